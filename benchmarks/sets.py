@@ -1,0 +1,55 @@
+"""The public benchmark sets, from the folder that GPU_SCHED_BENCHMARKS names."""
+
+import csv
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gpu_sched as gs
+
+EARLY_TARDY = {"objective": "earliness-tardiness"}
+OPTIMA = {"wt40": "wtopt40.txt", "wt50": "wtopt50.txt", "wt100": "wtbest100b.txt"}
+
+
+class Case(NamedTuple):
+    group: str
+    instance: gs.Instance
+    reference: float
+    options: dict[str, Any]
+
+
+def folder() -> Path:
+    if "GPU_SCHED_BENCHMARKS" not in os.environ:
+        sys.exit("Set GPU_SCHED_BENCHMARKS to the folder of benchmark sets (docs/benchmarks.md).")
+    return Path(os.environ["GPU_SCHED_BENCHMARKS"])
+
+
+def cases(name: str) -> Iterator[Case]:
+    """`name` is wt40, wt50, wt100, tanaka-wet-free or the name of a folder."""
+    if name in OPTIMA:
+        optima = (folder() / "orlib" / OPTIMA[name]).read_text().split()
+        for instance, value in zip(gs.read_all(folder() / "orlib" / f"{name}.txt"), optima, strict=False):
+            yield Case(name, instance, int(value), {})
+        return
+    free = name == "tanaka-wet-free"
+    home = folder() / ("tanaka-wet" if free else name)
+    with open(home / ("reference-idle-free.csv" if free else "reference.csv")) as file:
+        rows = list(csv.DictReader(file))
+    paths = {path.stem: path for path in home.iterdir()}
+    for row in rows:
+        label, value = row["instance"], float(row["value"])
+        if name == "common-due-date":
+            stem, number, share = label.split("-")
+            instance = gs.read_all(paths[stem], due_fraction=float(share[1:]))[int(number) - 1]
+            yield Case(f"{name} {stem}", instance, value, EARLY_TARDY | {"idle": "start"})
+        elif name == "generated":
+            options: dict[str, Any] = {"objective": row["objective"], "idle": row["idle"]}
+            if row["due_cv"]:
+                options["due_cv"] = float(row["due_cv"])
+            yield Case(label.rsplit("-", 1)[0], gs.read(paths[label]), value, options)
+        else:
+            options = EARLY_TARDY | {"idle": "free" if free else "none"} if "wet" in name else {}
+            instance = gs.read(paths[label])
+            yield Case(f"{name} {len(instance)}", instance, value, options)

@@ -1,0 +1,59 @@
+"""Order jobs against due dates, on a CUDA GPU or the CPU.
+
+Names load on first use, so that `import gpu_sched` costs nothing until then.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gpu_sched.errors import DeviceError, InputError, StoreError
+    from gpu_sched.formats import read, read_all
+    from gpu_sched.model.instance import Instance
+    from gpu_sched.model.schedule import Schedule, evaluate
+    from gpu_sched.moves import score_moves
+    from gpu_sched.result import Progress, Result
+    from gpu_sched.runs.frame import load_runs
+    from gpu_sched.solving import solve, solve_many
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DeviceError",
+    "InputError",
+    "Instance",
+    "Progress",
+    "Result",
+    "Schedule",
+    "StoreError",
+    "evaluate",
+    "load_runs",
+    "read",
+    "read_all",
+    "score_moves",
+    "solve",
+    "solve_many",
+]
+
+_MODULES = {
+    "errors": ("DeviceError", "InputError", "StoreError"),
+    "formats": ("read", "read_all"),
+    "model.instance": ("Instance",),
+    "model.schedule": ("Schedule", "evaluate"),
+    "moves": ("score_moves",),
+    "result": ("Progress", "Result"),
+    "runs.frame": ("load_runs",),
+    "solving": ("solve", "solve_many"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"gpu_sched.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'gpu_sched' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

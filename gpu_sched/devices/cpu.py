@@ -1,0 +1,113 @@
+"""The CPU: a team is a thread, and kernels run without the GIL."""
+
+import contextlib
+import functools
+import os
+import platform
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
+from gpu_sched.devices.compiling import compiling
+from gpu_sched_kernels.backend import cpu
+from gpu_sched_kernels.backend.target import can_cache, type_key
+from gpu_sched_kernels.layout import CPU_LANES
+
+_CACHE_LINE = 64
+_built: dict[Any, Any] = {}
+
+
+def _read(path: str) -> str:
+    try:
+        return Path(path).read_text()
+    except OSError:
+        return ""
+
+
+def core_count() -> int:
+    """The cores that this process may use, which a cluster or a container can restrict."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with contextlib.suppress(ValueError):
+        quota, period = map(int, _read("/sys/fs/cgroup/cpu.max").split())
+        return max(1, min(cores or 1, -(-quota // period)))
+    return cores or 1
+
+
+@functools.cache
+def memory_bytes() -> int:
+    total = 8 << 30
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(ValueError):
+        total = min(total, int(_read("/sys/fs/cgroup/memory.max")))
+    return total
+
+
+@functools.cache
+def _model() -> str:
+    lines = _read("/proc/cpuinfo").splitlines()
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())
+
+
+class Cpu(Device):
+    name = "cpu"
+    xp = np
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or core_count()
+        self.description = _model()
+        self._pool = ThreadPoolExecutor(self.threads)  # starts threads only when they are needed
+
+    def team_shape(self, useful_lanes: int) -> TeamShape:
+        return TeamShape(1, CPU_LANES)
+
+    def teams_to_fill(self, shape: TeamShape) -> int:
+        return self.threads
+
+    def free_bytes(self) -> int:
+        return memory_bytes() // 2
+
+    def workspace(self, teams: int, words: int, dtype: Any) -> Workspace:
+        """Rows start on cache lines, so packs are aligned and threads share no line."""
+        line = _CACHE_LINE // np.dtype(dtype).itemsize
+        words = (words // line + 2) * line
+        memory = np.empty(teams * words + line, dtype)
+        start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+        return Workspace(memory[start : start + teams * words].reshape(teams, words))
+
+    def prepare(
+        self, kernel: Kernel, arguments: tuple[Any, ...], shape: TeamShape, shared_bytes: int = 0
+    ) -> Launch:
+        key = (kernel, type_key(arguments))
+        if (built := _built.get(key)) is None:
+            with compiling():
+                built = _built.get(key) or cpu.build(kernel, arguments)
+                if can_cache(arguments):
+                    _built[key] = built
+        return functools.partial(self._launch, built)
+
+    def _launch(self, built: Any, teams: int, *arguments: Any) -> None:
+        threads = max(1, min(self.threads, teams))
+
+        def run_share(first: int) -> None:
+            for team in range(first, teams, threads):
+                built(team, *arguments)
+
+        others = [self._pool.submit(run_share, first) for first in range(1, threads)]
+        try:
+            run_share(0)
+            for other in others:
+                other.result()
+        except KeyboardInterrupt:
+            wait(others)
+            raise
+
+    def to_host(self, array: Any) -> np.ndarray:
+        return np.asarray(array)
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False)

@@ -1,0 +1,143 @@
+"""A CUDA GPU: a team is a block, and CuPy owns the memory."""
+
+import importlib.util
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
+from gpu_sched.devices.compiling import compiling
+from gpu_sched.devices.cpu import core_count
+from gpu_sched.errors import DeviceError
+from gpu_sched_kernels.backend.target import can_cache, type_key
+from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
+
+SHARED_BYTES = 48 * 1024
+INSTALL_HINT = (
+    'in the project\'s folder run pip install ".[cuda12]" (or ".[cuda13]" for a CUDA 13 driver), '
+    "which adds numba-cuda and CuPy; an NVIDIA GPU and its driver are needed too"
+)
+_MOST_BLOCKS_PER_MULTIPROCESSOR = 16
+_RESIDENT_THREADS = 1024
+"""At 64 registers each."""
+_built: dict[Any, Any] = {}
+
+
+def is_simulated() -> bool:
+    return os.environ.get("NUMBA_ENABLE_CUDASIM") == "1"
+
+
+def gpu_count() -> int:
+    """Raises DeviceError, with the reason, if there is none."""
+    for module, package in (("cupy", "CuPy"), ("numba_cuda", "numba-cuda")):
+        if importlib.util.find_spec(module) is None:
+            raise DeviceError(f"{package} is not installed")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import cupy
+        count = int(cupy.cuda.runtime.getDeviceCount())
+    except Exception as error:  # a missing driver or library surfaces as many types
+        reason = next((line for line in str(error).splitlines() if line.strip("= ")), repr(error))
+        raise DeviceError(f"no working NVIDIA GPU was found ({reason})") from None
+    if not count:
+        raise DeviceError("no NVIDIA GPU was found")
+    return count
+
+
+class Cuda(Device):
+    def __init__(self, index: int, threads: int | None = None) -> None:
+        self.name = f"cuda:{index}" if index else "cuda"
+        self.threads, self._index = threads or core_count(), index
+        self._open()
+
+    def _open(self) -> None:
+        if self._index >= (count := gpu_count()):
+            raise DeviceError(f"there is no {self.name}: this machine has {count} GPU(s), from 0")
+        import cupy
+
+        self.xp, self._device = cupy, cupy.cuda.Device(self._index)
+        self._before = cupy.cuda.runtime.getDevice()
+        try:
+            from gpu_sched_kernels.backend import cuda
+
+            self._device.use()
+            cuda.select_device(self._index)
+            properties = cupy.cuda.runtime.getDeviceProperties(self._index)
+        except Exception as error:
+            raise DeviceError(f"{self.name} could not be opened ({error})") from None
+        self.description = properties["name"].decode()
+        self._multiprocessors = int(properties["multiProcessorCount"])
+
+    def team_shape(self, useful_lanes: int) -> TeamShape:
+        """One warp while that keeps lanes busy: it needs no barrier, and more chains fit."""
+        warps = min(MOST_CREWS, max(1, useful_lanes // (4 * WARP_LANES)))
+        return TeamShape(warps * WARP_LANES, warps * WARP_LANES)
+
+    def teams_to_fill(self, shape: TeamShape) -> int:
+        blocks = min(_MOST_BLOCKS_PER_MULTIPROCESSOR, _RESIDENT_THREADS // shape.threads)
+        return self._multiprocessors * blocks
+
+    def free_bytes(self) -> int:
+        pooled = self.xp.get_default_memory_pool().free_bytes()
+        return int(self._device.mem_info[0] + pooled) * 3 // 4
+
+    def workspace(self, teams: int, words: int, dtype: Any) -> Workspace:
+        size = words * np.dtype(dtype).itemsize
+        if size <= SHARED_BYTES:
+            return Workspace(self.xp.zeros(1, dtype), size)
+        return Workspace(self.xp.empty((teams, -(-words // WARP_LANES) * WARP_LANES), dtype))
+
+    def prepare(
+        self, kernel: Kernel, arguments: tuple[Any, ...], shape: TeamShape, shared_bytes: int = 0
+    ) -> Launch:
+        from gpu_sched_kernels.backend import cuda
+
+        key = (kernel, self._index, type_key(arguments))
+        if (built := _built.get(key)) is None:
+            with compiling():
+                built = cuda.build(kernel, arguments)
+            if can_cache(arguments):
+                _built[key] = built
+
+        def launch(teams: int, *arguments: Any) -> None:
+            cuda.launch(built, teams, shape.threads, shared_bytes, (0, *arguments))
+            self._synchronize()
+
+        return launch
+
+    def _synchronize(self) -> None:
+        self._device.synchronize()
+
+    def to_host(self, array: Any) -> np.ndarray:
+        return np.asarray(self.xp.asnumpy(array))
+
+    def close(self) -> None:
+        self.xp.cuda.Device(self._before).use()
+
+
+class Simulator(Cuda):
+    """Numba's CUDA simulator: Python threads on NumPy memory, for tests and debugging."""
+
+    def _open(self) -> None:
+        self.xp, self.description = np, "Numba's CUDA simulator"
+
+    def team_shape(self, useful_lanes: int) -> TeamShape:
+        return TeamShape(2, 2)
+
+    def teams_to_fill(self, shape: TeamShape) -> int:
+        return 2
+
+    def free_bytes(self) -> int:
+        return 1 << 30
+
+    def _synchronize(self) -> None:
+        pass
+
+    def to_host(self, array: Any) -> np.ndarray:
+        return np.array(array)
+
+    def close(self) -> None:
+        pass

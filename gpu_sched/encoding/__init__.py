@@ -1,0 +1,1 @@
+"""From an instance to the integer arrays that kernels take."""

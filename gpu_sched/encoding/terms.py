@@ -1,0 +1,145 @@
+"""Each objective as integer terms for its kernel formula, with proven bounds on its values."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.encoding.grid import TooLarge, scaled
+from gpu_sched.limits import LARGEST_COST
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched_kernels import objectives as kernel
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An instance and the scales that make it whole."""
+
+    instance: Instance
+    goal: Goal
+    time_scale: int
+    weight_scale: int
+    horizon: int
+    """No job finishes later, in scaled time."""
+    due: np.ndarray
+    """scenarios × jobs, scaled"""
+    shortest: np.ndarray
+    """No job finishes earlier."""
+    budget: float
+    """What the costs of one scenario may add up to."""
+
+    @property
+    def weight(self) -> np.ndarray:
+        return scaled(self.instance.weight, self.weight_scale)
+
+    @property
+    def most_late(self) -> np.ndarray:
+        return np.maximum(self.horizon - self.due.min(axis=0).astype(float), 0)
+
+
+@dataclass(frozen=True)
+class Terms:
+    objective: Any
+    due: np.ndarray
+    weight: np.ndarray
+    most: np.ndarray
+    """By job, the largest magnitude of its cost up to the horizon."""
+    cost_scale: Fraction | int
+    """Integer cost = (the user's cost - offset) × cost_scale."""
+    steepest: np.ndarray | None = None
+    """By job, the largest magnitude of its slope, for a convex cost."""
+    extra: np.ndarray | None = None
+    table: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    offset: Fraction | int = 0
+    error: float = 0
+    """How far rounding can move the integer cost of an order from the true one."""
+    never_negative: bool = True
+    needs_64_bits: bool = False
+
+
+def _tardiness(grid: Grid) -> Terms:
+    weight, due = grid.weight, np.minimum(grid.due, grid.horizon)
+    scale = grid.weight_scale * grid.time_scale
+    return Terms(kernel.Tardiness(), due, weight, weight * grid.most_late, scale, weight * 1.0)
+
+
+def _squared_tardiness(grid: Grid) -> Terms:
+    weight, due, late = grid.weight, np.minimum(grid.due, grid.horizon), grid.most_late
+    scale = grid.weight_scale * grid.time_scale**2
+    return Terms(kernel.SquaredTardiness(), due, weight, weight * late**2, scale, 2 * late * weight)
+
+
+def _late_jobs(grid: Grid) -> Terms:
+    common = int(np.gcd.reduce(grid.weight)) or 1
+    weight, due = grid.weight // common, np.clip(grid.due, -1, grid.horizon)
+    return Terms(kernel.LateJobs(), due, weight, weight * 1.0, Fraction(grid.weight_scale, common))
+
+
+def _earliness_tardiness(grid: Grid) -> Terms:
+    weight, early = grid.weight, scaled(grid.instance.early_weight, grid.weight_scale)
+    most = np.maximum(weight * grid.most_late, early * grid.due.max(axis=0).astype(float))
+    scale, steepest = grid.weight_scale * grid.time_scale, weight + early.astype(float)
+    return Terms(kernel.EarlinessTardiness(), grid.due, weight, most, scale, steepest, early)
+
+
+_DEVIATIONS = 7
+_STEP_BITS = 12
+"""The table has 2**12 entries per deviation, so a line between two is within 2e-9."""
+
+
+@functools.cache
+def _normal_chances() -> np.ndarray:
+    reach = _DEVIATIONS << _STEP_BITS
+    scores = np.arange(-reach, reach + 2) / (math.sqrt(2) * (1 << _STEP_BITS))
+    return np.array([math.erfc(-score) / 2 for score in scores.tolist()])
+
+
+def _expected_late_jobs(grid: Grid) -> Terms:
+    spread, weight = grid.goal.due_cv or 0, grid.weight
+    if not spread:
+        return _late_jobs(grid)
+    spread = max(spread, 1e-8)  # keeps the index in range, at no visible cost
+    most_lateness = math.ceil(_DEVIATIONS * spread)
+    index_unit = 1 << (_STEP_BITS + kernel.FRACTION_BITS)
+    scale_bits = 61 - math.ceil(math.log2(most_lateness / spread * index_unit))
+    if float(grid.due.max()) * most_lateness > LARGEST_COST:
+        raise TooLarge
+    inverse = np.rint(2.0**scale_bits * index_unit / (spread * np.maximum(grid.due[0], 1)))
+    room = math.floor(math.log2(grid.budget / (weight.sum(dtype=float) + 1)))
+    if room < 20 and grid.weight_scale > 1:
+        raise TooLarge
+    certain = 1 << max(1, min(kernel.CHANCE_BITS, room))
+    return Terms(
+        kernel.ExpectedLateJobs(most_lateness, scale_bits, _DEVIATIONS * index_unit),
+        grid.due,
+        weight,
+        weight * float(certain),
+        grid.weight_scale * certain,
+        extra=inverse.astype(np.int64),
+        table=np.rint(_normal_chances() * certain).astype(np.int64),
+        error=weight.sum(dtype=float) * (2 + certain * (2e-9 + 4 / max(inverse.min(), 1))),
+        needs_64_bits=True,
+    )
+
+
+def encoder_for(goal: Goal) -> Callable[[Grid], Terms]:
+    if callable(goal.objective):
+        from gpu_sched.encoding.function import function_terms
+
+        return function_terms
+    if goal.objective == "piecewise":
+        from gpu_sched.encoding.piecewise import piecewise_terms
+
+        return piecewise_terms
+    return {
+        "tardiness": _tardiness,
+        "squared-tardiness": _squared_tardiness,
+        "late-jobs": _late_jobs,
+        "earliness-tardiness": _earliness_tardiness,
+        "expected-late-jobs": _expected_late_jobs,
+    }[goal.objective]

@@ -1,0 +1,16 @@
+"""Sizes beyond which input is refused."""
+
+MOST_JOBS = 100_000
+MOST_MACHINES = 1_000
+MOST_JOBS_WITH_SETUPS = 10_000
+MOST_JOBS_FOR_SCORES = 10_000
+MOST_JOBS_FOR_HARD_TIMING = 1_000
+"""With chosen idle time and a cost that is not convex in it, one timing takes O(n²)."""
+MOST_COST_POINTS = 1_000
+MOST_PRECEDENCE_PAIRS = 5_000_000
+MOST_CHAINS = 65_536
+MOST_THREADS = 1_024
+MOST_FILE_BYTES = 256 << 20
+LARGEST_NUMBER = 2**62
+LARGEST_COST = 2**60
+"""Leaves room in 64 bits for the sums and differences of costs."""

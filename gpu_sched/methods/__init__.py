@@ -1,0 +1,66 @@
+"""Solution methods. Each module offers `METHODS`, and `choices.METHODS` points to it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gpu_sched import choices
+from gpu_sched.errors import InputError, check_choice
+from gpu_sched.model.checks import finite_number, whole_number
+
+if TYPE_CHECKING:
+    from gpu_sched.devices.base import Device
+    from gpu_sched.methods.run import Run
+    from gpu_sched.options import Options
+
+_SOMETIMES = ("chains", "iterations", "start_from", "scenarios", "solver")
+
+
+@dataclass(frozen=True)
+class Param:
+    """A method's own setting. With no default, the method derives it from the instance."""
+
+    kind: type
+    default: Any = None
+    least: float = 0
+    most: float = 2**31
+    choices: tuple[str, ...] = ()
+
+    def checked(self, name: str, value: Any) -> Any:
+        if self.kind is str:
+            check_choice(name, value, self.choices)
+            return value
+        if self.kind is int:
+            return whole_number(name, value, int(self.least), int(self.most))
+        return finite_number(name, value, self.least, self.most)
+
+
+@dataclass(frozen=True)
+class Method:
+    solve: Callable[[list["Run"], "Device"], None]
+    """Reports to the runs. It gets several at once only if it `batches` and the device is a GPU."""
+    takes: tuple[str, ...] = ()
+    """Which of the options that not every method has."""
+    params: Mapping[str, Param] = field(default_factory=dict)
+    batches: bool = False
+    uses_gpu: bool = True
+
+    def checked_params(self, options: "Options") -> dict[str, Any]:
+        """Also refuses options that would have no effect."""
+        for name in options.stored().keys() & set(_SOMETIMES) - set(self.takes):
+            raise InputError(f"method {options.method} does not take {name}")
+        if not self.uses_gpu and options.device.startswith("cuda"):
+            raise InputError(f"method {options.method} runs on the CPU only")
+        values = {name: param.default for name, param in self.params.items()}
+        for name, value in (options.params or {}).items():
+            if not self.params:
+                raise InputError(f"method {options.method} has no parameters, so none named {name}")
+            check_choice(f"parameter of {options.method}", name, self.params)
+            values[name] = self.params[name].checked(name, value)
+        return values
+
+
+def method_named(name: str) -> Method:
+    method: Method = import_module(f"gpu_sched.methods.{choices.METHODS[name]}").METHODS[name]
+    return method

@@ -1,0 +1,169 @@
+"""Chains on a device, advanced in rounds so that the host can stop, report and repeat them."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.devices.base import Device, Kernel, TeamShape
+from gpu_sched.devices.compiling import work_clock
+from gpu_sched.errors import InputError
+from gpu_sched.methods.run import Run
+from gpu_sched_kernels import layout as at
+
+_LONGEST_ROUND = 0.1
+_SHORTEST_ROUND = 0.0004
+_STATE_WORDS = 32
+"""Padded, so that two threads never write to one cache line."""
+
+
+@dataclass
+class Entry:
+    """What one run brings to a batch."""
+
+    run: Run
+    search: Any
+    settings: dict[int, int]
+    start: np.ndarray
+    last_iteration: Callable[[int], int]
+    """Where to stop, given the iteration that found the best order so far."""
+    after_round: Callable[[], None] | None = None
+    kept_words: int = 0
+    """What the search keeps between rounds, besides its orders."""
+    found_at: int = 0
+
+    def settings_row(self) -> np.ndarray:
+        row = self.run.problem.arrays[1].copy()
+        row[list(self.settings)] = list(self.settings.values())
+        row[at.TARGET] = max(self.run.target, -at.NO_COST if self.run.bound is None else self.run.bound)
+        return row
+
+
+def workspace_words(search: Any, settings: np.ndarray, shape: TeamShape) -> int:
+    return int(at.DESK_ROWS * settings[at.STRIDE] + search.spare_words(settings, *shape))
+
+
+def run_chains(kernel: Kernel, entries: list[Entry], device: Device, chains: int | None) -> None:
+    """Instances that need the same build share launches, as far as memory allows."""
+    groups = defaultdict(list)
+    for entry in entries:
+        problem = entry.run.problem
+        objective = problem.terms.objective
+        size_class = problem.size.bit_length()
+        groups[type(entry.search), type(objective), objective, problem.dtype, size_class].append(entry)
+    began = work_clock()
+    for group in groups.values():
+        for batch in _batches(kernel, group, device, chains):
+            batch.run_to_the_end(waited=work_clock() - began if len(entries) > 1 else 0)
+
+
+def _batches(kernel: Kernel, group: list[Entry], device: Device, chains: int | None) -> Iterator["_Batch"]:
+    problems = [entry.run.problem for entry in group]
+    shape = device.team_shape(max(min(e.run.problem.size, 4 * e.settings[at.REACH]) for e in group))
+    words = max(workspace_words(entry.search, entry.settings_row(), shape) for entry in group)
+    kept = max(at.ORDER_COUNT * entry.run.problem.size + entry.kept_words for entry in group)
+    item = np.dtype(problems[0].dtype).itemsize
+    chain_bytes = (words + kept) * item + 8 * _STATE_WORDS
+    data_bytes = max(problem.arrays[0].nbytes for problem in problems)
+    free = device.free_bytes()
+    most_chains = (free - data_bytes) // chain_bytes
+    chains = chains or max(1, min(most_chains, max(2, device.teams_to_fill(shape) // len(group))))
+    if chains > most_chains:
+        needed = data_bytes + chains * chain_bytes
+        raise InputError(
+            f"{chains:,} chains need {needed >> 20:,} MB, and {device.name} has {free >> 20:,} MB "
+            "to spare: use fewer chains or scenarios"
+        )
+    at_once = free // (data_bytes + chains * chain_bytes)
+    for first in range(0, len(group), at_once):
+        yield _Batch(kernel, group[first : first + at_once], device, chains, shape, (words, kept))
+
+
+def _stack(rows: list[np.ndarray]) -> np.ndarray:
+    if len(rows) == 1:
+        return rows[0][None]
+    stacked = np.zeros((len(rows), max(map(len, rows))), rows[0].dtype)
+    for target, row in zip(stacked, rows, strict=True):
+        target[: len(row)] = row
+    return stacked
+
+
+class _Batch:
+    def __init__(
+        self,
+        kernel: Kernel,
+        entries: list[Entry],
+        device: Device,
+        chains: int,
+        shape: TeamShape,
+        words: tuple[int, int],
+    ) -> None:
+        self._entries, self._device, self._chains = entries, device, chains
+        problem, teams = entries[0].run.problem, len(entries) * chains
+        states = np.zeros((len(entries), chains, _STATE_WORDS), np.int64)
+        states[..., [at.BEST_COST, at.RECORD_COST, at.HOME_COST]] = at.NO_COST
+        orders = np.zeros((len(entries), chains, words[1]), problem.dtype)
+        for index, entry in enumerate(entries):
+            entry.run.chains = chains
+            keys = np.random.SeedSequence(entry.run.options.seed).generate_state(chains, np.uint64)
+            states[index, :, at.INSTANCE], states[index, :, at.RANDOM_KEY] = index, keys >> 1
+            orders[index, :, : len(entry.start)] = entry.start
+        self._states = device.put(states.reshape(teams, -1))
+        self._orders = device.put(orders.reshape(teams, -1))
+        scratch = device.workspace(teams, words[0], problem.dtype)
+        self._arguments = (
+            entries[0].search,
+            problem.terms.objective,
+            device.put(_stack([entry.run.problem.arrays[0] for entry in entries])),
+            device.put(_stack([entry.settings_row() for entry in entries])),
+            self._states,
+            self._orders,
+            scratch.array,
+        )
+        arguments = (*self._arguments, device.put(np.zeros(len(entries), np.int64)))
+        self._launch = device.prepare(kernel, arguments, shape, scratch.shared_bytes)
+
+    def run_to_the_end(self, waited: float) -> None:
+        for entry in self._entries:
+            entry.run.skip(waited)
+        active = dict(enumerate(self._entries))
+        step = 0 if any(entry.run.must_stop for entry in active.values()) else 1
+        while active:
+            until = np.full(len(self._entries), -1, np.int64)
+            for index, entry in active.items():
+                until[index] = min(entry.run.iterations + step, entry.last_iteration(entry.found_at))
+            began = time.perf_counter()
+            self._launch(len(self._states), *self._arguments, self._device.put(until))
+            took = time.perf_counter() - began
+            states = self._device.to_host(self._states).reshape(len(until), self._chains, -1)
+            for index, entry in list(active.items()):
+                self._collect(index, states[index], int(until[index]))
+                run = entry.run
+                if run.is_over or run.iterations >= entry.last_iteration(entry.found_at):
+                    run.end()
+                    del active[index]
+                run.report()
+            for entry in active.values():
+                # Short rounds at first time the early gains well; the last must not overrun.
+                wanted = min(max(entry.run.seconds / 4, _SHORTEST_ROUND), _LONGEST_ROUND)
+                wanted = min(wanted, entry.run.seconds_left * 0.7 + _SHORTEST_ROUND)
+                step = max(1, min(8 * step, int(step * wanted / max(took, 1e-6))))
+                break
+
+    def _collect(self, index: int, states: np.ndarray, until: int) -> None:
+        """Ties go to the earliest iteration and then the first chain, however rounds were cut."""
+        entry, run = self._entries[index], self._entries[index].run
+        costs, found = states[:, at.BEST_COST], states[:, at.FOUND_AT]
+        best = int(np.lexsort((costs, found, np.maximum(costs, run.target)))[0])
+        cost, iteration = int(costs[best]), int(found[best])
+        stopped_early = cost <= run.target or (run.bound is not None and cost <= run.bound)
+        run.iterations, run.moves = iteration if stopped_early else until, int(states[:, at.MOVES].sum())
+        if cost < run.cost:
+            size, entry.found_at = run.problem.size, iteration
+            kept = self._orders[index * self._chains + best, at.BEST * size : (at.BEST + 1) * size]
+            run.offer(self._device.to_host(kept), cost)
+        if entry.after_round and not run.is_over:
+            entry.after_round()

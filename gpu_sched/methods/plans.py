@@ -1,0 +1,126 @@
+"""Which search suits a problem, and how it is set. Nothing here depends on the device."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_sched.encoding.problem import Problem
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.objectives import EarlinessTardiness, corner_count, is_convex
+from gpu_sched_kernels.search.changeovers import Changeovers
+from gpu_sched_kernels.search.dynasearch import Dynasearch
+from gpu_sched_kernels.search.general import General
+from gpu_sched_kernels.search.prefixes import Prefixes
+
+_ITERATION_STEPS = 20_000_000
+"""Lane steps in one iteration: milliseconds, so that limits hold and no watchdog fires."""
+
+
+class Plan(NamedTuple):
+    search: Any
+    settings: dict[int, int]
+    patience: int
+    """With no limit, two chains stop after this many iterations without gain."""
+    steps: int
+    """Roughly the lane steps of one iteration."""
+
+
+def exact_scorer(problem: Problem) -> Any:
+    """The quickest search whose move scores are exact."""
+    if problem.idle != "none":
+        return General()
+    return _for_fixed_start(problem)
+
+
+def _for_fixed_start(problem: Problem) -> Any:
+    if problem.machines > 1 or problem.scenarios > 1 or problem.has_releases:
+        return Prefixes()
+    return Changeovers() if problem.has_setups else Dynasearch()
+
+
+def plan_for(problem: Problem) -> Plan:
+    search = exact_scorer(problem)
+    if problem.idle == "start" and isinstance(problem.terms.objective, EarlinessTardiness):
+        # These two score moves at the present delay, then find the best delay for the new order.
+        fixed = _for_fixed_start(problem)
+        search = search if isinstance(fixed, Prefixes) else fixed
+    plans = {Dynasearch: _dynasearch, Changeovers: _changeovers, Prefixes: _prefixes, General: _general}
+    return plans[type(search)](problem)
+
+
+def move_steps(problem: Problem) -> int:
+    """Roughly the steps of costing one whole order."""
+    size, objective = problem.size, problem.terms.objective
+    steps = size * (problem.machines + 1) * problem.scenarios
+    if problem.idle == "none":
+        return steps
+    if is_convex(objective) and (problem.idle == "free" or not problem.has_releases):
+        return 40 * steps
+    return 4 * steps * size * (corner_count(objective) + 1) ** 2
+
+
+def _patience(size: int, steps: int, most_steps: float) -> int:
+    return int(max(200, min(100 + 2 * size**2, most_steps / steps)))
+
+
+def _dynasearch(problem: Problem) -> Plan:
+    size = problem.size
+    reach = min(size, 8192)
+    pairs = min(size * reach, 1_200_000)
+    convex = is_convex(problem.terms.objective)
+    settings = {
+        at.REACH: reach,
+        at.SHORT_REACH: reach if size <= 256 else 32,
+        at.SWAP_REACH: reach if convex else min(reach, 100 if size <= 256 else 32),
+        at.SWEEP_PAIRS: pairs,
+        at.KICK_LEAST: 3,
+        at.KICK_MOST: 8,
+        at.KICK_REACH: size,
+        at.TEMPERATURE: 1 << 20,
+        at.RETURN_AFTER: 20,
+        at.RESTART_AFTER: 1 << 30,
+    }
+    steps = pairs * (1 if convex else 10) + 100 * size
+    return Plan(Dynasearch(), settings, _patience(size, steps, 5e9), steps)
+
+
+def _descent(search: Any, problem: Problem, move: int, longest_block: int, **more: int) -> Plan:
+    """Moves reach as far, and as many jobs get a turn, as one iteration has steps for."""
+    size, move = problem.size, move * (longest_block + 1)
+    reach = min(size, max(16, _ITERATION_STEPS // (64 * move)))
+    turns = min(size, max(1, _ITERATION_STEPS // (move * min(size, 2 * reach))))
+    settings = {
+        at.REACH: reach,
+        at.SWEEP_PAIRS: turns * reach,
+        at.LONGEST_BLOCK: longest_block,
+        at.KICK_REACH: reach,
+        at.REINSERTS: reach == size and not len(problem.precedence),
+        at.RETURN_AFTER: 1 << 30,
+        at.RESTART_AFTER: 1 << 30,
+    } | {getattr(at, name.upper()): value for name, value in more.items()}
+    steps = turns * min(size, 2 * reach) * move + 100 * size
+    return Plan(search, settings, _patience(size, steps, 2e10), steps)
+
+
+def _changeovers(problem: Problem) -> Plan:
+    setups = np.zeros(1) if problem.setup is None else problem.setup[:200, :200]
+    rise = int(setups.mean()) if problem.size > 12 and setups.any() else problem.grid.horizon
+    return _descent(
+        Changeovers(), problem, 8 + problem.size // 8, 12, setup_rise=rise,
+        kick_least=1, kick_most=3, temperature=256, restart_after=2000,
+    )  # fmt: skip
+
+
+def _prefixes(problem: Problem) -> Plan:
+    longest_block = 3 if problem.machines == problem.scenarios == 1 else 1
+    return _descent(
+        Prefixes(), problem, move_steps(problem), longest_block,
+        kick_least=3, kick_most=8, temperature=64, restart_after=2000,
+    )  # fmt: skip
+
+
+def _general(problem: Problem) -> Plan:
+    return _descent(
+        General(), problem, move_steps(problem), 3 if problem.has_setups else 1,
+        kick_least=2, kick_most=4, temperature=64, restart_after=500,
+    )  # fmt: skip

@@ -1,0 +1,69 @@
+"""Turning what a caller passes into checked arrays and numbers."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.errors import InputError, quoted
+from gpu_sched.limits import LARGEST_NUMBER
+
+
+def number_array(field: str, values: Any) -> np.ndarray:
+    """A private copy: int64 if every value is whole, else float64."""
+    try:
+        array = np.array(values)
+    except ValueError:
+        raise InputError(f"{field} has rows of different lengths") from None
+    if array.dtype.kind not in "iufb":
+        for value in np.array(values, dtype=object).flat:
+            if isinstance(value, complex) or not isinstance(value, numbers.Number):
+                raise InputError(f"{field} holds {quoted(value)}, which is not a number")
+        try:
+            array = array.astype(float)
+        except (OverflowError, ValueError):
+            raise InputError(f"{field} holds a number that does not fit in 64 bits") from None
+    if array.dtype.kind == "f" and array.itemsize < 8:
+        array = array.astype(str).astype(float)  # a float32 0.1 means 0.1
+    if array.size and not -LARGEST_NUMBER <= array.min().item() <= array.max().item() <= LARGEST_NUMBER:
+        return array.astype(float)  # for check_values to name the job
+    if array.dtype.kind != "f" or (array == np.rint(array)).all():
+        return array.astype(np.int64, copy=False)
+    return array.astype(float, copy=False)
+
+
+def check_values(field: str, array: np.ndarray, names: Sequence[str], signed: bool) -> None:
+    """The array's first axis is by job."""
+    low, high = (array.min(), array.max()) if array.size else (0, 0)
+    if (-LARGEST_NUMBER if signed else 0) <= low and high <= LARGEST_NUMBER:
+        return
+    for wrong, cause in (
+        (~np.isfinite(array), "it must be a finite number"),
+        (np.abs(array) > LARGEST_NUMBER, "that is too large for 64-bit integers"),
+        (array < 0, "it cannot be negative"),
+    ):
+        if wrong.any():
+            place = tuple(np.argwhere(wrong)[0])
+            raise InputError(f"{field} of job {quoted(names[place[0]])} is {array[place]}: {cause}")
+
+
+def whole_number(name: str, value: Any, least: int, most: int = LARGEST_NUMBER) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {quoted(value)}")
+    if not least <= int(value) <= most:
+        limit = f"at least {least:,}" if int(value) < least else f"at most {most:,}"
+        raise InputError(f"{name} must be {limit}, not {value}")
+    return int(value)
+
+
+def finite_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+        raise InputError(f"{name} must be a finite number, not {quoted(value)}")
+    if float(value) < least:
+        cause = "cannot be negative" if least == 0 else f"must be at least {least:g}"
+        raise InputError(f"{name} {cause}, but is {value}")
+    if float(value) > most:
+        raise InputError(f"{name} must be at most {most:g}, but is {value}")
+    return int(value) if isinstance(value, numbers.Integral) else float(value)

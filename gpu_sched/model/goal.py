@@ -1,0 +1,75 @@
+"""What is to be minimised."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gpu_sched.choices import IDLE, OBJECTIVES
+from gpu_sched.errors import InputError, check_choice, quoted
+from gpu_sched.limits import MOST_JOBS_FOR_HARD_TIMING
+from gpu_sched.model.checks import finite_number
+from gpu_sched.model.instance import Instance
+
+CostFunction = Callable[[int, float], float]
+MOST_SPREAD = 100
+
+
+@dataclass(frozen=True)
+class Goal:
+    objective: str | CostFunction = "tardiness"
+    idle: str = "none"
+    due_cv: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("idle", self.idle, IDLE)
+        if not callable(self.objective):
+            check_choice("objective", self.objective, OBJECTIVES)
+        elif self.idle != "none":
+            raise InputError(f"idle={self.idle} is not supported with a Python cost function")
+        if self.objective == "expected-late-jobs":
+            if self.due_cv is None:
+                raise InputError("expected-late-jobs needs due_cv, the spread of the due dates")
+            finite_number("due_cv", self.due_cv, 0, MOST_SPREAD)
+        elif self.due_cv:
+            finite_number("due_cv", self.due_cv, 0)
+            raise InputError(
+                f"due_cv has no effect on {self.name}: "
+                "use it with expected-late-jobs, or with scenarios"
+            )
+
+    @property
+    def name(self) -> str:
+        return "function" if callable(self.objective) else self.objective
+
+    @property
+    def waits(self) -> bool:
+        """Whether chosen idle time is allowed and can lower the cost."""
+        return self.idle != "none" and self.objective in ("earliness-tardiness", "piecewise")
+
+    def check(self, instance: Instance) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"expected an Instance, not {quoted(instance)}; read() loads a file")
+        if self.objective == "piecewise":
+            if instance.cost_points is None:
+                raise InputError("the piecewise objective needs cost_points")
+        elif instance.due is None and not callable(self.objective):
+            raise InputError(f"the {self.name} objective needs due dates")
+        if self.waits:
+            self._check_waiting(instance)
+
+    def _check_waiting(self, instance: Instance) -> None:
+        if instance.machines > 1:
+            raise InputError(f"idle={self.idle} is not supported in a flow shop")
+        hard = self.objective == "piecewise" or (self.idle == "start" and instance.has_releases)
+        if hard and len(instance) > MOST_JOBS_FOR_HARD_TIMING:
+            raise InputError(
+                f"{len(instance):,} jobs: the limit for {self.name} with idle={self.idle}"
+                f"{' and release dates' * instance.has_releases} is {MOST_JOBS_FOR_HARD_TIMING:,}"
+            )
+        if self.objective == "piecewise":
+            for name, points in zip(instance.names, instance.cost_points or (), strict=True):
+                lines = (points[1:] - points[:-1])[points[1:, 0] > points[:-1, 0]]
+                if len(lines) and lines[-1, 1] < 0:
+                    raise InputError(
+                        f"the cost of job {quoted(name)} falls for ever after its last point, "
+                        f"which idle={self.idle} cannot take: end it with a flat or rising piece"
+                    )

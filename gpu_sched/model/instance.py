@@ -1,0 +1,235 @@
+"""The jobs to be ordered."""
+
+import hashlib
+import json
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_sched import limits
+from gpu_sched.errors import InputError, quoted
+from gpu_sched.model.checks import check_values, number_array
+from gpu_sched.model.precedence import check_acyclic
+
+NUMBER_FIELDS = ("duration", "due", "weight", "early_weight", "release", "initial_setup", "setup")
+KEYWORDS = (*NUMBER_FIELDS, "precedence", "cost_points", "names", "name")
+
+
+class Instance:
+    """n jobs to put in one order. Its arrays are read-only copies, indexed by job.
+
+    Args:
+        duration: A time per job, or for a flow shop a row per job with a time per machine.
+        due: When each job should be finished. Only `piecewise` and functions do without.
+        weight: What lateness costs for each job; 1 by default.
+        early_weight: What earliness costs for each job; 1 by default.
+        release: The earliest start of each job.
+        initial_setup: The setup before each job if it is first.
+        setup: `setup[i][j]` is the time between job i and job j right after it.
+        precedence: Pairs `(before, after)` of job indices or names.
+        cost_points: For `piecewise`, each job's `(time, cost)` points by rising time.
+        names: Distinct job names; "1", "2", ... by default.
+        name: A label for the instance.
+    """
+
+    def __init__(
+        self,
+        duration: ArrayLike,
+        due: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        *,
+        early_weight: ArrayLike | None = None,
+        release: ArrayLike | None = None,
+        initial_setup: ArrayLike | None = None,
+        setup: ArrayLike | None = None,
+        precedence: Iterable[Sequence[int | str]] | None = None,
+        cost_points: Sequence[ArrayLike] | None = None,
+        names: Iterable[str] | None = None,
+        name: str = "",
+    ) -> None:
+        durations = _durations(duration)
+        size = len(durations)
+        self.name = str(name)
+        self.names = _names(names, size)
+        self.duration = self._checked("duration", durations, durations.shape)
+        self.due = self._optional("due", due, (size,))
+        self.weight = self._checked("weight", _or_ones(weight, size), (size,))
+        self.early_weight = self._checked("early_weight", _or_ones(early_weight, size), (size,))
+        self.release = self._optional("release", release, (size,))
+        self.initial_setup = self._optional("initial_setup", initial_setup, (size,))
+        self.setup = self._optional("setup", setup, (size, size))
+        self.precedence = self._pairs(precedence)
+        self.cost_points = None if cost_points is None else self._points(cost_points)
+        if self.has_setups and self.machines > 1:
+            raise InputError("setups in a flow shop are not supported")
+        if self.has_setups and size > limits.MOST_JOBS_WITH_SETUPS:
+            most = limits.MOST_JOBS_WITH_SETUPS
+            raise InputError(f"{size:,} jobs: the limit with setups is {most:,}")
+
+    def __len__(self) -> int:
+        return len(self.duration)
+
+    def __repr__(self) -> str:
+        return f"Instance(name={self.name!r}, jobs={len(self)}, machines={self.machines})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def machines(self) -> int:
+        return 1 if self.duration.ndim == 1 else int(self.duration.shape[1])
+
+    @cached_property
+    def has_setups(self) -> bool:
+        return any(part is not None and part.any() for part in (self.setup, self.initial_setup))
+
+    @property
+    def has_releases(self) -> bool:
+        return self.release is not None and bool(self.release.any())
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the jobs, whatever the instance is called and wherever it came from."""
+        digest = hashlib.sha256(json.dumps(self.names).encode())
+        arrays = [getattr(self, field) for field in (*NUMBER_FIELDS, "precedence")]
+        for array in (*arrays, *(self.cost_points or ())):
+            digest.update(b"-" if array is None else f"{array.dtype}{array.shape}".encode())
+            digest.update(b"" if array is None else array.tobytes())
+        return digest.hexdigest()[:32]
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy with some keywords changed."""
+        return Instance(**{keyword: getattr(self, keyword) for keyword in KEYWORDS} | changes)
+
+    def job_index(self, job: Any, where: str) -> int:
+        """From a 0-based index or a name. `where` says, for errors, what mentioned the job."""
+        if isinstance(job, str):
+            if job not in self._indices:
+                raise InputError(f"{where} names the job {quoted(job)}, which does not exist")
+            return self._indices[job]
+        if isinstance(job, bool) or not isinstance(job, numbers.Integral):
+            raise InputError(f"{where} holds {quoted(job)}, which is neither a job index nor a name")
+        if not 0 <= int(job) < len(self):
+            raise InputError(f"{where} holds the index {job}, but jobs run from 0 to {len(self) - 1}")
+        return int(job)
+
+    def checked_sequence(self, sequence: Iterable[int | str], where: str = "the sequence") -> np.ndarray:
+        """Job indices, if the sequence holds each job once and respects precedence."""
+        jobs = _as_list(where, sequence)
+        order = np.array([self.job_index(job, where) for job in jobs], dtype=np.int64)
+        counts = np.bincount(order, minlength=len(self))
+        if (counts != 1).any():
+            job = int(np.argmax(counts > 1) if counts.max() > 1 else np.argmin(counts))
+            fault = "is missing" if counts[job] == 0 else f"appears {counts[job]} times"
+            raise InputError(
+                f"{where} is not a permutation of the {len(self)} jobs: "
+                f"job {quoted(self.names[job])} {fault}"
+            )
+        places = np.argsort(order)[self.precedence]
+        for before, after in self.precedence[places[:, 0] > places[:, 1]][:1]:
+            raise InputError(
+                f"{where} breaks precedence: job {quoted(self.names[before])} "
+                f"must come before job {quoted(self.names[after])}"
+            )
+        return order
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+    def _optional(self, field: str, values: Any, shape: tuple[int, ...]) -> np.ndarray | None:
+        return None if values is None else self._checked(field, values, shape)
+
+    def _checked(self, field: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
+        array = number_array(field, values)
+        if array.shape != shape:
+            found, wanted = (" x ".join(map(str, sizes)) for sizes in (array.shape, shape))
+            raise InputError(
+                f"{field} has the wrong shape: {shape[0]} jobs need {wanted} values, "
+                f"not {found or 'a single number'}"
+            )
+        check_values(field, array, self.names, signed=field == "due")
+        array.flags.writeable = False
+        return array
+
+    def _pairs(self, precedence: Any) -> np.ndarray:
+        listed = [] if precedence is None else _as_list("precedence", precedence)
+        if len(listed) > limits.MOST_PRECEDENCE_PAIRS:
+            raise InputError(f"precedence has more than {limits.MOST_PRECEDENCE_PAIRS:,} pairs")
+        pairs = set()
+        for pair in listed:
+            if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
+                raise InputError(f"precedence holds {quoted(pair)}, not a (before, after) pair")
+            pairs.add(tuple(self.job_index(job, "precedence") for job in pair))
+        array = np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
+        if pairs:
+            check_acyclic(array, self.names)
+        array.flags.writeable = False
+        return array
+
+    def _points(self, cost_points: Any) -> tuple[np.ndarray, ...]:
+        lists = _as_list("cost_points", cost_points)
+        if len(lists) != len(self):
+            raise InputError(f"cost_points has {len(lists)} lists for {len(self)} jobs")
+        arrays = []
+        for name, points in zip(self.names, lists, strict=True):
+            field = f"cost_points of job {quoted(name)}"
+            array = number_array(field, points)
+            if array.ndim != 2 or array.shape[1] != 2 or not len(array):
+                raise InputError(f"{field} must list one or more (time, cost) pairs")
+            if len(array) > limits.MOST_COST_POINTS:
+                raise InputError(f"{field} has more than {limits.MOST_COST_POINTS:,} points")
+            check_values("cost_points", array[None], [name], signed=True)
+            if (array[1:, 0] < array[:-1, 0]).any():
+                raise InputError(f"{field} must be listed by rising time")
+            array.flags.writeable = False
+            arrays.append(array)
+        return tuple(arrays)
+
+
+def _as_list(field: str, values: Any) -> list[Any]:
+    if isinstance(values, np.ndarray) and values.ndim:
+        return list(values.tolist())
+    if isinstance(values, str | bytes | dict | np.ndarray) or not isinstance(values, Iterable):
+        raise InputError(f"{field} must be a list, not {quoted(values)}")
+    return list(values)
+
+
+def _or_ones(values: Any, size: int) -> Any:
+    return np.ones(size, dtype=np.int64) if values is None else values
+
+
+def _durations(duration: Any) -> np.ndarray:
+    array = number_array("duration", duration)
+    if array.ndim not in (1, 2):
+        raise InputError("duration must list a time per job, or a row of times per job")
+    if not array.size:
+        raise InputError("there are no jobs: duration is empty")
+    if len(array) > limits.MOST_JOBS:
+        raise InputError(f"{len(array):,} jobs: the limit is {limits.MOST_JOBS:,}")
+    if array.ndim == 2 and array.shape[1] > limits.MOST_MACHINES:
+        raise InputError(f"{array.shape[1]:,} machines: the limit is {limits.MOST_MACHINES:,}")
+    return array[:, 0] if array.shape[1:] == (1,) else array
+
+
+def _names(names: Any, size: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(map(str, range(1, size + 1)))
+    listed = tuple(map(str, _as_list("names", names)))
+    if len(listed) != size:
+        raise InputError(f"names has {len(listed)} values for {size} jobs")
+    if len(set(listed)) < size:
+        raise InputError(f"two jobs have the name {quoted(Counter(listed).most_common(1)[0][0])}")
+    try:
+        "".join(listed).encode()
+    except UnicodeEncodeError:
+        raise InputError("a job name holds a character that is not valid Unicode") from None
+    return listed

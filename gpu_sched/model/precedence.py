@@ -1,0 +1,49 @@
+"""Precedence as a graph."""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpu_sched.errors import InputError, quoted
+
+
+def neighbours(size: int, pairs: np.ndarray) -> list[list[int]]:
+    """For each job, the second members of the pairs that it is first in."""
+    lists: list[list[int]] = [[] for _ in range(size)]
+    for first, second in pairs.tolist():
+        lists[first].append(second)
+    return lists
+
+
+def nearest_feasible(order: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Take jobs in `order`, each as soon as its predecessors are done. A cycle cuts it short."""
+    if not len(pairs):
+        return order
+    rank = np.argsort(order)
+    successors = neighbours(len(order), rank[pairs])
+    waiting = np.bincount(rank[pairs[:, 1]], minlength=len(order)).tolist()
+    ready = [job for job, count in enumerate(waiting) if count == 0]
+    done = []
+    while ready:
+        done.append(heapq.heappop(ready))
+        for job in successors[done[-1]]:
+            waiting[job] -= 1
+            if waiting[job] == 0:
+                heapq.heappush(ready, job)
+    return order[np.array(done, dtype=int)]
+
+
+def check_acyclic(pairs: np.ndarray, names: Sequence[str]) -> None:
+    size = len(names)
+    stuck = set(range(size)) - set(nearest_feasible(np.arange(size), pairs).tolist())
+    if not stuck:
+        return
+    predecessors = neighbours(size, pairs[:, ::-1])
+    job, steps = min(stuck), dict[int, int]()
+    while job not in steps:
+        steps[job] = len(steps)
+        job = next(before for before in predecessors[job] if before in stuck)
+    cycle = [quoted(names[member]) for member in [job, *reversed(list(steps)[steps[job] :])]]
+    shown = cycle if len(cycle) <= 20 else [*cycle[:18], "...", cycle[-1]]
+    raise InputError(f"precedence has a cycle: {' -> '.join(shown)}")

@@ -1,0 +1,115 @@
+"""The times and the cost of a sequence, exact from the user's own numbers."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.errors import InputError
+from gpu_sched.model.exact import on_one_grid, plain
+from gpu_sched.model.formulas import costs_for
+from gpu_sched.model.goal import CostFunction, Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.waiting import best_delays
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Arrays are indexed by job, not by position. A setup lies before its job's start."""
+
+    cost: int | float
+    job_cost: np.ndarray
+    machine_start: np.ndarray
+    """jobs × machines"""
+    machine_finish: np.ndarray
+
+    @property
+    def start(self) -> np.ndarray:
+        """On the first machine."""
+        return self.machine_start[:, 0]
+
+    @property
+    def finish(self) -> np.ndarray:
+        """On the last machine."""
+        return self.machine_finish[:, -1]
+
+
+def evaluate(
+    instance: Instance,
+    sequence: Iterable[int | str],
+    objective: str | CostFunction = "tardiness",
+    idle: str = "none",
+    due_cv: float | None = None,
+) -> Schedule:
+    """Time a sequence of job indices or names, and cost it.
+
+    A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
+    """
+    goal = Goal(objective, idle, due_cv)
+    goal.check(instance)
+    return schedule_of(instance, goal, instance.checked_sequence(sequence))
+
+
+def setups_along(instance: Instance, order: np.ndarray) -> list[int | float]:
+    """The setup before each position."""
+    first = 0 if instance.initial_setup is None else instance.initial_setup[order[0]].item()
+    if instance.setup is None:
+        return [first] + [0] * (len(order) - 1)
+    return [first, *instance.setup[order[:-1], order[1:]].tolist()]
+
+
+def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedule:
+    size, machines, order = len(instance), instance.machines, sequence.tolist()
+    points = instance.cost_points or () if goal.objective == "piecewise" else ()
+    steps, (duration, release, setups, due, _, *point_times) = on_one_grid(
+        instance.duration.ravel().tolist(),
+        [0] * size if instance.release is None else instance.release.tolist(),
+        setups_along(instance, sequence),
+        [] if instance.due is None else instance.due.tolist(),
+        _unused_decimals(instance) if points and goal.waits else [],
+        *(own[:, 0].tolist() for own in points),
+    )
+    costs = costs_for(instance, goal, steps, due, point_times)
+
+    ends, free = [0] * (size * machines), [0] * machines
+    for job, setup in zip(order, setups, strict=True):
+        now = max(release[job], free[0] + setup)
+        for machine in range(machines):
+            now = max(now, free[machine]) + duration[job * machines + machine]
+            ends[job * machines + machine] = free[machine] = now
+    if goal.waits:
+        lengths = (setup + duration[job] for job, setup in zip(order, setups, strict=True))
+        packed = list(itertools.accumulate(lengths))
+        least = [ends[job] - finish for job, finish in zip(order, packed, strict=True)]
+        v_shaped = goal.objective == "earliness-tardiness"
+        delays = best_delays(costs, order, packed, least, goal.idle == "free", v_shaped)
+        for job, finish, delay in zip(order, packed, delays, strict=True):
+            ends[job] = finish + delay
+
+    each = [costs.of(job, finish) for job, finish in enumerate(ends[machines - 1 :: machines])]
+    total = math.fsum(each) if any(isinstance(cost, float) for cost in each) else sum(each)
+    cost = plain(total * costs.unit, whole=costs.unit == 1)
+    if max(ends) >= steps << 63 or (isinstance(cost, int) and abs(cost) >= 1 << 63):
+        raise InputError("the times or the cost go beyond 64-bit integers (int64): use larger units")
+    starts = [end - length for end, length in zip(ends, duration, strict=True)]
+    return Schedule(
+        cost,
+        _in_units(each, costs.unit.denominator),
+        _in_units(starts, steps).reshape(size, machines),
+        _in_units(ends, steps).reshape(size, machines),
+    )
+
+
+def _unused_decimals(instance: Instance) -> list[float]:
+    """Setups that this order does not use still set the grid, so all orders share one."""
+    parts = (instance.setup, instance.initial_setup)
+    return [value for part in parts if part is not None for value in np.unique(part).tolist()]
+
+
+def _in_units(values: list[Any], steps: int) -> np.ndarray:
+    if steps == 1 and all(type(value) is int for value in values):
+        return np.array(values)
+    return np.array([value / steps for value in values], dtype=float)

@@ -1,0 +1,54 @@
+"""What a solve reports."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+from gpu_sched.model.schedule import Schedule
+
+
+class Progress(NamedTuple):
+    """A moment of a run. `history` lists those when the cost or the bound improved."""
+
+    seconds: float
+    cost: int | float | None
+    iterations: int
+    bound: int | float | None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Result:
+    sequence: list[int]
+    """Job indices from 0; empty if there is no solution."""
+    cost: int | float | None
+    """Recomputed from the sequence, apart from the search."""
+    bound: int | float | None
+    """No sequence costs less."""
+    status: str
+    """`optimal` (proved), `feasible`, `interrupted` or `no-solution`."""
+    schedule: Schedule | None = dataclasses.field(repr=False)
+    method: str
+    device: str
+    seed: int
+    chains: int
+    iterations: int
+    """Per chain. With `seed` and `chains`, it repeats the run."""
+    moves: int
+    """Neighbours swept, whether scored or ruled out by a bound."""
+    seconds: float
+    seconds_to_best: float
+    compile_seconds: float
+    history: list[Progress] = dataclasses.field(repr=False)
+    threads: int = 1
+    device_name: str = ""
+    solver: str | None = None
+    """The MILP solver that ran."""
+    details: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """Figures that only some methods give."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        """(cost - bound) / |cost|: how far from optimal the cost can be, as a share."""
+        if self.cost is None or self.bound is None:
+            return None
+        return (self.cost - self.bound) / (abs(self.cost) or abs(self.bound) or 1)

@@ -1,0 +1,70 @@
+"""Compiling a kernel for CUDA. The only module that imports numba.cuda."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import cuda
+
+from gpu_sched_kernels.backend import simulated
+from gpu_sched_kernels.backend.target import Target, can_cache, renamed_for_cache, type_key
+
+SIMULATED = bool(numba.config.ENABLE_CUDASIM)
+MOST_REGISTERS = 128
+"""Lets a block of 512 threads launch, whatever the kernel."""
+
+
+@functools.cache
+def _target() -> Target:
+    from numba.cuda import extending
+
+    return Target(extending, True, lambda element: element)
+
+
+def _on_host(value: Any) -> Any:
+    """A stand-in of the same Numba type."""
+    if getattr(value, "ndim", 0):
+        return np.empty((2,) * value.ndim, value.dtype)
+    return value
+
+
+def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(numba.typeof(_on_host(value)) for value in (0, *arguments))
+
+
+def select_device(index: int) -> None:
+    if not SIMULATED:
+        cuda.select_device(index)
+
+
+def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
+    """Compile or load `kernel(first_team, *arguments)` for the current device."""
+    if SIMULATED:
+        return simulated.entry_point(cuda, kernel)
+    _target().catch_up()
+    twin = renamed_for_cache(kernel, type_key(arguments), cuda.get_current_device().name)
+    jit = functools.partial(cuda.jit, _signature(arguments), max_registers=MOST_REGISTERS)
+    try:
+        return jit(cache=can_cache(arguments))(twin)
+    except RuntimeError as error:
+        if "cannot cache" not in str(error):
+            raise
+        return jit()(twin)
+
+
+def launch(
+    built: Any, blocks: int, threads: int, shared_bytes: int, arguments: tuple[Any, ...]
+) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Grid size")  # the caller chose few blocks knowingly
+        built[blocks, threads, 0, shared_bytes](*arguments)
+
+
+def to_ptx(
+    kernel: Callable[..., None], arguments: tuple[Any, ...], capability: tuple[int, int]
+) -> str:
+    _target().catch_up()
+    return str(cuda.compile_ptx(kernel, _signature(arguments), cc=capability)[0])

@@ -1,0 +1,258 @@
+"""The LLVM instructions behind packs, pointers and teams, for the CPU and for CUDA."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from gpu_sched_kernels.layout import CPU_LANES, WARP_LANES
+
+I1, I32, I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
+_SHUFFLE_MODES = {"index": (0, 31), "up": (1, 0), "xor": (3, 31)}
+
+ARITHMETIC = {
+    operator.add: "add", operator.iadd: "add", operator.sub: "sub", operator.isub: "sub",
+    operator.mul: "mul", operator.and_: "and_", operator.iand: "and_", operator.or_: "or_",
+    operator.rshift: "ashr",
+}  # fmt: skip
+COMPARISONS = {
+    operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">=",
+    operator.eq: "==", operator.ne: "!=",
+}  # fmt: skip
+
+
+class PackType(types.Type):
+    """One value per lane: a vector register on the CPU, a value in each thread of a warp."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"pack({dtype})")
+
+    @property
+    def element(self) -> Any:
+        return I1 if self.dtype == types.boolean else ir.IntType(self.dtype.bitwidth)
+
+
+MASK = PackType(types.boolean)
+
+
+def common_type(*kinds: Any) -> Any:
+    """A pack keeps its width when it meets a scalar. Scalars alone widen, as Numba's do."""
+    return next((kind for kind in kinds if isinstance(kind, PackType)), types.int64)
+
+
+class Emitter:
+    """Writes the instructions of one call. Each public method is one primitive."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any, cuda: bool) -> None:
+        self.context, self.builder, self.cuda = context, builder, cuda
+        self.kinds, self.result, self.values = signature.args, signature.return_type, values
+        self.width = WARP_LANES if cuda else CPU_LANES
+
+    def argument(self, index: int, wanted: Any) -> Any:
+        value, kind = self.values[index], self.kinds[index]
+        if isinstance(kind, PackType):
+            return value
+        if not isinstance(wanted, PackType):
+            return self.context.cast(self.builder, value, kind, wanted)
+        value = self.context.cast(self.builder, value, kind, wanted.dtype)
+        if self.cuda:
+            return value
+        empty = ir.Constant(ir.VectorType(value.type, self.width), ir.Undefined)
+        first = self.builder.insert_element(empty, value, I32(0))
+        return self.builder.shuffle_vector(first, empty, self._vector(I32, [0] * self.width))
+
+    def _vector(self, element: Any, values: Any) -> Any:
+        return ir.Constant(ir.VectorType(element, self.width), list(values))
+
+    def _call(self, name: str, result: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(result, [value.type for value in values])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, values)
+
+    def _register(self, name: str) -> Any:
+        return self._call(f"llvm.nvvm.read.ptx.sreg.{name}", I32)
+
+    def _lane(self) -> Any:
+        return self.builder.and_(self._register("tid.x"), I32(WARP_LANES - 1))
+
+    def _wide(self, value: Any) -> Any:
+        return self.builder.sext(value, I64)
+
+    def _shuffle(self, mode: str, value: Any, lane: Any) -> Any:
+        builder = self.builder
+        if value.type == I64:
+            halves = (value, builder.lshr(value, I64(32)))
+            low, high = (
+                builder.zext(self._shuffle(mode, builder.trunc(half, I32), lane), I64)
+                for half in halves
+            )
+            return builder.or_(low, builder.shl(high, I64(32)))
+        code, clamp = _SHUFFLE_MODES[mode]
+        arguments = (I32(-1), I32(code), value, lane, I32(clamp))
+        pair = self._call("llvm.nvvm.shfl.sync.i32", ir.LiteralStructType((I32, I1)), *arguments)
+        return builder.extract_value(pair, 0)
+
+    def _pick(self, relation: str, left: Any, right: Any) -> Any:
+        return self.builder.select(self.builder.icmp_signed(relation, left, right), left, right)
+
+    def _reduce(self, value: Any, name: str, combine: Callable[[Any, Any], Any]) -> Any:
+        if not self.cuda:
+            element = value.type.element
+            name = f"llvm.vector.reduce.{name}.v{self.width}{element}"
+            return self._wide(self._call(name, element, value))
+        for step in (16, 8, 4, 2, 1):
+            value = combine(value, self._shuffle("xor", value, I32(step)))
+        return self._wide(value)
+
+    def _address(self, pack: Any) -> Any:
+        address = self.offset()
+        if self.cuda:
+            return self.builder.gep(address, [self._lane()])
+        return self.builder.bitcast(address, self.context.get_value_type(pack).as_pointer())
+
+    def binary(self, operation: Any) -> Any:
+        left, right = (self.argument(index, common_type(*self.kinds)) for index in (0, 1))
+        if operation in COMPARISONS:
+            return self.builder.icmp_signed(COMPARISONS[operation], left, right)
+        return getattr(self.builder, ARITHMETIC[operation])(left, right)
+
+    def larger(self) -> Any:
+        return self._pick(">", self.argument(0, self.result), self.argument(1, self.result))
+
+    def smaller(self) -> Any:
+        return self._pick("<", self.argument(0, self.result), self.argument(1, self.result))
+
+    def where(self) -> Any:
+        yes, no = self.argument(1, self.result), self.argument(2, self.result)
+        return self.builder.select(self.values[0], yes, no)
+
+    def filled(self) -> Any:
+        return self.argument(1, self.result)
+
+    def lanes(self) -> Any:
+        element = self.result.element
+        if self.cuda:
+            return self.builder.zext(self._lane(), element)
+        return self._vector(element, range(self.width))
+
+    def lane_count(self) -> Any:
+        return I64(self.width)
+
+    def first_own_lane(self) -> Any:
+        return self._wide(self._lane()) if self.cuda else I64(0)
+
+    def own_lane_count(self) -> Any:
+        return I64(1 if self.cuda else self.width)
+
+    def load(self) -> Any:
+        return self.builder.load(self._address(self.result), align=self.result.dtype.bitwidth // 8)
+
+    def store(self) -> Any:
+        pack = self.kinds[2]
+        self.builder.store(self.values[2], self._address(pack), align=pack.dtype.bitwidth // 8)
+        return self.context.get_dummy_value()
+
+    def fetch(self) -> Any:
+        builder, (pointer, index) = self.builder, self.values
+        if self.cuda or not isinstance(self.result, PackType):
+            return builder.load(builder.gep(pointer, [index]))
+        pack = ir.Constant(self.context.get_value_type(self.result), ir.Undefined)
+        for lane in map(I32, range(self.width)):
+            value = builder.load(builder.gep(pointer, [builder.extract_element(index, lane)]))
+            pack = builder.insert_element(pack, value, lane)
+        return pack
+
+    def own_value(self) -> Any:
+        if self.cuda or not isinstance(self.kinds[0], PackType):
+            return self._wide(self.values[0])
+        return self._wide(self.builder.extract_element(*self.values))
+
+    def with_own_value(self) -> Any:
+        if not isinstance(self.result, PackType):
+            return self.argument(2, self.result)
+        value = self.argument(2, self.result.dtype)
+        if self.cuda:
+            return value
+        return self.builder.insert_element(self.values[0], value, self.values[1])
+
+    def lane_value(self) -> Any:
+        if not self.cuda:
+            return self.own_value()
+        return self._wide(self._shuffle("index", self.values[0], self.argument(1, types.int32)))
+
+    def ballot(self) -> Any:
+        if not self.cuda:
+            bits = self.builder.bitcast(self.values[0], ir.IntType(self.width))
+            return self.builder.zext(bits, I32)
+        kind = ir.LiteralStructType((I32, I1))
+        pair = self._call("llvm.nvvm.vote.sync", kind, I32(-1), I32(3), self.values[0])
+        return self.builder.extract_value(pair, 0)
+
+    def lowest_lane(self) -> Any:
+        return self._wide(self.builder.cttz(self.argument(0, types.uint32), I1(0)))
+
+    def pack_sum(self) -> Any:
+        return self._reduce(self.values[0], "add", self.builder.add)
+
+    def wide_sum(self) -> Any:
+        value = self.values[0]
+        if self.kinds[0].element != I64:
+            value = self.builder.sext(value, I64 if self.cuda else ir.VectorType(I64, self.width))
+        return self._reduce(value, "add", self.builder.add)
+
+    def pack_min(self) -> Any:
+        return self._reduce(self.values[0], "smin", lambda a, b: self._pick("<", a, b))
+
+    def running_sum(self) -> Any:
+        builder, value, step = self.builder, self.values[0], 1
+        zero = ir.Constant(value.type, None)
+        while step < self.width:
+            if self.cuda:
+                reaches = builder.icmp_signed(">=", self._lane(), I32(step))
+                before = builder.select(reaches, self._shuffle("up", value, I32(step)), zero)
+            else:
+                window = self._vector(I32, range(self.width - step, 2 * self.width - step))
+                before = builder.shuffle_vector(zero, value, window)
+            value, step = builder.add(value, before), 2 * step
+        return value
+
+    def pointer_to(self) -> Any:
+        return self.context.make_array(self.kinds[0])(
+            self.context, self.builder, self.values[0]
+        ).data
+
+    def offset(self) -> Any:
+        return self.builder.gep(self.values[0], [self.argument(1, types.int64)])
+
+    def workspace(self) -> Any:
+        array = self.context.make_array(self.kinds[0])(self.context, self.builder, self.values[0])
+        if self.kinds[0].ndim == 2:
+            words = self.builder.extract_value(array.shape, 1)
+            start = self.builder.mul(words, self.argument(1, types.int64))
+            return self.builder.gep(array.data, [start])
+        name, module = "dynamic_shared_memory", self.builder.module
+        memory = module.globals.get(name)
+        if memory is None:
+            memory = ir.GlobalVariable(module, ir.ArrayType(I64, 0), name, addrspace=3)
+            memory.linkage, memory.align = "external", 16
+        first = self.builder.gep(memory, [I32(0), I32(0)])
+        generic = self.builder.addrspacecast(first, I64.as_pointer())
+        return self.builder.bitcast(generic, array.data.type)
+
+    def thread(self) -> Any:
+        return self._wide(self._register("tid.x")) if self.cuda else I64(0)
+
+    def thread_count(self) -> Any:
+        return self._wide(self._register("ntid.x")) if self.cuda else I64(1)
+
+    def block(self) -> Any:
+        return self._wide(self._register("ctaid.x")) if self.cuda else I64(0)
+
+    def sync(self) -> Any:
+        if self.cuda:
+            self._call("llvm.nvvm.barrier0", ir.VoidType())
+        return self.context.get_dummy_value()

@@ -1,0 +1,121 @@
+"""Teaching a Numba target the project's helpers and primitives, and naming cached builds."""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from numba import extending, types
+from numba.core.datamodel.models import PrimitiveModel
+from numba.core.typing.templates import AbstractTemplate, infer_global
+
+from gpu_sched_kernels.backend import instructions
+from gpu_sched_kernels.backend.instructions import MASK, Emitter, PackType, common_type
+from gpu_sched_kernels.backend.registry import OVERLOADS, PRIMITIVES, Overload
+
+_OPERATORS = (*instructions.ARITHMETIC, *instructions.COMPARISONS)
+_SCALARS = (types.Integer, types.Boolean)
+_typed: set[Any] = set()
+
+
+def _declare(function: Any, result_type: Callable[..., Any]) -> None:
+    """Typing rules are shared by the targets."""
+    if function in _typed:
+        return
+    _typed.add(function)
+
+    class Rule(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            kinds = [types.unliteral(kind) for kind in arguments]
+            result = result_type(*kinds)
+            return None if result is None else result(*kinds)
+
+    infer_global(function)(Rule)
+
+
+def _operator_type(operation: Any, *kinds: Any) -> Any:
+    packs = {kind for kind in kinds if isinstance(kind, PackType)}
+    if len(packs) != 1 or not all(isinstance(kind, (PackType, *_SCALARS)) for kind in kinds):
+        return None
+    return MASK if operation in instructions.COMPARISONS else common_type(*kinds)
+
+
+class Target:
+    """One of Numba's compilers."""
+
+    def __init__(self, extension: Any, cuda: bool, pack_layout: Callable[[Any], Any]) -> None:
+        self._extension, self._cuda = extension, cuda
+        self._primitives = self._overloads = 0
+
+        @extension.register_model(PackType)
+        class PackModel(PrimitiveModel):
+            def __init__(self, manager: Any, kind: PackType) -> None:
+                super().__init__(manager, kind, pack_layout(kind.element))
+
+        operands = [(PackType, PackType)]
+        operands += [pair for kind in _SCALARS for pair in ((PackType, kind), (kind, PackType))]
+        for operation in _OPERATORS:
+            _declare(operation, functools.partial(_operator_type, operation))
+            for pair in operands:
+                self._lower(operation, pair, functools.partial(Emitter.binary, operation=operation))
+
+    def _lower(self, function: Any, kinds: Any, emit: Callable[[Emitter], Any]) -> None:
+        @self._extension.lower_builtin(function, *kinds)
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return emit(Emitter(context, builder, signature, values, self._cuda))
+
+    def _overload(self, entry: Overload) -> None:
+        if self._cuda:
+            # A call that is not inlined would hide that a pointer is into shared memory.
+            options: dict[str, Any] = {"forceinline": True}
+        else:
+            options = {"forceinline": entry.inline, "_nrt": False, "error_model": "numpy"}
+            options["no_cfunc_wrapper"] = True
+        name = "cuda" if self._cuda else "cpu"
+        extending.overload(entry.function, options, strict=False, target=name)(entry.choose)
+
+    def catch_up(self) -> None:
+        """Register what has been defined since the last call."""
+        for function, result_type, emit in PRIMITIVES[self._primitives :]:
+            _declare(function, result_type)
+            self._lower(function, [types.Any] * len(inspect.signature(function).parameters), emit)
+        for entry in OVERLOADS[self._overloads :]:
+            self._overload(entry)
+        self._primitives, self._overloads = len(PRIMITIVES), len(OVERLOADS)
+
+
+@functools.cache
+def source_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def renamed_for_cache(kernel: Callable[..., None], *details: Any) -> Callable[..., None]:
+    """A copy of the kernel with a cache file of its own.
+
+    Numba's cache misses an edit to a helper in another file, and two processes that add different
+    builds to one index can mix them up. A name for each build of each source avoids both.
+    """
+    digest = hashlib.sha256(repr((source_digest(), details)).encode()).hexdigest()[:16]
+    twin = FunctionType(kernel.__code__, kernel.__globals__, kernel.__name__)
+    twin.__qualname__ = f"{kernel.__name__}_{digest}"
+    return twin
+
+
+def can_cache(arguments: tuple[Any, ...]) -> bool:
+    """A type made at run time, as for a user's cost function, means nothing to another process."""
+    return not any(getattr(argument, "made_at_run_time", False) for argument in arguments)
+
+
+def type_key(value: Any) -> Any:
+    """Tells apart the arguments that need different builds, far quicker than Numba's typeof."""
+    if isinstance(value, tuple):
+        return (type(value), *map(type_key, value))
+    return (value.dtype.str, value.ndim) if hasattr(value, "ndim") else type(value)

@@ -1,0 +1,88 @@
+"""Where host and kernel find things in the arrays that they share."""
+
+CPU_LANES = 16
+WARP_LANES = 32
+MOST_CREWS = 16
+
+# An instance's row of `settings`. First, where each section starts in its row of `data`.
+(
+    DURATION,  # [scenario][job][machine]
+    DUE,  # [scenario][job]; this and the next two are the objective's terms
+    WEIGHT,
+    EXTRA,
+    TABLE,  # whatever else the objective needs
+    RELEASE,
+    SETUP,  # [previous][job], with a last row of initial setups
+    SUCCESSORS,  # size + 1 offsets into this section, then the jobs that they point to
+    PREDECESSORS,
+    # The shape of the instance.
+    SIZE,
+    MACHINES,
+    SCENARIOS,
+    HAS_RELEASE,
+    HAS_SETUP,
+    HAS_PRECEDENCE,
+    IDLE,
+    HORIZON,  # no job of a sensible schedule finishes later
+    UNREACHED,  # above every change of cost, and twice it still fits the integer width
+    STRIDE,  # words in a row of the workspace
+    THREAD_WORDS,  # private scratch of each thread
+    # How to search.
+    TARGET,
+    REACH,  # the farthest move
+    SHORT_REACH,  # the farthest move until those are used up
+    SWAP_REACH,
+    SWEEP_PAIRS,  # movers times reach in one iteration
+    LONGEST_BLOCK,
+    SETUP_RISE,  # moves that add more setup time are skipped
+    KICK_LEAST,
+    KICK_MOST,
+    KICK_REACH,
+    REINSERTS,  # kick by removal and reinsertion
+    TEMPERATURE,  # in 1/1024 of the mean cost of a job
+    RETURN_AFTER,  # kicks without gain before going back to the best order since the restart
+    RESTART_AFTER,
+    SETTING_COUNT,
+) = range(35)
+
+IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
+
+# A chain's row of `states`.
+(
+    INSTANCE,
+    RANDOM_KEY,
+    DRAWS,
+    ITERATION,
+    MOVES,
+    BEST_COST,
+    FOUND_AT,
+    COST,
+    HOME_COST,
+    RECORD_COST,
+    STALE,  # kicks since the record improved
+    CURSOR,  # the next mover
+    FAR_CURSOR,  # the same for far moves
+    QUIET,  # movers swept since the last gain
+    FAR,  # whether the short moves are used up
+    ABSENT,  # jobs that a kick took out
+    STATE_COUNT,
+) = range(17)
+
+# The orders in a chain's row of `orders`.
+(
+    CURRENT,
+    BEST,
+    HOME,  # where the next kick starts
+    RECORD,  # the best since the last restart
+    ORDER_COUNT,
+) = range(5)
+
+NO_COST = 2**62
+DESK_ROWS = 12
+SWAP = 0
+"""A move is (origin, target, length): a block of jobs goes to a new start. Length 0 swaps two."""
+
+
+def stride_for(size: int) -> int:
+    """Leaves room for a whole pack to be read from one past the last position."""
+    return (size // CPU_LANES + 1) * CPU_LANES + WARP_LANES

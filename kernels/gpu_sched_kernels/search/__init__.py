@@ -1,0 +1,1 @@
+"""Local searches. `chain.advance` runs any of them."""

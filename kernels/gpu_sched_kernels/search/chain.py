@@ -1,0 +1,111 @@
+"""Iterated local search: the loop that every search shares."""
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import Pointer
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import Array, block, copy, is_leader, offset, row, sync
+from gpu_sched_kernels.draws import below, draw
+from gpu_sched_kernels.objectives import Objective
+from gpu_sched_kernels.search.desk import Desk, Search, kick, open_desk, refresh, sweep
+from gpu_sched_kernels.search.kicks import scramble
+
+
+def advance(
+    first: int,
+    search: Search,
+    objective: Objective,
+    data: Array,
+    settings: Array,
+    states: Array,
+    orders: Array,
+    scratch: Array,
+    until: Array,
+) -> None:
+    """Run one chain to its instance's iteration in `until`, or to its target cost."""
+    chain = first + block()
+    state, kept = row(states, chain), row(orders, chain)
+    remaining = until[state[at.INSTANCE]] - state[at.ITERATION]
+    if remaining < 0:
+        return
+    desk = open_desk(objective, data, settings, state, scratch, chain)
+    copy(_kept(desk, kept, at.CURRENT), desk.order, desk.size)
+    refresh(search, desk, desk.size)
+    _keep_if_best(desk, kept)
+    while remaining > 0 and state[at.BEST_COST] > desk.settings[at.TARGET]:
+        if state[at.QUIET] >= desk.size:
+            restarts = _choose_home(desk, kept)
+            if is_leader():
+                _disturb(search, desk, restarts)
+            sync()
+            refresh(search, desk, desk.size + min(0, 1 - state[at.ABSENT]))
+        sync()
+        if is_leader():
+            state[at.ITERATION] += 1
+        sweep(search, desk)
+        _keep_if_best(desk, kept)
+        remaining -= 1
+    copy(desk.order, _kept(desk, kept, at.CURRENT), desk.size)
+
+
+@inlined
+def _kept(desk: Desk, kept: Pointer, which: int) -> Pointer:
+    return offset(kept, which * desk.size)
+
+
+@routine
+def _keep_if_best(desk: Desk, kept: Pointer) -> None:
+    state = desk.state
+    sync()
+    if state[at.COST] < state[at.BEST_COST]:
+        copy(desk.order, _kept(desk, kept, at.BEST), desk.size)
+        sync()
+        if is_leader():
+            state[at.BEST_COST], state[at.FOUND_AT] = state[at.COST], state[at.ITERATION]
+        sync()
+
+
+@inlined
+def _tolerance(desk: Desk) -> int:
+    """How much worse than home an order may be and still replace it: roughly exponential."""
+    bits = draw(desk.state[at.RANDOM_KEY], desk.state[at.DRAWS] + 1)
+    sixteenths = bits & 15
+    while bits & 16:
+        sixteenths, bits = sixteenths + 16, bits >> 1
+    mean_cost = abs(desk.state[at.HOME_COST]) // desk.size + 1
+    share = desk.settings[at.TEMPERATURE] * sixteenths
+    return int(mean_cost * share >> 14 if mean_cost < 1 << 36 else (mean_cost >> 24) * share << 10)
+
+
+@routine
+def _choose_home(desk: Desk, kept: Pointer) -> bool:
+    """At a local optimum, put in `order` the one to kick. Returns whether to start afresh."""
+    state, settings, size = desk.state, desk.settings, desk.size
+    cost, record_cost, home_cost = state[at.COST], state[at.RECORD_COST], state[at.HOME_COST]
+    stale = 0 if cost < record_cost else state[at.STALE] + 1
+    home, record = _kept(desk, kept, at.HOME), _kept(desk, kept, at.RECORD)
+    if cost <= record_cost:
+        copy(desk.order, record, size)
+        record_cost = cost
+    if stale % settings[at.RETURN_AFTER] == 0:
+        copy(record, home, size)
+        home_cost = record_cost
+    elif cost - home_cost <= _tolerance(desk):
+        copy(desk.order, home, size)
+        home_cost = cost
+    copy(home, desk.order, size)
+    restarts = bool(stale >= settings[at.RESTART_AFTER])
+    sync()
+    if is_leader():
+        below(state, 1)  # the draw that _tolerance looked at
+        state[at.STALE], state[at.HOME_COST] = stale, home_cost
+        state[at.RECORD_COST] = at.NO_COST if restarts else record_cost
+        state[at.QUIET] = state[at.FAR] = 0
+    return restarts
+
+
+@inlined
+def _disturb(search: Search, desk: Desk, restarts: bool) -> None:
+    if restarts:
+        scramble(desk, min(desk.size, 256), desk.settings[at.REACH])
+    else:
+        kick(search, desk)

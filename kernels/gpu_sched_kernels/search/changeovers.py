@@ -1,0 +1,167 @@
+"""Scoring block moves on one machine with setups and no release dates.
+
+A move cuts the order into runs that each shift in time. The lanes find the shifts, drop the moves
+that add much setup time or whose bound shows no gain, and only the rest are scored in full.
+"""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import (
+    Pack,
+    ballot,
+    fetch,
+    filled,
+    lane_value,
+    lanes,
+    larger,
+    load,
+    lowest_lane,
+    pack_sum,
+    smaller,
+    store,
+    where,
+)
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import Array, all_tiles, crew, each, offset, sync
+from gpu_sched_kernels.draws import below
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
+from gpu_sched_kernels.objectives import is_convex, job_cost
+from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile, descend, note_movers, own_spare
+from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
+from gpu_sched_kernels.search.kicks import kick_strength, slide
+from gpu_sched_kernels.search.timeline import lay_out
+
+
+class Changeovers(NamedTuple):
+    """Its three rows hold, by position: the job before, its finish, and the start after setup."""
+
+    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
+        return BALLOT_WORDS + 3 * int(settings[at.STRIDE])
+
+    def refresh(self, desk: Desk, size: int) -> None:
+        _refresh(desk)
+
+    def sweep(self, desk: Desk) -> None:
+        descend(self, desk)
+
+    def kick(self, desk: Desk) -> None:
+        _move_blocks(desk)
+
+    def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
+        jobs = jobs_of(desk.data, desk.settings, 0)
+        runs = _swap_runs(desk, jobs, tile) if tile.length == at.SWAP else _block_runs(desk, jobs, tile)
+        return _score_runs(desk, tile, runs, to_beat)
+
+    def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
+        note_movers(self, desk, start, stop, swaps, scores)
+
+
+class Runs(NamedTuple):
+    """Four runs of the present order, each from its cut to the next, and their shifts."""
+
+    cuts: tuple[Pack, Pack, Pack, Pack]
+    shifts: tuple[Pack, Pack, Pack, Pack]
+
+
+@routine
+def _refresh(desk: Desk) -> None:
+    index_order(desk, desk.size)
+    jobs, before = jobs_of(desk.data, desk.settings, 0), own_spare(desk)
+    free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+    for position in each(0, desk.stride):
+        job = desk.job[position]
+        before[position] = previous = desk.job[position - 1] if position else desk.size
+        length = jobs.duration[job] + setup_between(jobs, previous, job)
+        desk.duration[position] = length if position < desk.size else 0
+    sync()
+    lay_out(desk)
+    for position in each(0, desk.stride):
+        free[position] = desk.finish[position - 1] if position else desk.finish[0] - desk.duration[0]
+        start[position] = desk.finish[position] - jobs.duration[desk.job[position]]
+    sync()
+
+
+@inlined
+def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
+    size, origin, length, first, allowed = tile
+    before = own_spare(desk)
+    free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+    target, end = first + lanes(desk.job), origin + length
+    head, tail, follower = desk.job[origin], desk.job[end - 1], desk.job[end]
+    # The block goes into the gap before position `slot`.
+    ahead = target > origin
+    slot = where(ahead, target + length, target)
+    left = where(ahead, load(before, first + length), load(before, first))
+    right = where(ahead, load(desk.job, first + length), load(desk.job, first))
+    gap_free = where(ahead, load(free, first + length), load(free, first))
+    gap_start = where(ahead, load(start, first + length), load(start, first))
+    closed = free[origin] + setup_between(jobs, before[origin], follower) - start[end]
+    block = gap_free + setup_between(jobs, left, head) - start[origin]
+    opened = block + free[end] + setup_between(jobs, tail, right) - gap_start
+    last = where(where(ahead, slot, end) < size, opened + closed, 0)
+    cuts = smaller(slot, origin), where(ahead, filled(slot, end), origin), larger(slot, end)
+    shifts = where(ahead, block + closed, opened), where(ahead, closed, block)
+    return Runs((cuts[0], cuts[1], cuts[2], cuts[2]), (shifts[0], shifts[1], last, last))
+
+
+@inlined
+def _swap_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
+    size, origin, _, first, _ = tile
+    before = own_spare(desk)
+    free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+    target, mover, partner = first + lanes(desk.job), desk.job[origin], load(desk.job, first)
+    back = free[origin] + setup_between(jobs, before[origin], partner) - load(start, first)
+    partner_end = load(desk.finish, first) + back
+    middle = partner_end + setup_between(jobs, partner, desk.job[origin + 1]) - start[origin + 1]
+    adjacent = target == origin + 1
+    left = where(adjacent, partner, load(before, first))
+    left_end = where(adjacent, partner_end, load(free, first) + middle)
+    forth = left_end + setup_between(jobs, left, mover) - start[origin]
+    last = forth + desk.finish[origin] + setup_between(jobs, mover, load(desk.job, first + 1))
+    last = where(target + 1 < size, last - load(start, first + 1), 0)
+    cuts = filled(target, origin), filled(target, origin + 1), target, target + 1
+    return Runs(cuts, (forth, middle, back, last))
+
+
+@inlined
+def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
+    cuts, shifts = runs
+    change = filled(cuts[0], to_beat)
+    hopeful = ballot(tile.allowed & (shifts[3] <= desk.settings[at.SETUP_RISE]))
+    while hopeful:
+        lane = lowest_lane(hopeful)
+        hopeful &= hopeful - 1
+        a, b = lane_value(cuts[0], lane), lane_value(cuts[1], lane)
+        c, d = lane_value(cuts[2], lane), lane_value(cuts[3], lane)
+        from_a, from_b = lane_value(shifts[0], lane), lane_value(shifts[1], lane)
+        from_c, from_d = lane_value(shifts[2], lane), lane_value(shifts[3], lane)
+        if is_convex(desk.objective):
+            slope = desk.slope
+            floor = from_a * (slope[b] - slope[a]) + from_b * (slope[c] - slope[b])
+            floor += from_c * (slope[d] - slope[c]) + from_d * (slope[tile.size] - slope[d])
+            if floor >= to_beat:
+                continue
+        total = filled(change, 0)
+        for first in all_tiles(a, tile.size):
+            position = first + lanes(desk.job)
+            shift = where(position < b, filled(change, from_a), from_b)
+            shift = where(position < c, shift, where(position < d, filled(change, from_c), from_d))
+            cost = job_cost(desk.objective, terms_from(desk, first), load(desk.finish, first) + shift)
+            total += where(position < tile.size, cost - load(desk.cost, first), 0)
+        change = where(lanes(desk.job) == lane, pack_sum(total), change)
+    return change
+
+
+@routine
+def _move_blocks(desk: Desk) -> None:
+    """Move random blocks whole, which keeps most of the good changeovers."""
+    size, reach = desk.size, desk.settings[at.KICK_REACH]
+    for _ in range(kick_strength(desk)):
+        length = 1 + below(desk.state, max(1, min(size // 3, desk.settings[at.LONGEST_BLOCK])))
+        origin = below(desk.state, size - length + 1)
+        low, high = max(0, origin - reach), min(size - length, origin + reach)
+        target = low + below(desk.state, high - low + 1)
+        for index in range(length):
+            member = length - 1 - index if target > origin else index
+            slide(desk, origin + member, target + member)

@@ -1,0 +1,167 @@
+"""Descent job by job, for problems where a move changes the times of all that follows it.
+
+Each job in turn makes its best swap or block move. A search supplies `score_tile`.
+"""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import (
+    Mask,
+    Pack,
+    Pointer,
+    ballot,
+    filled,
+    lanes,
+    load,
+    lowest_lane,
+    pack_min,
+    where,
+)
+from gpu_sched_kernels.backend.registry import by_type, inlined, routine
+from gpu_sched_kernels.backend.team import (
+    Array,
+    crew,
+    crew_count,
+    is_crew_leader,
+    is_leader,
+    offset,
+    sync,
+    tiles,
+)
+from gpu_sched_kernels.draws import below
+from gpu_sched_kernels.search.desk import Desk, Search, apply_move, refresh
+from gpu_sched_kernels.search.kicks import kick_strength, scramble, slide
+from gpu_sched_kernels.search.scores import note_scores
+
+BALLOT_WORDS = 3 * at.MOST_CREWS
+"""The start of `desk.spare`, where crews compare their best moves."""
+
+
+class Tile(NamedTuple):
+    """One kind of move of one mover, with a target in each lane."""
+
+    size: int
+    origin: int
+    length: int
+    first: int
+    allowed: Mask
+
+
+@by_type
+def score_tile(self: Search, desk: Desk, tile: Tile, to_beat: int) -> Pack:
+    """Each allowed lane's change in cost. One that cannot be below `to_beat` need not be exact."""
+    raise NotImplementedError
+
+
+@inlined
+def own_spare(desk: Desk) -> Pointer:
+    return offset(desk.spare, BALLOT_WORDS)
+
+
+@inlined
+def targets_of(desk: Desk, origin: int, length: int, reach: int) -> tuple[int, int]:
+    """The range of feasible targets. A block that holds an arc of precedence stays put."""
+    low, high = max(origin - reach, desk.earliest[origin]), min(origin + reach, desk.latest[origin])
+    if length == at.SWAP:
+        return origin + 1, high + 1
+    for position in range(origin, origin + length):
+        low = max(low, desk.earliest[position])
+        high = min(high, desk.latest[position] - length + 1)
+    return min(low, origin), max(high, origin) + 1
+
+
+@inlined
+def open_tile(desk: Desk, size: int, origin: int, length: int, first: int, stop: int) -> Tile:
+    target = first + lanes(desk.job)
+    allowed = (target < stop) & (target != origin)
+    if length == at.SWAP:
+        allowed &= load(desk.earliest, first) <= origin
+    return Tile(size, origin, length, first, allowed)
+
+
+@inlined
+def team_best(desk: Desk, change: int, length: int, target: int) -> tuple[int, int, int]:
+    """The least of the crews' moves, ties going to the shortest block and then the first target."""
+    votes = desk.spare
+    sync()
+    if crew_count() > 1:
+        if is_crew_leader():
+            votes[3 * crew()], votes[3 * crew() + 1], votes[3 * crew() + 2] = change, length, target
+        sync()
+        for other in range(0, 3 * crew_count(), 3):
+            vote = votes[other] + 0, votes[other + 1] + 0, votes[other + 2] + 0
+            if vote < (change, length, target):
+                change, length, target = vote
+        sync()
+    return change, length, target
+
+
+@routine
+def _best_move(
+    search: Search, desk: Desk, size: int, origin: int, lengths: tuple[int, int]
+) -> tuple[int, int, int, int]:
+    best, best_length, best_target, moves = 0, 0, origin, 0
+    for length in range(lengths[0], min(lengths[1], size - origin) + 1):
+        low, stop = targets_of(desk, origin, length, desk.settings[at.REACH])
+        # An exchange of neighbours counts once, as a swap.
+        moves += max(0, stop - low - (0 if length == at.SWAP else 3))
+        for first in tiles(low, stop):
+            tile = open_tile(desk, size, origin, length, first, stop)
+            change = score_tile(search, desk, tile, best)
+            if ballot(tile.allowed & (change < best)):
+                change = where(tile.allowed, change, 0)
+                best = pack_min(change)
+                best_length, best_target = length, first + lowest_lane(ballot(change == best))
+    best, best_length, best_target = team_best(desk, best, best_length, best_target)
+    return best, best_length, best_target, moves
+
+
+@routine
+def descend(search: Search, desk: Desk) -> None:
+    """One iteration: put back the jobs that a kick took out, then give each job its turn."""
+    state, settings = desk.state, desk.settings
+    turns = min(desk.size, settings[at.SWEEP_PAIRS] // settings[at.REACH])
+    absent, quiet, cursor, moves = state[at.ABSENT], state[at.QUIET], state[at.CURSOR], 0
+    while absent > 0 or (turns > 0 and quiet < desk.size):
+        size, origin, lengths = desk.size, desk.place[cursor] + 0, (0, settings[at.LONGEST_BLOCK])
+        if absent > 0:
+            size, origin, lengths = size - absent + 1, size - absent, (1, 1)
+        change, length, target, count = _best_move(search, desk, size, origin, lengths)
+        moves += count
+        if change < 0:
+            apply_move(desk, origin, target, length)
+        if change < 0 or absent > 1:
+            refresh(search, desk, min(size + 1, desk.size))
+        if absent > 0:
+            absent -= 1
+        else:
+            quiet, turns = 0 if change < 0 else quiet + 1, turns - 1
+            cursor = cursor + 1 if cursor + 1 < size else 0
+    sync()
+    if is_leader():
+        state[at.ABSENT], state[at.QUIET], state[at.CURSOR] = 0, quiet, cursor
+        state[at.MOVES] += moves
+
+
+@routine
+def take_out_jobs(desk: Desk) -> None:
+    """Send random jobs to the end, for `descend` to put back one by one at their best places."""
+    if not desk.settings[at.REINSERTS]:
+        scramble(desk, 1 + kick_strength(desk) // 2, desk.settings[at.KICK_REACH])
+        return
+    absent = min(kick_strength(desk), desk.size - 1)
+    for taken in range(absent):
+        slide(desk, below(desk.state, desk.size - taken), desk.size - 1 - taken)
+    desk.state[at.ABSENT] = absent
+
+
+@inlined
+def note_movers(search: Search, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
+    length = at.SWAP if swaps else 1
+    for origin in range(start, stop):
+        low, high = targets_of(desk, origin, length, desk.size)
+        for first in tiles(low, high):
+            tile = open_tile(desk, desk.size, origin, length, first, high)
+            change = score_tile(search, desk, tile, desk.settings[at.UNREACHED])
+            note_scores(scores, filled(change, origin), first + lanes(desk.job), change, tile.allowed)

@@ -1,0 +1,132 @@
+"""A team's view of its chain: the instance, the chain's state, and rows of workspace."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import Pointer, load
+from gpu_sched_kernels.backend.registry import by_type, inlined, routine
+from gpu_sched_kernels.backend.team import Array, each, offset, row, sync, workspace
+from gpu_sched_kernels.jobs import source_of
+from gpu_sched_kernels.objectives import Objective, Terms
+
+Search: TypeAlias = Any
+"""A NamedTuple with the methods `refresh`, `sweep` and `kick`."""
+
+
+class Desk(NamedTuple):
+    """Rows are by position. `refresh` brings the others up to date with `order`."""
+
+    objective: Objective
+    size: int
+    stride: int
+    data: Pointer
+    settings: Pointer
+    state: Pointer
+    table: Pointer
+    order: Pointer
+    job: Pointer
+    """The order at the last refresh."""
+    place: Pointer
+    """By job: its position."""
+    earliest: Pointer
+    latest: Pointer
+    """How far precedence lets the job move."""
+    duration: Pointer
+    due: Pointer
+    weight: Pointer
+    extra: Pointer
+    finish: Pointer
+    cost: Pointer
+    slope: Pointer
+    """The sum of the slopes of the jobs before."""
+    spare: Pointer
+    """The rest, for the search to lay out."""
+
+
+@by_type
+def refresh(self: Search, desk: Desk, size: int) -> None:
+    """Describe the first `size` jobs of the order, and leave their cost in the state."""
+    raise NotImplementedError
+
+
+@by_type
+def sweep(self: Search, desk: Desk) -> None:
+    """Score moves and apply the good ones. QUIET reaches the size at a local optimum."""
+    raise NotImplementedError
+
+
+@by_type
+def kick(self: Search, desk: Desk) -> None:
+    """Disturb the order. Only the leader calls it."""
+    raise NotImplementedError
+
+
+@inlined
+def open_desk(
+    objective: Objective, data: Array, settings: Array, state: Pointer, scratch: Array, slot: int
+) -> Desk:
+    own_data, own_settings = row(data, state[at.INSTANCE]), row(settings, state[at.INSTANCE])
+    work, stride = workspace(scratch, slot), own_settings[at.STRIDE]
+    for index in each(0, at.DESK_ROWS * stride):
+        work[index] = 0  # lanes past the last job must find harmless values
+    sync()
+    return Desk(
+        objective,
+        own_settings[at.SIZE],
+        stride,
+        own_data,
+        own_settings,
+        state,
+        offset(own_data, own_settings[at.TABLE]),
+        work,
+        offset(work, stride),
+        offset(work, 2 * stride),
+        offset(work, 3 * stride),
+        offset(work, 4 * stride),
+        offset(work, 5 * stride),
+        offset(work, 6 * stride),
+        offset(work, 7 * stride),
+        offset(work, 8 * stride),
+        offset(work, 9 * stride),
+        offset(work, 10 * stride),
+        offset(work, 11 * stride),
+        offset(work, at.DESK_ROWS * stride),
+    )
+
+
+@inlined
+def terms_at(desk: Desk, position: int) -> Terms:
+    return desk.due[position], desk.weight[position], desk.extra[position], desk.table
+
+
+@inlined
+def terms_from(desk: Desk, first: int) -> Terms:
+    return load(desk.due, first), load(desk.weight, first), load(desk.extra, first), desk.table
+
+
+@routine
+def index_order(desk: Desk, size: int) -> None:
+    """The first step of every refresh: fill `job`, `place`, `earliest` and `latest`."""
+    sync()
+    for position in each(0, desk.size):
+        job = desk.order[position]
+        desk.job[position], desk.place[job] = job, position
+        desk.earliest[position], desk.latest[position] = 0, size - 1
+    sync()
+    if desk.settings[at.HAS_PRECEDENCE]:
+        after = offset(desk.data, desk.settings[at.SUCCESSORS])
+        before = offset(desk.data, desk.settings[at.PREDECESSORS])
+        for position in each(0, size):
+            job = desk.job[position]
+            for arc in range(after[job], after[job + 1]):
+                desk.latest[position] = min(desk.latest[position], desk.place[after[arc]] - 1)
+            for arc in range(before[job], before[job + 1]):
+                desk.earliest[position] = max(desk.earliest[position], desk.place[before[arc]] + 1)
+        sync()
+
+
+@inlined
+def apply_move(desk: Desk, origin: int, target: int, length: int) -> None:
+    """Moves that do not overlap may be applied between two refreshes."""
+    for position in each(min(origin, target), max(origin, target) + max(length, 1)):
+        desk.order[position] = desk.job[source_of(origin, target, length, position)]

@@ -1,0 +1,258 @@
+"""Dynasearch, for one machine where a move leaves the jobs outside its span as they were.
+
+A lane owns a position and walks its partners with a running sum, so an insert costs O(1). A swap
+is scored in full only if a bound says that it may beat the lane's best move. A dynamic programme
+then applies the best set of those moves that do not overlap.
+"""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import (
+    Pack,
+    Pointer,
+    ballot,
+    filled,
+    lane_value,
+    lanes,
+    larger,
+    load,
+    lowest_lane,
+    pack_min,
+    pack_sum,
+    smaller,
+    store,
+    where,
+)
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import Array, all_tiles, each, is_leader, offset, sync, tiles
+from gpu_sched_kernels.objectives import is_rising, job_cost, shift_floor
+from gpu_sched_kernels.search.desk import Desk, apply_move, index_order, terms_at, terms_from
+from gpu_sched_kernels.search.kicks import drift, kick_strength, scramble
+from gpu_sched_kernels.search.scores import note_scores
+from gpu_sched_kernels.search.timeline import fill_durations, lay_out, shift_change
+
+
+class Offers(NamedTuple):
+    """Each position's best move in either direction, and the programme that combines them."""
+
+    ahead_change: Pointer
+    ahead_target: Pointer
+    """Negated for a swap."""
+    behind_change: Pointer
+    behind_target: Pointer
+    best_change: Pointer
+    """Over the positions before this one."""
+    last_move: Pointer
+    """The last move of that set: 0 for none, else mover + 1, negated if it goes back."""
+
+
+class Dynasearch(NamedTuple):
+    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
+        return len(Offers._fields) * int(settings[at.STRIDE])
+
+    def refresh(self, desk: Desk, size: int) -> None:
+        _refresh(desk)
+
+    def sweep(self, desk: Desk) -> None:
+        _sweep(desk)
+
+    def kick(self, desk: Desk) -> None:
+        drift(desk)
+        scramble(desk, kick_strength(desk), desk.settings[at.KICK_REACH])
+
+    def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
+        for first in tiles(start, stop):
+            _scan_ahead(desk, first, stop, desk.size, desk.size if swaps else 0, scores)
+            if not swaps:
+                _scan_behind(desk, first, stop, desk.size, scores)
+
+
+@routine
+def _refresh(desk: Desk) -> None:
+    index_order(desk, desk.size)
+    fill_durations(desk)
+    lay_out(desk)
+
+
+@inlined
+def _offers(desk: Desk) -> Offers:
+    spare, stride = desk.spare, desk.stride
+    return Offers(
+        spare,
+        offset(spare, stride),
+        offset(spare, 2 * stride),
+        offset(spare, 3 * stride),
+        offset(spare, 4 * stride),
+        offset(spare, 5 * stride),
+    )
+
+
+@inlined
+def _farthest_ahead(desk: Desk, first: int, stop: int, reach: int) -> Pack:
+    position = first + lanes(desk.job)
+    return where(position < stop, smaller(load(desk.latest, first), position + reach), position)
+
+
+@inlined
+def _farthest_behind(desk: Desk, first: int, stop: int, reach: int) -> Pack:
+    position = first + lanes(desk.job)
+    return where(position < stop, larger(load(desk.earliest, first), position - reach), position)
+
+
+@routine
+def _scan_ahead(
+    desk: Desk, first: int, stop: int, reach: int, swap_reach: int, scores: Array | None
+) -> None:
+    """Score every insert and swap that takes the jobs of one tile to a later position.
+
+    With `scores`, nothing is pruned, and the swaps go there if there are any, else the inserts.
+    """
+    objective, position = desk.objective, first + lanes(desk.job)
+    mover, duration = terms_from(desk, first), load(desk.duration, first)
+    start, own_cost = load(desk.finish, first) - duration, load(desk.cost, first)
+    slope_through = load(desk.slope, first + 1)
+    limit = _farthest_ahead(desk, first, stop, reach)
+    swap_limit = position + swap_reach
+    passed = best = filled(position, 0)
+    best_target, anything = position, filled(position, -desk.settings[at.UNREACHED])
+    for target in range(first + 1, 1 - pack_min(where(position < stop, 0 - limit, 0))):
+        partner, end, partner_cost = terms_at(desk, target), desk.finish[target], desk.cost[target]
+        partner_duration = desk.duration[target]
+        allowed = (position < target) & (limit >= target)
+        landed = job_cost(objective, mover, filled(position, end)) - own_cost
+        ends = landed + job_cost(objective, partner, start + partner_duration) - partner_cost
+        shift = partner_duration - duration
+        saved = passed if is_rising(objective) else anything
+        floor = ends + shift_floor(objective, shift, desk.slope[target] - slope_through, saved)
+        stepped = passed + job_cost(objective, partner, end - duration) - partner_cost
+        passed = where(allowed, stepped, passed)
+        insert = landed + passed
+        better = allowed & (insert < best)
+        best, best_target = where(better, insert, best), where(better, target, best_target)
+        may_swap = allowed & (swap_limit >= target) & (position >= desk.earliest[target])
+        hopeful = ballot(may_swap & (floor < best))
+        if scores is not None:
+            hopeful = ballot(may_swap)
+            note_scores(scores, position, filled(position, target), insert, allowed & (swap_reach == 0))
+        while hopeful:
+            lane = lowest_lane(hopeful)
+            hopeful &= hopeful - 1
+            swap = ends + shift_change(desk, first + lane + 1, target, lane_value(shift, lane))
+            if scores is not None:
+                note_scores(scores, position, filled(position, target), swap, position == first + lane)
+            better = (position == first + lane) & (swap < best)
+            best, best_target = where(better, swap, best), where(better, -target, best_target)
+    store(_offers(desk).ahead_change, first, best)
+    store(_offers(desk).ahead_target, first, best_target)
+
+
+@routine
+def _scan_behind(desk: Desk, first: int, stop: int, reach: int, scores: Array | None) -> None:
+    """Score every insert that takes the jobs of one tile to an earlier position."""
+    objective, position = desk.objective, first + lanes(desk.job)
+    mover, duration = terms_from(desk, first), load(desk.duration, first)
+    own_cost, limit = load(desk.cost, first), _farthest_behind(desk, first, stop, reach)
+    passed, best, best_target = 0 - own_cost, filled(position, 0), position
+    last = -pack_min(where(position < stop, 0 - position, 0))
+    for target in range(last - 1, pack_min(limit) - 1, -1):
+        allowed = (position > target) & (limit <= target)
+        end = desk.finish[target] + duration
+        stepped = passed + job_cost(objective, terms_at(desk, target), end) - desk.cost[target]
+        passed = where(allowed, stepped, passed)
+        insert = passed + job_cost(objective, mover, end - desk.duration[target])
+        better = allowed & (insert < best)
+        best, best_target = where(better, insert, best), where(better, target, best_target)
+        if scores is not None:
+            note_scores(scores, position, filled(position, target), insert, allowed)
+    store(_offers(desk).behind_change, first, best)
+    store(_offers(desk).behind_target, first, best_target)
+
+
+@routine
+def _sweep(desk: Desk) -> None:
+    """A large instance tries short moves first, and sweeps only some of its movers at a time."""
+    state, settings, size = desk.state, desk.settings, desk.size
+    reach = settings[at.REACH] if state[at.FAR] else settings[at.SHORT_REACH]
+    swap_reach = min(reach, settings[at.SWAP_REACH])
+    movers = settings[at.SWEEP_PAIRS] // reach
+    cursor = at.FAR_CURSOR if state[at.FAR] else at.CURSOR
+    start = state[cursor] if movers < size else 0
+    stop = min(size, start + movers)
+    for first in tiles(start, stop):
+        _scan_ahead(desk, first, stop, reach, swap_reach, None)
+        _scan_behind(desk, first, stop, reach, None)
+    sync()
+    gains, moves = _survey(desk, start, stop, reach, swap_reach)
+    if gains:
+        _apply_best_set(desk, start, stop, max(0, start - reach), min(size, stop + reach))
+        _refresh(desk)
+    if is_leader():
+        state[at.MOVES] += moves
+        state[cursor] = stop if stop < size else 0
+        state[at.QUIET] = 0 if gains else state[at.QUIET] + stop - start
+        if gains:
+            state[at.FAR] = 0
+        elif state[at.QUIET] >= size and reach < settings[at.REACH]:
+            state[at.QUIET], state[at.FAR] = 0, 1
+
+
+@inlined
+def _survey(desk: Desk, start: int, stop: int, reach: int, swap_reach: int) -> tuple[bool, int]:
+    """Whether any move gains, and how many distinct neighbours were swept."""
+    offers = _offers(desk)
+    least = moves = filled(lanes(desk.job), 0)
+    for first in all_tiles(start, stop):
+        position = first + lanes(desk.job)
+        least = smaller(least, load(offers.ahead_change, first))
+        least = smaller(least, load(offers.behind_change, first))
+        ahead = _farthest_ahead(desk, first, stop, reach) - position
+        behind = position - _farthest_behind(desk, first, stop, reach)
+        # Exchanging neighbours is an insert either way and a swap: it counts once.
+        moves += ahead + larger(smaller(ahead, swap_reach) - 1, 0) + larger(behind - 1, 0)
+    return ballot(least < 0) != 0, pack_sum(moves)
+
+
+@inlined
+def _apply_best_set(desk: Desk, start: int, stop: int, low: int, high: int) -> None:
+    """Movers lie in range(start, stop), and their targets in range(low, high)."""
+    offers = _offers(desk)
+    for position in each(low, high + 1):
+        offers.best_change[position] = offers.last_move[position] = 0
+    sync()
+    if is_leader():
+        _choose_set(offers, start, stop, high, desk.settings[at.UNREACHED])
+    sync()
+    end = high
+    while end > low:
+        move = offers.last_move[end]
+        if move == 0:
+            end -= 1
+            continue
+        mover = abs(move) - 1
+        target = offers.ahead_target[mover] if move > 0 else offers.behind_target[mover]
+        apply_move(desk, mover, abs(target), at.SWAP if target < 0 else 1)
+        end = min(mover, abs(target))
+
+
+@inlined
+def _choose_set(offers: Offers, start: int, stop: int, high: int, unreached: int) -> None:
+    best_change, last_move = offers.best_change, offers.last_move
+    so_far = 0
+    for position in range(start, high):
+        if position < stop:
+            # Sums stop at -unreached so that they fit the integer width.
+            if offers.ahead_change[position] < 0:
+                end = abs(offers.ahead_target[position]) + 1
+                change = max(so_far + offers.ahead_change[position], -unreached)
+                if change < best_change[end]:
+                    best_change[end], last_move[end] = change, position + 1
+            if offers.behind_change[position] < 0:
+                before = best_change[offers.behind_target[position]]
+                change = max(before + offers.behind_change[position], -unreached)
+                if change < best_change[position + 1]:
+                    best_change[position + 1], last_move[position + 1] = change, -position - 1
+        if best_change[position + 1] < so_far:
+            so_far = best_change[position + 1]
+        else:
+            best_change[position + 1], last_move[position + 1] = so_far, 0

@@ -1,0 +1,58 @@
+"""Scoring each move by costing the whole order that it gives. It serves any problem."""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import (
+    Pack,
+    filled,
+    lanes,
+    own_lanes,
+    own_value,
+    where,
+    with_own_value,
+)
+from gpu_sched_kernels.backend.registry import routine
+from gpu_sched_kernels.backend.team import Array, is_leader, offset, sync, thread
+from gpu_sched_kernels.costing import order_cost
+from gpu_sched_kernels.jobs import jobs_of
+from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile, descend, note_movers, own_spare
+from gpu_sched_kernels.search.desk import Desk, index_order
+from gpu_sched_kernels.search.kicks import kick_strength, scramble
+
+
+class General(NamedTuple):
+    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
+        return BALLOT_WORDS + threads * int(settings[at.THREAD_WORDS])
+
+    def refresh(self, desk: Desk, size: int) -> None:
+        index_order(desk, size)
+        if is_leader():
+            desk.state[at.COST] = _cost_after(desk, (0, 0, at.SWAP))
+        sync()
+
+    def sweep(self, desk: Desk) -> None:
+        descend(self, desk)
+
+    def kick(self, desk: Desk) -> None:
+        scramble(desk, kick_strength(desk), desk.settings[at.KICK_REACH])
+
+    def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
+        change = where(tile.allowed, filled(lanes(desk.job), 1), 0)
+        for lane in own_lanes():
+            if own_value(change, lane):
+                cost = _cost_after(desk, (tile.origin, tile.first + lane, tile.length))
+                change = with_own_value(change, lane, cost - desk.state[at.COST])
+        return change
+
+    def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
+        note_movers(self, desk, start, stop, swaps, scores)
+
+
+@routine
+def _cost_after(desk: Desk, move: tuple[int, int, int]) -> int:
+    scratch, total = offset(own_spare(desk), thread() * desk.settings[at.THREAD_WORDS]), 0
+    for scenario in range(desk.settings[at.SCENARIOS]):
+        jobs = jobs_of(desk.data, desk.settings, scenario)
+        total += order_cost(desk.objective, jobs, desk.settings, desk.job, move, scratch)
+    return total

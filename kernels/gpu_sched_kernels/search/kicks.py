@@ -1,0 +1,77 @@
+"""Random changes to an order. All run in the leader alone, and all respect precedence."""
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import offset
+from gpu_sched_kernels.draws import below
+from gpu_sched_kernels.jobs import jobs_of, terms_of
+from gpu_sched_kernels.objectives import job_cost
+from gpu_sched_kernels.search.desk import Desk
+
+
+@inlined
+def kick_strength(desk: Desk) -> int:
+    least = desk.settings[at.KICK_LEAST]
+    return int(least + below(desk.state, desk.settings[at.KICK_MOST] - least + 1))
+
+
+@inlined
+def _must_precede(desk: Desk, job: int, other: int) -> bool:
+    found = False
+    if desk.settings[at.HAS_PRECEDENCE]:
+        after = offset(desk.data, desk.settings[at.SUCCESSORS])
+        for arc in range(after[job], after[job + 1]):
+            found |= after[arc] == other
+    return found
+
+
+@routine
+def slide(desk: Desk, origin: int, target: int) -> None:
+    """Move a job towards `target`, as far as precedence allows."""
+    order, step = desk.order, 1 if origin < target else -1
+    while origin != target:
+        left = min(origin, origin + step)
+        if _must_precede(desk, order[left], order[left + 1]):
+            break
+        order[left], order[left + 1] = order[left + 1], order[left]
+        origin += step
+
+
+@routine
+def scramble(desk: Desk, swaps: int, reach: int) -> None:
+    """Swap random pairs of jobs that stand at most `reach` apart."""
+    order = desk.order
+    for _ in range(swaps):
+        one = below(desk.state, desk.size)
+        low, high = max(0, one - reach), min(desk.size, one + reach + 1)
+        other = low + below(desk.state, high - low)
+        if desk.settings[at.HAS_PRECEDENCE]:
+            slide(desk, one, other)
+            slide(desk, other, one)
+        else:
+            order[one], order[other] = order[other], order[one]
+
+
+@routine
+def drift(desk: Desk) -> None:
+    """Exchange, at random, neighbours whose order makes no difference to the cost.
+
+    On-time jobs form wide plateaus. Crossing them opens moves that no descent would see.
+    """
+    jobs, order = jobs_of(desk.data, desk.settings, 0), desk.order
+    now, bits, job = 0, 0, order[0]
+    for position in range(1, desk.size):
+        if position & 15 == 1:
+            bits = below(desk.state, 1 << 16)
+        other = order[position]
+        end = now + jobs.duration[job] + jobs.duration[other]
+        terms, other_terms = terms_of(jobs, job), terms_of(jobs, other)
+        change = job_cost(desk.objective, terms, end) - job_cost(desk.objective, other_terms, end)
+        change += job_cost(desk.objective, other_terms, now + jobs.duration[other])
+        change -= job_cost(desk.objective, terms, now + jobs.duration[job])
+        wanted = (bits & 1 == 1) | (terms[0] > other_terms[0])
+        exchanges = (change == 0) & wanted & (not _must_precede(desk, job, other))
+        placed = other if exchanges else job
+        job = job if exchanges else other
+        order[position - 1], now, bits = placed, now + jobs.duration[placed], bits >> 1
+    order[desk.size - 1] = job

@@ -1,0 +1,156 @@
+"""Scoring moves from stored prefixes, for flow shops, release dates and scenarios.
+
+Each lane runs its own order forward from the longest prefix that the tile's moves share with the
+current one. The lanes meet the jobs in the same order but for the mover, so they share every load.
+"""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import (
+    Mask,
+    Pack,
+    Pointer,
+    ballot,
+    filled,
+    lane_count,
+    lanes,
+    larger,
+    load,
+    smaller,
+    store,
+    where,
+)
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import Array, crew, each, is_leader, offset, sync
+from gpu_sched_kernels.costing import run_job
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
+from gpu_sched_kernels.objectives import is_rising, job_cost, job_slope, shift_floor
+from gpu_sched_kernels.search.descent import (
+    BALLOT_WORDS,
+    Tile,
+    descend,
+    note_movers,
+    own_spare,
+    take_out_jobs,
+)
+from gpu_sched_kernels.search.desk import Desk, index_order
+
+
+class Prefixes(NamedTuple):
+    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
+        size, machines, scenarios = (int(settings[i]) for i in (at.SIZE, at.MACHINES, at.SCENARIOS))
+        return BALLOT_WORDS + scenarios * (size + 1) * (machines + 2) + machines * lanes
+
+    def refresh(self, desk: Desk, size: int) -> None:
+        _store_prefixes(desk, size)
+
+    def sweep(self, desk: Desk) -> None:
+        descend(self, desk)
+
+    def kick(self, desk: Desk) -> None:
+        take_out_jobs(desk)
+
+    def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
+        change, scenarios = filled(lanes(desk.job), 0), desk.settings[at.SCENARIOS]
+        for scenario in range(scenarios):
+            change += _run_lanes(desk, tile, scenario, to_beat, scenarios == 1)
+        return change
+
+    def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
+        note_movers(self, desk, start, stop, swaps, scores)
+
+
+@inlined
+def _prefix(desk: Desk, scenario: int, count: int) -> Pointer:
+    """After `count` jobs: their cost, the sum of their slopes, and when each machine is free."""
+    words = desk.settings[at.MACHINES] + 2
+    return offset(own_spare(desk), (scenario * (desk.size + 1) + count) * words)
+
+
+@routine
+def _store_prefixes(desk: Desk, size: int) -> None:
+    index_order(desk, size)
+    for scenario in each(0, desk.settings[at.SCENARIOS]):
+        jobs, before = jobs_of(desk.data, desk.settings, scenario), _prefix(desk, scenario, 0)
+        for word in range(jobs.machines + 2):
+            before[word] = 0
+        previous = jobs.size
+        for position in range(size):
+            job, after = desk.job[position], offset(before, jobs.machines + 2)
+            finish = run_job(jobs, previous, job, offset(before, 2), offset(after, 2))
+            after[0] = before[0] + job_cost(desk.objective, terms_of(jobs, job), finish)
+            after[1] = before[1] + job_slope(desk.objective, terms_of(jobs, job), finish)
+            before, previous = after, job
+    sync()
+    if is_leader():
+        total = 0
+        for scenario in range(desk.settings[at.SCENARIOS]):
+            total += _prefix(desk, scenario, size)[0]
+        desk.state[at.COST] = total
+    sync()
+
+
+@inlined
+def _place(
+    desk: Desk, jobs: Jobs, clocks: Pointer, job: int, active: Mask, so_far: tuple[Pack, Pack]
+) -> tuple[Pack, Pack]:
+    """Run a job in the active lanes. `so_far` is each lane's cost and last job."""
+    cost, previous = so_far
+    now, duration = filled(cost, jobs.release[job]), offset(jobs.duration, job * jobs.machines)
+    if jobs.has_setup:
+        now = larger(now, load(clocks, 0) + setup_between(jobs, previous, job))
+    for machine in range(jobs.machines):
+        free = load(clocks, machine * lane_count())
+        now = larger(now, free) + duration[machine]
+        store(clocks, machine * lane_count(), where(active, now, free))
+    cost = where(active, cost + job_cost(desk.objective, terms_of(jobs, job), now), cost)
+    return cost, where(active, job, previous)
+
+
+@inlined
+def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bool) -> Pack:
+    size, origin, length, first, allowed = tile
+    jobs, target = jobs_of(desk.data, desk.settings, scenario), first + lanes(desk.job)
+    clocks = _prefix(desk, desk.settings[at.SCENARIOS], 0)
+    clocks = offset(clocks, crew() * jobs.machines * lane_count())
+    shared = min(origin, first)
+    prefix, whole = _prefix(desk, scenario, shared), _prefix(desk, scenario, size)
+    for machine in range(jobs.machines):
+        store(clocks, machine * lane_count(), filled(target, prefix[2 + machine]))
+    so_far = filled(target, prefix[0]), filled(target, desk.job[shared - 1] if shared else jobs.size)
+    swaps, moved = length == at.SWAP, max(length, 1)
+    if swaps:
+        for position in range(first, min(size, first + lane_count())):
+            so_far = _place(desk, jobs, clocks, desk.job[position], target == position, so_far)
+    # The mover goes in before the job that now stands at `slot`; in a swap, instead of it.
+    slot = where(allowed, where(target > origin, target + length, target), -1)
+    settled = max(origin + moved, first + lane_count() + length) + 1
+    for position in range(shared, size + 1):
+        if first <= position < settled and ballot(slot == position):
+            for index in range(origin, origin + moved):
+                so_far = _place(desk, jobs, clocks, desk.job[index], slot == position, so_far)
+        if position == size or origin <= position < origin + moved:
+            continue
+        if may_stop and is_rising(desk.objective) and position >= settled and position & 3 == 0:
+            floor = _floor(desk, jobs, clocks, so_far[0], _prefix(desk, scenario, position), whole)
+            if not ballot(allowed & (floor < to_beat)):
+                return floor
+        if swaps and position < settled:
+            so_far = _place(desk, jobs, clocks, desk.job[position], slot != position, so_far)
+        else:
+            so_far = _place(desk, jobs, clocks, desk.job[position], filled(slot, 0) == 0, so_far)
+    return so_far[0] - whole[0]
+
+
+@inlined
+def _floor(
+    desk: Desk, jobs: Jobs, clocks: Pointer, cost: Pack, prefix: Pointer, whole: Pointer
+) -> Pack:
+    """Every later job is delayed by at least the least delay of a machine, if no release holds it."""
+    delay = filled(cost, 0 if desk.settings[at.HAS_RELEASE] else desk.settings[at.HORIZON])
+    for machine in range(jobs.machines):
+        delay = smaller(delay, load(clocks, machine * lane_count()) - prefix[2 + machine])
+    all_saved = filled(cost, prefix[0] - whole[0])
+    rest = larger(all_saved, shift_floor(desk.objective, delay, whole[1] - prefix[1], all_saved))
+    return cost - prefix[0] + rest

@@ -1,0 +1,75 @@
+"""Compiling a user's `f(job, finish)`."""
+
+import itertools
+import math
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from gpu_sched_kernels.backend.packs import Pack, own_lanes, own_value, with_own_value
+from gpu_sched_kernels.backend.registry import inlined
+from gpu_sched_kernels.objectives import Terms
+
+_serial = itertools.count()
+
+
+class UserFunction:
+    """The function gets an int finish when times are `whole`, else a float."""
+
+    def __init__(self, function: Any, whole: bool) -> None:
+        self._source, self._whole = getattr(function, "py_func", function), whole
+        if not isinstance(self._source, FunctionType):
+            raise TypeError("it must be a plain function, written with def or lambda.")
+        signature = numba.float64(numba.int64, numba.int64 if whole else numba.float64)
+        checked = numba.njit(signature, boundscheck=True, error_model="numpy")(self._source)
+
+        def tabulate(times: np.ndarray, shortest: np.ndarray, scale: int, out: np.ndarray) -> None:
+            for job in range(len(shortest)):
+                for column in range(len(times)):
+                    finish = max(times[column], shortest[job])
+                    out[job, column] = checked(job, finish if whole else finish / scale)
+
+        self._tabulate = numba.njit("void(i8[:], i8[:], i8, f8[:, :])")(tabulate)
+        self._type: Callable[..., Any] | None = None
+
+    def tabulate(self, times: np.ndarray, shortest: np.ndarray, time_scale: int) -> np.ndarray:
+        """jobs × times. A job is never asked about a finish before its `shortest`."""
+        values = np.empty((len(shortest), len(times)))
+        self._tabulate(times, shortest.copy(), time_scale, values)
+        return values
+
+    def objective(self, time_scale: float, cost_scale: float, limit: float) -> Any:
+        """Its terms are the horizon, the job's earliest finish, and the job's index."""
+        self._type = self._type or _objective_type(self._source, self._whole)
+        return self._type(float(time_scale), float(cost_scale), float(limit))
+
+
+def _objective_type(source: Any, whole: bool) -> Any:
+    twin = FunctionType(source.__code__, source.__globals__, None, source.__defaults__, source.__closure__)
+    function = inlined(twin)
+    in_units = inlined((lambda time, scale: time) if whole else (lambda time, scale: time / scale))
+
+    class Function(NamedTuple):
+        time_scale: float
+        cost_scale: float
+        limit: float
+
+        def job_cost(self, terms: Terms, finish: Pack) -> Pack:
+            cost = finish + 0
+            for lane in own_lanes():
+                time = min(max(own_value(finish, lane), own_value(terms[1], lane)), own_value(terms[0], lane))
+                value = function(own_value(terms[2], lane), in_units(time, self.time_scale))
+                value = value * self.cost_scale
+                value = max(value, -self.limit) if value < self.limit else self.limit
+                cost = with_own_value(cost, lane, math.floor(value))
+            return cost
+
+        def is_rising(self) -> bool:
+            return False
+
+    Function.__name__ = Function.__qualname__ = f"Function{next(_serial)}"
+    Function.made_at_run_time = True  # type: ignore[attr-defined]
+    return Function
