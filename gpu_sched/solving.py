@@ -77,12 +77,12 @@ def solve_many(instances: Iterable[Instance], **options: Any) -> list[Result]:
     """
     if isinstance(instances, Instance):
         raise InputError("solve_many takes a list of instances; solve takes one")
-    return list(results_of(list(instances), Options.from_keywords(options)))
+    return [result for _, result in results_of(list(instances), Options.from_keywords(options))]
 
 
 def results_of(
     instances: Sequence[Instance], options: Options, skip_unstarted: bool = False
-) -> Iterator[Result]:
+) -> Iterator[tuple[Instance, Result]]:
     """Results in order, each as soon as it is known. After Ctrl-C the rest get no search."""
     method = method_named(options.method)
     params = method.checked_params(options)
@@ -92,10 +92,10 @@ def results_of(
         cores = f", {device.threads} thread{'s' * (device.threads > 1)}" * (device.name == "cpu")
         log.info("Device: %s (%s%s)", device.name, device.description, cores)
 
-        def solve_batch(batch: list[Run], on: Device) -> list[Result]:
+        def solve_batch(batch: list[Run], on: Device) -> list[tuple[Instance, Result]]:
             return [] if skip_unstarted and stop.is_set() else _solve(method, batch, on)
 
-        def on_one_core(run: Run) -> list[Result]:
+        def on_one_core(run: Run) -> list[tuple[Instance, Result]]:
             with closing(Cpu(1)) as core:
                 return solve_batch([run], core)
 
@@ -116,11 +116,11 @@ def results_of(
             yield from solve_batch(batch, device)
 
 
-def _solve(method: Method, runs: list[Run], device: Device) -> list[Result]:
+def _solve(method: Method, runs: list[Run], device: Device) -> list[tuple[Instance, Result]]:
     for run in runs:
         run.begin()
     try:
         method.solve(runs, device)
     except KeyboardInterrupt:
         runs[0].stop.set()
-    return [run.result(device) for run in runs]
+    return [(run.instance, run.result(device)) for run in runs]

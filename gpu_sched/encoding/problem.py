@@ -134,6 +134,7 @@ class Problem:
             at.IDLE: idle,
             at.HORIZON: self.grid.horizon,
             at.UNREACHED: _NARROW_LIMIT if self.dtype is np.int32 else 2**62 - 1,
+            at.STEP_COST: 1 + int(terms.most.mean() / size) * self.scenarios * terms.never_negative,
             at.STRIDE: at.stride_for(size),
             at.THREAD_WORDS: thread_words(size, self.machines, corner_count(terms.objective), idle),
         }.items():

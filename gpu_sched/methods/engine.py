@@ -1,7 +1,7 @@
 """The default method: many chains of iterated local search, with the search that suits."""
 
 from gpu_sched.devices.base import Device
-from gpu_sched.methods import Method, Param
+from gpu_sched.methods import Method, Param, late_jobs
 from gpu_sched.methods.chains import Entry, run_chains
 from gpu_sched.methods.plans import Plan, plan_for
 from gpu_sched.methods.run import Run
@@ -24,7 +24,8 @@ SETTINGS = {
 
 def entry_for(run: Run, plan: Plan) -> Entry:
     options, problem = run.options, run.problem
-    start = first_order(problem) if run.start_from is None else run.start_from
+    start = next((order for order in (run.start_from, run.order) if order is not None), None)
+    start = first_order(problem) if start is None else start
     run.order = start if run.order is None else run.order  # in case Ctrl-C comes before a round
     if problem.terms.never_negative:
         run.raise_bound(0)
@@ -44,8 +45,17 @@ def entry_for(run: Run, plan: Plan) -> Entry:
 
 
 def search(runs: list[Run], device: Device) -> None:
-    entries = [entry_for(run, plan_for(run.problem)) for run in runs]
+    open_runs = [run for run in runs if not _has_exact_route(run, device)]
+    entries = [entry_for(run, plan_for(run.problem)) for run in open_runs]
     run_chains(advance, entries, device, runs[0].options.chains)
+
+
+def _has_exact_route(run: Run, device: Device) -> bool:
+    if not (late_jobs.applies_to(run.problem) and late_jobs.solve_exactly(run, device)):
+        return False
+    run.chains = run.options.chains or 1
+    run.end()
+    return True
 
 
 METHODS = {

@@ -126,6 +126,7 @@ class Run:
                 status = "feasible"
             last = history[-1].cost if history else None
             history = [step._replace(cost=cost) if step.cost == last else step for step in history]
+            self.notes += self.options.goal.unused_data(self.instance)
             if self.problem.rounded:
                 self.notes.append("Long decimals were rounded for the search; the cost is exact.")
         return Result(

@@ -56,6 +56,18 @@ class Goal:
         if self.waits:
             self._check_waiting(instance)
 
+    def unused_data(self, instance: Instance) -> list[str]:
+        """Notes on data that suggests another objective was meant."""
+        owners = {
+            "earliness-tardiness": ("early weights", bool((instance.early_weight != 1).any())),
+            "piecewise": ("cost points", instance.cost_points is not None),
+        }
+        return [
+            f"The {data} count only under the {owner} objective, not under {self.name}."
+            for owner, (data, present) in owners.items()
+            if present and owner != self.objective
+        ]
+
     def _check_waiting(self, instance: Instance) -> None:
         if instance.machines > 1:
             raise InputError(f"idle={self.idle} is not supported in a flow shop")

@@ -39,11 +39,12 @@ MOST_CREWS = 16
     KICK_MOST,
     KICK_REACH,
     REINSERTS,  # kick by removal and reinsertion
-    TEMPERATURE,  # in 1/1024 of the mean cost of a job
+    TEMPERATURE,  # in 1/1024 of the mean cost of a job plus STEP_COST
+    STEP_COST,  # about what one job pays for standing one place later
     RETURN_AFTER,  # kicks without gain before going back to the best order since the restart
     RESTART_AFTER,
     SETTING_COUNT,
-) = range(35)
+) = range(36)
 
 IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
 

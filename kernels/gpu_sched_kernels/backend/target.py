@@ -14,6 +14,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from gpu_sched_kernels.backend import instructions
 from gpu_sched_kernels.backend.instructions import MASK, Emitter, PackType, common_type
+from gpu_sched_kernels.backend.link_only import LinkOnly
 from gpu_sched_kernels.backend.registry import OVERLOADS, PRIMITIVES, Overload
 
 _OPERATORS = (*instructions.ARITHMETIC, *instructions.COMPARISONS)
@@ -75,7 +76,7 @@ class Target:
             options: dict[str, Any] = {"forceinline": True}
         else:
             options = {"forceinline": entry.inline, "_nrt": False, "error_model": "numpy"}
-            options["no_cfunc_wrapper"] = True
+            options |= {"no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
         name = "cuda" if self._cuda else "cpu"
         extending.overload(entry.function, options, strict=False, target=name)(entry.choose)
 

@@ -71,7 +71,7 @@ def _tolerance(desk: Desk) -> int:
     sixteenths = bits & 15
     while bits & 16:
         sixteenths, bits = sixteenths + 16, bits >> 1
-    mean_cost = abs(desk.state[at.HOME_COST]) // desk.size + 1
+    mean_cost = abs(desk.state[at.HOME_COST]) // desk.size + desk.settings[at.STEP_COST]
     share = desk.settings[at.TEMPERATURE] * sixteenths
     return int(mean_cost * share >> 14 if mean_cost < 1 << 36 else (mean_cost >> 24) * share << 10)
 

@@ -1,0 +1,89 @@
+"""Options that several commands share, and turning them into the library's arguments."""
+
+import functools
+import json
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpu_sched import choices
+from gpu_sched.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from gpu_sched.model.instance import Instance
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    return lambda command: functools.reduce(lambda done, add: add(done), decorators[::-1], command)
+
+
+def listed(kind: Callable[[str], Any]) -> Callable[..., Any]:
+    """A callback for an option that takes values with commas between, or is given again."""
+
+    def split(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[Any]:
+        try:
+            return [kind(part.strip()) for text in given for part in text.split(",")]
+        except ValueError:
+            raise click.BadParameter(f"{quoted(','.join(given))} is not a list of numbers") from None
+
+    return split
+
+
+def key_values(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
+    for pair in pairs:
+        if "=" not in pair:
+            raise click.BadParameter(f"{quoted(pair)} is not of the form name=value")
+    return {name.strip(): value.strip() for name, _, value in (p.partition("=") for p in pairs)} or None
+
+
+def _params(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any] | None:
+    def parsed(text: str) -> Any:
+        for kind in (int, float):
+            try:
+                return kind(text)
+            except ValueError:
+                continue
+        return text
+
+    return {name: parsed(text) for name, text in (key_values(context, option, pairs) or {}).items()} or None
+
+
+READING = {
+    "format": click.option("--format", type=click.Choice(choices.FORMATS), help="Detected unless given."),
+    "pick": click.option("--pick", metavar="1,5-9", help="Instances of the file to take, from 1."),
+    "jobs": click.option("--jobs", type=int, help="Jobs per instance in an OR-Library file."),
+    "due_fraction": click.option(
+        "--due-fraction", type=float, help="Common due date, as a share of the total duration."
+    ),
+    "encoding": click.option("--encoding", help="Of a text file, such as cp1250."),
+}
+reading = together(*READING.values())
+objective = together(
+    click.option("--objective", type=click.Choice(choices.OBJECTIVES), default="tardiness", show_default=True),
+    click.option(
+        "--idle", type=click.Choice(choices.IDLE), default="none", show_default=True,
+        help="Where the machine may wait by choice.",
+    ),
+)  # fmt: skip
+due_cv = click.option("--due-cv", type=float, help="Standard deviation of due dates, as a share of them.")
+device = click.option("--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:1.")
+threads = click.option("--threads", type=int, help="CPU threads.  [default: all cores]")
+seed = click.option("--seed", type=int, default=0, show_default=True)
+search_limits = together(
+    click.option("--time-limit", type=float, help="Seconds per instance, without compilation."),
+    click.option("--iterations", type=int, help="Per chain. With no limit it stops by itself."),
+    click.option("--chains", type=int, help="Independent searches.  [default: fill the device]"),
+    click.option("--param", "params", multiple=True, callback=_params, metavar="NAME=VALUE", help="A method's own setting."),
+)
+target = click.option("--target", type=float, help="Stop at this cost.")
+store = click.option("--store", metavar="DIR", help="Keep the runs in this folder.")
+as_json = click.option("--json", "as_json", is_flag=True, help="One JSON object per line.")
+
+
+def take_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the options of `reading` from a command's keywords, and return those that are set."""
+    return {name: value for name in READING if (value := options.pop(name)) is not None}

@@ -1,0 +1,97 @@
+"""gpu-sched solve"""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpu_sched import choices
+from gpu_sched.errors import InputError
+from gpu_sched.report.text import number, printable, table
+from gpu_sched_cli import options as shared
+from gpu_sched_cli.terminal import exit_if_interrupted, progress_bar, say, show, show_json
+
+if TYPE_CHECKING:
+    from gpu_sched import Instance, Progress, Result
+
+
+@click.command()
+@click.argument("file")
+@shared.objective
+@shared.due_cv
+@click.option("--method", type=click.Choice(list(choices.METHODS)), default="auto", show_default=True)
+@shared.device
+@shared.threads
+@shared.seed
+@shared.search_limits
+@shared.target
+@click.option("--start-from", metavar="SEQUENCE", help="Job names with commas, or a plan file.")
+@shared.reading
+@shared.store
+@shared.as_json
+def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
+    """Find the best order of the jobs in FILE."""
+    from gpu_sched.formats import read_all
+    from gpu_sched.formats.sequences import picked, sequence_from
+    from gpu_sched.options import Options
+
+    reading = shared.take_reading(keywords)
+    pick = reading.pop("pick", None)
+    instances = picked(read_all(file, **reading), pick)
+    if keywords["start_from"] is not None:
+        if len(instances) > 1:
+            raise InputError("--start-from needs one instance: choose it with --pick")
+        keywords["start_from"] = sequence_from(keywords["start_from"], instances[0])
+    limit = Options(**keywords).time_limit or keywords["iterations"]
+    keeper = None
+    if store:
+        from gpu_sched.runs.store import Store
+        from gpu_sched.runs.table import Record
+
+        keeper = Store(store)
+    from gpu_sched.report.plan import result_json
+    from gpu_sched.solving import results_of
+
+    many, results = len(instances) > 1, list["Result"]()
+    with progress_bar(len(instances) if many else limit) as update:
+
+        def on_progress(now: "Progress") -> None:
+            update(now.seconds if keywords["time_limit"] else now.iterations, f"cost {number(now.cost)}")
+
+        options = Options(**keywords, on_progress=None if many else on_progress)
+        try:
+            for instance, result in results_of(instances, options, skip_unstarted=many):
+                results.append(result)
+                if as_json:
+                    show_json(result_json(instance, result))
+                elif many:
+                    _show_line(instance, result, instances, first=len(results) == 1)
+                else:
+                    _show_plan(instance, result)
+                for note in result.notes:
+                    say(f"{instance.name}: {note}" if many else note)
+                if keeper:
+                    keeper.add([Record(instance, options.stored(), result)])
+                update(len(results), f"{len(results)} of {len(instances)}")
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+    stopped = any(result.status == "interrupted" for result in results)
+    exit_if_interrupted(stopped or len(results) < len(instances))
+
+
+def _show_line(instance: "Instance", result: "Result", instances: list["Instance"], first: bool) -> None:
+    width = max(8, *(len(other.name) for other in instances))
+    layout = f"{{:{width}}}  {{:>6}}  {{:>14}}  {{:>14}}  {{:11}}  {{:>8}}"
+    if first:
+        show(layout.format("instance", "jobs", "cost", "bound", "status", "seconds"))
+    figures = (number(result.cost), number(result.bound), result.status, f"{result.seconds:.3f}")
+    show(layout.format(printable(instance.name), len(instance), *figures))
+
+
+def _show_plan(instance: "Instance", result: "Result") -> None:
+    from gpu_sched.report.plan import plan_columns, verdict
+
+    if result.schedule:
+        columns = plan_columns(instance, result.sequence, result.schedule)
+        show(table(list(columns), list(zip(*columns.values(), strict=True))) + "\n")
+    show(verdict(result))
+    say(f"{result.seconds:.2f} s on {result.solver or result.device}: {result.iterations:,} iterations, {result.moves:,} moves")

@@ -1,0 +1,45 @@
+"""Numbers and tables as plain text."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Control characters are spelled out, so that a job's name cannot drive the terminal."""
+    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def number(value: Any) -> str:
+    if isinstance(value, str):
+        return printable(value)
+    if value is None or not math.isfinite(value):
+        return "-"
+    if value % 1 == 0:
+        return str(int(value))
+    return f"{value:.6f}".rstrip("0").rstrip(".") if abs(value) >= 1e-4 else f"{value:.3g}"
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    shown = (letter for letter in text if not unicodedata.combining(letter))
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in shown)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """Columns of text align left, and those with numbers right."""
+    cells = [list(map(number, row)) for row in (header, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    left = [all(isinstance(row[index], str) for row in rows) for index in range(len(header))]
+
+    def line(row: list[str]) -> str:
+        pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
+        parts = (cell + pad if flush else pad + cell for cell, pad, flush in zip(row, pads, left, strict=True))
+        return "  ".join(parts).rstrip()
+
+    return "\n".join(map(line, cells))

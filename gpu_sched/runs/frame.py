@@ -1,0 +1,63 @@
+"""Stored runs as a pandas DataFrame."""
+
+import json
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpu_sched.model.schedule import Schedule
+from gpu_sched.result import Progress
+from gpu_sched.runs.store import read_store
+from gpu_sched.runs.table import NOT_WHOLE, TEXT_COLUMNS, Table
+
+
+def load_runs(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """A row per run in a store or a packed file, oldest first, with the names of `Result`.
+
+    A file that is damaged or too new is skipped with a warning.
+    """
+    return to_frame(read_store(path).warn_of_problems().table())
+
+
+def _costs(columns: dict[str, np.ndarray]) -> np.ndarray:
+    whole = columns["whole_cost"] != NOT_WHOLE
+    if whole.all():
+        return columns["whole_cost"]
+    if (np.abs(columns["whole_cost"][whole]) > 2**53).any():
+        return np.where(whole, columns["whole_cost"].astype(object), columns["cost"].astype(object))
+    return columns["cost"]
+
+
+def _schedule(cost: float, job_cost: np.ndarray, start: np.ndarray, finish: np.ndarray) -> Schedule | None:
+    size = len(job_cost)
+    return Schedule(cost, job_cost, start.reshape(size, -1), finish.reshape(size, -1)) if size else None
+
+
+def _history(flat: np.ndarray) -> list[Progress]:
+    return [
+        Progress(seconds, cost, int(iterations), None if bound != bound else bound)
+        for seconds, cost, iterations, bound in flat.reshape(-1, 4).tolist()
+    ]
+
+
+def to_frame(table: Table) -> pd.DataFrame:
+    columns: dict[str, Any] = {**table.columns, "cost": _costs(table.columns)}
+    del columns["whole_cost"]
+    for name in TEXT_COLUMNS:
+        columns[name] = pd.Series([text.decode() for text in columns[name].tolist()], dtype="str")
+    lists = table.lists
+    about = json.loads(b"[" + b",".join(text.tobytes() for text in lists["about"]) + b"]")
+    times = (lists[name] for name in ("job_cost", "machine_start", "machine_finish"))
+    objects = {
+        "sequence": [order.tolist() for order in lists["sequence"]],
+        "history": list(map(_history, lists["history"])),
+        "schedule": list(map(_schedule, columns["cost"].tolist(), *times)),
+    }
+    defaults: dict[str, Any] = {"device_name": "", "details": {}, "notes": []}
+    for name in ("options", "versions", "error", "tags", *defaults):
+        objects[name] = [entry.get(name, defaults.get(name)) for entry in about]
+    columns |= {name: pd.Series(values, dtype=object) for name, values in objects.items()}
+    columns["created"] = pd.to_datetime(columns["created"], unit="s", utc=True)
+    return pd.DataFrame(columns)

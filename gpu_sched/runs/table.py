@@ -1,0 +1,114 @@
+"""Runs in columns, as a file holds them."""
+
+import hashlib
+import json
+import time
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.model.instance import Instance
+from gpu_sched.result import Result
+from gpu_sched.versions import versions
+
+TEXT_COLUMNS = (
+    "id", "key", "instance", "digest", "objective", "idle", "method", "device", "solver", "status",
+)  # fmt: skip
+INTEGER_COLUMNS = (
+    "jobs", "machines", "seed", "threads", "chains", "iterations", "moves", "whole_cost",
+)  # fmt: skip
+FLOAT_COLUMNS = (
+    "cost", "bound", "reference", "seconds", "seconds_to_best", "compile_seconds", "created",
+)  # fmt: skip
+LISTS = {
+    "sequence": np.int32,
+    "history": np.float64,
+    "job_cost": np.float64,
+    "machine_start": np.float64,
+    "machine_finish": np.float64,
+    "about": np.uint8,
+}
+NOT_WHOLE = np.iinfo(np.int64).min
+"""In `whole_cost`, which keeps the digits of an integer cost that a float would lose."""
+
+
+def run_key(instance: Instance, options: Mapping[str, Any]) -> str:
+    """Equal for runs that were asked to do the same thing."""
+    asked = {
+        name: float(value) if name in ("time_limit", "due_cv", "duration_cv") else value
+        for name, value in options.items()
+    }
+    return hashlib.sha256(json.dumps([instance.digest, asked], sort_keys=True).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Record:
+    """A run to store. One that failed has an `error` and no result."""
+
+    instance: Instance
+    options: Mapping[str, Any]
+    result: Result | None
+    error: str = ""
+    reference: float | None = None
+    tags: Mapping[str, Any] = field(default_factory=dict)
+
+    def scalars(self) -> dict[str, Any]:
+        values = {"objective": "tardiness", "idle": "none", "method": "auto", "status": "failed"}
+        values |= {**self.options, **(vars(self.result) if self.result else {})}
+        cost = values.get("cost")
+        return values | {
+            "id": uuid.uuid4().hex,
+            "key": run_key(self.instance, self.options),
+            "instance": self.instance.name,
+            "digest": self.instance.digest,
+            "jobs": len(self.instance),
+            "machines": self.instance.machines,
+            "whole_cost": cost if isinstance(cost, int) else NOT_WHOLE,
+            "reference": self.reference,
+            "created": time.time(),
+        }
+
+    def lists(self) -> dict[str, np.ndarray]:
+        result, values = self.result, dict[str, Any]()
+        about = {"options": self.options, "versions": versions(), "error": self.error, "tags": self.tags}
+        if result:
+            about |= {"device_name": result.device_name, "details": result.details, "notes": result.notes}
+            values |= {"sequence": result.sequence, "history": result.history}
+            values |= vars(result.schedule) if result.schedule else {}
+        values["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
+        return {name: np.array(values.get(name, []), kind).ravel() for name, kind in LISTS.items()}
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: dict[str, np.ndarray]
+    lists: dict[str, list[np.ndarray]]
+    """For each name, a flat array per run."""
+
+    def __len__(self) -> int:
+        return len(self.columns["id"])
+
+    @classmethod
+    def of(cls, records: Sequence[Record]) -> "Table":
+        rows, lists = [record.scalars() for record in records], [record.lists() for record in records]
+        columns = {name: np.array([(row.get(name) or "").encode(errors="replace") for row in rows], "S") for name in TEXT_COLUMNS}
+        columns |= {name: np.array([row.get(name) or 0 for row in rows], np.int64) for name in INTEGER_COLUMNS}
+        columns |= {name: np.array([row.get(name) for row in rows], float) for name in FLOAT_COLUMNS}
+        return cls(columns, {name: [own[name] for own in lists] for name in LISTS})
+
+    @classmethod
+    def joined(cls, tables: Iterable["Table"]) -> "Table":
+        """Oldest first. A run that an unfinished merge left in two files appears once."""
+        parts = [cls.of([]), *tables]
+        columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns}
+        lists = {name: [row for part in parts for row in part.lists[name]] for name in LISTS}
+        kept = np.unique(columns["id"], return_index=True)[1]
+        kept = kept[np.argsort(columns["created"][kept], kind="stable")]
+        rows = kept.tolist()
+        return cls(
+            {name: column[kept] for name, column in columns.items()},
+            {name: [values[row] for row in rows] for name, values in lists.items()},
+        )

@@ -1,0 +1,23 @@
+"""The versions of what a result depends on."""
+
+import functools
+import platform
+from importlib import metadata
+
+import gpu_sched
+
+_PACKAGES = (
+    "numpy", "numba", "llvmlite", "numba-cuda", "cupy-cuda12x", "cupy-cuda13x", "cupy",
+    "scipy", "h5py", "highspy", "gurobipy", "distributed",
+)  # fmt: skip
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    found = {"gpu-sched": gpu_sched.__version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found

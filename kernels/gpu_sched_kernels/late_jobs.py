@@ -1,0 +1,65 @@
+"""Lawler and Moore's dynamic programme for the least weight of late jobs on one machine.
+
+Jobs are taken by rising due date. Cell w of a row is the least total duration of the on-time jobs
+so far, given that the late ones weigh w.
+"""
+
+from gpu_sched_kernels.backend.packs import filled, lanes, load, smaller, store, where
+from gpu_sched_kernels.backend.team import (
+    Array,
+    block,
+    each,
+    is_leader,
+    offset,
+    pointer_to,
+    row,
+    sync,
+    tiles,
+)
+
+CHOICES_PER_WORD = 31
+
+
+def least_late_weight(
+    first: int,
+    duration: Array,
+    due: Array,
+    weight: Array,
+    by_due: Array,
+    span: tuple[int, int, int, int],
+    rows: Array,
+    choices: Array | None,
+    late_weight: Array,
+) -> None:
+    """A team per row of `duration`, `due` and `by_due`.
+
+    `span` is the positions to do in this launch (start, stop), the cells before cell 0, and a time
+    that means "impossible". `late_weight` comes in as a weight that some order reaches, and after
+    the last position is the optimum. `choices` gets a bit wherever the job is on time.
+    """
+    team, (start, stop, margin, never) = first + block(), span
+    half, cells = rows.shape[1] // 2, pointer_to(late_weight)[team] + 1
+    both = offset(row(rows, team), margin)
+    if start == 0:
+        for cell in each(-margin, 2 * half - margin):
+            both[cell] = never if cell else 0
+    for position in range(start, stop):
+        sync()
+        before, after = offset(both, (position & 1) * half), offset(both, (1 - (position & 1)) * half)
+        job = row(by_due, team)[position]
+        length, date = row(duration, team)[job], row(due, team)[job]
+        shift = min(pointer_to(weight)[job], margin)
+        for cell in tiles(0, cells):
+            on_time, late = load(before, cell) + length, load(before, cell - shift)
+            on_time = where(on_time <= date, on_time, never)
+            store(after, cell, smaller(on_time, late))
+            if choices is not None:
+                word = row(choices, position // CHOICES_PER_WORD)
+                bit = filled(lanes(word), 1 << (position % CHOICES_PER_WORD))
+                store(word, cell, load(word, cell) | where(on_time < late, bit, 0))
+    sync()
+    if stop == by_due.shape[1] and is_leader():
+        last, least = offset(both, (stop & 1) * half), 0
+        while least < cells - 1 and last[least] >= never:
+            least += 1
+        pointer_to(late_weight)[team] = least
