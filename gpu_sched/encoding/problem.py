@@ -92,8 +92,8 @@ class Problem:
         if self.is_plain and terms.steepest is not None:
             # Only changes are summed in this width: two jobs move, and the rest shift a little.
             cost = min(cost, 4 * terms.most.max() + slopes * self.duration.max())
-        elif self.machines > 1 or self.has_releases or self.scenarios > 1:
-            cost = max(cost, cost / 2 + slopes * grid.horizon)  # the bound that ends a move early
+        elif not self.is_plain:
+            cost = max(cost, cost / 2 + slopes * grid.horizon)  # the bounds that prune moves
         times = 2.0 * grid.horizon + np.abs(terms.due).max()
         largest = max(cost, slopes, times, terms.weight.max(), len(terms.table))
         return np.int64 if terms.needs_64_bits or largest >= _NARROW_LIMIT else np.int32

@@ -18,6 +18,7 @@ SETTINGS = {
     "restart_after": Param(int, least=1),
     "longest_block": Param(int, least=1, most=1000),
     "setup_rise": Param(int, least=-(2**29), most=2**29),
+    "focused": Param(int, most=1),
     "short_reach": Param(int, least=1, most=8192),
 }
 
@@ -41,7 +42,7 @@ def entry_for(run: Run, plan: Plan) -> Entry:
         patience = run.params.get("patience") or plan.patience * 2 // min(max(run.chains, 2), 16)
         return int(found_at + patience * (1 if options.target is None else 10))
 
-    return Entry(run, plan.search, settings, start, last_iteration)
+    return Entry(run, plan.search, settings, start, last_iteration, kept_words=problem.size)
 
 
 def search(runs: list[Run], device: Device) -> None:

@@ -35,6 +35,7 @@ MOST_CREWS = 16
     SWEEP_PAIRS,  # movers times reach in one iteration
     LONGEST_BLOCK,
     SETUP_RISE,  # moves that add more setup time are skipped
+    FOCUSED,  # after a kick, try only the moves that break a new pair of neighbours
     KICK_LEAST,
     KICK_MOST,
     KICK_REACH,
@@ -44,7 +45,7 @@ MOST_CREWS = 16
     RETURN_AFTER,  # kicks without gain before going back to the best order since the restart
     RESTART_AFTER,
     SETTING_COUNT,
-) = range(36)
+) = range(37)
 
 IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
 
@@ -64,7 +65,7 @@ IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
     CURSOR,  # the next mover
     FAR_CURSOR,  # the same for far moves
     QUIET,  # movers swept since the last gain
-    FAR,  # whether the short moves are used up
+    FAR,  # whether the short or focused moves are used up
     ABSENT,  # jobs that a kick took out
     STATE_COUNT,
 ) = range(17)

@@ -160,11 +160,12 @@ class Emitter:
         builder, (pointer, index) = self.builder, self.values
         if self.cuda or not isinstance(self.result, PackType):
             return builder.load(builder.gep(pointer, [index]))
-        pack = ir.Constant(self.context.get_value_type(self.result), ir.Undefined)
-        for lane in map(I32, range(self.width)):
-            value = builder.load(builder.gep(pointer, [builder.extract_element(index, lane)]))
-            pack = builder.insert_element(pack, value, lane)
-        return pack
+        addresses = builder.gep(pointer, [I32(0)])  # llvmlite cannot type a vector of indices
+        addresses.indices, addresses.type = [index], ir.VectorType(pointer.type, self.width)
+        pack, size = self.context.get_value_type(self.result), self.result.dtype.bitwidth // 8
+        name = f"llvm.masked.gather.v{self.width}{pack.element}.v{self.width}p0"
+        every = self._vector(I1, [1] * self.width)
+        return self._call(name, pack, addresses, I32(size), every, ir.Constant(pack, None))
 
     def own_value(self) -> Any:
         if self.cuda or not isinstance(self.kinds[0], PackType):

@@ -27,7 +27,7 @@ def advance(
     remaining = until[state[at.INSTANCE]] - state[at.ITERATION]
     if remaining < 0:
         return
-    desk = open_desk(objective, data, settings, state, scratch, chain)
+    desk = open_desk(objective, data, settings, state, kept, scratch, chain)
     copy(_kept(desk, kept, at.CURRENT), desk.order, desk.size)
     refresh(search, desk, desk.size)
     _keep_if_best(desk, kept)

@@ -27,8 +27,8 @@ from gpu_sched_kernels.backend.team import Array, all_tiles, crew, each, offset,
 from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
 from gpu_sched_kernels.objectives import is_convex, job_cost
-from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile, descend, note_movers, own_spare
-from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
+from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile, descend, note_movers, own_spare, remember_neighbours
+from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
 from gpu_sched_kernels.search.kicks import kick_strength, slide
 from gpu_sched_kernels.search.timeline import lay_out
 
@@ -46,6 +46,7 @@ class Changeovers(NamedTuple):
         descend(self, desk)
 
     def kick(self, desk: Desk) -> None:
+        remember_neighbours(desk)
         _move_blocks(desk)
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
@@ -62,6 +63,9 @@ class Runs(NamedTuple):
 
     cuts: tuple[Pack, Pack, Pack, Pack]
     shifts: tuple[Pack, Pack, Pack, Pack]
+    mover_shift: Pack
+    others_floor: Pack
+    """For a convex cost, a lower bound on the change in cost of all but the moving block."""
 
 
 @routine
@@ -102,7 +106,11 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     last = where(where(ahead, slot, end) < size, opened + closed, 0)
     cuts = smaller(slot, origin), where(ahead, filled(slot, end), origin), larger(slot, end)
     shifts = where(ahead, block + closed, opened), where(ahead, closed, block)
-    return Runs((cuts[0], cuts[1], cuts[2], cuts[2]), (shifts[0], shifts[1], last, last))
+    slope, at_slot = desk.slope, where(ahead, load(desk.slope, first + length), load(desk.slope, first))
+    floor = where(ahead, closed * (at_slot - slope[end]), opened * (slope[origin] - at_slot))
+    floor += last * (slope[size] - where(ahead, at_slot, slope[end]))
+    mover_shift = where(ahead, block + closed, block)
+    return Runs((cuts[0], cuts[1], cuts[2], cuts[2]), (shifts[0], shifts[1], last, last), mover_shift, floor)
 
 
 @inlined
@@ -121,14 +129,23 @@ def _swap_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     last = forth + desk.finish[origin] + setup_between(jobs, mover, load(desk.job, first + 1))
     last = where(target + 1 < size, last - load(start, first + 1), 0)
     cuts = filled(target, origin), filled(target, origin + 1), target, target + 1
-    return Runs(cuts, (forth, middle, back, last))
+    floor = job_cost(desk.objective, terms_from(desk, first), partner_end) - load(desk.cost, first)
+    floor += middle * (load(desk.slope, first) - desk.slope[origin + 1])
+    floor += last * (desk.slope[size] - load(desk.slope, first + 1))
+    return Runs(cuts, (forth, middle, back, last), forth, floor)
 
 
 @inlined
 def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
-    cuts, shifts = runs
+    cuts, shifts, mover_shift, floor = runs
     change = filled(cuts[0], to_beat)
-    hopeful = ballot(tile.allowed & (shifts[3] <= desk.settings[at.SETUP_RISE]))
+    worth_scoring = tile.allowed & (shifts[3] <= desk.settings[at.SETUP_RISE])
+    if is_convex(desk.objective) and ballot(worth_scoring):
+        for member in range(tile.origin, tile.origin + max(tile.length, 1)):
+            finish = desk.finish[member] + mover_shift
+            floor += job_cost(desk.objective, terms_at(desk, member), finish) - desk.cost[member]
+        worth_scoring &= floor < to_beat
+    hopeful = ballot(worth_scoring)
     while hopeful:
         lane = lowest_lane(hopeful)
         hopeful &= hopeful - 1
@@ -136,12 +153,6 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
         c, d = lane_value(cuts[2], lane), lane_value(cuts[3], lane)
         from_a, from_b = lane_value(shifts[0], lane), lane_value(shifts[1], lane)
         from_c, from_d = lane_value(shifts[2], lane), lane_value(shifts[3], lane)
-        if is_convex(desk.objective):
-            slope = desk.slope
-            floor = from_a * (slope[b] - slope[a]) + from_b * (slope[c] - slope[b])
-            floor += from_c * (slope[d] - slope[c]) + from_d * (slope[tile.size] - slope[d])
-            if floor >= to_beat:
-                continue
         total = filled(change, 0)
         for first in all_tiles(a, tile.size):
             position = first + lanes(desk.job)

@@ -81,28 +81,30 @@ def open_tile(desk: Desk, size: int, origin: int, length: int, first: int, stop:
 
 
 @inlined
-def team_best(desk: Desk, change: int, length: int, target: int) -> tuple[int, int, int]:
-    """The least of the crews' moves, ties going to the shortest block and then the first target."""
+def team_best(desk: Desk, change: int, kind: int, target: int) -> tuple[int, int, int]:
+    """The least of the crews' moves, ties going to the first kind and then the first target."""
     votes = desk.spare
     sync()
     if crew_count() > 1:
         if is_crew_leader():
-            votes[3 * crew()], votes[3 * crew() + 1], votes[3 * crew() + 2] = change, length, target
+            votes[3 * crew()], votes[3 * crew() + 1], votes[3 * crew() + 2] = change, kind, target
         sync()
         for other in range(0, 3 * crew_count(), 3):
             vote = votes[other] + 0, votes[other + 1] + 0, votes[other + 2] + 0
-            if vote < (change, length, target):
-                change, length, target = vote
+            if vote < (change, kind, target):
+                change, kind, target = vote
         sync()
-    return change, length, target
+    return change, kind, target
 
 
 @routine
 def _best_move(
-    search: Search, desk: Desk, size: int, origin: int, lengths: tuple[int, int]
-) -> tuple[int, int, int, int]:
-    best, best_length, best_target, moves = 0, 0, origin, 0
-    for length in range(lengths[0], min(lengths[1], size - origin) + 1):
+    search: Search, desk: Desk, size: int, gap: int, kinds: tuple[int, int]
+) -> tuple[int, int, int, int, int]:
+    """Kind k is the block of k jobs after the gap, -k the block before it, and 0 a swap."""
+    best, best_kind, best_target, moves = 0, 0, gap, 0
+    for kind in range(max(kinds[0], -gap), min(kinds[1], size - gap) + 1):
+        origin, length = gap + min(kind, 0), abs(kind)
         low, stop = targets_of(desk, origin, length, desk.settings[at.REACH])
         # An exchange of neighbours counts once, as a swap.
         moves += max(0, stop - low - (0 if length == at.SWAP else 3))
@@ -112,41 +114,61 @@ def _best_move(
             if ballot(tile.allowed & (change < best)):
                 change = where(tile.allowed, change, 0)
                 best = pack_min(change)
-                best_length, best_target = length, first + lowest_lane(ballot(change == best))
-    best, best_length, best_target = team_best(desk, best, best_length, best_target)
-    return best, best_length, best_target, moves
+                best_kind, best_target = kind, first + lowest_lane(ballot(change == best))
+    best, best_kind, best_target = team_best(desk, best, best_kind, best_target)
+    return best, gap + min(best_kind, 0), best_target, abs(best_kind), moves
+
+
+@inlined
+def _job_before(desk: Desk, position: int) -> int:
+    """Plus one, so that fresh memory matches no order."""
+    return desk.order[position - 1] + 1 if position > 0 else desk.size + 1
+
+
+@inlined
+def remember_neighbours(desk: Desk) -> None:
+    """Before a kick, so that a focused descent can tell which neighbours are new."""
+    for position in range(desk.size):
+        desk.memory[desk.order[position]] = _job_before(desk, position)
 
 
 @routine
 def descend(search: Search, desk: Desk) -> None:
     """One iteration: put back the jobs that a kick took out, then give each job its turn."""
-    state, settings = desk.state, desk.settings
+    state, settings, longest = desk.state, desk.settings, desk.settings[at.LONGEST_BLOCK]
     turns = min(desk.size, settings[at.SWEEP_PAIRS] // settings[at.REACH])
     absent, quiet, cursor, moves = state[at.ABSENT], state[at.QUIET], state[at.CURSOR], 0
+    focused = settings[at.FOCUSED] != 0 and state[at.FAR] == 0
     while absent > 0 or (turns > 0 and quiet < desk.size):
-        size, origin, lengths = desk.size, desk.place[cursor] + 0, (0, settings[at.LONGEST_BLOCK])
-        if absent > 0:
-            size, origin, lengths = size - absent + 1, size - absent, (1, 1)
-        change, length, target, count = _best_move(search, desk, size, origin, lengths)
+        job, size, gap, kinds = cursor, desk.size - absent + 1, desk.size - absent, (1, 1)
+        if absent == 0:
+            size, gap, kinds = desk.size, desk.place[job] + 0, (-longest if focused else 0, longest)
+            cursor, quiet = cursor + 1 if cursor + 1 < size else 0, quiet + 1
+            if focused and desk.memory[job] == _job_before(desk, gap):
+                continue
+            turns -= 1
+        change, origin, target, length, count = _best_move(search, desk, size, gap, kinds)
         moves += count
         if change < 0:
             apply_move(desk, origin, target, length)
+            quiet = 0
+        elif focused and absent == 0 and is_leader():
+            desk.memory[job] = _job_before(desk, gap)
         if change < 0 or absent > 1:
             refresh(search, desk, min(size + 1, desk.size))
-        if absent > 0:
-            absent -= 1
-        else:
-            quiet, turns = 0 if change < 0 else quiet + 1, turns - 1
-            cursor = cursor + 1 if cursor + 1 < size else 0
+        absent = max(0, absent - 1)
     sync()
     if is_leader():
         state[at.ABSENT], state[at.QUIET], state[at.CURSOR] = 0, quiet, cursor
         state[at.MOVES] += moves
+        if focused and quiet >= desk.size and state[at.COST] < state[at.HOME_COST]:
+            state[at.QUIET], state[at.FAR] = 0, 1
 
 
 @routine
 def take_out_jobs(desk: Desk) -> None:
     """Send random jobs to the end, for `descend` to put back one by one at their best places."""
+    remember_neighbours(desk)
     if not desk.settings[at.REINSERTS]:
         scramble(desk, 1 + kick_strength(desk) // 2, desk.settings[at.KICK_REACH])
         return

@@ -22,6 +22,8 @@ class Desk(NamedTuple):
     data: Pointer
     settings: Pointer
     state: Pointer
+    memory: Pointer
+    """What the search keeps between launches."""
     table: Pointer
     order: Pointer
     job: Pointer
@@ -63,7 +65,7 @@ def kick(self: Search, desk: Desk) -> None:
 
 @inlined
 def open_desk(
-    objective: Objective, data: Array, settings: Array, state: Pointer, scratch: Array, slot: int
+    objective: Objective, data: Array, settings: Array, state: Pointer, memory: Pointer, scratch: Array, slot: int
 ) -> Desk:
     own_data, own_settings = row(data, state[at.INSTANCE]), row(settings, state[at.INSTANCE])
     work, stride = workspace(scratch, slot), own_settings[at.STRIDE]
@@ -77,6 +79,7 @@ def open_desk(
         own_data,
         own_settings,
         state,
+        offset(memory, at.ORDER_COUNT * own_settings[at.SIZE]),
         offset(own_data, own_settings[at.TABLE]),
         work,
         offset(work, stride),

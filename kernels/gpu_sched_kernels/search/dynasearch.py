@@ -173,10 +173,12 @@ def _scan_behind(desk: Desk, first: int, stop: int, reach: int, scores: Array | 
 def _sweep(desk: Desk) -> None:
     """A large instance tries short moves first, and sweeps only some of its movers at a time."""
     state, settings, size = desk.state, desk.settings, desk.size
-    reach = settings[at.REACH] if state[at.FAR] else settings[at.SHORT_REACH]
+    # After a kick, short moves would smear the damage that one far move can undo.
+    far = state[at.FAR] != 0 or state[at.DRAWS] > 0
+    reach = settings[at.REACH] if far else settings[at.SHORT_REACH]
     swap_reach = min(reach, settings[at.SWAP_REACH])
     movers = settings[at.SWEEP_PAIRS] // reach
-    cursor = at.FAR_CURSOR if state[at.FAR] else at.CURSOR
+    cursor = at.FAR_CURSOR if far else at.CURSOR
     start = state[cursor] if movers < size else 0
     stop = min(size, start + movers)
     for first in tiles(start, stop):

@@ -39,7 +39,7 @@ def score_all(
 ) -> None:
     """`share` is the launch's first mover and the number of movers that each team takes."""
     team = first + block()
-    desk = open_desk(objective, data, settings, row(states, team), scratch, team)
+    desk = open_desk(objective, data, settings, row(states, team), pointer_to(order), scratch, team)
     copy(pointer_to(order), desk.order, desk.size)
     refresh(search, desk, desk.size)
     start = share[0] + team * share[1]

@@ -1,0 +1,51 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from gpu_sched_cli.main import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu"):
+        from gpu_sched.devices import why_no_gpu
+
+        if reason := why_no_gpu():
+            (pytest.fail if os.environ.get("GPU_SCHED_REQUIRE_GPU") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def benchmarks():
+    if "GPU_SCHED_BENCHMARKS" not in os.environ:
+        pytest.skip("GPU_SCHED_BENCHMARKS is not set")
+    return Path(os.environ["GPU_SCHED_BENCHMARKS"])
+
+
+@pytest.fixture
+def data():
+    return Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture
+def cli():
+    def run(*words, status=0, stdin=None):
+        result = CliRunner().invoke(main, list(map(str, words)), input=stdin, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        if "--json" in words:
+            result.objects = [json.loads(line) for line in result.stdout.splitlines()]
+        return result
+
+    return run

@@ -1,0 +1,32 @@
+"""Run by test_without_device.py, in a process where Numba's CUDA simulator is on."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpu_sched as gs
+from cases import GOALS, check_move_scores, seeded, small_cases
+
+FAMILIES = [
+    ("tardiness", "plain"),
+    ("tardiness", "setups"),
+    ("tardiness", "flow"),
+    ("late-jobs", "plain"),
+    ("early-tardy-free", "release"),
+]
+
+
+@pytest.mark.parametrize("goal", GOALS)
+@settings(max_examples=4)
+@given(data=st.data())
+def test_move_scores(goal, data):
+    shop = data.draw(st.sampled_from(["plain", "setups", "setups+release"]))
+    check_move_scores(data.draw(small_cases(goal, shop, most=4)), GOALS[goal], "cuda")
+
+
+@pytest.mark.parametrize(("goal", "shop"), FAMILIES)
+def test_search_repeats_the_cpu(goal, shop):
+    instance, options = seeded(8, goal, shop), {"chains": 2, "iterations": 6, **GOALS[goal]}
+    cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
+    assert "simulator" in cuda.device_name
+    assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)

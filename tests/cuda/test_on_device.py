@@ -1,0 +1,78 @@
+"""What a user runs on a real GPU: CUDA must repeat the CPU exactly."""
+
+import pytest
+from hypothesis import given, settings
+
+import gpu_sched as gs
+from cases import GOALS, check_move_scores, seeded, seeded_case, small_cases, wavy
+
+pytestmark = pytest.mark.gpu
+plain = pytest.mark.xdist_group("plain")
+
+
+def check_same_search(instance, **options):
+    cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
+    assert cuda.device == "cuda"
+    assert (cuda.sequence, cuda.moves, cuda.iterations) == (cpu.sequence, cpu.moves, cpu.iterations)
+
+
+@plain
+@pytest.mark.parametrize(
+    ("size", "shop", "iterations"),
+    [(1, "plain", 3), (2, "plain", 9), (70, "plain", 40), (64, "precedence", 40), (270, "plain", 12)],
+)
+def test_tardiness(size, shop, iterations):
+    check_same_search(seeded(size, shop=shop), chains=2, iterations=iterations, seed=5)
+
+
+def test_64_bits_and_too_large_for_shared_memory():
+    check_same_search(seeded(400, top=10**9), chains=2, iterations=4)
+
+
+@pytest.mark.parametrize(
+    ("goal", "shop", "size"),
+    [
+        ("late-jobs", "plain", 80),
+        ("expected", "precedence", 20),
+        ("early-tardy-start", "setups+precedence", 34),
+        ("squared", "flow", 34),
+        ("piecewise-free", "setups+release", 5),
+    ],
+)
+def test_families(goal, shop, size):
+    instance = seeded(size, goal, shop, top=12)
+    check_same_search(instance, chains=2, iterations=8, **GOALS[goal])
+
+
+def test_several_warps_choose_the_same_move():
+    check_same_search(seeded(260, "early-tardy-start", "setups", top=12), chains=1, iterations=1, params={"longest_block": 1}, **GOALS["early-tardy-start"])
+
+
+def test_users_function_compiles_for_cuda():
+    check_move_scores(seeded_case(4, top=10**7), {"objective": wavy}, "cuda")
+
+
+@plain
+@settings(max_examples=10)
+@given(case=small_cases("tardiness"))
+def test_move_scores(case):
+    check_move_scores(case, {}, "cuda")
+
+
+@plain
+def test_move_scores_across_warps():
+    check_move_scores(seeded_case(40, shop="precedence"), {}, "cuda")
+
+
+@plain
+def test_batch_of_mixed_sizes():
+    instances = [seeded(size, seed=size) for size in (9, 33, 40, 12, 60)]
+    cpu, cuda = (gs.solve_many(instances, device=device, chains=2, iterations=10) for device in ("cpu", "cuda"))
+    assert [result.sequence for result in cuda] == [result.sequence for result in cpu]
+
+
+@plain
+def test_auto_takes_the_gpu_and_fills_it(cli):
+    result = gs.solve(seeded(8), iterations=2)
+    assert (result.device, result.chains >= 16) == ("cuda", True)
+    assert "repeats the CPU's answer" in cli("doctor").stdout

@@ -1,0 +1,36 @@
+"""Run by test_without_device.py: compiles for CUDA every kernel that some small tasks launch."""
+
+from types import SimpleNamespace
+
+from numba.cuda import dispatcher
+
+import gpu_sched as gs
+from cases import seeded
+from gpu_sched.devices.cpu import Cpu
+from gpu_sched_kernels.backend import cuda
+
+CAPABILITY = (7, 5)
+
+
+def test_kernels_compile_to_ptx(monkeypatch):
+    # Numba asks for the device when a kernel calls helpers.
+    device = SimpleNamespace(compute_capability=CAPABILITY)
+    monkeypatch.setattr(dispatcher, "get_current_device", lambda: device)
+    launched, prepare = {}, Cpu.prepare
+
+    def record(self, kernel, arguments, *more):
+        launched[kernel] = arguments
+        return prepare(self, kernel, arguments, *more)
+
+    monkeypatch.setattr(Cpu, "prepare", record)
+    instance = seeded(6)
+    gs.solve(instance, device="cpu", iterations=1)
+    gs.solve(instance, "late-jobs", device="cpu")
+    gs.score_moves(seeded(6, shop="flow"), range(6), device="cpu")
+    assert {"advance", "least_late_weight", "score_all"} <= {kernel.__name__ for kernel in launched}
+    for kernel, arguments in launched.items():
+        if kernel.__module__.startswith("gpu_sched_kernels.exact"):
+            continue
+        ptx = cuda.to_ptx(kernel, arguments, CAPABILITY)
+        assert ".entry" in ptx
+        assert "%tid.x" in ptx
