@@ -18,12 +18,16 @@ import gpu_sched as gs
 def main() -> None:
     log, wanted = Path(sys.argv[1]), sys.argv[2:] or ["tardiness-100"]
     for group in wanted:
-        instances = [case for case in cases("generated") if case.group == group][:: 2 if group == "tardiness-100" else 99]
+        instances = [case for case in cases("generated") if case.group == group][
+            :: 2 if group == "tardiness-100" else 99
+        ]
         iterations, moves = 60 if group == "tardiness-100" else 6, 0
         log.write_text("")
         for case in instances:
             options = {"chains": 1, "iterations": iterations, **case.options}
-            cpu, cuda = (gs.solve(case.instance, device=name, **options) for name in ("cpu", "cuda"))
+            cpu, cuda = (
+                gs.solve(case.instance, device=name, **options) for name in ("cpu", "cuda")
+            )
             if cuda.sequence != cpu.sequence:
                 sys.exit(f"{case.instance.name}: CUDA and the CPU differ")
             moves += cuda.moves

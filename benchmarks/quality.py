@@ -42,7 +42,9 @@ def main(
                 keywords = options | case.options | {"params": json.loads(params)}
                 result = gs.solve(case.instance, seed=seed, target=target, **keywords)
                 gap = 100 * (result.cost - case.reference) / (case.reference or 1)
-                groups[case.group].append((case, result, gap, result.cost <= case.reference + slack))
+                groups[case.group].append(
+                    (case, result, gap, result.cost <= case.reference + slack)
+                )
         for group, runs in groups.items():
             times = [result.seconds_to_best for _, result, _, reached in runs if reached] or [0]
             missed = [f"{case.instance.name} {gap:+.3g}%" for case, _, gap, ok in runs if not ok]

@@ -30,7 +30,9 @@ def cases(name: str) -> Iterator[Case]:
     """`name` is wt40, wt50, wt100, tanaka-wet-free or the name of a folder."""
     if name in OPTIMA:
         optima = (folder() / "orlib" / OPTIMA[name]).read_text().split()
-        for instance, value in zip(gs.read_all(folder() / "orlib" / f"{name}.txt"), optima, strict=False):
+        for instance, value in zip(
+            gs.read_all(folder() / "orlib" / f"{name}.txt"), optima, strict=False
+        ):
             yield Case(name, instance, int(value), {})
         return
     free = name == "tanaka-wet-free"

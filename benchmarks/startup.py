@@ -48,13 +48,17 @@ def main() -> None:
         six, large = folder / "six.csv", folder / "large.json"
         six.write_text("".join((DATA / "orders.csv").read_text().splitlines(keepends=True)[:7]))
         tops = {"duration": 100, "weight": 10, "due": 400_000}
-        large.write_text(json.dumps({k: random.integers(1, top, 10_000).tolist() for k, top in tops.items()}))
+        large.write_text(
+            json.dumps({k: random.integers(1, top, 10_000).tolist() for k, top in tops.items()})
+        )
         measure("--help", ["--help"], folder, 5)
         measure("6 jobs, cold", ["solve", six], folder)
         measure("6 jobs, warm", ["solve", six], folder, 5)
         measure("10,000 jobs for 3 s", ["solve", large, "--time-limit", 3], folder)
         for file, options in FAMILIES.items() if "--families" in sys.argv else ():
-            measure(f"cold {file} {' '.join(options)}", ["solve", DATA / file, *options], folder / file)
+            measure(
+                f"cold {file} {' '.join(options)}", ["solve", DATA / file, *options], folder / file
+            )
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gpu_sched.model.schedule import Schedule, evaluate
     from gpu_sched.moves import score_moves
     from gpu_sched.result import Progress, Result
+    from gpu_sched.risk.analysis import Stability, stability
     from gpu_sched.runs.frame import load_runs
     from gpu_sched.solving import solve, solve_many
 
@@ -25,6 +26,7 @@ __all__ = [
     "Progress",
     "Result",
     "Schedule",
+    "Stability",
     "StoreError",
     "evaluate",
     "load_runs",
@@ -33,6 +35,7 @@ __all__ = [
     "score_moves",
     "solve",
     "solve_many",
+    "stability",
 ]
 
 _MODULES = {
@@ -42,6 +45,7 @@ _MODULES = {
     "model.schedule": ("Schedule", "evaluate"),
     "moves": ("score_moves",),
     "result": ("Progress", "Result"),
+    "risk.analysis": ("Stability", "stability"),
     "runs.frame": ("load_runs",),
     "solving": ("solve", "solve_many"),
 }

@@ -15,5 +15,6 @@ FORMATS = ("csv", "json", "orlib", "sips", "geiger", "cicirello", "flow-shop", "
 
 METHODS = {
     "auto": "engine",
+    "tabu-swap": "tabu",
 }
 """Each method and its module in gpu_sched.methods."""

@@ -8,6 +8,10 @@ MOST_JOBS_FOR_HARD_TIMING = 1_000
 """With chosen idle time and a cost that is not convex in it, one timing takes O(n²)."""
 MOST_COST_POINTS = 1_000
 MOST_PRECEDENCE_PAIRS = 5_000_000
+MOST_SCENARIO_COSTS = 50_000_000
+"""Sequences × scenarios."""
+MOST_ROBUST_TIMES = 20_000_000
+"""Scenarios × jobs × machines, which a search for a robust plan holds at once."""
 MOST_CHAINS = 65_536
 MOST_THREADS = 1_024
 MOST_FILE_BYTES = 256 << 20

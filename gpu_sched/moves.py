@@ -57,7 +57,9 @@ def integer_scores(problem: Problem, order: np.ndarray, swaps: bool, device: Dev
     row_steps = size * (1 if isinstance(search, Dynasearch) and not swaps else move_steps(problem))
     share = max(1, min(shape.lanes, _TEAM_STEPS // row_steps))
     words = workspace_words(search, settings, shape)
-    teams = min(-(-size // share), 4 * device.teams_to_fill(shape), 1 + device.free_bytes() // (16 * words))
+    teams = min(
+        -(-size // share), 4 * device.teams_to_fill(shape), 1 + device.free_bytes() // (16 * words)
+    )
     scratch = device.workspace(teams, words, problem.dtype)
     scores = device.xp.full((size, size), np.iinfo(problem.dtype).max, problem.dtype)
     fixed = (
@@ -69,7 +71,9 @@ def integer_scores(problem: Problem, order: np.ndarray, swaps: bool, device: Dev
         device.put(order.astype(problem.dtype)),
         scratch.array,
     )
-    launch = device.prepare(score_all, (*fixed, (0, share), swaps, scores), shape, scratch.shared_bytes)
+    launch = device.prepare(
+        score_all, (*fixed, (0, share), swaps, scores), shape, scratch.shared_bytes
+    )
     for first in range(0, size, teams * share):
         launch(teams, *fixed, (first, share), swaps, scores)
     found = device.to_host(scores)

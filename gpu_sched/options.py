@@ -87,8 +87,13 @@ class Options:
         if callable(self.objective):
             values["objective"] = f"function {getattr(self.objective, '__qualname__', '')}"
         if self.start_from is not None:
-            values["start_from"] = [job if isinstance(job, str) else int(job) for job in self.start_from]
+            values["start_from"] = [
+                job if isinstance(job, str) else int(job) for job in self.start_from
+            ]
         values.pop("params", None)
         if self.params:
-            values["params"] = {key: getattr(value, "item", lambda v=value: v)() for key, value in self.params.items()}
+            values["params"] = {
+                key: getattr(value, "item", lambda v=value: v)()
+                for key, value in self.params.items()
+            }
         return values

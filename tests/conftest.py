@@ -42,7 +42,9 @@ def data():
 @pytest.fixture
 def cli():
     def run(*words, status=0, stdin=None):
-        result = CliRunner().invoke(main, list(map(str, words)), input=stdin, catch_exceptions=False)
+        result = CliRunner().invoke(
+            main, list(map(str, words)), input=stdin, catch_exceptions=False
+        )
         assert result.exit_code == status, result.output
         if "--json" in words:
             result.objects = [json.loads(line) for line in result.stdout.splitlines()]

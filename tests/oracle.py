@@ -115,6 +115,9 @@ def move_scores(case, goal, order, kind):
     before, places = cost(case, goal, order), range(len(order))
     neighbours = [[moved(order, kind, a, b) for b in places] for a in places]
     return [
-        [float(cost(case, goal, new) - before) if is_feasible(case, new) else math.inf for new in row]
+        [
+            float(cost(case, goal, new) - before) if is_feasible(case, new) else math.inf
+            for new in row
+        ]
         for row in neighbours
     ]

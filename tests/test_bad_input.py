@@ -22,7 +22,10 @@ GOOD = {"duration": [4, 2, 6], "due": [5, 3, 9], "names": ["a", "b", "c"]}
         ({"duration": [[1, 2], [1], [1, 2]]}, "different lengths"),
         ({"duration": [1] * 100_001}, "limit is 100,000"),
         ({"names": ["a", "a", "c"]}, "two jobs have the name 'a'"),
-        ({"setup": [[0, 1], [1, 0]]}, "setup has the wrong shape: 3 jobs need 3 x 3 values, not 2 x 2"),
+        (
+            {"setup": [[0, 1], [1, 0]]},
+            "setup has the wrong shape: 3 jobs need 3 x 3 values, not 2 x 2",
+        ),
         ({"duration": [[1, 1]] * 3, "initial_setup": [1, 1, 1]}, "setups in a flow shop"),
         ({"precedence": [(0, 1), ("b", "c"), (2, 1)]}, "cycle: 'b' -> 'c' -> 'b'"),
         ({"precedence": [(0, 0)]}, "cycle: 'a' -> 'a'"),
@@ -57,8 +60,16 @@ def test_instance_names_the_cause(change, message):
         ({}, {"objective": "piecewise"}, "needs cost_points"),
         ({"due": None}, {}, "needs due dates"),
         ({}, {"objective": max, "idle": "free"}, "Python cost function"),
-        ({"duration": [[1, 1]] * 3}, {"objective": "earliness-tardiness", "idle": "start"}, "flow shop"),
-        ({"cost_points": [[(0, 5), (1, 4)]] * 3}, {"objective": "piecewise", "idle": "free"}, "falls for ever"),
+        (
+            {"duration": [[1, 1]] * 3},
+            {"objective": "earliness-tardiness", "idle": "start"},
+            "flow shop",
+        ),
+        (
+            {"cost_points": [[(0, 5), (1, 4)]] * 3},
+            {"objective": "piecewise", "idle": "free"},
+            "falls for ever",
+        ),
         ({"duration": [10**10] * 3, "weight": [10**10] * 3}, {}, "int64"),
     ],
 )

@@ -30,7 +30,11 @@ def test_evaluate_takes_names_or_a_saved_result(cli, data, tmp_path):
 def test_pick(cli, tmp_path):
     (tmp_path / "wt1.txt").write_text("\n".join(f"{k} 1 0" for k in range(1, 7)))
     found = cli("solve", tmp_path / "wt1.txt", "--pick", "1,4-5", "--json").objects
-    assert [(one["instance"], one["cost"]) for one in found] == [("wt1-1", 1), ("wt1-4", 4), ("wt1-5", 5)]
+    assert [(one["instance"], one["cost"]) for one in found] == [
+        ("wt1-1", 1),
+        ("wt1-4", 4),
+        ("wt1-5", 5),
+    ]
     assert "wt1-6" in cli("solve", tmp_path / "wt1.txt").stdout
     assert "instances 1 to 6" in cli("solve", tmp_path / "wt1.txt", "--pick", "7", status=2).stderr
 
@@ -59,7 +63,9 @@ def test_help_imports_nothing_heavy():
 def test_second_process_compiles_nothing(data):
     command = [*COMMAND, "solve", data / "orders.csv", "--device", "cpu"]
     subprocess.run(command, check=True, capture_output=True)
-    run = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"NUMBA_DEBUG_CACHE": "1"})
+    run = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | {"NUMBA_DEBUG_CACHE": "1"}
+    )
     assert "data loaded" in run.stdout
     assert "data saved" not in run.stdout
     assert "Compiling" not in run.stderr
@@ -68,7 +74,9 @@ def test_second_process_compiles_nothing(data):
 def test_ctrl_c_reports_and_stores_the_best(tmp_path):
     (tmp_path / "wt400.txt").write_text(" ".join(str(1 + k * k % 97) for k in range(1200)))
     words = ["solve", tmp_path / "wt400.txt", "--time-limit", "600", "--store", tmp_path / "runs"]
-    with subprocess.Popen([*COMMAND, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [*COMMAND, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
         while not process.stderr.readline().startswith("Device"):
             assert process.poll() is None
         process.send_signal(signal.SIGINT)

@@ -34,7 +34,9 @@ def test_cost_and_times_equal_the_oracle(goal, shop, data):
     assert float(sum(paid)) == pytest.approx(schedule.cost, abs=1e-12)
     free = 0
     for position, job in enumerate(order):
-        ready = max(free + oracle.setup_before(case, order, position), oracle.field(case, "release", job, 0))
+        ready = max(
+            free + oracle.setup_before(case, order, position), oracle.field(case, "release", job, 0)
+        )
         may_wait = GOALS[goal].get("idle") == "free" or ("idle" in GOALS[goal] and position == 0)
         # Under idle=start, the machine may also have been ready before the first release.
         assert schedule.start[job] >= ready if may_wait else schedule.start[job] == ready
@@ -82,7 +84,9 @@ def test_pruning_hides_no_improving_move(goal, shop):
     while result.history[-1].iterations == result.iterations:
         result = gs.solve(instance, iterations=result.iterations + 3, **options)
     for kind in ("swap", "insert"):
-        assert gs.score_moves(instance, result.sequence, kind, device="cpu", **GOALS[goal]).min() == 0
+        assert (
+            gs.score_moves(instance, result.sequence, kind, device="cpu", **GOALS[goal]).min() == 0
+        )
 
 
 @given(case=small_cases("tardiness"), places=st.integers(1, 6))
@@ -107,7 +111,10 @@ def test_no_width_overflows(factor):
 @pytest.mark.xdist_group("tardiness")
 def test_long_decimals_are_rounded_for_the_search_only():
     draw = random.Random(1).random
-    case = {name: [top * draw() for _ in range(6)] for name, top in (("duration", 900), ("due", 2000), ("weight", 50))}
+    case = {
+        name: [top * draw() for _ in range(6)]
+        for name, top in (("duration", 900), ("due", 2000), ("weight", 50))
+    }
     result = gs.solve(gs.Instance(**case), device="cpu")
     assert result.cost == float(oracle.optimum(case, {}))
     assert "rounded" in result.notes[0]
@@ -152,7 +159,9 @@ def test_bad_function_is_named(function, message):
 def test_late_jobs_are_proved_at_size():
     case = seeded_case(120, "late-jobs")
     on_time = {0: 0}
-    for due, length, weight in sorted(zip(case["due"], case["duration"], case["weight"], strict=True)):
+    for due, length, weight in sorted(
+        zip(case["due"], case["duration"], case["weight"], strict=True)
+    ):
         for end, total in list(on_time.items()):
             if end + length <= due:
                 on_time[end + length] = max(on_time.get(end + length, 0), total + weight)

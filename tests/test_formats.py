@@ -35,8 +35,16 @@ FILES = {
     "wet.dat": ("2\n4 5 6 1\n2 3 8 7\n", {}, {"early_weight": [6, 8]}),
     "geiger.txt": ("2\n4 2\n1 7\n5 3\n", {}, {}),
     "sds.instance": (CICIRELLO, {}, {"setup": [[0, 9], [3, 0]], "initial_setup": [6, 8]}),
-    "flow": ("2 2\n0 4 1 6\n0 2 1 8\nReldue\n-1 5 -1 1\n-1 3 -1 7\n", {}, {"duration": [[4, 6], [2, 8]]}),
-    "sch.txt": ("1\n2\n4 6 1\n2 8 7\n", {"due_fraction": 0.6}, {"early_weight": [6, 8], "due": [3, 3]}),
+    "flow": (
+        "2 2\n0 4 1 6\n0 2 1 8\nReldue\n-1 5 -1 1\n-1 3 -1 7\n",
+        {},
+        {"duration": [[4, 6], [2, 8]]},
+    ),
+    "sch.txt": (
+        "1\n2\n4 6 1\n2 8 7\n",
+        {"due_fraction": 0.6},
+        {"early_weight": [6, 8], "due": [3, 3]},
+    ),
     "one.json": (json.dumps(TWO_JOBS), {}, {}),
 }
 
@@ -81,6 +89,9 @@ def test_error_names_the_place(tmp_path, name, text, message):
 
 
 def test_json_holds_every_field(tmp_path):
-    instances = [seeded(5, "piecewise", "setups+release+precedence"), seeded(4, "early-tardy", "flow")]
+    instances = [
+        seeded(5, "piecewise", "setups+release+precedence"),
+        seeded(4, "early-tardy", "flow"),
+    ]
     (tmp_path / "both.json").write_text("\n".join(json.dumps(to_json(one)) for one in instances))
     assert gs.read_all(tmp_path / "both.json") == instances

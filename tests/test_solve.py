@@ -35,7 +35,9 @@ def test_threads_do_not_change_the_search(size, shop):
 
 def test_seeds_differ():
     instance = seeded(200)
-    assert len({tuple(solve(instance, seed=seed, iterations=300).sequence) for seed in range(3)}) > 1
+    assert (
+        len({tuple(solve(instance, seed=seed, iterations=300).sequence) for seed in range(3)}) > 1
+    )
 
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.03}, {"target": 30_000}, {}])
@@ -84,7 +86,9 @@ def test_cost_zero_is_a_proof():
 
 def test_ctrl_c_returns_the_best_so_far():
     instance = seeded(300)
-    result = solve(instance, time_limit=1000, on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT))
+    result = solve(
+        instance, time_limit=1000, on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT)
+    )
     assert result.status == "interrupted"
     assert result.cost == gs.evaluate(instance, result.sequence).cost
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

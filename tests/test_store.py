@@ -26,7 +26,22 @@ def record():
 def test_a_run_comes_back_whole(tmp_path, record):
     Store(tmp_path).add([record])
     (run,), result = gs.load_runs(tmp_path).itertuples(), record.result
-    for name in ("sequence", "cost", "bound", "status", "method", "device", "seed", "chains", "iterations", "moves", "seconds", "seconds_to_best", "compile_seconds", "history"):
+    for name in (
+        "sequence",
+        "cost",
+        "bound",
+        "status",
+        "method",
+        "device",
+        "seed",
+        "chains",
+        "iterations",
+        "moves",
+        "seconds",
+        "seconds_to_best",
+        "compile_seconds",
+        "history",
+    ):
         assert getattr(run, name) == getattr(result, name), name
     assert run.schedule.finish.tolist() == result.schedule.finish.tolist()
     assert "numba" in run.versions
@@ -36,7 +51,9 @@ def test_a_run_comes_back_whole(tmp_path, record):
 
 def test_every_field_of_an_instance_is_kept(tmp_path):
     instances = [
-        seeded(5, "piecewise", "setups+release+precedence").replace(names=["Oś", "", "a\0b", "=1", "日"]),
+        seeded(5, "piecewise", "setups+release+precedence").replace(
+            names=["Oś", "", "a\0b", "=1", "日"]
+        ),
         seeded(4, "early-tardy", "flow").replace(weight=[0.1, 1 / 3, 2, 3]),
     ]
     Store(tmp_path).add([Record(instance, {}, None, "failed") for instance in instances])
@@ -45,7 +62,12 @@ def test_every_field_of_an_instance_is_kept(tmp_path):
 
 def test_a_large_cost_keeps_its_digits(tmp_path):
     instance = gs.Instance([2**55 + 1], [0])
-    Store(tmp_path).add([Record(instance, {}, gs.solve(instance, device="cpu")), Record(instance, {}, None, "failed")])
+    Store(tmp_path).add(
+        [
+            Record(instance, {}, gs.solve(instance, device="cpu")),
+            Record(instance, {}, None, "failed"),
+        ]
+    )
     assert gs.load_runs(tmp_path).cost[0] == 2**55 + 1
 
 

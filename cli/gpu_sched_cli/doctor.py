@@ -19,7 +19,9 @@ def doctor() -> None:
     show(table(("package", "version"), list(versions().items())) + "\n")
     logging.getLogger("gpu_sched").addFilter(lambda record: not record.msg.startswith("Device"))
     expected = small_solve("cpu")
-    show(f"cpu: {expected.device_name}, {expected.threads} threads: works (test cost {expected.cost})")
+    show(
+        f"cpu: {expected.device_name}, {expected.threads} threads: works (test cost {expected.cost})"
+    )
     if reason := why_no_gpu():
         show(f"cuda: not available: {reason}.\nTo use CUDA, {INSTALL_HINT}.")
         return
@@ -27,6 +29,8 @@ def doctor() -> None:
     for index in range(gpu_count()):
         found = small_solve(f"cuda:{index}")
         agreed.append((found.sequence, found.moves) == (expected.sequence, expected.moves))
-        outcome = "repeats the CPU's answer" if agreed[-1] else "DIFFERS from the CPU: use --device cpu"
+        outcome = (
+            "repeats the CPU's answer" if agreed[-1] else "DIFFERS from the CPU: use --device cpu"
+        )
         show(f"cuda:{index}: {found.device_name}: {outcome} (test cost {found.cost})")
     click.get_current_context().exit(0 if all(agreed) else 1)

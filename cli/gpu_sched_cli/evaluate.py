@@ -23,19 +23,28 @@ def evaluate(file: str, plan: str | None, sequence: str | None, as_json: bool, *
     PLAN is job names with commas between, or a plan file. Without it, the file's own order is used.
     """
     import gpu_sched as gs
-    from gpu_sched.formats.sequences import picked, sequence_from
+    from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.report.plan import plan_columns, schedule_json
 
     if plan is not None and sequence is not None:
         raise click.UsageError("give the sequence once")
-    given, reading = sequence if plan is None else plan, shared.take_reading(goal)
-    pick = reading.pop("pick", None)
-    for instance in picked(gs.read_all(file, **reading), pick):
+    given = sequence if plan is None else plan
+    for instance in shared.read_instances(file, goal):
         order = list(range(len(instance))) if given is None else sequence_from(given, instance)
         schedule = gs.evaluate(instance, order, **goal)
         if as_json:
-            names, rows = [instance.names[job] for job in order], schedule_json(instance, order, schedule)
-            show_json({"instance": instance.name, "sequence": names, "cost": schedule.cost, "schedule": rows})
+            names, rows = (
+                [instance.names[job] for job in order],
+                schedule_json(instance, order, schedule),
+            )
+            show_json(
+                {
+                    "instance": instance.name,
+                    "sequence": names,
+                    "cost": schedule.cost,
+                    "schedule": rows,
+                }
+            )
         else:
             columns = plan_columns(instance, order, schedule)
             show(table(list(columns), list(zip(*columns.values(), strict=True))))

@@ -12,6 +12,7 @@ from gpu_sched.errors import InputError
 from gpu_sched_cli.doctor import doctor
 from gpu_sched_cli.evaluate import evaluate
 from gpu_sched_cli.solve import solve
+from gpu_sched_cli.stability import stability
 from gpu_sched_cli.terminal import INTERRUPTED, say
 
 
@@ -55,7 +56,9 @@ class _Group(click.Group):
         context.exit(status)
 
 
-@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(gpu_sched.__version__, prog_name="gpu-sched")
 def main() -> None:
     """Order jobs against due dates, on a CUDA GPU or the CPU.
@@ -64,5 +67,5 @@ def main() -> None:
     """
 
 
-for command in (solve, evaluate, doctor):
+for command in (solve, evaluate, stability, doctor):
     main.add_command(command)

@@ -1,15 +1,13 @@
 """Options that several commands share, and turning them into the library's arguments."""
 
 import functools
-import json
-import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_sched import choices
-from gpu_sched.errors import InputError, quoted
+from gpu_sched.errors import quoted
 
 if TYPE_CHECKING:
     from gpu_sched.model.instance import Instance
@@ -28,19 +26,27 @@ def listed(kind: Callable[[str], Any]) -> Callable[..., Any]:
         try:
             return [kind(part.strip()) for text in given for part in text.split(",")]
         except ValueError:
-            raise click.BadParameter(f"{quoted(','.join(given))} is not a list of numbers") from None
+            raise click.BadParameter(
+                f"{quoted(','.join(given))} is not a list of numbers"
+            ) from None
 
     return split
 
 
-def key_values(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
+def key_values(
+    _: click.Context, __: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str] | None:
     for pair in pairs:
         if "=" not in pair:
             raise click.BadParameter(f"{quoted(pair)} is not of the form name=value")
-    return {name.strip(): value.strip() for name, _, value in (p.partition("=") for p in pairs)} or None
+    return {
+        name.strip(): value.strip() for name, _, value in (p.partition("=") for p in pairs)
+    } or None
 
 
-def _params(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any] | None:
+def _params(
+    context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, Any] | None:
     def parsed(text: str) -> Any:
         for kind in (int, float):
             try:
@@ -49,11 +55,15 @@ def _params(context: click.Context, option: click.Parameter, pairs: tuple[str, .
                 continue
         return text
 
-    return {name: parsed(text) for name, text in (key_values(context, option, pairs) or {}).items()} or None
+    return {
+        name: parsed(text) for name, text in (key_values(context, option, pairs) or {}).items()
+    } or None
 
 
 READING = {
-    "format": click.option("--format", type=click.Choice(choices.FORMATS), help="Detected unless given."),
+    "format": click.option(
+        "--format", type=click.Choice(choices.FORMATS), help="Detected unless given."
+    ),
     "pick": click.option("--pick", metavar="1,5-9", help="Instances of the file to take, from 1."),
     "jobs": click.option("--jobs", type=int, help="Jobs per instance in an OR-Library file."),
     "due_fraction": click.option(
@@ -69,15 +79,43 @@ objective = together(
         help="Where the machine may wait by choice.",
     ),
 )  # fmt: skip
-due_cv = click.option("--due-cv", type=float, help="Standard deviation of due dates, as a share of them.")
-device = click.option("--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:1.")
+due_cv = click.option(
+    "--due-cv", type=float, help="Standard deviation of due dates, as a share of them."
+)
+device = click.option(
+    "--device", default="auto", show_default=True, help="auto, cpu, cuda or cuda:1."
+)
 threads = click.option("--threads", type=int, help="CPU threads.  [default: all cores]")
 seed = click.option("--seed", type=int, default=0, show_default=True)
 search_limits = together(
     click.option("--time-limit", type=float, help="Seconds per instance, without compilation."),
     click.option("--iterations", type=int, help="Per chain. With no limit it stops by itself."),
     click.option("--chains", type=int, help="Independent searches.  [default: fill the device]"),
-    click.option("--param", "params", multiple=True, callback=_params, metavar="NAME=VALUE", help="A method's own setting."),
+    click.option(
+        "--param",
+        "params",
+        multiple=True,
+        callback=_params,
+        metavar="NAME=VALUE",
+        help="A method's own setting.",
+    ),
+)
+variation = together(
+    click.option(
+        "--duration-cv", type=float, help="Standard deviation of durations, as a share of them."
+    ),
+    click.option(
+        "--distribution",
+        type=click.Choice(choices.DISTRIBUTIONS),
+        default="normal",
+        show_default=True,
+    ),
+)
+robust = together(
+    click.option(
+        "--scenarios", type=int, help="Minimise the mean cost over so many random scenarios."
+    ),
+    variation,
 )
 target = click.option("--target", type=float, help="Stop at this cost.")
 store = click.option("--store", metavar="DIR", help="Keep the runs in this folder.")
@@ -87,3 +125,12 @@ as_json = click.option("--json", "as_json", is_flag=True, help="One JSON object 
 def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the options of `reading` from a command's keywords, and return those that are set."""
     return {name: value for name in READING if (value := options.pop(name)) is not None}
+
+
+def read_instances(file: str, options: dict[str, Any]) -> list["Instance"]:
+    from gpu_sched.formats import read_all
+    from gpu_sched.formats.sequences import picked
+
+    chosen = take_reading(options)
+    pick = chosen.pop("pick", None)
+    return picked(read_all(file, **chosen), pick)

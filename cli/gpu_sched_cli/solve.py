@@ -18,25 +18,25 @@ if TYPE_CHECKING:
 @click.argument("file")
 @shared.objective
 @shared.due_cv
-@click.option("--method", type=click.Choice(list(choices.METHODS)), default="auto", show_default=True)
+@click.option(
+    "--method", type=click.Choice(list(choices.METHODS)), default="auto", show_default=True
+)
 @shared.device
 @shared.threads
 @shared.seed
 @shared.search_limits
 @shared.target
 @click.option("--start-from", metavar="SEQUENCE", help="Job names with commas, or a plan file.")
+@shared.robust
 @shared.reading
 @shared.store
 @shared.as_json
 def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
     """Find the best order of the jobs in FILE."""
-    from gpu_sched.formats import read_all
-    from gpu_sched.formats.sequences import picked, sequence_from
+    from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.options import Options
 
-    reading = shared.take_reading(keywords)
-    pick = reading.pop("pick", None)
-    instances = picked(read_all(file, **reading), pick)
+    instances = shared.read_instances(file, keywords)
     if keywords["start_from"] is not None:
         if len(instances) > 1:
             raise InputError("--start-from needs one instance: choose it with --pick")
@@ -55,7 +55,10 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
     with progress_bar(len(instances) if many else limit) as update:
 
         def on_progress(now: "Progress") -> None:
-            update(now.seconds if keywords["time_limit"] else now.iterations, f"cost {number(now.cost)}")
+            update(
+                now.seconds if keywords["time_limit"] else now.iterations,
+                f"cost {number(now.cost)}",
+            )
 
         options = Options(**keywords, on_progress=None if many else on_progress)
         try:
@@ -78,7 +81,9 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
     exit_if_interrupted(stopped or len(results) < len(instances))
 
 
-def _show_line(instance: "Instance", result: "Result", instances: list["Instance"], first: bool) -> None:
+def _show_line(
+    instance: "Instance", result: "Result", instances: list["Instance"], first: bool
+) -> None:
     width = max(8, *(len(other.name) for other in instances))
     layout = f"{{:{width}}}  {{:>6}}  {{:>14}}  {{:>14}}  {{:11}}  {{:>8}}"
     if first:
@@ -94,4 +99,6 @@ def _show_plan(instance: "Instance", result: "Result") -> None:
         columns = plan_columns(instance, result.sequence, result.schedule)
         show(table(list(columns), list(zip(*columns.values(), strict=True))) + "\n")
     show(verdict(result))
-    say(f"{result.seconds:.2f} s on {result.solver or result.device}: {result.iterations:,} iterations, {result.moves:,} moves")
+    say(
+        f"{result.seconds:.2f} s on {result.solver or result.device}: {result.iterations:,} iterations, {result.moves:,} moves"
+    )

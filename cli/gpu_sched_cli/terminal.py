@@ -47,6 +47,8 @@ def progress_bar(total: float | None) -> Iterator[Callable[[float, str], None]]:
         progress.TextColumn("{task.description}", markup=False),
     )
     console = Console(stderr=True, soft_wrap=True)
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+    with progress.Progress(
+        *columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()
+    ) as bar:
         task = bar.add_task("", total=total)
         yield lambda done, text: bar.update(task, completed=done, description=printable(text))

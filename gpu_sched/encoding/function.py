@@ -53,13 +53,13 @@ def function_terms(grid: Grid) -> Terms:
             f"the cost function returned {values[job, column]} "
             f"for job {quoted(grid.instance.names[job])} finishing at {finish:g}"
         )
-    most, due = np.abs(values).max(axis=1), np.full_like(grid.due, horizon)
+    most, due = np.abs(values).max(axis=1), grid.due
     if most.sum() > grid.budget / 2:
         raise TooLarge
     if not tabulated:
         limit = max(most.max(), 1e-9) * _HEADROOM
         scale = 2.0 ** math.floor(math.log2(grid.budget / (size * limit)))
-        objective = function.objective(grid.time_scale, scale, limit * scale)
+        objective = function.objective(grid.time_scale, scale, limit * scale, horizon)
         return Terms(
             objective, due, grid.shortest, np.full(size, limit * scale), Fraction(scale),
             extra=np.arange(size), error=size, never_negative=False, needs_64_bits=True,
@@ -72,7 +72,7 @@ def function_terms(grid: Grid) -> Terms:
     return Terms(
         Tabulated(bool((table[:, 1:] >= table[:, :-1]).all())),
         due,
-        np.zeros(size, np.int64),
+        np.full(size, horizon),
         table.max(axis=1).astype(float),
         Fraction(scale),
         extra=np.arange(size) * (horizon + 1),

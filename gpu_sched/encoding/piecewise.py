@@ -55,7 +55,9 @@ def _values(pieces: list[_Piece], horizon: int) -> list[Fraction]:
     """The cost at both ends of each piece, in order of time."""
     ends = [piece.start for piece in pieces[1:]] + [horizon]
     return [
-        value for piece, end in zip(pieces, ends, strict=True) for value in (piece.value, piece.at(end))
+        value
+        for piece, end in zip(pieces, ends, strict=True)
+        for value in (piece.value, piece.at(end))
     ]
 
 
@@ -81,7 +83,9 @@ def piecewise_terms(grid: Grid) -> Terms:
     bases = np.zeros(len(jobs), np.int64)
     for job, (pieces, low) in enumerate(zip(jobs, lowest, strict=True)):
         # Values round down and slopes towards 0, so no cost turns negative or stops rising.
-        whole = [(at, math.floor((value - low) * scale), int(rate * scale)) for at, value, rate in pieces]
+        whole = [
+            (at, math.floor((value - low) * scale), int(rate * scale)) for at, value, rate in pieces
+        ]
         bases[job] = whole[0][1]
         for point, (start, value, slope) in enumerate(whole[1:]):
             last_start, last_value, last_slope = whole[point]
@@ -89,7 +93,7 @@ def piecewise_terms(grid: Grid) -> Terms:
             table[job, point] = start, slope - last_slope, jump
     return Terms(
         Piecewise(points, all(own == sorted(own) for own in values)),
-        np.zeros_like(grid.due),
+        grid.due,
         bases,
         2 * spans * scale,
         scale,

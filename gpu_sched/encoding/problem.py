@@ -44,6 +44,8 @@ class Problem:
     initial_setup: np.ndarray | None
     rounded: bool
     """Whether some of the user's decimals were lost."""
+    sums_whole_orders: bool = False
+    """Set by a method that holds whole costs, not just changes, in the integer width."""
 
     @property
     def size(self) -> int:
@@ -89,10 +91,10 @@ class Problem:
         terms, grid = self.terms, self.grid
         cost = 2 * terms.most.sum() * self.scenarios
         slopes = 0.0 if terms.steepest is None else terms.steepest.sum()
-        if self.is_plain and terms.steepest is not None:
+        if self.is_plain and terms.steepest is not None and not self.sums_whole_orders:
             # Only changes are summed in this width: two jobs move, and the rest shift a little.
             cost = min(cost, 4 * terms.most.max() + slopes * self.duration.max())
-        elif not self.is_plain:
+        else:
             cost = max(cost, cost / 2 + slopes * grid.horizon)  # the bounds that prune moves
         times = 2.0 * grid.horizon + np.abs(terms.due).max()
         largest = max(cost, slopes, times, terms.weight.max(), len(terms.table))
@@ -168,7 +170,13 @@ def _adjacency(size: int, pairs: np.ndarray) -> np.ndarray:
 
 def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -> Problem:
     """Decimals stay exact unless they are too long or would overflow; then they are rounded."""
-    times = [instance.duration, instance.due, instance.release, instance.initial_setup, instance.setup]
+    times = [
+        instance.duration,
+        instance.due,
+        instance.release,
+        instance.initial_setup,
+        instance.setup,
+    ]
     weights = [instance.weight]
     if goal.objective == "piecewise":
         times += [points[:, 0] for points in instance.cost_points or ()]
@@ -178,29 +186,31 @@ def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -
     weight_scale = 1 if goal.name in ("piecewise", "function") else exact_scale(weights)
     rounded = time_scale is None or weight_scale is None
     time_scale, weight_scale = time_scale or ROUNDED_SCALE, weight_scale or ROUNDED_SCALE
+    needed = time_scale, weight_scale
     if variation:
         time_scale *= variation.refinement(instance, time_scale)
     while True:
         try:
-            return _at_scales(instance, goal, (time_scale, weight_scale), variation, rounded)
+            lost = rounded or (time_scale % needed[0], weight_scale) != (0, needed[1])
+            return _at_scales(instance, goal, (time_scale, weight_scale), variation, lost)
         except TooLarge:
             if time_scale == weight_scale == 1:
                 raise InputError(
                     "the times or costs of this instance can go beyond 64-bit integers (int64; "
                     f"the limit is {LARGEST_COST:.2e}): use larger units or smaller weights"
                 ) from None
-            rounded = True
-            # Times keep more digits, since a job can hinge on being just on time.
-            if weight_scale > 1 and 1000 * weight_scale >= time_scale > weight_scale > 10**4:
-                weight_scale //= 10
-            elif time_scale > weight_scale:
+            if time_scale > min(needed[0], weight_scale):
                 time_scale = max(1, time_scale // 10)
             else:
                 weight_scale = max(1, weight_scale // 10)
 
 
 def _at_scales(
-    instance: Instance, goal: Goal, scales: tuple[int, int], variation: Variation | None, rounded: bool
+    instance: Instance,
+    goal: Goal,
+    scales: tuple[int, int],
+    variation: Variation | None,
+    rounded: bool,
 ) -> Problem:
     size, zeros = len(instance), np.zeros(len(instance), np.int64)
     due, release, setup, initial = (

@@ -41,7 +41,10 @@ def read_all(
         source = Source(path, encoding)
         format = format or ("orlib" if jobs is not None else _detect(source))
         check_choice("format", format, FORMATS)
-        for name, value, owner in (("jobs", jobs, "orlib"), ("due_fraction", due_fraction, "common-due-date")):
+        for name, value, owner in (
+            ("jobs", jobs, "orlib"),
+            ("due_fraction", due_fraction, "common-due-date"),
+        ):
             if value is not None and format != owner:
                 raise InputError(f"{name} applies to the {owner} format, and this is {format}")
         if format == "orlib":
@@ -63,12 +66,14 @@ def read_all(
 
 def _detect(source: Source) -> str:
     text = source.text
-    if source.suffix in (".json", ".jsonl") or re.match(r'\s*(\{|\[\s*[{\]])', text):
+    if source.suffix in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*[{\]])", text):
         return "json"
     if re.match(r"\s*Problem (Instance|Size):", text):
         return "cicirello"
     lines = [line.split() for line in text.split("\n") if line.strip()]
-    if source.suffix in (".csv", ".tsv") or not all(re.fullmatch(r"[-+]?[\d.]+", word) for word in lines[0]):
+    if source.suffix in (".csv", ".tsv") or not all(
+        re.fullmatch(r"[-+]?[\d.]+", word) for word in lines[0]
+    ):
         return "csv"
     widths = [len(line) for line in lines]
     if ["Reldue"] in lines or (widths[0] == 2 and widths[1:2] > [3]):
@@ -83,4 +88,8 @@ def _detect(source: Source) -> str:
     by_field = len(lines) <= 4 and widths[1:2] != [] and lines[0] == [str(widths[1])]
     if widths[1:2] in ([3], [4]) and (source.suffix == ".dat" or not by_field):
         return "sips"
-    return "csv" if any(re.search("[a-zA-Z]{4}", word) for line in lines[1:3] for word in line) else "geiger"
+    return (
+        "csv"
+        if any(re.search("[a-zA-Z]{4}", word) for line in lines[1:3] for word in line)
+        else "geiger"
+    )

@@ -145,7 +145,9 @@ def read_flow_shop(text: str, stem: str) -> list[Instance]:
     if not mark:
         raise InputError("the Reldue section, with the due dates, is missing (truncated?)")
     numbers = Numbers(tail, head.count("\n") + 1)
-    table = numbers.take(4 * size, "due dates and weights", (True, True, True, False)).reshape(-1, 4)
+    table = numbers.take(4 * size, "due dates and weights", (True, True, True, False)).reshape(
+        -1, 4
+    )
     numbers.finish(f"the due dates of {size} jobs")
     release = np.maximum(table[:, 0], 0) if (table[:, 0] > 0).any() else None
     return [Instance(pairs[..., 1], table[:, 1], table[:, 3], release=release, name=stem)]
@@ -168,15 +170,21 @@ def read_cicirello(text: str, stem: str) -> list[Instance]:
         fields.append(numbers.take(size, label[:-1], signed=label == "Duedates:"))
         numbers.finish(f"the {size} {label[:-1]}")
     numbers = section(labels[3], "End Problem Specification")
-    rows = numbers.take(max(3 * size**2, len(numbers) // 3 * 3), "Setup Times", (True, False, False))
+    rows = numbers.take(
+        max(3 * size**2, len(numbers) // 3 * 3), "Setup Times", (True, False, False)
+    )
     numbers.finish("the Setup Times")
     before, after, time = rows.reshape(-1, 3).T
-    for index in np.flatnonzero((before < -1) | (before >= size) | (after >= size) | (before % 1 + after % 1 > 0))[:1]:
+    for index in np.flatnonzero(
+        (before < -1) | (before >= size) | (after >= size) | (before % 1 + after % 1 > 0)
+    )[:1]:
         raise InputError(f"line {numbers.line(3 * index - len(rows))}: there is no such job")
     setup, given = np.zeros((size + 1, size), time.dtype), np.eye(size + 1, size, dtype=bool)
     setup[before.astype(int), after.astype(int)] = time
     given[before.astype(int), after.astype(int)] = True
     for first, second in np.argwhere(~given)[:1]:
-        raise InputError(f"the setup from job {first if first < size else -1} to job {second} is missing")
+        raise InputError(
+            f"the setup from job {first if first < size else -1} to job {second} is missing"
+        )
     duration, weight, due = fields
     return [Instance(duration, due, weight, setup=setup[:-1], initial_setup=setup[-1], name=stem)]

@@ -9,7 +9,11 @@ from gpu_sched.model.instance import KEYWORDS, NUMBER_FIELDS, Instance
 
 
 def read_json(text: str, stem: str) -> list[Instance]:
-    objects = [item for value in json_values(text) for item in (value if isinstance(value, list) else [value])]
+    objects = [
+        item
+        for value in json_values(text)
+        for item in (value if isinstance(value, list) else [value])
+    ]
     if not objects:
         raise InputError("the file holds no instance")
     if len(objects) == 1:
@@ -60,7 +64,9 @@ def _instance(fields: Any, name: str) -> Instance:
 
 def to_json(instance: Instance) -> dict[str, Any]:
     arrays = {field: getattr(instance, field) for field in (*NUMBER_FIELDS, "precedence")}
-    fields = {key: array.tolist() for key, array in arrays.items() if array is not None and array.size}
+    fields = {
+        key: array.tolist() for key, array in arrays.items() if array is not None and array.size
+    }
     if instance.cost_points is not None:
         fields["cost_points"] = [points.tolist() for points in instance.cost_points]
     return {"name": instance.name, "names": list(instance.names), **fields}

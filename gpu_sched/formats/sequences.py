@@ -55,7 +55,9 @@ def _plan_names(path: str, instance: Instance) -> list[str]:
     if source.text.lstrip()[0] not in "{[":
         return _split_names(source.text)
     plans = json_values(source.text)
-    own = [plan for plan in plans if isinstance(plan, dict) and plan.get("instance") == instance.name]
+    own = [
+        plan for plan in plans if isinstance(plan, dict) and plan.get("instance") == instance.name
+    ]
     if not own and len(plans) > 1:
         raise InputError(f"none of its plans is for {instance.name}")
     plan = (own or plans)[0]

@@ -27,6 +27,8 @@ def read_table(text: str, stem: str) -> list[Instance]:
             try:
                 values.append(float(cell))
             except ValueError:
-                raise InputError(f"row {number}, column {name}: {quoted(cell)} is not a number") from None
+                raise InputError(
+                    f"row {number}, column {name}: {quoted(cell)} is not a number"
+                ) from None
     names = [row[header.index("job")] for row in rows] if "job" in header else None
     return [Instance(names=names, name=stem, **columns)]  # type: ignore[arg-type]

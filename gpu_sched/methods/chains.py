@@ -16,7 +16,7 @@ from gpu_sched_kernels import layout as at
 
 _LONGEST_ROUND = 0.1
 _SHORTEST_ROUND = 0.0004
-_STATE_WORDS = 32
+STATE_WORDS = 32
 """Padded, so that two threads never write to one cache line."""
 
 
@@ -38,11 +38,14 @@ class Entry:
     def settings_row(self) -> np.ndarray:
         row = self.run.problem.arrays[1].copy()
         row[list(self.settings)] = list(self.settings.values())
-        row[at.TARGET] = max(self.run.target, -at.NO_COST if self.run.bound is None else self.run.bound)
+        row[at.TARGET] = max(
+            self.run.target, -at.NO_COST if self.run.bound is None else self.run.bound
+        )
         return row
 
 
 def workspace_words(search: Any, settings: np.ndarray, shape: TeamShape) -> int:
+    search = search[0] if search else search  # a tabu search comes with its block rule
     return int(at.DESK_ROWS * settings[at.STRIDE] + search.spare_words(settings, *shape))
 
 
@@ -53,20 +56,24 @@ def run_chains(kernel: Kernel, entries: list[Entry], device: Device, chains: int
         problem = entry.run.problem
         objective = problem.terms.objective
         size_class = problem.size.bit_length()
-        groups[type(entry.search), type(objective), objective, problem.dtype, size_class].append(entry)
+        groups[repr(entry.search), type(objective), objective, problem.dtype, size_class].append(
+            entry
+        )
     began = work_clock()
     for group in groups.values():
         for batch in _batches(kernel, group, device, chains):
             batch.run_to_the_end(waited=work_clock() - began if len(entries) > 1 else 0)
 
 
-def _batches(kernel: Kernel, group: list[Entry], device: Device, chains: int | None) -> Iterator["_Batch"]:
+def _batches(
+    kernel: Kernel, group: list[Entry], device: Device, chains: int | None
+) -> Iterator["_Batch"]:
     problems = [entry.run.problem for entry in group]
     shape = device.team_shape(max(min(e.run.problem.size, 4 * e.settings[at.REACH]) for e in group))
     words = max(workspace_words(entry.search, entry.settings_row(), shape) for entry in group)
     kept = max(at.ORDER_COUNT * entry.run.problem.size + entry.kept_words for entry in group)
     item = np.dtype(problems[0].dtype).itemsize
-    chain_bytes = (words + kept) * item + 8 * _STATE_WORDS
+    chain_bytes = (words + kept) * item + 8 * STATE_WORDS
     data_bytes = max(problem.arrays[0].nbytes for problem in problems)
     free = device.free_bytes()
     most_chains = (free - data_bytes) // chain_bytes
@@ -103,7 +110,7 @@ class _Batch:
     ) -> None:
         self._entries, self._device, self._chains = entries, device, chains
         problem, teams = entries[0].run.problem, len(entries) * chains
-        states = np.zeros((len(entries), chains, _STATE_WORDS), np.int64)
+        states = np.zeros((len(entries), chains, STATE_WORDS), np.int64)
         states[..., [at.BEST_COST, at.RECORD_COST, at.HOME_COST]] = at.NO_COST
         orders = np.zeros((len(entries), chains, words[1]), problem.dtype)
         for index, entry in enumerate(entries):
@@ -134,13 +141,15 @@ class _Batch:
         while active:
             until = np.full(len(self._entries), -1, np.int64)
             for index, entry in active.items():
-                until[index] = min(entry.run.iterations + step, entry.last_iteration(entry.found_at))
+                until[index] = min(
+                    entry.run.iterations + step, entry.last_iteration(entry.found_at)
+                )
             began = time.perf_counter()
             self._launch(len(self._states), *self._arguments, self._device.put(until))
             took = time.perf_counter() - began
             states = self._device.to_host(self._states).reshape(len(until), self._chains, -1)
             for index, entry in list(active.items()):
-                self._collect(index, states[index], int(until[index]))
+                self._collect(index, states[index])
                 run = entry.run
                 if run.is_over or run.iterations >= entry.last_iteration(entry.found_at):
                     run.end()
@@ -150,17 +159,18 @@ class _Batch:
                 # Short rounds at first time the early gains well; the last must not overrun.
                 wanted = min(max(entry.run.seconds / 4, _SHORTEST_ROUND), _LONGEST_ROUND)
                 wanted = min(wanted, entry.run.seconds_left * 0.7 + _SHORTEST_ROUND)
-                step = max(1, min(8 * step, int(step * wanted / max(took, 1e-6))))
+                step = max(1, min(8 * step, 1 << 30, int(step * wanted / max(took, 1e-6))))
                 break
 
-    def _collect(self, index: int, states: np.ndarray, until: int) -> None:
+    def _collect(self, index: int, states: np.ndarray) -> None:
         """Ties go to the earliest iteration and then the first chain, however rounds were cut."""
         entry, run = self._entries[index], self._entries[index].run
         costs, found = states[:, at.BEST_COST], states[:, at.FOUND_AT]
         best = int(np.lexsort((costs, found, np.maximum(costs, run.target)))[0])
         cost, iteration = int(costs[best]), int(found[best])
         stopped_early = cost <= run.target or (run.bound is not None and cost <= run.bound)
-        run.iterations, run.moves = iteration if stopped_early else until, int(states[:, at.MOVES].sum())
+        run.iterations = iteration if stopped_early else int(states[:, at.ITERATION].min())
+        run.moves = int(states[:, at.MOVES].sum())
         if cost < run.cost:
             size, entry.found_at = run.problem.size, iteration
             kept = self._orders[index * self._chains + best, at.BEST * size : (at.BEST + 1) * size]

@@ -31,7 +31,9 @@ def entry_for(run: Run, plan: Plan) -> Entry:
     if problem.terms.never_negative:
         run.raise_bound(0)
     chosen = {name: run.params.get(name) for name in SETTINGS}
-    settings = plan.settings | {getattr(at, k.upper()): v for k, v in chosen.items() if v is not None}
+    settings = plan.settings | {
+        getattr(at, k.upper()): v for k, v in chosen.items() if v is not None
+    }
     settings[at.KICK_MOST] = max(settings[at.KICK_MOST], settings[at.KICK_LEAST])
 
     def last_iteration(found_at: int) -> int:
@@ -46,6 +48,10 @@ def entry_for(run: Run, plan: Plan) -> Entry:
 
 
 def search(runs: list[Run], device: Device) -> None:
+    for run in runs if runs[0].options.scenarios else ():
+        from gpu_sched.risk.robust import training_problem
+
+        run.problem = training_problem(run.instance, run.options, device)
     open_runs = [run for run in runs if not _has_exact_route(run, device)]
     entries = [entry_for(run, plan_for(run.problem)) for run in open_runs]
     run_chains(advance, entries, device, runs[0].options.chains)

@@ -50,7 +50,11 @@ def greedy_order(problem: Problem) -> tuple[np.ndarray, int]:
 
 
 def programme_launches(
-    device: Device, jobs: tuple[Any, Any, Any, Any], late_weight: Any, never: int, choices: Any = None
+    device: Device,
+    jobs: tuple[Any, Any, Any, Any],
+    late_weight: Any,
+    never: int,
+    choices: Any = None,
 ) -> Iterator[None]:
     """Lower `late_weight` to the optimum of each row, yielding between launches.
 
@@ -71,7 +75,12 @@ def programme_launches(
 def solve_exactly(run: Run, device: Device) -> bool:
     """Returns False, with a good order in the run, if the weights are too fine for the programme."""
     problem = run.problem
-    size, duration, due, weight = problem.size, problem.duration[..., 0], problem.terms.due, problem.terms.weight
+    size, duration, due, weight = (
+        problem.size,
+        problem.duration[..., 0],
+        problem.terms.due,
+        problem.terms.weight,
+    )
     run.offer(*greedy_order(problem))
     if not fits(size, run.cost):
         return False

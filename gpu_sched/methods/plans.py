@@ -44,7 +44,12 @@ def plan_for(problem: Problem) -> Plan:
         # These two score moves at the present delay, then find the best delay for the new order.
         fixed = _for_fixed_start(problem)
         search = search if isinstance(fixed, Prefixes) else fixed
-    plans = {Dynasearch: _dynasearch, Changeovers: _changeovers, Prefixes: _prefixes, General: _general}
+    plans = {
+        Dynasearch: _dynasearch,
+        Changeovers: _changeovers,
+        Prefixes: _prefixes,
+        General: _general,
+    }
     return plans[type(search)](problem)
 
 
@@ -87,7 +92,7 @@ def _dynasearch(problem: Problem) -> Plan:
 def _descent(search: Any, problem: Problem, move: int, longest_block: int, **more: int) -> Plan:
     """Moves reach as far, and as many jobs get a turn, as one iteration has steps for."""
     size, move = problem.size, move * (longest_block + 1)
-    reach = min(size, max(16, _ITERATION_STEPS // (64 * move)))
+    reach = min(size, max(16, _ITERATION_STEPS // (move * (2 if size <= 200 else 64))))
     turns = min(size, max(1, _ITERATION_STEPS // (move * min(size, 2 * reach))))
     settings = {
         at.REACH: reach,
@@ -99,15 +104,15 @@ def _descent(search: Any, problem: Problem, move: int, longest_block: int, **mor
         at.RESTART_AFTER: 1 << 30,
     } | {getattr(at, name.upper()): value for name, value in more.items()}
     steps = turns * min(size, 2 * reach) * move + 100 * size
-    return Plan(search, settings, _patience(size, steps, 2e10), steps)
+    return Plan(search, settings, max(_patience(size, steps, 2e10), 4 * size // turns), steps)
 
 
 def _changeovers(problem: Problem) -> Plan:
     setups = np.zeros(1) if problem.setup is None else problem.setup[:200, :200]
     rise = int(setups.mean()) if problem.size > 12 and setups.any() else problem.grid.horizon
     return _descent(
-        Changeovers(), problem, 8 + problem.size // 8, 12, setup_rise=rise,
-        kick_least=1, kick_most=3, temperature=256, restart_after=2000,
+        Changeovers(), problem, 8 + problem.size // 8, 8, setup_rise=rise, focused=problem.size > 12,
+        kick_least=1, kick_most=2, temperature=40, restart_after=10_000,
     )  # fmt: skip
 
 
@@ -115,12 +120,13 @@ def _prefixes(problem: Problem) -> Plan:
     longest_block = 3 if problem.machines == problem.scenarios == 1 else 1
     return _descent(
         Prefixes(), problem, move_steps(problem), longest_block,
-        kick_least=3, kick_most=8, temperature=64, restart_after=2000,
+        focused=problem.size > 100, kick_least=2, kick_most=4 if problem.size > 100 else 8,
+        temperature=min(256, 16 * max(problem.machines, 1 if problem.size > 100 else 4)), restart_after=2000,
     )  # fmt: skip
 
 
 def _general(problem: Problem) -> Plan:
     return _descent(
         General(), problem, move_steps(problem), 3 if problem.has_setups else 1,
-        kick_least=2, kick_most=4, temperature=64, restart_after=500,
+        focused=problem.size > 12, kick_least=2, kick_most=4, temperature=64, restart_after=500,
     )  # fmt: skip

@@ -103,13 +103,20 @@ class Run:
 
     def _user_bound(self) -> int | float | None:
         """A bound on rounded times says nothing certain about the user's own."""
-        if self.bound is None or self.problem.rounded:
+        if self.bound is None or self.problem.rounded or self.options.scenarios:
             return None
         return self.problem.to_user(self.bound - self.problem.terms.error)
 
     def _now(self) -> Progress:
         cost = None if self.cost == NO_COST else self.problem.to_user(self.cost)
         return Progress(self.seconds, cost, self.iterations, self._user_bound())
+
+    def _fresh_mean(self, order: np.ndarray, nominal_cost: float, device: Device) -> float:
+        from gpu_sched.risk.robust import fresh_figures
+
+        self.details |= fresh_figures(self.instance, self.options, order, device)
+        self.details |= {"nominal_cost": nominal_cost, "training_cost": self._now().cost}
+        return float(self.details["mean_cost"])
 
     def result(self, device: Device) -> Result:
         self.end()
@@ -118,13 +125,15 @@ class Run:
         if self.order is not None:
             schedule = schedule_of(self.instance, self.options.goal, self.order)
             cost = schedule.cost
-            if self.options.goal.name not in ("piecewise", "function"):
+            if self.options.scenarios:
+                cost = self._fresh_mean(self.order, schedule.cost, device)
+            elif self.options.goal.name not in ("piecewise", "function"):
                 bound = max(bound or 0, 0)
             if bound is not None and (bound >= cost or (self.is_proved and self.problem.is_exact)):
                 status, bound = "optimal", cost
             elif not self._interrupted:
                 status = "feasible"
-            last = history[-1].cost if history else None
+            last = history[-1].cost if history and not self.options.scenarios else None
             history = [step._replace(cost=cost) if step.cost == last else step for step in history]
             self.notes += self.options.goal.unused_data(self.instance)
             if self.problem.rounded:

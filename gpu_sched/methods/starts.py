@@ -19,7 +19,11 @@ def first_order(problem: Problem) -> np.ndarray:
     length = problem.duration[0].mean(axis=1) + 1e-9
     due, weight = problem.grid.due[0].astype(float), instance.weight.astype(float)
     early = instance.early_weight * (problem.grid.goal.name == "earliness-tardiness")
-    orders = [np.argsort(due, kind="stable"), np.argsort(-weight / length, kind="stable"), np.arange(size)]
+    orders = [
+        np.argsort(due, kind="stable"),
+        np.argsort(-weight / length, kind="stable"),
+        np.arange(size),
+    ]
     if size >= _DISPATCH_FROM:
         orders.append(_dispatch(length, due, weight, problem.release))
     orders = [nearest_feasible(order, problem.precedence) for order in orders]
@@ -33,7 +37,9 @@ def first_order(problem: Problem) -> np.ndarray:
     return min(orders, key=estimate)
 
 
-def _dispatch(length: np.ndarray, due: np.ndarray, weight: np.ndarray, release: np.ndarray) -> np.ndarray:
+def _dispatch(
+    length: np.ndarray, due: np.ndarray, weight: np.ndarray, release: np.ndarray
+) -> np.ndarray:
     """Of the jobs that are nearly due, take the densest; with none, take the next to become so."""
     urgent_at = np.maximum(due - length - 3 * length.mean(), release)
     arrivals = np.argsort(urgent_at, kind="stable").tolist()[::-1]

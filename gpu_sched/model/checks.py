@@ -27,7 +27,10 @@ def number_array(field: str, values: Any) -> np.ndarray:
             raise InputError(f"{field} holds a number that does not fit in 64 bits") from None
     if array.dtype.kind == "f" and array.itemsize < 8:
         array = array.astype(str).astype(float)  # a float32 0.1 means 0.1
-    if array.size and not -LARGEST_NUMBER <= array.min().item() <= array.max().item() <= LARGEST_NUMBER:
+    if (
+        array.size
+        and not -LARGEST_NUMBER <= array.min().item() <= array.max().item() <= LARGEST_NUMBER
+    ):
         return array.astype(float)  # for check_values to name the job
     if array.dtype.kind != "f" or (array == np.rint(array)).all():
         return array.astype(np.int64, copy=False)

@@ -81,7 +81,8 @@ def _piecewise(instance: Instance, times: list[list[int]]) -> Costs:
 
     # Past a downward jump, the best finish is one step after it.
     corners = [
-        own + [late for early, late in itertools.pairwise(time + 1 for time in own) if early == late]
+        own
+        + [late for early, late in itertools.pairwise(time + 1 for time in own) if early == late]
         for own in times
     ]
     return Costs(cost, corners=corners)

@@ -116,12 +116,18 @@ class Instance:
                 raise InputError(f"{where} names the job {quoted(job)}, which does not exist")
             return self._indices[job]
         if isinstance(job, bool) or not isinstance(job, numbers.Integral):
-            raise InputError(f"{where} holds {quoted(job)}, which is neither a job index nor a name")
+            raise InputError(
+                f"{where} holds {quoted(job)}, which is neither a job index nor a name"
+            )
         if not 0 <= int(job) < len(self):
-            raise InputError(f"{where} holds the index {job}, but jobs run from 0 to {len(self) - 1}")
+            raise InputError(
+                f"{where} holds the index {job}, but jobs run from 0 to {len(self) - 1}"
+            )
         return int(job)
 
-    def checked_sequence(self, sequence: Iterable[int | str], where: str = "the sequence") -> np.ndarray:
+    def checked_sequence(
+        self, sequence: Iterable[int | str], where: str = "the sequence"
+    ) -> np.ndarray:
         """Job indices, if the sequence holds each job once and respects precedence."""
         jobs = _as_list(where, sequence)
         order = np.array([self.job_index(job, where) for job in jobs], dtype=np.int64)

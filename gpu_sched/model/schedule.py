@@ -93,7 +93,9 @@ def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedul
     total = math.fsum(each) if any(isinstance(cost, float) for cost in each) else sum(each)
     cost = plain(total * costs.unit, whole=costs.unit == 1)
     if max(ends) >= steps << 63 or (isinstance(cost, int) and abs(cost) >= 1 << 63):
-        raise InputError("the times or the cost go beyond 64-bit integers (int64): use larger units")
+        raise InputError(
+            "the times or the cost go beyond 64-bit integers (int64): use larger units"
+        )
     starts = [end - length for end, length in zip(ends, duration, strict=True)]
     return Schedule(
         cost,

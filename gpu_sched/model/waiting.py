@@ -34,7 +34,9 @@ def best_delays(
     return [max(start, floor) for floor in least]
 
 
-def _free_v_shaped(costs: Costs, order: list[int], packed: list[int], least: list[int]) -> list[int]:
+def _free_v_shaped(
+    costs: Costs, order: list[int], packed: list[int], least: list[int]
+) -> list[int]:
     """The least cost of a prefix is convex in its last delay; a heap holds the bends."""
     bends: list[list[int]] = []
     wanted = []

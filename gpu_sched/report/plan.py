@@ -12,7 +12,9 @@ from gpu_sched.report.text import number
 from gpu_sched.result import Result
 
 
-def plan_columns(instance: Instance, sequence: Sequence[int], schedule: Schedule) -> dict[str, list[Any]]:
+def plan_columns(
+    instance: Instance, sequence: Sequence[int], schedule: Schedule
+) -> dict[str, list[Any]]:
     """By position."""
     order = np.array(sequence)
     columns: dict[str, list[Any]] = {
@@ -28,7 +30,9 @@ def plan_columns(instance: Instance, sequence: Sequence[int], schedule: Schedule
     return columns | {"cost": schedule.job_cost[order].tolist()}
 
 
-def schedule_json(instance: Instance, sequence: Sequence[int], schedule: Schedule) -> list[dict[str, Any]]:
+def schedule_json(
+    instance: Instance, sequence: Sequence[int], schedule: Schedule
+) -> list[dict[str, Any]]:
     columns = plan_columns(instance, sequence, schedule)
     if instance.machines > 1:
         columns["machine start"] = schedule.machine_start[list(sequence)].tolist()
@@ -50,10 +54,19 @@ def verdict(result: Result) -> str:
     """The cost, and what is known about how good it is."""
     if result.cost is None:
         return "No solution was found in time."
+    if "fresh_scenarios" in (found := result.details):
+        return (
+            f"Mean cost {result.cost:.6g} ± {found['mean_cost_margin']:.2g} over "
+            f"{found['fresh_scenarios']:,} fresh scenarios; {number(found['nominal_cost'])} if nothing varies"
+        )
     if result.status == "optimal":
         known = "proved optimal"
     elif result.bound and result.gap is not None:
-        known = f"at most {result.gap:.2%} above the optimum, which is at least {number(result.bound)}"
+        known = (
+            f"at most {result.gap:.2%} above the optimum, which is at least {number(result.bound)}"
+        )
     else:
         known = "the best found, not proved optimal"
-    return f"Cost {number(result.cost)} ({'interrupted; ' * (result.status == 'interrupted')}{known})"
+    return (
+        f"Cost {number(result.cost)} ({'interrupted; ' * (result.status == 'interrupted')}{known})"
+    )

@@ -39,7 +39,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
     def line(row: list[str]) -> str:
         pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
-        parts = (cell + pad if flush else pad + cell for cell, pad, flush in zip(row, pads, left, strict=True))
+        parts = (
+            cell + pad if flush else pad + cell
+            for cell, pad, flush in zip(row, pads, left, strict=True)
+        )
         return "  ".join(parts).rstrip()
 
     return "\n".join(map(line, cells))

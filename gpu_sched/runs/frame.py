@@ -30,9 +30,15 @@ def _costs(columns: dict[str, np.ndarray]) -> np.ndarray:
     return columns["cost"]
 
 
-def _schedule(cost: float, job_cost: np.ndarray, start: np.ndarray, finish: np.ndarray) -> Schedule | None:
+def _schedule(
+    cost: float, job_cost: np.ndarray, start: np.ndarray, finish: np.ndarray
+) -> Schedule | None:
     size = len(job_cost)
-    return Schedule(cost, job_cost, start.reshape(size, -1), finish.reshape(size, -1)) if size else None
+    return (
+        Schedule(cost, job_cost, start.reshape(size, -1), finish.reshape(size, -1))
+        if size
+        else None
+    )
 
 
 def _history(flat: np.ndarray) -> list[Progress]:

@@ -38,7 +38,12 @@ def add_instance(group: Any, instance: Instance) -> None:
     for field in (*NUMBER_FIELDS, "precedence"):
         if (array := getattr(instance, field)) is not None:
             add_array(group, field, array)
-    add_lists(group, "names", [np.frombuffer(name.encode(), np.uint8) for name in instance.names], np.uint8)
+    add_lists(
+        group,
+        "names",
+        [np.frombuffer(name.encode(), np.uint8) for name in instance.names],
+        np.uint8,
+    )
     if instance.cost_points is not None:
         whole = all(points.dtype.kind == "i" for points in instance.cost_points)
         flat = [points.ravel() for points in instance.cost_points]
@@ -49,7 +54,9 @@ def read_instance(group: Any) -> Instance:
     fields = {field: group[field][()] for field in (*NUMBER_FIELDS, "precedence") if field in group}
     if "cost_points" in group:
         fields["cost_points"] = [flat.reshape(-1, 2) for flat in read_lists(group, "cost_points")]
-    return Instance(**fields, names=[name.tobytes().decode() for name in read_lists(group, "names")])
+    return Instance(
+        **fields, names=[name.tobytes().decode() for name in read_lists(group, "names")]
+    )
 
 
 @contextmanager
@@ -63,7 +70,9 @@ def new_file(content: io.BytesIO, kind: str = FORMAT) -> Iterator[Any]:
 def to_bytes(table: Table, instances: Mapping[str, Instance]) -> bytes:
     content = io.BytesIO()
     with new_file(content) as file:
-        add_array(file, "runs", np.rec.fromarrays(list(table.columns.values()), names=list(table.columns)))
+        add_array(
+            file, "runs", np.rec.fromarrays(list(table.columns.values()), names=list(table.columns))
+        )
         for name, kind in LISTS.items():
             add_lists(file, name, table.lists[name], kind)
         group = file.create_group("instances")

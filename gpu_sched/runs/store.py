@@ -120,7 +120,10 @@ def read_store(path: str | os.PathLike[str], with_instances: bool = False) -> Co
     # A merge can remove a listed file, or hide from one listing, so list until nothing is new.
     for _ in range(2):
         try:
-            while unseen := {p for p in place.glob("*.h5") if not p.name.startswith(OTHER_PREFIX)} - seen:
+            while (
+                unseen := {p for p in place.glob("*.h5") if not p.name.startswith(OTHER_PREFIX)}
+                - seen
+            ):
                 for file in sorted(unseen):
                     contents.read(file, with_instances)
                 seen |= unseen

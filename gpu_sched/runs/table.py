@@ -41,7 +41,9 @@ def run_key(instance: Instance, options: Mapping[str, Any]) -> str:
         name: float(value) if name in ("time_limit", "due_cv", "duration_cv") else value
         for name, value in options.items()
     }
-    return hashlib.sha256(json.dumps([instance.digest, asked], sort_keys=True).encode()).hexdigest()[:32]
+    return hashlib.sha256(
+        json.dumps([instance.digest, asked], sort_keys=True).encode()
+    ).hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -73,9 +75,18 @@ class Record:
 
     def lists(self) -> dict[str, np.ndarray]:
         result, values = self.result, dict[str, Any]()
-        about = {"options": self.options, "versions": versions(), "error": self.error, "tags": self.tags}
+        about = {
+            "options": self.options,
+            "versions": versions(),
+            "error": self.error,
+            "tags": self.tags,
+        }
         if result:
-            about |= {"device_name": result.device_name, "details": result.details, "notes": result.notes}
+            about |= {
+                "device_name": result.device_name,
+                "details": result.details,
+                "notes": result.notes,
+            }
             values |= {"sequence": result.sequence, "history": result.history}
             values |= vars(result.schedule) if result.schedule else {}
         values["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
@@ -93,17 +104,31 @@ class Table:
 
     @classmethod
     def of(cls, records: Sequence[Record]) -> "Table":
-        rows, lists = [record.scalars() for record in records], [record.lists() for record in records]
-        columns = {name: np.array([(row.get(name) or "").encode(errors="replace") for row in rows], "S") for name in TEXT_COLUMNS}
-        columns |= {name: np.array([row.get(name) or 0 for row in rows], np.int64) for name in INTEGER_COLUMNS}
-        columns |= {name: np.array([row.get(name) for row in rows], float) for name in FLOAT_COLUMNS}
+        rows, lists = (
+            [record.scalars() for record in records],
+            [record.lists() for record in records],
+        )
+        columns = {
+            name: np.array([(row.get(name) or "").encode(errors="replace") for row in rows], "S")
+            for name in TEXT_COLUMNS
+        }
+        columns |= {
+            name: np.array([row.get(name) or 0 for row in rows], np.int64)
+            for name in INTEGER_COLUMNS
+        }
+        columns |= {
+            name: np.array([row.get(name) for row in rows], float) for name in FLOAT_COLUMNS
+        }
         return cls(columns, {name: [own[name] for own in lists] for name in LISTS})
 
     @classmethod
     def joined(cls, tables: Iterable["Table"]) -> "Table":
         """Oldest first. A run that an unfinished merge left in two files appears once."""
         parts = [cls.of([]), *tables]
-        columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns}
+        columns = {
+            name: np.concatenate([part.columns[name] for part in parts])
+            for name in parts[0].columns
+        }
         lists = {name: [row for part in parts for row in part.lists[name]] for name in LISTS}
         kept = np.unique(columns["id"], return_index=True)[1]
         kept = kept[np.argsort(columns["created"][kept], kind="stable")]

@@ -33,7 +33,9 @@ def order_cost(
     total, previous = 0, jobs.size
     for position in range(jobs.size):
         job = order[source_of(move[0], move[1], move[2], position)]
-        total += job_cost(objective, terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch))
+        total += job_cost(
+            objective, terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch)
+        )
         previous = job
     return total
 

@@ -45,7 +45,10 @@ def least_late_weight(
             both[cell] = never if cell else 0
     for position in range(start, stop):
         sync()
-        before, after = offset(both, (position & 1) * half), offset(both, (1 - (position & 1)) * half)
+        before, after = (
+            offset(both, (position & 1) * half),
+            offset(both, (1 - (position & 1)) * half),
+        )
         job = row(by_due, team)[position]
         length, date = row(duration, team)[job], row(due, team)[job]
         shift = min(pointer_to(weight)[job], margin)

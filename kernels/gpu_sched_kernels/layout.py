@@ -44,8 +44,9 @@ MOST_CREWS = 16
     STEP_COST,  # about what one job pays for standing one place later
     RETURN_AFTER,  # kicks without gain before going back to the best order since the restart
     RESTART_AFTER,
-    SETTING_COUNT,
+    METHOD_SETTINGS,  # where those of other methods start
 ) = range(37)
+SETTING_COUNT = 64
 
 IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
 

@@ -1,7 +1,7 @@
 """The cost of one job by its finish. Each formula serves scalars and packs alike.
 
 An objective is a NamedTuple with a `job_cost` method. The other methods are optional, and let
-the searches prune. What `due`, `weight` and `extra` mean is up to the objective.
+the searches prune. What `weight` and `extra` mean is up to the objective.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -158,12 +158,12 @@ class Piecewise(NamedTuple):
 
 
 class Tabulated(NamedTuple):
-    """From `extra`, the table lists the job's cost at each time up to `due`."""
+    """From `extra`, the table lists the job's cost at each time up to `weight`."""
 
     rising: bool
 
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return fetch(terms[3], terms[2] + smaller(larger(finish, 0), terms[0]))
+        return fetch(terms[3], terms[2] + smaller(larger(finish, 0), terms[1]))
 
     def is_rising(self) -> bool:
         return self.rising

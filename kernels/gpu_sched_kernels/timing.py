@@ -104,7 +104,9 @@ def _start_convex(objective: Objective, jobs: Jobs, line: Line, horizon: int) ->
         low, high = (delay + 1, high) if slope < 0 else (low, delay)
     total = 0
     for position in range(jobs.size):
-        total += job_cost(objective, terms_of(jobs, line.job[position]), line.packed[position] + low)
+        total += job_cost(
+            objective, terms_of(jobs, line.job[position]), line.packed[position] + low
+        )
     return total
 
 

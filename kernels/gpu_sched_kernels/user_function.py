@@ -41,14 +41,16 @@ class UserFunction:
         self._tabulate(times, shortest.copy(), time_scale, values)
         return values
 
-    def objective(self, time_scale: float, cost_scale: float, limit: float) -> Any:
-        """Its terms are the horizon, the job's earliest finish, and the job's index."""
+    def objective(self, time_scale: float, cost_scale: float, limit: float, horizon: int) -> Any:
+        """Its `weight` is the job's earliest finish, and its `extra` the job's index."""
         self._type = self._type or _objective_type(self._source, self._whole)
-        return self._type(float(time_scale), float(cost_scale), float(limit))
+        return self._type(float(time_scale), float(cost_scale), float(limit), horizon)
 
 
 def _objective_type(source: Any, whole: bool) -> Any:
-    twin = FunctionType(source.__code__, source.__globals__, None, source.__defaults__, source.__closure__)
+    twin = FunctionType(
+        source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
+    )
     function = inlined(twin)
     in_units = inlined((lambda time, scale: time) if whole else (lambda time, scale: time / scale))
 
@@ -56,11 +58,12 @@ def _objective_type(source: Any, whole: bool) -> Any:
         time_scale: float
         cost_scale: float
         limit: float
+        horizon: int
 
         def job_cost(self, terms: Terms, finish: Pack) -> Pack:
             cost = finish + 0
             for lane in own_lanes():
-                time = min(max(own_value(finish, lane), own_value(terms[1], lane)), own_value(terms[0], lane))
+                time = min(max(own_value(finish, lane), own_value(terms[1], lane)), self.horizon)
                 value = function(own_value(terms[2], lane), in_units(time, self.time_scale))
                 value = value * self.cost_scale
                 value = max(value, -self.limit) if value < self.limit else self.limit

@@ -30,3 +30,14 @@ def test_search_repeats_the_cpu(goal, shop):
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert "simulator" in cuda.device_name
     assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)
+
+
+@pytest.mark.parametrize("reference", ["exact", "tabu"])
+def test_stability_repeats_the_cpu(reference):
+    options = {"due_cv": 0.2, "duration_cv": 0.1, "scenarios": 3, "reference": reference}
+    cpu, cuda = (
+        gs.stability(seeded(5), range(5), "late-jobs", device=name, **options)
+        for name in ("cpu", "cuda")
+    )
+    for name in ("due", "cost", "reference", "late_chance"):
+        assert (getattr(cpu, name) == getattr(cuda, name)).all(), name

@@ -19,7 +19,13 @@ def check_same_search(instance, **options):
 @plain
 @pytest.mark.parametrize(
     ("size", "shop", "iterations"),
-    [(1, "plain", 3), (2, "plain", 9), (70, "plain", 40), (64, "precedence", 40), (270, "plain", 12)],
+    [
+        (1, "plain", 3),
+        (2, "plain", 9),
+        (70, "plain", 40),
+        (64, "precedence", 40),
+        (270, "plain", 12),
+    ],
 )
 def test_tardiness(size, shop, iterations):
     check_same_search(seeded(size, shop=shop), chains=2, iterations=iterations, seed=5)
@@ -45,7 +51,13 @@ def test_families(goal, shop, size):
 
 
 def test_several_warps_choose_the_same_move():
-    check_same_search(seeded(260, "early-tardy-start", "setups", top=12), chains=1, iterations=1, params={"longest_block": 1}, **GOALS["early-tardy-start"])
+    check_same_search(
+        seeded(260, "early-tardy-start", "setups", top=12),
+        chains=1,
+        iterations=1,
+        params={"longest_block": 1},
+        **GOALS["early-tardy-start"],
+    )
 
 
 def test_users_function_compiles_for_cuda():
@@ -67,7 +79,10 @@ def test_move_scores_across_warps():
 @plain
 def test_batch_of_mixed_sizes():
     instances = [seeded(size, seed=size) for size in (9, 33, 40, 12, 60)]
-    cpu, cuda = (gs.solve_many(instances, device=device, chains=2, iterations=10) for device in ("cpu", "cuda"))
+    cpu, cuda = (
+        gs.solve_many(instances, device=device, chains=2, iterations=10)
+        for device in ("cpu", "cuda")
+    )
     assert [result.sequence for result in cuda] == [result.sequence for result in cpu]
 
 
@@ -76,3 +91,19 @@ def test_auto_takes_the_gpu_and_fills_it(cli):
     result = gs.solve(seeded(8), iterations=2)
     assert (result.device, result.chains >= 16) == ("cuda", True)
     assert "repeats the CPU's answer" in cli("doctor").stdout
+
+
+@pytest.mark.parametrize(
+    ("objective", "reference"),
+    [("late-jobs", "exact"), ("late-jobs", "tabu"), ("tardiness", "search")],
+)
+def test_stability(objective, reference):
+    size = 12 if reference == "search" else 34
+    options = {"due_cv": 0.2, "duration_cv": 0.1, "scenarios": 3, "reference": reference}
+    sequences = [range(size), range(size - 1, -1, -1)]
+    cpu, cuda = (
+        gs.stability(seeded(size), sequences, objective, device=name, **options)
+        for name in ("cpu", "cuda")
+    )
+    for name in ("due", "duration", "cost", "reference", "delta", "late_chance"):
+        assert (getattr(cpu, name) == getattr(cuda, name)).all(), name

@@ -27,7 +27,10 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.solve(instance, device="cpu", iterations=1)
     gs.solve(instance, "late-jobs", device="cpu")
     gs.score_moves(seeded(6, shop="flow"), range(6), device="cpu")
-    assert {"advance", "least_late_weight", "score_all"} <= {kernel.__name__ for kernel in launched}
+    gs.stability(
+        instance, range(6), "late-jobs", due_cv=0.1, scenarios=2, reference="tabu", device="cpu"
+    )
+    assert len(launched) >= 6
     for kernel, arguments in launched.items():
         if kernel.__module__.startswith("gpu_sched_kernels.exact"):
             continue

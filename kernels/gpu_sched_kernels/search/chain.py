@@ -30,7 +30,7 @@ def advance(
     desk = open_desk(objective, data, settings, state, kept, scratch, chain)
     copy(_kept(desk, kept, at.CURRENT), desk.order, desk.size)
     refresh(search, desk, desk.size)
-    _keep_if_best(desk, kept)
+    keep_if_best(desk, kept)
     while remaining > 0 and state[at.BEST_COST] > desk.settings[at.TARGET]:
         if state[at.QUIET] >= desk.size:
             restarts = _choose_home(desk, kept)
@@ -42,7 +42,7 @@ def advance(
         if is_leader():
             state[at.ITERATION] += 1
         sweep(search, desk)
-        _keep_if_best(desk, kept)
+        keep_if_best(desk, kept)
         remaining -= 1
     copy(desk.order, _kept(desk, kept, at.CURRENT), desk.size)
 
@@ -53,7 +53,7 @@ def _kept(desk: Desk, kept: Pointer, which: int) -> Pointer:
 
 
 @routine
-def _keep_if_best(desk: Desk, kept: Pointer) -> None:
+def keep_if_best(desk: Desk, kept: Pointer) -> None:
     state = desk.state
     sync()
     if state[at.COST] < state[at.BEST_COST]:

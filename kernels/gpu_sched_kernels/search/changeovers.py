@@ -10,7 +10,6 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     Pack,
     ballot,
-    fetch,
     filled,
     lane_value,
     lanes,
@@ -19,15 +18,21 @@ from gpu_sched_kernels.backend.packs import (
     lowest_lane,
     pack_sum,
     smaller,
-    store,
     where,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import Array, all_tiles, crew, each, offset, sync
+from gpu_sched_kernels.backend.team import Array, all_tiles, each, offset, sync
 from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
 from gpu_sched_kernels.objectives import is_convex, job_cost
-from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile, descend, note_movers, own_spare, remember_neighbours
+from gpu_sched_kernels.search.descent import (
+    BALLOT_WORDS,
+    Tile,
+    descend,
+    note_movers,
+    own_spare,
+    remember_neighbours,
+)
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
 from gpu_sched_kernels.search.kicks import kick_strength, slide
 from gpu_sched_kernels.search.timeline import lay_out
@@ -51,7 +56,11 @@ class Changeovers(NamedTuple):
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
         jobs = jobs_of(desk.data, desk.settings, 0)
-        runs = _swap_runs(desk, jobs, tile) if tile.length == at.SWAP else _block_runs(desk, jobs, tile)
+        runs = (
+            _swap_runs(desk, jobs, tile)
+            if tile.length == at.SWAP
+            else _block_runs(desk, jobs, tile)
+        )
         return _score_runs(desk, tile, runs, to_beat)
 
     def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
@@ -81,7 +90,9 @@ def _refresh(desk: Desk) -> None:
     sync()
     lay_out(desk)
     for position in each(0, desk.stride):
-        free[position] = desk.finish[position - 1] if position else desk.finish[0] - desk.duration[0]
+        free[position] = (
+            desk.finish[position - 1] if position else desk.finish[0] - desk.duration[0]
+        )
         start[position] = desk.finish[position] - jobs.duration[desk.job[position]]
     sync()
 
@@ -106,11 +117,16 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     last = where(where(ahead, slot, end) < size, opened + closed, 0)
     cuts = smaller(slot, origin), where(ahead, filled(slot, end), origin), larger(slot, end)
     shifts = where(ahead, block + closed, opened), where(ahead, closed, block)
-    slope, at_slot = desk.slope, where(ahead, load(desk.slope, first + length), load(desk.slope, first))
+    slope, at_slot = (
+        desk.slope,
+        where(ahead, load(desk.slope, first + length), load(desk.slope, first)),
+    )
     floor = where(ahead, closed * (at_slot - slope[end]), opened * (slope[origin] - at_slot))
     floor += last * (slope[size] - where(ahead, at_slot, slope[end]))
     mover_shift = where(ahead, block + closed, block)
-    return Runs((cuts[0], cuts[1], cuts[2], cuts[2]), (shifts[0], shifts[1], last, last), mover_shift, floor)
+    return Runs(
+        (cuts[0], cuts[1], cuts[2], cuts[2]), (shifts[0], shifts[1], last, last), mover_shift, floor
+    )
 
 
 @inlined
@@ -158,7 +174,9 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
             position = first + lanes(desk.job)
             shift = where(position < b, filled(change, from_a), from_b)
             shift = where(position < c, shift, where(position < d, filled(change, from_c), from_d))
-            cost = job_cost(desk.objective, terms_from(desk, first), load(desk.finish, first) + shift)
+            cost = job_cost(
+                desk.objective, terms_from(desk, first), load(desk.finish, first) + shift
+            )
             total += where(position < tile.size, cost - load(desk.cost, first), 0)
         change = where(lanes(desk.job) == lane, pack_sum(total), change)
     return change

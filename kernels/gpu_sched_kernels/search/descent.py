@@ -179,11 +179,15 @@ def take_out_jobs(desk: Desk) -> None:
 
 
 @inlined
-def note_movers(search: Search, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
+def note_movers(
+    search: Search, desk: Desk, start: int, stop: int, swaps: bool, scores: Array
+) -> None:
     length = at.SWAP if swaps else 1
     for origin in range(start, stop):
         low, high = targets_of(desk, origin, length, desk.size)
         for first in tiles(low, high):
             tile = open_tile(desk, desk.size, origin, length, first, high)
             change = score_tile(search, desk, tile, desk.settings[at.UNREACHED])
-            note_scores(scores, filled(change, origin), first + lanes(desk.job), change, tile.allowed)
+            note_scores(
+                scores, filled(change, origin), first + lanes(desk.job), change, tile.allowed
+            )

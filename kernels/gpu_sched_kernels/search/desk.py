@@ -65,9 +65,17 @@ def kick(self: Search, desk: Desk) -> None:
 
 @inlined
 def open_desk(
-    objective: Objective, data: Array, settings: Array, state: Pointer, memory: Pointer, scratch: Array, slot: int
+    objective: Objective,
+    data: Array,
+    settings: Array,
+    state: Pointer,
+    memory: Pointer,
+    scratch: Array,
+    slot: int,
 ) -> Desk:
-    own_data, own_settings = row(data, state[at.INSTANCE]), row(settings, state[at.INSTANCE])
+    """Instances may share the one row of `data`, as the scenarios of one do."""
+    own_data = row(data, min(state[at.INSTANCE], len(data) - 1))
+    own_settings = row(settings, state[at.INSTANCE])
     work, stride = workspace(scratch, slot), own_settings[at.STRIDE]
     for index in each(0, at.DESK_ROWS * stride):
         work[index] = 0  # lanes past the last job must find harmless values

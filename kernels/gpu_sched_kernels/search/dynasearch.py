@@ -134,13 +134,17 @@ def _scan_ahead(
         hopeful = ballot(may_swap & (floor < best))
         if scores is not None:
             hopeful = ballot(may_swap)
-            note_scores(scores, position, filled(position, target), insert, allowed & (swap_reach == 0))
+            note_scores(
+                scores, position, filled(position, target), insert, allowed & (swap_reach == 0)
+            )
         while hopeful:
             lane = lowest_lane(hopeful)
             hopeful &= hopeful - 1
             swap = ends + shift_change(desk, first + lane + 1, target, lane_value(shift, lane))
             if scores is not None:
-                note_scores(scores, position, filled(position, target), swap, position == first + lane)
+                note_scores(
+                    scores, position, filled(position, target), swap, position == first + lane
+                )
             better = (position == first + lane) & (swap < best)
             best, best_target = where(better, swap, best), where(better, -target, best_target)
     store(_offers(desk).ahead_change, first, best)

@@ -16,7 +16,14 @@ from gpu_sched_kernels.backend.registry import routine
 from gpu_sched_kernels.backend.team import Array, is_leader, offset, sync, thread
 from gpu_sched_kernels.costing import order_cost
 from gpu_sched_kernels.jobs import jobs_of
-from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile, descend, note_movers, own_spare, remember_neighbours
+from gpu_sched_kernels.search.descent import (
+    BALLOT_WORDS,
+    Tile,
+    descend,
+    note_movers,
+    own_spare,
+    remember_neighbours,
+)
 from gpu_sched_kernels.search.desk import Desk, index_order
 from gpu_sched_kernels.search.kicks import kick_strength, scramble
 

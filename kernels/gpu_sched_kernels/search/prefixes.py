@@ -118,7 +118,10 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
     prefix, whole = _prefix(desk, scenario, shared), _prefix(desk, scenario, size)
     for machine in range(jobs.machines):
         store(clocks, machine * lane_count(), filled(target, prefix[2 + machine]))
-    so_far = filled(target, prefix[0]), filled(target, desk.job[shared - 1] if shared else jobs.size)
+    so_far = (
+        filled(target, prefix[0]),
+        filled(target, desk.job[shared - 1] if shared else jobs.size),
+    )
     swaps, moved = length == at.SWAP, max(length, 1)
     if swaps:
         for position in range(first, min(size, first + lane_count())):

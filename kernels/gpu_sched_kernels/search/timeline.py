@@ -90,6 +90,8 @@ def shift_change(desk: Desk, start: int, stop: int, shift: int) -> int:
     """The change in cost if the jobs at positions start to stop - 1 finish `shift` later."""
     change = filled(lanes(desk.job), 0)
     for first in all_tiles(start, stop):
-        shifted = job_cost(desk.objective, terms_from(desk, first), load(desk.finish, first) + shift)
+        shifted = job_cost(
+            desk.objective, terms_from(desk, first), load(desk.finish, first) + shift
+        )
         change += where(lanes(desk.job) < stop - first, shifted - load(desk.cost, first), 0)
     return pack_sum(change)

@@ -1,0 +1,174 @@
+"""gpu-sched stability"""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpu_sched.report.text import table
+from gpu_sched_cli import options as shared
+from gpu_sched_cli.terminal import progress_bar, show, show_json
+
+if TYPE_CHECKING:
+    from gpu_sched.risk.comparison import Assessed
+
+_FIGURES = {
+    "zero_reference": "zero references",
+    "mean_regret": "mean regret",
+    "mean_cost": "mean cost",
+    "cost_95": "95th percentile",
+}
+
+
+@click.command()
+@click.argument("file")
+@shared.objective
+@click.option(
+    "--methods", "--method", multiple=True, callback=shared.listed(str), metavar="LIST",
+    help="Plans to compare: METHOD, METHOD:OBJECTIVE, robust, or the paper's ad and apn.  [default: auto]",
+)  # fmt: skip
+@click.option(
+    "--sequence", "sequences", multiple=True, help="A plan of your own: job names, or a plan file."
+)
+@click.option(
+    "--due-cv", multiple=True, callback=shared.listed(float), metavar="LIST",
+    help="Standard deviations of due dates, as shares of them.  [default: 0.1, without --duration-cv]",
+)  # fmt: skip
+@shared.variation
+@click.option("--scenarios", type=int, default=100, show_default=True)
+@click.option(
+    "--reference", type=click.Choice(["auto", "exact", "tabu", "search", "none"]), default="auto",
+    show_default=True, help="How each scenario is solved afresh.",
+)  # fmt: skip
+@shared.device
+@shared.threads
+@shared.seed
+@shared.search_limits
+@shared.reading
+@click.option("--plot", metavar="IMAGE", help="Draw the result to a .png, .pdf or .svg file.")
+@shared.store
+@shared.as_json
+def stability(
+    file: str, methods: list[str], sequences: tuple[str, ...], due_cv: list[float | None],
+    plot: str | None, store: str | None, as_json: bool, **analysis: Any,
+) -> None:  # fmt: skip
+    """Show how plans for FILE fare when due dates or durations vary.
+
+    Δ is the mean share by which a plan costs more than one made knowing the scenario. S is the
+    mean Δ of a set of instances.
+    """
+    from gpu_sched.formats.sequences import sequence_from
+    from gpu_sched.report.figures import image_format
+    from gpu_sched.risk.comparison import assess, over_the_set
+    from gpu_sched.runs.store import Store
+    from gpu_sched.runs.table import Record
+
+    instances = shared.read_instances(file, analysis)
+    search = {name: analysis.pop(name) for name in ("time_limit", "iterations", "chains", "params")}
+    analysis["reference"] = None if analysis["reference"] == "none" else analysis["reference"]
+    spreads = list(dict.fromkeys(due_cv)) or [0.1 if analysis["duration_cv"] is None else None]
+    given = {
+        f"given {number}": [sequence_from(text, instance) for instance in instances]
+        for number, text in enumerate(sequences, 1)
+    }
+    plans = list(dict.fromkeys(methods or ([] if given else ["auto"])))
+    keeper = Store(store) if store else None
+    if plot:
+        image_format(plot)
+    rows: list[Assessed] = []
+    total = len(instances) * len(spreads) * (len(plans) + len(given))
+    try:
+        with progress_bar(total) as update:
+            for row in assess(
+                instances, plans, given, [analysis | {"due_cv": cv} for cv in spreads], search
+            ):
+                rows.append(row)
+                update(len(rows), row.instance.name)
+    finally:
+        if keeper and rows:
+            keeper.add([Record(row.instance, row.options, row.result) for row in rows])
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row.plan, row.figures["due_cv"]].append(row.figures)
+    sets = [{"plan": plan, "due_cv": cv} | over_the_set(own) for (plan, cv), own in groups.items()]
+    if as_json:
+        for row in rows:
+            show_json(
+                _as_json(
+                    row,
+                    next(
+                        s
+                        for s in sets
+                        if (s["plan"], s["due_cv"]) == (row.plan, row.figures["due_cv"])
+                    ),
+                )
+            )
+    else:
+        _show(rows, sets)
+    if plot:
+        _draw(plot, rows, sets)
+
+
+def _as_json(row: "Assessed", whole_set: dict[str, Any]) -> dict[str, Any]:
+    names, figures = row.instance.names, row.figures
+    if figures["late_chance"] is not None:
+        figures["late_chance"] = dict(zip(names, figures["late_chance"], strict=True))
+    sequence = [names[job] for job in row.result.sequence]
+    return {
+        "instance": row.instance.name,
+        "method": row.plan,
+        "sequence": sequence,
+        **figures,
+        "set": whole_set,
+    }
+
+
+def _rounded(values: dict[str, Any], *first: str) -> list[Any]:
+    return [value and round(value, 3) for value in map(values.get, (*first, *_FIGURES))]
+
+
+def _chances(rows: list["Assessed"]) -> dict[str, list[float]]:
+    """For a single instance with due dates."""
+    if len({id(row.instance) for row in rows}) > 1 or rows[0].figures["late_chance"] is None:
+        return {}
+    several = len({row.figures["due_cv"] for row in rows}) > 1
+    return {
+        row.plan + f" at {row.figures['due_cv']}" * several: row.figures["late_chance"]
+        for row in rows
+    }
+
+
+def _show(rows: list["Assessed"], sets: list[dict[str, Any]]) -> None:
+    lines = [
+        [
+            row.instance.name,
+            row.plan,
+            row.figures["due_cv"],
+            *_rounded(row.figures, "delta", "delta_margin"),
+        ]
+        for row in rows
+    ]
+    show(table(["instance", "plan", "due cv", "Δ", "±95%", *_FIGURES.values()], lines))
+    lines = [
+        [one["plan"], one["due_cv"], one["instances"], *_rounded(one, "S", "S_margin")]
+        for one in sets
+    ]
+    show("\n" + table(["plan", "due cv", "instances", "S", "±95%", *_FIGURES.values()], lines))
+    if chances := _chances(rows):
+        names = rows[0].instance.names
+        lines = [
+            [names[job], *(round(100 * own[job], 1) for own in chances.values())]
+            for job in rows[0].result.sequence
+        ]
+        show("\nChance of being late, in %:\n" + table(["job", *chances], lines))
+
+
+def _draw(path: str, rows: list["Assessed"], sets: list[dict[str, Any]]) -> None:
+    from gpu_sched.report.figures import saved_figure
+    from gpu_sched.report.risk_plots import plot_risk, plot_stability
+
+    chances = _chances(rows)
+    with saved_figure(path, 2 if chances else 1) as axes:
+        plot_stability(axes[0], sets)
+        if chances:
+            plot_risk(axes[1], rows[0].instance.names, chances)

@@ -1,0 +1,73 @@
+"""The look of every plot, and saving one."""
+
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gpu_sched.errors import InputError, check_choice
+from gpu_sched.files import write_whole
+from gpu_sched.report.text import printable
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+"""Okabe and Ito's, which colour-blind readers can tell apart."""
+_MARKERS = "osD^vPX*"
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+IMAGE_FORMATS = ("png", "pdf", "svg")
+STYLE: dict[Any, Any] = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": "medium",
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": "small",
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
+
+def line_style(index: int, marks: bool = True) -> dict[str, Any]:
+    """Series differ in dashes and marks too, for print in grey."""
+    style = {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    return style | ({"marker": _MARKERS[index % len(_MARKERS)]} if marks else {})
+
+
+def label(text: object, most: int = 40) -> str:
+    """A user's text, kept from being read as mathematics or hidden from a legend."""
+    shown = printable(str(text))
+    shown = shown if len(shown) <= most else shown[: most - 1] + "…"
+    return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def image_format(path: str | os.PathLike[str]) -> str:
+    kind = Path(path).suffix.lstrip(".").lower()
+    check_choice("image format", kind, IMAGE_FORMATS)
+    if not Path(path).parent.is_dir():
+        raise InputError(f"cannot write {path}: its folder does not exist")
+    return kind
+
+
+@contextmanager
+def styled_figure(width: float, height: float) -> Iterator[Any]:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield Figure((width, height), layout="constrained")
+
+
+@contextmanager
+def saved_figure(path: str | os.PathLike[str], panels: int = 1) -> Iterator[list[Any]]:
+    """Yields axes side by side."""
+    kind, content = image_format(path), io.BytesIO()
+    with styled_figure(5.6 if panels == 1 else 4.4 * panels, 3.6) as figure:
+        yield list(figure.subplots(1, panels, squeeze=False)[0])
+        figure.savefig(content, format=kind)
+    write_whole(path, content.getvalue())

@@ -1,0 +1,1 @@
+"""How plans fare when due dates and durations turn out differently."""

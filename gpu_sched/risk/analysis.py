@@ -1,0 +1,206 @@
+"""The stability of sequences over random scenarios."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.devices import open_device
+from gpu_sched.devices.cpu import memory_bytes
+from gpu_sched.encoding.grid import scaled
+from gpu_sched.errors import InputError
+from gpu_sched.limits import MOST_SCENARIO_COSTS, MOST_THREADS
+from gpu_sched.model.checks import whole_number
+from gpu_sched.model.goal import CostFunction
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.schedule import schedule_of
+from gpu_sched.risk.batches import Scenarios
+from gpu_sched.risk.references import chosen_reference, reference_bytes, references
+from gpu_sched.risk.spread import Spread
+from gpu_sched_kernels import layout as at
+
+Z_95 = 1.959963984540054
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Stability:
+    """Summaries have an entry per sequence. A `margin` is half of a 95% confidence interval."""
+
+    scenarios: int
+    device: str
+    mean_cost: np.ndarray
+    mean_cost_margin: np.ndarray
+    cost_95: np.ndarray
+    late_chance: np.ndarray | None = dataclasses.field(repr=False)
+    """sequences × jobs; None without due dates."""
+    reference_method: str | None = None
+    delta: np.ndarray | None = None
+    """The mean of (cost - reference) / reference where that is not 0; nan if it always is."""
+    delta_margin: np.ndarray | None = None
+    zero_reference: int | None = None
+    """How many scenarios `delta` leaves out."""
+    mean_regret: np.ndarray | None = None
+    """The mean of cost - reference, over all scenarios."""
+    due: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    """scenarios × jobs"""
+    duration: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    """scenarios × jobs, and × machines in a flow shop"""
+    cost: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    """sequences × scenarios"""
+    reference: np.ndarray | None = dataclasses.field(default=None, repr=False)
+
+    def summary(self, sequence: int) -> dict[str, Any]:
+        """One sequence's figures, as JSON can hold them."""
+        values: dict[str, Any] = {
+            name: getattr(self, name)
+            for name in ("scenarios", "reference_method", "zero_reference")
+        }
+        for name in (
+            "delta",
+            "delta_margin",
+            "mean_regret",
+            "mean_cost",
+            "mean_cost_margin",
+            "cost_95",
+            "late_chance",
+        ):
+            array = getattr(self, name)
+            known = array is not None and np.isfinite(array[sequence]).all()
+            values[name] = array[sequence].tolist() if known else None
+        return values
+
+
+def stability(
+    instance: Instance,
+    sequences: Iterable[Any],
+    objective: str | CostFunction = "tardiness",
+    *,
+    idle: str = "none",
+    due_cv: float | None = None,
+    duration_cv: float | None = None,
+    distribution: str = "normal",
+    scenarios: int = 100,
+    seed: int = 0,
+    device: str = "auto",
+    threads: int | None = None,
+    reference: str | None = "auto",
+    keep: bool = True,
+) -> Stability:
+    """Cost each sequence in random scenarios, beside each scenario solved afresh.
+
+    Scenario k is the same on every device, for any number of scenarios and any sequences.
+
+    Args:
+        sequences: Lists of job indices or names, or one such list.
+        due_cv: The standard deviation of each due date, as a share of it.
+        duration_cv: The same for durations, which are cut at 0.
+        reference: How scenarios are solved: "exact", "tabu" or "search". "auto" is exact where
+            that applies, else search. None skips the solves.
+        keep: Whether to return the matrices as well as the summaries.
+    """
+    if due_cv is None and duration_cv is None:
+        raise InputError("stability needs a spread: give due_cv, duration_cv or both")
+    spread = Spread(due_cv or 0, duration_cv or 0, distribution, seed)
+    goal = spread.goal(objective, idle)
+    goal.check(instance)
+    orders = _orders(instance, sequences)
+    count = whole_number("scenarios", scenarios, 1, MOST_SCENARIO_COSTS // len(orders))
+    needed = 8 * count * (instance.duration.size + len(instance))
+    if keep and needed > memory_bytes() // 2:
+        raise InputError(
+            f"the matrices of {count:,} scenarios need {needed >> 20:,} MB: pass keep=False"
+        )
+    threads = None if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
+    with open_device(device, threads) as opened:
+        return analyse(Scenarios(instance, goal, spread, opened), orders, count, reference, keep)
+
+
+def _orders(instance: Instance, sequences: Iterable[Any]) -> list[np.ndarray]:
+    listed = list(sequences) if isinstance(sequences, Iterable) else []
+    if not listed:
+        raise InputError("stability needs at least one sequence")
+    if isinstance(listed[0], str | numbers.Integral):
+        listed = [listed]
+    return [
+        instance.checked_sequence(one, f"sequence {number}") for number, one in enumerate(listed, 1)
+    ]
+
+
+def margin(values: np.ndarray) -> np.ndarray:
+    """Of the mean along the last axis."""
+    count = values.shape[-1]
+    if count < 2:
+        return np.full(values.shape[:-1], np.nan)
+    factor = Z_95
+    if count < 1000:
+        from scipy.special import stdtrit
+
+        factor = stdtrit(count - 1, 0.975)
+    return np.asarray(factor * values.std(axis=-1, ddof=1) / math.sqrt(count))
+
+
+def analyse(
+    scenarios: Scenarios,
+    orders: Sequence[np.ndarray],
+    count: int,
+    reference: str | None,
+    keep: bool,
+) -> Stability:
+    problem, device = scenarios.problem, scenarios.device
+    instance, goal, xp = problem.grid.instance, problem.grid.goal, device.xp
+    kind = None if reference is None else chosen_reference(reference, problem)
+    planned = [problem.release] * len(orders)
+    if goal.waits:
+        planned = [
+            scaled(schedule_of(instance, goal, order).start, scenarios.time_scale)
+            for order in orders
+        ]
+    plans = device.put(np.array(orders)), device.put(np.array(planned))
+    costs, best = xp.empty((len(orders), count), np.int64), xp.empty(count if kind else 0, np.int64)
+    late = xp.zeros((len(orders), problem.size), np.int64)
+    due, duration = (
+        np.empty((count if keep else 0, part.size)) for part in (scenarios.due, scenarios.duration)
+    )
+    scenario_bytes = len(orders) * (problem.size + 8 * int(problem.arrays[1][at.THREAD_WORDS]))
+    for batch in scenarios.batches(
+        count, scenario_bytes + (reference_bytes(kind, problem) if kind else 0)
+    ):
+        part = slice(batch.first, batch.first + batch.count)
+        costs[:, part], late_counts = batch.score(*plans)
+        late += late_counts
+        if kind:
+            best[part] = references(kind, batch, costs[:, part].min(axis=0))
+        if keep:
+            due[part] = device.to_host(batch.due) / scenarios.time_scale
+            duration[part] = device.to_host(batch.duration) / scenarios.time_scale
+
+    # Sums of floats are left to the host, so that both devices give the same last digit.
+    cost = scenarios.in_user_costs(device.to_host(costs))
+    figures: dict[str, Any] = {}
+    if kind:
+        solved = scenarios.in_user_costs(device.to_host(best))
+        counted = np.abs(solved) > problem.terms.error / problem.cost_scale
+        shares = (cost[:, counted] - solved[counted]) / np.abs(solved[counted])
+        figures = {
+            "reference_method": kind,
+            "delta": shares.mean(axis=1) if counted.any() else np.full(len(orders), np.nan),
+            "delta_margin": margin(shares),
+            "zero_reference": int(count - counted.sum()),
+            "mean_regret": (cost - solved).mean(axis=1),
+            "reference": solved if keep else None,
+        }
+    if keep:
+        figures |= {"cost": cost, "duration": duration.reshape(count, *instance.duration.shape)}
+        figures["due"] = None if instance.due is None else due
+    return Stability(
+        scenarios=count,
+        device=device.name,
+        mean_cost=cost.mean(axis=1),
+        mean_cost_margin=margin(cost),
+        cost_95=np.percentile(cost, 95, axis=1),
+        late_chance=None if instance.due is None else device.to_host(late) / count,
+        **figures,
+    )

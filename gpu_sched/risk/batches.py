@@ -1,0 +1,91 @@
+"""Scenarios on a device, a batch at a time."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.encoding.grid import scaled
+from gpu_sched.encoding.problem import Problem, encode
+from gpu_sched.methods.plans import move_steps
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.risk.spread import Spread
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.scenarios import score_scenarios
+
+CPU_BATCH_BYTES = 32 << 20
+GPU_BATCH_BYTES = 1 << 30
+_TEAM_STEPS = 10_000_000
+
+
+class Scenarios:
+    """`problem` describes one scenario, with bounds that hold for all."""
+
+    def __init__(self, instance: Instance, goal: Goal, spread: Spread, device: Device) -> None:
+        extremes = encode(instance, goal, spread)
+        self.spread, self.device, self.time_scale = spread, device, extremes.grid.time_scale
+        self.duration = scaled(instance.duration, self.time_scale).reshape(len(instance), -1)
+        self.due = (
+            extremes.grid.due[0] if instance.due is None else scaled(instance.due, self.time_scale)
+        )
+        terms = dataclasses.replace(extremes.terms, due=extremes.terms.due[:1], needs_64_bits=True)
+        grid = dataclasses.replace(extremes.grid, due=self.due[None])
+        self.problem: Problem = dataclasses.replace(
+            extremes, grid=grid, terms=terms, duration=self.duration[None]
+        )
+
+    def batches(self, count: int, scenario_bytes: int) -> Iterator["Batch"]:
+        """`scenario_bytes` is what the caller needs for each, besides its times."""
+        most = CPU_BATCH_BYTES if self.device.name == "cpu" else GPU_BATCH_BYTES
+        scenario_bytes += 8 * (self.duration.size + self.due.size)
+        size = max(1, min(count, min(most, self.device.free_bytes() // 4) // scenario_bytes))
+        fixed = self.problem.arrays[0]
+        data = self.device.xp.empty(
+            len(fixed) + size * (self.duration.size + self.due.size), np.int64
+        )
+        data[: len(fixed)] = self.device.put(fixed)
+        for first in range(0, count, size):
+            yield Batch(self, data, first, min(size, count - first))
+
+    def in_user_costs(self, costs: np.ndarray) -> np.ndarray:
+        return costs / float(self.problem.cost_scale) + float(self.problem.terms.offset)
+
+
+class Batch:
+    """`data` holds the instance, then each scenario's durations, then each one's due dates."""
+
+    def __init__(self, scenarios: Scenarios, data: Any, first: int, count: int) -> None:
+        self.scenarios, self.data, self.first, self.count = scenarios, data, first, count
+        self.device, self.problem = scenarios.device, scenarios.problem
+        self.settings = self.problem.arrays[1].copy()
+        start = len(self.problem.arrays[0])
+        middle = start + count * scenarios.duration.size
+        self.settings[[at.DURATION, at.DUE]] = start, middle
+        duration, due = data[start:middle], data[middle : middle + count * scenarios.due.size]
+        scenarios.spread.draw(self.device, scenarios.duration, False, first, duration)
+        scenarios.spread.draw(self.device, scenarios.due, True, first, due)
+        self.duration, self.due = duration.reshape(count, -1), due.reshape(count, -1)
+
+    def score(self, sequences: Any, planned: Any) -> tuple[Any, Any]:
+        """Integer costs (sequences × scenarios), and how often each job is late (sequences × jobs)."""
+        device, xp, size = self.device, self.device.xp, self.problem.size
+        pairs, steps = len(sequences) * self.count, move_steps(self.problem)
+        shape = device.team_shape(512 if pairs >= 1024 else 1)
+        turns = -(-pairs // (4 * device.teams_to_fill(shape) * shape.threads))
+        share = shape.threads * max(1, min(turns, _TEAM_STEPS // (steps * shape.threads)))
+        teams = -(-pairs // share)
+        scratch = xp.empty(
+            (teams, shape.threads * int(self.settings[at.THREAD_WORDS]) + 16), np.int64
+        )
+        cost, late = (
+            xp.empty((len(sequences), self.count), np.int64),
+            xp.empty((pairs, size), np.uint8),
+        )
+        instance = self.problem.terms.objective, self.data, device.put(self.settings)
+        device.run(
+            score_scenarios, teams, shape, *instance, sequences, planned, share, scratch, cost, late
+        )
+        return cost, late.reshape(len(sequences), self.count, size).sum(axis=1, dtype=np.int64)

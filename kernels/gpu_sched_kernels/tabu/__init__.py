@@ -1,0 +1,1 @@
+"""The published tabu searches, on the engine's move scoring."""
