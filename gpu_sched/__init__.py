@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gpu_sched.errors import DeviceError, InputError, StoreError
+    from gpu_sched.exact.lower_bound import assignment_bound
     from gpu_sched.formats import read, read_all
     from gpu_sched.model.instance import Instance
     from gpu_sched.model.schedule import Schedule, evaluate
@@ -28,6 +29,7 @@ __all__ = [
     "Schedule",
     "Stability",
     "StoreError",
+    "assignment_bound",
     "evaluate",
     "load_runs",
     "read",
@@ -40,6 +42,7 @@ __all__ = [
 
 _MODULES = {
     "errors": ("DeviceError", "InputError", "StoreError"),
+    "exact.lower_bound": ("assignment_bound",),
     "formats": ("read", "read_all"),
     "model.instance": ("Instance",),
     "model.schedule": ("Schedule", "evaluate"),

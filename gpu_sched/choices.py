@@ -15,6 +15,11 @@ FORMATS = ("csv", "json", "orlib", "sips", "geiger", "cicirello", "flow-shop", "
 
 METHODS = {
     "auto": "engine",
+    "exact": "exact",
+    "branch-and-bound": "exact",
+    "m1": "milp",
+    "m1-linear": "milp",
+    "m2": "milp",
     "tabu-swap": "tabu",
 }
 """Each method and its module in gpu_sched.methods."""

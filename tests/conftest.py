@@ -4,14 +4,16 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from gpu_sched_cli.main import main
 
+# Shrinking a kernel that fails to compile takes minutes, so it is asked for with SHRINK=1.
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
+    phases=[Phase.generate, Phase.shrink] if os.environ.get("SHRINK") else [Phase.generate],
     deadline=None,
     max_examples=25,
     suppress_health_check=list(HealthCheck),

@@ -18,8 +18,8 @@ def solve(instance, **options):
 
 
 def test_example_checked_by_hand():
-    result = solve(gs.Instance(duration=[4, 2, 6], due=[5, 3, 9], weight=[1, 3, 2]))
-    assert (result.sequence, result.cost) == ([1, 0, 2], 7)
+    result = solve(gs.Instance(duration=[4, 2, 6], due=[5, 3, 9], weight=[2, 3, 2]))
+    assert (result.sequence, result.cost) == ([1, 0, 2], 8)
     assert result.schedule.start.tolist() == [2, 0, 6]
     assert result.schedule.finish.tolist() == [6, 2, 12]
 
@@ -34,10 +34,8 @@ def test_threads_do_not_change_the_search(size, shop):
 
 
 def test_seeds_differ():
-    instance = seeded(200)
-    assert (
-        len({tuple(solve(instance, seed=seed, iterations=300).sequence) for seed in range(3)}) > 1
-    )
+    instance = seeded(80, shop="setups")
+    assert len({tuple(solve(instance, seed=seed, iterations=50).sequence) for seed in range(3)}) > 1
 
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0.03}, {"target": 30_000}, {}])

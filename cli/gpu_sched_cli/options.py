@@ -117,6 +117,13 @@ robust = together(
     ),
     variation,
 )
+solver = click.option(
+    "--solver",
+    type=click.Choice(choices.SOLVERS),
+    default="auto",
+    show_default=True,
+    help="For MILP methods.",
+)
 target = click.option("--target", type=float, help="Stop at this cost.")
 store = click.option("--store", metavar="DIR", help="Keep the runs in this folder.")
 as_json = click.option("--json", "as_json", is_flag=True, help="One JSON object per line.")

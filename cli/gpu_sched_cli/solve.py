@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @click.option(
     "--method", type=click.Choice(list(choices.METHODS)), default="auto", show_default=True
 )
+@shared.solver
 @shared.device
 @shared.threads
 @shared.seed

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -20,6 +20,13 @@ STATE_WORDS = 32
 """Padded, so that two threads never write to one cache line."""
 
 
+class SideWork(Protocol):
+    next_pause: int
+    """The iteration after which `resume` is due."""
+
+    def resume(self) -> None: ...
+
+
 @dataclass
 class Entry:
     """What one run brings to a batch."""
@@ -30,10 +37,18 @@ class Entry:
     start: np.ndarray
     last_iteration: Callable[[int], int]
     """Where to stop, given the iteration that found the best order so far."""
-    after_round: Callable[[], None] | None = None
+    side_work: SideWork | None = None
+    ends_run: bool = True
     kept_words: int = 0
     """What the search keeps between rounds, besides its orders."""
     found_at: int = 0
+
+    def next_stop(self) -> int:
+        last = self.last_iteration(self.found_at)
+        return min(last, self.side_work.next_pause) if self.side_work else last
+
+    def is_done(self) -> bool:
+        return self.run.is_over or self.run.iterations >= self.last_iteration(self.found_at)
 
     def settings_row(self) -> np.ndarray:
         row = self.run.problem.arrays[1].copy()
@@ -141,9 +156,11 @@ class _Batch:
         while active:
             until = np.full(len(self._entries), -1, np.int64)
             for index, entry in active.items():
-                until[index] = min(
-                    entry.run.iterations + step, entry.last_iteration(entry.found_at)
-                )
+                until[index] = min(entry.run.iterations + step, entry.next_stop())
+            step = max(
+                step and 1,
+                max(int(until[index]) - entry.run.iterations for index, entry in active.items()),
+            )
             began = time.perf_counter()
             self._launch(len(self._states), *self._arguments, self._device.put(until))
             took = time.perf_counter() - began
@@ -151,8 +168,15 @@ class _Batch:
             for index, entry in list(active.items()):
                 self._collect(index, states[index])
                 run = entry.run
-                if run.is_over or run.iterations >= entry.last_iteration(entry.found_at):
-                    run.end()
+                if (
+                    entry.side_work
+                    and run.iterations >= entry.side_work.next_pause
+                    and not entry.is_done()
+                ):
+                    entry.side_work.resume()
+                if entry.is_done():
+                    if entry.ends_run:
+                        run.end()
                     del active[index]
                 run.report()
             for entry in active.values():
@@ -175,5 +199,3 @@ class _Batch:
             size, entry.found_at = run.problem.size, iteration
             kept = self._orders[index * self._chains + best, at.BEST * size : (at.BEST + 1) * size]
             run.offer(self._device.to_host(kept), cost)
-        if entry.after_round and not run.is_over:
-            entry.after_round()

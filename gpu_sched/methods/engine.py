@@ -1,6 +1,9 @@
-"""The default method: many chains of iterated local search, with the search that suits."""
+"""The default method: chains of iterated local search, with a bound worked out on the side."""
+
+from collections.abc import Callable
 
 from gpu_sched.devices.base import Device
+from gpu_sched.exact import provers
 from gpu_sched.methods import Method, Param, late_jobs
 from gpu_sched.methods.chains import Entry, run_chains
 from gpu_sched.methods.plans import Plan, plan_for
@@ -19,12 +22,35 @@ SETTINGS = {
     "longest_block": Param(int, least=1, most=1000),
     "setup_rise": Param(int, least=-(2**29), most=2**29),
     "focused": Param(int, most=1),
-    "short_reach": Param(int, least=1, most=8192),
 }
+_FIRST_PAUSE = 100
+_SMALL_PROOF_STEPS = 40_000_000
+"""Granted at once to instances so small that it usually settles them."""
+_SMALL_SIZE = 12
 
 
-def entry_for(run: Run, plan: Plan) -> Entry:
-    options, problem = run.options, run.problem
+class _SideBound:
+    """Gives a prover its share at fixed iterations, so the clock has no say in what it does."""
+
+    def __init__(self, run: Run, steps_per_iteration: float) -> None:
+        self._run, self._rate, self._granted_to = run, steps_per_iteration, 0
+        self._ration = provers.Ration(run, provers.best_prover(run, provers.SIDE_MEMORY))
+        self.next_pause = _FIRST_PAUSE
+
+    def resume(self) -> None:
+        run, cost = self._run, self._run.cost
+        steps = (run.iterations - self._granted_to) * self._rate
+        if not self._granted_to and run.problem.size <= _SMALL_SIZE:
+            steps += _SMALL_PROOF_STEPS
+        self._granted_to = run.iterations
+        self._ration.grant(steps)
+        self.next_pause = at.NO_COST if self._ration.is_finished else run.iterations * 5 // 4
+        if run.cost < cost:
+            run.iterations += 1  # a replay must go past this pause to find the same order
+
+
+def _entry(run: Run, plan: Plan, last_iteration: Callable[[int], int]) -> Entry:
+    problem = run.problem
     start = next((order for order in (run.start_from, run.order) if order is not None), None)
     start = first_order(problem) if start is None else start
     run.order = start if run.order is None else run.order  # in case Ctrl-C comes before a round
@@ -35,29 +61,41 @@ def entry_for(run: Run, plan: Plan) -> Entry:
         getattr(at, k.upper()): v for k, v in chosen.items() if v is not None
     }
     settings[at.KICK_MOST] = max(settings[at.KICK_MOST], settings[at.KICK_LEAST])
+    return Entry(run, plan.search, settings, start, last_iteration, kept_words=problem.size)
+
+
+def _whole_search(run: Run) -> Entry:
+    options, plan = run.options, plan_for(run.problem)
 
     def last_iteration(found_at: int) -> int:
         if options.iterations is not None:
             return options.iterations
         if options.time_limit is not None:
             return at.NO_COST
-        patience = run.params.get("patience") or plan.patience * 2 // min(max(run.chains, 2), 16)
+        patience = run.params["patience"] or plan.patience * 2 // min(max(run.chains, 2), 16)
         return int(found_at + patience * (1 if options.target is None else 10))
 
-    return Entry(run, plan.search, settings, start, last_iteration, kept_words=problem.size)
+    entry = _entry(run, plan, last_iteration)
+    if run.params["bound_share"] and not options.scenarios:
+        entry.side_work = _SideBound(run, run.params["bound_share"] * plan.nanoseconds)
+    return entry
 
 
-def search(runs: list[Run], device: Device) -> None:
-    for run in runs if runs[0].options.scenarios else ():
-        from gpu_sched.risk.robust import training_problem
+def find_good_order(run: Run, device: Device) -> None:
+    """A short search that leaves most of the time to a proof."""
+    if run.is_over:
+        return
+    plan, began = plan_for(run.problem), run.seconds_left
 
-        run.problem = training_problem(run.instance, run.options, device)
-    open_runs = [run for run in runs if not _has_exact_route(run, device)]
-    entries = [entry_for(run, plan_for(run.problem)) for run in open_runs]
-    run_chains(advance, entries, device, runs[0].options.chains)
+    def last_iteration(found_at: int) -> int:
+        return run.iterations if run.seconds_left < 0.7 * began else found_at + plan.patience // 2
+
+    entry = _entry(run, plan, last_iteration)
+    entry.ends_run = False
+    run_chains(advance, [entry], device, run.options.chains)
 
 
-def _has_exact_route(run: Run, device: Device) -> bool:
+def took_exact_route(run: Run, device: Device) -> bool:
     if not (late_jobs.applies_to(run.problem) and late_jobs.solve_exactly(run, device)):
         return False
     run.chains = run.options.chains or 1
@@ -65,11 +103,24 @@ def _has_exact_route(run: Run, device: Device) -> bool:
     return True
 
 
+def search(runs: list[Run], device: Device) -> None:
+    for run in runs if runs[0].options.scenarios else ():
+        from gpu_sched.risk.robust import training_problem
+
+        run.problem = training_problem(run.instance, run.options, device)
+    entries = [_whole_search(run) for run in runs if not took_exact_route(run, device)]
+    run_chains(advance, entries, device, runs[0].options.chains)
+
+
 METHODS = {
     "auto": Method(
         search,
         takes=("chains", "iterations", "start_from", "scenarios"),
-        params={"patience": Param(int, least=1), **SETTINGS},
+        params={
+            "patience": Param(int, least=1),
+            "bound_share": Param(float, 0.1, most=100),
+            **SETTINGS,
+        },
         batches=True,
     )
 }

@@ -24,6 +24,14 @@ class Plan(NamedTuple):
     steps: int
     """Roughly the lane steps of one iteration."""
 
+    @property
+    def nanoseconds(self) -> float:
+        """A fixed, rough guess at one iteration on a CPU, to size other work against."""
+        per_step = {Dynasearch: 0.7, Changeovers: 0.2, Prefixes: 0.25, General: 0.1}
+        return (
+            self.steps * per_step[type(self.search)] * (0.3 if self.settings.get(at.FOCUSED) else 1)
+        )
+
 
 def exact_scorer(problem: Problem) -> Any:
     """The quickest search whose move scores are exact."""

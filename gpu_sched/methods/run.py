@@ -16,6 +16,9 @@ from gpu_sched.options import Options
 from gpu_sched.result import Progress, Result
 from gpu_sched_kernels.layout import NO_COST
 
+_FLOAT_TOLERANCE = 1e-6
+"""Chances and float functions are searched in fixed point; a proof holds to within this share."""
+
 
 class Run:
     """Methods report to it in the problem's integer costs."""
@@ -38,7 +41,7 @@ class Run:
         self.history: list[Progress] = []
         self._began, self._compiled_before = work_clock(), compile_clock()
         self._ended: float | None = None
-        self._seconds_to_best = 0.0
+        self._seconds_to_best = self._reported = 0.0
         self._interrupted = False
 
     def begin(self) -> None:
@@ -88,17 +91,26 @@ class Run:
         if cost < self.cost:
             self.order, self.cost = np.array(order, dtype=np.int64), int(cost)
             self._seconds_to_best = self.seconds
+            self.bound = None if self.bound is None else min(self.bound, self.cost)
             self.history.append(self._now())
 
     def raise_bound(self, bound: int) -> None:
         bound = min(int(bound), self.cost)
         if self.bound is None or bound > self.bound:
             self.bound = bound
+            # A climbing bound takes thousands of small steps; keep those a little apart in time.
+            if (
+                len(self.history) > 2
+                and self.history[-3].cost == self.history[-1].cost
+                and self.seconds < 1.05 * self.history[-2].seconds
+            ):
+                self.history.pop()
             if self.history:
                 self.history.append(self._now())
 
-    def report(self) -> None:
-        if self.options.on_progress:
+    def report(self, unless_recent: bool = False) -> None:
+        if self.options.on_progress and not (unless_recent and self.seconds < self._reported + 0.1):
+            self._reported = self.seconds
             self.options.on_progress(self._now())
 
     def _user_bound(self) -> int | float | None:
@@ -131,6 +143,12 @@ class Run:
                 bound = max(bound or 0, 0)
             if bound is not None and (bound >= cost or (self.is_proved and self.problem.is_exact)):
                 status, bound = "optimal", cost
+            elif (
+                self.is_proved
+                and bound is not None
+                and cost - bound <= _FLOAT_TOLERANCE * max(1, abs(cost))
+            ):
+                status = "optimal"
             elif not self._interrupted:
                 status = "feasible"
             last = history[-1].cost if history and not self.options.scenarios else None

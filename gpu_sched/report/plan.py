@@ -61,10 +61,8 @@ def verdict(result: Result) -> str:
         )
     if result.status == "optimal":
         known = "proved optimal"
-    elif result.bound and result.gap is not None:
-        known = (
-            f"at most {result.gap:.2%} above the optimum, which is at least {number(result.bound)}"
-        )
+    elif result.bound and result.bound > 0:
+        known = f"gap {result.gap:.2%}: no order costs less than {number(result.bound)}"
     else:
         known = "the best found, not proved optimal"
     return (

@@ -15,6 +15,7 @@ def run_tests(name, **environment):
         "-m",
         "pytest",
         "-q",
+        "--tb=short",
         "-p",
         "no:cacheprovider",
         Path(__file__).with_name(name),

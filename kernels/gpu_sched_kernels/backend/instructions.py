@@ -47,10 +47,12 @@ def common_type(*kinds: Any) -> Any:
 class Emitter:
     """Writes the instructions of one call. Each public method is one primitive."""
 
-    def __init__(self, context: Any, builder: Any, signature: Any, values: Any, cuda: bool) -> None:
-        self.context, self.builder, self.cuda = context, builder, cuda
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder = context, builder
+        # Asked here, not at registration: CUDA also picks up what was registered for the CPU.
+        self.cuda = builder.module.triple.startswith("nvptx")
         self.kinds, self.result, self.values = signature.args, signature.return_type, values
-        self.width = WARP_LANES if cuda else CPU_LANES
+        self.width = WARP_LANES if self.cuda else CPU_LANES
 
     def argument(self, index: int, wanted: Any) -> Any:
         value, kind = self.values[index], self.kinds[index]

@@ -68,7 +68,7 @@ class Target:
     def _lower(self, function: Any, kinds: Any, emit: Callable[[Emitter], Any]) -> None:
         @self._extension.lower_builtin(function, *kinds)
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return emit(Emitter(context, builder, signature, values, self._cuda))
+            return emit(Emitter(context, builder, signature, values))
 
     def _overload(self, entry: Overload) -> None:
         if self._cuda:

@@ -104,17 +104,20 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
     )
     for origin in range(start, stop):
         low, high = targets_of(desk, origin, length, desk.size)
-        for begin, end in (
-            (low, memory.block_start[origin] + 0),
-            (memory.block_stop[origin] + 0, high),
-        ):
+        for side in range(2):
+            begin, end = (
+                (memory.block_stop[origin] + 0, high)
+                if side
+                else (low, memory.block_start[origin] + 0)
+            )
             moves += max(0, end - begin)
             for first in tiles(begin, end):
                 tile = open_tile(desk, desk.size, origin, length, first, end)
                 change = score_tile(search, desk, tile, best)
                 if ballot(tile.allowed & (change < best)):
                     change = where(_allowed(desk, tile, change), change, best)
-                    if (least := pack_min(change)) < best:
+                    least = pack_min(change)
+                    if least < best:
                         best, best_origin = least, origin
                         best_target = first + lowest_lane(ballot(change == least))
     best, best_origin, best_target = team_best(desk, best, best_origin, best_target)
@@ -127,7 +130,7 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
         state[at.CURSOR] = stop
         state[at.MOVES] += moves
     sync()
-    return int(stop - start)
+    return stop - start
 
 
 @routine

@@ -1,0 +1,9 @@
+"""Bounds and proofs.
+
+A prover is a generator. It reads the run's best cost, reports bounds and better orders to the run,
+and yields the steps (about a nanosecond each) that it is about to spend, so its caller can ration it.
+"""
+
+from collections.abc import Iterator
+
+Prover = Iterator[int]

@@ -1,0 +1,40 @@
+"""Running the serial kernels."""
+
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.devices.base import Kernel
+from gpu_sched.devices.cpu import Cpu
+from gpu_sched.encoding.problem import Problem
+from gpu_sched_kernels.exact.costs import costs_at
+
+
+def call(kernel: Kernel, *arguments: Any) -> None:
+    with closing(Cpu(1)) as core:
+        core.run(kernel, 1, core.team_shape(1), *arguments)
+
+
+def costs_of(problem: Problem, finishes: np.ndarray) -> np.ndarray:
+    """The integer cost of each finish; the last axis is by job."""
+    table = np.array(np.broadcast_to(finishes, (len(finishes), problem.size)), np.int64, order="C")
+    call(costs_at, problem.terms.objective, *problem.arrays, table)
+    return table
+
+
+def setup_matrix(problem: Problem) -> np.ndarray:
+    """With a last row of initial setups."""
+    matrix = np.zeros((problem.size + 1, problem.size), np.int64)
+    matrix[:-1] = 0 if problem.setup is None else problem.setup
+    matrix[-1] = 0 if problem.initial_setup is None else problem.initial_setup
+    return matrix
+
+
+def least_setups(problem: Problem) -> np.ndarray:
+    """Before each job."""
+    if not problem.has_setups:
+        return np.zeros(problem.size, np.int64)
+    matrix = setup_matrix(problem)
+    np.fill_diagonal(matrix, matrix.max())
+    return np.asarray(matrix.min(axis=0))

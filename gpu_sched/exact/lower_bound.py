@@ -1,0 +1,29 @@
+"""A bound on its own."""
+
+from gpu_sched.encoding.problem import encode
+from gpu_sched.errors import InputError
+from gpu_sched.exact import assignment
+from gpu_sched.model.goal import CostFunction, Goal
+from gpu_sched.model.instance import Instance
+
+
+def assignment_bound(
+    instance: Instance, objective: str | CostFunction = "tardiness", due_cv: float | None = None
+) -> int | float:
+    """No order costs less, provided that no job's cost falls as it finishes later.
+
+    In position i a job finishes no sooner than after itself and the i - 1 shortest other jobs.
+    The bound is the cheapest assignment of jobs to positions at those times.
+    """
+    goal = Goal(objective, "none", due_cv)
+    goal.check(instance)
+    if len(instance) > assignment.MOST_JOBS:
+        raise InputError(
+            f"{len(instance):,} jobs: the assignment bound takes {assignment.MOST_JOBS:,}"
+        )
+    problem = encode(instance, goal)
+    if not assignment.applies_to(problem):
+        raise InputError("the assignment bound needs costs that are known never to fall with time")
+    if problem.rounded:
+        raise InputError("a bound needs numbers that fit 64 bits exactly: round the decimals")
+    return problem.to_user(max(0, assignment.assignment_bound(problem) - problem.terms.error))

@@ -1,0 +1,60 @@
+"""Methods that prove optimality. A short run of the engine supplies the order to beat."""
+
+import math
+from collections.abc import Callable
+
+from gpu_sched.devices.base import Device
+from gpu_sched.errors import InputError
+from gpu_sched.exact import Prover, branch_and_bound, provers, time_indexed
+from gpu_sched.methods import Method, engine
+from gpu_sched.methods.run import Run
+
+
+def _prove(run: Run, device: Device, prover: Callable[[], Prover]) -> None:
+    engine.find_good_order(run, device)
+    provers.Ration(run, prover()).grant(math.inf)
+    if not run.is_over:
+        run.notes.append("The proof would need more memory than it may use; the bound is valid.")
+
+
+def _why_no_tree(run: Run) -> str:
+    if run.problem.size > branch_and_bound.MOST_JOBS:
+        return f"branch and bound takes at most {branch_and_bound.MOST_JOBS} jobs"
+    return f"branch and bound would need {branch_and_bound.bytes_needed(run.problem) >> 20:,} MB of memory"
+
+
+def solve_by_tree(runs: list[Run], device: Device) -> None:
+    (run,), memory = runs, provers.full_memory()
+    if not provers.tree_fits(run.problem, memory):
+        raise InputError(f"{_why_no_tree(run)}: use the default method")
+
+    def prover() -> Prover:
+        yield from provers.by_assignment(run)
+        yield from branch_and_bound.prove(run, memory)
+
+    _prove(run, device, prover)
+
+
+def solve_by_best_prover(runs: list[Run], device: Device) -> None:
+    (run,), memory = runs, provers.full_memory()
+    if engine.took_exact_route(run, device):
+        return
+    problem = run.problem
+    if not (provers.time_indexed_fits(problem, memory) or provers.tree_fits(problem, memory)):
+        relaxation = "is for one machine with no setups, release dates or idle time"
+        if time_indexed.applies_to(problem):
+            needed = time_indexed.bytes_needed(problem) >> 20
+            relaxation = (
+                f"would need {needed:,} MB of memory, above its limit of {memory >> 20:,} MB"
+            )
+        raise InputError(
+            f"no exact method fits: the time-indexed relaxation {relaxation}, and "
+            f"{_why_no_tree(run)}. Use the default method."
+        )
+    _prove(run, device, lambda: provers.best_prover(run, memory))
+
+
+METHODS = {
+    "exact": Method(solve_by_best_prover, takes=("chains", "start_from")),
+    "branch-and-bound": Method(solve_by_tree, takes=("chains", "start_from")),
+}

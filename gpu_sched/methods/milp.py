@@ -1,0 +1,130 @@
+"""The MILP baselines."""
+
+import functools
+import importlib
+import importlib.util
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.devices.compiling import off_the_clock
+from gpu_sched.devices.cpu import memory_bytes
+from gpu_sched.errors import InputError
+from gpu_sched.methods import Method
+from gpu_sched.methods.run import Run
+from gpu_sched.milp.formulations import Jobs, disjunctive, positional
+from gpu_sched.milp.model import Formulation, LicenceLimit, Request
+
+_LARGEST_MODEL_NUMBER = 10**5
+"""Larger times or weights are scaled down, since solvers' tolerances are absolute."""
+_MODELS: dict[str, tuple[Callable[[Jobs], Formulation], Callable[[int], int]]] = {
+    "m1": (functools.partial(positional, linear=False), lambda size: 150 * size**3),
+    "m1-linear": (functools.partial(positional, linear=True), lambda size: 150 * size**3),
+    "m2": (disjunctive, lambda size: 3000 * size**2),
+}
+"""Each model, and the bytes that building and loading it takes."""
+_LICENCE = (
+    "Gurobi's pip licence stops at 2,000 variables or rows, or 200 variables with a quadratic "
+    "objective (m1 to 13 jobs, m1-linear to 43, m2 to 44)"
+)
+
+
+class _Listener:
+    """Solvers let big-M rows leak, so every solution is costed again from its order."""
+
+    def __init__(self, run: Run, formulation: Formulation, unit: float) -> None:
+        self._run, self._formulation, self._unit = run, formulation, unit
+
+    def offer(self, order: np.ndarray) -> None:
+        problem = self._run.problem
+        late = np.cumsum(problem.duration[0, order, 0]) - problem.terms.due[0, order]
+        self._run.offer(order, int(problem.terms.weight[order] @ np.maximum(late, 0)))
+
+    def solution(self, values: np.ndarray) -> None:
+        order = self._formulation.order_of(values)
+        if len(set(order.tolist())) == len(order):
+            self.offer(order)
+
+    def bound(self, bound: float) -> None:
+        if 0 < bound < 1e30:
+            tolerance = 1e-4 + 1e-9 * bound if self._unit == 1 else 1e-4 + 1e-6 * bound
+            self._run.raise_bound(max(0, math.ceil((bound - tolerance) * self._unit)))
+
+    def should_stop(self) -> bool:
+        self._run.report(unless_recent=True)
+        return self._run.is_over
+
+    def interrupted(self) -> None:
+        self._run.stop.set()
+
+
+def _check(run: Run) -> None:
+    name, size = run.options.method, len(run.instance)
+    if (
+        run.options.objective != "tardiness"
+        or not run.problem.is_plain
+        or len(run.instance.precedence)
+    ):
+        raise InputError(
+            f"method {name} models weighted tardiness on one machine, with no release dates, "
+            "setups or precedence: use the default method, or exact"
+        )
+    if name == "m1" and run.options.solver == "highs":
+        raise InputError("HiGHS cannot take m1, whose objective is quadratic: use m1-linear")
+    if (needed := _MODELS[name][1](size)) > (most := min(memory_bytes() // 2, 8 << 30)):
+        raise InputError(
+            f"model {name} for {size:,} jobs would need about {needed >> 20:,} MB of memory, "
+            f"above the limit of {most >> 20:,} MB: use the default method"
+        )
+
+
+def _run_on(solver: str, run: Run, request: Request) -> None:
+    with off_the_clock():
+        module = importlib.import_module(f"gpu_sched.milp.{solver}")
+    run.solver = solver
+    module.solve(request)
+
+
+def solve(runs: list[Run], device: Device) -> None:
+    (run,) = runs
+    _check(run)
+    problem, options = run.problem, run.options
+    due, weight = problem.terms.due[0], problem.terms.weight
+    largest = (problem.grid.horizon + max(0, -int(due.min())), int(weight.max()))
+    time_unit, weight_unit = (max(1, value / _LARGEST_MODEL_NUMBER) for value in largest)
+    jobs = Jobs(
+        problem.duration[0, :, 0] / time_unit, due / time_unit, weight / weight_unit, time_unit == 1
+    )
+    formulation = _MODELS[options.method][0](jobs)
+    listener, start = _Listener(run, formulation, time_unit * weight_unit), None
+    run.raise_bound(0)
+    if run.start_from is not None:
+        listener.offer(run.start_from)
+        start = formulation.values_of(run.start_from)
+    request = Request(
+        formulation.model,
+        device.threads,
+        options.seed % 2_000_000_000,
+        lambda: run.seconds_left,
+        listener,
+        start,
+    )
+    if options.solver != "highs":
+        obstacle = 'gurobipy is not installed (pip install ".[gurobi]" in the project\'s folder)'
+        try:
+            if importlib.util.find_spec("gurobipy"):
+                return _run_on("gurobi", run, request)
+        except LicenceLimit as error:
+            obstacle = f"the licence does not cover this model. {_LICENCE}. Gurobi says: {error}"
+        if options.solver == "gurobi" or options.method == "m1":
+            raise InputError(
+                f"cannot use Gurobi: {obstacle}. Use a full licence (free for academics), "
+                "or --solver highs with m1-linear or m2, or the default method."
+            )
+        run.notes.append(f"HiGHS ran in place of Gurobi: {obstacle.partition('. Gurobi says')[0]}.")
+    return _run_on("highs", run, request)
+
+
+METHODS = dict.fromkeys(_MODELS, Method(solve, takes=("solver", "start_from"), uses_gpu=False))

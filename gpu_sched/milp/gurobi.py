@@ -1,0 +1,68 @@
+"""Solving a model with Gurobi."""
+
+from typing import Any
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+from scipy import sparse
+
+from gpu_sched.milp.model import LicenceLimit, Request
+
+_LICENCE_ERRORS = (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED)
+
+
+def solve(request: Request) -> None:
+    try:
+        with (
+            gurobipy.Env(params={"OutputFlag": 0}) as environment,
+            gurobipy.Model(env=environment) as solver,
+        ):
+            _solve(solver, request)
+    except gurobipy.GurobiError as error:
+        if error.errno in _LICENCE_ERRORS:
+            raise LicenceLimit(str(error)) from None
+        if error.errno == GRB.Error.OUT_OF_MEMORY:
+            raise MemoryError("Gurobi ran out of memory") from None
+        raise
+
+
+def _solve(solver: Any, request: Request) -> None:
+    model, listener, count = request.model, request.listener, len(request.model.upper)
+    kinds = np.where(model.is_integer, np.where(model.upper == 1, "B", "I"), "C")
+    variables = solver.addMVar(count, ub=model.upper, vtype=kinds)
+    solver.addMConstr(
+        model.matrix(), variables, np.where(model.row_is_equal, "=", ">"), model.row_least
+    )
+    products = None
+    if model.products is not None:
+        products = sparse.csr_matrix((model.products[0], model.products[1:]), (count, count))
+    solver.setMObjective(products, model.cost, 0.0)
+    if request.start is not None:
+        variables.Start = request.start
+    settings = {"Threads": request.threads, "Seed": request.seed, "MIPGap": 0, "IntFeasTol": 1e-9}
+    for name, value in (settings | {"TimeLimit": max(0, request.seconds_left())}).items():
+        solver.setParam(name, value)
+    raised: list[BaseException] = []
+
+    def on_event(_: Any, where: int) -> None:
+        try:
+            if where == GRB.Callback.MIPSOL:
+                listener.solution(solver.cbGetSolution(variables))
+            elif where == GRB.Callback.MIP:
+                listener.bound(solver.cbGet(GRB.Callback.MIP_OBJBND))
+            if listener.should_stop():
+                solver.terminate()
+        except BaseException as error:  # Gurobi would print it and carry on
+            raised.append(error)
+            solver.terminate()
+
+    solver.optimize(on_event)
+    if solver.SolCount:
+        listener.solution(variables.X)
+    if solver.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
+        listener.bound(solver.ObjBound)
+    if raised:
+        raise raised[0]
+    if solver.Status == GRB.INTERRUPTED and not listener.should_stop():
+        listener.interrupted()  # Gurobi took the Ctrl-C itself

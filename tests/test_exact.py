@@ -1,0 +1,200 @@
+"""Bounds, provers and MILP models against brute force."""
+
+import functools
+import importlib.util
+import os
+import signal
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gpu_sched as gs
+import oracle
+from cases import GOALS, seeded, seeded_case, small_cases
+from gpu_sched.exact import branch_and_bound, provers, time_indexed
+from gpu_sched.methods.run import Run
+from gpu_sched.model.precedence import nearest_feasible
+from gpu_sched.options import Options
+
+needs_gurobi = pytest.mark.skipif(not importlib.util.find_spec("gurobipy"), reason="needs gurobipy")
+MODELS = [
+    *(pytest.param(model, "gurobi", marks=needs_gurobi) for model in ("m1", "m1-linear", "m2")),
+    ("m1-linear", "highs"),
+    ("m2", "highs"),
+]
+
+
+def by_goal(*goals):
+    return [pytest.param(goal, marks=pytest.mark.xdist_group(goal.split("-")[0])) for goal in goals]
+
+
+def proved_from_a_poor_order(case, goal, prover):
+    """With no help from the engine, so the prover must find the optimum as well as prove it."""
+    instance = gs.Instance(**case)
+    run = Run(instance, Options(**goal), {}, threading.Event())
+    order = nearest_feasible(np.arange(len(instance)), instance.precedence)
+    run.offer(order, run.problem.to_integer(gs.evaluate(instance, order, **goal).cost) + 1)
+    provers.Ration(run, prover(run)).grant(np.inf)
+    assert run.is_proved
+    cost = gs.evaluate(instance, run.order, **goal).cost
+    assert all(step.bound is None or step.bound <= cost + 1e-9 for step in run.history)
+    return cost
+
+
+def tree_with_relaxation(run):
+    ascent, rest = yield from branch_and_bound.relax(run)
+    yield from branch_and_bound.search_with(run, ascent, rest, 1 << 24)
+
+
+def optimum_over_subsets(case, goal):
+    @functools.cache
+    def best(jobs):
+        end = sum(case["duration"][job] for job in jobs)
+        last = [
+            job
+            for job in jobs
+            if not any(a == job and b in jobs for a, b in case.get("precedence", []))
+        ]
+        return min(
+            (best(jobs - {job}) + oracle.job_cost(case, goal, job, end) for job in last), default=0
+        )
+
+    return best(frozenset(range(len(case["duration"]))))
+
+
+@pytest.mark.parametrize("goal", by_goal(*GOALS))
+@settings(max_examples=20)
+@given(data=st.data())
+def test_branch_and_bound_equals_brute_force(goal, data):
+    shops = ["plain", "release", "setups", "setups+release"] + ["flow+release"] * (
+        "idle" not in GOALS[goal]
+    )
+    case = data.draw(
+        small_cases(goal, data.draw(st.sampled_from(shops)), most=4 if "idle" in GOALS[goal] else 5)
+    )
+    tree = functools.partial(branch_and_bound.prove, memory=1 << 24)
+    assert proved_from_a_poor_order(case, GOALS[goal], tree) == pytest.approx(
+        oracle.optimum(case, GOALS[goal]), abs=1e-6
+    )
+    if not isinstance(case["duration"][0], list):
+        case["duration"] = [time + 1 for time in case["duration"]]
+        found = proved_from_a_poor_order(case, GOALS[goal], tree_with_relaxation)
+        assert found == pytest.approx(oracle.optimum(case, GOALS[goal]), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "goal", by_goal("tardiness", "late-jobs", "expected", "early-tardy", "piecewise")
+)
+@settings(max_examples=30)
+@given(data=st.data())
+def test_time_indexed_prover_equals_brute_force(goal, data):
+    case = data.draw(small_cases(goal, most=9))
+    may_be_instant = goal == "tardiness" and not case.get("precedence") and any(case["duration"])
+    case["duration"] = [time + (not may_be_instant) for time in case["duration"]]
+    found = proved_from_a_poor_order(
+        case, GOALS[goal], functools.partial(time_indexed.prove, memory=1 << 28)
+    )
+    assert found == pytest.approx(optimum_over_subsets(case, GOALS[goal]), abs=1e-6)
+
+
+@pytest.mark.xdist_group("tardiness")
+class TestTardiness:
+    @pytest.mark.parametrize("weight", [1, 10**13])
+    def test_provers_agree_on_more_jobs(self, weight):
+        for seed in range(4):
+            case = seeded_case(18, seed=seed, top=20)
+            case["weight"] = [one * weight + seed for one in case["weight"]]
+            results = [
+                gs.solve(gs.Instance(**case), method=name, device="cpu")
+                for name in ("exact", "branch-and-bound")
+            ]
+            assert {(result.status, result.cost, result.bound) for result in results} == {
+                ("optimal", results[0].cost, results[0].cost)
+            }
+
+    @pytest.mark.parametrize(("model", "solver"), MODELS)
+    @settings(max_examples=12)
+    @given(case=small_cases("tardiness", most=5, precedence=False), warm=st.booleans())
+    def test_models_equal_brute_force(self, model, solver, case, warm):
+        start = list(range(len(case["due"]))) if warm else None
+        result = gs.solve(
+            gs.Instance(**case), method=model, solver=solver, start_from=start, threads=1 + warm
+        )
+        assert (result.cost, result.status, result.solver) == (
+            oracle.optimum(case, {}),
+            "optimal",
+            solver,
+        )
+
+    @pytest.mark.parametrize(("model", "solver"), MODELS[2:])
+    def test_no_time_gives_no_solution_and_ctrl_c_keeps_the_incumbent(self, model, solver):
+        options = {"method": model, "solver": solver}
+        result = gs.solve(seeded(40), time_limit=0, **options)
+        assert (result.status, result.cost, result.sequence) == ("no-solution", None, [])
+        result = gs.solve(
+            seeded(40),
+            start_from=range(40),
+            on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT),
+            **options,
+        )
+        assert result.status == "interrupted"
+        assert result.bound <= result.cost <= gs.evaluate(seeded(40), range(40)).cost
+
+    @needs_gurobi
+    def test_past_the_pip_licence(self):
+        result = gs.solve(seeded(60), method="m2", time_limit=0.2)
+        if result.solver == "gurobi":
+            pytest.skip("this machine has a full licence")
+        assert "licence" in result.notes[0]
+        with pytest.raises(gs.InputError, match=r"2,000 variables.*--solver highs"):
+            gs.solve(seeded(60), method="m2", solver="gurobi")
+
+    @pytest.mark.parametrize(
+        ("instance", "options", "message"),
+        [
+            (seeded(4), {"method": "m1", "solver": "highs"}, "quadratic"),
+            (seeded(4, shop="release"), {"method": "m2"}, "no release dates"),
+            (seeded(4), {"method": "m2", "iterations": 5}, "does not take iterations"),
+            (seeded(2000), {"method": "m1-linear"}, "MB of memory"),
+            (seeded(2000), {"method": "exact"}, "MB of memory"),
+            (seeded(70), {"method": "branch-and-bound"}, "at most 62 jobs"),
+        ],
+    )
+    def test_refusals(self, instance, options, message):
+        with pytest.raises(gs.InputError, match=message):
+            gs.solve(instance, **options)
+
+    @given(
+        case=st.sampled_from(["plain", "setups+release", "flow+release"]).flatmap(
+            lambda shop: small_cases("tardiness", shop, most=5)
+        )
+    )
+    def test_assignment_bound_is_a_bound(self, case):
+        assert gs.assignment_bound(gs.Instance(**case)) <= oracle.optimum(case, {})
+
+    def test_assignment_bound_is_tight_for_equal_durations(self):
+        case = seeded_case(6) | {"duration": [25] * 6}
+        assert gs.assignment_bound(gs.Instance(**case)) == oracle.optimum(case, {}) > 0
+        with pytest.raises(gs.InputError, match="never to fall"):
+            gs.assignment_bound(gs.Instance(**case), "earliness-tardiness")
+
+    def test_default_method_stops_at_a_proof(self):
+        assert gs.solve(seeded(25), device="cpu", time_limit=1000).status == "optimal"
+
+    def test_branch_and_bound_stopped_early_gives_a_bound(self):
+        result = gs.solve(
+            seeded(50, shop="flow"), method="branch-and-bound", device="cpu", time_limit=0.3
+        )
+        assert result.status == "feasible"
+        assert 0 < result.bound < result.cost
+
+    def test_orlib_proofs(self, benchmarks):
+        instances = gs.read_all(benchmarks / "orlib" / "wt40.txt")[::9]
+        optima = list(map(int, (benchmarks / "orlib" / "wtopt40.txt").read_text().split()))[::9]
+        results = gs.solve_many(instances, method="exact", device="cpu")
+        assert [(result.bound, result.status) for result in results] == [
+            (value, "optimal") for value in optima
+        ]
