@@ -11,7 +11,7 @@ CUDA_EXTRA = $(shell nvidia-smi 2>/dev/null | awk '/CUDA Version: *1[3-9]/ {new 
 demo: $(VENV)/.installed $(CUDA_EXTRA:%=$(VENV)/.with-%)
 	$(BIN)/gpu-sched solve data/orders.csv
 
-test: $(VENV)/.with-test $(VENV)/.with-gurobi
+test: $(VENV)/.with-test $(VENV)/.with-gurobi $(VENV)/.with-cluster
 	$(BIN)/pytest -n auto --maxprocesses 8 -m "not gpu"
 
 test-gpu: $(VENV)/.with-test $(CUDA_EXTRA:%=$(VENV)/.with-%)

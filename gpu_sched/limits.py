@@ -12,6 +12,7 @@ MOST_SCENARIO_COSTS = 50_000_000
 """Sequences × scenarios."""
 MOST_ROBUST_TIMES = 20_000_000
 """Scenarios × jobs × machines, which a search for a robust plan holds at once."""
+MOST_CAMPAIGN_RUNS = 5_000_000
 MOST_CHAINS = 65_536
 MOST_THREADS = 1_024
 MOST_FILE_BYTES = 256 << 20

@@ -9,8 +9,11 @@ import click
 
 import gpu_sched
 from gpu_sched.errors import InputError
+from gpu_sched_cli.bench import bench
 from gpu_sched_cli.doctor import doctor
 from gpu_sched_cli.evaluate import evaluate
+from gpu_sched_cli.fetch import fetch
+from gpu_sched_cli.runs import runs
 from gpu_sched_cli.solve import solve
 from gpu_sched_cli.stability import stability
 from gpu_sched_cli.terminal import INTERRUPTED, say
@@ -67,5 +70,5 @@ def main() -> None:
     """
 
 
-for command in (solve, evaluate, stability, doctor):
+for command in (solve, evaluate, stability, bench, runs, fetch, doctor):
     main.add_command(command)

@@ -126,6 +126,16 @@ solver = click.option(
 )
 target = click.option("--target", type=float, help="Stop at this cost.")
 store = click.option("--store", metavar="DIR", help="Keep the runs in this folder.")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
+)
+table_style = click.option(
+    "--format",
+    "style",
+    type=click.Choice(["table", "csv", "markdown", "latex"]),
+    default="table",
+    show_default=True,
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="One JSON object per line.")
 
 

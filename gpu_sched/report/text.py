@@ -46,3 +46,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
         return "  ".join(parts).rstrip()
 
     return "\n".join(map(line, cells))
+
+
+def as_spreadsheet_text(value: Any) -> Any:
+    """In a CSV, an apostrophe keeps text that looks like a formula from being run as one."""
+    risky = isinstance(value, str) and re.match(r"'*\s*[=+\-@]", value)
+    return f"'{value}" if risky and not re.fullmatch(r"[-+]?[\d.,]+", value) else value

@@ -67,3 +67,15 @@ def to_frame(table: Table) -> pd.DataFrame:
     columns |= {name: pd.Series(values, dtype=object) for name, values in objects.items()}
     columns["created"] = pd.to_datetime(columns["created"], unit="s", utc=True)
     return pd.DataFrame(columns)
+
+
+def as_json_objects(runs: pd.DataFrame) -> list[dict[str, Any]]:
+    """Without the schedules, which follow from the sequences."""
+    plain = runs.drop(columns="schedule").assign(created=runs.created.astype(str))
+    if "history" in plain:
+        plain["history"] = [[step._asdict() for step in history] for history in plain.history]
+    rows = plain.to_dict("records")
+    return [
+        {str(name): None if value != value else value for name, value in row.items()}
+        for row in rows
+    ]

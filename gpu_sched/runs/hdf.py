@@ -60,10 +60,10 @@ def read_instance(group: Any) -> Instance:
 
 
 @contextmanager
-def new_file(content: io.BytesIO, kind: str = FORMAT) -> Iterator[Any]:
+def new_file(content: io.BytesIO) -> Iterator[Any]:
     # From format 1.10 on, HDF5 checksums its own structures.
     with h5py.File(content, "w", libver=("v110", "v110")) as file:
-        file.attrs["format"], file.attrs["format_version"] = np.bytes_(kind), FORMAT_VERSION
+        file.attrs["format"], file.attrs["format_version"] = np.bytes_(FORMAT), FORMAT_VERSION
         yield file
 
 

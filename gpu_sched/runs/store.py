@@ -25,8 +25,6 @@ _TOP_LEVEL = 2
 """Files of about a thousand runs stay as they are, so no write pays for the store's size."""
 _LARGEST_MERGED_BYTES = 8 << 20
 _ABANDONED_SECONDS = 24 * 3600
-OTHER_PREFIX = "stability-"
-"""Files in a store that hold something other than runs."""
 
 
 class Store:
@@ -120,10 +118,7 @@ def read_store(path: str | os.PathLike[str], with_instances: bool = False) -> Co
     # A merge can remove a listed file, or hide from one listing, so list until nothing is new.
     for _ in range(2):
         try:
-            while (
-                unseen := {p for p in place.glob("*.h5") if not p.name.startswith(OTHER_PREFIX)}
-                - seen
-            ):
+            while unseen := set(place.glob("*.h5")) - seen:
                 for file in sorted(unseen):
                     contents.read(file, with_instances)
                 seen |= unseen
@@ -132,3 +127,15 @@ def read_store(path: str | os.PathLike[str], with_instances: bool = False) -> Co
         except OSError as error:
             raise StoreError(f"cannot read {path}: {error.strerror}") from None
     return contents
+
+
+def pack_store(path: str | os.PathLike[str], target: str | os.PathLike[str]) -> int:
+    """Returns the number of runs. A target that holds other runs is not replaced."""
+    contents = read_store(path, with_instances=True).warn_of_problems()
+    table = contents.table()
+    if Path(target).exists():
+        before = read_store(target) if Path(target).is_file() else Contents(problems=["a folder"])
+        if before.problems or set(before.table().columns["id"]) - set(table.columns["id"]):
+            raise InputError(f"{target} exists and holds something else: choose another name")
+    write_whole(target, hdf.to_bytes(table, contents.instances))
+    return len(table)

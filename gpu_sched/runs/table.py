@@ -35,14 +35,14 @@ NOT_WHOLE = np.iinfo(np.int64).min
 """In `whole_cost`, which keeps the digits of an integer cost that a float would lose."""
 
 
-def run_key(instance: Instance, options: Mapping[str, Any]) -> str:
+def run_key(instance: Instance, options: Mapping[str, Any], tags: Mapping[str, Any]) -> str:
     """Equal for runs that were asked to do the same thing."""
     asked = {
         name: float(value) if name in ("time_limit", "due_cv", "duration_cv") else value
         for name, value in options.items()
     }
     return hashlib.sha256(
-        json.dumps([instance.digest, asked], sort_keys=True).encode()
+        json.dumps([instance.digest, asked, tags.get("stability")], sort_keys=True).encode()
     ).hexdigest()[:32]
 
 
@@ -56,6 +56,11 @@ class Record:
     error: str = ""
     reference: float | None = None
     tags: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=versions)
+
+    @property
+    def key(self) -> str:
+        return run_key(self.instance, self.options, self.tags)
 
     def scalars(self) -> dict[str, Any]:
         values = {"objective": "tardiness", "idle": "none", "method": "auto", "status": "failed"}
@@ -63,7 +68,7 @@ class Record:
         cost = values.get("cost")
         return values | {
             "id": uuid.uuid4().hex,
-            "key": run_key(self.instance, self.options),
+            "key": self.key,
             "instance": self.instance.name,
             "digest": self.instance.digest,
             "jobs": len(self.instance),
@@ -77,7 +82,7 @@ class Record:
         result, values = self.result, dict[str, Any]()
         about = {
             "options": self.options,
-            "versions": versions(),
+            "versions": self.versions,
             "error": self.error,
             "tags": self.tags,
         }

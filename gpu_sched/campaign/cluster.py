@@ -1,0 +1,71 @@
+"""Running a campaign on Dask distributed. Instances and results travel, so no disk is shared."""
+
+import itertools
+import logging
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from gpu_sched.campaign.jobs import Job, jobs_for
+from gpu_sched.campaign.tasks import Task, has_gpu, perform
+from gpu_sched.errors import InputError
+from gpu_sched.runs.table import Record
+
+log = logging.getLogger("gpu_sched")
+_CONNECT_SECONDS = 10
+_MOST_SUBMITTED = 2000
+_one_run_at_a_time = threading.Lock()
+
+
+def _perform_alone(tasks: Sequence[Task], on_gpu: bool) -> list[Record]:
+    """Timed runs must not compete, even on a worker that was given several threads."""
+    with _one_run_at_a_time:
+        return perform(tasks, on_gpu)
+
+
+def run_on_cluster(tasks: Sequence[Task], address: str) -> Iterator[list[Record]]:
+    """Dask gives the jobs of a worker that dies to another."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask: run pip install ".[cluster]" in the project\'s folder'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            log.info("Waiting for a worker to join %s.", address)
+            client.wait_for_workers(1)
+        answers = client.run(has_gpu, on_error="return").values()
+        if broken := [answer for answer in answers if isinstance(answer, ImportError)]:
+            raise InputError(f"a worker cannot import gpu-sched: install it there ({broken[0]})")
+        waiting = iter(jobs_for(tasks, all(answer is True for answer in answers)))
+        submitted, finishing = {}, as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for job in itertools.islice(waiting, count):
+                future = client.submit(_perform_alone, tuple(job.tasks), job.on_gpu, pure=False)
+                submitted[future] = job
+                finishing.add(future)
+
+        submit(_MOST_SUBMITTED)
+        for batch in finishing.batches():
+            yield [
+                record
+                for future in batch
+                for record in _records(future, submitted.pop(future), address)
+            ]
+            submit(len(batch))
+
+
+def _records(future: Any, job: Job, address: str) -> list[Record]:
+    try:
+        return list(future.result())
+    except (CancelledError, OSError) as error:
+        raise OSError(f"lost the scheduler at {address}; run again to resume ({error})") from None
+    except Exception as error:  # the job has killed worker after worker
+        return [task.record(None, repr(error)) for task in job.tasks]

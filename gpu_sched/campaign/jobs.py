@@ -1,0 +1,42 @@
+"""Grouping tasks into what one worker does in one go."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gpu_sched.campaign.tasks import Task
+from gpu_sched.methods import method_named
+
+GPU_BATCH = 64
+
+
+class Job(NamedTuple):
+    tasks: list[Task]
+    on_gpu: bool
+
+    @property
+    def threads(self) -> int:
+        return 1 if self.on_gpu else int(self.tasks[0].options["threads"])
+
+
+def jobs_for(tasks: Sequence[Task], gpu_present: bool) -> list[Job]:
+    """A GPU takes many instances at once; a CPU job is one run."""
+    jobs, batches = [], defaultdict(list)
+    for task in tasks:
+        method, device = (
+            method_named(task.options.get("method", "auto")),
+            task.options.get("device", "auto"),
+        )
+        on_gpu = method.uses_gpu and (
+            device.startswith("cuda") or (device == "auto" and gpu_present)
+        )
+        if on_gpu and method.batches:
+            batches[json.dumps(task.options, sort_keys=True)].append(task)
+        else:
+            jobs.append(Job([task], on_gpu))
+    for alike in batches.values():
+        jobs += [
+            Job(alike[first : first + GPU_BATCH], True) for first in range(0, len(alike), GPU_BATCH)
+        ]
+    return jobs

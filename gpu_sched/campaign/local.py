@@ -1,0 +1,93 @@
+"""Running a campaign on this machine, in worker processes that never share a core."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from multiprocessing.connection import Connection, wait
+
+from gpu_sched.campaign.jobs import Job, jobs_for
+from gpu_sched.campaign.tasks import Task, has_gpu, perform
+from gpu_sched.devices.cpu import core_count
+from gpu_sched.runs.table import Record
+
+_QUIET_SECONDS = 1
+"""After this long with no result, the caller gets a turn to write what it holds."""
+
+
+def _serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the campaign decides what Ctrl-C does
+
+    def leave_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    try:
+        while True:
+            pipe.send(perform(*pipe.recv()))
+    except (EOFError, OSError):
+        return
+
+
+class _Worker:
+    """A process of its own, so that a solver that crashes takes only its run with it."""
+
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, other_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=(other_end,), daemon=True)
+        self.process.start()
+        other_end.close()
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+def run_locally(tasks: Sequence[Task]) -> Iterator[list[Record]]:
+    """Cores that a job frees stay idle until the caller has dealt with its records."""
+    cores = core_count()
+    wants_gpu = any(task.options.get("device", "auto") == "auto" for task in tasks)
+    waiting = deque(
+        sorted(jobs_for(tasks, wants_gpu and has_gpu()), key=lambda job: (job.on_gpu, -job.threads))
+    )
+    busy: dict[Connection, tuple[_Worker, Job]] = {}
+    idle: list[_Worker] = []
+
+    def fits(job: Job) -> bool:
+        running = [other for _, other in busy.values()]
+        gpu_taken = job.on_gpu and any(other.on_gpu for other in running)
+        return not running or (
+            not gpu_taken and sum(other.threads for other in running) + job.threads <= cores
+        )
+
+    try:
+        while waiting or busy:
+            while waiting and fits(waiting[0]):
+                worker, job = idle.pop() if idle else _Worker(), waiting.popleft()
+                busy[worker.pipe] = worker, job
+                try:
+                    worker.pipe.send(tuple(job))
+                except OSError:
+                    continue  # it has died, which the wait below reports
+            ready = wait(list(busy), _QUIET_SECONDS)
+            if not ready:
+                yield []
+            for pipe in [pipe for pipe in busy if pipe in ready]:
+                worker, job = busy.pop(pipe)
+                try:
+                    records = pipe.recv()
+                    idle.append(worker)
+                except (EOFError, OSError):
+                    worker.close()
+                    cause = f"its process died (exit status {worker.process.exitcode})"
+                    records = [task.record(None, cause) for task in job.tasks]
+                yield records
+    finally:
+        for worker in (*idle, *(worker for worker, _ in busy.values())):
+            worker.close()

@@ -1,0 +1,79 @@
+"""One run of a campaign, and doing it wherever it was sent."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from gpu_sched.errors import InputError
+from gpu_sched.model.instance import Instance
+from gpu_sched.options import Options
+from gpu_sched.result import Result
+from gpu_sched.runs.table import Record, run_key
+
+GPU_CHAINS = 32
+"""Fixed, since a default that fills the device would depend on which runs share a batch."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+    instance: Instance
+    options: Mapping[str, Any]
+    """As `Options.stored` gives them."""
+    reference: float | None = None
+    tags: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Labels to group by. The tag "stability" holds keywords for an analysis of the result."""
+
+    @classmethod
+    def of(
+        cls,
+        instance: Instance,
+        tags: Mapping[str, Any],
+        reference: float | None = None,
+        **options: Any,
+    ) -> "Task":
+        return cls(
+            instance, Options.from_keywords({"threads": 1} | options).stored(), reference, tags
+        )
+
+    @cached_property
+    def key(self) -> str:
+        return run_key(self.instance, self.options, self.tags)
+
+    def record(self, result: Result | None, error: str = "") -> Record:
+        return Record(self.instance, self.options, result, error, self.reference, self.tags)
+
+
+def has_gpu() -> bool:
+    from gpu_sched.devices import why_no_gpu
+
+    return why_no_gpu() is None
+
+
+def perform(tasks: Sequence[Task], on_gpu: bool) -> list[Record]:
+    """The tasks share their options. A failure is recorded, and spoils no other task."""
+    from gpu_sched.solving import results_of
+
+    keywords = dict(tasks[0].options)
+    if on_gpu and keywords.get("method", "auto") == "auto":
+        keywords.setdefault("chains", GPU_CHAINS)
+    try:
+        results = list(results_of([task.instance for task in tasks], Options(**keywords)))
+        return [
+            task.record(_analysed(task, result))
+            for task, (_, result) in zip(tasks, results, strict=True)
+        ]
+    except Exception as error:
+        if len(tasks) > 1:
+            return [record for task in tasks for record in perform([task], on_gpu)]
+        return [tasks[0].record(None, str(error) if isinstance(error, InputError) else repr(error))]
+
+
+def _analysed(task: Task, result: Result) -> Result:
+    if "stability" not in task.tags:
+        return result
+    from gpu_sched.risk.analysis import stability
+
+    where = {"device": result.device, "threads": result.threads, "keep": False}
+    report = stability(task.instance, [result.sequence], **task.tags["stability"], **where)
+    return dataclasses.replace(result, details=result.details | {"stability": report.summary(0)})

@@ -1,0 +1,228 @@
+"""bench, on this machine and on Dask."""
+
+import importlib.util
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+
+import gpu_sched as gs
+from cases import seeded
+from gpu_sched.campaign import local
+from gpu_sched.campaign.jobs import jobs_for
+from gpu_sched.campaign.tasks import Task
+from gpu_sched.formats.json_format import to_json
+from gpu_sched.runs.store import read_store
+
+pytestmark = pytest.mark.xdist_group("tardiness")
+LIMITS = ["--iterations", "3000", "--chains", "2", "--device", "cpu", "--param", "bound_share=0"]
+
+
+@pytest.fixture
+def instances(tmp_path):
+    path = tmp_path / "set.json"
+    path.write_text(json.dumps([to_json(seeded(90, seed=seed)) for seed in range(10)]))
+    return path
+
+
+@contextmanager
+def process(module, *words, **options):
+    started = subprocess.Popen(
+        [sys.executable, "-m", module, *map(str, words)], stderr=subprocess.DEVNULL, **options
+    )
+    try:
+        yield started
+    finally:
+        started.kill()
+        started.wait()
+
+
+def stored_ids(store):
+    return set(read_store(store).table().columns["id"]) if store.exists() else set()
+
+
+def wait_until(condition, running=None):
+    deadline = time.monotonic() + 180
+    while not condition() and (running is None or running.poll() is None):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def outcomes(store):
+    return sorted((run.key, run.cost, run.sequence) for run in gs.load_runs(store).itertuples())
+
+
+def test_only_what_is_missing_is_run(cli, instances, tmp_path):
+    store = ["--store", tmp_path / "runs", *LIMITS]
+    assert "3 to do" in cli("bench", instances, "--pick", "1-3", *store).stderr
+    renamed = instances.rename(tmp_path / "other.json")
+    run = cli("bench", renamed, "--pick", "1-4", "--seeds", "0,1", *store)
+    assert "3 already stored, 5 to do" in run.stderr
+    (tmp_path / "same.toml").write_text(
+        'files = ["oth*.json"]\npick = "1-4"\nseeds = [0, 1]\nstore = "runs"\niterations = 3000\n'
+        'chains = 2\ndevice = "cpu"\n[params]\nbound_share = 0\n'
+    )
+    assert "0 to do" in cli("bench", tmp_path / "same.toml").stderr
+    assert (
+        "will share"
+        in cli("bench", tmp_path / "same.toml", "--pick", "1", "--threads", "1000").stderr
+    )
+    assert len(gs.load_runs(tmp_path / "runs")) == 10
+
+
+def test_a_failed_run_is_recorded_once_and_the_rest_go_on(cli, data, tmp_path):
+    words = [
+        "bench",
+        data / "orders.csv",
+        data / "assembly.json",
+        "--methods",
+        "m2",
+        "--solver",
+        "highs",
+        "--store",
+        tmp_path,
+    ]
+    for _ in range(2):
+        assert "1 run(s) failed" in cli(*words, status=1).stderr
+    runs = gs.load_runs(tmp_path).set_index("instance")
+    assert runs.status.to_dict() == {"orders": "optimal", "assembly": "failed"}
+    assert "no release dates" in runs.error["assembly"]
+
+
+def test_references(cli, tmp_path):
+    (tmp_path / "wt1.txt").write_text("5 1 0  9 1 0")
+    (tmp_path / "wtopt1.txt").write_text("5 6")
+    (tmp_path / "own.csv").write_text("instance,value\nwt1-1,4\nwt1-2,9\n")
+    words = ["bench", tmp_path / "wt1.txt", "--device", "cpu", "--store"]
+    cli(*words, tmp_path / "a")
+    cli(*words, tmp_path / "b", "--reference", tmp_path / "own.csv")
+    cli(*words, tmp_path / "c", "--reference", "exact")
+    assert sorted(gs.load_runs(tmp_path / "a").reference) == [5, 6]
+    assert sorted(gs.load_runs(tmp_path / "b").reference) == [4, 9]
+    assert set(gs.load_runs(tmp_path / "c").method) == {"auto", "exact"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time-limt = 3", "did you mean time_limit"),
+        ("seeds = ['x']", "seeds"),
+        ("files = [", "c.toml"),
+    ],
+)
+def test_bad_description(cli, tmp_path, text, message):
+    (tmp_path / "c.toml").write_text(text)
+    assert message in cli("bench", tmp_path / "c.toml", status=2).stderr
+
+
+def test_a_gpu_gets_batches_and_the_cpu_single_runs():
+    tasks = [
+        Task.of(seeded(5, seed=seed), {}, method=name)
+        for seed in range(3)
+        for name in ("auto", "m2")
+    ]
+    assert sorted((len(job.tasks), job.on_gpu) for job in jobs_for(tasks, True)) == [
+        (1, False)
+    ] * 3 + [(3, True)]
+    assert len(jobs_for(tasks, False)) == 6
+
+
+def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
+    sent, most_threads, real_wait = {}, [], local.wait
+
+    class Watched(local._Worker):
+        def __init__(self):
+            super().__init__()
+            send = self.pipe.send
+
+            def note(job):
+                sent[self.pipe] = job[0][0].options["threads"]
+                send(job)
+                if job[0][0].options.get("seed") == 2:
+                    self.process.kill()
+
+            self.pipe.send = note
+
+    def watched_wait(pipes, timeout):
+        most_threads.append(sum(sent[pipe] for pipe in pipes))
+        return real_wait(pipes, timeout)
+
+    monkeypatch.setattr(local, "_Worker", Watched)
+    monkeypatch.setattr(local, "wait", watched_wait)
+    monkeypatch.setattr(local, "core_count", lambda: 3)
+    tasks = [
+        Task.of(seeded(50), {}, device="cpu", threads=threads, seed=seed, iterations=2000)
+        for seed, threads in enumerate([1, 2, 1, 2, 3, 1])
+    ]
+    records = [record for batch in local.run_locally(tasks) for record in batch]
+    assert max(most_threads) == 3
+    assert len(records) == 6
+    assert [record.options["seed"] for record in records if "died" in record.error] == [2]
+
+
+def test_killed_at_random_moments(cli, instances, tmp_path):
+    kills, moment = int(os.environ.get("GPU_SCHED_KILLS", "3")), random.Random(0)
+    words = [
+        "bench",
+        instances,
+        "--seeds",
+        ",".join(map(str, range(2 * kills))),
+        *LIMITS,
+        "--store",
+    ]
+    broken, seen = tmp_path / "broken", set()
+    cli(*words, tmp_path / "whole")
+    for _ in range(kills):
+        with process("gpu_sched_cli", *words, broken) as campaign:
+            if moment.random() < 0.8:
+                wait_until(lambda seen=seen: stored_ids(broken) > seen, campaign)
+            time.sleep(moment.uniform(0, 0.3))
+            campaign.send_signal(signal.SIGKILL)
+            assert campaign.wait() == -signal.SIGKILL
+        assert stored_ids(broken) >= seen
+        seen = stored_ids(broken)
+    cli(*words, broken)
+    assert stored_ids(broken) >= seen
+    assert outcomes(broken) == outcomes(tmp_path / "whole")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="needs the cluster extra")
+def test_on_dask_with_a_worker_killed(cli, instances, tmp_path):
+    from distributed import Client
+
+    words = ["bench", instances, "--seeds", "0,1,2,3,4,5", *LIMITS, "--store"]
+    cli(*words, tmp_path / "here")
+    found, loopback = (
+        tmp_path / "scheduler.json",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    with process(
+        "distributed.cli.dask_scheduler", *loopback, "--port", "0", "--scheduler-file", found
+    ):
+        wait_until(lambda: found.exists() and found.read_text().strip().endswith("}"))
+        address = json.loads(found.read_text())["address"]
+        worker = [
+            "distributed.cli.dask_worker",
+            address,
+            *loopback,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+        ]
+        with process(*worker, cwd="/") as doomed, process(*worker, cwd="/"):
+            with Client(address) as client:
+                client.wait_for_workers(2, timeout=120)
+            with process(
+                "gpu_sched_cli", *words, tmp_path / "there", "--scheduler", address
+            ) as campaign:
+                wait_until(lambda: stored_ids(tmp_path / "there"), campaign)
+                doomed.kill()
+                assert len(stored_ids(tmp_path / "there")) < 60
+                assert campaign.wait(180) == 0
+    assert outcomes(tmp_path / "there") == outcomes(tmp_path / "here")
