@@ -12,6 +12,7 @@ IDLE = ("none", "start", "free")
 DISTRIBUTIONS = ("normal", "uniform", "lognormal")
 SOLVERS = ("auto", "gurobi", "highs")
 FORMATS = ("csv", "json", "orlib", "sips", "geiger", "cicirello", "flow-shop", "common-due-date")
+STUDIES = ("milp-threads", "flow-shop-blocks", "stability", "general-cost", "early-tardy-setups")
 
 METHODS = {
     "auto": "engine",
@@ -20,6 +21,9 @@ METHODS = {
     "m1": "milp",
     "m1-linear": "milp",
     "m2": "milp",
-    "tabu-swap": "tabu",
+    "au": "urgency",
+    **dict.fromkeys(("h1", "h2", "h2.1", "h2.2"), "reinsertion"),
+    **dict.fromkeys(("tabu-swap", "tabu-insert", "tabu-blocks", "tabu-johnson"), "tabu"),
+    "two-stage": "two_stage",
 }
 """Each method and its module in gpu_sched.methods."""

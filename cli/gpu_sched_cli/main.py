@@ -13,9 +13,11 @@ from gpu_sched_cli.bench import bench
 from gpu_sched_cli.doctor import doctor
 from gpu_sched_cli.evaluate import evaluate
 from gpu_sched_cli.fetch import fetch
+from gpu_sched_cli.generate import generate
 from gpu_sched_cli.runs import runs
 from gpu_sched_cli.solve import solve
 from gpu_sched_cli.stability import stability
+from gpu_sched_cli.study import study
 from gpu_sched_cli.terminal import INTERRUPTED, say
 
 
@@ -70,5 +72,5 @@ def main() -> None:
     """
 
 
-for command in (solve, evaluate, stability, bench, runs, fetch, doctor):
+for command in (solve, evaluate, stability, bench, study, runs, generate, fetch, doctor):
     main.add_command(command)

@@ -51,11 +51,11 @@ def missing_tasks(tasks: Sequence[Task], store: Store) -> tuple[list[Task], set[
     )
 
 
-def longest_seconds(tasks: Sequence[Task], untimed: float = 0.0) -> float:
+def longest_seconds(tasks: Sequence[Task], untimed: Callable[[Task], float] = lambda _: 0) -> float:
     """On this machine, if every timed run uses its whole limit and each other takes `untimed`."""
     cores = core_count()
     return sum(
-        task.options.get("time_limit", untimed) / max(1, cores // task.options["threads"])
+        task.options.get("time_limit", untimed(task)) / max(1, cores // task.options["threads"])
         for task in tasks
     )
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from gpu_sched.errors import InputError
+from gpu_sched.methods import method_named
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.result import Result
@@ -39,6 +40,14 @@ class Task:
     @cached_property
     def key(self) -> str:
         return run_key(self.instance, self.options, self.tags)
+
+    def on_device(self, device: str) -> "Task":
+        """Methods for the CPU alone stay there."""
+        if device == "auto" or not method_named(self.options.get("method", "auto")).uses_gpu:
+            return self
+        return dataclasses.replace(
+            self, options=Options(**{**self.options, "device": device}).stored()
+        )
 
     def record(self, result: Result | None, error: str = "") -> Record:
         return Record(self.instance, self.options, result, error, self.reference, self.tags)

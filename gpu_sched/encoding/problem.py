@@ -65,7 +65,7 @@ class Problem:
 
     @property
     def has_setups(self) -> bool:
-        return self.grid.instance.has_setups
+        return self.setup is not None or self.initial_setup is not None
 
     @property
     def has_releases(self) -> bool:
@@ -217,6 +217,7 @@ def _at_scales(
         None if times is None else scaled(times, scales[0])
         for times in (instance.due, instance.release, instance.setup, instance.initial_setup)
     )
+    setup, initial = (setup, initial) if instance.has_setups else (None, None)
     due, release = zeros if due is None else due, zeros if release is None else release
     duration = scaled(instance.duration, scales[0]).reshape(size, -1)
     duration, due = variation.vary(duration, due) if variation else (duration[None], due[None])

@@ -49,7 +49,8 @@ class Method:
     def checked_params(self, options: "Options") -> dict[str, Any]:
         """Also refuses options that would have no effect."""
         for name in options.stored().keys() & set(_SOMETIMES) - set(self.takes):
-            raise InputError(f"method {options.method} does not take {name}")
+            if name != "chains" or options.chains != 1:
+                raise InputError(f"method {options.method} does not take {name}")
         if not self.uses_gpu and options.device.startswith("cuda"):
             raise InputError(f"method {options.method} runs on the CPU only")
         values = {name: param.default for name, param in self.params.items()}

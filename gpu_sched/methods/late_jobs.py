@@ -64,6 +64,7 @@ def programme_launches(
     (teams, size), cells = by_due.shape, int(late_weight.max()) + 1
     margin = min(int(weight.max()), cells)
     rows = device.xp.empty((teams, 2 * (margin + cells + WARP_LANES)), duration.dtype)
+    choices = device.xp.zeros((0, 1), np.int32) if choices is None else choices
     shape, step = device.team_shape(cells), max(1, _LAUNCH_CELLS // cells)
     for start in range(0, size, step):
         if start:

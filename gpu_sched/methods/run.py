@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -93,6 +94,12 @@ class Run:
             self._seconds_to_best = self.seconds
             self.bound = None if self.bound is None else min(self.bound, self.cost)
             self.history.append(self._now())
+
+    def offer_uncosted(self, order: np.ndarray) -> None:
+        cost = schedule_of(self.instance, self.options.goal, order).cost
+        self.offer(
+            order, round((Fraction(cost) - self.problem.terms.offset) * self.problem.cost_scale)
+        )
 
     def raise_bound(self, bound: int) -> None:
         bound = min(int(bound), self.cost)

@@ -27,6 +27,21 @@ def solve(request: Request) -> None:
         raise
 
 
+def takes_quadratic(variables: int) -> bool:
+    """Whether the licence covers a quadratic objective over so many variables."""
+    try:
+        with (
+            gurobipy.Env(params={"OutputFlag": 0}) as environment,
+            gurobipy.Model(env=environment) as solver,
+        ):
+            values = solver.addMVar(variables)
+            solver.setObjective(values @ values)
+            solver.optimize()
+    except gurobipy.GurobiError:
+        return False
+    return True
+
+
 def _solve(solver: Any, request: Request) -> None:
     model, listener, count = request.model, request.listener, len(request.model.upper)
     kinds = np.where(model.is_integer, np.where(model.upper == 1, "B", "I"), "C")

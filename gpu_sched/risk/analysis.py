@@ -183,7 +183,7 @@ def analyse(
     if kind:
         solved = scenarios.in_user_costs(device.to_host(best))
         counted = np.abs(solved) > problem.terms.error / problem.cost_scale
-        shares = (cost[:, counted] - solved[counted]) / np.abs(solved[counted])
+        shares = (cost.compress(counted, axis=1) - solved[counted]) / np.abs(solved[counted])
         figures = {
             "reference_method": kind,
             "delta": shares.mean(axis=1) if counted.any() else np.full(len(orders), np.nan),

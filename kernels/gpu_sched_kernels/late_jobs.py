@@ -28,14 +28,14 @@ def least_late_weight(
     by_due: Array,
     span: tuple[int, int, int, int],
     rows: Array,
-    choices: Array | None,
+    choices: Array,
     late_weight: Array,
 ) -> None:
     """A team per row of `duration`, `due` and `by_due`.
 
     `span` is the positions to do in this launch (start, stop), the cells before cell 0, and a time
     that means "impossible". `late_weight` comes in as a weight that some order reaches, and after
-    the last position is the optimum. `choices` gets a bit wherever the job is on time.
+    the last position is the optimum. `choices`, unless empty, gets a bit wherever the job is on time.
     """
     team, (start, stop, margin, never) = first + block(), span
     half, cells = rows.shape[1] // 2, pointer_to(late_weight)[team] + 1
@@ -56,7 +56,7 @@ def least_late_weight(
             on_time, late = load(before, cell) + length, load(before, cell - shift)
             on_time = where(on_time <= date, on_time, never)
             store(after, cell, smaller(on_time, late))
-            if choices is not None:
+            if len(choices):
                 word = row(choices, position // CHOICES_PER_WORD)
                 bit = filled(lanes(word), 1 << (position % CHOICES_PER_WORD))
                 store(word, cell, load(word, cell) | where(on_time < late, bit, 0))

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, small_cases
+from gpu_sched.generators import generate
 
 FAMILIES = [
     ("tardiness", "plain"),
@@ -41,3 +42,18 @@ def test_stability_repeats_the_cpu(reference):
     )
     for name in ("due", "cost", "reference", "late_chance"):
         assert (getattr(cpu, name) == getattr(cuda, name)).all(), name
+
+
+@pytest.mark.parametrize(
+    ("method", "params"),
+    [("tabu-johnson", {"cycle": 1, "few": 1}), ("tabu-swap", {"alpha": 1}), ("h2", {})],
+)
+def test_published_methods_repeat_the_cpu(method, params):
+    instance = next(
+        generate("flow-shop" if "johnson" in method else "tardiness", 8, 1, tardiness=[0.6])
+    )[0]
+    cpu, cuda = (
+        gs.solve(instance, method=method, params=params, iterations=5, device=name)
+        for name in ("cpu", "cuda")
+    )
+    assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)

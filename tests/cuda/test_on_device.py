@@ -5,6 +5,7 @@ from hypothesis import given, settings
 
 import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, seeded_case, small_cases, wavy
+from gpu_sched.generators import generate
 
 pytestmark = pytest.mark.gpu
 plain = pytest.mark.xdist_group("plain")
@@ -107,3 +108,12 @@ def test_stability(objective, reference):
     )
     for name in ("due", "duration", "cost", "reference", "delta", "late_chance"):
         assert (getattr(cpu, name) == getattr(cuda, name)).all(), name
+
+
+def test_flow_shop_tabu():
+    instance = next(generate("flow-shop", 34, 1, tardiness=[0.6], due_range=[0.6]))[0]
+    check_same_search(instance, method="tabu-johnson", iterations=12, params={"cycle": 1, "few": 1})
+
+
+def test_procedure_h():
+    check_same_search(seeded(70, shop="precedence"), method="h2")

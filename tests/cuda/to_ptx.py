@@ -30,7 +30,8 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.stability(
         instance, range(6), "late-jobs", due_cv=0.1, scenarios=2, reference="tabu", device="cpu"
     )
-    assert len(launched) >= 6
+    gs.solve(instance, method="h1", device="cpu")
+    assert len(launched) >= 7
     for kernel, arguments in launched.items():
         if kernel.__module__.startswith("gpu_sched_kernels.exact"):
             continue

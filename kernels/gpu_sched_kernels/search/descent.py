@@ -98,7 +98,7 @@ def team_best(desk: Desk, change: int, kind: int, target: int) -> tuple[int, int
 
 
 @routine
-def _best_move(
+def best_move(
     search: Search, desk: Desk, size: int, gap: int, kinds: tuple[int, int]
 ) -> tuple[int, int, int, int, int]:
     """Kind k is the block of k jobs after the gap, -k the block before it, and 0 a swap."""
@@ -147,7 +147,7 @@ def descend(search: Search, desk: Desk) -> None:
             if focused and desk.memory[job] == _job_before(desk, gap):
                 continue
             turns -= 1
-        change, origin, target, length, count = _best_move(search, desk, size, gap, kinds)
+        change, origin, target, length, count = best_move(search, desk, size, gap, kinds)
         moves += count
         if change < 0:
             apply_move(desk, origin, target, length)

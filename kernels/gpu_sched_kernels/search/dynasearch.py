@@ -27,10 +27,10 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import Array, all_tiles, each, is_leader, offset, sync, tiles
 from gpu_sched_kernels.objectives import is_rising, job_cost, shift_floor
-from gpu_sched_kernels.search.desk import Desk, apply_move, index_order, terms_at, terms_from
+from gpu_sched_kernels.search.desk import Desk, apply_move, terms_at, terms_from
 from gpu_sched_kernels.search.kicks import drift, kick_strength, scramble
 from gpu_sched_kernels.search.scores import note_scores
-from gpu_sched_kernels.search.timeline import fill_durations, lay_out, shift_change
+from gpu_sched_kernels.search.timeline import refresh_without_setups, shift_change
 
 
 class Offers(NamedTuple):
@@ -52,7 +52,7 @@ class Dynasearch(NamedTuple):
         return len(Offers._fields) * int(settings[at.STRIDE])
 
     def refresh(self, desk: Desk, size: int) -> None:
-        _refresh(desk)
+        refresh_without_setups(desk)
 
     def sweep(self, desk: Desk) -> None:
         _sweep(desk)
@@ -66,13 +66,6 @@ class Dynasearch(NamedTuple):
             _scan_ahead(desk, first, stop, desk.size, desk.size if swaps else 0, scores)
             if not swaps:
                 _scan_behind(desk, first, stop, desk.size, scores)
-
-
-@routine
-def _refresh(desk: Desk) -> None:
-    index_order(desk, desk.size)
-    fill_durations(desk)
-    lay_out(desk)
 
 
 @inlined
@@ -192,7 +185,7 @@ def _sweep(desk: Desk) -> None:
     gains, moves = _survey(desk, start, stop, reach, swap_reach)
     if gains:
         _apply_best_set(desk, start, stop, max(0, start - reach), min(size, stop + reach))
-        _refresh(desk)
+        refresh_without_setups(desk)
     if is_leader():
         state[at.MOVES] += moves
         state[cursor] = stop if stop < size else 0

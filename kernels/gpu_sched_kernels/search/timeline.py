@@ -18,7 +18,7 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, sync
 from gpu_sched_kernels.jobs import jobs_of, terms_of
 from gpu_sched_kernels.objectives import corner_count, job_cost, job_slope
-from gpu_sched_kernels.search.desk import Desk, terms_from
+from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
 
 
 @routine
@@ -76,13 +76,15 @@ def _best_delay(desk: Desk) -> int:
     return low
 
 
-@inlined
-def fill_durations(desk: Desk) -> None:
+@routine
+def refresh_without_setups(desk: Desk) -> None:
+    index_order(desk, desk.size)
     if crew() == 0:
         duration = jobs_of(desk.data, desk.settings, 0).duration
         for first in all_tiles(0, desk.size):
             exists = first + lanes(desk.job) < desk.size
             store(desk.duration, first, where(exists, fetch(duration, load(desk.job, first)), 0))
+    lay_out(desk)
 
 
 @inlined

@@ -62,10 +62,10 @@ def advance_tabu(
             movers -= _sweep(search, desk, movers)
             if state[at.CURSOR] < desk.size:
                 break
-            _make_move(desk)
+            marked = _make_move(desk)
         else:
             _begin_sweep(parts[1], desk)
-        marked = not marked
+            marked = True
     copy(desk.order, kept, desk.size)
 
 
@@ -134,17 +134,19 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
 
 
 @routine
-def _make_move(desk: Desk) -> None:
+def _make_move(desk: Desk) -> bool:
+    """If every move is forbidden, drop the oldest entry and return True: sweep again."""
     state, entries, tenure = desk.state, memory_of(desk).entries, desk.settings[own.TENURE]
     change, origin, target = state[own.BEST_CHANGE], state[own.BEST_ORIGIN], state[own.BEST_TARGET]
     found = change < desk.settings[at.UNREACHED]
+    again = not found and entries[0] > 0
     if found:
         apply_move(desk, origin, target, desk.settings[own.LENGTH])
     sync()
     if is_leader():
         state[at.CURSOR] = 0
-        if not found and entries[0] > 0:
-            own.drop_oldest(entries)  # every move is forbidden: the same iteration tries again
+        if again:
+            own.drop_oldest(entries)
         else:
             state[at.ITERATION] += 1
         if found:
@@ -157,6 +159,7 @@ def _make_move(desk: Desk) -> None:
                 kept = offset(own.saved(desk, state[own.SAVED] - 1), desk.size)
                 own.push(kept, tenure, desk.job[origin], target, cost)
             state[own.AT_SAVED] = 0
+    return again
 
 
 @inlined

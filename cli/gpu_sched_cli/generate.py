@@ -1,0 +1,74 @@
+"""gpu-sched generate"""
+
+import json
+from pathlib import Path
+
+import click
+
+from gpu_sched.errors import InputError
+from gpu_sched_cli import options as shared
+from gpu_sched_cli.terminal import say, show
+
+_AS_IN_PAPER = "[default: as in the paper]"
+
+
+@click.command()
+@click.argument(
+    "kind", type=click.Choice(["tardiness", "flow-shop", "general-cost", "early-tardy-setups"])
+)
+@click.option("--jobs", type=int, default=50, show_default=True)
+@click.option("--count", type=int, help=f"Instances of each class.  {_AS_IN_PAPER}")
+@click.option(
+    "--tardiness",
+    multiple=True,
+    callback=shared.listed(float),
+    metavar="LIST",
+    help=f"Tardiness factors T.  {_AS_IN_PAPER}",
+)
+@click.option(
+    "--due-range",
+    multiple=True,
+    callback=shared.listed(float),
+    metavar="LIST",
+    help=f"Due date ranges R.  {_AS_IN_PAPER}",
+)
+@click.option(
+    "--setup-share",
+    multiple=True,
+    callback=shared.listed(float),
+    metavar="LIST",
+    help="Shares of jobs with setups.  [default: 0.5]",
+)
+@shared.seed
+@click.option(
+    "--output",
+    "-o",
+    metavar="PATH",
+    help="A .json file for all, or a folder for a file each.  [default: standard output]",
+)
+def generate(
+    kind: str, jobs: int, count: int | None, seed: int, output: str | None, **classes: list[float]
+) -> None:
+    """Make the random instances of one of the papers, as JSON, one per line."""
+    from gpu_sched import generators
+    from gpu_sched.files import write_whole
+    from gpu_sched.formats.json_format import to_json
+
+    suffix = Path(output or "").suffix.lower()
+    if suffix not in ("", ".json", ".jsonl"):
+        raise InputError(
+            f"{output}: instances are written as JSON, so name a .json file or a folder"
+        )
+    lines = {
+        one.name: json.dumps(to_json(one))
+        for one, _ in generators.generate(kind, jobs, count, seed, **classes)
+    }
+    if not output:
+        return show("\n".join(lines.values()))
+    if suffix:
+        write_whole(output, "".join(f"{line}\n" for line in lines.values()).encode())
+    else:
+        Path(output).mkdir(parents=True, exist_ok=True)
+        for name, line in lines.items():
+            write_whole(Path(output) / f"{name}.json", f"{line}\n".encode())
+    say(f"Wrote {len(lines):,} instances to {output}")

@@ -1,0 +1,115 @@
+"""The random instances of the papers. The same arguments always give the same instances."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_sched.errors import InputError, check_choice
+from gpu_sched.limits import MOST_JOBS, MOST_JOBS_WITH_SETUPS
+from gpu_sched.model.checks import finite_number, whole_number
+from gpu_sched.model.instance import Instance
+
+_FIFTHS = (0.2, 0.4, 0.6, 0.8, 1.0)
+_MOST_NUMBERS = 200_000_000
+
+
+def _between(
+    random: np.random.Generator, centre: float, half_width: float, size: int
+) -> np.ndarray:
+    low = math.ceil(round(centre - half_width, 6))
+    high = max(low, math.floor(round(centre + half_width, 6)))
+    return np.maximum(random.integers(low, high + 1, size), 0)
+
+
+def _tardiness(
+    random: np.random.Generator, size: int, tardiness: float, due_range: float
+) -> dict[str, Any]:
+    duration, weight = random.integers(1, 101, size), random.integers(1, 11, size)
+    due = _between(random, duration.sum() * (1 - tardiness), duration.sum() * due_range / 2, size)
+    return {"duration": duration, "weight": weight, "due": due}
+
+
+def _flow_shop(
+    random: np.random.Generator, size: int, tardiness: float, due_range: float
+) -> dict[str, Any]:
+    duration, weight = random.integers(1, 100, (size, 2)), random.integers(1, 11, size)
+    # Taillard's bound on the makespan.
+    span = max(*(duration.sum(axis=0) + duration.min(axis=0)[::-1]), duration.sum(axis=1).max())
+    due = _between(random, span * (1 - tardiness), span * due_range / 2, size)
+    return {"duration": duration, "weight": weight, "due": due}
+
+
+def _general_cost(random: np.random.Generator, size: int, tardiness: float) -> dict[str, Any]:
+    duration, weight = np.rint(random.normal(100, 5, size)), random.integers(4, 16, size)
+    due = _between(random, 100 * size * (1 - tardiness), math.sqrt(12 * size), size)  # variance 4n
+    return {"duration": duration, "weight": weight, "due": due}
+
+
+def _early_tardy(
+    random: np.random.Generator, size: int, tardiness: float, due_range: float, setup_share: float
+) -> dict[str, Any]:
+    duration = random.integers(50, 101, size)
+    due = _between(random, duration.sum() * (1 - tardiness), duration.sum() * due_range / 2, size)
+    setup = random.integers(0, 41, (size + 1, size)) * (
+        random.permutation(size) < round(setup_share * size)
+    )
+    np.fill_diagonal(setup, 0)
+    return {"duration": duration, "due": due, "setup": setup[:-1], "initial_setup": setup[-1]}
+
+
+class Generator(NamedTuple):
+    make: Callable[..., dict[str, Any]]
+    classes: dict[str, tuple[float, ...]]
+    """Each parameter, and the values that the paper gives it."""
+    count: int
+
+
+GENERATORS = {
+    "tardiness": Generator(_tardiness, {"tardiness": _FIFTHS, "due_range": _FIFTHS}, 5),
+    "flow-shop": Generator(
+        _flow_shop, {"tardiness": (0.2, 0.4, 0.6), "due_range": (0.2, 0.6, 1.0)}, 10
+    ),
+    "general-cost": Generator(_general_cost, {"tardiness": _FIFTHS[:4]}, 10),
+    "early-tardy-setups": Generator(
+        _early_tardy,
+        {"tardiness": (0, *_FIFTHS), "due_range": (0, *_FIFTHS), "setup_share": (0.5,)},
+        20,
+    ),
+}
+
+
+def generate(
+    kind: str, jobs: int, count: int | None = None, seed: int = 0, **classes: Sequence[float]
+) -> Iterator[tuple[Instance, dict[str, float]]]:
+    """`count` instances of each class, with the class. What is not given is as in the paper."""
+    check_choice("generator", kind, GENERATORS)
+    generator, setups = GENERATORS[kind], kind == "early-tardy-setups"
+    whole_number("jobs", jobs, 1, MOST_JOBS_WITH_SETUPS if setups else MOST_JOBS)
+    count = whole_number("count", generator.count if count is None else count, 1, 100_000)
+    whole_number("seed", seed, 0)
+    for name, values in classes.items():
+        if values and name not in generator.classes:
+            raise InputError(f"the {kind} generator has no {name}")
+        for value in values:
+            finite_number(name, value, 0, 1 if name == "setup_share" else 2)
+    axes = {name: classes.get(name) or values for name, values in generator.classes.items()}
+    if math.prod(map(len, axes.values())) * count * jobs * (jobs if setups else 4) > _MOST_NUMBERS:
+        raise InputError(
+            f"that is more than {_MOST_NUMBERS:,} numbers: lower --count, or choose classes"
+        )
+    for values in itertools.product(*axes.values()):
+        chosen = dict(zip(axes, map(float, values), strict=True))
+        label = "-".join(f"{letter}{value:g}" for letter, value in zip("TRS", values, strict=False))
+        for index in range(1, count + 1):
+            stream = [
+                seed,
+                list(GENERATORS).index(kind),
+                jobs,
+                index,
+                *(round(value * 10**6) for value in values),
+            ]
+            fields = generator.make(np.random.default_rng(stream), jobs, **chosen)
+            yield Instance(**fields, name=f"{kind}-{jobs}-{label}-{index}"), chosen

@@ -1,0 +1,1 @@
+"""The papers' experiments. Each module is a `common.Study`."""
