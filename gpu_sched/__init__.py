@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gpu_sched.model.instance import Instance
     from gpu_sched.model.schedule import Schedule, evaluate
     from gpu_sched.moves import score_moves
+    from gpu_sched.report.plots import plot_convergence, plot_gantt, plot_risk
     from gpu_sched.result import Progress, Result
     from gpu_sched.risk.analysis import Stability, stability
     from gpu_sched.runs.frame import load_runs
@@ -32,6 +33,9 @@ __all__ = [
     "assignment_bound",
     "evaluate",
     "load_runs",
+    "plot_convergence",
+    "plot_gantt",
+    "plot_risk",
     "read",
     "read_all",
     "score_moves",
@@ -47,6 +51,7 @@ _MODULES = {
     "model.instance": ("Instance",),
     "model.schedule": ("Schedule", "evaluate"),
     "moves": ("score_moves",),
+    "report.plots": ("plot_convergence", "plot_gantt", "plot_risk"),
     "result": ("Progress", "Result"),
     "risk.analysis": ("Stability", "stability"),
     "runs.frame": ("load_runs",),

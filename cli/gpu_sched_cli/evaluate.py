@@ -4,9 +4,10 @@ from typing import Any
 
 import click
 
-from gpu_sched.report.text import number, table
+from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
-from gpu_sched_cli.terminal import show, show_json
+from gpu_sched_cli.plans import Outputs, outputs, show_plan
+from gpu_sched_cli.terminal import show_json
 
 
 @click.command()
@@ -15,37 +16,34 @@ from gpu_sched_cli.terminal import show, show_json
 @click.option("--sequence", "--plan", "sequence", metavar="SEQUENCE", help="The same as PLAN.")
 @shared.objective
 @shared.due_cv
+@shared.variation
 @shared.reading
+@outputs
 @shared.as_json
-def evaluate(file: str, plan: str | None, sequence: str | None, as_json: bool, **goal: Any) -> None:
+def evaluate(
+    file: str, plan: str | None, sequence: str | None, as_json: bool, **keywords: Any
+) -> None:
     """Time and cost a given order of the jobs in FILE.
 
-    PLAN is job names with commas between, or a plan file. Without it, the file's own order is used.
+    PLAN is job names with commas between, or a plan file whose rows give the order. Without it,
+    the order is FILE's own.
     """
-    import gpu_sched as gs
     from gpu_sched.formats.sequences import sequence_from
-    from gpu_sched.report.plan import plan_columns, schedule_json
+    from gpu_sched.model import schedule
+    from gpu_sched.options import Options
+    from gpu_sched.report.plan import Plan
 
     if plan is not None and sequence is not None:
         raise click.UsageError("give the sequence once")
-    given = sequence if plan is None else plan
-    for instance in shared.read_instances(file, goal):
+    given, instances = sequence if plan is None else plan, shared.read_instances(file, keywords)
+    files, plans = Outputs(keywords, file, len(instances)), []
+    goal = Options(**keywords).goal
+    for instance in instances:
         order = list(range(len(instance))) if given is None else sequence_from(given, instance)
-        schedule = gs.evaluate(instance, order, **goal)
-        if as_json:
-            names, rows = (
-                [instance.names[job] for job in order],
-                schedule_json(instance, order, schedule),
-            )
-            show_json(
-                {
-                    "instance": instance.name,
-                    "sequence": names,
-                    "cost": schedule.cost,
-                    "schedule": rows,
-                }
-            )
-        else:
-            columns = plan_columns(instance, order, schedule)
-            show(table(list(columns), list(zip(*columns.values(), strict=True))))
-            show(f"\nCost {number(schedule.cost)}")
+        try:
+            times = schedule.evaluate(instance, order, goal.objective, goal.idle, goal.due_cv)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        plans.append(Plan(instance, goal, order, times))
+        show_json(plans[-1].as_json()) if as_json else show_plan(plans[-1])
+    files.write(plans)

@@ -70,6 +70,32 @@ READING = {
         "--due-fraction", type=float, help="Common due date, as a share of the total duration."
     ),
     "encoding": click.option("--encoding", help="Of a text file, such as cp1250."),
+    "columns": click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        callback=key_values,
+        metavar="ROLE=TITLE",
+        help="Say which column is which, as in due=Termin.",
+    ),
+    "sheet": click.option("--sheet", help="Of a workbook, by name or number."),
+    "day_first": click.option(
+        "--day-first/--month-first", default=None, help="How to read 03/04/2027."
+    ),
+    "decimal": click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    "start": click.option(
+        "--start", metavar="TIME", help="When work begins: 2027-03-01T08:00, or now."
+    ),
+    "hours": click.option("--hours", help="Working hours, as in 'Mon-Fri 08:00-16:00'."),
+    "holidays": click.option(
+        "--holidays",
+        "--holiday",
+        multiple=True,
+        callback=lambda _, __, days: days or None,
+        metavar="DATES",
+        help="Dates, ranges first..last, or a file of them.",
+    ),
+    "setups": click.option("--setups", metavar="FILE", help="Changeover times between families."),
 }
 reading = together(*READING.values())
 objective = together(

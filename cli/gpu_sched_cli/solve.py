@@ -6,8 +6,9 @@ import click
 
 from gpu_sched import choices
 from gpu_sched.errors import InputError
-from gpu_sched.report.text import number, printable, table
+from gpu_sched.report.text import number, printable
 from gpu_sched_cli import options as shared
+from gpu_sched_cli.plans import Outputs, outputs, show_plan
 from gpu_sched_cli.terminal import exit_if_interrupted, progress_bar, say, show, show_json
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 @click.option("--start-from", metavar="SEQUENCE", help="Job names with commas, or a plan file.")
 @shared.robust
 @shared.reading
+@outputs
 @shared.store
 @shared.as_json
 def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
@@ -38,6 +40,7 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
     from gpu_sched.options import Options
 
     instances = shared.read_instances(file, keywords)
+    files = Outputs(keywords, file, len(instances))
     if keywords["start_from"] is not None:
         if len(instances) > 1:
             raise InputError("--start-from needs one instance: choose it with --pick")
@@ -49,10 +52,10 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
         from gpu_sched.runs.table import Record
 
         keeper = Store(store)
-    from gpu_sched.report.plan import result_json
+    from gpu_sched.report.plan import Plan, result_json, verdict
     from gpu_sched.solving import results_of
 
-    many, results = len(instances) > 1, list["Result"]()
+    many, results, plans = len(instances) > 1, list["Result"](), list[Plan]()
     with progress_bar(len(instances) if many else limit) as update:
 
         def on_progress(now: "Progress") -> None:
@@ -65,12 +68,19 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
         try:
             for instance, result in results_of(instances, options, skip_unstarted=many):
                 results.append(result)
+                plan = result.schedule and Plan(
+                    instance, options.goal, result.sequence, result.schedule, result
+                )
+                plans += [plan] if plan else []
                 if as_json:
-                    show_json(result_json(instance, result))
+                    show_json(plan.as_json() if plan else result_json(instance, result))
                 elif many:
                     _show_line(instance, result, instances, first=len(results) == 1)
                 else:
-                    _show_plan(instance, result)
+                    show_plan(plan) if plan else show(verdict(result))
+                    say(
+                        f"{result.seconds:.2f} s on {result.solver or result.device}: {result.iterations:,} iterations, {result.moves:,} moves"
+                    )
                 for note in result.notes:
                     say(f"{instance.name}: {note}" if many else note)
                 if keeper:
@@ -78,6 +88,7 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
                 update(len(results), f"{len(results)} of {len(instances)}")
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
+    files.write(plans)
     stopped = any(result.status == "interrupted" for result in results)
     exit_if_interrupted(stopped or len(results) < len(instances))
 
@@ -91,15 +102,3 @@ def _show_line(
         show(layout.format("instance", "jobs", "cost", "bound", "status", "seconds"))
     figures = (number(result.cost), number(result.bound), result.status, f"{result.seconds:.3f}")
     show(layout.format(printable(instance.name), len(instance), *figures))
-
-
-def _show_plan(instance: "Instance", result: "Result") -> None:
-    from gpu_sched.report.plan import plan_columns, verdict
-
-    if result.schedule:
-        columns = plan_columns(instance, result.sequence, result.schedule)
-        show(table(list(columns), list(zip(*columns.values(), strict=True))) + "\n")
-    show(verdict(result))
-    say(
-        f"{result.seconds:.2f} s on {result.solver or result.device}: {result.iterations:,} iterations, {result.moves:,} moves"
-    )

@@ -165,10 +165,10 @@ def _show(rows: list["Assessed"], sets: list[dict[str, Any]]) -> None:
 
 def _draw(path: str, rows: list["Assessed"], sets: list[dict[str, Any]]) -> None:
     from gpu_sched.report.figures import saved_figure
-    from gpu_sched.report.risk_plots import plot_risk, plot_stability
+    from gpu_sched.report.risk_plots import plot_chances, plot_stability
 
     chances = _chances(rows)
     with saved_figure(path, 2 if chances else 1) as axes:
         plot_stability(axes[0], sets)
         if chances:
-            plot_risk(axes[1], rows[0].instance.names, chances)
+            plot_chances(axes[1], rows[0].instance.names, chances)

@@ -1,5 +1,6 @@
 """Reading instances from files."""
 
+import dataclasses
 import os
 import re
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 from gpu_sched.choices import FORMATS
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.formats import benchmarks
-from gpu_sched.formats.json_format import read_json
+from gpu_sched.formats.json_format import looks_like_json, read_json
+from gpu_sched.formats.lists.reading import read_list
+from gpu_sched.formats.lists.settings import ListSettings
+from gpu_sched.formats.lists.sheets import is_workbook
 from gpu_sched.formats.source import STANDARD_INPUT, Source
-from gpu_sched.formats.table import read_table
 from gpu_sched.model.instance import Instance
 
 
@@ -28,6 +31,7 @@ def read_all(
     jobs: int | None = None,
     due_fraction: float | None = None,
     encoding: str | None = None,
+    **list_options: Any,
 ) -> list[Instance]:
     """Every instance of a file; "-" is standard input.
 
@@ -36,23 +40,31 @@ def read_all(
         jobs: The size of OR-Library instances, if the file's name does not give it.
         due_fraction: For `common-due-date`, the due date as a share of the total duration.
         encoding: Of a text file that is neither UTF-8 nor marked.
+        list_options: For a job list (format "csv", which covers workbooks too):
+            `columns`, such as {"due": "Termin"}; `sheet`; `day_first`; `decimal`, "." or ",";
+            `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00"; `holidays`;
+            and `setups`, a file or sheet of changeover times.
     """
     try:
+        for name in list_options:
+            check_choice("option", name, (field.name for field in dataclasses.fields(ListSettings)))
         source = Source(path, encoding)
         format = format or ("orlib" if jobs is not None else _detect(source))
         check_choice("format", format, FORMATS)
         for name, value, owner in (
             ("jobs", jobs, "orlib"),
             ("due_fraction", due_fraction, "common-due-date"),
+            *((name, value, "csv") for name, value in list_options.items()),
         ):
             if value is not None and format != owner:
                 raise InputError(f"{name} applies to the {owner} format, and this is {format}")
+        if format == "csv":
+            return [read_list(source, ListSettings(**list_options))]
         if format == "orlib":
             return benchmarks.read_orlib(source.text, source.stem, jobs)
         if format == "common-due-date":
             return benchmarks.read_common_due_date(source.text, source.stem, due_fraction)
         return {
-            "csv": read_table,
             "json": read_json,
             "sips": benchmarks.read_sips,
             "geiger": benchmarks.read_geiger,
@@ -65,16 +77,19 @@ def read_all(
 
 
 def _detect(source: Source) -> str:
+    if is_workbook(source):
+        return "csv"
     text = source.text
-    if source.suffix in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*[{\]])", text):
+    if looks_like_json(source):
         return "json"
     if re.match(r"\s*Problem (Instance|Size):", text):
         return "cicirello"
-    lines = [line.split() for line in text.split("\n") if line.strip()]
-    if source.suffix in (".csv", ".tsv") or not all(
-        re.fullmatch(r"[-+]?[\d.]+", word) for word in lines[0]
+    first = re.match(r"\s*(.*)", text)
+    if source.suffix in (".csv", ".tsv") or not re.fullmatch(
+        r"[-+\d.\s]+", first[1] if first else ""
     ):
         return "csv"
+    lines = [line.split() for line in text.split("\n") if line.strip()]
     widths = [len(line) for line in lines]
     if ["Reldue"] in lines or (widths[0] == 2 and widths[1:2] > [3]):
         return "flow-shop"

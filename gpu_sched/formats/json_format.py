@@ -5,7 +5,14 @@ import re
 from typing import Any
 
 from gpu_sched.errors import InputError, check_choice, quoted
+from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import KEYWORDS, NUMBER_FIELDS, Instance
+
+
+def looks_like_json(source: Source) -> bool:
+    return source.suffix in (".json", ".jsonl") or bool(
+        re.match(r'\s*(\{\s*["}]|\[\s*[{\]"])', source.text)
+    )
 
 
 def read_json(text: str, stem: str) -> list[Instance]:

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.formats.json_format import json_values
+from gpu_sched.formats.json_format import json_values, looks_like_json
+from gpu_sched.formats.lists.reading import plan_names
+from gpu_sched.formats.lists.sheets import is_workbook
 from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import Instance
 
@@ -52,8 +54,8 @@ def _split_names(text: str) -> list[str]:
 
 def _plan_names(path: str, instance: Instance) -> list[str]:
     source = Source(path)
-    if source.text.lstrip()[0] not in "{[":
-        return _split_names(source.text)
+    if is_workbook(source) or not looks_like_json(source):
+        return plan_names(source, instance)
     plans = json_values(source.text)
     own = [
         plan for plan in plans if isinstance(plan, dict) and plan.get("instance") == instance.name

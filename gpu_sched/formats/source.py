@@ -24,7 +24,8 @@ class Source:
     def __init__(self, path: str | os.PathLike[str], encoding: str | None = None) -> None:
         piped = os.fspath(path) == STANDARD_INPUT
         self.stem = "stdin" if piped else Path(path).stem.encode(errors="replace").decode()
-        self.suffix, self._encoding = Path(path).suffix.lower(), encoding
+        self.suffix, self.encoding = Path(path).suffix.lower(), encoding
+        self.notes: list[str] = []
         try:
             if piped:
                 self.data = sys.stdin.buffer.read(MOST_FILE_BYTES + 1)
@@ -42,7 +43,12 @@ class Source:
     @cached_property
     def text(self) -> str:
         """Decoded, with every line ending as \\n."""
-        encoding = self._encoding or _marked_encoding(self.data)
+        encoding = self.encoding or _marked_encoding(self.data)
+        if not encoding and _is_plainly_western(self.data):
+            encoding = "cp1252"
+            self.notes.append(
+                "The text is not UTF-8, and was read as Windows-1252; --encoding changes that."
+            )
         try:
             text = self.data.decode(encoding or "utf-8")
         except LookupError:
@@ -65,6 +71,20 @@ def _head(path: str | os.PathLike[str]) -> bytes:
     """Bounded, since a pipe or a device has no size."""
     with open(path, "rb") as file:
         return file.read(min(os.path.getsize(path) or MOST_FILE_BYTES, MOST_FILE_BYTES) + 1)
+
+
+def _is_plainly_western(data: bytes) -> bool:
+    """Not UTF-8, with only scattered accents that Western and Central European Windows share."""
+    runs = set(re.findall(rb"[\x80-\xff]+", data[: 1 << 24])) if not data.isascii() else set()
+    if not runs or data.decode(errors="ignore").encode() == data or len(data) > 1 << 24:
+        return False
+    return all(
+        len(run) <= 2
+        and not run.decode(errors="ignore")
+        and run.decode("cp1252", "replace") == run.decode("cp1250", "ignore")
+        and all(byte >= 0xC0 or byte in b"\x80\xa0\xb0" for byte in run)
+        for run in runs
+    )
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -14,7 +14,7 @@ from gpu_sched.limits import LARGEST_NUMBER
 def number_array(field: str, values: Any) -> np.ndarray:
     """A private copy: int64 if every value is whole, else float64."""
     try:
-        array = np.array(values)
+        array = np.array(values, order="C")
     except ValueError:
         raise InputError(f"{field} has rows of different lengths") from None
     if array.dtype.kind not in "iufb":

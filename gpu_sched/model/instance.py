@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from gpu_sched import limits
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.model.checks import check_values, number_array
+from gpu_sched.model.origin import Origin
 from gpu_sched.model.precedence import check_acyclic
 
 NUMBER_FIELDS = ("duration", "due", "weight", "early_weight", "release", "initial_setup", "setup")
@@ -55,6 +56,8 @@ class Instance:
         durations = _durations(duration)
         size = len(durations)
         self.name = str(name)
+        self.origin: Origin | None = None
+        """Set when it was read from a job list."""
         self.names = _names(names, size)
         self.duration = self._checked("duration", durations, durations.shape)
         self.due = self._optional("due", due, (size,))

@@ -1,53 +1,155 @@
-"""A sequence with its times, as rows and as JSON."""
+"""A sequence with its times: as rows, as JSON and in words."""
 
 import dataclasses
 from collections.abc import Sequence
+from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import Schedule, setups_along
-from gpu_sched.report.text import number
+from gpu_sched.model.precedence import nearest_feasible
+from gpu_sched.model.schedule import Schedule, schedule_of, setups_along
+from gpu_sched.report.text import number, printable, table
 from gpu_sched.result import Result
 
-
-def plan_columns(
-    instance: Instance, sequence: Sequence[int], schedule: Schedule
-) -> dict[str, list[Any]]:
-    """By position."""
-    order = np.array(sequence)
-    columns: dict[str, list[Any]] = {
-        "position": list(range(1, len(order) + 1)),
-        "job": [instance.names[job] for job in sequence],
-    }
-    if instance.has_setups:
-        columns["setup"] = setups_along(instance, order)
-    columns |= {"start": schedule.start[order].tolist(), "finish": schedule.finish[order].tolist()}
-    if instance.due is not None:
-        late = np.maximum(schedule.finish - instance.due, 0).round(9)
-        columns |= {"due": instance.due[order].tolist(), "late by": late[order].tolist()}
-    return columns | {"cost": schedule.job_cost[order].tolist()}
+_LATE_JOBS_NAMED = 12
 
 
-def schedule_json(
-    instance: Instance, sequence: Sequence[int], schedule: Schedule
-) -> list[dict[str, Any]]:
-    columns = plan_columns(instance, sequence, schedule)
-    if instance.machines > 1:
-        columns["machine start"] = schedule.machine_start[list(sequence)].tolist()
-        columns["machine finish"] = schedule.machine_finish[list(sequence)].tolist()
-    keys = [name.replace(" ", "_") for name in columns]
-    return [dict(zip(keys, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    instance: Instance
+    goal: Goal
+    sequence: Sequence[int]
+    schedule: Schedule
+    result: Result | None = None
+
+    @property
+    def unit(self) -> str:
+        return self.instance.origin.unit if self.instance.origin else ""
+
+    @cached_property
+    def late_by(self) -> np.ndarray:
+        """By job; zeros without due dates."""
+        due = self.schedule.finish if self.instance.due is None else self.instance.due
+        return np.asarray(np.maximum(self.schedule.finish - due, 0).round(9))
+
+    def _times(self, values: np.ndarray, ending: bool) -> list[Any]:
+        """By position: dates where there is a calendar."""
+        calendar = self.instance.origin and self.instance.origin.calendar
+        times = values[list(self.sequence)].tolist()
+        return [calendar.moment(hours, ending) for hours in times] if calendar else list(times)
+
+    @cached_property
+    def columns(self) -> dict[str, list[Any]]:
+        """By position."""
+        instance, schedule, order = self.instance, self.schedule, list(self.sequence)
+        columns: dict[str, list[Any]] = {"job": [instance.names[job] for job in order]}
+        if instance.has_setups:
+            columns["setup"] = setups_along(instance, np.array(order))
+        columns["start"] = self._times(schedule.start, ending=False)
+        # A job that takes no time must not seem to end before it starts.
+        columns["finish"] = list(
+            map(max, columns["start"], self._times(schedule.finish, ending=True))
+        )
+        if instance.due is not None:
+            written = instance.origin and instance.origin.due_dates
+            columns["due"] = (
+                [written[job] for job in order]
+                if written
+                else self._times(instance.due, ending=True)
+            )
+            columns["late by"] = self.late_by[order].tolist()
+        return columns | {"cost": schedule.job_cost[order].tolist()}
+
+    def machine_columns(self) -> dict[str, list[Any]]:
+        """Empty for one machine."""
+        machines = range(self.instance.machines if self.instance.machines > 1 else 0)
+        times = {"start": self.schedule.machine_start, "finish": self.schedule.machine_finish}
+        return {
+            f"{name} on machine {m + 1}": self._times(values[:, m], name == "finish")
+            for m in machines
+            for name, values in times.items()
+        }
+
+    def as_table(self, most_rows: int | None = None) -> str:
+        rows = [
+            (place, *row) for place, row in enumerate(zip(*self.columns.values(), strict=True), 1)
+        ][:most_rows]
+        rest = len(self.sequence) - len(rows)
+        return table(
+            ["#", *self.columns], rows
+        ) + f"\n... and {rest:,} more jobs: --output writes them all" * bool(rest)
+
+    def as_json(self) -> dict[str, Any]:
+        columns = {
+            name.replace(" ", "_"): values
+            for name, values in (self.columns | self.machine_columns()).items()
+        }
+        rows = [
+            dict(zip(columns, map(for_json, row), strict=True))
+            for row in zip(*columns.values(), strict=True)
+        ]
+        values = (
+            result_json(self.instance, self.result)
+            if self.result
+            else {"instance": self.instance.name, "cost": self.schedule.cost}
+        )
+        return values | {"sequence": self.columns["job"], "schedule": rows}
+
+    @cached_property
+    def baselines(self) -> dict[str, int | float]:
+        """The costs of the obvious orders, bent to respect precedence."""
+        instance, orders = self.instance, {"the file's own order": np.arange(len(self.instance))}
+        if instance.due is not None:
+            orders["earliest due first"] = np.argsort(instance.due, kind="stable")
+        return {
+            name: schedule_of(
+                instance, self.goal, nearest_feasible(order, instance.precedence)
+            ).cost
+            for name, order in orders.items()
+        }
+
+    def summary(self) -> list[str]:
+        """In words: how good it is, what is late, and what it saves."""
+        lines, cost = (
+            [verdict(self.result) if self.result else f"Cost {number(self.schedule.cost)}"],
+            self.schedule.cost,
+        )
+        if self.instance.due is not None:
+            late = [
+                printable(self.instance.names[job]) for job in self.sequence if self.late_by[job]
+            ]
+            named = ", ".join(late[:_LATE_JOBS_NAMED]) + ", ..." * (len(late) > _LATE_JOBS_NAMED)
+            lines.append(
+                f"Late: {len(late):,} of {len(self.sequence):,} jobs ({named})"
+                if late
+                else "No job is late"
+            )
+        for name, other in self.baselines.items():
+            share = f" ({abs(other - cost) / other:.0%})" if other > 0 else ""
+            change = (
+                "The same as"
+                if other == cost
+                else f"{'Saves' if cost < other else 'Costs a further'} {number(abs(other - cost))}{share} against"
+            )
+            lines.append(f"{change} {name}, which costs {number(other)}")
+        return lines
+
+
+def for_json(value: Any) -> Any:
+    if isinstance(value, date):
+        return value.isoformat()
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def result_json(instance: Instance, result: Result) -> dict[str, Any]:
+    """Without the schedule, which `Plan.as_json` adds."""
     values = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-    return {"instance": instance.name} | values | {
-        "sequence": [instance.names[job] for job in result.sequence],
-        "schedule": result.schedule and schedule_json(instance, result.sequence, result.schedule),
-        "history": [step._asdict() for step in result.history],
-    }  # fmt: skip
+    history = [step._asdict() for step in result.history]
+    return {"instance": instance.name} | values | {"schedule": None, "history": history}
 
 
 def verdict(result: Result) -> str:

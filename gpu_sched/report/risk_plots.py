@@ -10,7 +10,7 @@ from gpu_sched.report.figures import COLOURS, label, line_style
 _MOST_BARS = 20
 
 
-def plot_risk(ax: Any, names: Sequence[str], chances: Mapping[str, Sequence[float]]) -> None:
+def plot_chances(ax: Any, names: Sequence[str], chances: Mapping[str, Any]) -> None:
     """Each plan's chance that a job is late. Of many jobs, those most in doubt are shown."""
     table = np.array(list(chances.values()))
     shown = np.argsort(-(table * (1 - table)).max(axis=0), kind="stable")[:_MOST_BARS]

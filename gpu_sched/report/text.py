@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import date, datetime
 from typing import Any
 
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -17,6 +18,8 @@ def printable(text: str) -> str:
 def number(value: Any) -> str:
     if isinstance(value, str):
         return printable(value)
+    if isinstance(value, date):
+        return value.strftime("%a %Y-%m-%d %H:%M" if isinstance(value, datetime) else "%a %Y-%m-%d")
     if value is None or not math.isfinite(value):
         return "-"
     if value % 1 == 0:
@@ -35,7 +38,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     """Columns of text align left, and those with numbers right."""
     cells = [list(map(number, row)) for row in (header, *rows)]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    left = [all(isinstance(row[index], str) for row in rows) for index in range(len(header))]
+    left = [all(isinstance(row[index], str | date) for row in rows) for index in range(len(header))]
 
     def line(row: list[str]) -> str:
         pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))

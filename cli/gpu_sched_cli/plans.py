@@ -1,0 +1,76 @@
+"""Showing and writing plans, for `solve` and `evaluate`."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpu_sched.errors import InputError
+from gpu_sched_cli.options import together
+from gpu_sched_cli.terminal import say, show
+
+if TYPE_CHECKING:
+    from gpu_sched.report.plan import Plan
+
+_MOST_TERMINAL_ROWS = 200
+
+outputs = together(
+    click.option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write the plan, with your own columns, as .csv, .xlsx or .json.",
+    ),
+    click.option(
+        "--report",
+        metavar="PAGE",
+        help="Write an .html page; with a spread, it shows each job's risk.",
+    ),
+)
+
+
+class Outputs:
+    """Takes its options from a command's keywords, and checks them before any work."""
+
+    def __init__(self, keywords: dict[str, Any], file: str, instances: int) -> None:
+        self._output, self._report = keywords.pop("output"), keywords.pop("report")
+        names = ("due_cv", "duration_cv", "distribution", "seed", "device")
+        self._spread = {name: keywords[name] for name in names if name in keywords}
+        if not (self._output or self._report):
+            return
+        from gpu_sched.report.plan_files import check_target
+        from gpu_sched.risk.spread import Spread
+
+        if instances > 1 and (self._report or not self._output.lower().endswith(".json")):
+            raise InputError("a report or a table holds one plan: choose the instance with --pick")
+        if self._output:
+            check_target(self._output, (".csv", ".tsv", ".xlsx", ".json"), file)
+        if self._report:
+            check_target(self._report, (".html", ".htm"), file)
+            spread = Spread(
+                keywords["due_cv"] or 0, keywords["duration_cv"] or 0, keywords["distribution"], 0
+            )
+            spread.goal(keywords["objective"], keywords["idle"])
+            if not keywords.get("scenarios"):  # the spread is for the report alone
+                keywords |= {"duration_cv": None, "distribution": "normal"}
+                keywords |= (
+                    {} if keywords["objective"] == "expected-late-jobs" else {"due_cv": None}
+                )
+
+    def write(self, plans: list["Plan"]) -> None:
+        if self._output and plans:
+            from gpu_sched.report.plan_files import write_plans
+
+            write_plans(self._output, plans)
+            say(f"Wrote {self._output}")
+        if self._report and plans:
+            from gpu_sched.files import write_whole
+            from gpu_sched.report.page import page
+
+            write_whole(self._report, page(plans[0], self._spread).encode())
+            say(f"Wrote {self._report}")
+
+
+def show_plan(plan: "Plan") -> None:
+    show(plan.as_table(_MOST_TERMINAL_ROWS if sys.stdout.isatty() else None) + "\n")
+    show("\n".join(plan.summary()))

@@ -1,0 +1,1 @@
+"""Job lists as people save them: text tables and workbooks."""

@@ -1,0 +1,115 @@
+"""Real time: dates as working hours since a start, and back. Clocks never change for summer."""
+
+import bisect
+import itertools
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+
+from gpu_sched.errors import InputError, quoted
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY = 24 * 3600
+_SHIFT = re.compile(r"(\d\d?)(?::(\d\d))?\s*-\s*(\d\d?)(?::(\d\d))?")
+_WORD = re.compile(
+    rf"(?P<days>[a-z]+(?:\s*-\s*[a-z]+)?)|(?P<shift>{_SHIFT.pattern})|(?P<other>[^\s,;])"
+)
+Shifts = list[tuple[int, int]]
+"""Seconds since midnight."""
+
+
+def _weekdays(text: str) -> list[int]:
+    ends = [
+        next(
+            (index for index, name in enumerate(_DAYS) if len(word) > 1 and name.startswith(word)),
+            -1,
+        )
+        for word in re.split(r"\s*-\s*", text)
+    ]
+    if -1 in ends:
+        raise ValueError(f"{quoted(text)} is not a day or a range of days")
+    return [(ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1)]
+
+
+def _add_shift(week: list[Shifts], days: list[int], text: str) -> None:
+    hour, minute, last_hour, last_minute = (int(part or 0) for part in _SHIFT.findall(text)[0])
+    begin, end = 60 * (60 * hour + minute), 60 * (60 * last_hour + last_minute)
+    if max(minute, last_minute) > 59 or begin >= _DAY or end > _DAY or begin == end:
+        raise ValueError(f"{quoted(text)} is not a shift")
+    for day in days:
+        week[day].append((begin, end if end > begin else _DAY))
+        week[(day + 1) % 7] += [(0, end)] if 0 < end < begin else []
+
+
+def weekly_shifts(hours: str) -> list[Shifts]:
+    """From text like "Mon-Fri 08:00-12:00, 13:00-17:00; Sat 08:00-12:00"."""
+    week: list[Shifts] = [[] for _ in _DAYS]
+    days, have_shift = list[int](), True
+    try:
+        for word in _WORD.finditer(hours.lower().replace("–", "-")):
+            if word["days"]:
+                days, have_shift = ([] if have_shift else days) + _weekdays(word["days"]), False
+            elif word["shift"]:
+                _add_shift(week, days or list(range(7)), word["shift"])
+                have_shift = True
+            else:
+                raise ValueError(f"{quoted(word[0])} is out of place")
+        if not have_shift or not any(week):
+            raise ValueError("times are missing")
+        if any(one[1] > other[0] for day in week for one, other in itertools.pairwise(sorted(day))):
+            raise ValueError("two shifts overlap")
+    except ValueError as error:
+        raise InputError(
+            f"working hours {quoted(hours)}: {error}; write them like 'Mon-Fri 08:00-16:00'"
+        ) from None
+    return [sorted(day) for day in week]
+
+
+def working_day_hours(week: list[Shifts]) -> float | None:
+    """None if working days differ in length."""
+    lengths = {sum(end - begin for begin, end in day) for day in week if day}
+    return lengths.pop() / 3600 if len(lengths) == 1 else None
+
+
+class Calendar:
+    def __init__(
+        self, start: datetime, hours: str | None = None, holidays: Iterable[date] = ()
+    ) -> None:
+        self.start, self.hours = start, hours
+        self.week = [[(0, _DAY)]] * 7 if hours is None else weekly_shifts(hours)
+        lengths = [sum(end - begin for begin, end in day) for day in self.week]
+        self._before_weekday = [0, *itertools.accumulate(lengths)]
+        self._holidays = sorted({day.toordinal() for day in holidays})
+        self._lost = [0, *itertools.accumulate(lengths[(day - 1) % 7] for day in self._holidays)]
+        self._origin = self._seconds_before(start)
+
+    def _before_day(self, ordinal: int) -> int:
+        weeks, weekday = divmod(ordinal - 1, 7)
+        lost = self._lost[bisect.bisect_left(self._holidays, ordinal)]
+        return weeks * self._before_weekday[7] + self._before_weekday[weekday] - lost
+
+    def _seconds_before(self, moment: datetime) -> int:
+        day, now = moment.toordinal(), 3600 * moment.hour + 60 * moment.minute + moment.second
+        worked = sum(
+            min(now, end) - begin for begin, end in self.week[moment.weekday()] if begin < now
+        )
+        return min(self._before_day(day) + worked, self._before_day(day + 1))
+
+    def hours_until(self, moment: datetime) -> float:
+        """Negative for a moment before the start."""
+        return (self._seconds_before(moment) - self._origin) / 3600
+
+    def moment(self, hours: float, ending: bool) -> datetime:
+        """At a break, work that is `ending` does so before it, and other work starts after it."""
+        wanted = self._origin + round(hours * 3600)
+        ending = ending and wanted != self._origin
+        days = range(1, date.max.toordinal())
+        day = (bisect.bisect_left if ending else bisect.bisect_right)(
+            days, wanted, key=self._before_day
+        )
+        rest = wanted - self._before_day(day)
+        for begin, end in self.week[(day - 1) % 7] if day else ():
+            if rest < end - begin + ending:
+                return datetime.fromordinal(day) + timedelta(seconds=begin + rest)
+            rest -= end - begin
+        raise InputError(f"{hours:g} hours from the start is outside the years 1 to 9999")

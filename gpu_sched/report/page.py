@@ -1,0 +1,176 @@
+"""A plan as one HTML page that needs no other file, script or network."""
+
+import html
+import io
+import re
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+from gpu_sched.report import plots
+from gpu_sched.report.figures import styled_figure
+from gpu_sched.report.plan import Plan
+from gpu_sched.report.text import number
+from gpu_sched.risk.analysis import Stability, stability
+
+_MOST_ROWS = 10_000
+_RISK_DRAWS = 20_000_000
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_MEANINGS = {
+    "tardiness": "The cost is each job's lateness times its weight, added up.",
+    "late-jobs": "The cost is the total weight of the late jobs.",
+    "expected-late-jobs": "The cost is each job's weight times its chance of being late, added up.",
+    "earliness-tardiness": "The cost is each job's earliness or lateness times its weight, added up.",
+    "squared-tardiness": "The cost is each job's lateness squared, times its weight, added up.",
+}
+
+
+def _text(value: Any) -> str:
+    return html.escape(number(value))
+
+
+def _picture(description: str, width: float, height: float, draw: Callable[[Any], object]) -> str:
+    import matplotlib
+
+    content = io.StringIO()
+    with (
+        styled_figure(width, height) as figure,
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": description}),
+    ):
+        draw(figure.subplots())
+        figure.savefig(
+            content, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        )
+    svg = content.getvalue()[content.getvalue().index("<svg") :]
+    return re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2).replace(
+        "<svg", f'<svg role="img" aria-label="{description}"', 1
+    )
+
+
+def _figures(plan: Plan) -> str:
+    result, shown = plan.result, {"cost": number(plan.schedule.cost)}
+    if plan.instance.due is not None:
+        shown["jobs late"] = f"{(plan.late_by > 0).sum():,} of {len(plan.sequence):,}"
+    shown["all done"] = number(max(plan.columns["finish"]))
+    if result and result.status == "optimal":
+        shown["gap to the bound: no order is better"] = "0%"
+    elif result:
+        shown["gap to the bound"] = (
+            f"{result.gap:.2%}" if result.bound and result.bound > 0 else "not known"
+        )
+    return "".join(f"<div><b>{_text(value)}</b>{name}</div>" for name, value in shown.items())
+
+
+def _job_table(plan: Plan, risk: Stability | None) -> str:
+    columns: dict[str, Any] = {"#": range(1, len(plan.sequence) + 1), **plan.columns}
+    if risk and risk.late_chance is not None:
+        columns["chance of being late"] = [
+            f"{risk.late_chance[0, job]:.0%}" for job in plan.sequence
+        ]
+    unit = {name: f" ({plan.unit})" for name in ("late by", "setup") if plan.unit}
+    head = "".join(f"<th>{name}{unit.get(name, '')}</th>" for name in columns)
+    rows = [
+        ('<tr class="late">' if plan.late_by[job] else "<tr>")
+        + "".join(f"<td>{_text(cell)}</td>" for cell in row)
+        + "</tr>"
+        for job, row in zip(
+            plan.sequence[:_MOST_ROWS], zip(*columns.values(), strict=True), strict=False
+        )
+    ]
+    rest = (
+        f'<p class="quiet">The first {_MOST_ROWS:,} jobs are listed; --output writes them all.</p>'
+        * (len(plan.sequence) > _MOST_ROWS)
+    )
+    return (
+        f'<div class="jobs"><table><thead><tr>{head}</tr></thead><tbody>\n'
+        + "\n".join(rows)
+        + f"</tbody></table></div>{rest}"
+    )
+
+
+def _risk(plan: Plan, risk: Stability, spread: dict[str, Any]) -> str:
+    varied = [
+        f"{what} by {spread[name]:.0%}"
+        for name, what in (("due_cv", "due dates"), ("duration_cv", "durations"))
+        if spread.get(name)
+    ]
+    words = (
+        f"<h2>Risk</h2><p>The plan was run through {risk.scenarios:,} scenarios that vary {' and '.join(varied)} "
+        f"(one standard deviation). It costs {_text(round(risk.mean_cost[0], 1))} on average, and at most "
+        f"{_text(round(risk.cost_95[0], 1))} in 19 of 20.</p>"
+    )
+    if risk.late_chance is None:
+        return words
+    height = 1.1 + 0.22 * min(20, len(plan.sequence))
+    return words + _picture(
+        "Chance of being late, by job",
+        7,
+        height,
+        lambda ax: plots.plot_risk(plan.instance, risk, ax),
+    )
+
+
+def page(plan: Plan, spread: dict[str, Any]) -> str:
+    """`spread` holds keywords of `stability`; with a due_cv or a duration_cv the page shows risk."""
+    instance, result, goal, risk = plan.instance, plan.result, plan.goal, None
+    if spread.get("due_cv") or spread.get("duration_cv"):
+        count = max(100, min(10_000, _RISK_DRAWS // instance.duration.size))
+        risk = stability(
+            instance,
+            [plan.sequence],
+            goal.objective,
+            idle=goal.idle,
+            scenarios=count,
+            reference=None,
+            keep=False,
+            **spread,
+        )
+    machine_row, job_row = plots.gantt_rows(instance)
+    height = 1.2 + 0.36 * (instance.machines * machine_row + len(instance) * job_row)
+    title, unit = (
+        f"Plan for {_text(instance.name or 'the jobs')}",
+        f" Times are in {plan.unit}." * bool(plan.unit),
+    )
+    parts = [
+        f'<h1>{title}</h1><p class="quiet">{_MEANINGS.get(goal.name, "")}{unit} Lower is better.</p>',
+        f'<div class="figures">{_figures(plan)}</div>',
+        "<ul>" + "".join(f"<li>{_text(line)}.</li>" for line in plan.summary()) + "</ul>",
+        "<h2>Timeline</h2>",
+        _picture(
+            "Gantt chart",
+            10.3,
+            height,
+            lambda ax: plots.plot_gantt(instance, plan.schedule, ax, plan.sequence),
+        ),
+        "<h2>Jobs, in order</h2>" + _job_table(plan, risk),
+        _risk(plan, risk, spread) if risk else "",
+    ]
+    if result:
+        parts += [
+            f"<h2>Convergence</h2><p>Method {result.method} on {_text(result.device_name)} found this order after "
+            f"{result.seconds_to_best:.3g} s, and stopped after {result.seconds:.3g} s.</p>",
+            _picture(
+                "Cost and bound over the search",
+                7,
+                2.6,
+                lambda ax: plots.plot_convergence(result, ax),
+            ),
+        ]
+    if notes := [
+        *(instance.origin.notes if instance.origin else ()),
+        *(result.notes if result else ()),
+    ]:
+        parts.append(
+            "<h2>How the file was read</h2><ul>"
+            + "".join(f"<li>{_text(note)}</li>" for note in notes)
+            + "</ul>"
+        )
+    style = resources.files(__package__).joinpath("page.css").read_text("utf-8")
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">\n'
+        f"<title>{title}</title><style>\n{style}</style></head>\n<body>\n"
+        + "\n".join(parts)
+        + "\n</body></html>\n"
+    )

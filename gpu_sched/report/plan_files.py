@@ -1,0 +1,159 @@
+"""Writing a plan with the user's own columns. The order of the rows is the order of the jobs."""
+
+import csv
+import io
+import json
+import os
+import re
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from gpu_sched.errors import InputError, check_choice
+from gpu_sched.files import write_whole
+from gpu_sched.formats.lists.table import as_text
+from gpu_sched.report.plan import Plan, for_json
+from gpu_sched.report.text import as_spreadsheet_text
+
+_LONGEST_CELL = 32_767
+_OUR_COLUMNS = re.compile(
+    r"(planned )?(start|finish|late by|cost|setup before|(start|finish) on machine \d+)"
+)
+
+
+def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> None:
+    """Before the work, so that none is lost."""
+    check_choice("file ending", Path(path).suffix.lower(), endings)
+    if not Path(path).resolve().parent.is_dir() or Path(path).is_dir():
+        raise InputError(
+            f"cannot write {path}: {'it is a folder' if Path(path).is_dir() else 'its folder does not exist'}"
+        )
+    if os.path.exists(path) and any(
+        one and os.path.exists(one) and os.path.samefile(path, one) for one in inputs
+    ):
+        raise InputError(f"{path} is the input file: write the plan under another name")
+
+
+def _users_columns(plan: Plan) -> list[tuple[str, list[Any]]]:
+    origin = plan.instance.origin
+    if origin is None:
+        return [(name, plan.columns[name]) for name in ("job", "due") if name in plan.columns]
+    columns = [] if origin.name_column is not None else [("job", plan.columns["job"])]
+    # The times of an earlier plan stand from its start column on, and are replaced.
+    stale = len(origin.header)
+    while (
+        "late by" in " ".join(origin.header)
+        and stale
+        and _OUR_COLUMNS.fullmatch(origin.header[stale - 1])
+    ):
+        stale -= 1
+    for index, title in enumerate(origin.header[:stale]):
+        cells = (
+            plan.columns["job"]
+            if index == origin.name_column
+            else [origin.rows[job][index] for job in plan.sequence]
+        )
+        if title or any(cell != "" for cell in cells):
+            columns.append(
+                (title or ("job" if index == origin.name_column else f"column {index + 1}"), cells)
+            )
+    return columns
+
+
+def _all_columns(plan: Plan) -> list[tuple[str, list[Any]]]:
+    columns = _users_columns(plan)
+    taken = {title.casefold() for title, _ in columns}
+    for name, values in (plan.columns | plan.machine_columns()).items():
+        if name not in ("job", "due"):
+            name = "setup before" if name == "setup" else name
+            columns.append((f"planned {name}" if name in taken else name, values))
+    return columns
+
+
+def _csv(plan: Plan, suffix: str) -> bytes:
+    origin, text, columns = plan.instance.origin, io.StringIO(), _all_columns(plan)
+    separator = "\t" if suffix == ".tsv" else ";" if origin and origin.separator == ";" else ","
+
+    def cell(value: Any) -> str:
+        if isinstance(value, timedelta):
+            return f"{round(value.total_seconds()) // 3600}:{round(value.total_seconds()) // 60 % 60:02}:{round(value.total_seconds()) % 60:02}"
+        if isinstance(value, float):
+            return as_text(round(value, 12) if value % 1 == 0 else value).replace(
+                ".", origin.decimal if origin else "."
+            )
+        return str(as_spreadsheet_text(value)) if isinstance(value, str) else as_text(value)
+
+    rows = zip(*([title, *cells] for title, cells in columns), strict=True)
+    csv.writer(text, delimiter=separator).writerows(map(cell, row) for row in rows)
+    # Excel needs the mark to see UTF-8.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _xlsx(plan: Plan) -> bytes:
+    import xlsxwriter
+
+    content, origin = io.BytesIO(), plan.instance.origin
+    plain_number = re.compile(
+        rf"-?(0|[1-9]\d{{0,10}})(\{origin.decimal if origin else '.'}\d{{0,3}}[1-9])?"
+    )
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        sheet, bold = (
+            workbook.add_worksheet("Plan"),
+            workbook.add_format({"bold": True, "bottom": 1}),
+        )
+        styles = {
+            datetime: "yyyy-mm-dd hh:mm",
+            date: "yyyy-mm-dd",
+            time: "h:mm",
+            timedelta: "[h]:mm",
+        }
+        formats = {
+            kind: workbook.add_format({"num_format": style}) for kind, style in styles.items()
+        }
+        late = workbook.add_format({"font_color": "#B34700", "bold": True})
+        for column, (title, cells) in enumerate(_all_columns(plan)):
+            sheet.write_string(0, column, title, bold)
+            for row, cell in enumerate(cells, 1):
+                if (
+                    isinstance(cell, str)
+                    and cells is not plan.columns["job"]
+                    and plain_number.fullmatch(cell)
+                ):
+                    cell = float(cell.replace(",", "."))
+                if isinstance(cell, str):  # never as a formula or a link
+                    sheet.write_string(row, column, cell[:_LONGEST_CELL]) if cell else None
+                else:
+                    sheet.write(
+                        row,
+                        column,
+                        cell,
+                        late if title.endswith("late by") and cell else formats.get(type(cell)),
+                    )
+            sheet.set_column(
+                column,
+                column,
+                2 + min(50, max(len(as_text(cell)) for cell in (title, *cells[:200]))),
+            )
+        sheet.freeze_panes(1, 0)
+    return content.getvalue()
+
+
+def _json(plan: Plan) -> dict[str, Any]:
+    values = plan.as_json()
+    if plan.instance.origin:
+        titles, columns = zip(*_users_columns(plan), strict=True)
+        for entry, cells in zip(values["schedule"], zip(*columns, strict=True), strict=True):
+            entry["columns"] = dict(zip(titles, map(for_json, cells), strict=True))
+    return values
+
+
+def write_plans(path: str, plans: list[Plan]) -> None:
+    """Only JSON can hold several, one per line."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        content = "".join(
+            json.dumps(_json(plan), ensure_ascii=False) + "\n" for plan in plans
+        ).encode()
+    else:
+        content = _xlsx(plans[0]) if suffix == ".xlsx" else _csv(plans[0], suffix)
+    write_whole(path, content)

@@ -1,0 +1,242 @@
+"""Plots of one plan. Each draws on the Matplotlib axis given, or a new one, and returns it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpu_sched.errors import InputError
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.schedule import Schedule, setups_along
+from gpu_sched.report.figures import COLOURS, label
+from gpu_sched.report.risk_plots import plot_chances
+from gpu_sched.result import Result
+
+if TYPE_CHECKING:
+    from gpu_sched.risk.analysis import Stability
+
+ON_TIME, LATE, SETUP = COLOURS[0], COLOURS[1], "#b8b8b8"
+MOST_NAMED_JOBS = 120
+_MOST_VECTOR_BARS = 3000
+_JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 10.0
+
+
+def _axis(ax: Any) -> Any:
+    if ax is None:
+        import matplotlib.pyplot
+
+        return matplotlib.pyplot.subplots(layout="constrained")[1]
+    return ax
+
+
+def gantt_rows(instance: Instance) -> tuple[float, float]:
+    """The height of a machine's row and of a job's."""
+    size = len(instance)
+    job = _JOBS_HEIGHT / size if size > MOST_NAMED_JOBS else _JOB_ROW if size <= 40 else 0.36
+    return min(1, _MACHINES_HEIGHT / instance.machines), job
+
+
+def _bars(
+    ax: Any,
+    left: np.ndarray,
+    right: np.ndarray,
+    middle: Any,
+    height: float,
+    colours: Any,
+    edge: Any,
+) -> None:
+    from matplotlib.collections import PolyCollection
+
+    top = np.broadcast_to(middle - height / 2, left.shape)
+    corners = np.stack(
+        [
+            np.stack([left, right, right, left], -1),
+            np.stack([top, top, top + height, top + height], -1),
+        ],
+        -1,
+    )
+    many = left.size > _MOST_VECTOR_BARS
+    ax.add_collection(
+        PolyCollection(
+            corners.reshape(-1, 4, 2),
+            facecolors=colours,
+            edgecolors=edge,
+            linewidths=0.5,
+            rasterized=many,
+            zorder=3,
+        )
+    )  # type: ignore[arg-type]
+
+
+def plot_gantt(
+    instance: Instance,
+    plan: Result | Schedule,
+    ax: Any = None,
+    sequence: Sequence[int] | None = None,
+) -> Any:
+    """A row per machine, then a row per job with its due mark. Late jobs and setups stand out."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    schedule = plan.schedule if isinstance(plan, Result) else plan
+    if schedule is None:
+        raise InputError("there is no plan to draw")
+    sequence = plan.sequence if isinstance(plan, Result) else sequence
+    order = (
+        np.lexsort((schedule.finish, schedule.start)) if sequence is None else np.array(sequence)
+    )
+    ax, size, (machine_row, job_row) = _axis(ax), len(order), gantt_rows(instance)
+    start, finish = schedule.machine_start[order], schedule.machine_finish[order]
+    due = finish[:, -1] if instance.due is None else instance.due[order]
+    late, named = finish[:, -1] - due > 1e-9, size <= MOST_NAMED_JOBS
+    colours = np.where(late, LATE, ON_TIME)
+    machines = (np.arange(instance.machines) + 0.5) * machine_row
+    rows = instance.machines * machine_row + 0.4 + (np.arange(size) + 0.5) * job_row
+    _bars(
+        ax,
+        start,
+        finish,
+        machines,
+        0.8 * machine_row,
+        colours.repeat(instance.machines),
+        "white" if named else "none",
+    )
+    _bars(
+        ax, start[:, 0], finish[:, -1], rows, 0.7 * job_row, colours, "none" if named else colours
+    )
+    keys = [Patch(color=ON_TIME, label="on time"), Patch(color=LATE, label="late")][
+        : 1 + (instance.due is not None)
+    ]
+    if instance.has_setups:
+        before = start[:, 0] - np.array(setups_along(instance, order))
+        for middle, height in ((machines[0], 0.8 * machine_row), (rows, 0.7 * job_row)):
+            _bars(ax, before, start[:, 0], middle, height, SETUP, "none")
+        keys.append(Patch(color=SETUP, label="setup"))
+    end = float(finish.max()) or 1
+    span = max(min(0, due.min()), -0.15 * end), min(max(end, due.max()), 1.25 * end)
+    marks = []
+    if instance.due is not None:
+        shown, style = (
+            np.clip(due, *span),
+            {"color": "black", "linestyle": "none", "rasterized": size > _MOST_VECTOR_BARS},
+        )
+        if named:
+            ax.hlines(rows, shown, finish[:, -1], colours, linewidth=0.7, alpha=0.6, zorder=2)
+        for marker, chosen in (("D", shown == due), ("<", shown > due), (">", shown < due)):
+            ax.plot(
+                shown[chosen],
+                rows[chosen],
+                marker=marker,
+                markersize=4 if size <= 40 else 2.8 if named else 0.7,
+                zorder=4,
+                **style,
+            )
+        beyond = " (an arrow if off the chart)" * bool((shown != due).any())
+        marks = [Line2D([], [], marker="D", markersize=4, label=f"due{beyond}", **style)]
+    ax.set(
+        xlim=(span[0] - 0.01 * end, span[1] + 0.01 * end), ylim=(rows[-1] + job_row / 2 + 0.2, 0)
+    )
+    _label_rows(ax, instance, order, machines, rows)
+    _label_time(ax, instance)
+    for job, left, right in (
+        zip(order, start, finish, strict=True) if size <= 40 and machine_row == 1 else ()
+    ):
+        for middle, begin, stop in zip(machines, left, right, strict=True):
+            if (letters := int(130 * (stop - begin) / (span[1] - span[0])) - 1) >= min(
+                4, len(instance.names[job])
+            ):
+                ax.text(
+                    (begin + stop) / 2,
+                    middle,
+                    label(instance.names[job], letters),
+                    color="white",
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    zorder=5,
+                )
+    ax.legend(handles=keys + marks, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    return ax
+
+
+def _label_rows(
+    ax: Any, instance: Instance, order: np.ndarray, machines: np.ndarray, rows: np.ndarray
+) -> None:
+    every = -(-len(machines) // 20)
+    names = [
+        f"machine {m + 1}" if len(machines) > 1 else "machine"
+        for m in range(0, len(machines), every)
+    ]
+    places = (
+        np.arange(len(order))
+        if len(order) <= MOST_NAMED_JOBS
+        else np.linspace(0, len(order) - 1, 11).astype(int)
+    )
+    names += [
+        label(instance.names[order[k]], 28) if len(order) <= MOST_NAMED_JOBS else f"place {k + 1:,}"
+        for k in places
+    ]
+    ax.set_yticks(
+        [*machines[::every], *rows[places]],
+        names,
+        fontsize=6.5 if 40 < len(order) <= MOST_NAMED_JOBS else 9,
+    )
+    ax.tick_params(axis="y", length=0)
+    ax.grid(False, axis="y")
+    ax.axhline(machines[-1] + machines[0] + 0.2, color="#888888", linewidth=0.6)
+
+
+def _label_time(ax: Any, instance: Instance) -> None:
+    origin = instance.origin
+    if origin is None or origin.calendar is None:
+        ax.set_xlabel(f"time ({origin.unit})" if origin and origin.unit else "time")
+        return
+    from matplotlib.ticker import MaxNLocator
+
+    calendar = origin.calendar
+    ax.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 4, 8, 10]))
+    ax.xaxis.set_major_formatter(
+        lambda hours, _: calendar.moment(hours, False).strftime("%a %d %b\n%H:%M")
+    )
+    ax.set_xlabel("working time only" if calendar.hours else "")
+
+
+def plot_convergence(result: Result, ax: Any = None) -> Any:
+    """The best cost, and the bound below it, over the run."""
+    ax, steps = (
+        _axis(ax),
+        [*result.history, *(step._replace(seconds=result.seconds) for step in result.history[-1:])],
+    )
+    times = np.maximum([step.seconds for step in steps], 1e-5)
+    costs = np.array([step.cost for step in steps], float)
+    ax.step(
+        times,
+        costs,
+        where="post",
+        color=ON_TIME,
+        label="best cost",
+        marker="o",
+        markevery=[0] if steps else None,
+    )
+    bounds = np.array([step.bound or None for step in steps], float)
+    if np.isfinite(bounds).any():
+        ax.step(times, bounds, where="post", color=COLOURS[2], linestyle="--", label="lower bound")
+    ax.set(xscale="log", xlabel="search time (s)", ylabel="cost")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("{x:g}" if len(times) and times[-1] < 8 * times[0] else "")
+    ax.ticklabel_format(axis="y", style="plain", useOffset=False)
+    ax.legend()
+    return ax
+
+
+def plot_risk(instance: Instance, stability: "Stability", ax: Any = None) -> Any:
+    """Each job's chance of being late, for each sequence that was analysed."""
+    if stability.late_chance is None:
+        raise InputError("without due dates no job can be late")
+    ax = _axis(ax)
+    plot_chances(
+        ax,
+        instance.names,
+        {f"sequence {number}": row for number, row in enumerate(stability.late_chance, 1)},
+    )
+    return ax
