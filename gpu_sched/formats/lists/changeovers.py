@@ -25,17 +25,15 @@ def _key(cell: Any) -> str:
 def _header(rows: list[Row], families: set[str]) -> tuple[int, int]:
     def merit(row: Row) -> int:
         keys = set(map(_key, row))
-        return (
-            len(families) + 1
-            if {"from", "to"} <= {key.split(" ")[0] for key in keys}
-            else len(keys & families)
-        )
+        named = len(keys & families)
+        is_list = not named and {"from", "to"} <= {key.split(" ")[0] for key in keys}
+        return len(families) + 1 if is_list else named
 
     return max(((merit(row), -number) for number, row in enumerate(rows[:50])), default=(0, 0))
 
 
 def table_merit(rows: list[Row], families: Sequence[str]) -> int:
-    return _header(rows, set(map(_key, families)))[0]
+    return min(_header(rows, set(map(_key, families)))[0], len(set(map(_key, families))))
 
 
 def _cells(rows: list[Row], families: set[str]) -> tuple[Cells, str | None]:

@@ -140,7 +140,8 @@ def header_merit(cells: Sequence[Any], chosen: Chosen) -> int:
     found = {heading(cell).role for cell in cells if isinstance(cell, str)} - {None}
     found = {"duration" if role == "machine" else role for role in found}
     if chosen:
-        titles = [cell if isinstance(cell, str) else "" for cell in cells]
+        # A column chosen by its number must not match a cell that holds that number.
+        titles = [cell if isinstance(cell, str) and not cell.isdigit() else "" for cell in cells]
         found |= {
             role
             for role, names in chosen.items()

@@ -1,0 +1,76 @@
+"""One solver on one weighted tardiness instance: a JSON request in, a JSON answer out.
+
+Each solver gets a process to itself, because OR-Tools and HiGHS clash in one. The two general
+solvers get what a careful modeller would give them: no idle time, and Emmons's dominance rule.
+"""
+
+import itertools
+import json
+import sys
+
+
+def dominance_pairs(duration, due, weight):
+    """Some optimal order has a job before every job that is longer, due later and lighter."""
+    ranked = sorted(range(len(due)), key=lambda job: (duration[job], due[job], -weight[job]))
+    return [
+        (one, other)
+        for one, other in itertools.combinations(ranked, 2)
+        if due[one] <= max(due[other], duration[other]) and weight[one] >= weight[other]
+    ]
+
+
+def with_pyjobshop(jobs, time_limit, threads):
+    from pyjobshop import Model, SolveStatus
+
+    model, tasks = Model(), []
+    machine = model.add_machine()
+    for duration, due, weight in zip(jobs["duration"], jobs["due"], jobs["weight"], strict=True):
+        job = model.add_job(weight=weight, due_date=due)
+        tasks.append(model.add_task(job, latest_end=sum(jobs["duration"])))
+        model.add_mode(tasks[-1], machine, duration)
+    for before, after in dominance_pairs(**jobs):
+        model.add_end_before_start(tasks[before], tasks[after])
+    model.set_objective(weight_total_tardiness=1)
+    result = model.solve(time_limit=time_limit, num_workers=threads, display=False)
+    starts = [task.start for task in result.best.tasks]
+    return sorted(range(len(starts)), key=starts.__getitem__), result.status == SolveStatus.OPTIMAL
+
+
+def with_didppy(jobs, time_limit, threads):
+    import didppy as dp
+
+    model, size, pairs = dp.Model(), len(jobs["due"]), dominance_pairs(**jobs)
+    job_type = model.add_object_type(number=size)
+    done = model.add_set_var(object_type=job_type, target=[])
+    now = model.add_int_var(target=0)
+    model.add_base_case([done.len() == size])
+    model.add_dual_bound(0)
+    for job in range(size):
+        before = [one for one, other in pairs if other == job]
+        finish = now + jobs["duration"][job]
+        step = dp.Transition(
+            name=str(job),
+            cost=dp.IntExpr.state_cost()
+            + jobs["weight"][job] * dp.max(0, finish - jobs["due"][job]),
+            effects=[(done, done.add(job)), (now, finish)],
+            preconditions=[
+                ~done.contains(job),
+                model.create_set_const(object_type=job_type, value=before).issubset(done),
+            ],
+        )
+        model.add_transition(step)
+    found = dp.CABS(model, time_limit=time_limit, threads=threads, quiet=True).search()
+    return [int(step.name) for step in found.transitions], found.is_optimal
+
+
+def with_gpu_sched(jobs, **options):
+    import gpu_sched as gs
+
+    result = gs.solve(gs.Instance(**jobs), **options)
+    return result.sequence, result.status == "optimal"
+
+
+if __name__ == "__main__":
+    request = json.load(sys.stdin)
+    sequence, proved = globals()[request.pop("through")](**request)
+    print(json.dumps({"sequence": sequence, "proved": proved}))
