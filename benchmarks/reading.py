@@ -20,7 +20,8 @@ def write_list(path: Path, size: int, dated: bool) -> None:
             f"{datetime(2027, 3, 1) + timedelta(minutes=due):%Y-%m-%d %H:%M}" if dated else due / 10
         )
         lines.append(
-            f"A-{job},Customer {job % 97},{chance.randrange(1, 5000) / 100},{shown},{chance.randint(1, 9)}"
+            f"A-{job},Customer "
+            f"{job % 97},{chance.randrange(1, 5000) / 100},{shown},{chance.randint(1, 9)}"
         )
     path.write_text("\n".join(lines))
 
@@ -37,7 +38,8 @@ def main() -> None:
                 tracemalloc.start()
                 read(path, **CALENDAR if dated else {})
                 print(
-                    f"{size:,} rows{' with dates' * dated}: {seconds:.2f} s, {tracemalloc.get_traced_memory()[1] >> 20} MB"
+                    f"{size:,} rows{' with dates' * dated}: {seconds:.2f} s, "
+                    f"{tracemalloc.get_traced_memory()[1] >> 20} MB"
                 )
                 tracemalloc.stop()
 

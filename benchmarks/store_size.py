@@ -52,7 +52,8 @@ def main() -> None:
                 own.append(1000 * (time.perf_counter() - began))
         for store, own in times.items():
             print(
-                f"adding to the {store.folder.name} store: median {np.median(own):.1f} ms, mean {np.mean(own):.1f} ms"
+                f"adding to the {store.folder.name} store: median {np.median(own):.1f} ms, "
+                f"mean {np.mean(own):.1f} ms"
             )
 
 

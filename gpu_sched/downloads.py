@@ -54,7 +54,8 @@ def fetch_orlib(folder: Path, url: str = ORLIB_URL) -> Iterator[str]:
                 raise OSError("its checksum is wrong")
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise OSError(
-                f"cannot download {name}: {getattr(error, 'reason', error)}. To do it by hand, save "
+                f"cannot download {name}: {getattr(error, 'reason', error)}. To do it by hand, "
+                "save "
                 f"{', '.join(missing_files(folder))} from {url} in {folder}"
             ) from None
         write_whole(folder / name, content)

@@ -64,7 +64,7 @@ class Generator(NamedTuple):
     make: Callable[..., dict[str, Any]]
     classes: dict[str, tuple[float, ...]]
     """Each parameter, and the values that the paper gives it."""
-    count: int
+    per_class: int
 
 
 GENERATORS = {
@@ -88,7 +88,7 @@ def generate(
     check_choice("generator", kind, GENERATORS)
     generator, setups = GENERATORS[kind], kind == "early-tardy-setups"
     whole_number("jobs", jobs, 1, MOST_JOBS_WITH_SETUPS if setups else MOST_JOBS)
-    count = whole_number("count", generator.count if count is None else count, 1, 100_000)
+    count = whole_number("count", generator.per_class if count is None else count, 1, 100_000)
     whole_number("seed", seed, 0)
     for name, values in classes.items():
         if values and name not in generator.classes:

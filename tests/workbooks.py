@@ -56,7 +56,8 @@ def as_ods(rows, row_attributes=""):
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr(
             "content.xml",
-            f"<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name='Jobs'>"
+            f"<office:document-content {spaces}><office:body><office:spreadsheet><table:table "
+            "table:name='Jobs'>"
             f"{body}</table:table></office:spreadsheet></office:body></office:document-content>",
         )
     return content.getvalue()

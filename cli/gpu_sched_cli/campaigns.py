@@ -39,7 +39,8 @@ def run_with_progress(tasks: Sequence["Task"], store: "Store", scheduler: str | 
                 f"; the timed ones take up to {duration(most)}" if most and not scheduler else ""
             )
             say(
-                f"{tally.wanted:,} runs: {tally.stored_before:,} already stored, {tally.missing:,} to do{estimate}"
+                f"{tally.wanted:,} runs: {tally.stored_before:,} already stored, "
+                f"{tally.missing:,} to do{estimate}"
             )
         elif not tally.done:
             return
@@ -57,10 +58,12 @@ def run_with_progress(tasks: Sequence["Task"], store: "Store", scheduler: str | 
         raise
     for record in tally.failures[:_FAILURES_SHOWN]:
         say(
-            f"Failed: {record.options.get('method', 'auto')} on {record.instance.name}: {record.error}"
+            f"Failed: {record.options.get('method', 'auto')} on {record.instance.name}: "
+            f"{record.error}"
         )
     if tally.failures:
         say(
-            f"{len(tally.failures):,} run(s) failed. They are recorded, and are tried again next time."
+            f"{len(tally.failures):,} run(s) failed. They are recorded, "
+            "and are tried again next time."
         )
     return tally

@@ -20,7 +20,8 @@ def doctor() -> None:
     logging.getLogger("gpu_sched").addFilter(lambda record: not record.msg.startswith("Device"))
     expected = small_solve("cpu")
     show(
-        f"cpu: {expected.device_name}, {expected.threads} threads: works (test cost {expected.cost})"
+        f"cpu: {expected.device_name}, {expected.threads} threads: "
+        f"works (test cost {expected.cost})"
     )
     if reason := why_no_gpu():
         show(f"cuda: not available: {reason}.\nTo use CUDA, {INSTALL_HINT}.")

@@ -99,7 +99,8 @@ READING = {
 }
 reading = together(*READING.values())
 objective = together(
-    click.option("--objective", type=click.Choice(choices.OBJECTIVES), default="tardiness", show_default=True),
+    click.option("--objective", type=click.Choice(choices.OBJECTIVES), default="tardiness",
+                 show_default=True),
     click.option(
         "--idle", type=click.Choice(choices.IDLE), default="none", show_default=True,
         help="Where the machine may wait by choice.",

@@ -126,9 +126,9 @@ def show_run(store: str, run_id: str, as_json: bool) -> None:
     history = run.pop("history")
     for name, value in run.items():
         if value not in (None, "", {}, []):
-            show(
-                f"{name:16} {printable(json.dumps(value, ensure_ascii=False)) if isinstance(value, list | dict) else number(value)}"
-            )
+            nested = isinstance(value, list | dict)
+            text = printable(json.dumps(value, ensure_ascii=False)) if nested else number(value)
+            show(f"{name:16} {text}")
     if history:
         show("\n" + table(list(history[0]), [list(step.values()) for step in history]))
 

@@ -79,7 +79,8 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
                 else:
                     show_plan(plan) if plan else show(verdict(result))
                     say(
-                        f"{result.seconds:.2f} s on {result.solver or result.device}: {result.iterations:,} iterations, {result.moves:,} moves"
+                        f"{result.seconds:.2f} s on {result.solver or result.device}: "
+                        f"{result.iterations:,} iterations, {result.moves:,} moves"
                     )
                 for note in result.notes:
                     say(f"{instance.name}: {note}" if many else note)

@@ -25,14 +25,16 @@ _FIGURES = {
 @shared.objective
 @click.option(
     "--methods", "--method", multiple=True, callback=shared.listed(str), metavar="LIST",
-    help="Plans to compare: METHOD, METHOD:OBJECTIVE, robust, or the paper's ad and apn.  [default: auto]",
+    help="Plans to compare: METHOD, METHOD:OBJECTIVE, robust, or the paper's ad and apn. "
+    " [default: auto]",
 )  # fmt: skip
 @click.option(
     "--sequence", "sequences", multiple=True, help="A plan of your own: job names, or a plan file."
 )
 @click.option(
     "--due-cv", multiple=True, callback=shared.listed(float), metavar="LIST",
-    help="Standard deviations of due dates, as shares of them.  [default: 0.1, without --duration-cv]",
+    help="Standard deviations of due dates, as shares of them.  [default: 0.1, "
+    "without --duration-cv]",
 )  # fmt: skip
 @shared.variation
 @click.option("--scenarios", type=int, default=100, show_default=True)

@@ -64,7 +64,8 @@ def study(
     scale = _scale(name, chosen, full, changes)
     tasks = [task.on_device(device) for task in chosen.tasks(scale)]
     say(
-        f"{len(tasks):,} runs, which take up to about {duration(longest_seconds(tasks, chosen.untimed_seconds))} here, besides compilation."
+        f"{len(tasks):,} runs, which take up to about "
+        f"{duration(longest_seconds(tasks, chosen.untimed_seconds))} here, besides compilation."
     )
     if dry_run or (
         full and not yes and sys.stdin.isatty() and not click.confirm("Start?", True, err=True)

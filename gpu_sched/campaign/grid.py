@@ -61,13 +61,11 @@ def _options_by_method(
             not method.uses_gpu
         )
         own = {key: value for key, value in options.items() if key not in dropped}
-        chosen[name] = own | {
-            "method": name,
-            "params": {key: params[key] for key in params if key in method.params},
-        }
+        own_params = {key: params[key] for key in params if key in method.params}
+        chosen[name] = own | {"method": name, "params": own_params}
         for key in sorted(Options.from_keywords(options).stored().keys() & set(dropped)):
             log.info("%s does not apply to %s.", key, name)
-        for key, value in chosen[name]["params"].items():
+        for key, value in own_params.items():
             method.params[key].checked(key, value)
     return chosen
 

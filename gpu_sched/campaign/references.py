@@ -50,7 +50,7 @@ def _reference(row: dict[str, str], number: int) -> tuple[str, float]:
 
 
 def optima_beside(path: str | os.PathLike[str], names: Sequence[str]) -> dict[str, float]:
-    """OR-Library keeps the optima of wt40.txt in wtopt40.txt, and of wt100.txt in wtbest100b.txt."""
+    """OR-Library keeps wt40.txt's optima in wtopt40.txt, and wt100.txt's in wtbest100b.txt."""
     size = jobs_in_name(Path(path).stem)
     for name in (
         (f"wtopt{size}.txt", f"wtbest{size}b.txt") if Path(path).stem == f"wt{size}" else ()

@@ -76,7 +76,8 @@ def run_campaign(
     most_threads = max(task.options["threads"] for task in missing)
     if not scheduler and most_threads > core_count():
         log.warning(
-            "Warning: runs of up to %d threads will share %d cores, so they cannot show how a method scales.",
+            "Warning: runs of up to %d threads will share %d cores, "
+            "so they cannot show how a method scales.",
             most_threads, core_count(),
         )  # fmt: skip
     unwritten: list[Record] = []

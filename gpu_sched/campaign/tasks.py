@@ -83,6 +83,6 @@ def _analysed(task: Task, result: Result) -> Result:
         return result
     from gpu_sched.risk.analysis import stability
 
-    where = {"device": result.device, "threads": result.threads, "keep": False}
+    where: dict[str, Any] = {"device": result.device, "threads": result.threads, "keep": False}
     report = stability(task.instance, [result.sequence], **task.tags["stability"], **where)
     return dataclasses.replace(result, details=result.details | {"stability": report.summary(0)})

@@ -57,7 +57,7 @@ class TimeIndexed:
         self._evaluations = 0
 
     def _removal_gains(self) -> np.ndarray:
-        """What taking each job out of the best order would save: a good first guess at its reward."""
+        """What taking each job out of the best order would save: a first guess at its reward."""
         order = np.argsort(np.argsort(self._run.order)[self._jobs])  # type: ignore[arg-type]
         finish = np.cumsum(self._duration[order])
         own = self._costs[finish, order].astype(float)

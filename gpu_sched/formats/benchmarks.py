@@ -1,5 +1,6 @@
 """The text formats of the public benchmark sets."""
 
+import itertools
 import math
 import re
 from fractions import Fraction
@@ -85,7 +86,8 @@ def read_orlib(text: str, stem: str, jobs: int | None) -> list[Instance]:
     size, numbers = whole_number("the number of jobs", size, 1, MOST_JOBS), Numbers(text)
     if len(numbers) % (3 * size):
         raise InputError(
-            f"line {numbers.line(len(numbers))}: the file is truncated, or its instances do not have "
+            f"line {numbers.line(len(numbers))}: the file is truncated, "
+            "or its instances do not have "
             f"{size} jobs: it holds {len(numbers):,} numbers, and each instance needs {3 * size}"
         )
     return [_by_field(numbers, size, f"{stem}-{k + 1}") for k in range(len(numbers) // (3 * size))]
@@ -165,7 +167,7 @@ def read_cicirello(text: str, stem: str) -> list[Instance]:
     size = section("Problem Size:", "\n").count("the problem size", MOST_JOBS_WITH_SETUPS)
     labels = ("Process Times:", "Weights:", "Duedates:", "Setup Times:")
     fields = []
-    for label, following in zip(labels[:3], labels[1:], strict=True):
+    for label, following in itertools.pairwise(labels):
         numbers = section(label, following)
         fields.append(numbers.take(size, label[:-1], signed=label == "Duedates:"))
         numbers.finish(f"the {size} {label[:-1]}")

@@ -20,7 +20,8 @@ def _prove(run: Run, device: Device, prover: Callable[[], Prover]) -> None:
 def _why_no_tree(run: Run) -> str:
     if run.problem.size > branch_and_bound.MOST_JOBS:
         return f"branch and bound takes at most {branch_and_bound.MOST_JOBS} jobs"
-    return f"branch and bound would need {branch_and_bound.bytes_needed(run.problem) >> 20:,} MB of memory"
+    needed = branch_and_bound.bytes_needed(run.problem)
+    return f"branch and bound would need {needed >> 20:,} MB of memory"
 
 
 def solve_by_tree(runs: list[Run], device: Device) -> None:

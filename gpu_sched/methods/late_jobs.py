@@ -74,7 +74,7 @@ def programme_launches(
 
 
 def solve_exactly(run: Run, device: Device) -> bool:
-    """Returns False, with a good order in the run, if the weights are too fine for the programme."""
+    """False, with a good order in the run, if the weights are too fine for the programme."""
     problem = run.problem
     size, duration, due, weight = (
         problem.size,

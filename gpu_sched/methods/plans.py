@@ -119,22 +119,43 @@ def _changeovers(problem: Problem) -> Plan:
     setups = np.zeros(1) if problem.setup is None else problem.setup[:200, :200]
     rise = int(setups.mean()) if problem.size > 12 and setups.any() else problem.grid.horizon
     return _descent(
-        Changeovers(), problem, 8 + problem.size // 8, 8, setup_rise=rise, focused=problem.size > 12,
-        kick_least=1, kick_most=2, temperature=40, restart_after=10_000,
-    )  # fmt: skip
+        Changeovers(),
+        problem,
+        8 + problem.size // 8,
+        8,
+        setup_rise=rise,
+        focused=problem.size > 12,
+        kick_least=1,
+        kick_most=2,
+        temperature=40,
+        restart_after=10_000,
+    )
 
 
 def _prefixes(problem: Problem) -> Plan:
     longest_block = 3 if problem.machines == problem.scenarios == 1 else 1
     return _descent(
-        Prefixes(), problem, move_steps(problem), longest_block,
-        focused=problem.size > 100, kick_least=2, kick_most=4 if problem.size > 100 else 8,
-        temperature=min(256, 16 * max(problem.machines, 1 if problem.size > 100 else 4)), restart_after=2000,
-    )  # fmt: skip
+        Prefixes(),
+        problem,
+        move_steps(problem),
+        longest_block,
+        focused=problem.size > 100,
+        kick_least=2,
+        kick_most=4 if problem.size > 100 else 8,
+        temperature=min(256, 16 * max(problem.machines, 1 if problem.size > 100 else 4)),
+        restart_after=2000,
+    )
 
 
 def _general(problem: Problem) -> Plan:
     return _descent(
-        General(), problem, move_steps(problem), 3 if problem.has_setups else 1,
-        focused=problem.size > 12, kick_least=2, kick_most=4, temperature=64, restart_after=500,
-    )  # fmt: skip
+        General(),
+        problem,
+        move_steps(problem),
+        3 if problem.has_setups else 1,
+        focused=problem.size > 12,
+        kick_least=2,
+        kick_most=4,
+        temperature=64,
+        restart_after=500,
+    )

@@ -81,7 +81,8 @@ def insert_plan(problem: Problem, params: Mapping[str, Any]) -> TabuPlan:
         constrained = problem.has_releases or len(problem.precedence) > 0
         if problem.machines != 2 or constrained or problem.grid.goal.objective != "tardiness":
             raise InputError(
-                "these blocks need tardiness in a two-machine flow shop, with no release dates or precedence"
+                "these blocks need tardiness in a two-machine flow shop, "
+                "with no release dates or precedence"
             )
         blocks = FlowBlocks()
         shares = {own.PHI: "phi", own.EPSILON: "epsilon", own.FEW: "few"}

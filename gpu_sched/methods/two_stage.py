@@ -76,7 +76,8 @@ def solve(runs: list[Run], device: Device) -> None:
         raise InputError("method two-stage needs objective=earliness-tardiness and idle=start")
     if instance.has_releases or len(instance.precedence) or len(instance) > _MOST_JOBS:
         raise InputError(
-            f"method two-stage takes no release dates or precedence, and at most {_MOST_JOBS:,} jobs"
+            "method two-stage takes no release dates or precedence, "
+            f"and at most {_MOST_JOBS:,} jobs"
         )
     run.order = order = (
         _least_tardiness_order(run, device) if run.start_from is None else run.start_from

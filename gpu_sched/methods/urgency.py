@@ -9,7 +9,7 @@ from gpu_sched.methods.run import Run
 
 
 def dispatch(runs: list[Run], device: Device) -> None:
-    """Take the job with the largest (w/p) exp(-max(0, d - p - now) / (k × mean p)), again and again."""
+    """Each time, take the job with the largest (w/p) exp(-max(0, d - p - now) / (k × mean p))."""
     (run,) = runs
     instance = run.instance
     if (

@@ -62,7 +62,8 @@ def whole_number(name: str, value: Any, least: int, most: int = LARGEST_NUMBER) 
 
 
 def finite_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e308:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or not abs(value) < 1e308:
         raise InputError(f"{name} must be a finite number, not {quoted(value)}")
     if float(value) < least:
         cause = "cannot be negative" if least == 0 else f"must be at least {least:g}"

@@ -20,7 +20,7 @@ _MEANINGS = {
     "tardiness": "The cost is each job's lateness times its weight, added up.",
     "late-jobs": "The cost is the total weight of the late jobs.",
     "expected-late-jobs": "The cost is each job's weight times its chance of being late, added up.",
-    "earliness-tardiness": "The cost is each job's earliness or lateness times its weight, added up.",
+    "earliness-tardiness": "The cost is each job's time early or late times its weight, added up.",
     "squared-tardiness": "The cost is each job's lateness squared, times its weight, added up.",
 }
 
@@ -95,8 +95,10 @@ def _risk(plan: Plan, risk: Stability, spread: dict[str, Any]) -> str:
         if spread.get(name)
     ]
     words = (
-        f"<h2>Risk</h2><p>The plan was run through {risk.scenarios:,} scenarios that vary {' and '.join(varied)} "
-        f"(one standard deviation). It costs {_text(round(risk.mean_cost[0], 1))} on average, and at most "
+        f"<h2>Risk</h2><p>The plan was run through {risk.scenarios:,} scenarios that vary "
+        f"{' and '.join(varied)} "
+        f"(one standard deviation). It costs {_text(round(risk.mean_cost[0], 1))} on average, "
+        "and at most "
         f"{_text(round(risk.cost_95[0], 1))} in 19 of 20.</p>"
     )
     if risk.late_chance is None:
@@ -111,7 +113,7 @@ def _risk(plan: Plan, risk: Stability, spread: dict[str, Any]) -> str:
 
 
 def page(plan: Plan, spread: dict[str, Any]) -> str:
-    """`spread` holds keywords of `stability`; with a due_cv or a duration_cv the page shows risk."""
+    """`spread` holds keywords of `stability`; with a due_cv or duration_cv the page shows risk."""
     instance, result, goal, risk = plan.instance, plan.result, plan.goal, None
     if spread.get("due_cv") or spread.get("duration_cv"):
         count = max(100, min(10_000, _RISK_DRAWS // instance.duration.size))
@@ -132,7 +134,8 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         f" Times are in {plan.unit}." * bool(plan.unit),
     )
     parts = [
-        f'<h1>{title}</h1><p class="quiet">{_MEANINGS.get(goal.name, "")}{unit} Lower is better.</p>',
+        f'<h1>{title}</h1><p class="quiet">{_MEANINGS.get(goal.name, "")}{unit} Lower is '
+        "better.</p>",
         f'<div class="figures">{_figures(plan)}</div>',
         "<ul>" + "".join(f"<li>{_text(line)}.</li>" for line in plan.summary()) + "</ul>",
         "<h2>Timeline</h2>",
@@ -147,7 +150,8 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
     ]
     if result:
         parts += [
-            f"<h2>Convergence</h2><p>Method {result.method} on {_text(result.device_name)} found this order after "
+            f"<h2>Convergence</h2><p>Method {result.method} on {_text(result.device_name)} found "
+            "this order after "
             f"{result.seconds_to_best:.3g} s, and stopped after {result.seconds:.3g} s.</p>",
             _picture(
                 "Cost and bound over the search",
@@ -169,7 +173,8 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">\n'
+        '<meta name="viewport" content="width=device-width, '
+        'initial-scale=1"><link rel="icon" href="data:,">\n'
         f"<title>{title}</title><style>\n{style}</style></head>\n<body>\n"
         + "\n".join(parts)
         + "\n</body></html>\n"

@@ -133,7 +133,8 @@ class Plan:
             change = (
                 "The same as"
                 if other == cost
-                else f"{'Saves' if cost < other else 'Costs a further'} {number(abs(other - cost))}{share} against"
+                else f"{'Saves' if cost < other else 'Costs a further'} "
+                f"{number(abs(other - cost))}{share} against"
             )
             lines.append(f"{change} {name}, which costs {number(other)}")
         return lines
@@ -159,7 +160,8 @@ def verdict(result: Result) -> str:
     if "fresh_scenarios" in (found := result.details):
         return (
             f"Mean cost {result.cost:.6g} ± {found['mean_cost_margin']:.2g} over "
-            f"{found['fresh_scenarios']:,} fresh scenarios; {number(found['nominal_cost'])} if nothing varies"
+            f"{found['fresh_scenarios']:,} fresh scenarios; "
+            f"{number(found['nominal_cost'])} if nothing varies"
         )
     if result.status == "optimal":
         known = "proved optimal"

@@ -26,7 +26,8 @@ def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> No
     check_choice("file ending", Path(path).suffix.lower(), endings)
     if not Path(path).resolve().parent.is_dir() or Path(path).is_dir():
         raise InputError(
-            f"cannot write {path}: {'it is a folder' if Path(path).is_dir() else 'its folder does not exist'}"
+            f"cannot write {path}: "
+            f"{'it is a folder' if Path(path).is_dir() else 'its folder does not exist'}"
         )
     if os.path.exists(path) and any(
         one and os.path.exists(one) and os.path.samefile(path, one) for one in inputs
@@ -76,7 +77,8 @@ def _csv(plan: Plan, suffix: str) -> bytes:
 
     def cell(value: Any) -> str:
         if isinstance(value, timedelta):
-            return f"{round(value.total_seconds()) // 3600}:{round(value.total_seconds()) // 60 % 60:02}:{round(value.total_seconds()) % 60:02}"
+            seconds = round(value.total_seconds())
+            return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
         if isinstance(value, float):
             return as_text(round(value, 12) if value % 1 == 0 else value).replace(
                 ".", origin.decimal if origin else "."

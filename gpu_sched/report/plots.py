@@ -58,14 +58,14 @@ def _bars(
     many = left.size > _MOST_VECTOR_BARS
     ax.add_collection(
         PolyCollection(
-            corners.reshape(-1, 4, 2),
+            corners.reshape(-1, 4, 2),  # type: ignore[arg-type]
             facecolors=colours,
             edgecolors=edge,
             linewidths=0.5,
             rasterized=many,
             zorder=3,
         )
-    )  # type: ignore[arg-type]
+    )
 
 
 def plot_gantt(
@@ -116,10 +116,8 @@ def plot_gantt(
     span = max(min(0, due.min()), -0.15 * end), min(max(end, due.max()), 1.25 * end)
     marks = []
     if instance.due is not None:
-        shown, style = (
-            np.clip(due, *span),
-            {"color": "black", "linestyle": "none", "rasterized": size > _MOST_VECTOR_BARS},
-        )
+        shown, many = np.clip(due, *span), size > _MOST_VECTOR_BARS
+        style: dict[str, Any] = {"color": "black", "linestyle": "none", "rasterized": many}
         if named:
             ax.hlines(rows, shown, finish[:, -1], colours, linewidth=0.7, alpha=0.6, zorder=2)
         for marker, chosen in (("D", shown == due), ("<", shown > due), (">", shown < due)):

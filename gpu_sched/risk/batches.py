@@ -70,7 +70,7 @@ class Batch:
         self.duration, self.due = duration.reshape(count, -1), due.reshape(count, -1)
 
     def score(self, sequences: Any, planned: Any) -> tuple[Any, Any]:
-        """Integer costs (sequences × scenarios), and how often each job is late (sequences × jobs)."""
+        """Integer costs (sequences × scenarios), and counts of being late (sequences × jobs)."""
         device, xp, size = self.device, self.device.xp, self.problem.size
         pairs, steps = len(sequences) * self.count, move_steps(self.problem)
         shape = device.team_shape(512 if pairs >= 1024 else 1)

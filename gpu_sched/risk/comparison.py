@@ -76,7 +76,7 @@ def assess(
     analyses: Sequence[Mapping[str, Any]],
     search: Mapping[str, Any],
 ) -> Iterator[Assessed]:
-    """`given` has a sequence per instance under each label; `analyses` are keywords of `stability`."""
+    """`given` has a sequence per instance by label; `analyses` are keywords of `stability`."""
     solved: dict[str, list[Result]] = {}
     for analysis in analyses:  # refuse bad options before any solve
         spread = Spread(
@@ -116,7 +116,7 @@ def assess(
 
 
 def over_the_set(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """S, the mean Δ of instances' figures. Its margin is over instances, or over one's scenarios."""
+    """S, the mean Δ of the instances. Its margin is over them, or over a lone one's scenarios."""
     counted = [row for row in rows if row["delta"] is not None]
     deltas = np.array([row["delta"] for row in counted])
     summary = {

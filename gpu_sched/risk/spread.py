@@ -71,7 +71,8 @@ class Spread:
         goal = Goal("late-jobs" if objective == "expected-late-jobs" else objective, idle)
         if self.due_cv and goal.name in ("piecewise", "function"):
             raise InputError(
-                f"due_cv has no effect on a {goal.name} cost, which ignores due dates: use duration_cv"
+                f"due_cv has no effect on a {goal.name} cost, which ignores due dates: "
+                "use duration_cv"
             )
         return goal
 

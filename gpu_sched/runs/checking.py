@@ -45,7 +45,8 @@ def replay(run: Any, instance: Instance, device: str, threads: int | None) -> Re
 
     if uses_function(run):
         raise InputError(
-            "its objective is a Python function, which a store does not hold: replay it with solve()"
+            "its objective is a Python function, which a store does not hold: "
+            "replay it with solve()"
         )
     options = dict(run.options)
     Options(**options)

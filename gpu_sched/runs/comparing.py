@@ -1,6 +1,7 @@
 """Comparing groups of runs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,7 @@ def _paired_tests(
         candidates = rivals if baseline is None else rivals[levels[rivals.index] == baseline]
         if len(rivals) < 2 or candidates.empty:
             continue
-        base = candidates.prd.fillna(np.inf).idxmin()
+        base: Any = candidates.prd.fillna(np.inf).idxmin()
         for group in rivals.index.drop(base):
             one, other = costs[group].align(costs[base], join="inner")
             changes = ((one - other) / np.maximum(one.abs(), other.abs()).replace(0, 1)).dropna()

@@ -70,9 +70,9 @@ def new_file(content: io.BytesIO) -> Iterator[Any]:
 def to_bytes(table: Table, instances: Mapping[str, Instance]) -> bytes:
     content = io.BytesIO()
     with new_file(content) as file:
-        add_array(
-            file, "runs", np.rec.fromarrays(list(table.columns.values()), names=list(table.columns))
-        )
+        fields = [(name, column.dtype) for name, column in table.columns.items()]
+        runs = np.rec.fromarrays(list(table.columns.values()), dtype=fields)
+        add_array(file, "runs", runs)
         for name, kind in LISTS.items():
             add_lists(file, name, table.lists[name], kind)
         group = file.create_group("instances")

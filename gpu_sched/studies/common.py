@@ -92,7 +92,7 @@ def tardiness_set(scale: Scale, size: int) -> list[tuple[Instance, float | None]
 
 
 def runs_of(tasks: Sequence[Task], folder: Path) -> pd.DataFrame:
-    """A row per task that has a result, with the task, its tags and its run's details as columns."""
+    """A row per task that has a result; the task, its tags and its run's details are columns."""
     stored = load_runs(folder)
     stored = (
         stored[stored.status != "failed"].drop_duplicates("key").drop(columns=["tags", "reference"])

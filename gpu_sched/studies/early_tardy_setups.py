@@ -69,16 +69,15 @@ def report(runs: pd.DataFrame) -> Report:
         kept=prd(known.cost_at_kept_delay.to_numpy(float), optimum),
     )
     distance = proofs.assign(proved=proofs.status == "optimal").groupby(_ROWS).agg(
-        runs=("key", "size"), proved=("proved", "sum"), proof_seconds=("seconds", "mean"), most_seconds=("seconds", "max"),
+        runs=("key", "size"), proved=("proved", "sum"), proof_seconds=("seconds", "mean"),
+        most_seconds=("seconds", "max"),
     )  # fmt: skip
     distance["published A"] = [PUBLISHED_DISTANCE.get(jobs) for jobs, _, _ in distance.index]
     distance["A at kept delay"] = known.groupby(_ROWS).kept.mean()
     distance = distance.join(by_variant(known, _ROWS, "prd"))
     published = sized[sized.variant == "A"]
     by_size = published.groupby(_ROWS).seconds.mean().unstack(_ROWS[1:])
-    by_size = by_size.set_axis(
-        [f"R {due_range:g}, T {tardiness:g}" for due_range, tardiness in by_size.columns], axis=1
-    )
+    by_size = by_size.set_axis([f"R {key[0]:g}, T {key[1]:g}" for key in by_size.columns], axis=1)
     by_share = by_variant(runs[runs.part == "share"], ["setup_share"], "seconds")
     by_class = (
         runs[runs.part == "class"]
@@ -100,7 +99,7 @@ def report(runs: pd.DataFrame) -> Report:
 
     return Report(
         {
-            "Distance (%) from proved optima (published: proofs took 77 to 119 s at 25 jobs)": distance,
+            "Distance (%) from proved optima (published: 77 to 119 s a proof at 25 jobs)": distance,
             "Mean cost": by_variant(sized, _ROWS, "cost"),
             "Seconds of A by size (published: 5.5 to 7.5 at 250 jobs)": pd.DataFrame(by_size),
             f"Seconds of A by class, at {_GRID_SIZE} jobs": pd.DataFrame(by_class),

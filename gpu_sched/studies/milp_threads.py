@@ -91,7 +91,7 @@ def report(runs: pd.DataFrame) -> Report:
             axes, ("prd", "seconds"), ("mean PRD (%)", "mean time (s)"), strict=True
         ):
             table = by_variant(runs, rows, measure).unstack("jobs")
-            named = table.set_axis([f"{name}, {jobs} jobs" for name, jobs in table.columns], axis=1)
+            named = table.set_axis([f"{key[0]}, {key[1]} jobs" for key in table.columns], axis=1)
             ax.set_xscale("log", base=2)
             draw_lines(
                 ax,

@@ -108,7 +108,7 @@ def report(runs: pd.DataFrame) -> Report:
 
     return Report(
         {
-            "Stability S against exact references, with 95% margins (published: APN is the more stable)": stability,
+            "S against exact references, with 95% margins (published: APN is stabler)": stability,
             "Mean expected weight of late jobs": by_variant(
                 main.assign(expected=expected), rows, "expected"
             ),

@@ -35,7 +35,7 @@ def least_late_weight(
 
     `span` is the positions to do in this launch (start, stop), the cells before cell 0, and a time
     that means "impossible". `late_weight` comes in as a weight that some order reaches, and after
-    the last position is the optimum. `choices`, unless empty, gets a bit wherever the job is on time.
+    the last position is the optimum. `choices`, unless empty, gets a bit where the job is on time.
     """
     team, (start, stop, margin, never) = first + block(), span
     half, cells = rows.shape[1] // 2, pointer_to(late_weight)[team] + 1

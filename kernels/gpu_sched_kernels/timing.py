@@ -112,7 +112,7 @@ def _start_convex(objective: Objective, jobs: Jobs, line: Line, horizon: int) ->
 
 @inlined
 def _over_candidates(objective: Objective, jobs: Jobs, line: Line, free: bool) -> int:
-    """For any piecewise-linear cost: some best timing uses only delays that hit a corner or bound."""
+    """For any piecewise-linear cost: some best timing has only delays at a corner or bound."""
     delays, costs = line.keys, line.values
     _push(line, 0, 0, 0)
     count = 1

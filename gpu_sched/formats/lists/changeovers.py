@@ -41,7 +41,8 @@ def _cells(rows: list[Row], families: set[str]) -> tuple[Cells, str | None]:
     merit, top = _header(rows, families)
     if not merit:
         raise InputError(
-            f"no row lists the families, such as {quoted(min(families))}, or has the columns from and to"
+            f"no row lists the families, such as {quoted(min(families))}, "
+            "or has the columns from and to"
         )
     header, top, found = list(map(_key, rows[-top])), -top, Cells()
     unit = next(
@@ -71,7 +72,8 @@ def _cells(rows: list[Row], families: set[str]) -> tuple[Cells, str | None]:
             before = before if before in families or before not in (*_FIRST, "") else ""
             if after in families and (before, after) in found and before != "?":
                 raise InputError(
-                    f"row {number + 1}: the change from {quoted(before)} to {quoted(after)} appears twice"
+                    f"row {number + 1}: the change from {quoted(before)} to {quoted(after)} "
+                    "appears twice"
                 )
             found[before, after] = row[column], number, column
     return found, unit
@@ -91,7 +93,8 @@ def changeover_times(
             if before in (after, ""):
                 return 0
             raise InputError(
-                f"the time to change from {quoted(shown[before])} to {quoted(shown[after])} is missing"
+                f"the time to change from {quoted(shown[before])} to {quoted(shown[after])} is "
+                "missing"
             )
         try:
             value = values.in_unit(

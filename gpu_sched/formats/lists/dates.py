@@ -22,7 +22,11 @@ _MONTHS = (
     "november",
     "december",
 )
-_TIME = r"(?:(?:t|,?\s+(?:at\s+)?)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]))\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|utc|[-+]\d\d:?\d\d)?)?"
+_TIME = (
+    r"(?:(?:t|,?\s+(?:at\s+)?)(?P<hour>\d\d?)"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]))"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|utc|[-+]\d\d:?\d\d)?)?"
+)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+)?"
 _FORMS = [
     re.compile(_WEEKDAY + form + _TIME, re.IGNORECASE)
@@ -30,7 +34,8 @@ _FORMS = [
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
         r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4}|\d\d)",
         r"(?P<one>\d\d?)[-/](?P<two>\d\d?)[-/](?P<year>\d{4}|\d\d)",
-        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?(?P<name>[a-z]{3,9})\.?[- /,]*(?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?(?P<name>[a-z]{3,9})\.?[- /,]*"
+        r"(?P<year>\d{4}|\d\d)",
         r"(?P<name>[a-z]{3,9})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
     )
 ]
@@ -73,7 +78,8 @@ def to_date(parts: Parts | date, day_first: bool | None) -> date:
     if "one" in parts:
         if day_first is None and int(parts["one"]) != int(parts["two"]):
             raise CellError(
-                f"in {text}, which comes first, the day or the month? Give --day-first or --month-first"
+                f"in {text}, which comes first, the day or the month? Give --day-first or "
+                "--month-first"
             )
         day, month = (parts["one"], parts["two"]) if day_first else (parts["two"], parts["one"])
     if "name" in parts:

@@ -9,47 +9,64 @@ from typing import Any, NamedTuple
 from gpu_sched.errors import InputError, check_choice, quoted
 
 UNITS = {
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden", "godz", "godziny", "heures", "horas", "h:mm", "hh:mm"), "hours"),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes", "minuten", "minuty", "minutos"), "minutes"),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
-    **dict.fromkeys(("d", "day", "days", "tage", "dni", "jours", "dias"), "days"),
-    **dict.fromkeys(("wk", "week", "weeks"), "weeks"),
-}  # fmt: skip
+    word: unit
+    for unit, words in {
+        "hours": "h hr hrs hour hours std stunden godz godziny heures horas h:mm hh:mm",
+        "minutes": "m min mins minute minutes minuten minuty minutos",
+        "seconds": "s sec secs second seconds",
+        "days": "d day days tage dni jours dias",
+        "weeks": "wk week weeks",
+    }.items()
+    for word in words.split()
+}
 
-# For each role, groups of synonyms from the surest down, in lower case with only letters and digits.
+# For each role, groups of synonyms from the surest down, as lower-case letters and digits.
 _SYNONYMS = {
     "job": (
         "job jobname jobs name order ordername orders task taskname auftrag zlecenie zadanie nazwa",
-        "jobid jobno jobnumber jobcode orderid orderno ordernumber ordernr workorder wo taskid auftragsnummer",
+        "jobid jobno jobnumber jobcode orderid orderno ordernumber ordernr workorder wo taskid "
+        "auftragsnummer",
         "id code ref reference no nr number j",
         "item part product project article description",
     ),
     "duration": (
-        "duration durations processingtime processingtimes processtime proctime runtime cycletime machinetime "
-        "productiontime worktime jobduration jobtime processing p pj pi pt dauer bearbeitungszeit czastrwania "
+        "duration durations processingtime processingtimes processtime proctime runtime "
+        "cycletime machinetime "
+        "productiontime worktime jobduration jobtime processing p pj pi pt dauer "
+        "bearbeitungszeit czastrwania "
         "czaswykonania czasobrobki duree duracion durata",
         "time hours hrs minutes mins work effort length workhours runhours czas zeit days",
     ),
     "due": (
-        "due duedate duedates duetime dueby dueat duein dueon deadline deadlines d dj di dd termin falligkeit "
+        "due duedate duedates duetime dueby dueat duein dueon deadline deadlines d dj di dd "
+        "termin falligkeit "
         "fallig liefertermin terminrealizacji echeance vencimiento scadenza",
-        "deliverydate delivery promised promiseddate promisedate requireddate requiredby neededby needby shipdate shipby targetdate",
+        "deliverydate delivery promised promiseddate promisedate requireddate requiredby "
+        "neededby needby shipdate shipby targetdate",
     ),
     "weight": (
-        "weight weights tardinessweight tardyweight lateweight latenessweight penalty latepenalty tardinesspenalty "
+        "weight weights tardinessweight tardyweight lateweight latenessweight penalty "
+        "latepenalty tardinesspenalty "
         "latecost tardinesscost w wj wi gewicht waga kara poids peso",
         "priority priorities prio importance prioritat priorytet priorite prioridad",
     ),
-    "early_weight": ("earlyweight earlinessweight earlypenalty earlinesspenalty earlycost earlinesscost", "holdingcost"),
+    "early_weight": (
+        "earlyweight earlinessweight earlypenalty earlinesspenalty earlycost earlinesscost",
+        "holdingcost",
+    ),
     "release": (
-        "release releasedate releasetime released ready readydate readytime earlieststart r rj ri freigabe",
+        "release releasedate releasetime released ready readydate readytime earlieststart r rj "
+        "ri freigabe",
         "available availablefrom arrival arrivaldate arrivaltime notbefore",
     ),
-    "predecessors": ("predecessors predecessor preds pred precedence dependson dependencies after vorganger poprzedniki",),
+    "predecessors": (
+        "predecessors predecessor preds pred precedence dependson dependencies after vorganger "
+        "poprzedniki",
+    ),
     "family": ("family productfamily setupfamily setupgroup setupclass familie rodzina",),
     "setup": ("setup setuptime changeover changeovertime rustzeit",),
     "initial_setup": ("initialsetup initialsetuptime firstsetup",),
-}  # fmt: skip
+}
 ROLES = tuple(_SYNONYMS)
 _MEANINGS = {
     word: (role, rank)
@@ -58,7 +75,8 @@ _MEANINGS = {
     for word in group.split()
 }
 _MACHINE = re.compile(
-    r"(duration|time|processing time|p)? ?(on )?(m|p|machine|stage|operation|op|station|maszyna|duration|time) ?\d+( time| duration)?"
+    r"(duration|time|processing time|p)? ?(on )?"
+    r"(m|p|machine|stage|operation|op|station|maszyna|duration|time) ?\d+( time| duration)?"
     r"|(machine|stage) [a-z]|duration .+|.+ duration"
 )
 _NOT_A_TIME_UNIT = re.compile(r"kg|g|t|lbs?|tons?|tonnes?|mm|cm|ft")
@@ -151,14 +169,15 @@ def header_merit(cells: Sequence[Any], chosen: Chosen) -> int:
 
 
 def assign_roles(header: Sequence[str], chosen: Chosen) -> dict[str, list[int]]:
-    """Each role's columns. Only `duration` can have several, and `job` lists candidates in order."""
+    """Each role's columns. Only `duration` can have several; `job` lists candidates in order."""
     roles: dict[str, list[int]] = {}
     for role, names in chosen.items():
         if names != [""]:
             found = [_find(header, name, True) for name in names]
             if not all(found):
                 raise InputError(
-                    f"--column {role}={','.join(names)}: no such column; the columns are {titles_of(header)}"
+                    f"--column {role}={','.join(names)}: no such column; "
+                    f"the columns are {titles_of(header)}"
                 )
             roles[role] = [index for part in found for index in part]
             if len(roles[role]) > 1 and role != "duration":
@@ -177,7 +196,8 @@ def assign_roles(header: Sequence[str], chosen: Chosen) -> dict[str, list[int]]:
         if len(rivals) > 1 and role != "job":
             several = ", or several with commas for a flow shop" * (role == "duration")
             raise InputError(
-                f"{titles_of([header[index] for index in rivals])} could each be the {role} column: "
+                f"{titles_of([header[index] for index in rivals])} could each be the {role} "
+                "column: "
                 f"choose with --column {role}=NAME{several}"
             )
         if best or machines:

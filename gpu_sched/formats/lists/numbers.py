@@ -73,7 +73,8 @@ def _from_text(cell: str, decimal: str | None) -> int | float:
         if decimal is None:
             whole = re.sub("[.,]", "", text)
             raise CellError(
-                f"{quoted(cell)} can be a decimal or {whole}: give the decimal mark with --decimal . or --decimal ,"
+                f"{quoted(cell)} can be a decimal or {whole}: "
+                "give the decimal mark with --decimal . or --decimal ,"
             )
         text = text if decimal in text else re.sub("[.,]", "", text)
     elif grouped := _GROUPED.fullmatch(text):

@@ -59,9 +59,16 @@ def read_list(source: Source, settings: ListSettings) -> Instance:
         *table.notes,
     ]
     instance.origin = Origin(
-        table.header, table.rows, table.roles.get("job", [None])[0], notes, values.unit, values.calendar,
-        values.due_dates, sheet.separator if sheet.separator in (";", "\t") else ",", values.decimal or ".",
-    )  # fmt: skip
+        table.header,
+        table.rows,
+        table.roles.get("job", [None])[0],
+        notes,
+        values.unit,
+        values.calendar,
+        values.due_dates,
+        sheet.separator if sheet.separator in (";", "\t") else ",",
+        values.decimal or ".",
+    )
     for note in notes:
         log.info("%s", note)
     return instance
@@ -221,7 +228,8 @@ def _how_understood(table: Table, values: Values, sheet: Sheet | None) -> list[s
             and len(set(table.column(index))) > 1
         ):
             notes.append(
-                f"The column {quoted(title)} names several machines, but all jobs are planned in one order."
+                f"The column {quoted(title)} names several machines, "
+                "but all jobs are planned in one order."
             )
     if "weight" not in table.roles:
         notes.append("There are no weights, so every job has weight 1.")
@@ -230,7 +238,8 @@ def _how_understood(table: Table, values: Values, sheet: Sheet | None) -> list[s
     if values.calendar:
         hours = values.calendar.hours
         notes.append(
-            f"Times are {f'working hours ({hours})' if hours else 'hours, around the clock,'} from {as_text(values.calendar.start)}; a bare duration is in {values.duration_unit}."
+            f"Times are {f'working hours ({hours})' if hours else 'hours, around the clock,'} "
+            f"from {as_text(values.calendar.start)}; a bare duration is in {values.duration_unit}."
         )
     elif values.unit:
         notes.append(

@@ -49,7 +49,8 @@ def sheets_of(
             sheets.insert(0, sheets.pop(known.index(str(chosen).casefold())))
             return sheets
     raise InputError(
-        f"there is no sheet {quoted(chosen)}; the sheets are {', '.join(quoted(one.name) for one in sheets)}"
+        f"there is no sheet {quoted(chosen)}; the sheets are "
+        f"{', '.join(quoted(one.name) for one in sheets)}"
     )
 
 
@@ -139,7 +140,8 @@ def _check_archive(data: bytes) -> None:
                 content = part.read(member.file_size + 1)  # fails if the stated size is false
             if _cells_spanned(content) > MOST_CELLS:
                 raise InputError(
-                    f"a sheet spans more than the limit of {MOST_CELLS:,} cells: clear its far cells"
+                    f"a sheet spans more than the limit of {MOST_CELLS:,} cells: "
+                    "clear its far cells"
                 )
 
 

@@ -26,7 +26,8 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _REMARK = re.compile(
-    r"#|//|\*|(notes?|source|printed|exported|generated|created|page|end of)\b|\(?\d+ (rows?|jobs|orders)",
+    r"#|//|\*|(notes?|source|printed|exported|generated|created|page|end of)\b"
+    r"|\(?\d+ (rows?|jobs|orders)",
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_+:|\s]*")
@@ -120,7 +121,8 @@ def find_table(sheet: Sheet, chosen: Chosen) -> Table:
     if above := [number for number in filled if number < top]:
         first = next(as_text(cell) for cell in rows[above[0]] if cell != "")
         table.notes.append(
-            f"Skipped {len(above)} line(s) before the header, from {table.line(above[0])} ({quoted(first)})."
+            f"Skipped {len(above)} line(s) before the header, "
+            f"from {table.line(above[0])} ({quoted(first)})."
         )
     _take_rows(table, rows, top + 1, checks_width=bool(sheet.separator) and not across)
     return table

@@ -52,7 +52,8 @@ class Values:
             )
             if self._day_first is not None:
                 table.notes.append(
-                    f"Dates have the {'day' if self._day_first else 'month'} first, as some of them show."
+                    f"Dates have the {'day' if self._day_first else 'month'} first, "
+                    "as some of them show."
                 )
         self._amounts = {
             index: self._each(index, self._amount_reader(index))
@@ -82,7 +83,8 @@ class Values:
             found = amount(cell, self.mark_for(cell))
             if found.on_clock and self.calendar and self._roles[column] in ("due", "release"):
                 raise CellError(
-                    f"{quoted(as_text(cell))} can be a time of day or a length of time: write the date too"
+                    f"{quoted(as_text(cell))} can be a time of day or a length of time: "
+                    "write the date too"
                 )
             return found._replace(unit=found.unit or self._table.units[column])
 
@@ -104,7 +106,8 @@ class Values:
             ):
                 place = self._table.place(self._table.column(index).index(bare), index)
                 raise InputError(
-                    f"{place}: {quoted(bare)} has no unit, and the list mixes {' and '.join(sorted(units))}"
+                    f"{place}: {quoted(bare)} has no unit, "
+                    f"and the list mixes {' and '.join(sorted(units))}"
                 )
         self._stated = stated
         return unit, min(of_durations) if len(of_durations) == 1 else unit
@@ -115,7 +118,8 @@ class Values:
         day = working_day_hours(self.calendar.week) if self.calendar else None
         if day is None or self.calendar is None:
             raise CellError(
-                f"how many working hours are in its {unit}? Use one unit throughout, or give --start and --hours with days of equal length"
+                f"how many working hours are in its {unit}? Use one unit throughout, "
+                "or give --start and --hours with days of equal length"
             )
         return Fraction(round(day * 3600)) * (
             sum(map(bool, self.calendar.week)) if unit == "weeks" else 1
@@ -126,7 +130,8 @@ class Values:
         if unit == self.unit or not found.value or not self.unit:
             if unit != self.unit and found.value:
                 raise CellError(
-                    f"it is in {unit}, but the job list names no unit: put one in its duration header"
+                    f"it is in {unit}, but the job list names no unit: "
+                    "put one in its duration header"
                 )
             return found.value
         return float(
@@ -165,7 +170,8 @@ class Values:
             )
         ):
             raise InputError(
-                f"{self._table.place(0, column)}: these numbers look like dates that lost their format: save them as dates"
+                f"{self._table.place(0, column)}: these numbers look like dates that lost their "
+                "format: save them as dates"
             )
         return self._by_job(
             column, lambda cell: self.in_unit(own[cell], bare_unit), signed=role == "due"
@@ -187,7 +193,8 @@ class Values:
         if calendar is None:
             title = quoted(self._table.header[column])
             raise InputError(
-                f"the column {title} holds dates: say when work begins, as in --start 2027-03-01T08:00"
+                f"the column {title} holds dates: say when work begins, "
+                "as in --start 2027-03-01T08:00"
             )
         if is_due:
             self.due_dates = [days[cell] or date.max for cell in self._table.column(column)]
@@ -195,7 +202,8 @@ class Values:
                 self._table.notes.append("A date with no time is due at the end of that day.")
             elif all(isinstance(day, datetime) and day.time() == time() for day in days.values()):
                 self._table.notes.append(
-                    "Every due time is 00:00, the start of its day. Remove the times to mean the end."
+                    "Every due time is 00:00, the start of its day. "
+                    "Remove the times to mean the end."
                 )
 
         def hours(cell: Any) -> float:

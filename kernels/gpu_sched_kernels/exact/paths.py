@@ -144,7 +144,7 @@ def drop_arcs(
     rest: Array,
     count: Array,
 ) -> None:
-    """Move to the front the arcs on some path of value `limit` or less, with the rest of that path."""
+    """Move to the front the arcs on some path of value at most `limit`, with that path's rest."""
     kept = 0
     for arc in range(len(arcs)):
         tail, head = arcs[arc, 0], arcs[arc, 1]

@@ -119,7 +119,7 @@ def _extend(objective: Objective, jobs: Jobs, settings: Pointer, tree: Tree, dep
 def _was_searched(
     objective: Objective, jobs: Jobs, tree: Tree, depth: int, time: int, cost: int
 ) -> bool:
-    """Whether a prefix of the same jobs that is no worse has been met. If not, remember this one."""
+    """Whether a prefix of the same jobs that is no worse was met. If not, remember this one."""
     if jobs.machines > 2:
         return False
     done, first_clock, memo = tree.done[depth], tree.clocks[depth, 0], tree.memo

@@ -99,7 +99,7 @@ def _refresh(desk: Desk) -> None:
 
 @inlined
 def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
-    size, origin, length, first, allowed = tile
+    size, origin, length, first, _ = tile
     before = own_spare(desk)
     free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
     target, end = first + lanes(desk.job), origin + length

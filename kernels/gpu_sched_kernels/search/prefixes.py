@@ -150,7 +150,7 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
 def _floor(
     desk: Desk, jobs: Jobs, clocks: Pointer, cost: Pack, prefix: Pointer, whole: Pointer
 ) -> Pack:
-    """Every later job is delayed by at least the least delay of a machine, if no release holds it."""
+    """Every later job is delayed by at least the machines' least delay, if no release holds it."""
     delay = filled(cost, 0 if desk.settings[at.HAS_RELEASE] else desk.settings[at.HORIZON])
     for machine in range(jobs.machines):
         delay = smaller(delay, load(clocks, machine * lane_count()) - prefix[2 + machine])

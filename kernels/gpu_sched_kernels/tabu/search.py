@@ -164,7 +164,7 @@ def _make_move(desk: Desk) -> bool:
 
 @inlined
 def _jump_if_cycling(desk: Desk) -> None:
-    """Save a new best with its list; when cycling, go back to the latest and forget it unless alone."""
+    """Save a new best with its list. In a cycle, return to the latest; forget it unless alone."""
     state, settings, size, entries = desk.state, desk.settings, desk.size, memory_of(desk).entries
     words = own.list_words(settings[own.TENURE])
     if settings[own.MOST_SAVED] == 0:
