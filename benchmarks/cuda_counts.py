@@ -1,42 +1,57 @@
-"""Instruction counts per move on CUDA, from an emulator that logs each launch.
+"""Instruction counts on CUDA, from an emulator that logs each launch. They are not times.
 
-python benchmarks/cuda_counts.py LOG [FAMILY ...]
+python benchmarks/cuda_counts.py LOG [--jobs 10000 --iterations 1] [FAMILY | wt100 | scenarios ...]
 
 LOG is the file where the emulator appends a JSON line per launch, with `warp_steps`,
-`thread_steps`, `longest_path`, `registers` and `spill_bytes`. These are counts, not times.
+`thread_steps`, `longest_path`, `registers` and `spill_bytes`.
 """
 
 import json
-import sys
 from pathlib import Path
 
+import click
+from families import FAMILIES, family
 from sets import cases
 
 import gpu_sched as gs
 
 
-def main() -> None:
-    log, wanted = Path(sys.argv[1]), sys.argv[2:] or ["tardiness-100"]
-    for group in wanted:
-        instances = [case for case in cases("generated") if case.group == group][
-            :: 2 if group == "tardiness-100" else 99
-        ]
-        iterations, moves = 60 if group == "tardiness-100" else 6, 0
+def search(instance: gs.Instance, **options: object) -> int:
+    cpu, cuda = (gs.solve(instance, device=name, chains=1, **options) for name in ("cpu", "cuda"))
+    if cuda.sequence != cpu.sequence:
+        raise click.ClickException("CUDA and the CPU differ")
+    return cuda.moves
+
+
+def work(name: str, jobs: int, iterations: int) -> int:
+    """Returns the number of moves, or of job costs for scenarios."""
+    if name == "wt100":
+        return sum(search(case.instance, iterations=60) for case in list(cases(name))[7::12])
+    if name == "scenarios":
+        instance, _ = family("tardiness", jobs)
+        gs.stability(instance, range(jobs), due_cv=0.1, device="cuda", reference=None)
+        return 100 * jobs
+    instance, options = family(name, jobs)
+    return search(instance, iterations=iterations, **options)
+
+
+@click.command(help=__doc__)
+@click.argument("log", type=Path)
+@click.argument("names", nargs=-1)
+@click.option("--jobs", default=100)
+@click.option("--iterations", default=4)
+def main(log: Path, names: list[str], jobs: int, iterations: int) -> None:
+    for name in names or ["wt100", *FAMILIES, "scenarios"]:
         log.write_text("")
-        for case in instances:
-            options = {"chains": 1, "iterations": iterations, **case.options}
-            cpu, cuda = (
-                gs.solve(case.instance, device=name, **options) for name in ("cpu", "cuda")
-            )
-            if cuda.sequence != cpu.sequence:
-                sys.exit(f"{case.instance.name}: CUDA and the CPU differ")
-            moves += cuda.moves
+        moves = work(name, jobs, iterations)
         launches = [json.loads(line) for line in log.read_text().splitlines()]
         slots = 32 * sum(launch["warp_steps"] for launch in launches)
         used = sum(launch["thread_steps"] for launch in launches)
+        most = ("registers", "spill_bytes", "longest_path")
         print(
-            f"{group}: {slots / moves:.1f} lane slots per move, lane use {used / slots:.2f},",
-            *(f"{key} {max(one[key] for one in launches)}" for key in ("registers", "spill_bytes")),
+            f"{name}: {slots / moves if moves else float('nan'):.1f} lane slots per move,",
+            f"lane use {used / slots:.2f},",
+            ", ".join(f"{key} {max(one[key] for one in launches):,}" for key in most),
             flush=True,
         )
 

@@ -4,6 +4,7 @@ python benchmarks/quality.py wt100 tanaka-wt --time-limit 1 --seeds 0,1,2
 """
 
 import json
+import resource
 from collections import defaultdict
 from statistics import mean
 
@@ -41,6 +42,8 @@ def main(
             for seed in map(int, seeds.split(",")):
                 keywords = options | case.options | {"params": json.loads(params)}
                 result = gs.solve(case.instance, seed=seed, target=target, **keywords)
+                if result.bound is not None and result.bound > case.reference + slack:
+                    raise click.ClickException(f"{case.instance.name}: a bound above the reference")
                 gap = 100 * (result.cost - case.reference) / (case.reference or 1)
                 groups[case.group].append(
                     (case, result, gap, result.cost <= case.reference + slack)
@@ -57,6 +60,7 @@ def main(
                 *(["; missed", ", ".join(missed[:8])] if missed else []),
                 flush=True,
             )
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB")
 
 
 if __name__ == "__main__":

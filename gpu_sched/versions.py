@@ -4,7 +4,7 @@ import functools
 import platform
 from importlib import metadata
 
-import gpu_sched
+from gpu_sched import __version__
 
 _PACKAGES = (
     "numpy", "numba", "llvmlite", "numba-cuda", "cupy-cuda12x", "cupy-cuda13x", "cupy",
@@ -14,7 +14,7 @@ _PACKAGES = (
 
 @functools.cache
 def versions() -> dict[str, str]:
-    found = {"gpu-sched": gpu_sched.__version__, "python": platform.python_version()}
+    found = {"gpu-sched": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         try:
             found[package] = metadata.version(package)

@@ -76,7 +76,7 @@ def test_output_keeps_other_columns_and_takes_hand_edits(cli, week, tmp_path):
     plan.write_text(as_csv([header, *rows], ";"))
     assert cli("evaluate", *week, plan, "--json").objects[0]["sequence"] == [row[0] for row in rows]
     cli("solve", plan, *week[1:], "--output", tmp_path / "again.csv")
-    assert (tmp_path / "again.csv").read_text().splitlines()[0] == ",".join(header)
+    assert (tmp_path / "again.csv").read_text().splitlines()[0] == ";".join(header)
     plan.write_text(as_csv([header, *rows[1:]]))
     assert "'Railings' is missing" in cli("evaluate", *week, plan, status=2).stderr
 

@@ -9,11 +9,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpu_sched.campaign.references import optima_beside, read_references
 from gpu_sched.campaign.tasks import Task
 from gpu_sched.choices import METHODS
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.formats import read_all
+from gpu_sched.formats.references import optima_beside, read_references
 from gpu_sched.formats.sequences import picked
 from gpu_sched.formats.source import Source
 from gpu_sched.limits import MOST_CAMPAIGN_RUNS

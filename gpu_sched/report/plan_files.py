@@ -67,7 +67,8 @@ def _all_columns(plan: Plan) -> list[tuple[str, list[Any]]]:
     for name, values in (plan.columns | plan.machine_columns()).items():
         if name not in ("job", "due"):
             name = "setup before" if name == "setup" else name
-            columns.append((f"planned {name}" if name in taken else name, values))
+            shown = [round(value, 6) if isinstance(value, float) else value for value in values]
+            columns.append((f"planned {name}" if name in taken else name, shown))
     return columns
 
 

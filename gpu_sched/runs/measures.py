@@ -86,7 +86,7 @@ def measured(runs: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
     elif reference in set(runs.method):
         runs["reference"] = of_method(runs.method == reference)
     elif os.path.isfile(reference):
-        from gpu_sched.campaign.references import read_references
+        from gpu_sched.formats.references import read_references
 
         runs["reference"] = runs.instance.map(read_references(reference, None)).astype(float)
     else:

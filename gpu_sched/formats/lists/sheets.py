@@ -15,6 +15,8 @@ from gpu_sched.limits import MOST_CELLS, MOST_JOBS, MOST_UNPACKED_BYTES
 Row = list[Any]
 _SEPARATORS = (",", ";", "\t", "|")
 _SAMPLE_LINES = 200
+_GOOD_FIT = 6
+"""That of a header with a duration and a due date."""
 _MOST_ROWS = 3 * MOST_JOBS
 _CHUNK = re.compile(r"\S+(?: \S+)*")
 
@@ -72,9 +74,11 @@ def _text_sheet(text: str, fit: Callable[[list[Row]], int]) -> Sheet:
     samples["  "] = [_CHUNK.findall(line.expandtabs()) for line in sample.split("\n")]
     samples[" "] = _delimited(sample.expandtabs(1), " ", strict=False)
 
-    def merit(mark: str) -> tuple[int, bool, int]:
-        widths = [len(row) for row in samples[mark] if len(row) > 1]
-        return fit(samples[mark]), mark in _SEPARATORS, max(map(widths.count, widths), default=0)
+    def merit(mark: str) -> tuple[int, bool, int, int]:
+        widths, found = [len(row) for row in samples[mark] if len(row) > 1], fit(samples[mark])
+        # Splitting titles at their spaces can find more, so a true separator need only fit well.
+        alike = max(map(widths.count, widths), default=0)
+        return min(found, _GOOD_FIT), mark in _SEPARATORS, found, alike
 
     mark = max(samples, key=merit)
     if mark == "  ":
