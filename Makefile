@@ -1,23 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+TEST_EXTRAS ?= test,gurobi,cluster
+LINT_EXTRAS ?= lint
 
 # The driver's CUDA version picks the extra; without a driver this is empty.
 CUDA_EXTRA = $(shell nvidia-smi 2>/dev/null | awk '/CUDA Version: *1[3-9]/ {new = 1} END {if (NR) print new ? "cuda13" : "cuda12"}')
+WITH_CUDA = $(CUDA_EXTRA:%=$(VENV)/.with-%)
 
 .PHONY: demo test test-gpu lint clean
 .PRECIOUS: $(VENV)/.with-%
 
-demo: $(VENV)/.installed $(CUDA_EXTRA:%=$(VENV)/.with-%)
+demo: $(VENV)/.installed $(WITH_CUDA)
 	$(BIN)/gpu-sched solve data/orders.csv
 
-test: $(VENV)/.with-test $(VENV)/.with-gurobi $(VENV)/.with-cluster
+test: $(VENV)/.with-$(TEST_EXTRAS)
 	$(BIN)/pytest -n auto --maxprocesses 8 -m "not gpu"
 
-test-gpu: $(VENV)/.with-test $(CUDA_EXTRA:%=$(VENV)/.with-%)
-	GPU_SCHED_REQUIRE_GPU=1 $(BIN)/pytest -n 2 -m gpu
+test-gpu: $(VENV)/.with-$(TEST_EXTRAS) $(WITH_CUDA)
+	GPU_SCHED_REQUIRE_GPU=1 $(BIN)/pytest -n 2 -m gpu tests/cuda
 
-lint: $(VENV)/.with-lint
+lint: $(VENV)/.with-$(LINT_EXTRAS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -25,12 +28,14 @@ lint: $(VENV)/.with-lint
 clean:
 	rm -rf $(VENV)
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpu-sched needs Python 3.11 or later: run make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	@touch $@
 
-$(VENV)/.with-%: $(VENV)/.installed
+$(VENV)/.with-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[$*]"
-	@touch $@
+	@touch $@ $(VENV)/.installed

@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 from pathlib import Path
@@ -6,6 +7,8 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, Phase, settings
 
+from cases import wavy
+from gpu_sched.encoding import function
 from gpu_sched_cli.main import main
 
 # Shrinking a kernel that fails to compile takes minutes, so it is asked for with SHRINK=1.
@@ -27,6 +30,20 @@ def pytest_runtest_setup(item):
 
         if reason := why_no_gpu():
             (pytest.fail if os.environ.get("GPU_SCHED_REQUIRE_GPU") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_wavy_once():
+    """Each solve compiles its function afresh, to see changed globals. This one reads none."""
+    once = functools.cache(function.UserFunction)
+    afresh = function.UserFunction
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            function,
+            "UserFunction",
+            lambda own, whole: (once if own is wavy else afresh)(own, whole),
+        )
+        yield
 
 
 @pytest.fixture

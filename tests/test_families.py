@@ -78,7 +78,7 @@ def test_move_scores_across_several_packs(shop):
 )
 def test_pruning_hides_no_improving_move(goal, shop):
     """The best order is followed by a sweep that finds nothing, so it is a local optimum."""
-    instance = gs.Instance(**seeded_case(60, goal, shop + "+precedence", seed=3))
+    instance = gs.Instance(**seeded_case(60, goal, shop + "+precedence", seed=3, top=8))
     options = {"device": "cpu", "chains": 1, "params": {"setup_rise": 10**6}, **GOALS[goal]}
     result = gs.solve(instance, iterations=60, **options)
     while result.history[-1].iterations == result.iterations:

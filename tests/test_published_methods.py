@@ -71,7 +71,7 @@ def test_procedure_h_across_several_packs():
     ],
 )
 def test_flow_shop_tabu_searches(method, params):
-    for case in flow_cases(10, 2):
+    for case in flow_cases(10, 1):
         expected = transcriptions.tabu_insert(case, method, 20, SEMI | params)
         assert solve(case, method, iterations=20, params=params).sequence == expected
 

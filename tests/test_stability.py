@@ -30,7 +30,7 @@ def scenario(case, report, index):
         ("late-jobs", "plain"),
         ("tardiness", "plain"),
         ("tardiness", "flow+release"),
-        ("squared", "setups"),
+        ("late-jobs", "setups"),
     ],
 )
 @settings(max_examples=8)

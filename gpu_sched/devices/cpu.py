@@ -18,6 +18,10 @@ from gpu_sched_kernels.layout import CPU_LANES
 
 _CACHE_LINE = 64
 _built: dict[Any, Any] = {}
+_idle_pools: dict[int, ThreadPoolExecutor] = {}
+"""By thread count. Starting a thread takes as long as solving a small instance."""
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle_pools.clear)
 
 
 def _read(path: str) -> str:
@@ -60,7 +64,7 @@ class Cpu(Device):
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or core_count()
         self.description = _model()
-        self._pool = ThreadPoolExecutor(self.threads)  # starts threads only when they are needed
+        self._pool = _idle_pools.pop(self.threads, None) or ThreadPoolExecutor(self.threads)
 
     def team_shape(self, useful_lanes: int) -> TeamShape:
         return TeamShape(1, CPU_LANES)
@@ -110,4 +114,5 @@ class Cpu(Device):
         return np.asarray(array)
 
     def close(self) -> None:
-        self._pool.shutdown(wait=False)
+        if _idle_pools.setdefault(self.threads, self._pool) is not self._pool:
+            self._pool.shutdown(wait=False)

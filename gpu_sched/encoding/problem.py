@@ -143,26 +143,35 @@ class Problem:
             settings[setting] = value
         return data, settings
 
-    @property
+    @cached_property
     def cost_scale(self) -> Fraction:
         return Fraction(self.terms.cost_scale) * self.scenarios
 
+    @cached_property
+    def _has_users_costs(self) -> bool:
+        """Then no fractions are needed, which are slow beside a search of a millisecond."""
+        return self.terms.cost_scale == self.scenarios == 1 and not self.terms.offset
+
     def to_user(self, cost: float) -> int | float:
+        if isinstance(cost, int) and self._has_users_costs:
+            return cost
         exact = Fraction(cost) / self.cost_scale + self.terms.offset
         return plain(exact, whole=self.cost_scale <= 1)
 
     def to_integer(self, cost: float) -> int:
         """The highest integer cost that stands for `cost` or less, allowing for rounding."""
-        integer = (Fraction(*ratio(cost)) - self.terms.offset) * self.cost_scale
-        if isinstance(cost, float):
-            integer += Fraction(math.ulp(cost) / 2) * self.cost_scale
-        integer += Fraction(self.terms.error)
+        integer: Fraction | float = cost
+        if not (self._has_users_costs and self.is_exact and abs(cost) < 2**52):
+            integer = (Fraction(*ratio(cost)) - self.terms.offset) * self.cost_scale
+            if isinstance(cost, float):
+                integer += Fraction(math.ulp(cost) / 2) * self.cost_scale
+            integer += Fraction(self.terms.error)
         return max(-at.NO_COST, min(math.floor(integer), at.NO_COST - 1))
 
 
 def _adjacency(size: int, pairs: np.ndarray) -> np.ndarray:
     if not len(pairs):
-        return np.zeros(0, int)
+        return pairs
     pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
     starts = np.searchsorted(pairs[:, 0], np.arange(size + 1))
     return np.concatenate([starts + size + 1, pairs[:, 1]])

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,7 +16,9 @@ from gpu_sched.methods.run import Run
 from gpu_sched_kernels import layout as at
 
 _LONGEST_ROUND = 0.1
-_SHORTEST_ROUND = 0.0004
+_SHORTEST_ROUND = 0.0006
+_TARGET_ROUND = 0.004
+"""A round ends when a chain reaches the target, so with one it need not be as short."""
 STATE_WORDS = 32
 """Padded, so that two threads never write to one cache line."""
 
@@ -41,6 +44,8 @@ class Entry:
     ends_run: bool = True
     kept_words: int = 0
     """What the search keeps between rounds, besides its orders."""
+    iteration_seconds: float = _SHORTEST_ROUND
+    """A guess, which sizes the first round."""
     found_at: int = 0
 
     def next_stop(self) -> int:
@@ -50,9 +55,11 @@ class Entry:
     def is_done(self) -> bool:
         return self.run.is_over or self.run.iterations >= self.last_iteration(self.found_at)
 
+    @cached_property
     def settings_row(self) -> np.ndarray:
         row = self.run.problem.arrays[1].copy()
-        row[list(self.settings)] = list(self.settings.values())
+        for index, value in self.settings.items():
+            row[index] = value
         row[at.TARGET] = max(
             self.run.target, -at.NO_COST if self.run.bound is None else self.run.bound
         )
@@ -85,7 +92,7 @@ def _batches(
 ) -> Iterator["_Batch"]:
     problems = [entry.run.problem for entry in group]
     shape = device.team_shape(max(min(e.run.problem.size, 4 * e.settings[at.REACH]) for e in group))
-    words = max(workspace_words(entry.search, entry.settings_row(), shape) for entry in group)
+    words = max(workspace_words(entry.search, entry.settings_row, shape) for entry in group)
     kept = max(at.ORDER_COUNT * entry.run.problem.size + entry.kept_words for entry in group)
     item = np.dtype(problems[0].dtype).itemsize
     chain_bytes = (words + kept) * item + 8 * STATE_WORDS
@@ -125,6 +132,11 @@ class _Batch:
     ) -> None:
         self._entries, self._device, self._chains = entries, device, chains
         problem, teams = entries[0].run.problem, len(entries) * chains
+        waves = -(-teams // device.teams_to_fill(shape))
+        slowest = max(entry.iteration_seconds for entry in entries)
+        first = entries[0].run
+        self._shortest = _SHORTEST_ROUND if first.options.target is None else _TARGET_ROUND
+        self._first_step = max(1, int(min(self._shortest, first.seconds_left) / (waves * slowest)))
         states = np.zeros((len(entries), chains, STATE_WORDS), np.int64)
         states[..., [at.BEST_COST, at.RECORD_COST, at.HOME_COST]] = at.NO_COST
         orders = np.zeros((len(entries), chains, words[1]), problem.dtype)
@@ -140,7 +152,7 @@ class _Batch:
             entries[0].search,
             problem.terms.objective,
             device.put(_stack([entry.run.problem.arrays[0] for entry in entries])),
-            device.put(_stack([entry.settings_row() for entry in entries])),
+            device.put(_stack([entry.settings_row for entry in entries])),
             self._states,
             self._orders,
             scratch.array,
@@ -152,7 +164,7 @@ class _Batch:
         for entry in self._entries:
             entry.run.skip(waited)
         active = dict(enumerate(self._entries))
-        step = 0 if any(entry.run.must_stop for entry in active.values()) else 1
+        step = 0 if any(entry.run.must_stop for entry in active.values()) else self._first_step
         while active:
             until = np.full(len(self._entries), -1, np.int64)
             for index, entry in active.items():
@@ -181,7 +193,7 @@ class _Batch:
                 run.report()
             for entry in active.values():
                 # Short rounds at first time the early gains well; the last must not overrun.
-                wanted = min(max(entry.run.seconds / 4, _SHORTEST_ROUND), _LONGEST_ROUND)
+                wanted = min(max(entry.run.seconds / 4, self._shortest), _LONGEST_ROUND)
                 wanted = min(wanted, entry.run.seconds_left * 0.7 + _SHORTEST_ROUND)
                 step = max(1, min(8 * step, 1 << 30, int(step * wanted / max(took, 1e-6))))
                 break
@@ -191,7 +203,7 @@ class _Batch:
         entry, run = self._entries[index], self._entries[index].run
         costs, found = states[:, at.BEST_COST], states[:, at.FOUND_AT]
         best = int(np.lexsort((costs, found, np.maximum(costs, run.target)))[0])
-        cost, iteration = int(costs[best]), int(found[best])
+        cost, iteration = costs.item(best), found.item(best)
         stopped_early = cost <= run.target or (run.bound is not None and cost <= run.bound)
         run.iterations = iteration if stopped_early else int(states[:, at.ITERATION].min())
         run.moves = int(states[:, at.MOVES].sum())

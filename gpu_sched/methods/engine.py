@@ -24,6 +24,8 @@ SETTINGS = {
     "focused": Param(int, most=1),
 }
 _FIRST_PAUSE = 100
+_LEAST_GRANT = 1_000_000
+"""Fewer steps are not worth a pause."""
 _SMALL_PROOF_STEPS = 40_000_000
 """Granted at once to instances so small that it usually settles them."""
 _SMALL_SIZE = 12
@@ -36,6 +38,8 @@ class _SideBound:
         self._run, self._rate, self._granted_to = run, steps_per_iteration, 0
         self._ration = provers.Ration(run, provers.best_prover(run, provers.SIDE_MEMORY))
         self.next_pause = _FIRST_PAUSE
+        if run.problem.size > _SMALL_SIZE:
+            self.next_pause = max(_FIRST_PAUSE, int(_LEAST_GRANT / steps_per_iteration))
 
     def resume(self) -> None:
         run, cost = self._run, self._run.cost
@@ -61,7 +65,9 @@ def _entry(run: Run, plan: Plan, last_iteration: Callable[[int], int]) -> Entry:
         getattr(at, k.upper()): v for k, v in chosen.items() if v is not None
     }
     settings[at.KICK_MOST] = max(settings[at.KICK_MOST], settings[at.KICK_LEAST])
-    return Entry(run, plan.search, settings, start, last_iteration, kept_words=problem.size)
+    entry = Entry(run, plan.search, settings, start, last_iteration, kept_words=problem.size)
+    entry.iteration_seconds = plan.nanoseconds / 1e9
+    return entry
 
 
 def _whole_search(run: Run) -> Entry:

@@ -86,11 +86,11 @@ def _dynasearch(problem: Problem) -> Plan:
         at.SHORT_REACH: reach if pairs == size * reach else 32,
         at.SWAP_REACH: reach if convex else min(reach, 100 if size <= 256 else 32),
         at.SWEEP_PAIRS: pairs,
-        at.KICK_LEAST: 3,
-        at.KICK_MOST: 8,
+        at.KICK_LEAST: 6 if size <= 256 else 3,
+        at.KICK_MOST: 16 if size <= 256 else 8,
         at.KICK_REACH: size,
         at.TEMPERATURE: 1 << 20,
-        at.RETURN_AFTER: 20 if size <= 256 else 1,
+        at.RETURN_AFTER: 2 if size <= 256 else 1,
         at.RESTART_AFTER: 1 << 30,
     }
     steps = pairs * (1 if convex else 10) + 100 * size

@@ -7,7 +7,7 @@ import numpy as np
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.precedence import nearest_feasible
 
-_DISPATCH_FROM = 250
+_DISPATCH_FROM = 30
 """Below this size, the search overtakes the dispatching rule sooner than Python can run it."""
 
 
@@ -16,7 +16,7 @@ def first_order(problem: Problem) -> np.ndarray:
     instance, size = problem.grid.instance, problem.size
     if problem.grid.goal.name in ("piecewise", "function") and instance.due is None:
         return nearest_feasible(np.arange(size), problem.precedence)
-    length = problem.duration[0].mean(axis=1) + 1e-9
+    length = problem.duration[0].sum(axis=1) / problem.machines + 1e-9
     due, weight = problem.grid.due[0].astype(float), instance.weight.astype(float)
     early = instance.early_weight * (problem.grid.goal.name == "earliness-tardiness")
     orders = [
@@ -26,15 +26,14 @@ def first_order(problem: Problem) -> np.ndarray:
     ]
     if size >= _DISPATCH_FROM:
         orders.append(_dispatch(length, due, weight, problem.release))
-    orders = [nearest_feasible(order, problem.precedence) for order in orders]
-
-    def estimate(order: np.ndarray) -> float:
-        packed = np.cumsum(length[order])
-        waits = np.maximum.accumulate(problem.release[order] + length[order] - packed)
-        late = packed + waits - due[order]
-        return float(np.maximum(weight[order] * late, -early[order] * late).sum())
-
-    return min(orders, key=estimate)
+    rows = np.array([nearest_feasible(order, problem.precedence) for order in orders])
+    finish = length[rows].cumsum(axis=1)
+    if problem.has_releases:
+        finish += np.maximum.accumulate((problem.release + length)[rows] - finish, axis=1)
+    late = finish - due[rows]
+    return np.asarray(
+        rows[np.maximum(weight[rows] * late, -early[rows] * late).sum(axis=1).argmin()]
+    )
 
 
 def _dispatch(
@@ -42,15 +41,14 @@ def _dispatch(
 ) -> np.ndarray:
     """Of the jobs that are nearly due, take the densest; with none, take the next to become so."""
     urgent_at = np.maximum(due - length - 3 * length.mean(), release)
-    arrivals = np.argsort(urgent_at, kind="stable").tolist()[::-1]
-    times, lengths, density = urgent_at.tolist(), length.tolist(), (-weight / length).tolist()
-    releases, now, order = release.tolist(), 0.0, []
-    urgent: list[tuple[float, int]] = []
+    by_density = np.argsort(-weight / length, kind="stable")
+    times, lengths, releases = (part[by_density].tolist() for part in (urgent_at, length, release))
+    arrivals = np.argsort(urgent_at[by_density], kind="stable").tolist()[::-1]
+    now, ranks, urgent = 0.0, list[int](), list[int]()
     while arrivals or urgent:
         while arrivals and (not urgent or times[arrivals[-1]] <= now):
-            job = arrivals.pop()
-            heapq.heappush(urgent, (density[job], job))
-        job = heapq.heappop(urgent)[1]
-        now = max(now, releases[job]) + lengths[job]
-        order.append(job)
-    return np.array(order)
+            heapq.heappush(urgent, arrivals.pop())
+        rank = heapq.heappop(urgent)
+        now = (now if now > releases[rank] else releases[rank]) + lengths[rank]
+        ranks.append(rank)
+    return by_density[ranks]

@@ -94,7 +94,7 @@ class Instance:
     def has_setups(self) -> bool:
         return any(part is not None and part.any() for part in (self.setup, self.initial_setup))
 
-    @property
+    @cached_property
     def has_releases(self) -> bool:
         return self.release is not None and bool(self.release.any())
 

@@ -68,8 +68,10 @@ IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
     QUIET,  # movers swept since the last gain
     FAR,  # whether the short or focused moves are used up
     ABSENT,  # jobs that a kick took out
+    SETTLED_FRONT,  # no move within so many first positions gains
+    SETTLED_BACK,  # the same for the last ones
     STATE_COUNT,
-) = range(17)
+) = range(19)
 
 # The orders in a chain's row of `orders`.
 (

@@ -14,7 +14,9 @@ plain = pytest.mark.xdist_group("plain")
 def check_same_search(instance, **options):
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert cuda.device == "cuda"
-    assert (cuda.sequence, cuda.moves, cuda.iterations) == (cpu.sequence, cpu.moves, cpu.iterations)
+    assert (cuda.sequence, cuda.iterations) == (cpu.sequence, cpu.iterations)
+    # Once a chain has the optimum, how far the others run on depends on the clock.
+    assert cuda.moves == cpu.moves or cpu.status == "optimal"
 
 
 @plain
@@ -40,9 +42,8 @@ def test_64_bits_and_too_large_for_shared_memory():
     ("goal", "shop", "size"),
     [
         ("late-jobs", "plain", 80),
-        ("expected", "precedence", 20),
         ("early-tardy-start", "setups+precedence", 34),
-        ("squared", "flow", 34),
+        ("expected", "flow+precedence", 34),
         ("piecewise-free", "setups+release", 5),
     ],
 )

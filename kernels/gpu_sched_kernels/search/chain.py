@@ -3,7 +3,17 @@
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import Array, block, copy, is_leader, offset, row, sync
+from gpu_sched_kernels.backend.team import (
+    Array,
+    block,
+    copy,
+    is_leader,
+    offset,
+    pointer_to,
+    row,
+    sync,
+    thread_count,
+)
 from gpu_sched_kernels.draws import below, draw
 from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.search.desk import Desk, Search, kick, open_desk, refresh, sweep
@@ -24,14 +34,14 @@ def advance(
     """Run one chain to its instance's iteration in `until`, or to its target cost."""
     chain = first + block()
     state, kept = row(states, chain), row(orders, chain)
-    remaining = until[state[at.INSTANCE]] - state[at.ITERATION]
-    if remaining < 0:
+    last, done = offset(pointer_to(until), state[at.INSTANCE]), state[at.ITERATION]
+    if last[0] < done:
         return
     desk = open_desk(objective, data, settings, state, kept, scratch, chain)
     copy(_kept(desk, kept, at.CURRENT), desk.order, desk.size)
     refresh(search, desk, desk.size)
     keep_if_best(desk, kept)
-    while remaining > 0 and state[at.BEST_COST] > desk.settings[at.TARGET]:
+    while done < last[0] and state[at.BEST_COST] > desk.settings[at.TARGET]:
         if state[at.QUIET] >= desk.size:
             restarts = _choose_home(desk, kept)
             if is_leader():
@@ -43,7 +53,11 @@ def advance(
             state[at.ITERATION] += 1
         sweep(search, desk)
         keep_if_best(desk, kept)
-        remaining -= 1
+        done += 1
+    # The other chains need only come as far, to settle which was first. A lost store only costs
+    # time, so CPU threads may race here; blocks leave it alone.
+    if thread_count() == 1 and done < last[0]:
+        last[0] = done
     copy(desk.order, _kept(desk, kept, at.CURRENT), desk.size)
 
 
@@ -99,7 +113,7 @@ def _choose_home(desk: Desk, kept: Pointer) -> bool:
         below(state, 1)  # the draw that _tolerance looked at
         state[at.STALE], state[at.HOME_COST] = stale, home_cost
         state[at.RECORD_COST] = at.NO_COST if restarts else record_cost
-        state[at.QUIET] = state[at.FAR] = 0
+        state[at.QUIET] = state[at.FAR] = state[at.SETTLED_FRONT] = state[at.SETTLED_BACK] = 0
     return restarts
 
 

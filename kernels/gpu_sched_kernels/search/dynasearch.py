@@ -13,6 +13,7 @@ from gpu_sched_kernels.backend.packs import (
     Pointer,
     ballot,
     filled,
+    lane_count,
     lane_value,
     lanes,
     larger,
@@ -63,7 +64,7 @@ class Dynasearch(NamedTuple):
 
     def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
         for first in tiles(start, stop):
-            _scan_ahead(desk, first, stop, desk.size, desk.size if swaps else 0, scores)
+            _scan_ahead(desk, first, stop, (desk.size, desk.size if swaps else 0), 0, scores)
             if not swaps:
                 _scan_behind(desk, first, stop, desk.size, scores)
 
@@ -95,21 +96,26 @@ def _farthest_behind(desk: Desk, first: int, stop: int, reach: int) -> Pack:
 
 @routine
 def _scan_ahead(
-    desk: Desk, first: int, stop: int, reach: int, swap_reach: int, scores: Array | None
+    desk: Desk, first: int, stop: int, reaches: tuple[int, int], settled: int, scores: Array | None
 ) -> None:
     """Score every insert and swap that takes the jobs of one tile to a later position.
 
+    `reaches` is for inserts and for swaps. No move to a position before `settled` gains.
     With `scores`, nothing is pruned, and the swaps go there if there are any, else the inserts.
     """
     objective, position = desk.objective, first + lanes(desk.job)
     mover, duration = terms_from(desk, first), load(desk.duration, first)
     start, own_cost = load(desk.finish, first) - duration, load(desk.cost, first)
     slope_through = load(desk.slope, first + 1)
-    limit = _farthest_ahead(desk, first, stop, reach)
+    limit, swap_reach = _farthest_ahead(desk, first, stop, reaches[0]), reaches[1]
     swap_limit = position + swap_reach
     passed = best = filled(position, 0)
+    for target in range(first + 1, settled):
+        sooner = job_cost(objective, terms_at(desk, target), desk.finish[target] - duration)
+        passed = where(position < target, passed + sooner - desk.cost[target], passed)
     best_target, anything = position, filled(position, -desk.settings[at.UNREACHED])
-    for target in range(first + 1, 1 - pack_min(where(position < stop, 0 - limit, 0))):
+    farthest = -pack_min(where(position < stop, 0 - limit, 0))
+    for target in range(max(first + 1, settled), farthest + 1):
         partner, end, partner_cost = terms_at(desk, target), desk.finish[target], desk.cost[target]
         partner_duration = desk.duration[target]
         allowed = (position < target) & (limit >= target)
@@ -154,6 +160,10 @@ def _scan_behind(desk: Desk, first: int, stop: int, reach: int, scores: Array | 
     last = -pack_min(where(position < stop, 0 - position, 0))
     for target in range(last - 1, pack_min(limit) - 1, -1):
         allowed = (position > target) & (limit <= target)
+        # Passing more jobs only adds to `passed`, and the mover's own cost cannot go below 0.
+        may_stop = scores is None and is_rising(objective) and (last - 1 - target) & 7 == 0
+        if may_stop and not ballot(passed < best):
+            break
         end = desk.finish[target] + duration
         stepped = passed + job_cost(objective, terms_at(desk, target), end) - desk.cost[target]
         passed = where(allowed, stepped, passed)
@@ -178,15 +188,22 @@ def _sweep(desk: Desk) -> None:
     cursor = at.FAR_CURSOR if far else at.CURSOR
     start = state[cursor] if movers < size else 0
     stop = min(size, start + movers)
+    front, back = state[at.SETTLED_FRONT], size - state[at.SETTLED_BACK]
+    if reach == size and is_rising(desk.objective):
+        front = max(front, _free_of_cost(desk))
     for first in tiles(start, stop):
-        _scan_ahead(desk, first, stop, reach, swap_reach, None)
-        _scan_behind(desk, first, stop, reach, None)
+        _scan_ahead(desk, first, stop if first < back else first, (reach, swap_reach), front, None)
+        _scan_behind(desk, first, stop if first + lane_count() > front else first, reach, None)
     sync()
-    gains, moves = _survey(desk, start, stop, reach, swap_reach)
+    low, high, moves = _survey(desk, start, stop, reach, swap_reach)
+    gains = low < high
     if gains:
-        _apply_best_set(desk, start, stop, max(0, start - reach), min(size, stop + reach))
+        _apply_best_set(desk, max(start, low), min(stop, high), low, high)
         refresh_without_setups(desk)
     if is_leader():
+        # A new delay of the start changes the score of every move.
+        if gains and movers >= size and reach == size and settings[at.IDLE] == at.IDLE_NONE:
+            state[at.SETTLED_FRONT], state[at.SETTLED_BACK] = low, size - high
         state[at.MOVES] += moves
         state[cursor] = stop if stop < size else 0
         state[at.QUIET] = 0 if gains else state[at.QUIET] + stop - start
@@ -197,19 +214,34 @@ def _sweep(desk: Desk) -> None:
 
 
 @inlined
-def _survey(desk: Desk, start: int, stop: int, reach: int, swap_reach: int) -> tuple[bool, int]:
-    """Whether any move gains, and how many distinct neighbours were swept."""
+def _free_of_cost(desk: Desk) -> int:
+    """How many jobs at the front cost nothing, so that no move among them can gain."""
+    for first in all_tiles(0, desk.size):
+        paying = ballot(load(desk.cost, first) > 0)
+        if paying:
+            return first + lowest_lane(paying)
+    return desk.size
+
+
+@inlined
+def _survey(desk: Desk, start: int, stop: int, reach: int, swap_reach: int) -> tuple[int, int, int]:
+    """The range of positions that the gaining moves span, and the distinct neighbours swept."""
     offers = _offers(desk)
-    least = moves = filled(lanes(desk.job), 0)
+    last = moves = filled(lanes(desk.job), 0)
+    low = filled(last, desk.size)
     for first in all_tiles(start, stop):
         position = first + lanes(desk.job)
-        least = smaller(least, load(offers.ahead_change, first))
-        least = smaller(least, load(offers.behind_change, first))
+        forth, back = load(offers.ahead_change, first) < 0, load(offers.behind_change, first) < 0
+        target = load(offers.ahead_target, first)
+        low = smaller(
+            low, where(back, load(offers.behind_target, first), where(forth, position, low))
+        )
+        last = larger(last, where(forth, larger(target, 0 - target), where(back, position, last)))
         ahead = _farthest_ahead(desk, first, stop, reach) - position
         behind = position - _farthest_behind(desk, first, stop, reach)
         # Exchanging neighbours is an insert either way and a swap: it counts once.
         moves += ahead + larger(smaller(ahead, swap_reach) - 1, 0) + larger(behind - 1, 0)
-    return ballot(least < 0) != 0, pack_sum(moves)
+    return pack_min(low), 1 - pack_min(0 - last), pack_sum(moves)
 
 
 @inlined
