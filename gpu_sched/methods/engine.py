@@ -17,9 +17,12 @@ SETTINGS = {
     "kick_most": Param(int, least=1, most=1000),
     "kick_reach": Param(int, least=1),
     "temperature": Param(int, most=1 << 16),
+    "cooling": Param(int, most=1 << 24),
     "return_after": Param(int, least=1),
     "restart_after": Param(int, least=1),
     "longest_block": Param(int, least=1, most=1000),
+    "plain_block": Param(int, least=1, most=1000),
+    "closing_rise": Param(int, least=-(2**29), most=2**29),
     "setup_rise": Param(int, least=-(2**29), most=2**29),
     "focused": Param(int, most=1),
 }

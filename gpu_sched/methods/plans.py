@@ -116,18 +116,22 @@ def _descent(search: Any, problem: Problem, move: int, longest_block: int, **mor
 
 
 def _changeovers(problem: Problem) -> Plan:
-    setups = np.zeros(1) if problem.setup is None else problem.setup[:200, :200]
-    rise = int(setups.mean()) if problem.size > 12 and setups.any() else problem.grid.horizon
+    size = problem.size
+    mean = 0.0 if problem.setup is None else float(problem.setup[:200, :200].mean())
+    filters, cools = size > 12 and mean > 0, size <= 150
     return _descent(
         Changeovers(),
         problem,
-        8 + problem.size // 8,
-        8,
-        setup_rise=rise,
-        focused=problem.size > 12,
+        8 + size // 8,
+        16 if filters else 8,
+        plain_block=2,
+        closing_rise=int(mean / 7) if filters else problem.grid.horizon,
+        setup_rise=min(int(2 * mean), problem.grid.horizon) if filters else problem.grid.horizon,
+        focused=size > 12,
         kick_least=1,
-        kick_most=2,
-        temperature=40,
+        kick_most=3,
+        temperature=200 if cools else 40,
+        cooling=16_000 * cools,
         restart_after=10_000,
     )
 

@@ -34,6 +34,8 @@ MOST_CREWS = 16
     SWAP_REACH,
     SWEEP_PAIRS,  # movers times reach in one iteration
     LONGEST_BLOCK,
+    PLAIN_BLOCK,  # a longer block moves only if the setup that closes its gap is short:
+    CLOSING_RISE,  # at most so much above the longer of the two that it replaces
     SETUP_RISE,  # moves that add more setup time are skipped
     FOCUSED,  # after a kick, try only the moves that break a new pair of neighbours
     KICK_LEAST,
@@ -41,11 +43,12 @@ MOST_CREWS = 16
     KICK_REACH,
     REINSERTS,  # kick by removal and reinsertion
     TEMPERATURE,  # in 1/1024 of the mean cost of a job plus STEP_COST
+    COOLING,  # if not 0, the temperature falls to 0 over so many iterations, again and again
     STEP_COST,  # about what one job pays for standing one place later
     RETURN_AFTER,  # kicks without gain before going back to the best order since the restart
     RESTART_AFTER,
     METHOD_SETTINGS,  # where those of other methods start
-) = range(37)
+) = range(40)
 SETTING_COUNT = 64
 
 IDLE_NONE, IDLE_START, IDLE_FREE = range(3)

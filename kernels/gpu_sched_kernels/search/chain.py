@@ -86,7 +86,14 @@ def _tolerance(desk: Desk) -> int:
     while bits & 16:
         sixteenths, bits = sixteenths + 16, bits >> 1
     mean_cost = abs(desk.state[at.HOME_COST]) // desk.size + desk.settings[at.STEP_COST]
-    share = desk.settings[at.TEMPERATURE] * sixteenths
+    share, longest = desk.settings[at.TEMPERATURE] * sixteenths, desk.settings[at.COOLING]
+    if longest:
+        # The first periods are shorter, so that a short run has cooled too.
+        period, spent = (longest + 15) >> 4, desk.state[at.ITERATION]
+        while period < longest and spent >= period:
+            period, spent = 2 * period, spent - period
+        left = period - spent % period
+        share = share * left // period * left // period
     return int(mean_cost * share >> 14 if mean_cost < 1 << 36 else (mean_cost >> 24) * share << 10)
 
 

@@ -37,6 +37,8 @@ from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_fro
 from gpu_sched_kernels.search.kicks import kick_strength, slide
 from gpu_sched_kernels.search.timeline import lay_out
 
+_LONGEST_KICKED_BLOCK = 8
+
 
 class Changeovers(NamedTuple):
     """Its three rows hold, by position: the job before, its finish, and the start after setup."""
@@ -53,6 +55,16 @@ class Changeovers(NamedTuple):
     def kick(self, desk: Desk) -> None:
         remember_neighbours(desk)
         _move_blocks(desk)
+
+    def is_worth_moving(self, desk: Desk, origin: int, length: int) -> bool:
+        end = origin + length
+        if length <= desk.settings[at.PLAIN_BLOCK] or end == desk.size:
+            return True
+        jobs, before = jobs_of(desk.data, desk.settings, 0), own_spare(desk)
+        free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+        replaced = max(start[origin] - free[origin], start[end] - free[end])
+        closing = setup_between(jobs, before[origin], desk.job[end])
+        return bool(closing <= replaced + desk.settings[at.CLOSING_RISE])
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
         jobs = jobs_of(desk.data, desk.settings, 0)
@@ -187,7 +199,7 @@ def _move_blocks(desk: Desk) -> None:
     """Move random blocks whole, which keeps most of the good changeovers."""
     size, reach = desk.size, desk.settings[at.KICK_REACH]
     for _ in range(kick_strength(desk)):
-        length = 1 + below(desk.state, max(1, min(size // 3, desk.settings[at.LONGEST_BLOCK])))
+        length = 1 + below(desk.state, max(1, min(size // 3, _LONGEST_KICKED_BLOCK)))
         origin = below(desk.state, size - length + 1)
         low, high = max(0, origin - reach), min(size - length, origin + reach)
         target = low + below(desk.state, high - low + 1)

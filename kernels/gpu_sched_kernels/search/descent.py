@@ -54,6 +54,11 @@ def score_tile(self: Search, desk: Desk, tile: Tile, to_beat: int) -> Pack:
     raise NotImplementedError
 
 
+@by_type
+def is_worth_moving(self: Search, desk: Desk, origin: int, length: int) -> bool:
+    return True
+
+
 @inlined
 def own_spare(desk: Desk) -> Pointer:
     return offset(desk.spare, BALLOT_WORDS)
@@ -65,7 +70,8 @@ def targets_of(desk: Desk, origin: int, length: int, reach: int) -> tuple[int, i
     low, high = max(origin - reach, desk.earliest[origin]), min(origin + reach, desk.latest[origin])
     if length == at.SWAP:
         return origin + 1, high + 1
-    for position in range(origin, origin + length):
+    last = origin + length - 1
+    for position in range(origin if desk.settings[at.HAS_PRECEDENCE] else last, last + 1):
         low = max(low, desk.earliest[position])
         high = min(high, desk.latest[position] - length + 1)
     return min(low, origin), max(high, origin) + 1
@@ -105,6 +111,8 @@ def best_move(
     best, best_kind, best_target, moves = 0, 0, gap, 0
     for kind in range(max(kinds[0], -gap), min(kinds[1], size - gap) + 1):
         origin, length = gap + min(kind, 0), abs(kind)
+        if not is_worth_moving(search, desk, origin, length):
+            continue
         low, stop = targets_of(desk, origin, length, desk.settings[at.REACH])
         # An exchange of neighbours counts once, as a swap.
         moves += max(0, stop - low - (0 if length == at.SWAP else 3))
