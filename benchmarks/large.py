@@ -14,7 +14,7 @@ SIZE, SECONDS = 10_000, 3
 
 for name in sys.argv[1:] or FAMILIES:
     instance, options = family(name, SIZE)
-    start = gs.solve(instance, device="cpu", iterations=0, **options)
+    start = gs.solve(instance, device="cpu", time_limit=0, **options)
     began = time.perf_counter()
     result = gs.solve(instance, device="cpu", time_limit=SECONDS, **options)
     took = time.perf_counter() - began - result.compile_seconds

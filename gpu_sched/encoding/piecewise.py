@@ -13,35 +13,42 @@ from gpu_sched.model.exact import ratio
 from gpu_sched_kernels.objectives import Piecewise
 
 _MOST_TABLE_POINTS = 20_000_000
+Exact = Fraction | int
+"""An int wherever it can be, which is many times quicker."""
+
+
+def _quotient(top: Exact, bottom: int) -> Exact:
+    return top // bottom if top % bottom == 0 else Fraction(top, bottom)
 
 
 class _Piece(NamedTuple):
     """The cost is value + slope × (time - start), for times after `start`."""
 
     start: int
-    value: Fraction
-    slope: Fraction
+    value: Exact
+    slope: Exact
 
-    def at(self, time: int) -> Fraction:
+    def at(self, time: int) -> Exact:
         return self.value + self.slope * (time - self.start)
 
 
 def _pieces(points: np.ndarray, grid: Grid) -> list[_Piece]:
     """From time 0 to the horizon. The first piece is flat, and is the cost at time 0."""
     times = scaled(points[:, 0], grid.time_scale).tolist()
-    costs = [Fraction(*ratio(cost)) for cost in points[:, 1].tolist()]
-    pieces, slope = [_Piece(min(times[0], 0) - 1, costs[0], Fraction(0))], Fraction(0)
+    costs = [_quotient(*ratio(cost)) for cost in points[:, 1].tolist()]
+    pieces = [_Piece(min(times[0], 0) - 1, costs[0], 0)]
+    slope: Exact = 0
     for index, (time, cost) in enumerate(zip(times, costs, strict=True)):
         if index + 1 < len(times):
             if times[index + 1] == time:
                 continue
-            slope = (costs[index + 1] - cost) / (times[index + 1] - time)
+            slope = _quotient(costs[index + 1] - cost, times[index + 1] - time)
         pieces.append(_Piece(time, cost, slope))
     running = [piece for piece in pieces if piece.start < 0][-1]
     inside = [piece for piece in pieces if 0 <= piece.start < grid.horizon]
     if running.slope and not (inside and inside[0].start == 0):
         inside.insert(0, _Piece(0, running.at(0), running.slope))
-    kept = [_Piece(0, running.at(0), Fraction(0))]
+    kept = [_Piece(0, running.at(0), 0)]
     for index, piece in enumerate(inside):
         drops = piece.value < kept[-1].at(piece.start)
         kept.append(piece)
@@ -51,7 +58,7 @@ def _pieces(points: np.ndarray, grid: Grid) -> list[_Piece]:
     return kept
 
 
-def _values(pieces: list[_Piece], horizon: int) -> list[Fraction]:
+def _values(pieces: list[_Piece], horizon: int) -> list[Exact]:
     """The cost at both ends of each piece, in order of time."""
     ends = [piece.start for piece in pieces[1:]] + [horizon]
     return [

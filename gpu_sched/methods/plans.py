@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from gpu_sched.encoding.problem import Problem
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.objectives import EarlinessTardiness, corner_count, is_convex
@@ -137,16 +135,16 @@ def _changeovers(problem: Problem) -> Plan:
 
 
 def _prefixes(problem: Problem) -> Plan:
-    longest_block = 3 if problem.machines == problem.scenarios == 1 else 1
+    large = problem.size > 100
     return _descent(
         Prefixes(),
         problem,
         move_steps(problem),
-        longest_block,
-        focused=problem.size > 100,
-        kick_least=2,
-        kick_most=4 if problem.size > 100 else 8,
-        temperature=min(256, 16 * max(problem.machines, 1 if problem.size > 100 else 4)),
+        3 if problem.machines == problem.scenarios == 1 else 1,
+        focused=large,
+        kick_least=4 if large else 2,
+        kick_most=10 if large else 8,
+        temperature=4 if large else min(256, 16 * max(problem.machines, 4)),
         restart_after=2000,
     )
 

@@ -25,7 +25,8 @@ def on_one_grid(*lists: Iterable[int | float]) -> tuple[int, list[list[int]]]:
     For decimals a step is the last decimal place in use.
     """
     values = [list(part) for part in lists]
-    ratios = {value: ratio(value) for part in values for value in part if type(value) is not int}
+    mixed = [part for part in values if set(map(type, part)) != {int}]
+    ratios = {value: ratio(value) for part in mixed for value in part if type(value) is not int}
     if not ratios:
         return 1, values  # type: ignore[return-value]
     steps = math.lcm(*{denominator for _, denominator in ratios.values()})

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -77,9 +78,10 @@ def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedul
     ends, free = [0] * (size * machines), [0] * machines
     for job, setup in zip(order, setups, strict=True):
         now = max(release[job], free[0] + setup)
-        for machine in range(machines):
-            now = max(now, free[machine]) + duration[job * machines + machine]
-            ends[job * machines + machine] = free[machine] = now
+        own = slice(job * machines, (job + 1) * machines)
+        for machine, length in enumerate(duration[own]):
+            free[machine] = now = length + (now if now > free[machine] else free[machine])
+        ends[own] = free
     if goal.waits:
         lengths = (setup + duration[job] for job, setup in zip(order, setups, strict=True))
         packed = list(itertools.accumulate(lengths))
@@ -96,7 +98,7 @@ def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedul
         raise InputError(
             "the times or the cost go beyond 64-bit integers (int64): use larger units"
         )
-    starts = [end - length for end, length in zip(ends, duration, strict=True)]
+    starts = list(map(operator.sub, ends, duration))
     return Schedule(
         cost,
         _in_units(each, costs.unit.denominator),
@@ -112,6 +114,6 @@ def _unused_decimals(instance: Instance) -> list[float]:
 
 
 def _in_units(values: list[Any], steps: int) -> np.ndarray:
-    if steps == 1 and all(type(value) is int for value in values):
+    if steps == 1 and set(map(type, values)) == {int}:
         return np.array(values)
     return np.array([value / steps for value in values], dtype=float)

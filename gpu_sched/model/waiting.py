@@ -16,6 +16,8 @@ def best_delays(
 ) -> list[int]:
     if v_shaped and free:
         return _free_v_shaped(costs, order, packed, least)
+    if v_shaped and not least[-1]:
+        return [_start_v_shaped(costs, order, packed)] * len(order)
     corners = {0, *least}
     for job, finish in zip(order, packed, strict=True):
         corners.update(time - finish for time in costs.corners[job] if time > finish)
@@ -27,11 +29,24 @@ def best_delays(
         timed = zip(order, packed, least, strict=True)
         return sum(costs.of(job, finish + max(delay, floor)) for job, finish, floor in timed)
 
-    if v_shaped and not least[-1]:
-        start = delays[bisect.bisect_left(delays, True, key=lambda at: total(at + 1) >= total(at))]
-    else:
-        start = min(delays, key=total)
+    start = min(delays, key=total)
     return [max(start, floor) for floor in least]
+
+
+def _start_v_shaped(costs: Costs, order: list[int], packed: list[int]) -> int:
+    """The total is convex in the delay: go from bend to bend while it falls."""
+    slope, bends = 0, []
+    for job, finish in zip(order, packed, strict=True):
+        due = costs.corners[job][0]
+        late, early = costs.of(job, due + 1), costs.of(job, due - 1)
+        slope -= early
+        bends.append((due - finish, late + early))
+    start = 0
+    for delay, bend in sorted(bends):
+        if slope >= 0:
+            break
+        start, slope = max(0, delay), slope + bend
+    return start
 
 
 def _free_v_shaped(

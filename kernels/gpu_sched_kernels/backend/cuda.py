@@ -11,10 +11,10 @@ from numba import cuda
 
 from gpu_sched_kernels.backend import simulated
 from gpu_sched_kernels.backend.target import Target, can_cache, renamed_for_cache, type_key
+from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
 
 SIMULATED = bool(numba.config.ENABLE_CUDASIM)
-MOST_REGISTERS = 128
-"""Lets a block of 512 threads launch, whatever the kernel."""
+_MOST_THREADS = MOST_CREWS * WARP_LANES
 
 
 @functools.cache
@@ -35,6 +35,18 @@ def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(numba.typeof(_on_host(value)) for value in (0, *arguments))
 
 
+def _launch_bounds(arguments: tuple[Any, ...]) -> tuple[int, int]:
+    """One of the largest blocks leaves a thread 128 registers, and two leave it 64.
+
+    Fewer registers let more chains be resident. 64 do without spilling for a 32-bit kernel whose
+    search and objective both say that they are light.
+    """
+    parts = [value for value in arguments if isinstance(value, tuple)]
+    narrow = any(getattr(value, "dtype", None) == np.int32 for value in arguments)
+    light = narrow and parts and all(getattr(part, "is_light", False) for part in parts)
+    return _MOST_THREADS, 2 if light else 1
+
+
 def select_device(index: int) -> None:
     if not SIMULATED:
         cuda.select_device(index)
@@ -46,7 +58,9 @@ def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
         return simulated.entry_point(cuda, kernel)
     _target().catch_up()
     twin = renamed_for_cache(kernel, type_key(arguments), cuda.get_current_device().name)
-    jit = functools.partial(cuda.jit, _signature(arguments), max_registers=MOST_REGISTERS)
+    jit = functools.partial(
+        cuda.jit, _signature(arguments), launch_bounds=_launch_bounds(arguments)
+    )
     try:
         return jit(cache=can_cache(arguments))(twin)
     except RuntimeError as error:

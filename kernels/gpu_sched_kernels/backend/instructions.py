@@ -196,7 +196,7 @@ class Emitter:
         return self.builder.extract_value(pair, 0)
 
     def lowest_lane(self) -> Any:
-        return self._wide(self.builder.cttz(self.argument(0, types.uint32), I1(0)))
+        return self._wide(self.builder.cttz(self.argument(0, types.uint32), I1(1)))
 
     def pack_sum(self) -> Any:
         return self._reduce(self.values[0], "add", self.builder.add)

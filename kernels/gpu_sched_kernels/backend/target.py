@@ -16,6 +16,7 @@ from gpu_sched_kernels.backend import instructions
 from gpu_sched_kernels.backend.instructions import MASK, Emitter, PackType, common_type
 from gpu_sched_kernels.backend.link_only import LinkOnly
 from gpu_sched_kernels.backend.registry import OVERLOADS, PRIMITIVES, Overload
+from gpu_sched_kernels.backend.spans import CounterType, SpanType, emit_counter, emit_next
 
 _OPERATORS = (*instructions.ARITHMETIC, *instructions.COMPARISONS)
 _SCALARS = (types.Integer, types.Boolean)
@@ -58,6 +59,14 @@ class Target:
             def __init__(self, manager: Any, kind: PackType) -> None:
                 super().__init__(manager, kind, pack_layout(kind.element))
 
+        @extension.register_model(SpanType)
+        @extension.register_model(CounterType)
+        class LoopModel(PrimitiveModel):
+            def __init__(self, manager: Any, kind: SpanType | CounterType) -> None:
+                super().__init__(manager, kind, kind.layout)
+
+        self._lower("getiter", [SpanType], emit_counter)
+        self._lower("iternext", [CounterType], emit_next)
         operands = [(PackType, PackType)]
         operands += [pair for kind in _SCALARS for pair in ((PackType, kind), (kind, PackType))]
         for operation in _OPERATORS:

@@ -8,13 +8,13 @@ thread's use of the same place.
 
 from typing import Any, TypeAlias
 
-import numpy as np
 from numba import types
 
 from gpu_sched_kernels.backend import simulated
 from gpu_sched_kernels.backend.instructions import Emitter
 from gpu_sched_kernels.backend.packs import Pointer, lane_count, own_lane_count
 from gpu_sched_kernels.backend.registry import inlined, primitive
+from gpu_sched_kernels.backend.spans import span
 
 Array: TypeAlias = Any
 
@@ -90,21 +90,21 @@ def crew_count() -> int:
 
 @inlined
 def each(start: int, stop: int) -> range:
-    """This thread's share of range(start, stop). 32 bits keep CUDA's division cheap."""
-    return range(np.int32(start + thread()), np.int32(stop), np.int32(thread_count()))
+    """This thread's share of range(start, stop)."""
+    return span(start + thread(), stop, thread_count())
 
 
 @inlined
 def tiles(start: int, stop: int) -> range:
     """The first index of each pack in this crew's share of range(start, stop)."""
     first, step = start + crew() * lane_count(), crew_count() * lane_count()
-    return range(np.int32(first), np.int32(stop), np.int32(step))
+    return span(first, stop, step)
 
 
 @inlined
 def all_tiles(start: int, stop: int) -> range:
     """The first index of every pack in range(start, stop)."""
-    return range(np.int32(start), np.int32(stop), np.int32(lane_count()))
+    return span(start, stop, lane_count())
 
 
 @inlined

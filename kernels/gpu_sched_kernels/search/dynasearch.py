@@ -26,12 +26,23 @@ from gpu_sched_kernels.backend.packs import (
     where,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import Array, all_tiles, each, is_leader, offset, sync, tiles
-from gpu_sched_kernels.objectives import is_rising, job_cost, shift_floor
+from gpu_sched_kernels.backend.spans import span
+from gpu_sched_kernels.backend.team import (
+    Array,
+    all_tiles,
+    each,
+    is_leader,
+    offset,
+    sync,
+    tiles,
+)
+from gpu_sched_kernels.objectives import is_convex, is_rising, job_cost, shift_floor
 from gpu_sched_kernels.search.desk import Desk, apply_move, terms_at, terms_from
 from gpu_sched_kernels.search.kicks import drift, kick_strength, scramble
 from gpu_sched_kernels.search.scores import note_scores
 from gpu_sched_kernels.search.timeline import refresh_without_setups, shift_change
+
+_STEPS_PER_CHECK = 8
 
 
 class Offers(NamedTuple):
@@ -49,6 +60,8 @@ class Offers(NamedTuple):
 
 
 class Dynasearch(NamedTuple):
+    is_light = True  # type: ignore[misc]
+
     def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
         return len(Offers._fields) * int(settings[at.STRIDE])
 
@@ -110,26 +123,32 @@ def _scan_ahead(
     limit, swap_reach = _farthest_ahead(desk, first, stop, reaches[0]), reaches[1]
     swap_limit = position + swap_reach
     passed = best = filled(position, 0)
-    for target in range(first + 1, settled):
+    for target in span(first + 1, settled, 1):
         sooner = job_cost(objective, terms_at(desk, target), desk.finish[target] - duration)
         passed = where(position < target, passed + sooner - desk.cost[target], passed)
     best_target, anything = position, filled(position, -desk.settings[at.UNREACHED])
     farthest = -pack_min(where(position < stop, 0 - limit, 0))
-    for target in range(max(first + 1, settled), farthest + 1):
+    for target in span(max(first + 1, settled), farthest + 1, 1):
         partner, end, partner_cost = terms_at(desk, target), desk.finish[target], desk.cost[target]
+        if scores is None and is_rising(objective) and partner_cost == 0:
+            continue  # nothing is gained by passing it, or by bringing it forward
         partner_duration = desk.duration[target]
         allowed = (position < target) & (limit >= target)
         landed = job_cost(objective, mover, filled(position, end)) - own_cost
         ends = landed + job_cost(objective, partner, start + partner_duration) - partner_cost
         shift = partner_duration - duration
         saved = passed if is_rising(objective) else anything
-        floor = ends + shift_floor(objective, shift, desk.slope[target] - slope_through, saved)
+        middle = shift_floor(objective, shift, desk.slope[target] - slope_through, saved)
+        floor = ends + (larger(middle, saved) if is_rising(objective) else middle)
         stepped = passed + job_cost(objective, partner, end - duration) - partner_cost
         passed = where(allowed, stepped, passed)
         insert = landed + passed
         better = allowed & (insert < best)
         best, best_target = where(better, insert, best), where(better, target, best_target)
-        may_swap = allowed & (swap_limit >= target) & (position >= desk.earliest[target])
+        # The bound of a convex cost leaves so few swaps that they need no shorter reach.
+        may_swap = allowed
+        if scores is not None or not is_convex(objective):
+            may_swap &= swap_limit >= target
         hopeful = ballot(may_swap & (floor < best))
         if scores is not None:
             hopeful = ballot(may_swap)
@@ -139,6 +158,8 @@ def _scan_ahead(
         while hopeful:
             lane = lowest_lane(hopeful)
             hopeful &= hopeful - 1
+            if first + lane < desk.earliest[target]:
+                continue
             swap = ends + shift_change(desk, first + lane + 1, target, lane_value(shift, lane))
             if scores is not None:
                 note_scores(
@@ -158,20 +179,22 @@ def _scan_behind(desk: Desk, first: int, stop: int, reach: int, scores: Array | 
     own_cost, limit = load(desk.cost, first), _farthest_behind(desk, first, stop, reach)
     passed, best, best_target = 0 - own_cost, filled(position, 0), position
     last = -pack_min(where(position < stop, 0 - position, 0))
-    for target in range(last - 1, pack_min(limit) - 1, -1):
-        allowed = (position > target) & (limit <= target)
+    steps = last - pack_min(limit)
+    for done in span(0, steps, _STEPS_PER_CHECK):
         # Passing more jobs only adds to `passed`, and the mover's own cost cannot go below 0.
-        may_stop = scores is None and is_rising(objective) and (last - 1 - target) & 7 == 0
-        if may_stop and not ballot(passed < best):
+        if scores is None and is_rising(objective) and not ballot(passed < best):
             break
-        end = desk.finish[target] + duration
-        stepped = passed + job_cost(objective, terms_at(desk, target), end) - desk.cost[target]
-        passed = where(allowed, stepped, passed)
-        insert = passed + job_cost(objective, mover, end - desk.duration[target])
-        better = allowed & (insert < best)
-        best, best_target = where(better, insert, best), where(better, target, best_target)
-        if scores is not None:
-            note_scores(scores, position, filled(position, target), insert, allowed)
+        for step in span(done, min(done + _STEPS_PER_CHECK, steps), 1):
+            target = last - 1 - step
+            allowed = (position > target) & (limit <= target)
+            end = desk.finish[target] + duration
+            stepped = passed + job_cost(objective, terms_at(desk, target), end) - desk.cost[target]
+            passed = where(allowed, stepped, passed)
+            insert = passed + job_cost(objective, mover, end - desk.duration[target])
+            better = allowed & (insert < best)
+            best, best_target = where(better, insert, best), where(better, target, best_target)
+            if scores is not None:
+                note_scores(scores, position, filled(position, target), insert, allowed)
     store(_offers(desk).behind_change, first, best)
     store(_offers(desk).behind_target, first, best_target)
 
@@ -189,8 +212,6 @@ def _sweep(desk: Desk) -> None:
     start = state[cursor] if movers < size else 0
     stop = min(size, start + movers)
     front, back = state[at.SETTLED_FRONT], size - state[at.SETTLED_BACK]
-    if reach == size and is_rising(desk.objective):
-        front = max(front, _free_of_cost(desk))
     for first in tiles(start, stop):
         _scan_ahead(desk, first, stop if first < back else first, (reach, swap_reach), front, None)
         _scan_behind(desk, first, stop if first + lane_count() > front else first, reach, None)
@@ -211,16 +232,6 @@ def _sweep(desk: Desk) -> None:
             state[at.FAR] = 0
         elif state[at.QUIET] >= size and reach < settings[at.REACH]:
             state[at.QUIET], state[at.FAR] = 0, 1
-
-
-@inlined
-def _free_of_cost(desk: Desk) -> int:
-    """How many jobs at the front cost nothing, so that no move among them can gain."""
-    for first in all_tiles(0, desk.size):
-        paying = ballot(load(desk.cost, first) > 0)
-        if paying:
-            return first + lowest_lane(paying)
-    return desk.size
 
 
 @inlined
@@ -254,23 +265,19 @@ def _apply_best_set(desk: Desk, start: int, stop: int, low: int, high: int) -> N
     if is_leader():
         _choose_set(offers, start, stop, high, desk.settings[at.UNREACHED])
     sync()
-    end = high
-    while end > low:
-        move = offers.last_move[end]
-        if move == 0:
-            end -= 1
-            continue
+    move = offers.last_move[high]
+    while move != 0:
         mover = abs(move) - 1
         target = offers.ahead_target[mover] if move > 0 else offers.behind_target[mover]
         apply_move(desk, mover, abs(target), at.SWAP if target < 0 else 1)
-        end = min(mover, abs(target))
+        move = offers.last_move[min(mover, abs(target))]
 
 
 @inlined
 def _choose_set(offers: Offers, start: int, stop: int, high: int, unreached: int) -> None:
     best_change, last_move = offers.best_change, offers.last_move
-    so_far = 0
-    for position in range(start, high):
+    so_far = chosen = 0
+    for position in span(start, high, 1):
         if position < stop:
             # Sums stop at -unreached so that they fit the integer width.
             if offers.ahead_change[position] < 0:
@@ -284,6 +291,6 @@ def _choose_set(offers: Offers, start: int, stop: int, high: int, unreached: int
                 if change < best_change[position + 1]:
                     best_change[position + 1], last_move[position + 1] = change, -position - 1
         if best_change[position + 1] < so_far:
-            so_far = best_change[position + 1]
+            so_far, chosen = best_change[position + 1], last_move[position + 1]
         else:
-            best_change[position + 1], last_move[position + 1] = so_far, 0
+            best_change[position + 1], last_move[position + 1] = so_far, chosen

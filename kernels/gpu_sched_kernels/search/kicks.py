@@ -2,6 +2,7 @@
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import offset
 from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.jobs import jobs_of, terms_of
@@ -41,7 +42,7 @@ def slide(desk: Desk, origin: int, target: int) -> None:
 def scramble(desk: Desk, swaps: int, reach: int) -> None:
     """Swap random pairs of jobs that stand at most `reach` apart."""
     order = desk.order
-    for _ in range(swaps):
+    for _ in span(0, swaps, 1):
         one = below(desk.state, desk.size)
         low, high = max(0, one - reach), min(desk.size, one + reach + 1)
         other = low + below(desk.state, high - low)
@@ -60,7 +61,7 @@ def drift(desk: Desk) -> None:
     """
     jobs, order = jobs_of(desk.data, desk.settings, 0), desk.order
     now, bits, job = 0, 0, order[0]
-    for position in range(1, desk.size):
+    for position in span(1, desk.size, 1):
         if position & 15 == 1:
             bits = below(desk.state, 1 << 16)
         other = order[position]

@@ -22,6 +22,7 @@ from gpu_sched_kernels.backend.packs import (
     where,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, crew, each, is_leader, offset, sync
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
@@ -100,12 +101,33 @@ def _place(
     now, duration = filled(cost, jobs.release[job]), offset(jobs.duration, job * jobs.machines)
     if jobs.has_setup:
         now = larger(now, load(clocks, 0) + setup_between(jobs, previous, job))
-    for machine in range(jobs.machines):
+    for machine in span(0, jobs.machines, 1):
         free = load(clocks, machine * lane_count())
         now = larger(now, free) + duration[machine]
         store(clocks, machine * lane_count(), where(active, now, free))
     cost = where(active, cost + job_cost(desk.objective, terms_of(jobs, job), now), cost)
     return cost, where(active, job, previous)
+
+
+@inlined
+def _place_all(
+    desk: Desk, jobs: Jobs, clocks: Pointer, start: int, stop: int, so_far: tuple[Pack, Pack]
+) -> tuple[Pack, Pack]:
+    """Run the jobs of some positions in every lane. One or two clocks can stay in registers."""
+    cost, last = so_far[0], jobs.machines - 1
+    if last > 1 or jobs.has_setup:
+        for position in span(start, stop, 1):
+            so_far = _place(desk, jobs, clocks, desk.job[position], filled(cost, 0) == 0, so_far)
+        return so_far
+    one, two = load(clocks, 0), load(clocks, last * lane_count())
+    for position in span(start, stop, 1):
+        job = desk.job[position]
+        one = larger(one, jobs.release[job]) + jobs.duration[job << last]
+        two = larger(two, one) + jobs.duration[2 * job + 1] if last else one
+        cost += job_cost(desk.objective, terms_of(jobs, job), two)
+    store(clocks, 0, one)
+    store(clocks, last * lane_count(), two)
+    return cost, so_far[1]
 
 
 @inlined
@@ -116,7 +138,7 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
     clocks = offset(clocks, crew() * jobs.machines * lane_count())
     shared = min(origin, first)
     prefix, whole = _prefix(desk, scenario, shared), _prefix(desk, scenario, size)
-    for machine in range(jobs.machines):
+    for machine in span(0, jobs.machines, 1):
         store(clocks, machine * lane_count(), filled(target, prefix[2 + machine]))
     so_far = (
         filled(target, prefix[0]),
@@ -128,21 +150,30 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
             so_far = _place(desk, jobs, clocks, desk.job[position], target == position, so_far)
     # The mover goes in before the job that now stands at `slot`; in a swap, instead of it.
     slot = where(allowed, where(target > origin, target + length, target), -1)
-    settled = max(origin + moved, first + lane_count() + length) + 1
-    for position in range(shared, size + 1):
-        if first <= position < settled and ballot(slot == position):
-            for index in range(origin, origin + moved):
+    past_slots, position = first + lane_count() + length, shared
+    settled = max(origin + moved, past_slots) + 1
+    while position <= size:
+        among_slots = first <= position < past_slots
+        if among_slots and ballot(slot == position):
+            for index in span(origin, origin + moved, 1):
                 so_far = _place(desk, jobs, clocks, desk.job[index], slot == position, so_far)
+        stop = position + 1
         if position == size or origin <= position < origin + moved:
-            continue
-        if may_stop and is_rising(desk.objective) and position >= settled and position & 3 == 0:
-            floor = _floor(desk, jobs, clocks, so_far[0], _prefix(desk, scenario, position), whole)
-            if not ballot(allowed & (floor < to_beat)):
-                return floor
-        if swaps and position < settled:
-            so_far = _place(desk, jobs, clocks, desk.job[position], slot != position, so_far)
+            pass
+        elif among_slots:
+            active = (slot != position) if swaps else filled(slot, 0) == 0
+            so_far = _place(desk, jobs, clocks, desk.job[position], active, so_far)
         else:
-            so_far = _place(desk, jobs, clocks, desk.job[position], filled(slot, 0) == 0, so_far)
+            stop = min(first if position < first else size, origin if position < origin else size)
+            if may_stop and is_rising(desk.objective):
+                if position >= settled:
+                    done = _prefix(desk, scenario, position)
+                    floor = _floor(desk, jobs, clocks, so_far[0], done, whole)
+                    if not ballot(allowed & (floor < to_beat)):
+                        return floor
+                stop = min(stop, max(settled, position + max(4, 16 // jobs.machines)))
+            so_far = _place_all(desk, jobs, clocks, position, stop, so_far)
+        position = stop
     return so_far[0] - whole[0]
 
 
@@ -152,7 +183,7 @@ def _floor(
 ) -> Pack:
     """Every later job is delayed by at least the machines' least delay, if no release holds it."""
     delay = filled(cost, 0 if desk.settings[at.HAS_RELEASE] else desk.settings[at.HORIZON])
-    for machine in range(jobs.machines):
+    for machine in span(0, jobs.machines, 1):
         delay = smaller(delay, load(clocks, machine * lane_count()) - prefix[2 + machine])
     all_saved = filled(cost, prefix[0] - whole[0])
     rest = larger(all_saved, shift_floor(desk.objective, delay, whole[1] - prefix[1], all_saved))
