@@ -53,7 +53,8 @@ def robust() -> None:
         before, after = costs.mean(axis=0)
         wins = (costs[:, 1] < costs[:, 0]).sum()
         print(
-            f"{objective} {spread}: mean cost {before:.1f}, robust {after:.1f}; better on {wins} of {len(costs)}"
+            f"{objective} {spread}: mean cost {before:.1f}, robust {after:.1f}; "
+            f"better on {wins} of {len(costs)}"
         )
 
 

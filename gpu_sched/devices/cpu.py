@@ -64,7 +64,8 @@ class Cpu(Device):
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or core_count()
         self.description = _model()
-        self._pool = _idle_pools.pop(self.threads, None) or ThreadPoolExecutor(self.threads)
+        idle = _idle_pools.pop(self.threads, None)
+        self._pool = idle or ThreadPoolExecutor(self.threads)
 
     def team_shape(self, useful_lanes: int) -> TeamShape:
         return TeamShape(1, CPU_LANES)

@@ -64,7 +64,8 @@ def shift_floor(objective: Objective, shift: Pack, slope: Pack, most_saved: Pack
 
 
 class Tardiness(NamedTuple):
-    is_light = True  # type: ignore[misc]
+    def is_light(self) -> bool:
+        return True
 
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
         return terms[1] * larger(finish - terms[0], 0)

@@ -43,7 +43,9 @@ def _launch_bounds(arguments: tuple[Any, ...]) -> tuple[int, int]:
     """
     parts = [value for value in arguments if isinstance(value, tuple)]
     narrow = any(getattr(value, "dtype", None) == np.int32 for value in arguments)
-    light = narrow and parts and all(getattr(part, "is_light", False) for part in parts)
+    light = (
+        narrow and parts and all(hasattr(part, "is_light") and part.is_light() for part in parts)
+    )
     return _MOST_THREADS, 2 if light else 1
 
 

@@ -60,7 +60,8 @@ class Offers(NamedTuple):
 
 
 class Dynasearch(NamedTuple):
-    is_light = True  # type: ignore[misc]
+    def is_light(self) -> bool:
+        return True
 
     def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
         return len(Offers._fields) * int(settings[at.STRIDE])
