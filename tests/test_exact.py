@@ -137,6 +137,7 @@ class TestTardiness:
         result = gs.solve(
             seeded(40),
             start_from=range(40),
+            time_limit=60,
             on_progress=lambda _: os.kill(os.getpid(), signal.SIGINT),
             **options,
         )
