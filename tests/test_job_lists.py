@@ -33,6 +33,9 @@ SAVED = {
     "markdown": "".join(
         f"| {' | '.join(map(str, row))} |\n" for row in [HEADER, ["---"] * 4, *JOBS]
     ),
+    "fenced": f"```\n{as_csv(ROWS)}```\n",
+    "no-break spaces": as_csv(ROWS).replace("Big lid", "Big\N{NO-BREAK SPACE}lid"),
+    "a title of two words": as_csv([[*row, "setup crew"] for row in ROWS], "\t"),
     "synonyms": as_csv([["Order No.", "PROCESSING TIME [h]", "Deadline_hours", "Priority"], *JOBS]),
     "title and total": as_csv(
         [["Due soon, line 2"], [], *ROWS, ["Total", 6.5, "", 4.5], ["printed today"]]

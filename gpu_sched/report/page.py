@@ -62,12 +62,13 @@ def _figures(plan: Plan) -> str:
 
 
 def _job_table(plan: Plan, risk: Stability | None) -> str:
-    columns: dict[str, Any] = {"#": range(1, len(plan.sequence) + 1), **plan.columns}
+    columns: dict[str, Any] = {"#": range(1, len(plan.sequence) + 1), **plan.shown_columns}
     if risk and risk.late_chance is not None:
         columns["chance of being late"] = [
             f"{risk.late_chance[0, job]:.0%}" for job in plan.sequence
         ]
-    unit = {name: f" ({plan.unit})" for name in ("late by", "setup") if plan.unit}
+    shown_unit = plan.unit if plan.shown_columns is plan.columns else "h:mm"
+    unit = {name: f" ({shown_unit})" for name in ("late by", "setup") if shown_unit}
     head = "".join(f"<th>{name}{unit.get(name, '')}</th>" for name in columns)
     rows = [
         ('<tr class="late">' if plan.late_by[job] else "<tr>")

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,17 @@ class Plan:
             columns["late by"] = self.late_by[order].tolist()
         return columns | {"cost": schedule.job_cost[order].tolist()}
 
+    @cached_property
+    def shown_columns(self) -> dict[str, list[Any]]:
+        """For reading: beside dates, lengths of time are h:mm."""
+        if not (self.instance.origin and self.instance.origin.calendar):
+            return self.columns
+        lengths = {
+            name: [timedelta(hours=hours) for hours in self.columns[name]]
+            for name in self.columns.keys() & {"setup", "late by"}
+        }
+        return self.columns | lengths | {"cost": [round(cost, 2) for cost in self.columns["cost"]]}
+
     def machine_columns(self) -> dict[str, list[Any]]:
         """Empty for one machine."""
         machines = range(self.instance.machines if self.instance.machines > 1 else 0)
@@ -76,7 +87,8 @@ class Plan:
 
     def as_table(self, most_rows: int | None = None) -> str:
         rows = [
-            (place, *row) for place, row in enumerate(zip(*self.columns.values(), strict=True), 1)
+            (place, *row)
+            for place, row in enumerate(zip(*self.shown_columns.values(), strict=True), 1)
         ][:most_rows]
         rest = len(self.sequence) - len(rows)
         return table(
@@ -129,7 +141,7 @@ class Plan:
                 else "No job is late"
             )
         for name, other in self.baselines.items():
-            share = f" ({abs(other - cost) / other:.0%})" if other > 0 else ""
+            share = f" ({100 * abs(other - cost) // other:.0f}%)" if other > 0 else ""
             change = (
                 "The same as"
                 if other == cost

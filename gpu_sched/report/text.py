@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -20,6 +20,9 @@ def number(value: Any) -> str:
         return printable(value)
     if isinstance(value, date):
         return value.strftime("%a %Y-%m-%d %H:%M" if isinstance(value, datetime) else "%a %Y-%m-%d")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
     if value is None or not math.isfinite(value):
         return "-"
     if value % 1 == 0:

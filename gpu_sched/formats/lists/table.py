@@ -30,12 +30,13 @@ _REMARK = re.compile(
     r"|\(?\d+ (rows?|jobs|orders)",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_+:|\s]*")
+_RULE = re.compile(r"[-=_+:|`\s]*")
 
 
 def as_text(cell: Any) -> str:
     """A cell as a name. Workbooks hold 7 as 7.0, and a CSV may shield text with ' or ="..."."""
     if isinstance(cell, str):
+        cell = cell.replace("\N{NO-BREAK SPACE}", " ")
         if cell[:1] in ("'", "="):
             return re.sub(r"""^'(?='*\s*[=+\-@])|^="(.*)"$""", lambda found: found[1] or "", cell)
         return cell
