@@ -52,8 +52,10 @@ def _options_by_method(
     known = {param for method in table.values() for param in method.params}
     if unknown := params.keys() - known:
         raise InputError(f"none of the methods has the parameter {min(unknown)}")
-    # Without a time limit, dropping the iterations would leave a run with no limit at all.
-    optional = ["solver", "chains"] + ["iterations"] * (options.get("time_limit") is not None)
+    optional = ["solver", "chains", "iterations"]
+    if options.get("iterations") is not None and options.get("time_limit") is None:
+        for name in (name for name, method in table.items() if "solver" in method.takes):
+            raise InputError(f"method {name} has no iterations, so it needs a time limit")
     optional = [one for one in optional if any(one in method.takes for method in table.values())]
     chosen = {}
     for name, method in table.items():

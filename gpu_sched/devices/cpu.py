@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
-from gpu_sched.devices.compiling import compiling
+from gpu_sched.devices.compiling import compiling, one_process_at_a_time
 from gpu_sched_kernels.backend import cpu
 from gpu_sched_kernels.backend.target import can_cache, type_key
 from gpu_sched_kernels.layout import CPU_LANES
@@ -89,7 +89,7 @@ class Cpu(Device):
     ) -> Launch:
         key = (kernel, type_key(arguments))
         if (built := _built.get(key)) is None:
-            with compiling():
+            with compiling(), one_process_at_a_time(kernel.__name__, key[1]):
                 built = _built.get(key) or cpu.build(kernel, arguments)
                 if can_cache(arguments):
                     _built[key] = built

@@ -36,10 +36,8 @@ def compare(runs: pd.DataFrame, by: Sequence[str], baseline: str | None = None) 
         mean_seconds=("seconds", "mean"),
     )
     table = runs.drop_duplicates("group").set_index("group")[by].sort_index()
-    table = table.join(
-        figures[["runs", "prd"]].join(sums).join(figures[["time_to_best", "mean_seconds"]]),
-        rsuffix="_mean",
-    )
+    figures = figures[["runs", "prd"]].join(sums).join(figures[["time_to_best", "mean_seconds"]])
+    table = table.join(figures.rename(columns={name: f"{name}_mean" for name in by}))
     table["p"] = _holm(_paired_tests(runs, table, by, baseline))
     return table.reset_index(drop=True)
 
