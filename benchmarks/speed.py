@@ -7,8 +7,8 @@ YARDSTICK is a program that takes a number of jobs and prints its own moves per 
 
 import subprocess
 import sys
-from statistics import median
 
+import numpy as np
 from sets import cases
 
 import gpu_sched as gs
@@ -17,6 +17,8 @@ ROUNDS = 5
 
 
 def yardstick(size: int, copies: int) -> float:
+    if len(sys.argv) < 2:
+        return float("nan")
     command = [sys.argv[1], str(size)]
     # The program counts processor time, so copies that wait for a core would look too fast.
     running = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(copies)]
@@ -32,18 +34,19 @@ def main() -> None:
     for name in ("wt100", "geiger"):
         instances = [case.instance for case in cases(name) if case.reference]
         instances = instances[len(instances) // (2 * ROUNDS) :: len(instances) // ROUNDS][:ROUNDS]
-        for threads in (1, 2):
-            ours, theirs = [], []
-            for instance in instances:
-                ours.append(engine(instance, threads))
-                if len(sys.argv) > 1:
-                    theirs.append(yardstick(len(instance), threads))
-            line = f"{len(instances[0])} jobs, {threads} thread(s): {median(ours):.3g} moves/s"
-            if theirs:
-                ratios = [one / other for one, other in zip(ours, theirs, strict=True)]
-                line += f"; yardstick {median(theirs):.3g}; ratio {median(ratios):.2f}"
-                line += f" ({min(ratios):.2f} to {max(ratios):.2f})"
-            print(line, flush=True)
+        pairs = [
+            [(engine(one, threads), yardstick(len(one), threads)) for threads in (1, 2)]
+            for one in instances * 2
+        ]
+        rates = np.array(pairs)  # instance, threads, ours or theirs
+        ours, theirs = np.median(rates[:, 0], axis=0)
+        ratio = np.median(rates[:, 0, 0] / rates[:, 0, 1])
+        scaling = np.median(rates[:, 1] / rates[:, 0], axis=0)
+        print(
+            f"{len(instances[0])} jobs, one thread: {ours:.3g} moves/s, yardstick {theirs:.3g}, "
+            f"ratio {ratio:.2f}; two threads gain {scaling[0]:.2f}, yardstick {scaling[1]:.2f}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

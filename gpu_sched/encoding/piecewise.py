@@ -1,7 +1,6 @@
 """Piecewise-linear costs as a value at time 0 and a list of bends and jumps."""
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +8,10 @@ import numpy as np
 from gpu_sched.encoding.grid import TooLarge, scaled
 from gpu_sched.encoding.terms import Grid, Terms
 from gpu_sched.errors import InputError
-from gpu_sched.model.exact import ratio
+from gpu_sched.model.exact import Exact, quotient, ratio
 from gpu_sched_kernels.objectives import Piecewise
 
 _MOST_TABLE_POINTS = 20_000_000
-Exact = Fraction | int
-"""An int wherever it can be, which is many times quicker."""
-
-
-def _quotient(top: Exact, bottom: int) -> Exact:
-    return top // bottom if top % bottom == 0 else Fraction(top, bottom)
 
 
 class _Piece(NamedTuple):
@@ -35,14 +28,14 @@ class _Piece(NamedTuple):
 def _pieces(points: np.ndarray, grid: Grid) -> list[_Piece]:
     """From time 0 to the horizon. The first piece is flat, and is the cost at time 0."""
     times = scaled(points[:, 0], grid.time_scale).tolist()
-    costs = [_quotient(*ratio(cost)) for cost in points[:, 1].tolist()]
+    costs = [quotient(*ratio(cost)) for cost in points[:, 1].tolist()]
     pieces = [_Piece(min(times[0], 0) - 1, costs[0], 0)]
     slope: Exact = 0
     for index, (time, cost) in enumerate(zip(times, costs, strict=True)):
         if index + 1 < len(times):
             if times[index + 1] == time:
                 continue
-            slope = _quotient(costs[index + 1] - cost, times[index + 1] - time)
+            slope = quotient(costs[index + 1] - cost, times[index + 1] - time)
         pieces.append(_Piece(time, cost, slope))
     running = [piece for piece in pieces if piece.start < 0][-1]
     inside = [piece for piece in pieces if 0 <= piece.start < grid.horizon]

@@ -25,7 +25,7 @@ class Plan(NamedTuple):
     @property
     def nanoseconds(self) -> float:
         """A fixed, rough guess at one iteration on a CPU, to size other work against."""
-        per_step = {Dynasearch: 0.7, Changeovers: 0.2, Prefixes: 0.25, General: 0.1}
+        per_step = {Dynasearch: 0.4, Changeovers: 0.2, Prefixes: 0.25, General: 0.1}
         return (
             self.steps * per_step[type(self.search)] * (0.3 if self.settings.get(at.FOCUSED) else 1)
         )

@@ -7,6 +7,12 @@ from fractions import Fraction
 
 _CLOCK_PARTS = 360_000
 """Hundredths of a second in an hour: thirds and sixtieths are multiples of one part."""
+Exact = Fraction | int
+
+
+def quotient(top: Exact, bottom: int) -> Exact:
+    """An int wherever it can be, which is many times quicker."""
+    return top // bottom if top % bottom == 0 else Fraction(top, bottom)
 
 
 def ratio(value: int | float) -> tuple[int, int]:

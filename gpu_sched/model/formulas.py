@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.model.exact import on_one_grid, ratio
+from gpu_sched.model.exact import Exact, on_one_grid, quotient, ratio
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
 
@@ -64,18 +64,18 @@ def costs_for(
 
 def _piecewise(instance: Instance, times: list[list[int]]) -> Costs:
     costs = [
-        [Fraction(*ratio(cost)) for cost in points[:, 1].tolist()]
+        [quotient(*ratio(cost)) for cost in points[:, 1].tolist()]
         for points in instance.cost_points or ()
     ]
 
-    def slope(job: int, end: int) -> Fraction:
+    def slope(job: int, end: int) -> Exact:
         """Of the last piece of some length that ends at or before point `end`."""
         for point in range(end, 0, -1):
             if length := times[job][point] - times[job][point - 1]:
-                return (costs[job][point] - costs[job][point - 1]) / length
-        return Fraction(0)
+                return quotient(costs[job][point] - costs[job][point - 1], length)
+        return 0
 
-    def cost(job: int, finish: int) -> Fraction:
+    def cost(job: int, finish: int) -> Exact:
         point = min(bisect.bisect_left(times[job], finish), len(times[job]) - 1)
         return costs[job][point] + slope(job, point) * (finish - times[job][point])
 
