@@ -21,6 +21,7 @@ from gpu_sched_kernels.tabu import memory as own
 from gpu_sched_kernels.tabu.alpha_blocks import AlphaBlocks, NoBlocks
 from gpu_sched_kernels.tabu.flow_blocks import FlowBlocks
 from gpu_sched_kernels.tabu.search import advance_tabu
+from gpu_sched_kernels.tabu.swaps import PlainSwaps
 
 _LAUNCH_STEPS = 40_000_000
 
@@ -47,7 +48,9 @@ def tabu_plan(
         own.MOST_SAVED: 0,
         own.LAUNCH_MOVERS: max(1, _LAUNCH_STEPS // ((problem.size + 32) * move_steps(problem))),
     }
-    search = Prefixes() if problem.idle == "none" else General()
+    search: Any = Prefixes() if problem.idle == "none" else General()
+    if problem.is_plain and settings[own.LENGTH] == at.SWAP:
+        search = PlainSwaps()
     return TabuPlan(
         (search, blocks),
         common | settings,
