@@ -71,3 +71,15 @@ def saved_figure(path: str | os.PathLike[str], panels: int = 1) -> Iterator[list
         yield list(figure.subplots(1, panels, squeeze=False)[0])
         figure.savefig(content, format=kind)
     write_whole(path, content.getvalue())
+
+
+def log_x_axis(ax: Any) -> None:
+    """With plain numbers, and few enough that they never overlap. Call it after drawing."""
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    if high < 300 * low:
+        ax.xaxis.set_major_locator(MaxNLocator(4) if high < 5 * low else LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_sched.errors import InputError
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import Schedule, setups_along
-from gpu_sched.report.figures import COLOURS, label
+from gpu_sched.report.figures import COLOURS, label, log_x_axis
 from gpu_sched.report.risk_plots import plot_chances
 from gpu_sched.result import Result
 
@@ -219,9 +219,8 @@ def plot_convergence(result: Result, ax: Any = None) -> Any:
     bounds = np.array([step.bound or None for step in steps], float)
     if np.isfinite(bounds).any():
         ax.step(times, bounds, where="post", color=COLOURS[2], linestyle="--", label="lower bound")
-    ax.set(xscale="log", xlabel="search time (s)", ylabel="cost")
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter("{x:g}" if len(times) and times[-1] < 8 * times[0] else "")
+    ax.set(xlabel="search time (s)", ylabel="cost")
+    log_x_axis(ax)
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     ax.legend()
     return ax

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gpu_sched.errors import InputError
-from gpu_sched.report.figures import label, line_style
+from gpu_sched.report.figures import label, line_style, log_x_axis
 from gpu_sched.report.text import number
 from gpu_sched.runs.measures import prd, reaches
 
@@ -75,7 +75,8 @@ def plot_convergence(ax: Any, runs: pd.DataFrame, by: Sequence[str]) -> None:
             min(lowest, np.nanmin(total) / len(own)),
             max(highest, np.nanmax(total) / len(own)),
         )
-    ax.set(xscale="log", xlabel="time (s)", ylabel="mean PRD (%)")
+    ax.set(xlabel="time (s)", ylabel="mean PRD (%)")
+    log_x_axis(ax)
     if highest > 1:
         ax.set_yscale("symlog", linthresh=0.1, linscale=0.5)
         ax.yaxis.set_major_formatter("{x:g}")
@@ -93,7 +94,8 @@ def _plot_shares(
         met = np.sort(values[np.isfinite(values)])
         shares = 100 * np.arange(len(met) + 1) / len(values)
         ax.step([low, *met, high], [*shares, shares[-1]], where="post", **style)
-    ax.set(xscale="log", xlim=(low, high), ylim=(-2, 102))
+    ax.set(xlim=(low, high), ylim=(-2, 102))
+    log_x_axis(ax)
     _legend(ax)
 
 

@@ -14,7 +14,7 @@ REDUCED = Scale(sizes=(40,), count=1, time_limit=2, threads=(1, 2))
 FULL = Scale(
     sizes=(40, 50, 100, 200), count=5, time_limit=1800, threads=(1, 2, 4, 8, 16), full=True
 )
-ALSO_REDUCED = "five of the 25 classes, generated here and measured against exact optima"
+ALSO_REDUCED = "five of the 25 classes, generated here unless --data is given"
 _LARGEST_WITH_OPTIMA = 100
 PUBLISHED = {
     (40, 1): (0.0162, 0.0237), (40, 16): (0.0035, 0.0058),
