@@ -89,7 +89,7 @@ def _dynasearch(problem: Problem) -> Plan:
         at.KICK_REACH: size,
         at.TEMPERATURE: 1 << 20,
         at.RETURN_AFTER: 2 if size <= 256 else 1,
-        at.RESTART_AFTER: 1 << 30,
+        at.RESTART_AFTER: 150 if size <= 256 else 1 << 30,
     }
     steps = pairs * (1 if convex else 10) + 100 * size
     return Plan(Dynasearch(), settings, _patience(size, steps, 5e9), steps)

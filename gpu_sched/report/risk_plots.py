@@ -27,7 +27,7 @@ def plot_chances(ax: Any, names: Sequence[str], chances: Mapping[str, Any]) -> N
     if len(shown) < len(names):
         ax.set_title(f"the {len(shown)} jobs most in doubt, of {len(names):,}")
     if len(table) > 1:
-        ax.legend(loc="lower right")
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
 
 def plot_stability(ax: Any, rows: Sequence[Mapping[str, Any]]) -> None:
