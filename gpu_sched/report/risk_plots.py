@@ -25,7 +25,7 @@ def plot_chances(ax: Any, names: Sequence[str], chances: Mapping[str, Any]) -> N
     ax.set(xlabel="chance of being late (%)", xlim=(0, 100), ylim=(len(shown) - 0.5, -0.5))
     ax.grid(False, axis="y")
     if len(shown) < len(names):
-        ax.set_title(f"the {len(shown)} jobs most in doubt, of {len(names):,}")
+        ax.set_ylabel(f"the {len(shown)} jobs most in doubt, of {len(names):,}")
     if len(table) > 1:
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
