@@ -38,11 +38,11 @@ def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
 def _launch_bounds(arguments: tuple[Any, ...]) -> tuple[int, int]:
     """One of the largest blocks leaves a thread 128 registers, and two leave it 64.
 
-    Fewer registers let more chains be resident. 64 do without spilling for a 32-bit kernel whose
-    search and objective both say that they are light.
+    Fewer registers let more chains be resident. 64 do without spilling for a 32-bit kernel in
+    shared memory, which a vector stands for, if its search and objective say that they are light.
     """
     parts = [value for value in arguments if isinstance(value, tuple)]
-    narrow = any(getattr(value, "dtype", None) == np.int32 for value in arguments)
+    narrow = any(type_key(value) == (np.dtype(np.int32).str, 1) for value in arguments)
     light = (
         narrow and parts and all(hasattr(part, "is_light") and part.is_light() for part in parts)
     )
