@@ -98,7 +98,9 @@ def _dynasearch(problem: Problem) -> Plan:
 def _descent(search: Any, problem: Problem, move: int, longest_block: int, **more: int) -> Plan:
     """Moves reach as far, and as many jobs get a turn, as one iteration has steps for."""
     size, move = problem.size, move * (longest_block + 1)
-    reach = min(size, max(16, _ITERATION_STEPS // (move * (2 if size <= 200 else 64))))
+    # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
+    few_turns = size <= 200 or 2 * size * move <= _ITERATION_STEPS
+    reach = min(size, max(16, _ITERATION_STEPS // (move * (2 if few_turns else 64))))
     turns = min(size, max(1, _ITERATION_STEPS // (move * min(size, 2 * reach))))
     settings = {
         at.REACH: reach,
