@@ -1,9 +1,10 @@
 """Time and peak memory of reading job lists of growing length."""
 
 import random
+import resource
 import tempfile
 import time
-import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -26,22 +27,21 @@ def write_list(path: Path, size: int, dated: bool) -> None:
     path.write_text("\n".join(lines))
 
 
+def timed_read(path: Path, dated: bool) -> tuple[float, int]:
+    began = time.perf_counter()
+    read(path, **CALENDAR if dated else {})
+    return time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "list.csv"
         for dated in (False, True):
             for size in (25_000, 50_000, 100_000):
                 write_list(path, size, dated)
-                began = time.perf_counter()
-                read(path, **CALENDAR if dated else {})
-                seconds = time.perf_counter() - began
-                tracemalloc.start()
-                read(path, **CALENDAR if dated else {})
-                print(
-                    f"{size:,} rows{' with dates' * dated}: {seconds:.2f} s, "
-                    f"{tracemalloc.get_traced_memory()[1] >> 20} MB"
-                )
-                tracemalloc.stop()
+                with ProcessPoolExecutor(1) as fresh:
+                    seconds, megabytes = fresh.submit(timed_read, path, dated).result()
+                print(f"{size:,} rows{' with dates' * dated}: {seconds:.2f} s, {megabytes} MB")
 
 
 if __name__ == "__main__":

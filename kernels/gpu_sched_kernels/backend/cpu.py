@@ -11,6 +11,9 @@ from numba import extending
 from gpu_sched_kernels.backend.target import Target, can_cache, renamed_for_cache, type_key
 from gpu_sched_kernels.layout import CPU_LANES
 
+_loaded: list[Any] = []
+"""Keeps their machine code alive."""
+
 
 @functools.cache
 def _target() -> Target:
@@ -26,4 +29,16 @@ def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
         dispatcher = numba.njit(cache=can_cache(arguments), **options)(twin)
     except RuntimeError:  # no folder can be written to
         dispatcher = numba.njit(**options)(twin)
-    return dispatcher.compile(tuple(map(numba.typeof, (0, *arguments))))
+    signature = tuple(map(numba.typeof, (0, *arguments)))
+    return _from_cache(dispatcher, signature) or dispatcher.compile(signature)
+
+
+def _from_cache(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """Numba's own way first imports all that it can compile, SciPy included. Kernels use none."""
+    try:
+        found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+    except (AttributeError, OSError):
+        return None
+    if found is not None:
+        _loaded.append(found)
+    return found and found.entry_point
