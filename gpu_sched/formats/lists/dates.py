@@ -1,5 +1,6 @@
 """Dates as people write them."""
 
+import contextlib
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
@@ -39,6 +40,7 @@ _FORMS = [
         r"(?P<name>[a-z]{3,9})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
     )
 ]
+_COMMONEST = re.compile(r"[2-8]\d{3}-\d\d-\d\d[ T]([01]\d|2[0-3]):\d\d(:\d\d)?", re.ASCII)
 Parts = dict[str, Any]
 
 
@@ -46,7 +48,10 @@ def date_parts(cell: Any) -> Parts | date | None:
     """None if the cell is no date."""
     if isinstance(cell, date):
         return cell if cell.year > 1900 else None
-    if isinstance(cell, str) and 6 <= len(cell) < 60 and not cell.isdigit():
+    if isinstance(cell, str) and 6 <= len(cell) < 60 and not cell.replace(".", "", 1).isdigit():
+        if _COMMONEST.fullmatch(cell):
+            with contextlib.suppress(ValueError):  # the long way names what is wrong with it
+                return datetime.fromisoformat(cell)
         for form in _FORMS:
             if found := form.fullmatch(cell):
                 return found.groupdict() | {"text": cell}
@@ -66,7 +71,7 @@ def day_comes_first(dates: Iterable[Parts | date | None]) -> bool | None:
 
 def to_date(parts: Parts | date, day_first: bool | None) -> date:
     """A datetime if there is a time of day."""
-    if isinstance(parts, datetime):  # workbooks hold 08:00 as 07:59:59.999
+    if isinstance(parts, datetime) and parts.microsecond:  # workbooks hold 08:00 as 07:59:59.999
         return (min(parts, datetime.max - timedelta(1)) + timedelta(seconds=0.5)).replace(
             microsecond=0
         )

@@ -13,6 +13,8 @@ from gpu_sched.formats.lists.table import as_text
 _GAP = "[ \u00a0\u202f\u2009'’]"
 _CURRENCY = re.compile(r"^(?:[$€£¥]|USD|EUR|GBP|PLN)\s*|\s*(?:[$€£¥]|zł|USD|EUR|GBP|PLN)$")
 _UNSURE = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+SIMPLE_DECIMAL = re.compile(r"-?\d{1,15}\.(\d\d?|\d{4,20})", re.ASCII)
+"""It can be read only one way. Most cells are, so it is tried first."""
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     rf"([-+]?[1-9]\d{{0,2}}(?P<mark>[.,]|{_GAP})\d{{3}}(?:(?P=mark)\d{{3}})*)(?:(?!(?P=mark))([.,])(\d+))?",
@@ -42,6 +44,9 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
     marks = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < _LONGEST:
+            if SIMPLE_DECIMAL.fullmatch(cell):
+                marks.add(".")
+                continue
             text = re.sub(r"^[^\d.,]+|\D+$", "", cell)
             if _UNSURE.fullmatch(text):
                 continue
@@ -56,6 +61,8 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
 def number(cell: Any, decimal: str | None) -> int | float:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         value = cell
+    elif isinstance(cell, str) and SIMPLE_DECIMAL.fullmatch(cell):
+        return float(cell)
     elif cell == "":
         raise CellError("the cell is empty")
     elif isinstance(cell, str) and cell.isascii() and cell.isdigit() and len(cell) < 19:

@@ -134,8 +134,10 @@ def _take_rows(table: Table, rows: list[Row], first: int, checks_width: bool) ->
     needed = [*table.roles["duration"], *table.roles["due"]]
     used = sorted({index for columns in table.roles.values() for index in columns})
     for number in range(first, len(rows)):
-        row = rows[number] + [""] * (width - len(rows[number]))
-        if all(row[index] == "" for index in used):
+        row = rows[number]
+        if len(row) < width:
+            row = row + [""] * (width - len(row))
+        if row[needed[0]] == "" and all(row[index] == "" for index in used):
             ended |= bool(table.rows)
             if any(cell != "" for cell in row):
                 skipped.append(f"{table.line(number)} (no job in it)")
@@ -162,7 +164,7 @@ def _take_rows(table: Table, rows: list[Row], first: int, checks_width: bool) ->
 
 def _why_no_job(table: Table, row: Row, needed: list[int], ended: bool) -> str | None:
     duration, due = row[needed[0]], row[needed[-1]]
-    label = as_text(next(cell for cell in row if cell != ""))
+    label = as_text(row[0] or next(cell for cell in row if cell != ""))
     is_total = label[:1] not in "0123456789" and _TOTAL.fullmatch(label)
     if due != "" and not is_total and (not isinstance(duration, str) or duration[:1].isdigit()):
         return None

@@ -7,7 +7,14 @@ from typing import Any, TypeVar
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists import dates
-from gpu_sched.formats.lists.numbers import Amount, CellError, amount, decimal_mark, number
+from gpu_sched.formats.lists.numbers import (
+    SIMPLE_DECIMAL,
+    Amount,
+    CellError,
+    amount,
+    decimal_mark,
+    number,
+)
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table, as_text
 from gpu_sched.limits import LARGEST_NUMBER
@@ -77,7 +84,11 @@ class Values:
         return "." if self._point_assumed and "," not in str(cell) else self.decimal
 
     def _amount_reader(self, column: int) -> Callable[[Any], Amount]:
+        unit = self._table.units[column]
+
         def read(cell: Any) -> Amount:
+            if isinstance(cell, str) and SIMPLE_DECIMAL.fullmatch(cell):
+                return Amount(float(cell), unit)
             if cell in ("", "-") and self._roles[column] in _MAY_BE_EMPTY:
                 return Amount(0)
             found = amount(cell, self.mark_for(cell))
@@ -86,7 +97,7 @@ class Values:
                     f"{quoted(as_text(cell))} can be a time of day or a length of time: "
                     "write the date too"
                 )
-            return found._replace(unit=found.unit or self._table.units[column])
+            return Amount(found.value, found.unit or unit, found.on_clock)
 
         return read
 
