@@ -6,7 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 KERNELS, LIBRARY, CLI = "gpu_sched_kernels", "gpu_sched", "gpu_sched_cli"
 LAYERS = [
-    "errors limits choices files interrupts versions downloads",
+    "errors bulk limits choices files interrupts versions downloads",
     "model result generators",
     "formats",
     KERNELS,

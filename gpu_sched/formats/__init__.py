@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from gpu_sched.bulk import no_garbage_collection
 from gpu_sched.choices import FORMATS
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.formats import benchmarks
@@ -62,7 +63,7 @@ def read_all(
             if value is not None and format != owner:
                 raise InputError(f"{name} applies to the {owner} format, and this is {format}")
         if format == "csv":
-            with _no_garbage_collection():
+            with no_garbage_collection():
                 return [read_list(source, ListSettings(**list_options))]
         if format == "orlib":
             return benchmarks.read_orlib(source.text, source.stem, jobs)
@@ -78,18 +79,6 @@ def read_all(
     except InputError as error:
         label = "standard input" if os.fspath(path) == STANDARD_INPUT else path
         raise InputError(f"{label}: {error}") from None
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The collector would scan a long list's rows again and again, and they hold no cycles."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _detect(source: Source) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpu_sched.bulk import no_garbage_collection
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.result import Progress
 from gpu_sched.runs.store import read_store
@@ -18,7 +19,8 @@ def load_runs(path: str | os.PathLike[str]) -> pd.DataFrame:
 
     A file that is damaged or too new is skipped with a warning.
     """
-    return to_frame(read_store(path).warn_of_problems().table())
+    with no_garbage_collection():
+        return to_frame(read_store(path).warn_of_problems().table())
 
 
 def _costs(columns: dict[str, np.ndarray]) -> np.ndarray:
