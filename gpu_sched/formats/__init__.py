@@ -1,11 +1,8 @@
 """Reading instances from files."""
 
 import dataclasses
-import gc
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from gpu_sched.bulk import no_garbage_collection
