@@ -86,7 +86,7 @@ def _dynasearch(problem: Problem) -> Plan:
         at.SWEEP_PAIRS: pairs,
         at.KICK_LEAST: 6 if size <= 256 else 3,
         at.KICK_MOST: 16 if size <= 256 else 8,
-        at.KICK_REACH: size,
+        at.KICK_REACH: 60 if 120 < size <= 256 else size,
         at.TEMPERATURE: 1 << 20,
         at.RETURN_AFTER: 2 if size <= 256 else 1,
         at.RESTART_AFTER: 150 if size <= 256 else 1 << 30,
