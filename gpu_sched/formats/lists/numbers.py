@@ -41,7 +41,7 @@ class Amount(NamedTuple):
 
 def decimal_mark(cells: Iterable[Any]) -> str | None:
     """What the cells that can be read only one way show, if they agree."""
-    marks = set()
+    marks: set[str | None] = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < _LONGEST:
             if SIMPLE_DECIMAL.fullmatch(cell):
