@@ -199,13 +199,32 @@ def test_calendar_equals_counting_hour_by_hour(start, step):
 
     def works(at):
         night = (at.weekday() <= 3 and at.hour >= 22) or (1 <= at.weekday() <= 4 and at.hour < 6)
-        return at.date() != holiday and (night or (at.weekday() == 5 and 9 <= at.hour < 12))
+        began = (at - timedelta(hours=6)).date()
+        return began != holiday and (night or (at.weekday() == 5 and 9 <= at.hour < 12))
 
     worked = [at for at in (begin + timedelta(hours=k) for k in range(step)) if works(at)]
     assert calendar.hours_until(begin + timedelta(hours=step)) == len(worked)
     if worked:
         assert calendar.moment(len(worked), ending=True) == worked[-1] + timedelta(hours=1)
         assert calendar.moment(len(worked) - 1, ending=False) == worked[-1]
+
+
+def test_a_holiday_takes_the_night_shift_that_begins_on_it():
+    calendar = Calendar(datetime(2027, 3, 2, 22), "Mon-Fri 22:00-06:00", [date(2027, 3, 3)])
+    assert calendar.moment(8, ending=True) == datetime(2027, 3, 3, 6)
+    assert calendar.moment(8, ending=False) == datetime(2027, 3, 4, 22)
+
+
+def test_a_day_of_night_shifts_is_one_shift(read):
+    nights = {"start": "2027-03-01T22:00", "hours": "Mon-Fri 22:00-06:00"}
+    instance = read("job,duration (days),due\na,2,2027-03-05 03:00\n", **nights)
+    assert (instance.duration.tolist(), instance.due.tolist()) == ([16], [29])
+
+
+@pytest.mark.parametrize("hours", ["Mon 22-6; Tue 5-9", "Sun 22-6; Mon 5-9", "Mon 8-12, 11-13"])
+def test_shifts_may_not_overlap(hours):
+    with pytest.raises(gs.InputError, match="overlap"):
+        Calendar(datetime(2027, 3, 1), hours)
 
 
 def test_flow_shop_and_predecessors(read):

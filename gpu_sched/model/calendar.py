@@ -15,7 +15,7 @@ _WORD = re.compile(
     rf"(?P<days>[a-z]+(?:\s*-\s*[a-z]+)?)|(?P<shift>{_SHIFT.pattern})|(?P<other>[^\s,;])"
 )
 Shifts = list[tuple[int, int]]
-"""Seconds since midnight."""
+"""Those that begin on one day, in seconds since its midnight. A night shift ends past 24 hours."""
 
 
 def _weekdays(text: str) -> list[int]:
@@ -37,8 +37,16 @@ def _add_shift(week: list[Shifts], days: list[int], text: str) -> None:
     if max(minute, last_minute) > 59 or begin >= _DAY or end > _DAY or begin == end:
         raise ValueError(f"{quoted(text)} is not a shift")
     for day in days:
-        week[day].append((begin, end if end > begin else _DAY))
-        week[(day + 1) % 7] += [(0, end)] if 0 < end < begin else []
+        week[day].append((begin, end if end > begin else end + _DAY))
+
+
+def _overlap(week: list[Shifts]) -> bool:
+    shifts = sorted(
+        (day * _DAY + begin, day * _DAY + end)
+        for day, own in enumerate([*week, week[0]])
+        for begin, end in own
+    )
+    return any(one[1] > other[0] for one, other in itertools.pairwise(shifts))
 
 
 def weekly_shifts(hours: str) -> list[Shifts]:
@@ -56,7 +64,7 @@ def weekly_shifts(hours: str) -> list[Shifts]:
                 raise ValueError(f"{quoted(word[0])} is out of place")
         if not have_shift or not any(week):
             raise ValueError("times are missing")
-        if any(one[1] > other[0] for day in week for one, other in itertools.pairwise(sorted(day))):
+        if _overlap(week):
             raise ValueError("two shifts overlap")
     except ValueError as error:
         raise InputError(
@@ -72,6 +80,8 @@ def working_day_hours(week: list[Shifts]) -> float | None:
 
 
 class Calendar:
+    """A shift belongs to the day on which it begins, so a holiday takes a night shift whole."""
+
     def __init__(
         self, start: datetime, hours: str | None = None, holidays: Iterable[date] = ()
     ) -> None:
@@ -84,16 +94,22 @@ class Calendar:
         self._origin = self._seconds_before(start)
 
     def _before_day(self, ordinal: int) -> int:
+        """The seconds in all shifts of earlier days."""
         weeks, weekday = divmod(ordinal - 1, 7)
         lost = self._lost[bisect.bisect_left(self._holidays, ordinal)]
         return weeks * self._before_weekday[7] + self._before_weekday[weekday] - lost
 
     def _seconds_before(self, moment: datetime) -> int:
         day, now = moment.toordinal(), 3600 * moment.hour + 60 * moment.minute + moment.second
-        worked = sum(
-            min(now, end) - begin for begin, end in self.week[moment.weekday()] if begin < now
+        return (
+            self._before_day(day - 1) + self._worked(day - 1, now + _DAY) + self._worked(day, now)
         )
-        return min(self._before_day(day) + worked, self._before_day(day + 1))
+
+    def _worked(self, ordinal: int, until: int) -> int:
+        """Of one day's shifts, up to so many seconds after its midnight."""
+        shifts = self.week[(ordinal - 1) % 7]
+        worked = sum(min(until, end) - begin for begin, end in shifts if begin < until)
+        return min(worked, self._before_day(ordinal + 1) - self._before_day(ordinal))
 
     def hours_until(self, moment: datetime) -> float:
         """Negative for a moment before the start."""
