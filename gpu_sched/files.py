@@ -3,12 +3,36 @@
 import contextlib
 import os
 import shutil
+import stat
+import tempfile
 import uuid
 from pathlib import Path
 
-from gpu_sched.errors import StoreError
+from gpu_sched.errors import InputError, StoreError
 
 TEMPORARY_PREFIX = ".writing-"
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Before the work, so that none is lost."""
+    if cause := _obstacle(path):
+        raise InputError(f"cannot write {path}: {cause}")
+
+
+def _obstacle(path: str | os.PathLike[str]) -> str:
+    try:
+        with contextlib.suppress(FileNotFoundError):
+            if stat.S_ISDIR(mode := os.stat(path).st_mode):
+                return "it is a folder"
+            if not stat.S_ISREG(mode):
+                return "" if os.access(path, os.W_OK) else "permission denied"
+        with tempfile.TemporaryFile(dir=Path(path).resolve().parent, buffering=0) as trial:
+            trial.write(b" ")  # a full disk still makes empty files
+    except (FileNotFoundError, NotADirectoryError):
+        return "its folder does not exist"
+    except OSError as error:
+        return error.strerror or str(error)
+    return ""
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes) -> None:

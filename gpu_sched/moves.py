@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gpu_sched.bulk import checkpoint
 from gpu_sched.devices import open_device
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem, encode
@@ -75,6 +76,7 @@ def integer_scores(problem: Problem, order: np.ndarray, swaps: bool, device: Dev
         score_all, (*fixed, (0, share), swaps, scores), shape, scratch.shared_bytes
     )
     for first in range(0, size, teams * share):
+        checkpoint(first > 0)
         launch(teams, *fixed, (first, share), swaps, scores)
     found = device.to_host(scores)
     np.fill_diagonal(found, 0)

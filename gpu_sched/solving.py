@@ -6,11 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import Any
 
+from gpu_sched.bulk import abandoned_when
 from gpu_sched.devices import open_device
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.errors import InputError
-from gpu_sched.interrupts import stop_requests
+from gpu_sched.interrupts import shielded, stop_requests
 from gpu_sched.methods import Method, method_named
 from gpu_sched.methods.run import Run
 from gpu_sched.model.goal import CostFunction
@@ -120,7 +121,9 @@ def _solve(method: Method, runs: list[Run], device: Device) -> list[tuple[Instan
     for run in runs:
         run.begin()
     try:
-        method.solve(runs, device)
+        with abandoned_when(lambda: all(run.must_stop for run in runs)):
+            method.solve(runs, device)
     except KeyboardInterrupt:
         runs[0].stop.set()
-    return [(run.instance, run.result(device)) for run in runs]
+    with shielded():
+        return [(run.instance, run.result(device)) for run in runs]

@@ -11,10 +11,15 @@ _PACKAGES = (
     "scipy", "h5py", "highspy", "gurobipy", "distributed",
 )  # fmt: skip
 
+SEARCH_VERSION = "2"
+"""Raised whenever the same seed, chains and iterations may give another order."""
+UNRECORDED_SEARCH_VERSION = "1"
+
 
 @functools.cache
 def versions() -> dict[str, str]:
     found = {"gpu-sched": __version__, "python": platform.python_version()}
+    found["search"] = SEARCH_VERSION
     for package in _PACKAGES:
         try:
             found[package] = metadata.version(package)

@@ -7,6 +7,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 
@@ -160,7 +161,7 @@ def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
         Task.of(seeded(50), {}, device="cpu", threads=threads, seed=seed, iterations=2000)
         for seed, threads in enumerate([1, 2, 1, 2, 3, 1])
     ]
-    records = [record for batch in local.run_locally(tasks) for record in batch]
+    records = [record for batch in local.run_locally(tasks, threading.Event()) for record in batch]
     assert max(most_threads) == 3
     assert len(records) == 6
     assert [record.options["seed"] for record in records if "died" in record.error] == [2]

@@ -112,8 +112,9 @@ def test_two_stage(shop, data):
     )
     start = data.draw(st.permutations(range(len(case["due"]))))
     result = solve(case, "two-stage", start_from=start, **goal)
-    found = result.sequence, result.details["kept_delay"], result.details["cost_at_kept_delay"]
-    assert found == transcriptions.two_stage(case, list(start))
+    order, *kept = transcriptions.two_stage(case, list(start))
+    assert [result.details["kept_delay"], result.details["cost_at_kept_delay"]] == kept
+    assert result.sequence == min(order, list(start), key=lambda o: oracle.cost(case, goal, o))
     assert result.cost == oracle.cost(case, goal, result.sequence)
 
 

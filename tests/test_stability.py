@@ -55,7 +55,7 @@ def test_costs_and_references_equal_the_oracle(goal, shop, data):
         assert report.delta[0] == pytest.approx((costs[optima > 0] / optima[optima > 0] - 1).mean())
 
 
-@pytest.mark.parametrize("goal", ["early-tardy-free", "early-tardy-start", "piecewise", "function"])
+@pytest.mark.parametrize("goal", ["early-tardy", "piecewise", "function"])
 def test_other_objectives_cost_what_evaluate_says(goal):
     case = seeded_case(7, goal, "setups+release")
     spread = {"due_cv": 0.2 * goal.startswith("early"), "duration_cv": 0.2}

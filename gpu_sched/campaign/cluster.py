@@ -3,18 +3,21 @@
 import itertools
 import logging
 import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
 from gpu_sched.campaign.jobs import Job, jobs_for
 from gpu_sched.campaign.tasks import Task, has_gpu, perform
 from gpu_sched.errors import InputError
+from gpu_sched.interrupts import at_once
 from gpu_sched.runs.table import Record
 
 log = logging.getLogger("gpu_sched")
 _CONNECT_SECONDS = 10
 _MOST_SUBMITTED = 2000
+_POLL_SECONDS = 0.05
 _one_run_at_a_time = threading.Lock()
 
 
@@ -24,26 +27,40 @@ def _perform_alone(tasks: Sequence[Task], on_gpu: bool) -> list[Record]:
         return perform(tasks, on_gpu)
 
 
-def run_on_cluster(tasks: Sequence[Task], address: str) -> Iterator[list[Record]]:
-    """Dask gives the jobs of a worker that dies to another."""
+def _connected(address: str) -> Any:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError(
             '--scheduler needs Dask: run pip install ".[cluster]" in the project\'s folder'
         ) from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _all_have_gpus(client: Any, address: str) -> bool:
+    if not client.nthreads():
+        log.info("Waiting for a worker to join %s.", address)
+        client.wait_for_workers(1)
+    answers = client.run(has_gpu, on_error="return").values()
+    if broken := [answer for answer in answers if isinstance(answer, ImportError)]:
+        raise InputError(f"a worker cannot import gpu-sched: install it there ({broken[0]})")
+    return all(answer is True for answer in answers)
+
+
+def run_on_cluster(
+    tasks: Sequence[Task], address: str, stop: threading.Event
+) -> Generator[list[Record], None, None]:
+    """Dask gives the jobs of a worker that dies to another."""
+    with at_once():
+        client = _connected(address)
     with client:
-        if not client.nthreads():
-            log.info("Waiting for a worker to join %s.", address)
-            client.wait_for_workers(1)
-        answers = client.run(has_gpu, on_error="return").values()
-        if broken := [answer for answer in answers if isinstance(answer, ImportError)]:
-            raise InputError(f"a worker cannot import gpu-sched: install it there ({broken[0]})")
-        waiting = iter(jobs_for(tasks, all(answer is True for answer in answers)))
+        from distributed import as_completed
+
+        with at_once():
+            waiting = iter(jobs_for(tasks, _all_have_gpus(client, address)))
         submitted, finishing = {}, as_completed(loop=client.loop)
 
         def submit(count: int) -> None:
@@ -53,13 +70,16 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Iterator[list[Record]
                 finishing.add(future)
 
         submit(_MOST_SUBMITTED)
-        for batch in finishing.batches():
-            yield [
-                record
-                for future in batch
-                for record in _records(future, submitted.pop(future), address)
-            ]
-            submit(len(batch))
+        is_last_turn = False
+        while submitted and not is_last_turn:
+            is_last_turn = stop.is_set()
+            batch = finishing.next_batch(block=False)
+            for future in batch:
+                yield _records(future, submitted.pop(future), address)
+            submit(0 if is_last_turn else len(batch))
+            if not batch:
+                yield []
+                time.sleep(_POLL_SECONDS)
 
 
 def _records(future: Any, job: Job, address: str) -> list[Record]:

@@ -5,20 +5,22 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from multiprocessing.connection import Connection, wait
 
 from gpu_sched.campaign.jobs import Job, jobs_for
 from gpu_sched.campaign.tasks import Task, has_gpu, perform
 from gpu_sched.devices.cpu import core_count
+from gpu_sched.interrupts import ENDING_SIGNALS
 from gpu_sched.runs.table import Record
 
-_QUIET_SECONDS = 1
+_QUIET_SECONDS = 0.25
 """After this long with no result, the caller gets a turn to write what it holds."""
 
 
 def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the campaign decides what Ctrl-C does
+    for number in (signal.SIGINT, *ENDING_SIGNALS):
+        signal.signal(number, signal.SIG_IGN)  # the campaign decides what these do
 
     def leave_with_parent() -> None:
         if parent := multiprocessing.parent_process():
@@ -49,7 +51,9 @@ class _Worker:
         self.pipe.close()
 
 
-def run_locally(tasks: Sequence[Task]) -> Iterator[list[Record]]:
+def run_locally(
+    tasks: Sequence[Task], stop: threading.Event
+) -> Generator[list[Record], None, None]:
     """Cores that a job frees stay idle until the caller has dealt with its records."""
     cores = core_count()
     wants_gpu = any(task.options.get("device", "auto") == "auto" for task in tasks)
@@ -58,6 +62,7 @@ def run_locally(tasks: Sequence[Task]) -> Iterator[list[Record]]:
     )
     busy: dict[Connection, tuple[_Worker, Job]] = {}
     idle: list[_Worker] = []
+    started: list[_Worker] = []
 
     def fits(job: Job) -> bool:
         running = [other for _, other in busy.values()]
@@ -67,15 +72,20 @@ def run_locally(tasks: Sequence[Task]) -> Iterator[list[Record]]:
         )
 
     try:
-        while waiting or busy:
-            while waiting and fits(waiting[0]):
-                worker, job = idle.pop() if idle else _Worker(), waiting.popleft()
+        is_last_turn = False
+        while (waiting or busy) and not is_last_turn:
+            is_last_turn = stop.is_set()
+            while waiting and fits(waiting[0]) and not stop.is_set():
+                if not idle:
+                    started.append(_Worker())
+                    idle.append(started[-1])
+                worker, job = idle.pop(), waiting.popleft()
                 busy[worker.pipe] = worker, job
                 try:
                     worker.pipe.send(tuple(job))
                 except OSError:
                     continue  # it has died, which the wait below reports
-            ready = wait(list(busy), _QUIET_SECONDS)
+            ready = wait(list(busy), 0 if is_last_turn else _QUIET_SECONDS)
             if not ready:
                 yield []
             for pipe in [pipe for pipe in busy if pipe in ready]:
@@ -86,8 +96,8 @@ def run_locally(tasks: Sequence[Task]) -> Iterator[list[Record]]:
                 except (EOFError, OSError):
                     worker.close()
                     cause = f"its process died (exit status {worker.process.exitcode})"
-                    records = [task.record(None, cause) for task in job.tasks]
+                    records = [task.record(None, cause) for task in job.tasks if not stop.is_set()]
                 yield records
     finally:
-        for worker in (*idle, *(worker for worker, _ in busy.values())):
+        for worker in started:
             worker.close()

@@ -2,16 +2,15 @@
 
 import logging
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import cast
 
 from gpu_sched.campaign.cluster import run_on_cluster
 from gpu_sched.campaign.local import run_locally
 from gpu_sched.campaign.tasks import Task
 from gpu_sched.devices.cpu import core_count
-from gpu_sched.interrupts import stop_requests
+from gpu_sched.interrupts import shielded, stop_requests
 from gpu_sched.runs.store import Store, read_store
 from gpu_sched.runs.table import Record
 
@@ -83,29 +82,30 @@ def run_campaign(
     unwritten: list[Record] = []
 
     def write() -> None:
-        with stop_requests() as stop:
-            records, unwritten[:] = unwritten[:], []
-            if records:
-                store.add(records)
-        if stop.is_set():
-            raise KeyboardInterrupt
+        if unwritten:
+            with shielded():
+                store.add(unwritten)
+                unwritten.clear()
 
-    finished = run_on_cluster(missing, scheduler) if scheduler else run_locally(missing)
-    written_at = 0.0
-    try:
-        with closing(cast(Generator[list[Record], None, None], finished)):
-            for records in finished:
-                tally.done += len(records)
-                tally.failures += [record for record in records if record.error]
-                unwritten += [
-                    record
-                    for record in records
-                    if not (record.error and record.key in failed_before)
-                ]
-                if scheduler or not records or time.monotonic() > written_at + _WRITE_EVERY_SECONDS:
-                    write()
-                    written_at = time.monotonic()
-                on_progress(tally)
-    finally:
-        write()
+    with stop_requests() as stop:
+        finished = (
+            run_on_cluster(missing, scheduler, stop) if scheduler else run_locally(missing, stop)
+        )
+        written_at = 0.0
+        with closing(finished):
+            try:
+                for records in finished:
+                    tally.done += len(records)
+                    tally.failures += [record for record in records if record.error]
+                    unwritten += [
+                        one for one in records if not (one.error and one.key in failed_before)
+                    ]
+                    if not records or time.monotonic() > written_at + _WRITE_EVERY_SECONDS:
+                        write()
+                        written_at = time.monotonic()
+                    on_progress(tally)
+            finally:
+                write()
+    if stop.is_set():
+        raise KeyboardInterrupt
     return tally

@@ -4,10 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gpu_sched.bulk import parts
 from gpu_sched.limits import LARGEST_COST
+from gpu_sched.model.rationals import fractions_of, grid_steps
 
-_EXACT_SCALES = (*(10**places for places in range(7)), 60, 3_600, 360_000)
-ROUNDED_SCALE = 10**9
+FINEST_SCALE = 10**9
+_CLEAR_OF_NOISE = 2**44
+"""Below this, a float's noise is far less than a step."""
 
 
 class TooLarge(Exception):
@@ -15,23 +18,29 @@ class TooLarge(Exception):
 
 
 def exact_scale(arrays: Iterable[np.ndarray | None]) -> int | None:
-    """The least factor that makes every value whole: a power of ten, or one for clock times."""
-    decimals = [array.ravel() for array in arrays if array is not None and array.dtype.kind == "f"]
-    if not decimals:
-        return 1
-    values = np.concatenate(decimals)
-    values = values[values != np.rint(values)]
-    for scale in _EXACT_SCALES:
-        whole = np.rint(values * scale)
-        if (whole / scale == values).all() and (np.abs(whole) < 2**51).all():
-            return scale
-    return None
+    """The factor that makes every value whole, which is the one that `evaluate` steps by."""
+    return grid_steps(arrays, FINEST_SCALE)
 
 
 def scaled(values: np.ndarray, scale: int) -> np.ndarray:
-    if values.size and max(values.max().item(), -values.min().item()) * scale > LARGEST_COST:
-        raise TooLarge
-    if values.dtype.kind == "i":
-        return values if scale == 1 else values * scale
-    whole = np.trunc(values)  # apart, so that a large value keeps all its digits
-    return whole.astype(np.int64) * scale + np.rint((values - whole) * scale).astype(np.int64)
+    unchanged = values.dtype.kind == "i" and scale == 1
+    whole = values if unchanged else np.empty(values.shape, np.int64)
+    for part in parts(len(values), values[:1].size):
+        rows = values[part]
+        largest = max(rows.max().item(), -rows.min().item()) * scale
+        if largest > LARGEST_COST:
+            raise TooLarge
+        if rows.dtype.kind == "f":
+            small = largest < _CLEAR_OF_NOISE
+            whole[part] = np.rint(rows * scale) if small else _with_every_digit(rows, scale)
+        elif not unchanged:
+            whole[part] = rows * scale
+    return whole
+
+
+def _with_every_digit(values: np.ndarray, scale: int) -> np.ndarray:
+    tops, bottoms = fractions_of(values)
+    divisors = np.maximum(bottoms, 1)
+    units = np.where(bottoms > 0, tops // divisors, np.floor(values).astype(np.int64))
+    rest = np.where(bottoms > 0, tops % divisors / divisors, values % 1)
+    return np.asarray(units * scale + np.rint(rest * scale).astype(np.int64))

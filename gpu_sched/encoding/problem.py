@@ -8,23 +8,29 @@ from typing import Protocol
 
 import numpy as np
 
+from gpu_sched.bulk import parts
 from gpu_sched.choices import IDLE
-from gpu_sched.encoding.grid import ROUNDED_SCALE, TooLarge, exact_scale, scaled
+from gpu_sched.encoding.grid import FINEST_SCALE, TooLarge, exact_scale, scaled
 from gpu_sched.encoding.terms import Grid, Terms, encoder_for
 from gpu_sched.errors import InputError
 from gpu_sched.limits import LARGEST_COST
-from gpu_sched.model.exact import plain, ratio
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.precedence import adjacency
+from gpu_sched.model.rationals import meant, plain
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.costing import thread_words
-from gpu_sched_kernels.objectives import corner_count
+from gpu_sched_kernels.objectives import is_convex
 
 _NARROW_LIMIT = 2**30 - 1
 
 
 class Variation(Protocol):
     """Scenarios of an instance: what they do to its scaled times."""
+
+    @property
+    def ends_with_nominal(self) -> bool:
+        """Whether the given times follow the scenarios, for a search to plan the starts by."""
 
     def refinement(self, instance: Instance, time_scale: int) -> int:
         """How much finer the time grid must be."""
@@ -44,6 +50,9 @@ class Problem:
     initial_setup: np.ndarray | None
     rounded: bool
     """Whether some of the user's decimals were lost."""
+    longest_duration: int
+    keeps_starts: bool = False
+    """Then the given times follow the scenarios, which keep the starts that are best for those."""
     sums_whole_orders: bool = False
     """Set by a method that holds whole costs, not just changes, in the integer width."""
 
@@ -57,7 +66,7 @@ class Problem:
 
     @property
     def scenarios(self) -> int:
-        return len(self.duration)
+        return len(self.duration) - self.keeps_starts
 
     @property
     def precedence(self) -> np.ndarray:
@@ -83,7 +92,7 @@ class Problem:
 
     @property
     def is_exact(self) -> bool:
-        """Whether integer costs are the user's costs, so that a bound on them is a proof."""
+        """Whether no number was rounded. `fidelity.py` says what a bound proves."""
         return not self.rounded and not self.terms.error
 
     @cached_property
@@ -93,7 +102,7 @@ class Problem:
         slopes = 0.0 if terms.steepest is None else terms.steepest.sum()
         if self.is_plain and terms.steepest is not None and not self.sums_whole_orders:
             # Only changes are summed in this width: two jobs move, and the rest shift a little.
-            cost = min(cost, 4 * terms.most.max() + slopes * self.duration.max())
+            cost = min(cost, 4 * terms.most.max() + slopes * self.longest_duration)
         else:
             cost = max(cost, cost / 2 + slopes * grid.horizon)  # the bounds that prune moves
         times = 2.0 * grid.horizon + np.abs(terms.due).max()
@@ -111,20 +120,20 @@ class Problem:
             at.EXTRA: np.zeros(size, int) if terms.extra is None else terms.extra,
             at.RELEASE: self.release,
             at.TABLE: terms.table,
-            at.SUCCESSORS: _adjacency(size, self.precedence),
-            at.PREDECESSORS: _adjacency(size, self.precedence[:, ::-1]),
+            at.SUCCESSORS: adjacency(size, self.precedence),
+            at.PREDECESSORS: adjacency(size, self.precedence[:, ::-1]),
         }
         words = sum(part.size for part in sections.values())
         data = np.zeros(words + self.has_setups * (size + 1) * size, self.dtype)
         settings, start = np.zeros(at.SETTING_COUNT, np.int64), 0
-        for section, part in sections.items():
-            data[start : start + part.size], settings[section] = part.ravel(), start
-            start += part.size
+        for section, values in sections.items():
+            _fill(data[start : start + values.size], values)
+            settings[section], start = start, start + values.size
         if self.has_setups:
-            setup = data[start:].reshape(size + 1, size)
-            setup[:size] = 0 if self.setup is None else self.setup
-            setup[size] = 0 if self.initial_setup is None else self.initial_setup
+            _fill(data[start:-size], self.setup)
+            _fill(data[-size:], self.initial_setup)
         idle = IDLE.index(self.idle)
+        curved = self.idle == "free" and not is_convex(terms.objective)
         for setting, value in {
             at.SETUP: start,
             at.SIZE: size,
@@ -135,10 +144,11 @@ class Problem:
             at.HAS_PRECEDENCE: len(self.precedence) > 0,
             at.IDLE: idle,
             at.HORIZON: self.grid.horizon,
+            at.TIME_STEP: self.grid.step,
             at.UNREACHED: _NARROW_LIMIT if self.dtype is np.int32 else 2**62 - 1,
             at.STEP_COST: 1 + int(terms.most.mean() / size) * self.scenarios * terms.never_negative,
             at.STRIDE: at.stride_for(size),
-            at.THREAD_WORDS: thread_words(size, self.machines, corner_count(terms.objective), idle),
+            at.THREAD_WORDS: thread_words(size, self.machines, idle, terms.pieces * curved),
         }.items():
             settings[setting] = value
         return data, settings
@@ -152,7 +162,7 @@ class Problem:
         """Then no fractions are needed, which are slow beside a search of a millisecond."""
         return self.terms.cost_scale == self.scenarios == 1 and not self.terms.offset
 
-    def to_user(self, cost: float) -> int | float:
+    def to_user(self, cost: int | Fraction) -> int | float:
         if isinstance(cost, int) and self._has_users_costs:
             return cost
         exact = Fraction(cost) / self.cost_scale + self.terms.offset
@@ -162,46 +172,44 @@ class Problem:
         """The highest integer cost that stands for `cost` or less, allowing for rounding."""
         integer: Fraction | float = cost
         if not (self._has_users_costs and self.is_exact and abs(cost) < 2**52):
-            integer = (Fraction(*ratio(cost)) - self.terms.offset) * self.cost_scale
+            integer = (Fraction(meant(cost)) - self.terms.offset) * self.cost_scale
             if isinstance(cost, float):
                 integer += Fraction(math.ulp(cost) / 2) * self.cost_scale
             integer += Fraction(self.terms.error)
         return max(-at.NO_COST, min(math.floor(integer), at.NO_COST - 1))
 
 
-def _adjacency(size: int, pairs: np.ndarray) -> np.ndarray:
-    if not len(pairs):
-        return pairs
-    pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
-    starts = np.searchsorted(pairs[:, 0], np.arange(size + 1))
-    return np.concatenate([starts + size + 1, pairs[:, 1]])
+def _fill(target: np.ndarray, values: np.ndarray | None) -> None:
+    if values is not None and values.size:
+        rows = values.reshape(-1, values.shape[-1] if values.ndim > 1 else 1)
+        for part in parts(*rows.shape):
+            target.reshape(rows.shape)[part] = rows[part]
+
+
+def _setups(instance: Instance) -> tuple[np.ndarray | None, np.ndarray | None]:
+    return (instance.setup, instance.initial_setup) if instance.has_setups else (None, None)
 
 
 def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -> Problem:
     """Decimals stay exact unless they are too long or would overflow; then they are rounded."""
-    times = [
-        instance.duration,
-        instance.due,
-        instance.release,
-        instance.initial_setup,
-        instance.setup,
-    ]
+    times = [instance.duration, instance.due, instance.release, *_setups(instance)]
     weights = [instance.weight]
-    if goal.objective == "piecewise":
-        times += [points[:, 0] for points in instance.cost_points or ()]
+    if goal.objective == "piecewise" and instance.curves:
+        times.append(instance.curves.times)
     if goal.objective == "earliness-tardiness":
         weights.append(instance.early_weight)
     time_scale = exact_scale(times)
     weight_scale = 1 if goal.name in ("piecewise", "function") else exact_scale(weights)
     rounded = time_scale is None or weight_scale is None
-    time_scale, weight_scale = time_scale or ROUNDED_SCALE, weight_scale or ROUNDED_SCALE
+    time_scale, weight_scale = time_scale or FINEST_SCALE, weight_scale or FINEST_SCALE
     needed = time_scale, weight_scale
     if variation:
         time_scale *= variation.refinement(instance, time_scale)
     while True:
         try:
             lost = rounded or (time_scale % needed[0], weight_scale) != (0, needed[1])
-            return _at_scales(instance, goal, (time_scale, weight_scale), variation, lost)
+            step = 1 if lost else time_scale // needed[0]
+            return _at_scales(instance, goal, (time_scale, weight_scale, step), variation, lost)
         except TooLarge:
             if time_scale == weight_scale == 1:
                 raise InputError(
@@ -217,39 +225,54 @@ def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -
 def _at_scales(
     instance: Instance,
     goal: Goal,
-    scales: tuple[int, int],
+    scales: tuple[int, int, int],
     variation: Variation | None,
     rounded: bool,
 ) -> Problem:
+    time_scale, weight_scale, step = scales
     size, zeros = len(instance), np.zeros(len(instance), np.int64)
     due, release, setup, initial = (
-        None if times is None else scaled(times, scales[0])
-        for times in (instance.due, instance.release, instance.setup, instance.initial_setup)
+        None if times is None else scaled(times, time_scale)
+        for times in (instance.due, instance.release, *_setups(instance))
     )
-    setup, initial = (setup, initial) if instance.has_setups else (None, None)
     due, release = zeros if due is None else due, zeros if release is None else release
-    duration = scaled(instance.duration, scales[0]).reshape(size, -1)
+    duration = scaled(instance.duration, time_scale).reshape(size, -1)
     duration, due = variation.vary(duration, due) if variation else (duration[None], due[None])
-    longest = duration.max(axis=0)
+    by_job, by_machine, least_work = _extremes(duration)
     # The longest path through a flow shop takes one time of each job and one of each machine.
-    work = [longest.max(axis=1), longest.max(axis=0)[1:] if instance.machines > 1 else zeros]
-    if instance.machines > 1:
-        work.append(longest.max(axis=0)[:1])
-    work += [part.max(axis=0) for part in (setup, initial) if part is not None]
+    work = [by_job, by_machine if instance.machines > 1 else zeros]
+    if setup is not None:
+        work.append(np.max([setup[part].max(axis=0) for part in parts(size, size)], axis=0))
+    work.append(zeros if initial is None else initial.max())
     wait = int(release.max())
-    if goal.waits and goal.objective == "piecewise":
-        corners = np.concatenate([points[-1:, 0] for points in instance.cost_points or ()])
-        wait = max(wait, int(scaled(corners, scales[0]).max()) + 1)
+    if goal.waits and goal.objective == "piecewise" and instance.curves:
+        wait = max(wait, scaled(instance.curves.times.max(keepdims=True), time_scale).item() + step)
     elif goal.waits:
         wait = max(wait, int(due.max()))
     if wait + sum(part.sum(dtype=float) for part in work) > LARGEST_COST:
         raise TooLarge
     horizon = wait + sum(int(part.sum()) for part in work)
-    shortest = release + duration.min(axis=0).sum(axis=1)
     budget = LARGEST_COST / len(duration)
-    grid = Grid(instance, goal, *scales, horizon, due, shortest, budget)
+    grid = Grid(
+        instance, goal, time_scale, weight_scale, horizon, due, release + least_work, budget, step
+    )
     terms = encoder_for(goal)(grid)
     slopes = 0 if terms.steepest is None else terms.steepest.sum()
     if terms.most.sum() > budget or slopes > budget:
         raise TooLarge
-    return Problem(grid, terms, duration, release, setup, initial, rounded)
+    keeps_starts = variation is not None and variation.ends_with_nominal
+    return Problem(
+        grid, terms, duration, release, setup, initial, rounded, int(by_job.max()), keeps_starts
+    )
+
+
+def _extremes(duration: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Over all scenarios: each job's and each machine's longest time, and each job's least sum."""
+    scenarios, size, machines = duration.shape
+    by_job, least_work = np.empty((2, size), np.int64)
+    by_machine = np.zeros(machines, np.int64)
+    for jobs in parts(size, scenarios * machines):
+        longest = duration[:, jobs].max(axis=0)
+        by_job[jobs], by_machine = longest.max(axis=1), np.maximum(by_machine, longest.max(axis=0))
+        least_work[jobs] = duration[:, jobs].min(axis=0).sum(axis=1)
+    return by_job, by_machine, least_work

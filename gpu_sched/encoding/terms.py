@@ -15,6 +15,9 @@ from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched_kernels import objectives as kernel
 
+FLOAT_ERROR = 2.0**-48
+"""Covers what a few float operations lose, as a share of their operands."""
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -32,6 +35,8 @@ class Grid:
     """No job finishes earlier."""
     budget: float
     """What the costs of one scenario may add up to."""
+    step: int
+    """One step of `evaluate` in scaled time, which scenarios make finer."""
 
     @property
     def weight(self) -> np.ndarray:
@@ -60,6 +65,16 @@ class Terms:
     """How far rounding can move the integer cost of an order from the true one."""
     never_negative: bool = True
     needs_64_bits: bool = False
+    pieces: int = 0
+    """How many straight pieces the costs of all jobs have, if waiting can lower them."""
+    doubt: str = ""
+    """Why the terms may be further from the user's costs than `error` says."""
+
+
+def sum_of_floats(values: np.ndarray) -> Fraction:
+    ratios = [value.as_integer_ratio() for value in values.tolist()]
+    bottom = max(bottom for _, bottom in ratios)
+    return Fraction(sum(top * (bottom // own) for top, own in ratios), bottom)
 
 
 def _tardiness(grid: Grid) -> Terms:
@@ -84,10 +99,13 @@ def _earliness_tardiness(grid: Grid) -> Terms:
     weight, early = grid.weight, scaled(grid.instance.early_weight, grid.weight_scale)
     most = np.maximum(weight * grid.most_late, early * grid.due.max(axis=0).astype(float))
     scale, steepest = grid.weight_scale * grid.time_scale, weight + early.astype(float)
-    return Terms(kernel.EarlinessTardiness(), grid.due, weight, most, scale, steepest, early)
+    objective, pieces = kernel.EarlinessTardiness(), 2 * len(weight)
+    return Terms(objective, grid.due, weight, most, scale, steepest, early, pieces=pieces)
 
 
 _DEVIATIONS = 7
+_LEAST_SPREAD = 1e-8
+"""Keeps the index into the table in range."""
 _STEP_BITS = 12
 """The table has 2**12 entries per deviation, so a line between two is within 2e-9."""
 
@@ -103,7 +121,8 @@ def _expected_late_jobs(grid: Grid) -> Terms:
     spread, weight = grid.goal.due_cv or 0, grid.weight
     if not spread:
         return _late_jobs(grid)
-    spread = max(spread, 1e-8)  # keeps the index in range, at no visible cost
+    doubt = f"The search took due_cv as {_LEAST_SPREAD}" if spread < _LEAST_SPREAD else ""
+    spread = max(spread, _LEAST_SPREAD)
     most_lateness = math.ceil(_DEVIATIONS * spread)
     index_unit = 1 << (_STEP_BITS + kernel.FRACTION_BITS)
     scale_bits = 61 - math.ceil(math.log2(most_lateness / spread * index_unit))
@@ -124,6 +143,7 @@ def _expected_late_jobs(grid: Grid) -> Terms:
         table=np.rint(_normal_chances() * certain).astype(np.int64),
         error=weight.sum(dtype=float) * (2 + certain * (2e-9 + 4 / max(inverse.min(), 1))),
         needs_64_bits=True,
+        doubt=doubt,
     )
 
 

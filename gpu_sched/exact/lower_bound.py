@@ -1,5 +1,6 @@
 """A bound on its own."""
 
+from gpu_sched.encoding.fidelity import fidelity_of
 from gpu_sched.encoding.problem import encode
 from gpu_sched.errors import InputError
 from gpu_sched.exact import assignment
@@ -24,6 +25,8 @@ def assignment_bound(
     problem = encode(instance, goal)
     if not assignment.applies_to(problem):
         raise InputError("the assignment bound needs costs that are known never to fall with time")
-    if problem.rounded:
-        raise InputError("a bound needs numbers that fit 64 bits exactly: round the decimals")
-    return problem.to_user(max(0, assignment.assignment_bound(problem) - problem.terms.error))
+    fidelity = fidelity_of(problem)
+    if (bound := fidelity.user_bound(assignment.assignment_bound(problem))) is None:
+        advice = ": a bound needs numbers that fit 64 bits exactly, so round the decimals"
+        raise InputError(fidelity.doubt + (advice if problem.rounded else ", so it has no bound"))
+    return bound

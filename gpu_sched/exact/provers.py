@@ -1,5 +1,7 @@
 """Choosing the provers for a problem, and rationing their work."""
 
+import math
+
 from gpu_sched.devices.cpu import memory_bytes
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.exact import Prover, assignment, branch_and_bound, time_indexed
@@ -59,8 +61,16 @@ class Ration:
         return self._price is None
 
     def grant(self, steps: float) -> None:
+        """Each gain counts as an iteration, so that a run can be repeated up to it.
+
+        With no end to the grant, every step does.
+        """
+        run = self._run
         self._credit += steps
-        while self._price is not None and self._price <= self._credit and not self._run.is_over:
-            self._credit -= self._price
+        while self._price is not None and self._price <= self._credit and not run.is_over:
+            if not run.affords(self._price / 1e9):
+                return
+            self._credit, cost = self._credit - self._price, run.cost
             self._price = next(self._prover, None)
-            self._run.report(unless_recent=True)
+            run.iterations += run.cost < cost or run.is_proved or steps == math.inf
+            run.report(unless_recent=True)

@@ -45,10 +45,13 @@ class Method:
     params: Mapping[str, Param] = field(default_factory=dict)
     batches: bool = False
     uses_gpu: bool = True
+    repeats: bool = True
+    """Whether a result's `iterations` repeat it. A campaign only limits those that take them."""
 
     def checked_params(self, options: "Options") -> dict[str, Any]:
         """Also refuses options that would have no effect."""
-        for name in options.stored().keys() & set(_SOMETIMES) - set(self.takes):
+        accepted = {*self.takes, *["iterations"] * self.repeats}
+        for name in options.stored().keys() & set(_SOMETIMES) - accepted:
             if name != "chains" or options.chains != 1:
                 raise InputError(f"method {options.method} does not take {name}")
         if not self.uses_gpu and options.device.startswith("cuda"):

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from gpu_sched.bulk import abandoned_when
 from gpu_sched.devices.base import Device, Kernel, TeamShape
 from gpu_sched.devices.compiling import work_clock
 from gpu_sched.errors import InputError
@@ -16,7 +17,7 @@ from gpu_sched.methods.run import Run
 from gpu_sched_kernels import layout as at
 
 _LONGEST_ROUND = 0.1
-_SHORTEST_ROUND = 0.0006
+SHORTEST_ROUND = 0.0006
 _TARGET_ROUND = 0.004
 """A round ends when a chain reaches the target, so with one it need not be as short."""
 STATE_WORDS = 32
@@ -27,7 +28,7 @@ class SideWork(Protocol):
     next_pause: int
     """The iteration after which `resume` is due."""
 
-    def resume(self) -> None: ...
+    def resume(self, iteration: int) -> None: ...
 
 
 @dataclass
@@ -44,16 +45,19 @@ class Entry:
     ends_run: bool = True
     kept_words: int = 0
     """What the search keeps between rounds, besides its orders."""
-    iteration_seconds: float = _SHORTEST_ROUND
-    """A guess, which sizes the first round."""
+    iteration_seconds: float = SHORTEST_ROUND
+    """A guess at the shortest round. It sizes the first, and says whether that fits the limit."""
     found_at: int = 0
+    done: int = 0
+    """The iterations of the chains. The run also counts those of other work."""
+    ready_at: float = 0
 
     def next_stop(self) -> int:
-        last = self.last_iteration(self.found_at)
+        last = min(self.last_iteration(self.found_at), self.done + self.run.iterations_left)
         return min(last, self.side_work.next_pause) if self.side_work else last
 
     def is_done(self) -> bool:
-        return self.run.is_over or self.run.iterations >= self.last_iteration(self.found_at)
+        return self.run.is_over or self.done >= self.last_iteration(self.found_at)
 
     @cached_property
     def settings_row(self) -> np.ndarray:
@@ -71,20 +75,39 @@ def workspace_words(search: Any, settings: np.ndarray, shape: TeamShape) -> int:
     return int(at.DESK_ROWS * settings[at.STRIDE] + search.spare_words(settings, *shape))
 
 
-def run_chains(kernel: Kernel, entries: list[Entry], device: Device, chains: int | None) -> None:
+def run_chains(
+    kernel: Kernel,
+    runs: list[Run],
+    entry_for: Callable[[Run], Entry | None],
+    device: Device,
+    chains: int | None,
+) -> None:
     """Instances that need the same build share launches, as far as memory allows."""
-    groups = defaultdict(list)
-    for entry in entries:
-        problem = entry.run.problem
-        objective = problem.terms.objective
-        size_class = problem.size.bit_length()
-        groups[repr(entry.search), type(objective), objective, problem.dtype, size_class].append(
-            entry
-        )
-    began = work_clock()
+    groups, began = defaultdict(list), work_clock()
+    for run in runs:
+        run.skip(work_clock() - began)
+        run.chains = chains or 1
+        if entry := _ready_entry(run, entry_for):
+            problem = run.problem
+            objective = problem.terms.objective
+            build = repr(entry.search), type(objective), objective, problem.dtype
+            groups[build, problem.size.bit_length()].append(entry)
     for group in groups.values():
         for batch in _batches(kernel, group, device, chains):
-            batch.run_to_the_end(waited=work_clock() - began if len(entries) > 1 else 0)
+            batch.run_to_the_end(shares_device=len(runs) > 1)
+
+
+def _ready_entry(run: Run, entry_for: Callable[[Run], Entry | None]) -> Entry | None:
+    """None if the run ends before its first round."""
+    with abandoned_when(lambda: run.must_stop):
+        if (entry := entry_for(run)) and not entry.is_done():
+            _ = entry.settings_row
+            entry.ready_at = work_clock()
+            return entry
+        if entry and not entry.ends_run:
+            return None
+    run.end()
+    return None
 
 
 def _batches(
@@ -133,10 +156,9 @@ class _Batch:
         self._entries, self._device, self._chains = entries, device, chains
         problem, teams = entries[0].run.problem, len(entries) * chains
         waves = -(-teams // device.teams_to_fill(shape))
-        slowest = max(entry.iteration_seconds for entry in entries)
-        first = entries[0].run
-        self._shortest = _SHORTEST_ROUND if first.options.target is None else _TARGET_ROUND
-        self._first_step = max(1, int(min(self._shortest, first.seconds_left) / (waves * slowest)))
+        self._iteration_seconds = waves * max(entry.iteration_seconds for entry in entries)
+        has_target = entries[0].run.options.target is not None
+        self._shortest = _TARGET_ROUND if has_target else SHORTEST_ROUND
         states = np.zeros((len(entries), chains, STATE_WORDS), np.int64)
         states[..., [at.BEST_COST, at.RECORD_COST, at.HOME_COST]] = at.NO_COST
         orders = np.zeros((len(entries), chains, words[1]), problem.dtype)
@@ -160,43 +182,41 @@ class _Batch:
         arguments = (*self._arguments, device.put(np.zeros(len(entries), np.int64)))
         self._launch = device.prepare(kernel, arguments, shape, scratch.shared_bytes)
 
-    def run_to_the_end(self, waited: float) -> None:
-        for entry in self._entries:
-            entry.run.skip(waited)
-        active = dict(enumerate(self._entries))
-        step = 0 if any(entry.run.must_stop for entry in active.values()) else self._first_step
-        while active:
+    def run_to_the_end(self, shares_device: bool) -> None:
+        for entry in self._entries if shares_device else ():
+            entry.run.skip(work_clock() - entry.ready_at)
+        active, each = dict(enumerate(self._entries)), self._iteration_seconds
+        step = max(1, int(self._shortest / each))
+        while True:
+            for index, entry in list(active.items()):
+                if entry.is_done() or not entry.run.affords(each):
+                    if entry.ends_run:
+                        entry.run.end()
+                    del active[index]
+            if not active:
+                return
             until = np.full(len(self._entries), -1, np.int64)
             for index, entry in active.items():
-                until[index] = min(entry.run.iterations + step, entry.next_stop())
-            step = max(
-                step and 1,
-                max(int(until[index]) - entry.run.iterations for index, entry in active.items()),
-            )
+                until[index] = min(entry.done + step, entry.next_stop())
+            step = max(int(until[index]) - entry.done for index, entry in active.items())
             began = time.perf_counter()
             self._launch(len(self._states), *self._arguments, self._device.put(until))
             took = time.perf_counter() - began
             states = self._device.to_host(self._states).reshape(len(until), self._chains, -1)
-            for index, entry in list(active.items()):
+            done = max(
+                states[index, 0, at.ITERATION] - entry.done for index, entry in active.items()
+            )
+            each = took / max(1, done)
+            for index, entry in active.items():
                 self._collect(index, states[index])
-                run = entry.run
-                if (
-                    entry.side_work
-                    and run.iterations >= entry.side_work.next_pause
-                    and not entry.is_done()
-                ):
-                    entry.side_work.resume()
-                if entry.is_done():
-                    if entry.ends_run:
-                        run.end()
-                    del active[index]
-                run.report()
-            for entry in active.values():
-                # Short rounds at first time the early gains well; the last must not overrun.
-                wanted = min(max(entry.run.seconds / 4, self._shortest), _LONGEST_ROUND)
-                wanted = min(wanted, entry.run.seconds_left * 0.7 + _SHORTEST_ROUND)
-                step = max(1, min(8 * step, 1 << 30, int(step * wanted / max(took, 1e-6))))
-                break
+                side = entry.side_work
+                if side and entry.done >= side.next_pause and not entry.is_done():
+                    side.resume(entry.done)
+                entry.run.report()
+            # Short rounds at first time the early gains well; the last must not overrun.
+            wanted = min(max(entry.run.seconds / 4, self._shortest), _LONGEST_ROUND)
+            wanted = min(wanted, entry.run.seconds_left * 0.7 + SHORTEST_ROUND)
+            step = max(1, min(8 * step, 1 << 30, int(step * wanted / max(took, 1e-6))))
 
     def _collect(self, index: int, states: np.ndarray) -> None:
         """Ties go to the earliest iteration and then the first chain, however rounds were cut."""
@@ -205,7 +225,8 @@ class _Batch:
         best = int(np.lexsort((costs, found, np.maximum(costs, run.target)))[0])
         cost, iteration = costs.item(best), found.item(best)
         stopped_early = cost <= run.target or (run.bound is not None and cost <= run.bound)
-        run.iterations = iteration if stopped_early else int(states[:, at.ITERATION].min())
+        done = max(entry.done, iteration) if stopped_early else int(states[:, at.ITERATION].min())
+        run.iterations, entry.done = run.iterations + done - entry.done, done
         run.moves = int(states[:, at.MOVES].sum())
         if cost < run.cost:
             size, entry.found_at = run.problem.size, iteration

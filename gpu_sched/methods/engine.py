@@ -1,5 +1,6 @@
 """The default method: chains of iterated local search, with a bound worked out on the side."""
 
+import functools
 from collections.abc import Callable
 
 from gpu_sched.devices.base import Device
@@ -32,35 +33,35 @@ _LEAST_GRANT = 1_000_000
 _SMALL_PROOF_STEPS = 40_000_000
 """Granted at once to instances so small that it usually settles them."""
 _SMALL_SIZE = 12
+_PROVER_SHARE = 2
 
 
-class _SideBound:
+class SideBound:
     """Gives a prover its share at fixed iterations, so the clock has no say in what it does."""
 
-    def __init__(self, run: Run, steps_per_iteration: float) -> None:
-        self._run, self._rate, self._granted_to = run, steps_per_iteration, 0
-        self._ration = provers.Ration(run, provers.best_prover(run, provers.SIDE_MEMORY))
+    def __init__(self, ration: provers.Ration, size: int, steps_per_iteration: float) -> None:
+        self._ration, self._rate, self._granted_to = ration, steps_per_iteration, 0
+        self._is_small = size <= _SMALL_SIZE
         self.next_pause = _FIRST_PAUSE
-        if run.problem.size > _SMALL_SIZE:
+        if not self._is_small:
             self.next_pause = max(_FIRST_PAUSE, int(_LEAST_GRANT / steps_per_iteration))
 
-    def resume(self) -> None:
-        run, cost = self._run, self._run.cost
-        steps = (run.iterations - self._granted_to) * self._rate
-        if not self._granted_to and run.problem.size <= _SMALL_SIZE:
+    def resume(self, iteration: int) -> None:
+        steps = (iteration - self._granted_to) * self._rate
+        if not self._granted_to and self._is_small:
             steps += _SMALL_PROOF_STEPS
-        self._granted_to = run.iterations
+        self._granted_to = iteration
         self._ration.grant(steps)
-        self.next_pause = at.NO_COST if self._ration.is_finished else run.iterations * 5 // 4
-        if run.cost < cost:
-            run.iterations += 1  # a replay must go past this pause to find the same order
+        self.next_pause = at.NO_COST if self._ration.is_finished else iteration * 5 // 4
+
+
+def take_first_order(run: Run, device: Device) -> None:
+    run.start_with(lambda: first_order(run.instance, run.options.goal), device)
 
 
 def _entry(run: Run, plan: Plan, last_iteration: Callable[[int], int]) -> Entry:
-    problem = run.problem
-    start = next((order for order in (run.start_from, run.order) if order is not None), None)
-    start = first_order(problem) if start is None else start
-    run.order = start if run.order is None else run.order  # in case Ctrl-C comes before a round
+    problem, start = run.problem, run.order if run.start_from is None else run.start_from
+    assert start is not None
     if problem.terms.never_negative:
         run.raise_bound(0)
     chosen = {name: run.params.get(name) for name in SETTINGS}
@@ -73,52 +74,48 @@ def _entry(run: Run, plan: Plan, last_iteration: Callable[[int], int]) -> Entry:
     return entry
 
 
-def _whole_search(run: Run) -> Entry:
-    options, plan = run.options, plan_for(run.problem)
+def _whole_search(run: Run, device: Device) -> Entry | None:
+    options = run.options
+    take_first_order(run, device)
+    if options.scenarios:
+        from gpu_sched.risk.robust import training_problem
+
+        run.problem = training_problem(run.instance, options, device)
+    if took_exact_route(run, device):
+        return None
+    plan = plan_for(run.problem)
 
     def last_iteration(found_at: int) -> int:
-        if options.iterations is not None:
-            return options.iterations
-        if options.time_limit is not None:
+        if options.iterations is not None or options.time_limit is not None:
             return at.NO_COST
         patience = run.params["patience"] or plan.patience * 2 // min(max(run.chains, 2), 16)
         return int(found_at + patience * (1 if options.target is None else 10))
 
     entry = _entry(run, plan, last_iteration)
-    if run.params["bound_share"] and not options.scenarios:
-        entry.side_work = _SideBound(run, run.params["bound_share"] * plan.nanoseconds)
+    if (share := run.params["bound_share"]) and not options.scenarios:
+        ration = provers.Ration(run, provers.best_prover(run, provers.SIDE_MEMORY))
+        entry.side_work = SideBound(ration, run.problem.size, share * plan.nanoseconds)
     return entry
 
 
-def find_good_order(run: Run, device: Device) -> None:
-    """A short search that leaves most of the time to a proof."""
-    if run.is_over:
-        return
-    plan, began = plan_for(run.problem), run.seconds_left
-
-    def last_iteration(found_at: int) -> int:
-        return run.iterations if run.seconds_left < 0.7 * began else found_at + plan.patience // 2
-
-    entry = _entry(run, plan, last_iteration)
+def find_good_order(run: Run, device: Device, ration: provers.Ration | None = None) -> None:
+    """A short search from the run's order, with most of the time going to the prover, if any."""
+    plan = plan_for(run.problem)
+    entry = _entry(run, plan, lambda found_at: found_at + plan.patience // 2)
     entry.ends_run = False
-    run_chains(advance, [entry], device, run.options.chains)
+    if ration:
+        entry.side_work = SideBound(ration, run.problem.size, _PROVER_SHARE * plan.nanoseconds)
+    run_chains(advance, [run], lambda _: entry, device, run.options.chains)
 
 
 def took_exact_route(run: Run, device: Device) -> bool:
-    if not (late_jobs.applies_to(run.problem) and late_jobs.solve_exactly(run, device)):
-        return False
     run.chains = run.options.chains or 1
-    run.end()
-    return True
+    return late_jobs.applies_to(run.problem) and late_jobs.solve_exactly(run, device)
 
 
 def search(runs: list[Run], device: Device) -> None:
-    for run in runs if runs[0].options.scenarios else ():
-        from gpu_sched.risk.robust import training_problem
-
-        run.problem = training_problem(run.instance, run.options, device)
-    entries = [_whole_search(run) for run in runs if not took_exact_route(run, device)]
-    run_chains(advance, entries, device, runs[0].options.chains)
+    entry_for = functools.partial(_whole_search, device=device)
+    run_chains(advance, runs, entry_for, device, runs[0].options.chains)
 
 
 METHODS = {

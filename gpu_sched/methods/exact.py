@@ -1,7 +1,6 @@
 """Methods that prove optimality. A short run of the engine supplies the order to beat."""
 
 import math
-from collections.abc import Callable
 
 from gpu_sched.devices.base import Device
 from gpu_sched.errors import InputError
@@ -10,9 +9,10 @@ from gpu_sched.methods import Method, engine
 from gpu_sched.methods.run import Run
 
 
-def _prove(run: Run, device: Device, prover: Callable[[], Prover]) -> None:
-    engine.find_good_order(run, device)
-    provers.Ration(run, prover()).grant(math.inf)
+def _prove(run: Run, device: Device, prover: Prover) -> None:
+    ration = provers.Ration(run, prover)
+    engine.find_good_order(run, device, ration)
+    ration.grant(math.inf)
     if not run.is_over:
         run.notes.append("The proof would need more memory than it may use; the bound is valid.")
 
@@ -26,6 +26,7 @@ def _why_no_tree(run: Run) -> str:
 
 def solve_by_tree(runs: list[Run], device: Device) -> None:
     (run,), memory = runs, provers.full_memory()
+    engine.take_first_order(run, device)
     if not provers.tree_fits(run.problem, memory):
         raise InputError(f"{_why_no_tree(run)}: use the default method")
 
@@ -33,11 +34,12 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
         yield from provers.by_assignment(run)
         yield from branch_and_bound.prove(run, memory)
 
-    _prove(run, device, prover)
+    _prove(run, device, prover())
 
 
 def solve_by_best_prover(runs: list[Run], device: Device) -> None:
     (run,), memory = runs, provers.full_memory()
+    engine.take_first_order(run, device)
     if engine.took_exact_route(run, device):
         return
     problem = run.problem
@@ -52,7 +54,7 @@ def solve_by_best_prover(runs: list[Run], device: Device) -> None:
             f"no exact method fits: the time-indexed relaxation {relaxation}, and "
             f"{_why_no_tree(run)}. Use the default method."
         )
-    _prove(run, device, lambda: provers.best_prover(run, memory))
+    _prove(run, device, provers.best_prover(run, memory))
 
 
 METHODS = {

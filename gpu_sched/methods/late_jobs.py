@@ -89,9 +89,12 @@ def solve_exactly(run: Run, device: Device) -> bool:
     arrays = [device.put(part.astype(np.int64)) for part in (duration, due, weight, by_due)]
     choices = device.xp.zeros((size // CHOICES_PER_WORD + 1, run.cost + 1 + WARP_LANES), np.int32)
     least = device.put(np.array([run.cost]))
+    pauses = 0
     for _ in programme_launches(device, tuple(arrays), least, problem.grid.horizon + 1, choices):
-        if run.must_stop:
+        pauses += 1
+        if run.must_stop or not run.iterations_left:
             return True
+    run.iterations = min(pauses, 1)  # so that a run that was stopped in it can be told apart
     cell = optimum = int(least[0])
     bits, late = device.to_host(choices), np.zeros(size, bool)
     for position in reversed(range(size)):

@@ -25,6 +25,8 @@ _MODELS: dict[str, tuple[Callable[[Jobs], Formulation], Callable[[int], int]]] =
     "m2": (disjunctive, lambda size: 3000 * size**2),
 }
 """Each model, and the bytes that building and loading it takes."""
+_BYTES_PER_SECOND = 3e8
+"""Roughly, until a solver first looks at the clock."""
 _LICENCE = (
     "Gurobi's pip licence stops at 2,000 variables or rows, or 200 variables with a quadratic "
     "objective (m1 to 13 jobs, m1-linear to 43, m2 to 44)"
@@ -89,6 +91,8 @@ def _run_on(solver: str, run: Run, request: Request) -> None:
 
 def solve(runs: list[Run], device: Device) -> None:
     (run,) = runs
+    if (given := run.start_from) is not None:
+        run.start_with(lambda: given, device)
     _check(run)
     problem, options = run.problem, run.options
     due, weight = problem.terms.due[0], problem.terms.weight
@@ -97,6 +101,8 @@ def solve(runs: list[Run], device: Device) -> None:
     jobs = Jobs(
         problem.duration[0, :, 0] / time_unit, due / time_unit, weight / weight_unit, time_unit == 1
     )
+    if not run.affords(_MODELS[options.method][1](problem.size) / _BYTES_PER_SECOND):
+        return None
     formulation = _MODELS[options.method][0](jobs)
     listener, start = _Listener(run, formulation, time_unit * weight_unit), None
     run.raise_bound(0)
@@ -127,4 +133,6 @@ def solve(runs: list[Run], device: Device) -> None:
     return _run_on("highs", run, request)
 
 
-METHODS = dict.fromkeys(_MODELS, Method(solve, takes=("solver", "start_from"), uses_gpu=False))
+METHODS = dict.fromkeys(
+    _MODELS, Method(solve, takes=("solver", "start_from"), uses_gpu=False, repeats=False)
+)

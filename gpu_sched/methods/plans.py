@@ -4,14 +4,16 @@ from typing import Any, NamedTuple
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.objectives import EarlinessTardiness, corner_count, is_convex
+from gpu_sched_kernels.objectives import EarlinessTardiness, is_convex
 from gpu_sched_kernels.search.changeovers import Changeovers
 from gpu_sched_kernels.search.dynasearch import Dynasearch
-from gpu_sched_kernels.search.general import General
+from gpu_sched_kernels.search.general import General, KeptStarts
 from gpu_sched_kernels.search.prefixes import Prefixes
 
 _ITERATION_STEPS = 20_000_000
 """Lane steps in one iteration: milliseconds, so that limits hold and no watchdog fires."""
+_ARC_STEPS = 10
+"""For each pair of precedence, whenever the order changes."""
 
 
 class Plan(NamedTuple):
@@ -25,16 +27,17 @@ class Plan(NamedTuple):
     @property
     def nanoseconds(self) -> float:
         """A fixed, rough guess at one iteration on a CPU, to size other work against."""
-        per_step = {Dynasearch: 0.4, Changeovers: 0.2, Prefixes: 0.25, General: 0.1}
-        return (
-            self.steps * per_step[type(self.search)] * (0.3 if self.settings.get(at.FOCUSED) else 1)
-        )
+        return nanoseconds(self.search, self.steps) * (0.3 if self.settings.get(at.FOCUSED) else 1)
+
+
+def nanoseconds(search: Any, steps: int) -> float:
+    return steps * {Changeovers: 0.2, Prefixes: 0.25, General: 0.1}.get(type(search), 0.4)
 
 
 def exact_scorer(problem: Problem) -> Any:
     """The quickest search whose move scores are exact."""
     if problem.idle != "none":
-        return General()
+        return KeptStarts() if problem.keeps_starts else General()
     return _for_fixed_start(problem)
 
 
@@ -46,6 +49,8 @@ def _for_fixed_start(problem: Problem) -> Any:
 
 def plan_for(problem: Problem) -> Plan:
     search = exact_scorer(problem)
+    if isinstance(search, KeptStarts):
+        return _general(problem)
     if problem.idle == "start" and isinstance(problem.terms.objective, EarlinessTardiness):
         # These two score moves at the present delay, then find the best delay for the new order.
         fixed = _for_fixed_start(problem)
@@ -65,9 +70,10 @@ def move_steps(problem: Problem) -> int:
     steps = size * (problem.machines + 1) * problem.scenarios
     if problem.idle == "none":
         return steps
+    steps *= 4 * problem.keeps_starts
     if is_convex(objective) and (problem.idle == "free" or not problem.has_releases):
-        return 40 * steps
-    return 4 * steps * size * (corner_count(objective) + 1) ** 2
+        return steps + 80 * size
+    return steps + problem.terms.pieces * (400 + 10 * size * (problem.idle == "free"))
 
 
 def _patience(size: int, steps: int, most_steps: float) -> int:
@@ -91,7 +97,7 @@ def _dynasearch(problem: Problem) -> Plan:
         at.RETURN_AFTER: 2 if size <= 256 else 1,
         at.RESTART_AFTER: 150 if size <= 256 else 1 << 30,
     }
-    steps = pairs * (1 if convex else 10) + 100 * size
+    steps = pairs * (1 if convex else 10) + 100 * size + _ARC_STEPS * len(problem.precedence)
     return Plan(Dynasearch(), settings, _patience(size, steps, 5e9), steps)
 
 
@@ -100,8 +106,10 @@ def _descent(search: Any, problem: Problem, move: int, longest_block: int, **mor
     size, move = problem.size, move * (longest_block + 1)
     # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
     few_turns = size <= 200 or 2 * size * move <= _ITERATION_STEPS
-    reach = min(size, max(16, _ITERATION_STEPS // (move * (2 if few_turns else 64))))
-    turns = min(size, max(1, _ITERATION_STEPS // (move * min(size, 2 * reach))))
+    shortest = max(2, min(16, 2 * _ITERATION_STEPS // move)) if isinstance(search, General) else 16
+    reach = min(size, max(shortest, _ITERATION_STEPS // (move * (2 if few_turns else 64))))
+    turn = move * min(size, 2 * reach) + _ARC_STEPS * len(problem.precedence)
+    turns = min(size, max(1, _ITERATION_STEPS // turn))
     settings = {
         at.REACH: reach,
         at.SWEEP_PAIRS: turns * reach,
@@ -111,7 +119,7 @@ def _descent(search: Any, problem: Problem, move: int, longest_block: int, **mor
         at.RETURN_AFTER: 1 << 30,
         at.RESTART_AFTER: 1 << 30,
     } | {getattr(at, name.upper()): value for name, value in more.items()}
-    steps = turns * min(size, 2 * reach) * move + 100 * size
+    steps = turns * turn + 100 * size
     return Plan(search, settings, max(_patience(size, steps, 2e10), 4 * size // turns), steps)
 
 
@@ -153,7 +161,7 @@ def _prefixes(problem: Problem) -> Plan:
 
 def _general(problem: Problem) -> Plan:
     return _descent(
-        General(),
+        exact_scorer(problem),
         problem,
         move_steps(problem),
         3 if problem.has_setups else 1,

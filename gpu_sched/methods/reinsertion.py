@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from gpu_sched.devices.base import Device
-from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import Method
-from gpu_sched.methods.chains import Entry, run_chains
-from gpu_sched.methods.plans import move_steps
+from gpu_sched.methods.chains import SHORTEST_ROUND, Entry, run_chains
+from gpu_sched.methods.plans import move_steps, nanoseconds
 from gpu_sched.methods.run import Run
-from gpu_sched.model.precedence import nearest_feasible
+from gpu_sched.methods.starts import feasible, total_durations
+from gpu_sched.model.rationals import denoised
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.search.general import General
 from gpu_sched_kernels.search.prefixes import Prefixes
@@ -25,31 +25,32 @@ def _weight_per_time(duration: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return np.divide(weight, duration, out=np.full(len(weight), np.inf), where=duration > 0)
 
 
-def _entry(run: Run, key: SortKey, repeats: bool) -> Entry:
-    problem: Problem = run.problem
-    start = np.argsort(key(problem.duration[0].sum(axis=1), run.instance.weight), kind="stable")
-    run.order = (
-        nearest_feasible(start, problem.precedence) if run.start_from is None else run.start_from
+def _entry(run: Run, device: Device, key: SortKey, repeats: bool) -> Entry:
+    keys = key(total_durations(run.instance), denoised(run.instance.weight))
+    start = run.start_with(
+        lambda: feasible(run.instance, np.argsort(keys, kind="stable"))[0], device
     )
+    problem = run.problem
     search = (
         Exchanges() if problem.is_plain else Prefixes() if problem.idle == "none" else General()
     )
     steps = problem.size * (8 if problem.is_plain else move_steps(problem))
+    steps += 2 * len(problem.precedence)
     settings = {at.REACH: problem.size, LAUNCH_MOVERS: max(1, _LAUNCH_STEPS // steps)}
     most = problem.size if repeats else 1
-    most = most if run.options.iterations is None else min(most, run.options.iterations)
     return Entry(
         run,
         search,
         settings,
-        run.order,
+        start,
         lambda found_at: min(most, found_at + 1),
         kept_words=problem.size,
+        iteration_seconds=max(SHORTEST_ROUND, nanoseconds(search, steps) / 1e9),
     )
 
 
 def _solve(runs: list[Run], device: Device, key: SortKey, repeats: bool) -> None:
-    run_chains(advance_passes, [_entry(run, key, repeats) for run in runs], device, chains=1)
+    run_chains(advance_passes, runs, lambda run: _entry(run, device, key, repeats), device, 1)
 
 
 def _method(key: SortKey, repeats: bool = True) -> Method:

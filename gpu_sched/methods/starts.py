@@ -1,35 +1,56 @@
-"""Quick first orders."""
+"""Quick first orders. They need no encoding, so a run has one however soon it must stop."""
 
 import heapq
 
 import numpy as np
 
-from gpu_sched.encoding.problem import Problem
-from gpu_sched.model.precedence import nearest_feasible
+from gpu_sched.exact.host import call
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.precedence import adjacency
+from gpu_sched.model.rationals import denoised
+from gpu_sched_kernels.precedence import repair
 
 _DISPATCH_FROM = 30
 """Below this size, the search overtakes the dispatching rule sooner than Python can run it."""
 
 
-def first_order(problem: Problem) -> np.ndarray:
+def feasible(instance: Instance, *orders: np.ndarray) -> np.ndarray:
+    """A row for each order, changed as little as precedence needs."""
+    rows = np.array(orders, np.int64)
+    if len(instance.precedence):
+        successors = adjacency(len(instance), instance.precedence)
+        for row in rows:
+            call(repair, successors, row, np.empty((4, len(row)), np.int64))
+    return rows
+
+
+def total_durations(instance: Instance) -> np.ndarray:
+    return denoised(instance.duration.reshape(len(instance), -1).sum(axis=1, dtype=float))
+
+
+def first_order(instance: Instance, goal: Goal) -> np.ndarray:
     """The best of a few rules, judged as if on one machine by weighted tardiness."""
-    instance, size = problem.grid.instance, problem.size
-    if problem.grid.goal.name in ("piecewise", "function") and instance.due is None:
-        return nearest_feasible(np.arange(size), problem.precedence)
-    length = problem.duration[0].sum(axis=1) / problem.machines + 1e-9
-    due, weight = problem.grid.due[0].astype(float), instance.weight.astype(float)
-    early = instance.early_weight * (problem.grid.goal.name == "earliness-tardiness")
+    size = len(instance)
+    if instance.due is None:
+        return np.asarray(feasible(instance, np.arange(size))[0])
+    length = total_durations(instance) / instance.machines + 1e-9
+    due, weight, early, release = (
+        np.zeros(size) if values is None else denoised(values).astype(float)
+        for values in (instance.due, instance.weight, instance.early_weight, instance.release)
+    )
+    early *= goal.name == "earliness-tardiness"
     orders = [
         np.argsort(due, kind="stable"),
         np.argsort(-weight / length, kind="stable"),
         np.arange(size),
     ]
     if size >= _DISPATCH_FROM:
-        orders.append(_dispatch(length, due, weight, problem.release))
-    rows = np.array([nearest_feasible(order, problem.precedence) for order in orders])
+        orders.append(_dispatch(length, due, weight, release))
+    rows = feasible(instance, *orders)
     finish = length[rows].cumsum(axis=1)
-    if problem.has_releases:
-        finish += np.maximum.accumulate((problem.release + length)[rows] - finish, axis=1)
+    if instance.has_releases:
+        finish += np.maximum.accumulate((release + length)[rows] - finish, axis=1)
     late = finish - due[rows]
     return np.asarray(
         rows[np.maximum(weight[rows] * late, -early[rows] * late).sum(axis=1).argmin()]

@@ -10,10 +10,12 @@ from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, Param
-from gpu_sched.methods.chains import Entry, run_chains
-from gpu_sched.methods.plans import move_steps
+from gpu_sched.methods.chains import SHORTEST_ROUND, Entry, run_chains
+from gpu_sched.methods.plans import move_steps, nanoseconds
 from gpu_sched.methods.run import Run
-from gpu_sched.model.precedence import nearest_feasible
+from gpu_sched.methods.starts import feasible
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.rationals import denoised
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.search.general import General
 from gpu_sched_kernels.search.prefixes import Prefixes
@@ -29,34 +31,37 @@ _LAUNCH_STEPS = 40_000_000
 class TabuPlan(NamedTuple):
     parts: tuple[Any, Any]
     settings: dict[int, int]
-    start: np.ndarray
+    kept_words: int
     iterations: int
     """When no limit is given."""
 
-    @property
-    def kept_words(self) -> int:
-        return own.memory_words(
-            len(self.start), self.settings[own.TENURE], self.settings[own.MOST_SAVED]
-        )
+
+def as_listed(instance: Instance) -> np.ndarray:
+    return np.asarray(feasible(instance, np.arange(len(instance)))[0])
 
 
-def tabu_plan(
-    problem: Problem, blocks: Any, start: np.ndarray, settings: dict[int, int]
-) -> TabuPlan:
+def by_due_date(instance: Instance) -> np.ndarray:
+    if instance.due is None:
+        return as_listed(instance)
+    return np.asarray(feasible(instance, np.argsort(denoised(instance.due), kind="stable"))[0])
+
+
+def _mover_steps(problem: Problem) -> int:
+    return (problem.size + 32) * move_steps(problem)
+
+
+def tabu_plan(problem: Problem, blocks: Any, settings: dict[int, int]) -> TabuPlan:
     common = {
         at.REACH: problem.size,
         own.MOST_SAVED: 0,
-        own.LAUNCH_MOVERS: max(1, _LAUNCH_STEPS // ((problem.size + 32) * move_steps(problem))),
+        own.LAUNCH_MOVERS: max(1, _LAUNCH_STEPS // _mover_steps(problem)),
     }
     search: Any = Prefixes() if problem.idle == "none" else General()
     if problem.is_plain and settings[own.LENGTH] == at.SWAP:
         search = PlainSwaps()
-    return TabuPlan(
-        (search, blocks),
-        common | settings,
-        nearest_feasible(start, problem.precedence),
-        problem.size,
-    )
+    settings = common | settings
+    kept_words = own.memory_words(problem.size, settings[own.TENURE], settings[own.MOST_SAVED])
+    return TabuPlan((search, blocks), settings, kept_words, problem.size)
 
 
 def swap_plan(problem: Problem, params: Mapping[str, Any]) -> TabuPlan:
@@ -68,7 +73,7 @@ def swap_plan(problem: Problem, params: Mapping[str, Any]) -> TabuPlan:
                 "alpha needs due dates and one machine, with no setups, releases or idle time"
             )
         blocks, settings[own.ALPHA] = AlphaBlocks(), round(params["alpha"] * own.MILLION)
-    return tabu_plan(problem, blocks, np.arange(problem.size), settings)
+    return tabu_plan(problem, blocks, settings)
 
 
 def insert_plan(problem: Problem, params: Mapping[str, Any]) -> TabuPlan:
@@ -95,30 +100,32 @@ def insert_plan(problem: Problem, params: Mapping[str, Any]) -> TabuPlan:
         settings[own.JOHNSON] = "semi" in params
         settings[own.SEMI_RULE] = _SEMI_RULES.index(params.get("semi", "none"))
         settings[own.LAMBDA] = problem.to_integer(params.get("lambda", 0))
-    start = np.argsort(problem.grid.due[0], kind="stable")
-    return tabu_plan(problem, blocks, start, settings)._replace(iterations=max(problem.size, 200))
+    return tabu_plan(problem, blocks, settings)._replace(iterations=max(problem.size, 200))
 
 
-def _entry(run: Run, plan_for: Callable[[Problem, Mapping[str, Any]], TabuPlan]) -> Entry:
+Planner = Callable[[Problem, Mapping[str, Any]], TabuPlan]
+
+
+def _entry(run: Run, device: Device, plan_for: Planner) -> Entry:
+    own_order = as_listed if plan_for is swap_plan else by_due_date
+    start = run.start_with(lambda: own_order(run.instance), device)
     # The list holds whole costs, and blocks need the due dates as given.
     terms = dataclasses.replace(run.problem.terms, due=run.problem.grid.due)
     run.problem = dataclasses.replace(run.problem, terms=terms, sums_whole_orders=True)
-    plan, last = plan_for(run.problem, run.params), run.options.iterations
-    run.order = plan.start if run.start_from is None else run.start_from
-    if last is None:
-        last = plan.iterations if run.options.time_limit is None else at.NO_COST
+    plan, options = plan_for(run.problem, run.params), run.options
+    has_limit = options.iterations is not None or options.time_limit is not None
+    last = at.NO_COST if has_limit else plan.iterations
     if terms.never_negative:
         run.raise_bound(0)
-    return Entry(
-        run, plan.parts, plan.settings, run.order, lambda _: last, kept_words=plan.kept_words
-    )
+    entry = Entry(run, plan.parts, plan.settings, start, lambda _: last, kept_words=plan.kept_words)
+    one_mover = nanoseconds(plan.parts[0], _mover_steps(run.problem)) / 1e9
+    entry.iteration_seconds = max(SHORTEST_ROUND, one_mover)
+    return entry
 
 
-def _method(
-    plan_for: Callable[[Problem, Mapping[str, Any]], TabuPlan], params: dict[str, Param]
-) -> Method:
+def _method(plan_for: Planner, params: dict[str, Param]) -> Method:
     def solve(runs: list[Run], device: Device) -> None:
-        run_chains(advance_tabu, [_entry(run, plan_for) for run in runs], device, chains=1)
+        run_chains(advance_tabu, runs, lambda run: _entry(run, device, plan_for), device, 1)
 
     params = {"tenure": Param(int, least=1, most=100_000), **params}
     return Method(solve, takes=("iterations", "start_from"), params=params, batches=True)

@@ -1,6 +1,7 @@
 """Algorithm A, for earliness and tardiness with setups and a delayed start."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -8,22 +9,29 @@ from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, engine
+from gpu_sched.methods.plans import plan_for
 from gpu_sched.methods.run import Run
+from gpu_sched.methods.starts import first_order
 from gpu_sched.model.goal import Goal
 from gpu_sched.moves import integer_scores
 from gpu_sched.options import Options
 
 _MOST_JOBS = 2_000
+_FIRST_STAGE_NANOSECONDS = 5e8
 
 
 def _least_tardiness_order(run: Run, device: Device) -> np.ndarray:
     without_setups = run.instance.replace(setup=None, initial_setup=None)
     limit = None if run.options.time_limit is None else max(0, run.seconds_left)
-    stage = Run(
-        without_setups, Options(seed=run.options.seed, chains=2, time_limit=limit), {}, run.stop
-    )
+    options = Options(seed=run.options.seed, chains=2, time_limit=limit)
+    stage = Run(without_setups, options, {}, run.stop)
+    most = int(_FIRST_STAGE_NANOSECONDS / plan_for(stage.problem).nanoseconds)
+    stage.options = dataclasses.replace(options, iterations=min(most, run.iterations_left))
+    stage.order = first_order(without_setups, options.goal)
     engine.find_good_order(stage, device)
-    return np.asarray(stage.order)
+    run.iterations = stage.iterations
+    run.affords(math.inf if stage.must_stop else 0)
+    return stage.order
 
 
 def _first_delay(problem: Problem, order: np.ndarray) -> int:
@@ -79,12 +87,10 @@ def solve(runs: list[Run], device: Device) -> None:
             "method two-stage takes no release dates or precedence, "
             f"and at most {_MOST_JOBS:,} jobs"
         )
-    run.order = order = (
-        _least_tardiness_order(run, device) if run.start_from is None else run.start_from
-    )
+    order = run.start_with(lambda: _least_tardiness_order(run, device), device)
     delay = _first_delay(run.problem, order)
     fixed = _at_delay(run.problem, delay)
-    while not run.must_stop:
+    while not run.must_stop and run.iterations_left:
         better, moves = _improved(fixed, order, device)
         run.iterations, run.moves = run.iterations + 1, run.moves + moves
         if better is None:
@@ -95,7 +101,6 @@ def solve(runs: list[Run], device: Device) -> None:
         "cost_at_kept_delay": fixed.to_user(_cost(fixed, order)),
     }
     run.details |= kept
-    run.offer_uncosted(order)
 
 
 METHODS = {"two-stage": Method(solve, takes=("start_from",))}

@@ -6,6 +6,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, Param
 from gpu_sched.methods.run import Run
+from gpu_sched.model.rationals import denoised
 
 
 def dispatch(runs: list[Run], device: Device) -> None:
@@ -22,15 +23,16 @@ def dispatch(runs: list[Run], device: Device) -> None:
         raise InputError(
             "method au needs due dates and one machine, with no setups, release dates or precedence"
         )
-    duration, latest_start = instance.duration.astype(float), instance.due - instance.duration
+    duration, weight = denoised(instance.duration).astype(float), denoised(instance.weight)
+    latest_start = denoised(instance.due) - duration
     # In logarithms, so that distant jobs do not all underflow to a tie.
     with np.errstate(divide="ignore", invalid="ignore"):
-        density = np.where(duration > 0, np.log(instance.weight / duration), np.inf)
+        density = np.where(duration > 0, np.log(weight / duration), np.inf)
     look_ahead = run.params["k"] * duration.mean() or 1
     waiting, order, now = np.arange(len(instance)), list[int](), 0.0
     while len(waiting):
         urgency = density[waiting] - np.maximum(latest_start[waiting] - now, 0) / look_ahead
-        if run.must_stop:
+        if run.must_stop or not run.iterations_left:
             order += waiting[np.argsort(-urgency, kind="stable")].tolist()
             run.notes.append(
                 "The rule was stopped early; the rest of the jobs go by their urgency then."
@@ -38,8 +40,9 @@ def dispatch(runs: list[Run], device: Device) -> None:
             break
         chosen = int(urgency.argmax())
         order.append(waiting[chosen])
+        run.iterations += 1
         now, waiting = now + duration[order[-1]], np.delete(waiting, chosen)
-    run.offer_uncosted(np.array(order))
+    run.order = np.array(order)
 
 
 METHODS = {"au": Method(dispatch, params={"k": Param(float, 2, least=1e-6)}, uses_gpu=False)}

@@ -10,9 +10,45 @@ import numpy as np
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.limits import LARGEST_NUMBER
 
+_NOT_NUMBERS = (bool, np.timedelta64)
+"""Python counts them among the integers."""
+_NESTED = (list, tuple, np.ndarray)
+
+
+def is_whole_number(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, _NOT_NUMBERS)
+
+
+def kinds_in(values: Any) -> set[type]:
+    """The types of the innermost values, with MaskedArray among them if any is masked."""
+    if isinstance(values, list | tuple):
+        kinds = set(map(type, values))
+        if not any(issubclass(kind, _NESTED) or hasattr(kind, "to_numpy") for kind in kinds):
+            return kinds
+        return set().union(*map(kinds_in, values))
+    if not hasattr(values, "__array__"):
+        return {type(values)}
+    array = np.asanyarray(values)
+    if type(array) is not np.ndarray and np.ma.is_masked(array):  # np.ma is slow to import
+        return {np.ma.MaskedArray}
+    return (
+        kinds_in(list(array.flat)) if array.dtype.kind == "O" and array.ndim else {array.dtype.type}
+    )
+
+
+def check_unmasked(field: str, kinds: set[type]) -> None:
+    if np.ma.MaskedArray in kinds:
+        raise InputError(
+            f"{field} has masked values, but every job needs one: fill them, as with .filled(0)"
+        )
+
 
 def number_array(field: str, values: Any) -> np.ndarray:
     """A private copy: int64 if every value is whole, else float64."""
+    kinds = kinds_in(values)
+    check_unmasked(field, kinds)
+    if kinds & {np.timedelta64, np.datetime64}:
+        raise InputError(f"{field} holds NumPy time values, where plain numbers are needed")
     try:
         array = np.array(values, order="C")
     except ValueError:
@@ -53,7 +89,7 @@ def check_values(field: str, array: np.ndarray, names: Sequence[str], signed: bo
 
 
 def whole_number(name: str, value: Any, least: int, most: int = LARGEST_NUMBER) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if not is_whole_number(value):
         raise InputError(f"{name} must be a whole number, not {quoted(value)}")
     if not least <= int(value) <= most:
         limit = f"at least {least:,}" if int(value) < least else f"at most {most:,}"
@@ -62,7 +98,7 @@ def whole_number(name: str, value: Any, least: int, most: int = LARGEST_NUMBER) 
 
 
 def finite_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, _NOT_NUMBERS)
     if not is_real or not abs(value) < 1e308:
         raise InputError(f"{name} must be a finite number, not {quoted(value)}")
     if float(value) < least:

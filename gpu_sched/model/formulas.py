@@ -4,7 +4,6 @@ Times are whole numbers of grid steps. Costs come in units that `Costs.unit` tur
 """
 
 import bisect
-import itertools
 import math
 import numbers
 from collections.abc import Callable, Sequence
@@ -12,27 +11,28 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.model.exact import Exact, on_one_grid, quotient, ratio
+from gpu_sched.model.curves import Curves
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.rationals import Exact, grid_steps, on_one_grid, quotient
 
 
 class Costs(NamedTuple):
     of: Callable[[int, int], Any]
     """(job, finish) -> cost"""
     unit: Fraction = Fraction(1)
-    corners: Sequence[Sequence[int]] = ()
-    """By job, the finishes that can be better than both neighbours."""
+    corners: Callable[[int], Sequence[int]] = lambda job: ()
+    """The finishes, rising, after which a job's cost leaves one straight line for another."""
 
 
 def costs_for(
-    instance: Instance, goal: Goal, steps: int, due: list[int], point_times: list[list[int]]
+    instance: Instance, goal: Goal, steps: int, due: list[int], point_times: list[int]
 ) -> Costs:
     if callable(goal.objective):
         return Costs(_checked_function(goal.objective, instance, steps))
-    if goal.objective == "piecewise":
-        return _piecewise(instance, point_times)
-    parts, (weight, early) = on_one_grid(instance.weight.tolist(), instance.early_weight.tolist())
+    if goal.objective == "piecewise" and instance.curves:
+        return _piecewise(instance.curves, point_times)
+    parts, (weight, early) = on_one_grid(instance.weight, instance.early_weight)
 
     def tardiness(job: int, finish: int) -> int:
         return weight[job] * max(0, finish - due[job])
@@ -59,48 +59,42 @@ def costs_for(
         "late-jobs": (late_jobs, 0),
         "expected-late-jobs": (expected_late_jobs, 0),
     }[goal.objective]
-    return Costs(formula, Fraction(1, parts * steps**time_power), [(date,) for date in due])
+    return Costs(formula, Fraction(1, parts * steps**time_power), lambda job: (due[job],))
 
 
-def _piecewise(instance: Instance, times: list[list[int]]) -> Costs:
-    costs = [
-        [quotient(*ratio(cost)) for cost in points[:, 1].tolist()]
-        for points in instance.cost_points or ()
-    ]
-
-    def slope(job: int, end: int) -> Exact:
-        """Of the last piece of some length that ends at or before point `end`."""
-        for point in range(end, 0, -1):
-            if length := times[job][point] - times[job][point - 1]:
-                return quotient(costs[job][point] - costs[job][point - 1], length)
-        return 0
+def _piecewise(curves: Curves, times: list[int]) -> Costs:
+    parts, (costs,) = on_one_grid(curves.costs)
+    starts, last_slope = curves.starts.tolist(), curves.last_slope.tolist()
 
     def cost(job: int, finish: int) -> Exact:
-        point = min(bisect.bisect_left(times[job], finish), len(times[job]) - 1)
-        return costs[job][point] + slope(job, point) * (finish - times[job][point])
+        first, stop = starts[job], starts[job + 1]
+        after = bisect.bisect_left(times, finish, first, stop)
+        point, sloped = (after, after - 1) if after < stop else (stop - 1, last_slope[job])
+        if sloped < first:
+            return quotient(costs[point], parts)
+        run, rise = times[sloped + 1] - times[sloped], costs[sloped + 1] - costs[sloped]
+        return quotient(costs[point] * run + rise * (finish - times[point]), parts * run)
 
-    # Past a downward jump, the best finish is one step after it.
-    corners = [
-        own
-        + [late for early, late in itertools.pairwise(time + 1 for time in own) if early == late]
-        for own in times
-    ]
-    return Costs(cost, corners=corners)
+    return Costs(cost, corners=lambda job: times[starts[job] : starts[job + 1]])
 
 
 def _checked_function(
     function: CostFunction, instance: Instance, steps: int
 ) -> Callable[[int, int], Any]:
+    whole = steps == 1 and grid_steps([instance.setup, instance.initial_setup], 1)
+
+    def where(job: int, time: float) -> str:
+        return f"for job {quoted(instance.names[job])} finishing at {time}"
+
     def cost(job: int, finish: int) -> int | float:
-        time = finish if steps == 1 else finish / steps
-        where = f"for job {quoted(instance.names[job])} finishing at {time}"
+        time = finish if whole else finish / steps
         try:
             value = function(job, time)
         except Exception as error:
-            raise InputError(f"the cost function failed {where}: {error!r}") from error
+            raise InputError(f"the cost function failed {where(job, time)}: {error!r}") from error
         value = value.item() if hasattr(value, "item") else value
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
-            raise InputError(f"the cost function returned {quoted(value)} {where}")
+            raise InputError(f"the cost function returned {quoted(value)} {where(job, time)}")
         return int(value) if isinstance(value, numbers.Integral) else float(value)
 
     return cost

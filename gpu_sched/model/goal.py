@@ -77,11 +77,10 @@ class Goal:
                 f"{len(instance):,} jobs: the limit for {self.name} with idle={self.idle}"
                 f"{' and release dates' * instance.has_releases} is {MOST_JOBS_FOR_HARD_TIMING:,}"
             )
-        if self.objective == "piecewise":
-            for name, points in zip(instance.names, instance.cost_points or (), strict=True):
-                lines = (points[1:] - points[:-1])[points[1:, 0] > points[:-1, 0]]
-                if len(lines) and lines[-1, 1] < 0:
-                    raise InputError(
-                        f"the cost of job {quoted(name)} falls for ever after its last point, "
-                        f"which idle={self.idle} cannot take: end it with a flat or rising piece"
-                    )
+        if self.objective == "piecewise" and (curves := instance.curves):
+            last = curves.last_slope[curves.last_slope >= 0]
+            for job in curves.jobs[last[curves.costs[last + 1] < curves.costs[last]]][:1]:
+                raise InputError(
+                    f"the cost of job {quoted(instance.names[job])} falls for ever after its last "
+                    f"point, which idle={self.idle} cannot take: end it with a flat or rising piece"
+                )

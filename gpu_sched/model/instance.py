@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -13,16 +12,28 @@ from numpy.typing import ArrayLike
 
 from gpu_sched import limits
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.model.checks import check_values, number_array
+from gpu_sched.model.checks import (
+    check_unmasked,
+    check_values,
+    is_whole_number,
+    kinds_in,
+    number_array,
+)
+from gpu_sched.model.curves import joined
+from gpu_sched.model.labels import aligned, is_labelled
 from gpu_sched.model.origin import Origin
 from gpu_sched.model.precedence import check_acyclic
+from gpu_sched.model.time_types import in_hours
 
 NUMBER_FIELDS = ("duration", "due", "weight", "early_weight", "release", "initial_setup", "setup")
+_TIME_FIELDS = ("duration", "due", "release", "initial_setup", "setup", "cost_points")
 KEYWORDS = (*NUMBER_FIELDS, "precedence", "cost_points", "names", "name")
 
 
 class Instance:
     """n jobs to put in one order. Its arrays are read-only copies, indexed by job.
+
+    Series and DataFrames are matched by their labels. Timedeltas are read as hours.
 
     Args:
         duration: A time per job, or for a flow shop a row per job with a time per machine.
@@ -53,21 +64,39 @@ class Instance:
         names: Iterable[str] | None = None,
         name: str = "",
     ) -> None:
-        durations = _durations(duration)
+        given = aligned(
+            {
+                "duration": duration,
+                "names": names,
+                "due": due,
+                "weight": weight,
+                "early_weight": early_weight,
+                "release": release,
+                "initial_setup": initial_setup,
+                "setup": setup,
+                "cost_points": cost_points,
+            }
+        )
+        given |= in_hours({field: given[field] for field in _TIME_FIELDS})
+        durations = _durations(given["duration"])
         size = len(durations)
         self.name = str(name)
         self.origin: Origin | None = None
         """Set when it was read from a job list."""
-        self.names = _names(names, size)
+        self.names = _names(given["names"], size)
         self.duration = self._checked("duration", durations, durations.shape)
-        self.due = self._optional("due", due, (size,))
-        self.weight = self._checked("weight", _or_ones(weight, size), (size,))
-        self.early_weight = self._checked("early_weight", _or_ones(early_weight, size), (size,))
-        self.release = self._optional("release", release, (size,))
-        self.initial_setup = self._optional("initial_setup", initial_setup, (size,))
-        self.setup = self._optional("setup", setup, (size, size))
+        self.due = self._optional("due", given["due"], (size,))
+        self.weight, self.early_weight = (
+            self._checked(field, _or_ones(given[field], size), (size,))
+            for field in ("weight", "early_weight")
+        )
+        self.release = self._optional("release", given["release"], (size,))
+        self.initial_setup = self._optional("initial_setup", given["initial_setup"], (size,))
+        self.setup = self._optional("setup", given["setup"], (size, size))
         self.precedence = self._pairs(precedence)
-        self.cost_points = None if cost_points is None else self._points(cost_points)
+        self.cost_points = None if cost_points is None else self._points(given["cost_points"])
+        self.curves = joined(self.cost_points, self.names) if self.cost_points else None
+        """The same points, for work on all jobs at once."""
         if self.has_setups and self.machines > 1:
             raise InputError("setups in a flow shop are not supported")
         if self.has_setups and size > limits.MOST_JOBS_WITH_SETUPS:
@@ -118,7 +147,7 @@ class Instance:
             if job not in self._indices:
                 raise InputError(f"{where} names the job {quoted(job)}, which does not exist")
             return self._indices[job]
-        if isinstance(job, bool) or not isinstance(job, numbers.Integral):
+        if not is_whole_number(job):
             raise InputError(
                 f"{where} holds {quoted(job)}, which is neither a job index nor a name"
             )
@@ -197,15 +226,17 @@ class Instance:
             if len(array) > limits.MOST_COST_POINTS:
                 raise InputError(f"{field} has more than {limits.MOST_COST_POINTS:,} points")
             check_values("cost_points", array[None], [name], signed=True)
-            if (array[1:, 0] < array[:-1, 0]).any():
-                raise InputError(f"{field} must be listed by rising time")
             array.flags.writeable = False
             arrays.append(array)
         return tuple(arrays)
 
 
 def _as_list(field: str, values: Any) -> list[Any]:
+    values = values.to_numpy(object) if is_labelled(values) else values
     if isinstance(values, np.ndarray) and values.ndim:
+        check_unmasked(field, kinds_in(values))
+        if values.dtype.kind in "mM":
+            return list(values)  # `tolist` would turn the finest units into integers
         return list(values.tolist())
     if isinstance(values, str | bytes | dict | np.ndarray) or not isinstance(values, Iterable):
         raise InputError(f"{field} must be a list, not {quoted(values)}")

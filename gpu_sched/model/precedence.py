@@ -16,6 +16,17 @@ def neighbours(size: int, pairs: np.ndarray) -> list[list[int]]:
     return lists
 
 
+def adjacency(size: int, pairs: np.ndarray) -> np.ndarray:
+    """The same in one array: size + 1 offsets into it, then the jobs that they point to."""
+    if not len(pairs):
+        return np.zeros(0, np.int64)
+    keys = pairs[:, 0] << 32 | pairs[:, 1]
+    if (keys[1:] < keys[:-1]).any():
+        keys.sort()
+    starts = np.searchsorted(keys, np.arange(size + 1) << 32)
+    return np.concatenate([starts + size + 1, keys & 0xFFFFFFFF])
+
+
 def nearest_feasible(order: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Take jobs in `order`, each as soon as its predecessors are done. A cycle cuts it short."""
     if not len(pairs):

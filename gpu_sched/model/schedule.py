@@ -5,15 +5,16 @@ import math
 import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from gpu_sched.errors import InputError
-from gpu_sched.model.exact import on_one_grid, plain
 from gpu_sched.model.formulas import costs_for
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.rationals import denoised, exact_sum, on_one_grid, plain
 from gpu_sched.model.waiting import best_delays
 
 
@@ -64,14 +65,15 @@ def setups_along(instance: Instance, order: np.ndarray) -> list[int | float]:
 
 def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedule:
     size, machines, order = len(instance), instance.machines, sequence.tolist()
-    points = instance.cost_points or () if goal.objective == "piecewise" else ()
-    steps, (duration, release, setups, due, _, *point_times) = on_one_grid(
-        instance.duration.ravel().tolist(),
-        [0] * size if instance.release is None else instance.release.tolist(),
-        setups_along(instance, sequence),
-        [] if instance.due is None else instance.due.tolist(),
-        _unused_decimals(instance) if points and goal.waits else [],
-        *(own[:, 0].tolist() for own in points),
+    curves = instance.curves if goal.objective == "piecewise" else None
+    nothing = np.zeros(0, int)
+    steps, (duration, release, setups, due, point_times, *_) = on_one_grid(
+        instance.duration,
+        np.zeros(size, int) if instance.release is None else instance.release,
+        np.array(setups_along(instance, sequence)),
+        nothing if instance.due is None else instance.due,
+        curves.times if curves else nothing,
+        *(_all_setups(instance) if curves and goal.waits else ()),
     )
     costs = costs_for(instance, goal, steps, due, point_times)
 
@@ -92,8 +94,9 @@ def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedul
             ends[job] = finish + delay
 
     each = [costs.of(job, finish) for job, finish in enumerate(ends[machines - 1 :: machines])]
-    total = math.fsum(each) if any(isinstance(cost, float) for cost in each) else sum(each)
-    cost = plain(total * costs.unit, whole=costs.unit == 1)
+    kinds = set(map(type, each))
+    total = sum(each) if kinds == {int} else math.fsum(each) if float in kinds else exact_sum(each)
+    cost = plain(Fraction(total) * costs.unit, whole=costs.unit == 1 and float not in kinds)
     if max(ends) >= steps << 63 or (isinstance(cost, int) and abs(cost) >= 1 << 63):
         raise InputError(
             "the times or the cost go beyond 64-bit integers (int64): use larger units"
@@ -107,13 +110,21 @@ def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedul
     )
 
 
-def _unused_decimals(instance: Instance) -> list[float]:
-    """Setups that this order does not use still set the grid, so all orders share one."""
+def lateness(instance: Instance, schedule: Schedule) -> np.ndarray:
+    """By job, how long after its due date it finishes; zeros without due dates."""
+    if instance.due is None:
+        return np.zeros_like(schedule.finish)
+    late = np.maximum(schedule.finish - denoised(instance.due), 0)
+    return np.where(late.round(9) > 0, late.round(9), late)
+
+
+def _all_setups(instance: Instance) -> list[np.ndarray]:
+    """Those that this order does not use still set the grid, so that all orders share one."""
     parts = (instance.setup, instance.initial_setup)
-    return [value for part in parts if part is not None for value in np.unique(part).tolist()]
+    return [np.unique(part) for part in parts if part is not None and part.dtype.kind == "f"]
 
 
 def _in_units(values: list[Any], steps: int) -> np.ndarray:
     if steps == 1 and set(map(type, values)) == {int}:
         return np.array(values)
-    return np.array([value / steps for value in values], dtype=float)
+    return np.array(values if steps == 1 else [value / steps for value in values], dtype=float)

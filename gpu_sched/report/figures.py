@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from gpu_sched.errors import InputError, check_choice
-from gpu_sched.files import write_whole
+from gpu_sched.errors import check_choice
+from gpu_sched.files import check_writable, write_whole
 from gpu_sched.report.text import printable
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
@@ -48,8 +48,7 @@ def label(text: object, most: int = 40) -> str:
 def image_format(path: str | os.PathLike[str]) -> str:
     kind = Path(path).suffix.lstrip(".").lower()
     check_choice("image format", kind, IMAGE_FORMATS)
-    if not Path(path).parent.is_dir():
-        raise InputError(f"cannot write {path}: its folder does not exist")
+    check_writable(path)
     return kind
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.precedence import nearest_feasible
-from gpu_sched.model.schedule import Schedule, schedule_of, setups_along
+from gpu_sched.model.rationals import denoised
+from gpu_sched.model.schedule import Schedule, lateness, schedule_of, setups_along
 from gpu_sched.report.text import number, printable, table
 from gpu_sched.result import Result
 
@@ -32,9 +33,7 @@ class Plan:
 
     @cached_property
     def late_by(self) -> np.ndarray:
-        """By job; zeros without due dates."""
-        due = self.schedule.finish if self.instance.due is None else self.instance.due
-        return np.asarray(np.maximum(self.schedule.finish - due, 0).round(9))
+        return lateness(self.instance, self.schedule)
 
     def _times(self, values: np.ndarray, ending: bool) -> list[Any]:
         """By position: dates where there is a calendar."""
@@ -116,7 +115,7 @@ class Plan:
         """The costs of the obvious orders, bent to respect precedence."""
         instance, orders = self.instance, {"the file's own order": np.arange(len(self.instance))}
         if instance.due is not None:
-            orders["earliest due first"] = np.argsort(instance.due, kind="stable")
+            orders["earliest due first"] = np.argsort(denoised(instance.due), kind="stable")
         return {
             name: schedule_of(
                 instance, self.goal, nearest_feasible(order, instance.precedence)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_sched.errors import InputError, check_choice
-from gpu_sched.files import write_whole
+from gpu_sched.files import check_writable, write_whole
 from gpu_sched.formats.lists.table import as_text
 from gpu_sched.report.plan import Plan, for_json
 from gpu_sched.report.text import as_spreadsheet_text
@@ -24,11 +24,7 @@ _OUR_COLUMNS = re.compile(
 def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> None:
     """Before the work, so that none is lost."""
     check_choice("file ending", Path(path).suffix.lower(), endings)
-    if not Path(path).resolve().parent.is_dir() or Path(path).is_dir():
-        raise InputError(
-            f"cannot write {path}: "
-            f"{'it is a folder' if Path(path).is_dir() else 'its folder does not exist'}"
-        )
+    check_writable(path)
     if os.path.exists(path) and any(
         one and os.path.exists(one) and os.path.samefile(path, one) for one in inputs
     ):

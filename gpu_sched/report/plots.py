@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_sched.errors import InputError
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import Schedule, setups_along
+from gpu_sched.model.schedule import Schedule, lateness, setups_along
 from gpu_sched.report.figures import COLOURS, label, log_x_axis
 from gpu_sched.report.risk_plots import plot_chances
 from gpu_sched.result import Result
@@ -88,7 +88,7 @@ def plot_gantt(
     ax, size, (machine_row, job_row) = _axis(ax), len(order), gantt_rows(instance)
     start, finish = schedule.machine_start[order], schedule.machine_finish[order]
     due = finish[:, -1] if instance.due is None else instance.due[order]
-    late, named = finish[:, -1] - due > 1e-9, size <= MOST_NAMED_JOBS
+    late, named = lateness(instance, schedule)[order] > 0, size <= MOST_NAMED_JOBS
     colours = np.where(late, LATE, ON_TIME)
     machines = (np.arange(instance.machines) + 0.5) * machine_row
     rows = instance.machines * machine_row + 0.4 + (np.arange(size) + 0.5) * job_row

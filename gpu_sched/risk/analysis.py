@@ -16,11 +16,10 @@ from gpu_sched.limits import MOST_SCENARIO_COSTS, MOST_THREADS
 from gpu_sched.model.checks import whole_number
 from gpu_sched.model.goal import CostFunction
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import schedule_of
+from gpu_sched.model.schedule import Schedule, schedule_of
 from gpu_sched.risk.batches import Scenarios
 from gpu_sched.risk.references import chosen_reference, reference_bytes, references
 from gpu_sched.risk.spread import Spread
-from gpu_sched_kernels import layout as at
 
 Z_95 = 1.959963984540054
 
@@ -91,6 +90,7 @@ def stability(
 ) -> Stability:
     """Cost each sequence in random scenarios, beside each scenario solved afresh.
 
+    With chosen idle time a scenario keeps the planned starts: a job begins later only if it must.
     Scenario k is the same on every device, for any number of scenarios and any sequences.
 
     Args:
@@ -148,23 +148,23 @@ def analyse(
     count: int,
     reference: str | None,
     keep: bool,
+    schedules: Sequence[Schedule] = (),
 ) -> Stability:
+    """`schedules` are those of the orders, if they are known."""
     problem, device = scenarios.problem, scenarios.device
     instance, goal, xp = problem.grid.instance, problem.grid.goal, device.xp
     kind = None if reference is None else chosen_reference(reference, problem)
     planned = [problem.release] * len(orders)
     if goal.waits:
-        planned = [
-            scaled(schedule_of(instance, goal, order).start, scenarios.time_scale)
-            for order in orders
-        ]
+        schedules = schedules or [schedule_of(instance, goal, order) for order in orders]
+        planned = [scaled(schedule.start, scenarios.time_scale) for schedule in schedules]
     plans = device.put(np.array(orders)), device.put(np.array(planned))
     costs, best = xp.empty((len(orders), count), np.int64), xp.empty(count if kind else 0, np.int64)
     late = xp.zeros((len(orders), problem.size), np.int64)
     due, duration = (
         np.empty((count if keep else 0, part.size)) for part in (scenarios.due, scenarios.duration)
     )
-    scenario_bytes = len(orders) * (problem.size + 8 * int(problem.arrays[1][at.THREAD_WORDS]))
+    scenario_bytes = len(orders) * (problem.size + 8 * problem.machines)
     for batch in scenarios.batches(
         count, scenario_bytes + (reference_bytes(kind, problem) if kind else 0)
     ):

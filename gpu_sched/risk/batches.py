@@ -9,7 +9,6 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.encoding.problem import Problem, encode
-from gpu_sched.methods.plans import move_steps
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.risk.spread import Spread
@@ -50,6 +49,11 @@ class Scenarios:
         for first in range(0, count, size):
             yield Batch(self, data, first, min(size, count - first))
 
+    @property
+    def steps(self) -> int:
+        """Of costing a sequence in one scenario."""
+        return self.duration.size + self.due.size
+
     def in_user_costs(self, costs: np.ndarray) -> np.ndarray:
         return costs / float(self.problem.cost_scale) + float(self.problem.terms.offset)
 
@@ -72,14 +76,12 @@ class Batch:
     def score(self, sequences: Any, planned: Any) -> tuple[Any, Any]:
         """Integer costs (sequences × scenarios), and counts of being late (sequences × jobs)."""
         device, xp, size = self.device, self.device.xp, self.problem.size
-        pairs, steps = len(sequences) * self.count, move_steps(self.problem)
+        pairs, steps = len(sequences) * self.count, self.scenarios.steps
         shape = device.team_shape(512 if pairs >= 1024 else 1)
         turns = -(-pairs // (4 * device.teams_to_fill(shape) * shape.threads))
         share = shape.threads * max(1, min(turns, _TEAM_STEPS // (steps * shape.threads)))
         teams = -(-pairs // share)
-        scratch = xp.empty(
-            (teams, shape.threads * int(self.settings[at.THREAD_WORDS]) + 16), np.int64
-        )
+        scratch = xp.empty((teams, shape.threads * self.problem.machines + 16), np.int64)
         cost, late = (
             xp.empty((len(sequences), self.count), np.int64),
             xp.empty((pairs, size), np.uint8),

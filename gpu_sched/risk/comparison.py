@@ -8,6 +8,7 @@ import numpy as np
 
 from gpu_sched.choices import METHODS
 from gpu_sched.errors import check_choice
+from gpu_sched.interrupts import stop_requests
 from gpu_sched.model.checks import whole_number
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import evaluate
@@ -92,9 +93,10 @@ def assess(
         for plan in plans:
             options = plan_options(plan, analysis, search)
             if (key := repr(options)) not in solved:  # most plans do not depend on the spread
-                solved[key] = [result for _, result in results_of(instances, options)]
-            if any(result.status == "interrupted" for result in solved[key]):
-                raise KeyboardInterrupt
+                with stop_requests() as stop:
+                    solved[key] = [result for _, result in results_of(instances, options)]
+                if stop.is_set():
+                    raise KeyboardInterrupt
             columns[plan] = options.stored(), solved[key]
         for label, orders in given.items():
             options = plan_options("auto", analysis, {})

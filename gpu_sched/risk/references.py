@@ -11,7 +11,7 @@ from gpu_sched.methods import late_jobs
 from gpu_sched.methods.chains import STATE_WORDS, workspace_words
 from gpu_sched.methods.plans import plan_for
 from gpu_sched.methods.starts import first_order
-from gpu_sched.methods.tabu import swap_plan
+from gpu_sched.methods.tabu import as_listed, swap_plan
 from gpu_sched.risk.batches import Batch
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.draws import draw
@@ -50,6 +50,7 @@ def reference_bytes(kind: str, problem: Problem) -> int:
 def references(kind: str, batch: Batch, known_costs: Any) -> Any:
     """`known_costs` are those of some order in each scenario."""
     problem, device = batch.problem, batch.device
+    instance, goal = problem.grid.instance, problem.grid.goal
     if kind == "exact":
         jobs = (
             batch.duration,
@@ -65,12 +66,24 @@ def references(kind: str, batch: Batch, known_costs: Any) -> Any:
         tabu = swap_plan(problem, {})
         limits = problem.size, problem.size
         return _best_costs(
-            advance_tabu, batch, tabu.parts, tabu.settings, tabu.start, tabu.kept_words, limits
+            advance_tabu,
+            batch,
+            tabu.parts,
+            tabu.settings,
+            as_listed(instance),
+            tabu.kept_words,
+            limits,
         )
     plan = plan_for(problem)
     limits = min(plan.patience, 200 + 20 * problem.size), max(1, _LAUNCH_STEPS // plan.steps)
     return _best_costs(
-        advance, batch, plan.search, plan.settings, first_order(problem), problem.size, limits
+        advance,
+        batch,
+        plan.search,
+        plan.settings,
+        first_order(instance, goal),
+        problem.size,
+        limits,
     )
 
 

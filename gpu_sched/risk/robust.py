@@ -9,8 +9,8 @@ from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem, encode
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_ROBUST_TIMES
-from gpu_sched.methods.plans import move_steps
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.schedule import Schedule
 from gpu_sched.options import Options
 from gpu_sched.risk.analysis import analyse
 from gpu_sched.risk.batches import Scenarios
@@ -33,6 +33,7 @@ class _Drawn:
     spread: Spread
     count: int
     device: Device
+    ends_with_nominal: bool
 
     def refinement(self, instance: Instance, time_scale: int) -> int:
         return self.spread.refinement(instance, time_scale)
@@ -42,9 +43,11 @@ class _Drawn:
         return self._draw(duration, False), self._draw(due, True)
 
     def _draw(self, nominal: np.ndarray, is_due: bool) -> np.ndarray:
-        drawn = self.device.xp.empty(self.count * nominal.size, np.int64)
-        self.spread.draw(self.device, nominal, is_due, 0, drawn)
-        return self.device.to_host(drawn).reshape(self.count, *nominal.shape)
+        drawn = self.device.xp.empty((self.count + self.ends_with_nominal) * nominal.size, np.int64)
+        self.spread.draw(self.device, nominal, is_due, 0, drawn[: self.count * nominal.size])
+        rows = self.device.to_host(drawn).reshape(-1, *nominal.shape)
+        rows[self.count :] = nominal
+        return rows
 
 
 def training_problem(instance: Instance, options: Options, device: Device) -> Problem:
@@ -52,23 +55,17 @@ def training_problem(instance: Instance, options: Options, device: Device) -> Pr
     if count * instance.duration.size > MOST_ROBUST_TIMES:
         most = MOST_ROBUST_TIMES // instance.duration.size
         raise InputError(f"a robust plan for these jobs can take at most {most:,} scenarios")
-    return encode(
-        instance, spread.goal(options.objective, options.idle), _Drawn(spread, count, device)
-    )
+    goal = spread.goal(options.objective, options.idle)
+    return encode(instance, goal, _Drawn(spread, count, device, ends_with_nominal=goal.waits))
 
 
 def fresh_figures(
-    instance: Instance, options: Options, order: np.ndarray, device: Device
+    instance: Instance, options: Options, order: np.ndarray, schedule: Schedule, device: Device
 ) -> dict[str, Any]:
     """The mean on the scenarios that the search saw would flatter the plan, so draw new ones."""
     spread = _spread(options, FRESH)
     scenarios = Scenarios(instance, spread.goal(options.objective, options.idle), spread, device)
-    count = max(
-        2,
-        options.scenarios or 1,
-        min(_FRESH_SCENARIOS, _FRESH_STEPS // move_steps(scenarios.problem)),
-    )
-    found = analyse(scenarios, [order], count, None, keep=False).summary(0)
-    return {"fresh_scenarios": count} | {
-        name: found[name] for name in ("mean_cost", "mean_cost_margin", "cost_95")
-    }
+    count = max(2, options.scenarios or 1, min(_FRESH_SCENARIOS, _FRESH_STEPS // scenarios.steps))
+    found = analyse(scenarios, [order], count, None, False, [schedule]).summary(0)
+    figures = {name: found[name] for name in ("mean_cost", "mean_cost_margin", "cost_95")}
+    return {"fresh_scenarios": count, **figures, "nominal_cost": schedule.cost}

@@ -59,6 +59,7 @@ class Spread:
     distribution: str
     seed: int
     stream: int = 0
+    ends_with_nominal = False
 
     def __post_init__(self) -> None:
         finite_number("due_cv", self.due_cv, 0, MOST_SPREAD)

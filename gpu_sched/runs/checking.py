@@ -5,10 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpu_sched.errors import InputError
+from gpu_sched.methods import method_named
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import evaluate
 from gpu_sched.options import Options
 from gpu_sched.result import Result
+from gpu_sched.versions import SEARCH_VERSION, UNRECORDED_SEARCH_VERSION
+
+_FLOAT_NOISE = {"rel_tol": 1e-12, "abs_tol": 1e-12}
+"""Costs in older runs were summed in floats."""
 
 
 def uses_function(run: Any) -> bool:
@@ -31,16 +36,29 @@ def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
     except InputError as error:
         return str(error)
     stored = run.details.get("nominal_cost", run.cost)
-    if stored != cost and (isinstance(cost, int) or not math.isclose(stored, cost, rel_tol=1e-12)):
+    are_whole = isinstance(cost, int) and stored % 1 == 0
+    if stored != cost and (are_whole or not math.isclose(stored, cost, **_FLOAT_NOISE)):
         return f"its sequence costs {cost}, not the stored {stored}"
     if run.bound > float(run.cost):
         return f"its bound {run.bound} is above its cost {run.cost}"
     return None
 
 
+def why_not_repeatable(run: Any) -> str | None:
+    """Why solving again need not give the stored order."""
+    if uses_function(run) or run.method == "given":
+        return None
+    if (version := run.versions.get("search", UNRECORDED_SEARCH_VERSION)) != SEARCH_VERSION:
+        return f"the search has since changed (version {version}, now {SEARCH_VERSION})"
+    Options(**run.options)
+    by_the_clock = run.status == "interrupted" or "time_limit" in run.options
+    if not method_named(run.method).repeats and by_the_clock and run.status != "optimal":
+        return "a MILP solver cannot be stopped at the same point"
+    return None
+
+
 def replay(run: Any, instance: Instance, device: str, threads: int | None) -> Result:
-    """A run that counted iterations does as many again. Any other gets its own limits again."""
-    from gpu_sched.methods import method_named
+    """With the iterations that it counted, in place of its time limit."""
     from gpu_sched.solving import solve
 
     if uses_function(run):
@@ -52,11 +70,9 @@ def replay(run: Any, instance: Instance, device: str, threads: int | None) -> Re
     Options(**options)
     method = method_named(run.method)
     options["device"] = device if method.uses_gpu else "cpu"
-    options["threads"] = threads or (None if "iterations" in method.takes else int(run.threads))
-    if run.status != "failed":
+    options["threads"] = threads or (None if method.repeats else int(run.threads))
+    if run.sequence:
+        options["time_limit"] = None
         options |= {"chains": int(run.chains)} if "chains" in method.takes else {}
-        if "iterations" in method.takes:
-            options |= {"iterations": int(run.iterations), "time_limit": None}
-        elif run.status == "interrupted":
-            options["time_limit"] = float(run.seconds)
+        options |= {"iterations": int(run.iterations)} if method.repeats else {}
     return solve(instance, **options)

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpu_sched.errors import InputError, StoreError
-from gpu_sched.files import TEMPORARY_PREFIX, write_whole
+from gpu_sched.files import TEMPORARY_PREFIX, check_writable, write_whole
 from gpu_sched.model.instance import Instance
 from gpu_sched.runs import hdf
 from gpu_sched.runs.table import Record, Table
@@ -34,7 +34,8 @@ class Store:
         self.folder = Path(folder)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self.folder, prefix=TEMPORARY_PREFIX).close()
+            with tempfile.TemporaryFile(buffering=0, dir=folder, prefix=TEMPORARY_PREFIX) as trial:
+                trial.write(b" ")  # a full disk still makes empty files
         except FileExistsError:
             raise InputError(f"cannot store runs in {folder}: it is a file, not a folder") from None
         except OSError as error:
@@ -131,6 +132,7 @@ def read_store(path: str | os.PathLike[str], with_instances: bool = False) -> Co
 
 def pack_store(path: str | os.PathLike[str], target: str | os.PathLike[str]) -> int:
     """Returns the number of runs. A target that holds other runs is not replaced."""
+    check_writable(target)
     contents = read_store(path, with_instances=True).warn_of_problems()
     table = contents.table()
     if Path(target).exists():

@@ -3,17 +3,14 @@
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import offset
-from gpu_sched_kernels.jobs import Jobs, setup_between, source_of, terms_of
-from gpu_sched_kernels.objectives import Objective, corner_count, job_cost
-from gpu_sched_kernels.timing import Line, candidate_count, timed_cost
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, source_of, terms_of
+from gpu_sched_kernels.objectives import Objective, gains_by_waiting, job_cost
+from gpu_sched_kernels.timing import Line, line_in, line_words, settle_delays, timed_cost
 
 
-def thread_words(size: int, machines: int, corners: int, idle: int) -> int:
-    """The scratch that `order_cost` needs."""
-    if idle == at.IDLE_NONE:
-        return machines
-    return 3 * size + 2 * candidate_count(size, corners)
+def thread_words(size: int, machines: int, idle: int, curve_pieces: int) -> int:
+    """The scratch that costing an order needs."""
+    return machines if idle == at.IDLE_NONE else line_words(size, curve_pieces)
 
 
 @routine
@@ -26,8 +23,10 @@ def order_cost(
     scratch: Pointer,
 ) -> int:
     """The cost that `order` would have after `move`."""
-    if corner_count(objective) > 0 and settings[at.IDLE] != at.IDLE_NONE:
-        return timed_cost(objective, jobs, _line(objective, jobs, order, move, scratch), settings)
+    if gains_by_waiting(objective) and settings[at.IDLE] != at.IDLE_NONE:
+        line = line_in(scratch, jobs.size, 1)
+        _pack(jobs, order, move, line)
+        return timed_cost(objective, jobs, line, settings)
     for machine in range(jobs.machines):
         scratch[machine] = 0
     total, previous = 0, jobs.size
@@ -37,6 +36,31 @@ def order_cost(
             objective, terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch)
         )
         previous = job
+    return total
+
+
+@routine
+def cost_at_kept_starts(
+    objective: Objective,
+    data: Pointer,
+    settings: Pointer,
+    order: Pointer,
+    move: tuple[int, int, int],
+    scratch: Pointer,
+) -> int:
+    """Over all scenarios, if no job starts before the time that is best for the given times."""
+    given = jobs_of(data, settings, settings[at.SCENARIOS])
+    line, total = line_in(scratch, given.size, settings[at.TIME_STEP]), 0
+    _pack(given, order, move, line)
+    settle_delays(objective, given, line, settings)
+    for scenario in range(settings[at.SCENARIOS]):
+        jobs, now, previous = jobs_of(data, settings, scenario), 0, given.size
+        for position in range(jobs.size):
+            job = line.job[position]
+            planned = line.packed[position] + line.delay[position] - given.duration[job]
+            now += setup_between(jobs, previous, job) if jobs.has_setup else 0
+            now, previous = max(now, planned) + jobs.duration[job], job
+            total += job_cost(objective, terms_of(jobs, job), now)
     return total
 
 
@@ -53,19 +77,12 @@ def run_job(jobs: Jobs, previous: int, job: int, before: Pointer, after: Pointer
 
 
 @inlined
-def _line(
-    objective: Objective, jobs: Jobs, order: Pointer, move: tuple[int, int, int], scratch: Pointer
-) -> Line:
-    size = jobs.size
-    keys = offset(scratch, 3 * size)
-    values = offset(keys, candidate_count(size, corner_count(objective)))
-    line = Line(scratch, offset(scratch, size), offset(scratch, 2 * size), keys, values)
-    now, least, previous = 0, 0, size
-    for position in range(size):
+def _pack(jobs: Jobs, order: Pointer, move: tuple[int, int, int], line: Line) -> None:
+    now, least, previous = 0, 0, jobs.size
+    for position in range(jobs.size):
         job = order[source_of(move[0], move[1], move[2], position)]
         if jobs.has_setup:
             now += setup_between(jobs, previous, job)
         least = max(least, jobs.release[job] - now)
         now, previous = now + jobs.duration[job], job
         line.job[position], line.packed[position], line.least[position] = job, now, least
-    return line

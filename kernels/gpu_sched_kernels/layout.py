@@ -24,6 +24,7 @@ MOST_CREWS = 16
     HAS_PRECEDENCE,
     IDLE,
     HORIZON,  # no job of a sensible schedule finishes later
+    TIME_STEP,  # planned starts are multiples of it
     UNREACHED,  # above every change of cost, and twice it still fits the integer width
     STRIDE,  # words in a row of the workspace
     THREAD_WORDS,  # private scratch of each thread
@@ -48,7 +49,7 @@ MOST_CREWS = 16
     RETURN_AFTER,  # kicks without gain before going back to the best order since the restart
     RESTART_AFTER,
     METHOD_SETTINGS,  # where those of other methods start
-) = range(40)
+) = range(41)
 SETTING_COUNT = 64
 
 IDLE_NONE, IDLE_START, IDLE_FREE = range(3)

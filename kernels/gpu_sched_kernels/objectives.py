@@ -15,6 +15,7 @@ Terms: TypeAlias = tuple[Pack, Pack, Pack, Pointer]
 
 CHANCE_BITS = 36
 FRACTION_BITS = 20
+PIECE_WORDS = 3
 
 
 @by_type
@@ -40,14 +41,15 @@ def job_slope(self: Objective, terms: Terms, finish: Pack) -> Pack:
 
 
 @by_type
-def corner_count(self: Objective) -> int:
-    """How many finishes can be better than both neighbours; 0 if waiting never pays."""
-    return 0
+def gains_by_waiting(self: Objective) -> bool:
+    """Then the cost is made of straight pieces, and if it is convex, of two that meet at `due`."""
+    return False
 
 
 @by_type
-def corner(self: Objective, terms: Terms, index: int) -> int:
-    return terms[0] + 0
+def piece_end(self: Objective, terms: Terms, finish: int, horizon: int) -> int:
+    """The last finish on the same straight piece."""
+    return terms[0] + 0 if finish < terms[0] else horizon
 
 
 @inlined
@@ -110,8 +112,8 @@ class EarlinessTardiness(NamedTuple):
     def job_slope(self, terms: Terms, finish: Pack) -> Pack:
         return where(finish < terms[0], 0 - terms[2], filled(finish, 0) + terms[1])
 
-    def corner_count(self) -> int:
-        return 1
+    def gains_by_waiting(self) -> bool:
+        return True
 
 
 class ExpectedLateJobs(NamedTuple):
@@ -136,28 +138,35 @@ class ExpectedLateJobs(NamedTuple):
 
 
 class Piecewise(NamedTuple):
-    """`weight` is the cost at time 0. From `extra`, the table lists (time, bend, jump)."""
+    """From `extra` to `weight`, the table lists pieces as (first finish, its cost, slope)."""
 
-    points: int
+    first_stride: int
+    """Of the binary search for a piece."""
     rising: bool
 
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        _, base, first, table = terms
-        cost = filled(finish, 0) + base
-        for point in range(self.points):
-            entry = first + 3 * point
-            past = finish - fetch(table, entry)
-            cost += where(past > 0, past * fetch(table, entry + 1) + fetch(table, entry + 2), 0)
-        return cost
+        table, piece = terms[3], _piece_at(self, terms, finish)
+        return fetch(table, piece + 1) + fetch(table, piece + 2) * (finish - fetch(table, piece))
 
     def is_rising(self) -> bool:
         return self.rising
 
-    def corner_count(self) -> int:
-        return self.points
+    def gains_by_waiting(self) -> bool:
+        return True
 
-    def corner(self, terms: Terms, index: int) -> int:
-        return terms[3][terms[2] + 3 * index] + 0
+    def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
+        piece = _piece_at(self, terms, finish)
+        return terms[3][piece + PIECE_WORDS] - 1 if piece < terms[1] else horizon
+
+
+@inlined
+def _piece_at(objective: Piecewise, terms: Terms, finish: Pack) -> Pack:
+    _, last, first, table = terms
+    piece, stride = filled(finish, 0) + first, objective.first_stride
+    while stride >= PIECE_WORDS:
+        probe = smaller(piece + stride, last)
+        piece, stride = where(fetch(table, probe) <= finish, probe, piece), stride >> 1
+    return piece
 
 
 class Tabulated(NamedTuple):

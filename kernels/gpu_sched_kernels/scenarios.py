@@ -11,10 +11,10 @@ from gpu_sched_kernels.backend.team import (
     thread,
     workspace,
 )
-from gpu_sched_kernels.costing import order_cost, run_job
+from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.jobs import Jobs, jobs_of
-from gpu_sched_kernels.objectives import Objective
+from gpu_sched_kernels.jobs import Jobs, jobs_of, terms_of
+from gpu_sched_kernels.objectives import Objective, job_cost
 
 QUANTILE_BITS = 16
 FACTOR_BITS = 24
@@ -54,25 +54,26 @@ def score_scenarios(
 ) -> None:
     """A thread per (sequence, scenario), and `share` of those per team.
 
-    `late` gets a flag per job, for a run in which none starts before its `planned` time.
+    No job starts before its `planned` time. `late` gets a flag per job.
     """
     team, own, scenarios = first + block(), pointer_to(settings), cost.shape[1]
-    clocks = offset(workspace(scratch, team), thread() * own[at.THREAD_WORDS])
+    clocks = offset(workspace(scratch, team), thread() * own[at.MACHINES])
     for pair in each(team * share, min(cost.size, (team + 1) * share)):
         sequence = pair // scenarios
         jobs, order = (
             jobs_of(pointer_to(data), own, pair - sequence * scenarios),
             row(sequences, sequence),
         )
-        pointer_to(cost)[pair] = order_cost(objective, jobs, own, order, (0, 0, at.SWAP), clocks)
         held = Jobs(
             jobs.size, jobs.machines, jobs.has_setup, jobs.duration, row(planned, sequence),
             jobs.setup, jobs.due, jobs.weight, jobs.extra, jobs.table,
         )  # fmt: skip
         for machine in range(jobs.machines):
             clocks[machine] = 0
-        previous = jobs.size
+        total, previous = 0, jobs.size
         for position in range(jobs.size):
             job = order[position]
-            row(late, pair)[job] = run_job(held, previous, job, clocks, clocks) > jobs.due[job]
-            previous = job
+            finish = run_job(held, previous, job, clocks, clocks)
+            total += job_cost(objective, terms_of(jobs, job), finish)
+            row(late, pair)[job], previous = finish > jobs.due[job], job
+        pointer_to(cost)[pair] = total

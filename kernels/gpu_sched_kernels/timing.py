@@ -9,63 +9,70 @@ from typing import NamedTuple
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import offset
+from gpu_sched_kernels.heaps import Heap, pop, push
 from gpu_sched_kernels.jobs import Jobs, terms_of
-from gpu_sched_kernels.objectives import (
-    Objective,
-    corner,
-    corner_count,
-    is_convex,
-    job_cost,
-    job_slope,
-)
+from gpu_sched_kernels.objectives import Objective, is_convex, job_cost, job_slope, piece_end
+
+_ENTRY = 6
+"""Two curves lie interleaved. A piece of one is (first delay, its cost, slope)."""
 
 
 class Line(NamedTuple):
-    """One thread's scratch. The last two rows hold `candidate_count` words each."""
+    """One thread's scratch, by position."""
 
     job: Pointer
     packed: Pointer
     least: Pointer
-    keys: Pointer
-    values: Pointer
+    delay: Pointer
+    """The best one, if no job came after."""
+    slope: Pointer
+    heap: Heap
+    """Curves take its place."""
+    step: int
+    """Delays are multiples of it."""
+
+
+def line_words(size: int, curve_pieces: int) -> int:
+    """Each piece of a job adds at most two to a curve: itself, and a level one after a jump."""
+    return 5 * size + max(2 * size, _ENTRY * (2 * curve_pieces + 2))
 
 
 @inlined
-def candidate_count(size: int, corners: int) -> int:
-    return size * (corners + 1) + 1
+def line_in(scratch: Pointer, size: int, step: int) -> Line:
+    heap = Heap(offset(scratch, 5 * size), offset(scratch, 6 * size))
+    return Line(
+        scratch, offset(scratch, size), offset(scratch, 2 * size), offset(scratch, 3 * size),
+        offset(scratch, 4 * size), heap, step,
+    )  # fmt: skip
 
 
 @routine
 def timed_cost(objective: Objective, jobs: Jobs, line: Line, settings: Pointer) -> int:
-    if is_convex(objective):
-        if settings[at.IDLE] == at.IDLE_FREE:
+    longest = settings[at.HORIZON] - line.packed[jobs.size - 1]
+    if settings[at.IDLE] == at.IDLE_FREE:
+        if is_convex(objective):
             return _free_convex(objective, jobs, line)
-        if not settings[at.HAS_RELEASE]:
-            return _start_convex(objective, jobs, line, settings[at.HORIZON])
-    return _over_candidates(objective, jobs, line, settings[at.IDLE] == at.IDLE_FREE)
+        return _free_any_shape(objective, jobs, line, jobs.size, longest)
+    if is_convex(objective) and not settings[at.HAS_RELEASE]:
+        return _start_convex(objective, jobs, line, longest)
+    return _start_any_shape(objective, jobs, line, longest)
 
 
-@inlined
-def _push(line: Line, count: int, key: int, value: int) -> None:
-    """Add to a max-heap of `count` entries."""
-    keys, values, hole = line.keys, line.values, count
-    while hole > 0 and keys[(hole - 1) >> 1] < key:
-        parent = (hole - 1) >> 1
-        keys[hole], values[hole], hole = keys[parent], values[parent], parent
-    keys[hole], values[hole] = key, value
-
-
-@inlined
-def _pop(line: Line, count: int) -> None:
-    """Drop the top, leaving `count` entries."""
-    keys, values = line.keys, line.values
-    key, value, hole, child = keys[count], values[count], 0, 1
-    while child < count:
-        child += (child + 1 < count) & (keys[child + 1] > keys[child])
-        if keys[child] <= key:
-            break
-        keys[hole], values[hole], hole, child = keys[child], values[child], child, 2 * child + 1
-    keys[hole], values[hole] = key, value
+@routine
+def settle_delays(objective: Objective, jobs: Jobs, line: Line, settings: Pointer) -> None:
+    """Leave in `delay` the earliest of the best timings."""
+    timed_cost(objective, jobs, line, settings)
+    delay, last = line.delay, jobs.size - 1
+    for position in range(last - 1, -1, -1):
+        if settings[at.IDLE] == at.IDLE_START:
+            delay[position] = delay[last]
+        elif delay[position] > delay[position + 1]:
+            delay[position] = delay[position + 1]
+            if not is_convex(objective):
+                _free_any_shape(objective, jobs, line, position + 1, delay[position] + 0)
+    for position in range(jobs.size):
+        delay[position] = max(delay[position], line.least[position])
 
 
 @inlined
@@ -74,35 +81,36 @@ def _free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
     total = count = 0
     for position in range(jobs.size):
         terms = terms_of(jobs, line.job[position])
-        due = corner(objective, terms, 0)
+        due = terms[0] + 0
         rise, fall = job_slope(objective, terms, due), -job_slope(objective, terms, due - 1)
         bend = max(due - line.packed[position], line.least[position])
         total += job_cost(objective, terms, line.packed[position] + bend)
         strength = fall
-        while rise > 0 and count > 0 and line.keys[0] > bend:
-            taken = min(rise, line.values[0])
-            total += taken * (line.keys[0] - bend)
+        while rise > 0 and count > 0 and line.heap.keys[0] > bend:
+            taken = min(rise, line.heap.values[0])
+            total += taken * (line.heap.keys[0] - bend)
             rise, strength = rise - taken, strength + taken
-            line.values[0] -= taken
-            if line.values[0] == 0:
+            line.heap.values[0] -= taken
+            if line.heap.values[0] == 0:
                 count -= 1
-                _pop(line, count)
+                pop(line.heap, count)
         if strength > 0 and bend > line.least[position]:
-            _push(line, count, bend, strength)
+            push(line.heap, count, bend, strength)
             count += 1
+        line.delay[position] = max(line.heap.keys[0] if count else 0, line.least[position])
     return total
 
 
 @inlined
-def _start_convex(objective: Objective, jobs: Jobs, line: Line, horizon: int) -> int:
-    low, high = 0, horizon
+def _start_convex(objective: Objective, jobs: Jobs, line: Line, longest: int) -> int:
+    low, high = 0, longest
     while low < high:
         delay, slope = (low + high) >> 1, 0
         for position in range(jobs.size):
             terms = terms_of(jobs, line.job[position])
             slope += job_slope(objective, terms, line.packed[position] + delay)
         low, high = (delay + 1, high) if slope < 0 else (low, delay)
-    total = 0
+    total, line.delay[jobs.size - 1] = 0, low
     for position in range(jobs.size):
         total += job_cost(
             objective, terms_of(jobs, line.job[position]), line.packed[position] + low
@@ -110,36 +118,87 @@ def _start_convex(objective: Objective, jobs: Jobs, line: Line, horizon: int) ->
     return total
 
 
+@routine
+def _piece(
+    objective: Objective, jobs: Jobs, line: Line, position: int, delay: int, longest: int
+) -> tuple[int, int, int]:
+    """A job's cost at a delay, its slope from there, and the last delay with that slope.
+
+    From here on, delays count in steps.
+    """
+    terms, packed, step = terms_of(jobs, line.job[position]), line.packed[position], line.step
+    finish = packed + max(delay * step, line.least[position])
+    cost = job_cost(objective, terms, finish)
+    if delay * step < line.least[position]:
+        return cost, 0, line.least[position] // step
+    end = piece_end(objective, terms, finish, packed + longest * step) - packed
+    last = min(end if step == 1 else end // step, longest)
+    return cost, job_cost(objective, terms, finish + step) - cost if last > delay else 0, last
+
+
 @inlined
-def _over_candidates(objective: Objective, jobs: Jobs, line: Line, free: bool) -> int:
-    """For any piecewise-linear cost: some best timing has only delays at a corner or bound."""
-    delays, costs = line.keys, line.values
-    _push(line, 0, 0, 0)
-    count = 1
-    for position in range(jobs.size):
-        terms, least = terms_of(jobs, line.job[position]), line.least[position]
-        for index in range(corner_count(objective) + 1):
-            delay = least
-            if index > 0:
-                delay = corner(objective, terms, index - 1) - line.packed[position]
-            if delay > least or (index == 0 and least > 0):
-                _push(line, count, delay, 0)
-                count += 1
-    for last in range(count - 1, 0, -1):
-        top = delays[0]
-        _pop(line, last)
-        delays[last] = top
-    first = 0
-    for position in range(jobs.size):
-        terms, least = terms_of(jobs, line.job[position]), line.least[position]
-        while free and delays[first] < least:
-            first += 1
-        for index in range(first, count):
-            finish = line.packed[position] + max(delays[index], least)
-            costs[index] += job_cost(objective, terms, finish)
-            if free and index > first:
-                costs[index] = min(costs[index], costs[index - 1])
-    total = costs[first] + 0
-    for index in range(first, count):
-        total = min(total, costs[index])
-    return total
+def _start_any_shape(objective: Objective, jobs: Jobs, line: Line, longest: int) -> int:
+    """The total is straight until some job changes its piece. The heap says which is next."""
+    size, longest = jobs.size, longest // line.step
+    total = slope = delay = 0
+    for position in range(size):
+        cost, own_slope, last = _piece(objective, jobs, line, position, 0, longest)
+        total, slope, line.slope[position] = total + cost, slope + own_slope, own_slope
+        line.delay[position] = cost + own_slope * last  # until the end, the cost at `last`
+        push(line.heap, position, -last, position)
+    best, best_delay = total, 0
+    while True:
+        position, last = line.heap.values[0] + 0, -line.heap.keys[0]
+        if last >= delay:
+            if total < best:
+                best, best_delay = total, delay
+            if total + slope * (last - delay) < best:
+                best, best_delay = total + slope * (last - delay), last
+            if last == longest:
+                break
+            total, delay = total + slope * (last + 1 - delay), last + 1
+        pop(line.heap, size - 1)
+        cost, own_slope, last = _piece(objective, jobs, line, position, delay, longest)
+        total += cost - line.delay[position] - line.slope[position]
+        slope += own_slope - line.slope[position]
+        line.slope[position], line.delay[position] = own_slope, cost + own_slope * (last - delay)
+        push(line.heap, size - 1, -last, position)
+    line.delay[size - 1] = best_delay * line.step
+    return best
+
+
+@routine
+def _free_any_shape(objective: Objective, jobs: Jobs, line: Line, count: int, longest: int) -> int:
+    """Of the first `count` jobs. A curve is their least cost so far, by the longest delay."""
+    old, new, longest = line.heap.keys, offset(line.heap.keys, _ENTRY // 2), longest // line.step
+    old[0], old[1], old[2], old[_ENTRY] = 0, 0, 0, longest + 1
+    best = 0
+    for position in range(count):
+        first, own_last = line.least[position] // line.step, -1
+        read = written = own_cost = own_slope = 0
+        while first <= longest:
+            if own_last < first:
+                own_cost, own_slope, own_last = _piece(
+                    objective, jobs, line, position, first, longest
+                )
+            while old[read + _ENTRY] <= first:
+                read += _ENTRY
+            last, slope = min(own_last, old[read + _ENTRY] - 1), own_slope + old[read + 2]
+            cost = own_cost + old[read + 1] + old[read + 2] * (first - old[read])
+            lowest, gains_from = cost + min(slope, 0) * (last - first), first
+            if written and lowest >= best:
+                gains_from = last + 1
+            elif written and cost >= best:
+                gains_from = first + (cost - best) // -slope + 1
+            if gains_from > first and new[written - _ENTRY + 2] != 0:
+                new[written], new[written + 1], new[written + 2] = first, best, 0
+                written += _ENTRY
+            if gains_from <= last:
+                new[written], new[written + 2] = gains_from, min(slope, 0)
+                new[written + 1] = cost + slope * (gains_from - first)
+                best, written = lowest, written + _ENTRY
+                line.delay[position] = (last if slope < 0 else gains_from) * line.step
+            own_cost, first = own_cost + own_slope * (last + 1 - first), last + 1
+        new[written] = longest + 1
+        old, new = new, old
+    return best

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpu_sched_kernels.backend.packs import Pack, own_lanes, own_value, with_own_value
 from gpu_sched_kernels.backend.registry import inlined
+from gpu_sched_kernels.backend.team import Array
 from gpu_sched_kernels.objectives import Terms
 
 _serial = itertools.count()
@@ -23,28 +24,41 @@ class UserFunction:
         self._source, self._whole = getattr(function, "py_func", function), whole
         if not isinstance(self._source, FunctionType):
             raise TypeError("it must be a plain function, written with def or lambda.")
+        self.is_jitted = self._source is not function
         signature = numba.float64(numba.int64, numba.int64 if whole else numba.float64)
-        checked = numba.njit(signature, boundscheck=True, error_model="numpy")(self._source)
-
-        def tabulate(times: np.ndarray, shortest: np.ndarray, scale: int, out: np.ndarray) -> None:
-            for job in range(len(shortest)):
-                for column in range(len(times)):
-                    finish = max(times[column], shortest[job])
-                    out[job, column] = checked(job, finish if whole else finish / scale)
-
-        self._tabulate = numba.njit("void(i8[:], i8[:], i8, f8[:, :])")(tabulate)
+        afresh = numba.njit(signature, boundscheck=True, error_model="numpy")(self._source)
+        self._afresh = _table_filler(afresh, whole)
+        self._as_given = _table_filler(function, whole) if self.is_jitted else None
         self._type: Callable[..., Any] | None = None
 
-    def tabulate(self, times: np.ndarray, shortest: np.ndarray, time_scale: int) -> np.ndarray:
-        """jobs × times. A job is never asked about a finish before its `shortest`."""
+    def tabulate(
+        self, first_job: int, shortest: np.ndarray, times: np.ndarray, scale: int, afresh: bool
+    ) -> np.ndarray:
+        """jobs × times. A job is never asked about a finish before its `shortest`.
+
+        A jitted function keeps the values that it first saw, unless it is compiled `afresh`.
+        """
         values = np.empty((len(shortest), len(times)))
-        self._tabulate(times, shortest.copy(), time_scale, values)
+        arguments = first_job, shortest.copy(), times, scale, values
+        self._afresh(*arguments)  # in any case, since only this one checks its indices
+        if self._as_given and not afresh:
+            self._as_given(*arguments)
         return values
 
     def objective(self, time_scale: float, cost_scale: float, limit: float, horizon: int) -> Any:
         """Its `weight` is the job's earliest finish, and its `extra` the job's index."""
         self._type = self._type or _objective_type(self._source, self._whole)
         return self._type(float(time_scale), float(cost_scale), float(limit), horizon)
+
+
+def _table_filler(function: Any, whole: bool) -> Any:
+    def fill(first_job: int, shortest: Array, times: Array, scale: int, values: Array) -> None:
+        for row in range(len(shortest)):
+            for column in range(len(times)):
+                finish = max(times[column], shortest[row])
+                values[row, column] = function(first_job + row, finish if whole else finish / scale)
+
+    return numba.njit("void(i8, i8[:], i8[:], i8, f8[:, :])")(fill)
 
 
 def _objective_type(source: Any, whole: bool) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, datetime, time
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -19,14 +20,22 @@ from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table, as_text
 from gpu_sched.limits import LARGEST_NUMBER
 from gpu_sched.model.calendar import working_day_hours
-from gpu_sched.model.exact import ratio
 
 Value = TypeVar("Value")
 _TIME_ROLES = ("duration", "due", "release", "setup", "initial_setup")
 _MAY_BE_EMPTY = ("release", "setup", "initial_setup")
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600}
+_CLOCK_PARTS = 360_000
+"""Hundredths of a second in an hour."""
 _DATE_SERIALS = (40_000, 60_000)
 """Days since 1900, as a spreadsheet writes a date whose format was lost."""
+
+
+def _as_written(value: int | float) -> Fraction:
+    """Keeps a cell's noise, which costing sees through, so that the instance keeps its digest."""
+    written, parts = Fraction(Decimal(repr(value))), round(value * _CLOCK_PARTS)
+    on_clock = written.denominator > 10**9 and parts / _CLOCK_PARTS == value
+    return Fraction(parts, _CLOCK_PARTS) if on_clock else written
 
 
 class Values:
@@ -146,7 +155,7 @@ class Values:
                 )
             return found.value
         return float(
-            Fraction(*ratio(found.value)) * self._seconds_in(unit) / self._seconds_in(self.unit)
+            _as_written(found.value) * self._seconds_in(unit) / self._seconds_in(self.unit)
         )
 
     def _by_job(

@@ -13,7 +13,7 @@ from gpu_sched_kernels.backend.team import Array, pointer_to, row
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
-from gpu_sched_kernels.objectives import Objective, corner, is_convex, is_rising, job_cost
+from gpu_sched_kernels.objectives import Objective, is_convex, is_rising, job_cost
 
 DEPTH, TO_BEAT, STEPS, NODES, UP, DOWN, FLOOR, TREE_WORDS = range(8)
 """DEPTH is -1 once the tree is exhausted. Relaxed values are (cost >> DOWN) << UP."""
@@ -159,7 +159,7 @@ def _rest_floor(objective: Objective, jobs: Jobs, tree: Tree, depth: int) -> int
                     max(now, tree.clocks[depth, machine]) + jobs.duration[job * machines + machine]
                 )
             terms = terms_of(jobs, job)
-            now = now if is_rising(objective) else max(now, corner(objective, terms, 0))
+            now = now if is_rising(objective) else max(now, terms[0])
             least[job] = job_cost(objective, terms, now)
             total += least[job]
     now = tree.clocks[depth, machines - 1]
@@ -169,7 +169,7 @@ def _rest_floor(objective: Objective, jobs: Jobs, tree: Tree, depth: int) -> int
             for job in range(jobs.size):
                 if not done >> job & 1:
                     terms = terms_of(jobs, job)
-                    finish = now if is_rising(objective) else max(now, corner(objective, terms, 0))
+                    finish = now if is_rising(objective) else max(now, terms[0])
                     loss = min(loss, job_cost(objective, terms, finish) - least[job])
             total += max(loss, 0)
     tree.status[STEPS] -= 2 * jobs.size * (jobs.size - depth)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     Pack,
+    Pointer,
     filled,
     lanes,
     own_lanes,
@@ -12,9 +13,9 @@ from gpu_sched_kernels.backend.packs import (
     where,
     with_own_value,
 )
-from gpu_sched_kernels.backend.registry import routine
+from gpu_sched_kernels.backend.registry import by_type, routine
 from gpu_sched_kernels.backend.team import Array, is_leader, offset, sync, thread
-from gpu_sched_kernels.costing import order_cost
+from gpu_sched_kernels.costing import cost_at_kept_starts, order_cost
 from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.search.descent import (
     BALLOT_WORDS,
@@ -24,7 +25,7 @@ from gpu_sched_kernels.search.descent import (
     own_spare,
     remember_neighbours,
 )
-from gpu_sched_kernels.search.desk import Desk, index_order
+from gpu_sched_kernels.search.desk import Desk, Search, index_order
 from gpu_sched_kernels.search.kicks import kick_strength, scramble
 
 
@@ -35,7 +36,7 @@ class General(NamedTuple):
     def refresh(self, desk: Desk, size: int) -> None:
         index_order(desk, size)
         if is_leader():
-            desk.state[at.COST] = _cost_after(desk, (0, 0, at.SWAP))
+            desk.state[at.COST] = _cost_after(self, desk, (0, 0, at.SWAP))
         sync()
 
     def sweep(self, desk: Desk) -> None:
@@ -49,7 +50,7 @@ class General(NamedTuple):
         change = where(tile.allowed, filled(lanes(desk.job), 1), 0)
         for lane in own_lanes():
             if own_value(change, lane):
-                cost = _cost_after(desk, (tile.origin, tile.first + lane, tile.length))
+                cost = _cost_after(self, desk, (tile.origin, tile.first + lane, tile.length))
                 change = with_own_value(change, lane, cost - desk.state[at.COST])
         return change
 
@@ -57,10 +58,22 @@ class General(NamedTuple):
         note_movers(self, desk, start, stop, swaps, scores)
 
 
+class KeptStarts(General):
+    """For scenarios with chosen idle time, which is planned before the scenario is known."""
+
+    def whole_cost(self, desk: Desk, move: tuple[int, int, int], scratch: Pointer) -> int:
+        return cost_at_kept_starts(
+            desk.objective, desk.data, desk.settings, desk.job, move, scratch
+        )
+
+
+@by_type
+def whole_cost(self: Search, desk: Desk, move: tuple[int, int, int], scratch: Pointer) -> int:
+    jobs = jobs_of(desk.data, desk.settings, 0)
+    return order_cost(desk.objective, jobs, desk.settings, desk.job, move, scratch)
+
+
 @routine
-def _cost_after(desk: Desk, move: tuple[int, int, int]) -> int:
-    scratch, total = offset(own_spare(desk), thread() * desk.settings[at.THREAD_WORDS]), 0
-    for scenario in range(desk.settings[at.SCENARIOS]):
-        jobs = jobs_of(desk.data, desk.settings, scenario)
-        total += order_cost(desk.objective, jobs, desk.settings, desk.job, move, scratch)
-    return total
+def _cost_after(search: Search, desk: Desk, move: tuple[int, int, int]) -> int:
+    scratch = offset(own_spare(desk), thread() * desk.settings[at.THREAD_WORDS])
+    return whole_cost(search, desk, move, scratch)

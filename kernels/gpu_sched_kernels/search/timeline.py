@@ -17,7 +17,7 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, sync
 from gpu_sched_kernels.jobs import jobs_of, terms_of
-from gpu_sched_kernels.objectives import corner_count, job_cost, job_slope
+from gpu_sched_kernels.objectives import gains_by_waiting, job_cost, job_slope
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
 
 
@@ -35,7 +35,7 @@ def lay_out(desk: Desk) -> None:
             store(desk.extra, first, extra)
             store(desk.finish, first, finish)
         delay = 0
-        if corner_count(desk.objective) > 0 and desk.settings[at.IDLE] == at.IDLE_START:
+        if gains_by_waiting(desk.objective) and desk.settings[at.IDLE] == at.IDLE_START:
             delay = _best_delay(desk)
         _add_up(desk, delay)
     sync()

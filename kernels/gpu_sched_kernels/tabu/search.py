@@ -6,7 +6,16 @@ After job r goes to position l at cost W, it may go there again only at a cost b
 from typing import Any
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import Mask, Pack, ballot, lanes, lowest_lane, pack_min, where
+from gpu_sched_kernels.backend.packs import (
+    Mask,
+    Pack,
+    Pointer,
+    ballot,
+    lanes,
+    lowest_lane,
+    pack_min,
+    where,
+)
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.team import (
     Array,
@@ -54,7 +63,8 @@ def advance_tabu(
     movers, marked = desk.settings[own.LAUNCH_MOVERS], state[at.CURSOR] > 0
     while True:
         refresh(search, desk, desk.size)
-        keep_if_best(desk, kept)
+        if not marked:
+            keep_if_best(desk, kept)
         done = state[at.ITERATION] >= last or state[at.BEST_COST] <= desk.settings[at.TARGET]
         if not marked and (done or movers <= 0):
             break
@@ -62,7 +72,7 @@ def advance_tabu(
             movers -= _sweep(search, desk, movers)
             if state[at.CURSOR] < desk.size:
                 break
-            marked = _make_move(desk)
+            marked = _make_move(desk, kept)
         else:
             _begin_sweep(parts[1], desk)
             marked = True
@@ -134,12 +144,17 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
 
 
 @routine
-def _make_move(desk: Desk) -> bool:
+def _make_move(desk: Desk, kept: Pointer) -> bool:
     """If every move is forbidden, drop the oldest entry and return True: sweep again."""
     state, entries, tenure = desk.state, memory_of(desk).entries, desk.settings[own.TENURE]
     change, origin, target = state[own.BEST_CHANGE], state[own.BEST_ORIGIN], state[own.BEST_TARGET]
     found = change < desk.settings[at.UNREACHED]
     again = not found and entries[0] > 0
+    sync()
+    if not again:
+        if is_leader():
+            state[at.ITERATION] += 1
+        keep_if_best(desk, kept)  # blocks may have improved it, which counts in this iteration
     if found:
         apply_move(desk, origin, target, desk.settings[own.LENGTH])
     sync()
@@ -147,8 +162,6 @@ def _make_move(desk: Desk) -> bool:
         state[at.CURSOR] = 0
         if again:
             own.drop_oldest(entries)
-        else:
-            state[at.ITERATION] += 1
         if found:
             cost, repeats = state[at.COST] + change, False
             for entry in range(3, 3 * entries[0] + 1, 3):
