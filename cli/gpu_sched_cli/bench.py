@@ -8,6 +8,7 @@ from click.core import ParameterSource
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.campaigns import run_with_progress
+from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.terminal import show
 
 
@@ -92,13 +93,10 @@ def bench(**options: Any) -> None:
     runs = runs[runs.key.isin({task.key for task in tasks})].copy()
     runs["reference"] = runs.key.map({task.key: task.reference for task in tasks}).astype(float)
     method = tasks[0].tags.get("reference_method")
-    show(
-        rendered(
-            compare(
-                measured(with_labels(runs), method), ["method"] + ["threads"] * (len(axes[2]) > 1)
-            )
-        )
-    )
+    groups, delivery = ["method"] + ["threads"] * (len(axes[2]) > 1), Delivery()
+    with delivery.printing():
+        show(rendered(compare(measured(with_labels(runs), method), groups)))
+    delivery.exit()
     click.get_current_context().exit(1 if tally.failures else 0)
 
 

@@ -6,6 +6,7 @@ import click
 
 from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
+from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.plans import Outputs, outputs, show_plan
 from gpu_sched_cli.terminal import show_json
 
@@ -38,12 +39,18 @@ def evaluate(
     given, instances = sequence if plan is None else plan, shared.read_instances(file, keywords)
     files, plans = Outputs(keywords, file, len(instances)), []
     goal = Options(**keywords).goal
-    for instance in instances:
-        order = list(range(len(instance))) if given is None else sequence_from(given, instance)
-        try:
-            times = schedule.evaluate(instance, order, goal.objective, goal.idle, goal.due_cv)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
-        plans.append(Plan(instance, goal, order, times))
-        show_json(plans[-1].as_json()) if as_json else show_plan(plans[-1])
-    files.write(plans)
+    delivery = Delivery()
+    try:
+        for instance in instances:
+            order = list(range(len(instance))) if given is None else sequence_from(given, instance)
+            try:
+                times = schedule.evaluate(instance, order, goal.objective, goal.idle, goal.due_cv)
+            except InputError as error:
+                raise InputError(f"{file}: {error}") from None
+            plans.append(Plan(instance, goal, order, times))
+    finally:
+        files.write(plans, delivery)
+        with delivery.printing():
+            for one in plans:
+                show_json(one.as_json()) if as_json else show_plan(one)
+    delivery.exit()

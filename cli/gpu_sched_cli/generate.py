@@ -51,7 +51,7 @@ def generate(
 ) -> None:
     """Make the random instances of one of the papers, as JSON, one per line."""
     from gpu_sched import generators
-    from gpu_sched.files import write_whole
+    from gpu_sched.files import check_writable, write_whole
     from gpu_sched.formats.json_format import to_json
 
     suffix = Path(output or "").suffix.lower()
@@ -59,6 +59,8 @@ def generate(
         raise InputError(
             f"{output}: instances are written as JSON, so name a .json file or a folder"
         )
+    if output and suffix:
+        check_writable(output)
     lines = {
         one.name: json.dumps(to_json(one))
         for one, _ in generators.generate(kind, jobs, count, seed, **classes)

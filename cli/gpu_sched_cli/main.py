@@ -9,6 +9,7 @@ import click
 
 import gpu_sched
 from gpu_sched.errors import InputError
+from gpu_sched.interrupts import ending_signals_as_ctrl_c
 from gpu_sched_cli.bench import bench
 from gpu_sched_cli.doctor import doctor
 from gpu_sched_cli.evaluate import evaluate
@@ -43,7 +44,7 @@ class _Group(click.Group):
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with warnings.catch_warnings():
+            with ending_signals_as_ctrl_c(), warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
                 return super().invoke(context)
         except InputError as error:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpu_sched.errors import InputError
+from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.options import together
 from gpu_sched_cli.terminal import say, show
 
@@ -36,7 +37,8 @@ class Outputs:
         self._output, self._report = keywords.pop("output"), keywords.pop("report")
         names = ("due_cv", "duration_cv", "distribution", "seed", "device")
         self._spread = {name: keywords[name] for name in names if name in keywords}
-        if not (self._output or self._report):
+        self.are_wanted = bool(self._output or self._report)
+        if not self.are_wanted:
             return
         from gpu_sched.report.plan_files import check_target
         from gpu_sched.risk.spread import Spread
@@ -57,18 +59,20 @@ class Outputs:
                     {} if keywords["objective"] == "expected-late-jobs" else {"due_cv": None}
                 )
 
-    def write(self, plans: list["Plan"]) -> None:
+    def write(self, plans: list["Plan"], delivery: Delivery) -> None:
         if self._output and plans:
-            from gpu_sched.report.plan_files import write_plans
+            with delivery.writing(self._output):
+                from gpu_sched.report.plan_files import write_plans
 
-            write_plans(self._output, plans)
-            say(f"Wrote {self._output}")
+                write_plans(self._output, plans)
+                say(f"Wrote {self._output}")
         if self._report and plans:
-            from gpu_sched.files import write_whole
-            from gpu_sched.report.page import page
+            with delivery.writing(self._report):
+                from gpu_sched.files import write_whole
+                from gpu_sched.report.page import page
 
-            write_whole(self._report, page(plans[0], self._spread).encode())
-            say(f"Wrote {self._report}")
+                write_whole(self._report, page(plans[0], self._spread).encode())
+                say(f"Wrote {self._report}")
 
 
 def show_plan(plan: "Plan") -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from gpu_sched.errors import InputError
+from gpu_sched.interrupts import stop_requests
 from gpu_sched.report.text import number, printable, table
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.terminal import exit_if_interrupted, say, show, show_json
@@ -206,9 +207,11 @@ def plot(
 )
 def export(store: str, where: dict[str, str] | None, output: str | None, style: str | None) -> None:
     """Write the runs as CSV, or with their histories as JSON lines."""
-    from gpu_sched.files import write_whole
+    from gpu_sched.files import check_writable, write_whole
     from gpu_sched.report.tables import rendered
 
+    if output:
+        check_writable(output)
     found = _load(store, where)
     if style == "json" or (not style and Path(output or "").suffix in (".json", ".jsonl")):
         text = "\n".join(_json_lines(found))
@@ -265,7 +268,10 @@ def verify(store: str) -> None:
 @shared.device
 @shared.threads
 def replay(store: str, run_id: str | None, device: str, threads: int | None) -> None:
-    """Solve a run again, or all of them, and check that the sequence is the same."""
+    """Solve a run again, or all of them, and check that the sequence is the same.
+
+    A run of an earlier version of the search has its stored order and cost checked instead.
+    """
     from gpu_sched.runs import checking
 
     (found, instances), differing = _with_instances(store, run_id), 0
@@ -275,8 +281,18 @@ def replay(store: str, run_id: str | None, device: str, threads: int | None) -> 
         ):
             show(f"{run.id[:10]}  {printable(run.instance)}: skipped, there is no search to repeat")
             continue
-        result = checking.replay(run, instances[run.digest], device, threads)
-        exit_if_interrupted(result.status == "interrupted")
+        if run.sequence and (obstacle := checking.why_not_repeatable(run)):
+            fault = checking.fault_of(run, instances)
+            differing += fault is not None
+            outcome = f"WRONG: {fault}" if fault else "the stored order and cost hold"
+            show(
+                f"{run.id[:10]}  {printable(run.instance)}: cost {number(run.cost)}, "
+                f"{printable(outcome)}; not solved again, as {printable(obstacle)}"
+            )
+            continue
+        with stop_requests() as stop:
+            result = checking.replay(run, instances[run.digest], device, threads)
+        exit_if_interrupted(stop.is_set())
         same = result.sequence == run.sequence
         differing += not same
         outcome = (

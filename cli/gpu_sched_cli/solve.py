@@ -6,13 +6,16 @@ import click
 
 from gpu_sched import choices
 from gpu_sched.errors import InputError
+from gpu_sched.interrupts import stop_requests
 from gpu_sched.report.text import number, printable
 from gpu_sched_cli import options as shared
+from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.plans import Outputs, outputs, show_plan
-from gpu_sched_cli.terminal import exit_if_interrupted, progress_bar, say, show, show_json
+from gpu_sched_cli.terminal import progress_bar, say, show, show_json
 
 if TYPE_CHECKING:
     from gpu_sched import Instance, Progress, Result
+    from gpu_sched.report.plan import Plan
 
 
 @click.command()
@@ -52,46 +55,65 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
         from gpu_sched.runs.table import Record
 
         keeper = Store(store)
-    from gpu_sched.report.plan import Plan, result_json, verdict
+    from gpu_sched.report.plan import Plan
     from gpu_sched.solving import results_of
 
     many, results, plans = len(instances) > 1, list["Result"](), list[Plan]()
-    with progress_bar(len(instances) if many else limit) as update:
-
-        def on_progress(now: "Progress") -> None:
-            update(
-                now.seconds if keywords["time_limit"] else now.iterations,
-                f"cost {number(now.cost)}",
-            )
-
-        options = Options(**keywords, on_progress=None if many else on_progress)
+    delivery, plan = Delivery(), None
+    with stop_requests():
         try:
-            for instance, result in results_of(instances, options, skip_unstarted=many):
-                results.append(result)
-                plan = result.schedule and Plan(
-                    instance, options.goal, result.sequence, result.schedule, result
-                )
-                plans += [plan] if plan else []
-                if as_json:
-                    show_json(plan.as_json() if plan else result_json(instance, result))
-                elif many:
-                    _show_line(instance, result, instances, first=len(results) == 1)
-                else:
-                    show_plan(plan) if plan else show(verdict(result))
-                    say(
-                        f"{result.seconds:.2f} s on {result.solver or result.device}: "
-                        f"{result.iterations:,} iterations, {result.moves:,} moves"
-                    )
-                for note in result.notes:
-                    say(f"{instance.name}: {note}" if many else note)
-                if keeper:
-                    keeper.add([Record(instance, options.stored(), result)])
-                update(len(results), f"{len(results)} of {len(instances)}")
+            with progress_bar(len(instances) if many else limit) as update:
+
+                def on_progress(now: "Progress") -> None:
+                    done = now.seconds if keywords["time_limit"] else now.iterations
+                    update(done, f"cost {number(now.cost)}")
+
+                options = Options(**keywords, on_progress=None if many else on_progress)
+                for instance, result in results_of(instances, options, skip_unstarted=many):
+                    results.append(result)
+                    plan = None
+                    if schedule := result.schedule:
+                        plan = Plan(instance, options.goal, result.sequence, schedule, result)
+                        plans.append(plan)
+                    if keeper:
+                        with delivery.writing(store):
+                            keeper.add([Record(instance, options.stored(), result)])
+                    if many:
+                        with delivery.printing():
+                            _show(instance, result, plan, as_json, instances, len(results) == 1)
+                        update(len(results), f"{len(results)} of {len(instances)}")
+                    if not (delivery.has_reader or keeper or files.are_wanted):
+                        return delivery.exit()
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
-    files.write(plans)
+        finally:
+            files.write(plans, delivery)
+    if not many:
+        with delivery.printing():
+            _show(instances[0], results[0], plan, as_json, instances, first=True)
     stopped = any(result.status == "interrupted" for result in results)
-    exit_if_interrupted(stopped or len(results) < len(instances))
+    return delivery.exit(interrupted=stopped or len(results) < len(instances))
+
+
+def _show(
+    instance: "Instance", result: "Result", plan: "Plan | None", as_json: bool,
+    instances: list["Instance"], first: bool,
+) -> None:  # fmt: skip
+    from gpu_sched.report.plan import result_json, verdict
+
+    many = len(instances) > 1
+    if as_json:
+        show_json(plan.as_json() if plan else result_json(instance, result))
+    elif many:
+        _show_line(instance, result, instances, first)
+    else:
+        show_plan(plan) if plan else show(verdict(result))
+        say(
+            f"{result.seconds:.2f} s on {result.solver or result.device}: "
+            f"{result.iterations:,} iterations, {result.moves:,} moves"
+        )
+    for note in result.notes:
+        say(f"{instance.name}: {note}" if many else note)
 
 
 def _show_line(

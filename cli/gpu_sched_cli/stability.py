@@ -7,6 +7,7 @@ import click
 
 from gpu_sched.report.text import table
 from gpu_sched_cli import options as shared
+from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.terminal import progress_bar, show, show_json
 
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ def stability(
         image_format(plot)
     rows: list[Assessed] = []
     total = len(instances) * len(spreads) * (len(plans) + len(given))
+    delivery = Delivery()
     try:
         with progress_bar(total) as update:
             for row in assess(
@@ -86,29 +88,28 @@ def stability(
             ):
                 rows.append(row)
                 update(len(rows), row.instance.name)
+    except KeyboardInterrupt:
+        if not rows:
+            raise
     finally:
         if keeper and rows:
-            keeper.add([Record(row.instance, row.options, row.result) for row in rows])
+            with delivery.writing(store):
+                keeper.add([Record(row.instance, row.options, row.result) for row in rows])
     groups = defaultdict(list)
     for row in rows:
         groups[row.plan, row.figures["due_cv"]].append(row.figures)
     sets = [{"plan": plan, "due_cv": cv} | over_the_set(own) for (plan, cv), own in groups.items()]
-    if as_json:
-        for row in rows:
-            show_json(
-                _as_json(
-                    row,
-                    next(
-                        s
-                        for s in sets
-                        if (s["plan"], s["due_cv"]) == (row.plan, row.figures["due_cv"])
-                    ),
-                )
-            )
-    else:
-        _show(rows, sets)
     if plot:
-        _draw(plot, rows, sets)
+        with delivery.writing(plot):
+            _draw(plot, rows, sets)
+    with delivery.printing():
+        if as_json:
+            by_group = dict(zip(groups, sets, strict=True))
+            for row in rows:
+                show_json(_as_json(row, by_group[row.plan, row.figures["due_cv"]]))
+        else:
+            _show(rows, sets)
+    delivery.exit(interrupted=len(rows) < total)
 
 
 def _as_json(row: "Assessed", whole_set: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from gpu_sched import choices
 from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.campaigns import duration, run_with_progress
+from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.terminal import say, show
 
 if TYPE_CHECKING:
@@ -79,12 +80,16 @@ def study(
     if failed:
         click.get_current_context().exit(1)
     report = chosen.report(runs_of(tasks, keeper.folder))
-    for title, table in report.tables.items():
-        show(f"{title}\n\n{rendered(table.reset_index(), style)}\n")
+    delivery = Delivery()
     for suffix, draw in report.figures.items():
-        with saved_figure(path := keeper.folder / f"{name}-{suffix}.png", 2) as axes:
-            draw(axes)
-        say(f"Drew {path}")
+        with delivery.writing(path := keeper.folder / f"{name}-{suffix}.png"):
+            with saved_figure(path, 2) as axes:
+                draw(axes)
+            say(f"Drew {path}")
+    with delivery.printing():
+        for title, table in report.tables.items():
+            show(f"{title}\n\n{rendered(table.reset_index(), style)}\n")
+    delivery.exit()
 
 
 def _scale(name: str, chosen: "Study", full: bool, changes: dict[str, Any]) -> "Scale":

@@ -1,10 +1,11 @@
 """Printing: results to standard output, everything else to standard error."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 import click
 
@@ -13,12 +14,24 @@ from gpu_sched.report.text import printable
 INTERRUPTED = 130
 
 
+def _print(text: str, stream: TextIO) -> None:
+    """A stream that fails is sent nowhere from then on, or it would fail again at exit."""
+    try:
+        print(text, file=stream, flush=True)
+    except OSError:
+        with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
 def say(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    """A closed terminal must not stop the work of saving."""
+    with suppress(OSError):
+        _print("\n".join(map(printable, message.split("\n"))), sys.stderr)
 
 
 def show(text: str = "") -> None:
-    print(text, flush=True)
+    _print(text, sys.stdout)
 
 
 def show_json(value: Any) -> None:
@@ -47,8 +60,14 @@ def progress_bar(total: float | None) -> Iterator[Callable[[float, str], None]]:
         progress.TextColumn("{task.description}", markup=False),
     )
     console = Console(stderr=True, soft_wrap=True)
-    with progress.Progress(
+    bar = progress.Progress(
         *columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as bar:
-        task = bar.add_task("", total=total)
+    )
+    task = bar.add_task("", total=total)
+    try:
+        with suppress(OSError):
+            bar.start()
         yield lambda done, text: bar.update(task, completed=done, description=printable(text))
+    finally:
+        with suppress(OSError):
+            bar.stop()
