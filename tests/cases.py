@@ -13,6 +13,10 @@ def wavy(job, finish):
     return (finish * (job + 2)) % 7 + 0.25 * finish
 
 
+def spiky(job, finish):
+    return -500.0 * (job + 1) if abs((finish * 3) % 97 - job - 1) < 0.01 else 0.1 * job * finish
+
+
 GOALS = {
     "tardiness": {},
     "late-jobs": {"objective": "late-jobs"},
@@ -42,7 +46,7 @@ def build(pick, size, goal, shop, top):
     span = top * size // 2 + 1
     case = {"duration": numbers(0, top), "due": numbers(-2, span), "weight": numbers(0, 5)}
     if "flow" in shop:
-        machines = pick(2, 3)
+        machines = 2 if "two" in shop else pick(2, 3)
         case["duration"] = [numbers(0, top, machines) for _ in range(size)]
     if "release" in shop:
         case["release"] = numbers(0, span // 2)

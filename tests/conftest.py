@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, Phase, settings
 
-from cases import wavy
+from cases import spiky, wavy
 from gpu_sched.encoding import function
 from gpu_sched_cli.main import main
 
@@ -39,15 +39,15 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def compile_wavy_once():
-    """Each solve compiles its function afresh, to see changed globals. This one reads none."""
+def compile_test_functions_once():
+    """Each solve compiles its function afresh, to see changed globals. These read none."""
     once = functools.cache(function.UserFunction)
     afresh = function.UserFunction
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
             function,
             "UserFunction",
-            lambda own, whole: (once if own is wavy else afresh)(own, whole),
+            lambda own, whole: (once if own in (spiky, wavy) else afresh)(own, whole),
         )
         yield
 

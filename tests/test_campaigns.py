@@ -5,11 +5,8 @@ import json
 import os
 import random
 import signal
-import subprocess
-import sys
 import threading
 import time
-from contextlib import contextmanager
 
 import pytest
 
@@ -19,7 +16,7 @@ from gpu_sched.campaign import local
 from gpu_sched.campaign.jobs import jobs_for
 from gpu_sched.campaign.tasks import Task
 from gpu_sched.formats.json_format import to_json
-from gpu_sched.runs.store import read_store
+from processes import process, stored_ids, wait_until
 
 pytestmark = pytest.mark.xdist_group("tardiness")
 LIMITS = ["--iterations", "3000", "--chains", "2", "--device", "cpu", "--param", "bound_share=0"]
@@ -30,29 +27,6 @@ def instances(tmp_path):
     path = tmp_path / "set.json"
     path.write_text(json.dumps([to_json(seeded(90, seed=seed)) for seed in range(10)]))
     return path
-
-
-@contextmanager
-def process(module, *words, **options):
-    started = subprocess.Popen(
-        [sys.executable, "-m", module, *map(str, words)], stderr=subprocess.DEVNULL, **options
-    )
-    try:
-        yield started
-    finally:
-        started.kill()
-        started.wait()
-
-
-def stored_ids(store):
-    return set(read_store(store).table().columns["id"]) if store.exists() else set()
-
-
-def wait_until(condition, running=None):
-    deadline = time.monotonic() + 180
-    while not condition() and (running is None or running.poll() is None):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def outcomes(store):

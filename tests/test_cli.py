@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 
@@ -69,22 +68,6 @@ def test_second_process_compiles_nothing(data):
     assert "data loaded" in run.stdout
     assert "data saved" not in run.stdout
     assert "Compiling" not in run.stderr
-
-
-def test_ctrl_c_reports_and_stores_the_best(tmp_path):
-    (tmp_path / "wt400.txt").write_text(" ".join(str(1 + k * k % 97) for k in range(1200)))
-    words = ["solve", tmp_path / "wt400.txt", "--time-limit", "600", "--store", tmp_path / "runs"]
-    with subprocess.Popen(
-        [*COMMAND, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as process:
-        while not process.stderr.readline().startswith("Device"):
-            assert process.poll() is None
-        process.send_signal(signal.SIGINT)
-        output, errors = process.communicate()
-    (run,) = gs.load_runs(tmp_path / "runs").itertuples()
-    assert (process.returncode, run.status) == (130, "interrupted")
-    assert f"Cost {run.cost}" in output
-    assert "Traceback" not in errors
 
 
 def test_doctor(cli):

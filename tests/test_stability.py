@@ -66,6 +66,36 @@ def test_other_objectives_cost_what_evaluate_says(goal):
     )
 
 
+@pytest.mark.parametrize("goal", ["early-tardy-free", "early-tardy-start"])
+@pytest.mark.parametrize("shop", ["plain", "setups+release"])
+@settings(max_examples=8)
+@given(data=st.data())
+def test_a_scenario_keeps_the_planned_starts(goal, shop, data):
+    case = data.draw(small_cases(goal, shop, most=5))
+    case["due"] = [3 * due for due in case["due"]]
+    instance, order = gs.Instance(**case), list(range(len(case["due"])))
+    starts = gs.evaluate(instance, order, **GOALS[goal]).start.tolist()
+    report = stability(instance, scenarios=6, duration_cv=0.3, reference=None, **GOALS[goal])
+    drawn = [scenario(case, report, index) | {"release": starts} for index in range(6)]
+    costs = [float(oracle.cost(one, GOALS["early-tardy"], order)) for one in drawn]
+    late = [
+        [oracle.finishes(one, order)[job] > oracle.exact(one["due"][job]) for job in order]
+        for one in drawn
+    ]
+    np.testing.assert_allclose(report.cost[0], costs, rtol=1e-14)
+    np.testing.assert_allclose(report.late_chance[0], np.mean(late, axis=0))
+
+
+def test_a_robust_plan_has_no_hindsight_either():
+    # Far apart, each job misses its due date by the error of its own duration: E|N(0, 2)|.
+    instance, expected = gs.Instance([10, 10, 10], [20, 50, 80]), 3 * 2 * (2 / np.pi) ** 0.5
+    options = {"duration_cv": 0.2, "scenarios": 2000, **GOALS["early-tardy-free"]}
+    result = gs.solve(instance, iterations=5, device="cpu", **options)
+    assert (result.sequence, result.schedule.cost) == ([0, 1, 2], 0)
+    assert result.cost == pytest.approx(expected, rel=0.03)
+    assert result.details["training_cost"] == pytest.approx(expected, rel=0.05)
+
+
 def test_tabu_reference_is_the_papers_search():
     case = seeded_case(9, seed=2)
     report = stability(gs.Instance(**case), scenarios=5, reference="tabu", **LATE)

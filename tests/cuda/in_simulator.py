@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, small_cases
 from gpu_sched.generators import generate
+from gpu_sched.risk import robust
 
 FAMILIES = [
     ("tardiness", "plain"),
@@ -42,6 +43,17 @@ def test_stability_repeats_the_cpu(reference):
     )
     for name in ("due", "cost", "reference", "late_chance"):
         assert (getattr(cpu, name) == getattr(cuda, name)).all(), name
+
+
+def test_robust_plan_with_waits_repeats_the_cpu(monkeypatch):
+    monkeypatch.setattr(robust, "_FRESH_SCENARIOS", 3)
+    options = {"duration_cv": 0.2, "scenarios": 2, **GOALS["early-tardy-free"]}
+    instance = seeded(5, "early-tardy-free", "release")
+    cpu, cuda = (
+        gs.solve(instance, chains=1, iterations=2, device=name, **options)
+        for name in ("cpu", "cuda")
+    )
+    assert (cuda.sequence, cuda.details) == (cpu.sequence, cpu.details)
 
 
 @pytest.mark.parametrize(

@@ -111,6 +111,16 @@ def test_stability(objective, reference):
         assert (getattr(cpu, name) == getattr(cuda, name)).all(), name
 
 
+def test_robust_plan_with_waits():
+    options = {"duration_cv": 0.2, "scenarios": 2, **GOALS["early-tardy-free"]}
+    instance = seeded(7, "early-tardy-free", "setups+release")
+    cpu, cuda = (
+        gs.solve(instance, chains=2, iterations=3, device=name, **options)
+        for name in ("cpu", "cuda")
+    )
+    assert (cuda.sequence, cuda.details) == (cpu.sequence, cpu.details)
+
+
 def test_flow_shop_tabu():
     instance = next(generate("flow-shop", 34, 1, tardiness=[0.6], due_range=[0.6]))[0]
     check_same_search(instance, method="tabu-johnson", iterations=12, params={"cycle": 1, "few": 1})

@@ -19,7 +19,7 @@ def test_kernels_compile_to_ptx(monkeypatch):
     launched, prepare = {}, Cpu.prepare
 
     def record(self, kernel, arguments, *more):
-        launched[kernel] = arguments
+        launched[kernel, *(type(part) for part in arguments)] = arguments
         return prepare(self, kernel, arguments, *more)
 
     monkeypatch.setattr(Cpu, "prepare", record)
@@ -31,8 +31,10 @@ def test_kernels_compile_to_ptx(monkeypatch):
         instance, range(6), "late-jobs", due_cv=0.1, scenarios=2, reference="tabu", device="cpu"
     )
     gs.solve(instance, method="h1", device="cpu")
-    assert len(launched) >= 7
-    for kernel, arguments in launched.items():
+    waiting = {"objective": "piecewise", "idle": "free", "device": "cpu", "duration_cv": 0.1}
+    gs.solve(seeded(4, "piecewise-free"), scenarios=2, iterations=1, **waiting)
+    assert len(launched) >= 10
+    for (kernel, *_), arguments in launched.items():
         if kernel.__module__.startswith("gpu_sched_kernels.exact"):
             continue
         ptx = cuda.to_ptx(kernel, arguments, CAPABILITY)

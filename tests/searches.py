@@ -1,0 +1,49 @@
+"""Short runs of each method and family, stored to notice when a seed gives another order.
+
+After such a change, raise SEARCH_VERSION, and store them again with: python tests/searches.py
+"""
+
+import tempfile
+from pathlib import Path
+
+import gpu_sched as gs
+from cases import GOALS, seeded
+from gpu_sched.runs.store import Store
+from gpu_sched.runs.table import Record
+from gpu_sched_cli.main import main
+
+STORED = Path(__file__).with_name("searches.h5")
+FAMILIES = [
+    ("tardiness", "plain", 130),
+    ("tardiness", "precedence", 300),
+    ("tardiness", "setups", 40),
+    ("tardiness", "release", 40),
+    ("tardiness", "flow", 40),
+    ("late-jobs", "plain", 40),
+    ("early-tardy", "plain", 60),
+    ("early-tardy-start", "setups", 30),
+    ("early-tardy-free", "release", 30),
+    ("piecewise", "plain", 60),
+]
+
+
+def tasks():
+    for goal, shop, size in FAMILIES:
+        options = {"chains": 2, "iterations": 25, "params": {"bound_share": 0}}
+        yield seeded(size, goal, shop), GOALS[goal] | options
+    for method in ("au", "h1", "h2", "tabu-swap", "tabu-insert"):
+        yield seeded(40), {"method": method, "iterations": 40}
+    yield seeded(30, shop="flow of two"), {"method": "tabu-johnson", "iterations": 20}
+    yield seeded(20, "early-tardy", "setups"), GOALS["early-tardy-start"] | {"method": "two-stage"}
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        Store(folder).add(
+            [
+                Record(one, options, gs.solve(one, device="cpu", **options))
+                for one, options in tasks()
+            ]
+        )
+        STORED.unlink(missing_ok=True)
+        main(["runs", "pack", folder, "--output", str(STORED)])
