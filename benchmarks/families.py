@@ -3,8 +3,10 @@
 import numpy as np
 
 import gpu_sched as gs
+from gpu_sched import limits
 
 EARLY_TARDY = {"objective": "earliness-tardiness"}
+PIECEWISE = {"objective": "piecewise"}
 FAMILIES = {
     "tardiness": ({}, ""),
     "squared-tardiness": ({"objective": "squared-tardiness"}, ""),
@@ -13,7 +15,7 @@ FAMILIES = {
     "earliness-tardiness": (EARLY_TARDY, "early_weight"),
     "idle-start": (EARLY_TARDY | {"idle": "start"}, "early_weight"),
     "idle-free": (EARLY_TARDY | {"idle": "free"}, "early_weight"),
-    "piecewise": ({"objective": "piecewise"}, "cost_points"),
+    "piecewise": (PIECEWISE, "cost_points"),
     "function": ({"objective": lambda job, finish: (1 + job % 7) * finish**0.5}, ""),
     "precedence": ({}, "precedence"),
     "release": ({}, "release"),
@@ -21,23 +23,70 @@ FAMILIES = {
     "flow-shop-2": ({}, "2"),
     "flow-shop-20": ({}, "20"),
 }
+EXTREMES = {
+    "piecewise-start": (PIECEWISE | {"idle": "start"}, "windows"),
+    "piecewise-free": (PIECEWISE | {"idle": "free"}, "windows"),
+    "piecewise-1000-points": (PIECEWISE, "long_curves"),
+    "idle-start-release": (EARLY_TARDY | {"idle": "start"}, "early_weight release"),
+    "idle-free-all": (EARLY_TARDY | {"idle": "free"}, "early_weight release setup precedence"),
+    "dense-precedence": ({}, "dense_precedence"),
+    "decimals": ({}, "decimals release"),
+    "decimal-setups": ({}, "decimals setup"),
+    "function-setups": (FAMILIES["function"][0], "setup"),
+    "function-flow-shop": (FAMILIES["function"][0], "5 release"),
+    "flow-shop-1000": ({}, "1000"),
+}
+"""Combinations at which the work outside the search is heaviest."""
+_MOST_VALUES = 10_000_000
+"""Times or cost points. No limit is stated for the product of two sizes."""
+
+
+def size_limit(name: str) -> int:
+    options, extras = (FAMILIES | EXTREMES)[name]
+    if "windows" in extras or (options.get("idle") == "start" and "release" in extras):
+        return limits.MOST_JOBS_FOR_HARD_TIMING
+    if "setup" in extras:
+        return limits.MOST_JOBS_WITH_SETUPS
+    per_job = int(extras) if extras.isdigit() else 2000 if extras == "long_curves" else 1
+    return min(limits.MOST_JOBS, _MOST_VALUES // per_job)
 
 
 def family(name: str, size: int) -> tuple[gs.Instance, dict]:
     """The instance, and the keywords to solve it with."""
-    (options, extra), draw = FAMILIES[name], np.random.default_rng(0).integers
+    (options, extras), draw = (FAMILIES | EXTREMES)[name], np.random.default_rng(0).integers
     due, weight = draw(5 * size, 35 * size, size), draw(1, 11, size)
+    jobs = list(zip(due.tolist(), weight.tolist(), strict=True))
+
+    def dense_precedence() -> np.ndarray:
+        after = draw(1, size, min(limits.MOST_PRECEDENCE_PAIRS, 50 * size))
+        return np.stack([draw(0, after), after], axis=1)
+
+    def long_curve(due: int, weight: int) -> np.ndarray:
+        steps = draw(1, 9, (limits.MOST_COST_POINTS, 2))
+        return steps.cumsum(axis=0) * (1, weight) + (due, 0)
+
+    makers = {
+        "early_weight": lambda: {"early_weight": draw(1, 11, size)},
+        "cost_points": lambda: {
+            "cost_points": [[(d, 0), (d, 50 * w), (d + 1, 51 * w)] for d, w in jobs]
+        },
+        "windows": lambda: {
+            "cost_points": [
+                [(d - 70, 30), (d, 0), (d, 5), (d + draw(1, 200), 50 * w)] for d, w in jobs
+            ]
+        },
+        "long_curves": lambda: {"cost_points": [long_curve(*job) for job in jobs]},
+        "precedence": lambda: {"precedence": [(draw(job), job) for job in range(1, size, 3)]},
+        "dense_precedence": lambda: {"precedence": dense_precedence()},
+        "release": lambda: {"release": draw(0, 25 * size, size)},
+        "setup": lambda: {"setup": draw(0, 41, (size, size), np.int16)},
+        "decimals": dict,
+    }
     fields = {"duration": draw(1, 101, size), "due": due, "weight": weight}
-    if extra.isdigit():
-        fields["duration"] = draw(1, 101, (size, int(extra)))
-    elif extra:
-        fields[extra] = {
-            "early_weight": lambda: draw(1, 11, size),
-            "cost_points": lambda: [
-                [(d, 0), (d, 50 * w), (d + 1, 51 * w)] for d, w in zip(due, weight, strict=True)
-            ],
-            "precedence": lambda: [(draw(job), job) for job in range(1, size, 3)],
-            "release": lambda: draw(0, 25 * size, size),
-            "setup": lambda: draw(0, 41, (size, size), np.int16),
-        }[extra]()
+    for extra in extras.split():
+        fields |= (
+            {"duration": draw(1, 101, (size, int(extra)))} if extra.isdigit() else makers[extra]()
+        )
+    if "decimals" in extras:
+        fields = {field: values * 0.1 for field, values in fields.items()}
     return gs.Instance(**fields), options

@@ -22,6 +22,8 @@ _HEADROOM = 1 << 20
 """For values between the samples. Beyond it the kernel clips."""
 _WORK_PER_CALL = 16
 _CHECKED_AT_ONCE = 2_000
+_STEPS_PER_CALL = 8
+"""In a kernel, since the lanes of a CPU call it one by one."""
 
 
 def _compiled(grid: Grid) -> UserFunction:
@@ -120,6 +122,7 @@ def _called_in_the_kernel(grid: Grid) -> Terms:
     return Terms(
         objective, grid.due, grid.shortest, np.full(size, limit * scale), Fraction(scale),
         extra=np.arange(size), error=size, never_negative=False, needs_64_bits=True, doubt=doubt,
+        steps=_STEPS_PER_CALL,
     )  # fmt: skip
 
 

@@ -67,6 +67,8 @@ class Terms:
     needs_64_bits: bool = False
     pieces: int = 0
     """How many straight pieces the costs of all jobs have, if waiting can lower them."""
+    steps: int = 1
+    """The lane steps of costing one job."""
     doubt: str = ""
     """Why the terms may be further from the user's costs than `error` says."""
 

@@ -67,7 +67,7 @@ def plan_for(problem: Problem) -> Plan:
 def move_steps(problem: Problem) -> int:
     """Roughly the steps of costing one whole order."""
     size, objective = problem.size, problem.terms.objective
-    steps = size * (problem.machines + 1) * problem.scenarios
+    steps = size * (problem.machines + problem.terms.steps) * problem.scenarios
     if problem.idle == "none":
         return steps
     steps *= 4 * problem.keeps_starts
@@ -83,7 +83,7 @@ def _patience(size: int, steps: int, most_steps: float) -> int:
 def _dynasearch(problem: Problem) -> Plan:
     size = problem.size
     reach = min(size, 8192)
-    pairs = min(size * reach, 1_200_000)
+    pairs = min(size * reach, 1_200_000 // problem.terms.steps)
     convex = is_convex(problem.terms.objective)
     settings = {
         at.REACH: reach,
@@ -97,7 +97,8 @@ def _dynasearch(problem: Problem) -> Plan:
         at.RETURN_AFTER: 2 if size <= 256 else 1,
         at.RESTART_AFTER: 150 if size <= 256 else 1 << 30,
     }
-    steps = pairs * (1 if convex else 10) + 100 * size + _ARC_STEPS * len(problem.precedence)
+    steps = pairs * (1 if convex else 10) * problem.terms.steps
+    steps += 100 * size + _ARC_STEPS * len(problem.precedence)
     return Plan(Dynasearch(), settings, _patience(size, steps, 5e9), steps)
 
 
@@ -130,7 +131,7 @@ def _changeovers(problem: Problem) -> Plan:
     return _descent(
         Changeovers(),
         problem,
-        8 + size // 8,
+        (8 + size // 8) * problem.terms.steps,
         16 if filters else 8,
         plain_block=2,
         closing_rise=int(mean / 7) if filters else problem.grid.horizon,
