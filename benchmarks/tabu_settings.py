@@ -3,7 +3,7 @@
 from statistics import mean
 
 import gpu_sched as gs
-from gpu_sched.generators import generate
+from gpu_sched.datasets.generators import generate
 
 TRIED = {
     "tabu-insert": {"tenure": (10, 25), "memory": (2, 20), "cycle": (5, 100)},

@@ -6,20 +6,22 @@ Names load on first use, so that `import gpu_sched` costs nothing until then.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gpu_sched.support.versions import VERSION
+
 if TYPE_CHECKING:
     from gpu_sched.errors import DeviceError, InputError, StoreError
-    from gpu_sched.exact.lower_bound import assignment_bound
     from gpu_sched.formats import read, read_all
     from gpu_sched.model.instance import Instance
     from gpu_sched.model.schedule import Schedule, evaluate
-    from gpu_sched.moves import score_moves
+    from gpu_sched.proofs.lower_bound import assignment_bound
     from gpu_sched.report.plots import plot_convergence, plot_gantt, plot_risk
     from gpu_sched.result import Progress, Result
     from gpu_sched.risk.analysis import Stability, stability
     from gpu_sched.runs.frame import load_runs
+    from gpu_sched.search.moves import score_moves
     from gpu_sched.solving import solve, solve_many
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "DeviceError",
@@ -46,11 +48,11 @@ __all__ = [
 
 _MODULES = {
     "errors": ("DeviceError", "InputError", "StoreError"),
-    "exact.lower_bound": ("assignment_bound",),
+    "proofs.lower_bound": ("assignment_bound",),
     "formats": ("read", "read_all"),
     "model.instance": ("Instance",),
     "model.schedule": ("Schedule", "evaluate"),
-    "moves": ("score_moves",),
+    "search.moves": ("score_moves",),
     "report.plots": ("plot_convergence", "plot_gantt", "plot_risk"),
     "result": ("Progress", "Result"),
     "risk.analysis": ("Stability", "stability"),
@@ -59,12 +61,16 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _loaded(name: str) -> Any:
     for module, names in _MODULES.items():
         if name in names:
             globals()[name] = getattr(import_module(f"gpu_sched.{module}"), name)
             return globals()[name]
     raise AttributeError(f"module 'gpu_sched' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # else a type checker would take any name
+    __getattr__ = _loaded
 
 
 def __dir__() -> list[str]:

@@ -1,10 +1,12 @@
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
 import gpu_sched as gs
+from gpu_sched_cli.main import main
 
 pytestmark = pytest.mark.xdist_group("tardiness")
 COMMAND = [sys.executable, "-m", "gpu_sched_cli"]
@@ -52,6 +54,15 @@ def test_pick(cli, tmp_path):
 def test_bad_input_exits_with_2(cli, data, words, message):
     words = [data / "orders.csv" if word == "ORDERS" else word for word in words]
     assert message in cli(*words, status=2).stderr
+
+
+def test_help_puts_the_planner_first_and_hides_nothing(cli):
+    assert set(main.commands) <= {line.split()[0] for line in cli("-h").stdout.splitlines() if line}
+    for name in ("solve", "evaluate", "stability", "bench"):
+        text = cli(name, "--help").stdout
+        flags = [one.opts[0] for one in main.commands[name].params if one.opts[0][0] == "-"]
+        assert [flag for flag in flags if not re.search(rf"\n  (-\w, )?{flag}\b", text)] == []
+        assert text.index("--objective") < text.index("--hours") < text.index("--due-fraction")
 
 
 def test_help_imports_nothing_heavy():

@@ -14,10 +14,14 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case, small_cases
-from gpu_sched.exact import branch_and_bound, provers, time_indexed
-from gpu_sched.methods.run import Run
+from gpu_sched.encoding.problem import encode
+from gpu_sched.model.goal import Goal
 from gpu_sched.model.precedence import nearest_feasible
-from gpu_sched.options import Options
+from gpu_sched.proofs import branch_and_bound, time_indexed
+from gpu_sched.proofs.ration import Ration
+from gpu_sched.tracking.clock import Clock
+from gpu_sched.tracking.effort import Effort
+from gpu_sched.tracking.incumbent import Incumbent
 
 needs_gurobi = pytest.mark.skipif(not importlib.util.find_spec("gurobipy"), reason="needs gurobipy")
 MODELS = [
@@ -34,19 +38,22 @@ def by_goal(*goals):
 def proved_from_a_poor_order(case, goal, prover):
     """With no help from the engine, so the prover must find the optimum as well as prove it."""
     instance = gs.Instance(**case)
-    run = Run(instance, Options(**goal), {}, threading.Event())
+    problem, best, bounds = encode(instance, Goal(**goal)), Incumbent(), []
+    best.on_bound = lambda: bounds.append(best.bound)
     order = nearest_feasible(np.arange(len(instance)), instance.precedence)
-    run.offer(order, run.problem.to_integer(gs.evaluate(instance, order, **goal).cost) + 1)
-    provers.Ration(run, prover(run)).grant(np.inf)
-    assert run.is_proved
-    cost = gs.evaluate(instance, run.order, **goal).cost
-    assert all(step.bound is None or step.bound <= cost + 1e-9 for step in run.history)
-    return cost
+    best.offer(order, problem.to_integer(gs.evaluate(instance, order, **goal).cost) + 1)
+    Ration(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
+    assert best.is_proved
+    assert max(bounds) <= best.cost
+    return gs.evaluate(instance, best.order, **goal).cost
 
 
-def tree_with_relaxation(run):
-    ascent, rest = yield from branch_and_bound.relax(run)
-    yield from branch_and_bound.search_with(run, ascent, rest, 1 << 24)
+def tree(problem, best):
+    return branch_and_bound.prove(problem, best, Effort(), 1 << 24)
+
+
+def tree_with_relaxation(problem, best):
+    return branch_and_bound.prove_with_relaxation(problem, best, Effort(), 1 << 24)
 
 
 def optimum_over_subsets(case, goal):
@@ -75,7 +82,6 @@ def test_branch_and_bound_equals_brute_force(goal, data):
     case = data.draw(
         small_cases(goal, data.draw(st.sampled_from(shops)), most=4 if "idle" in GOALS[goal] else 5)
     )
-    tree = functools.partial(branch_and_bound.prove, memory=1 << 24)
     assert proved_from_a_poor_order(case, GOALS[goal], tree) == pytest.approx(
         oracle.optimum(case, GOALS[goal]), abs=1e-6
     )

@@ -1,25 +1,17 @@
-"""Data moves one way, and so do imports. docs/architecture.md describes the layers."""
+"""Data moves one way, and so do imports. docs/architecture.md describes the parts."""
 
 import ast
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 KERNELS, LIBRARY, CLI = "gpu_sched_kernels", "gpu_sched", "gpu_sched_cli"
-LAYERS = [
-    "errors bulk limits choices files interrupts versions downloads",
-    "model result generators",
-    "formats",
-    KERNELS,
-    "devices",
-    "options encoding",
-    "methods exact milp risk moves solving diagnosis",
-    "runs",
-    "campaign report",
-    "studies",
-    "__init__",
-    CLI,
-]
-LEVEL = {part: level for level, layer in enumerate(LAYERS) for part in layer.split()}
+PARTS = [
+    "errors", "limits", "choices", "support", "model", "result", "datasets", "formats", KERNELS,
+    "devices", "options", "encoding", "tracking", "search", "proofs", "milp", "risk", "methods",
+    "solving", "runs", "report", "campaign", "studies", "__init__", CLI,
+]  # fmt: skip
+"""Each imports only those before it."""
+LEVEL = {part: level for level, part in enumerate(PARTS)}
 
 
 def imports():
@@ -38,18 +30,25 @@ def part_of(name):
     package, part, *_ = f"{name}.__init__".split(".")
     if package != LIBRARY:
         return package
-    return "versions" if part == "__version__" else part if part in LEVEL else "__init__"
+    return part if part in LEVEL else "__init__"
 
 
-def test_every_part_has_a_layer():
-    parts = {path.stem for path in (ROOT / LIBRARY).iterdir()} - {"__pycache__"}
+def test_every_part_has_a_place_and_few_are_loose():
+    parts = {path.stem for path in (ROOT / LIBRARY).iterdir()} - {"__pycache__", "py"}
     assert parts <= LEVEL.keys()
+    assert len(list((ROOT / LIBRARY).glob("[!_]*.py"))) <= 6
 
 
-def test_no_layer_imports_a_later_one():
+def test_no_part_imports_a_later_one():
     own = [pair for pair in imports() if pair[1].startswith(LIBRARY)]
     assert len(own) > 100
     assert [pair for pair in own if LEVEL[part_of(pair[0])] < LEVEL[part_of(pair[1])]] == []
+
+
+def test_searches_and_provers_know_nothing_of_solve():
+    used = {part_of(used) for name, used in imports() if part_of(name) in ("search", "proofs")}
+    assert "tracking" in used
+    assert not used & {"options", "result"}
 
 
 def test_kernels_stand_alone():

@@ -11,10 +11,10 @@ import pytest
 
 import gpu_sched as gs
 from cases import seeded
-from gpu_sched import solving
 from gpu_sched.formats.json_format import to_json
 from gpu_sched.report import plan_files
 from gpu_sched.runs.store import Store
+from gpu_sched.solving import wiring
 from processes import process, stored_ids, wait_until
 
 pytestmark = pytest.mark.xdist_group("tardiness")
@@ -115,5 +115,5 @@ def test_a_place_that_takes_no_file_is_refused_before_the_search(cli, monkeypatc
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
     monkeypatch.setattr(tempfile, "TemporaryFile", read_only)
-    monkeypatch.setattr(solving, "results_of", lambda *_, **__: pytest.fail("it searched"))
+    monkeypatch.setattr(wiring, "results_of", lambda *_, **__: pytest.fail("it searched"))
     assert "Read-only" in cli("solve", "jobs.json", *place, status=2).stderr

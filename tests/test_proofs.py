@@ -17,7 +17,7 @@ import awkward
 import gpu_sched as gs
 import oracle
 from awkward import AWKWARD_GOALS
-from gpu_sched.exact import provers
+from gpu_sched.proofs import provers
 
 CASES_PER_GOAL = -(-int(os.environ.get("GPU_SCHED_PROOF_CASES", "200")) // len(AWKWARD_GOALS))
 PROVING = ("auto", "exact", "branch-and-bound")

@@ -10,8 +10,8 @@ import gpu_sched as gs
 import oracle
 import transcriptions
 from cases import GOALS, seeded, seeded_case, small_cases
+from gpu_sched.datasets.generators import generate
 from gpu_sched.formats.json_format import to_json
-from gpu_sched.generators import generate
 
 pytestmark = pytest.mark.xdist_group("published")
 TABU = {"tenure": 3, "memory": 2, "cycle": 2}

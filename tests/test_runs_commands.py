@@ -11,7 +11,7 @@ import pytest
 
 import gpu_sched as gs
 from cases import seeded
-from gpu_sched import downloads
+from gpu_sched.datasets import downloads
 from gpu_sched.runs.store import Store
 from gpu_sched.runs.table import Record
 

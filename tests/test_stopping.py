@@ -9,7 +9,7 @@ import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case
 from gpu_sched import choices
-from gpu_sched.methods import run as clocked
+from gpu_sched.tracking import clock
 
 pytestmark = pytest.mark.xdist_group("tardiness")
 TWO_MACHINES = {"shop": "flow of two"}
@@ -47,7 +47,7 @@ def stopped_runs(monkeypatch, instance, options):
     """With a clock that advances a fixed step whenever it is read, so stops fall everywhere."""
     for readings in (0, 3, 8, 13, 21, 34, 55, 89, 144, 233):
         with monkeypatch.context() as patch:
-            patch.setattr(clocked, "work_clock", itertools.count(step=0.01).__next__)
+            patch.setattr(clock, "work_clock", itertools.count(step=0.01).__next__)
             result = gs.solve(instance, time_limit=readings / 100, **options)
         yield result
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpu_sched as gs
-from gpu_sched.generators import GENERATORS, generate
+from gpu_sched.datasets.generators import GENERATORS, generate
 
 pytestmark = pytest.mark.xdist_group("published")
 

@@ -9,10 +9,11 @@ from gpu_sched.errors import InputError, check_choice
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.campaigns import run_with_progress
 from gpu_sched_cli.delivery import Delivery
+from gpu_sched_cli.grouped_help import GroupedOptions
 from gpu_sched_cli.terminal import show
 
 
-@click.command()
+@click.command(cls=GroupedOptions)
 @click.argument("files", nargs=-1)
 @click.option(
     "--config", metavar="TOML", help="A file of these options. One among FILES counts too."

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import click
 
 from gpu_sched.errors import InputError
-from gpu_sched.interrupts import shielded
+from gpu_sched.support.interrupts import shielded
 from gpu_sched_cli.terminal import exit_if_interrupted, say
 
 

@@ -7,11 +7,12 @@ import click
 from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
+from gpu_sched_cli.grouped_help import GroupedOptions
 from gpu_sched_cli.plans import Outputs, outputs, show_plan
 from gpu_sched_cli.terminal import show_json
 
 
-@click.command()
+@click.command(cls=GroupedOptions)
 @click.argument("file")
 @click.argument("plan", required=False)
 @click.option("--sequence", "--plan", "sequence", metavar="SEQUENCE", help="The same as PLAN.")

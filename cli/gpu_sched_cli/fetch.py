@@ -13,7 +13,7 @@ from gpu_sched_cli.terminal import say, show
 @click.option("--url", envvar="GPU_SCHED_ORLIB_URL", help="A mirror to download from.")
 def fetch(name: str, folder: Path | None, url: str | None) -> None:
     """Download a benchmark set with its optima, and print the folder that holds it."""
-    from gpu_sched.downloads import ORLIB_URL, fetch_orlib, orlib_folder
+    from gpu_sched.datasets.downloads import ORLIB_URL, fetch_orlib, orlib_folder
 
     folder = folder or orlib_folder()
     for file in fetch_orlib(folder, url or ORLIB_URL):

@@ -50,9 +50,9 @@ def generate(
     kind: str, jobs: int, count: int | None, seed: int, output: str | None, **classes: list[float]
 ) -> None:
     """Make the random instances of one of the papers, as JSON, one per line."""
-    from gpu_sched import generators
-    from gpu_sched.files import check_writable, write_whole
+    from gpu_sched.datasets import generators
     from gpu_sched.formats.json_format import to_json
+    from gpu_sched.support.files import check_writable, write_whole
 
     suffix = Path(output or "").suffix.lower()
     if suffix not in ("", ".json", ".jsonl"):

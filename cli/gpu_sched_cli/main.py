@@ -9,12 +9,13 @@ import click
 
 import gpu_sched
 from gpu_sched.errors import InputError
-from gpu_sched.interrupts import ending_signals_as_ctrl_c
+from gpu_sched.support.interrupts import ending_signals_as_ctrl_c
 from gpu_sched_cli.bench import bench
 from gpu_sched_cli.doctor import doctor
 from gpu_sched_cli.evaluate import evaluate
 from gpu_sched_cli.fetch import fetch
 from gpu_sched_cli.generate import generate
+from gpu_sched_cli.grouped_help import GroupedCommands
 from gpu_sched_cli.runs import runs
 from gpu_sched_cli.solve import solve
 from gpu_sched_cli.stability import stability
@@ -35,7 +36,7 @@ class _ToStandardError(logging.Handler):
             say(message)
 
 
-class _Group(click.Group):
+class _Group(GroupedCommands):
     def invoke(self, context: click.Context) -> Any:
         log, handler = logging.getLogger("gpu_sched"), _ToStandardError()
         log.addHandler(handler)

@@ -100,7 +100,7 @@ READING = {
 reading = together(*READING.values())
 objective = together(
     click.option("--objective", type=click.Choice(choices.OBJECTIVES), default="tardiness",
-                 show_default=True),
+                 show_default=True, help="What to minimise."),
     click.option(
         "--idle", type=click.Choice(choices.IDLE), default="none", show_default=True,
         help="Where the machine may wait by choice.",

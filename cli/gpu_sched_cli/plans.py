@@ -68,8 +68,8 @@ class Outputs:
                 say(f"Wrote {self._output}")
         if self._report and plans:
             with delivery.writing(self._report):
-                from gpu_sched.files import write_whole
                 from gpu_sched.report.page import page
+                from gpu_sched.support.files import write_whole
 
                 write_whole(self._report, page(plans[0], self._spread).encode())
                 say(f"Wrote {self._report}")

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from gpu_sched.errors import InputError
-from gpu_sched.interrupts import stop_requests
 from gpu_sched.report.text import number, printable, table
+from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.terminal import exit_if_interrupted, say, show, show_json
 
@@ -207,8 +207,8 @@ def plot(
 )
 def export(store: str, where: dict[str, str] | None, output: str | None, style: str | None) -> None:
     """Write the runs as CSV, or with their histories as JSON lines."""
-    from gpu_sched.files import check_writable, write_whole
     from gpu_sched.report.tables import rendered
+    from gpu_sched.support.files import check_writable, write_whole
 
     if output:
         check_writable(output)

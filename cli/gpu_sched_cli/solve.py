@@ -6,10 +6,11 @@ import click
 
 from gpu_sched import choices
 from gpu_sched.errors import InputError
-from gpu_sched.interrupts import stop_requests
 from gpu_sched.report.text import number, printable
+from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
+from gpu_sched_cli.grouped_help import GroupedOptions
 from gpu_sched_cli.plans import Outputs, outputs, show_plan
 from gpu_sched_cli.terminal import progress_bar, say, show, show_json
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from gpu_sched.report.plan import Plan
 
 
-@click.command()
+@click.command(cls=GroupedOptions)
 @click.argument("file")
 @shared.objective
 @shared.due_cv
@@ -56,7 +57,7 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
 
         keeper = Store(store)
     from gpu_sched.report.plan import Plan
-    from gpu_sched.solving import results_of
+    from gpu_sched.solving.wiring import results_of
 
     many, results, plans = len(instances) > 1, list["Result"](), list[Plan]()
     delivery, plan = Delivery(), None

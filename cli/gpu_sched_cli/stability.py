@@ -8,10 +8,11 @@ import click
 from gpu_sched.report.text import table
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
+from gpu_sched_cli.grouped_help import GroupedOptions
 from gpu_sched_cli.terminal import progress_bar, show, show_json
 
 if TYPE_CHECKING:
-    from gpu_sched.risk.comparison import Assessed
+    from gpu_sched.studies.assessing import Assessed
 
 _FIGURES = {
     "zero_reference": "zero references",
@@ -21,7 +22,7 @@ _FIGURES = {
 }
 
 
-@click.command()
+@click.command(cls=GroupedOptions)
 @click.argument("file")
 @shared.objective
 @click.option(
@@ -62,9 +63,9 @@ def stability(
     """
     from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.report.figures import image_format
-    from gpu_sched.risk.comparison import assess, over_the_set
     from gpu_sched.runs.store import Store
     from gpu_sched.runs.table import Record
+    from gpu_sched.studies.assessing import assess, over_the_set
 
     instances = shared.read_instances(file, analysis)
     search = {name: analysis.pop(name) for name in ("time_limit", "iterations", "chains", "params")}
@@ -74,17 +75,17 @@ def stability(
         f"given {number}": [sequence_from(text, instance) for instance in instances]
         for number, text in enumerate(sequences, 1)
     }
-    plans = list(dict.fromkeys(methods or ([] if given else ["auto"])))
+    methods = list(dict.fromkeys(methods or ([] if given else ["auto"])))
     keeper = Store(store) if store else None
     if plot:
         image_format(plot)
     rows: list[Assessed] = []
-    total = len(instances) * len(spreads) * (len(plans) + len(given))
+    total = len(instances) * len(spreads) * (len(methods) + len(given))
     delivery = Delivery()
     try:
         with progress_bar(total) as update:
             for row in assess(
-                instances, plans, given, [analysis | {"due_cv": cv} for cv in spreads], search
+                instances, methods, given, [analysis | {"due_cv": cv} for cv in spreads], search
             ):
                 rows.append(row)
                 update(len(rows), row.instance.name)

@@ -11,8 +11,8 @@ from typing import Any
 from gpu_sched.campaign.jobs import Job, jobs_for
 from gpu_sched.campaign.tasks import Task, has_gpu, perform
 from gpu_sched.errors import InputError
-from gpu_sched.interrupts import at_once
 from gpu_sched.runs.table import Record
+from gpu_sched.support.interrupts import at_once
 
 log = logging.getLogger("gpu_sched")
 _CONNECT_SECONDS = 10

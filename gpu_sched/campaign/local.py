@@ -11,8 +11,8 @@ from multiprocessing.connection import Connection, wait
 from gpu_sched.campaign.jobs import Job, jobs_for
 from gpu_sched.campaign.tasks import Task, has_gpu, perform
 from gpu_sched.devices.cpu import core_count
-from gpu_sched.interrupts import ENDING_SIGNALS
 from gpu_sched.runs.table import Record
+from gpu_sched.support.interrupts import ENDING_SIGNALS
 
 _QUIET_SECONDS = 0.25
 """After this long with no result, the caller gets a turn to write what it holds."""

@@ -61,7 +61,7 @@ def has_gpu() -> bool:
 
 def perform(tasks: Sequence[Task], on_gpu: bool) -> list[Record]:
     """The tasks share their options. A failure is recorded, and spoils no other task."""
-    from gpu_sched.solving import results_of
+    from gpu_sched.solving.wiring import results_of
 
     keywords = dict(tasks[0].options)
     if on_gpu and keywords.get("method", "auto") == "auto":

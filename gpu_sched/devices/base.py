@@ -37,7 +37,7 @@ class Device(ABC):
         """The size of a team whose work has about this many parallel parts."""
 
     @abstractmethod
-    def teams_to_fill(self, shape: TeamShape) -> int: ...
+    def teams_to_fill(self, team: TeamShape) -> int: ...
 
     @abstractmethod
     def free_bytes(self) -> int: ...
@@ -47,9 +47,17 @@ class Device(ABC):
 
     @abstractmethod
     def prepare(
-        self, kernel: Kernel, arguments: tuple[Any, ...], shape: TeamShape, shared_bytes: int = 0
+        self,
+        kernel: Kernel,
+        arguments: tuple[Any, ...],
+        team: TeamShape,
+        shared_bytes: int = 0,
+        is_light: bool = False,
     ) -> Launch:
-        """Compile the kernel for arguments of these types, or find it in the cache."""
+        """Compile the kernel for arguments of these types, or find it in the cache.
+
+        A kernel `is_light` if it needs few registers, provided that its scratch is shared memory.
+        """
 
     @abstractmethod
     def to_host(self, array: Any) -> np.ndarray:
@@ -58,8 +66,8 @@ class Device(ABC):
     def put(self, array: np.ndarray) -> Any:
         return self.xp.asarray(np.ascontiguousarray(array))
 
-    def run(self, kernel: Kernel, teams: int, shape: TeamShape, *arguments: Any) -> None:
-        self.prepare(kernel, arguments, shape)(teams, *arguments)
+    def run(self, kernel: Kernel, teams: int, team: TeamShape, *arguments: Any) -> None:
+        self.prepare(kernel, arguments, team)(teams, *arguments)
 
     @abstractmethod
     def close(self) -> None: ...

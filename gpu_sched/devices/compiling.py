@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from gpu_sched.interrupts import at_once
+from gpu_sched.support.interrupts import at_once
 
 log = logging.getLogger("gpu_sched")
 _lock = threading.RLock()

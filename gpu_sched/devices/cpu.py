@@ -13,11 +13,10 @@ import numpy as np
 from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
 from gpu_sched.devices.compiling import compiling, one_process_at_a_time
 from gpu_sched_kernels.backend import cpu
-from gpu_sched_kernels.backend.target import can_cache, type_key
+from gpu_sched_kernels.backend.target import builds_for, type_key
 from gpu_sched_kernels.layout import CPU_LANES
 
 _CACHE_LINE = 64
-_built: dict[Any, Any] = {}
 _idle_pools: dict[int, ThreadPoolExecutor] = {}
 """By thread count. Starting a thread takes as long as solving a small instance."""
 if hasattr(os, "register_at_fork"):
@@ -57,6 +56,13 @@ def _model() -> str:
     return next(names, platform.processor() or platform.machine())
 
 
+def _load_or_build(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
+    if cached := cpu.load(kernel, arguments):
+        return cached
+    with one_process_at_a_time(kernel.__name__, type_key(arguments)):
+        return cpu.load(kernel, arguments) or cpu.build(kernel, arguments)
+
+
 class Cpu(Device):
     name = "cpu"
     xp = np
@@ -70,7 +76,7 @@ class Cpu(Device):
     def team_shape(self, useful_lanes: int) -> TeamShape:
         return TeamShape(1, CPU_LANES)
 
-    def teams_to_fill(self, shape: TeamShape) -> int:
+    def teams_to_fill(self, team: TeamShape) -> int:
         return self.threads
 
     def free_bytes(self) -> int:
@@ -85,15 +91,18 @@ class Cpu(Device):
         return Workspace(memory[start : start + teams * words].reshape(teams, words))
 
     def prepare(
-        self, kernel: Kernel, arguments: tuple[Any, ...], shape: TeamShape, shared_bytes: int = 0
+        self,
+        kernel: Kernel,
+        arguments: tuple[Any, ...],
+        team: TeamShape,
+        shared_bytes: int = 0,
+        is_light: bool = False,
     ) -> Launch:
-        key = (kernel, type_key(arguments))
-        if (built := _built.get(key)) is None:
-            with compiling(), one_process_at_a_time(kernel.__name__, key[1]):
-                built = _built.get(key) or cpu.build(kernel, arguments)
-                if can_cache(arguments):
-                    _built[key] = built
-        return functools.partial(self._launch, built)
+        builds, key = builds_for(arguments), (kernel, type_key(arguments))
+        if key not in builds:
+            with compiling():  # another thread may have built it meanwhile
+                builds[key] = builds.get(key) or _load_or_build(kernel, arguments)
+        return functools.partial(self._launch, builds[key])
 
     def _launch(self, built: Any, teams: int, *arguments: Any) -> None:
         threads = max(1, min(self.threads, teams))
@@ -117,3 +126,9 @@ class Cpu(Device):
     def close(self) -> None:
         if _idle_pools.setdefault(self.threads, self._pool) is not self._pool:
             self._pool.shutdown(wait=False)
+
+
+def call_on_host(kernel: Kernel, *arguments: Any) -> None:
+    """For a serial kernel, whichever device searches."""
+    with contextlib.closing(Cpu(1)) as core:
+        core.run(kernel, 1, core.team_shape(1), *arguments)

@@ -11,7 +11,7 @@ from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
 from gpu_sched.devices.compiling import compiling
 from gpu_sched.devices.cpu import core_count
 from gpu_sched.errors import DeviceError
-from gpu_sched_kernels.backend.target import can_cache, type_key
+from gpu_sched_kernels.backend.target import builds_for, type_key
 from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
 
 SHARED_BYTES = 48 * 1024
@@ -22,7 +22,8 @@ INSTALL_HINT = (
 _MOST_BLOCKS_PER_MULTIPROCESSOR = 16
 _RESIDENT_THREADS = 1024
 """At 64 registers each."""
-_built: dict[Any, Any] = {}
+_FEW_REGISTERS, _MOST_REGISTERS = 64, 128
+"""For each thread. Fewer let more chains be resident; more would not fit the largest block."""
 
 
 def is_simulated() -> bool:
@@ -76,8 +77,8 @@ class Cuda(Device):
         warps = min(MOST_CREWS, max(1, useful_lanes // (4 * WARP_LANES)))
         return TeamShape(warps * WARP_LANES, warps * WARP_LANES)
 
-    def teams_to_fill(self, shape: TeamShape) -> int:
-        blocks = min(_MOST_BLOCKS_PER_MULTIPROCESSOR, _RESIDENT_THREADS // shape.threads)
+    def teams_to_fill(self, team: TeamShape) -> int:
+        blocks = min(_MOST_BLOCKS_PER_MULTIPROCESSOR, _RESIDENT_THREADS // team.threads)
         return self._multiprocessors * blocks
 
     def free_bytes(self) -> int:
@@ -91,19 +92,24 @@ class Cuda(Device):
         return Workspace(self.xp.empty((teams, -(-words // WARP_LANES) * WARP_LANES), dtype))
 
     def prepare(
-        self, kernel: Kernel, arguments: tuple[Any, ...], shape: TeamShape, shared_bytes: int = 0
+        self,
+        kernel: Kernel,
+        arguments: tuple[Any, ...],
+        team: TeamShape,
+        shared_bytes: int = 0,
+        is_light: bool = False,
     ) -> Launch:
         from gpu_sched_kernels.backend import cuda
 
-        key = (kernel, self._index, type_key(arguments))
-        if (built := _built.get(key)) is None:
+        registers = _FEW_REGISTERS if is_light and shared_bytes else _MOST_REGISTERS
+        builds, key = builds_for(arguments), (kernel, type_key(arguments), self._index, registers)
+        if key not in builds:
             with compiling():
-                built = cuda.build(kernel, arguments)
-            if can_cache(arguments):
-                _built[key] = built
+                builds[key] = cuda.build(kernel, arguments, registers)
+        built = builds[key]
 
         def launch(teams: int, *arguments: Any) -> None:
-            cuda.launch(built, teams, shape.threads, shared_bytes, (0, *arguments))
+            cuda.launch(built, teams, team.threads, shared_bytes, (0, *arguments))
             self._synchronize()
 
         return launch
@@ -127,7 +133,7 @@ class Simulator(Cuda):
     def team_shape(self, useful_lanes: int) -> TeamShape:
         return TeamShape(2, 2)
 
-    def teams_to_fill(self, shape: TeamShape) -> int:
+    def teams_to_fill(self, team: TeamShape) -> int:
         return 2
 
     def free_bytes(self) -> int:

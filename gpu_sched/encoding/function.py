@@ -8,11 +8,11 @@ from fractions import Fraction
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from gpu_sched.bulk import parts
 from gpu_sched.devices.compiling import compiling
 from gpu_sched.encoding.grid import TooLarge
 from gpu_sched.encoding.terms import FLOAT_ERROR, Grid, Terms, sum_of_floats
 from gpu_sched.errors import InputError, quoted
+from gpu_sched.support.bulk import parts
 from gpu_sched_kernels.objectives import Tabulated
 from gpu_sched_kernels.user_function import UserFunction
 

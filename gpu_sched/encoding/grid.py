@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gpu_sched.bulk import parts
 from gpu_sched.limits import LARGEST_COST
 from gpu_sched.model.rationals import fractions_of, grid_steps
+from gpu_sched.support.bulk import parts
 
 FINEST_SCALE = 10**9
 _CLEAR_OF_NOISE = 2**44

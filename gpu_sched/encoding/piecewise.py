@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_sched.bulk import checkpoint, parts
 from gpu_sched.encoding.grid import TooLarge, exact_scale, scaled
 from gpu_sched.encoding.terms import FLOAT_ERROR, Grid, Terms, sum_of_floats
 from gpu_sched.limits import LARGEST_COST
 from gpu_sched.model.curves import Curves
+from gpu_sched.support.bulk import checkpoint, parts
 from gpu_sched_kernels.objectives import PIECE_WORDS, Piecewise
 
 _WORK_PER_POINT = 8

@@ -8,7 +8,6 @@ from typing import Protocol
 
 import numpy as np
 
-from gpu_sched.bulk import parts
 from gpu_sched.choices import IDLE
 from gpu_sched.encoding.grid import FINEST_SCALE, TooLarge, exact_scale, scaled
 from gpu_sched.encoding.terms import Grid, Terms, encoder_for
@@ -18,9 +17,11 @@ from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import meant, plain
+from gpu_sched.support.bulk import parts
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.costing import thread_words
 from gpu_sched_kernels.objectives import is_convex
+from gpu_sched_kernels.records import Shape
 
 _NARROW_LIMIT = 2**30 - 1
 
@@ -110,48 +111,55 @@ class Problem:
         return np.int64 if terms.needs_64_bits or largest >= _NARROW_LIMIT else np.int32
 
     @cached_property
-    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
-        """The instance's row of `data`, and of `settings` without the search's part."""
-        size, terms = self.size, self.terms
-        sections = {
-            at.DURATION: self.duration,
-            at.DUE: terms.due,
-            at.WEIGHT: terms.weight,
-            at.EXTRA: np.zeros(size, int) if terms.extra is None else terms.extra,
-            at.RELEASE: self.release,
-            at.TABLE: terms.table,
-            at.SUCCESSORS: adjacency(size, self.precedence),
-            at.PREDECESSORS: adjacency(size, self.precedence[:, ::-1]),
-        }
-        words = sum(part.size for part in sections.values())
-        data = np.zeros(words + self.has_setups * (size + 1) * size, self.dtype)
-        settings, start = np.zeros(at.SETTING_COUNT, np.int64), 0
-        for section, values in sections.items():
-            _fill(data[start : start + values.size], values)
-            settings[section], start = start, start + values.size
-        if self.has_setups:
-            _fill(data[start:-size], self.setup)
-            _fill(data[-size:], self.initial_setup)
-        idle = IDLE.index(self.idle)
+    def shape(self) -> Shape:
+        size, terms, idle = self.size, self.terms, IDLE.index(self.idle)
         curved = self.idle == "free" and not is_convex(terms.objective)
-        for setting, value in {
-            at.SETUP: start,
-            at.SIZE: size,
-            at.MACHINES: self.machines,
-            at.SCENARIOS: self.scenarios,
-            at.HAS_RELEASE: self.has_releases,
-            at.HAS_SETUP: self.has_setups,
-            at.HAS_PRECEDENCE: len(self.precedence) > 0,
-            at.IDLE: idle,
-            at.HORIZON: self.grid.horizon,
-            at.TIME_STEP: self.grid.step,
-            at.UNREACHED: _NARROW_LIMIT if self.dtype is np.int32 else 2**62 - 1,
-            at.STEP_COST: 1 + int(terms.most.mean() / size) * self.scenarios * terms.never_negative,
-            at.STRIDE: at.stride_for(size),
-            at.THREAD_WORDS: thread_words(size, self.machines, idle, terms.pieces * curved),
-        }.items():
-            settings[setting] = value
-        return data, settings
+        shape = Shape(
+            size=size,
+            machines=self.machines,
+            scenarios=self.scenarios,
+            has_release=self.has_releases,
+            has_setup=self.has_setups,
+            has_precedence=len(self.precedence) > 0,
+            idle=idle,
+            horizon=self.grid.horizon,
+            time_step=self.grid.step,
+            unreached=_NARROW_LIMIT if self.dtype is np.int32 else 2**62 - 1,
+            step_cost=1 + int(terms.most.mean() / size) * self.scenarios * terms.never_negative,
+            stride=at.stride_for(size),
+            thread_words=thread_words(size, self.machines, idle, terms.pieces * curved),
+        )
+        starts, graph_words = shape.sections, size + 1 + len(self.precedence)
+        starts.due = starts.duration + self.duration.size
+        starts.weight = starts.due + terms.due.size
+        starts.extra = starts.weight + size
+        starts.release = starts.extra + size
+        starts.table = starts.release + size
+        starts.successors = starts.table + terms.table.size
+        starts.predecessors = starts.successors + graph_words
+        starts.setup = starts.predecessors + graph_words
+        return shape
+
+    @cached_property
+    def data(self) -> np.ndarray:
+        """All arrays in one row, where `shape.sections` says."""
+        size, terms, starts = self.size, self.terms, self.shape.sections
+        data = np.zeros(starts.setup + self.has_setups * (size + 1) * size, self.dtype)
+        for start, values in (
+            (starts.duration, self.duration),
+            (starts.due, terms.due),
+            (starts.weight, terms.weight),
+            (starts.extra, terms.extra),
+            (starts.release, self.release),
+            (starts.table, terms.table),
+            (starts.successors, adjacency(size, self.precedence)),
+            (starts.predecessors, adjacency(size, self.precedence[:, ::-1])),
+            (starts.setup, self.setup),
+            (starts.setup + size * size, self.initial_setup),
+        ):
+            if values is not None and values.size:
+                _fill(data[start : start + values.size], values)
+        return data
 
     @cached_property
     def cost_scale(self) -> Fraction:
@@ -179,11 +187,10 @@ class Problem:
         return max(-at.NO_COST, min(math.floor(integer), at.NO_COST - 1))
 
 
-def _fill(target: np.ndarray, values: np.ndarray | None) -> None:
-    if values is not None and values.size:
-        rows = values.reshape(-1, values.shape[-1] if values.ndim > 1 else 1)
-        for part in parts(*rows.shape):
-            target.reshape(rows.shape)[part] = rows[part]
+def _fill(target: np.ndarray, values: np.ndarray) -> None:
+    rows = values.reshape(-1, values.shape[-1] if values.ndim > 1 else 1)
+    for part in parts(*rows.shape):
+        target.reshape(rows.shape)[part] = rows[part]
 
 
 def _setups(instance: Instance) -> tuple[np.ndarray | None, np.ndarray | None]:

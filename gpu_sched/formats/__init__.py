@@ -5,7 +5,6 @@ import os
 import re
 from typing import Any
 
-from gpu_sched.bulk import no_garbage_collection
 from gpu_sched.choices import FORMATS
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.formats import benchmarks
@@ -15,6 +14,7 @@ from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.sheets import is_workbook
 from gpu_sched.formats.source import STANDARD_INPUT, Source
 from gpu_sched.model.instance import Instance
+from gpu_sched.support.bulk import no_garbage_collection
 
 
 def read(path: str | os.PathLike[str], format: str | None = None, **options: Any) -> Instance:

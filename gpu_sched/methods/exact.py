@@ -4,16 +4,17 @@ import math
 
 from gpu_sched.devices.base import Device
 from gpu_sched.errors import InputError
-from gpu_sched.exact import Prover, branch_and_bound, provers, time_indexed
 from gpu_sched.methods import Method, engine
 from gpu_sched.methods.run import Run
+from gpu_sched.proofs import Prover, branch_and_bound, provers, time_indexed
+from gpu_sched.proofs.ration import Ration
 
 
 def _prove(run: Run, device: Device, prover: Prover) -> None:
-    ration = provers.Ration(run, prover)
+    ration = Ration(prover, run.clock, run.best)
     engine.find_good_order(run, device, ration)
     ration.grant(math.inf)
-    if not run.is_over:
+    if not (run.best.is_settled or run.clock.is_spent):
         run.notes.append("The proof would need more memory than it may use; the bound is valid.")
 
 
@@ -31,8 +32,8 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
         raise InputError(f"{_why_no_tree(run)}: use the default method")
 
     def prover() -> Prover:
-        yield from provers.by_assignment(run)
-        yield from branch_and_bound.prove(run, memory)
+        yield from provers.by_assignment(run.problem, run.best)
+        yield from branch_and_bound.prove(run.problem, run.best, run.effort, memory)
 
     _prove(run, device, prover())
 
@@ -40,7 +41,7 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
 def solve_by_best_prover(runs: list[Run], device: Device) -> None:
     (run,), memory = runs, provers.full_memory()
     engine.take_first_order(run, device)
-    if engine.took_exact_route(run, device):
+    if engine.solved_by_programme(run, device):
         return
     problem = run.problem
     if not (provers.time_indexed_fits(problem, memory) or provers.tree_fits(problem, memory)):
@@ -54,7 +55,7 @@ def solve_by_best_prover(runs: list[Run], device: Device) -> None:
             f"no exact method fits: the time-indexed relaxation {relaxation}, and "
             f"{_why_no_tree(run)}. Use the default method."
         )
-    _prove(run, device, provers.best_prover(run, memory))
+    _prove(run, device, provers.best_prover(problem, run.best, run.effort, memory))
 
 
 METHODS = {

@@ -14,6 +14,7 @@ from gpu_sched.devices.cpu import memory_bytes
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method
 from gpu_sched.methods.run import Run
+from gpu_sched.methods.steps import start_with
 from gpu_sched.milp.formulations import Jobs, disjunctive, positional
 from gpu_sched.milp.model import Formulation, LicenceLimit, Request
 
@@ -42,7 +43,7 @@ class _Listener:
     def offer(self, order: np.ndarray) -> None:
         problem = self._run.problem
         late = np.cumsum(problem.duration[0, order, 0]) - problem.terms.due[0, order]
-        self._run.offer(order, int(problem.terms.weight[order] @ np.maximum(late, 0)))
+        self._run.best.offer(order, int(problem.terms.weight[order] @ np.maximum(late, 0)))
 
     def solution(self, values: np.ndarray) -> None:
         order = self._formulation.order_of(values)
@@ -52,14 +53,14 @@ class _Listener:
     def bound(self, bound: float) -> None:
         if 0 < bound < 1e30:
             tolerance = 1e-4 + 1e-9 * bound if self._unit == 1 else 1e-4 + 1e-6 * bound
-            self._run.raise_bound(max(0, math.ceil((bound - tolerance) * self._unit)))
+            self._run.best.raise_bound(max(0, math.ceil((bound - tolerance) * self._unit)))
 
     def should_stop(self) -> bool:
-        self._run.report(unless_recent=True)
-        return self._run.is_over
+        self._run.clock.tick(is_frequent=True)
+        return self._run.best.is_settled or self._run.clock.is_spent
 
     def interrupted(self) -> None:
-        self._run.stop.set()
+        self._run.clock.stop.set()
 
 
 def _check(run: Run) -> None:
@@ -85,14 +86,14 @@ def _check(run: Run) -> None:
 def _run_on(solver: str, run: Run, request: Request) -> None:
     with off_the_clock():
         module = importlib.import_module(f"gpu_sched.milp.{solver}")
-    run.solver = solver
+    run.effort.solver = solver
     module.solve(request)
 
 
 def solve(runs: list[Run], device: Device) -> None:
     (run,) = runs
     if (given := run.start_from) is not None:
-        run.start_with(lambda: given, device)
+        start_with(run, lambda: given, device)
     _check(run)
     problem, options = run.problem, run.options
     due, weight = problem.terms.due[0], problem.terms.weight
@@ -101,11 +102,11 @@ def solve(runs: list[Run], device: Device) -> None:
     jobs = Jobs(
         problem.duration[0, :, 0] / time_unit, due / time_unit, weight / weight_unit, time_unit == 1
     )
-    if not run.affords(_MODELS[options.method][1](problem.size) / _BYTES_PER_SECOND):
+    if not run.clock.affords(_MODELS[options.method][1](problem.size) / _BYTES_PER_SECOND):
         return None
     formulation = _MODELS[options.method][0](jobs)
     listener, start = _Listener(run, formulation, time_unit * weight_unit), None
-    run.raise_bound(0)
+    run.best.raise_bound(0)
     if run.start_from is not None:
         listener.offer(run.start_from)
         start = formulation.values_of(run.start_from)
@@ -113,7 +114,7 @@ def solve(runs: list[Run], device: Device) -> None:
         formulation.model,
         device.threads,
         options.seed % 2_000_000_000,
-        lambda: run.seconds_left,
+        lambda: run.clock.seconds_left,
         listener,
         start,
     )

@@ -9,12 +9,12 @@ from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, engine
-from gpu_sched.methods.plans import plan_for
 from gpu_sched.methods.run import Run
-from gpu_sched.methods.starts import first_order
+from gpu_sched.methods.steps import start_with
 from gpu_sched.model.goal import Goal
-from gpu_sched.moves import integer_scores
 from gpu_sched.options import Options
+from gpu_sched.search.moves import integer_scores
+from gpu_sched.search.recipes import engine_recipe
 
 _MOST_JOBS = 2_000
 _FIRST_STAGE_NANOSECONDS = 5e8
@@ -22,16 +22,18 @@ _FIRST_STAGE_NANOSECONDS = 5e8
 
 def _least_tardiness_order(run: Run, device: Device) -> np.ndarray:
     without_setups = run.instance.replace(setup=None, initial_setup=None)
-    limit = None if run.options.time_limit is None else max(0, run.seconds_left)
+    clock = run.clock
+    limit = None if clock.time_limit is None else max(0, clock.seconds_left)
     options = Options(seed=run.options.seed, chains=2, time_limit=limit)
-    stage = Run(without_setups, options, {}, run.stop)
-    most = int(_FIRST_STAGE_NANOSECONDS / plan_for(stage.problem).nanoseconds)
-    stage.options = dataclasses.replace(options, iterations=min(most, run.iterations_left))
-    stage.order = first_order(without_setups, options.goal)
+    stage = Run(without_setups, options, {}, clock.stop)
+    most = int(_FIRST_STAGE_NANOSECONDS / engine_recipe(stage.problem).nanoseconds)
+    stage.clock.iteration_limit = min(most, clock.iterations_left)
+    engine.take_first_order(stage, device)
     engine.find_good_order(stage, device)
-    run.iterations = stage.iterations
-    run.affords(math.inf if stage.must_stop else 0)
-    return stage.order
+    clock.iterations = stage.clock.iterations
+    clock.affords(math.inf if stage.clock.must_stop else 0)
+    assert stage.best.order is not None
+    return stage.best.order
 
 
 def _first_delay(problem: Problem, order: np.ndarray) -> int:
@@ -87,20 +89,21 @@ def solve(runs: list[Run], device: Device) -> None:
             "method two-stage takes no release dates or precedence, "
             f"and at most {_MOST_JOBS:,} jobs"
         )
-    order = run.start_with(lambda: _least_tardiness_order(run, device), device)
+    order = start_with(run, lambda: _least_tardiness_order(run, device), device)
     delay = _first_delay(run.problem, order)
     fixed = _at_delay(run.problem, delay)
-    while not run.must_stop and run.iterations_left:
+    while not run.clock.is_spent:
         better, moves = _improved(fixed, order, device)
-        run.iterations, run.moves = run.iterations + 1, run.moves + moves
+        run.clock.iterations += 1
+        run.effort.moves += moves
         if better is None:
             break
-        run.order = order = better
+        run.best.order = order = better
     kept = {
         "kept_delay": delay / fixed.grid.time_scale,
         "cost_at_kept_delay": fixed.to_user(_cost(fixed, order)),
     }
-    run.details |= kept
+    run.effort.details |= kept
 
 
 METHODS = {"two-stage": Method(solve, takes=("start_from",))}

@@ -32,7 +32,7 @@ def dispatch(runs: list[Run], device: Device) -> None:
     waiting, order, now = np.arange(len(instance)), list[int](), 0.0
     while len(waiting):
         urgency = density[waiting] - np.maximum(latest_start[waiting] - now, 0) / look_ahead
-        if run.must_stop or not run.iterations_left:
+        if run.clock.is_spent:
             order += waiting[np.argsort(-urgency, kind="stable")].tolist()
             run.notes.append(
                 "The rule was stopped early; the rest of the jobs go by their urgency then."
@@ -40,9 +40,9 @@ def dispatch(runs: list[Run], device: Device) -> None:
             break
         chosen = int(urgency.argmax())
         order.append(waiting[chosen])
-        run.iterations += 1
+        run.clock.iterations += 1
         now, waiting = now + duration[order[-1]], np.delete(waiting, chosen)
-    run.order = np.array(order)
+    run.best.order = np.array(order)
 
 
 METHODS = {"au": Method(dispatch, params={"k": Param(float, 2, least=1e-6)}, uses_gpu=False)}

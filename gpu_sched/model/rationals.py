@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpu_sched.bulk import parts
+from gpu_sched.support.bulk import parts
 
 Exact = Fraction | int
 

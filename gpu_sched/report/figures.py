@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from gpu_sched.errors import check_choice
-from gpu_sched.files import check_writable, write_whole
 from gpu_sched.report.text import printable
+from gpu_sched.support.files import check_writable, write_whole
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 """Okabe and Ito's, which colour-blind readers can tell apart."""

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from gpu_sched.errors import InputError, check_choice
-from gpu_sched.files import check_writable, write_whole
 from gpu_sched.formats.lists.table import as_text
 from gpu_sched.report.plan import Plan, for_json
 from gpu_sched.report.text import as_spreadsheet_text
+from gpu_sched.support.files import check_writable, write_whole
 
 _LONGEST_CELL = 32_767
 _OUR_COLUMNS = re.compile(

@@ -12,8 +12,7 @@ from gpu_sched.encoding.problem import Problem, encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.risk.spread import Spread
-from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.scenarios import score_scenarios
+from gpu_sched_kernels.scenarios import Scoring, score_scenarios
 
 CPU_BATCH_BYTES = 32 << 20
 GPU_BATCH_BYTES = 1 << 30
@@ -41,7 +40,7 @@ class Scenarios:
         most = CPU_BATCH_BYTES if self.device.name == "cpu" else GPU_BATCH_BYTES
         scenario_bytes += 8 * (self.duration.size + self.due.size)
         size = max(1, min(count, min(most, self.device.free_bytes() // 4) // scenario_bytes))
-        fixed = self.problem.arrays[0]
+        fixed = self.problem.data
         data = self.device.xp.empty(
             len(fixed) + size * (self.duration.size + self.due.size), np.int64
         )
@@ -64,10 +63,10 @@ class Batch:
     def __init__(self, scenarios: Scenarios, data: Any, first: int, count: int) -> None:
         self.scenarios, self.data, self.first, self.count = scenarios, data, first, count
         self.device, self.problem = scenarios.device, scenarios.problem
-        self.settings = self.problem.arrays[1].copy()
-        start = len(self.problem.arrays[0])
+        self.shape = self.problem.shape.replace()
+        start = len(self.problem.data)
         middle = start + count * scenarios.duration.size
-        self.settings[[at.DURATION, at.DUE]] = start, middle
+        self.shape.sections.duration, self.shape.sections.due = start, middle
         duration, due = data[start:middle], data[middle : middle + count * scenarios.due.size]
         scenarios.spread.draw(self.device, scenarios.duration, False, first, duration)
         scenarios.spread.draw(self.device, scenarios.due, True, first, due)
@@ -77,17 +76,16 @@ class Batch:
         """Integer costs (sequences × scenarios), and counts of being late (sequences × jobs)."""
         device, xp, size = self.device, self.device.xp, self.problem.size
         pairs, steps = len(sequences) * self.count, self.scenarios.steps
-        shape = device.team_shape(512 if pairs >= 1024 else 1)
-        turns = -(-pairs // (4 * device.teams_to_fill(shape) * shape.threads))
-        share = shape.threads * max(1, min(turns, _TEAM_STEPS // (steps * shape.threads)))
+        team = device.team_shape(512 if pairs >= 1024 else 1)
+        turns = -(-pairs // (4 * device.teams_to_fill(team) * team.threads))
+        share = team.threads * max(1, min(turns, _TEAM_STEPS // (steps * team.threads)))
         teams = -(-pairs // share)
-        scratch = xp.empty((teams, shape.threads * self.problem.machines + 16), np.int64)
+        scratch = xp.empty((teams, team.threads * self.problem.machines + 16), np.int64)
         cost, late = (
             xp.empty((len(sequences), self.count), np.int64),
             xp.empty((pairs, size), np.uint8),
         )
-        instance = self.problem.terms.objective, self.data, device.put(self.settings)
-        device.run(
-            score_scenarios, teams, shape, *instance, sequences, planned, share, scratch, cost, late
-        )
+        problem = self.problem.terms.objective, self.data, device.put(self.shape.words[None])
+        scoring = Scoring(sequences, planned, share, scratch, cost, late)
+        device.run(score_scenarios, teams, team, *problem, scoring)
         return cost, late.reshape(len(sequences), self.count, size).sum(axis=1, dtype=np.int64)

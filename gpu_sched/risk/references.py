@@ -4,19 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.devices.base import Kernel
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.errors import InputError, check_choice
-from gpu_sched.methods import late_jobs
-from gpu_sched.methods.chains import STATE_WORDS, workspace_words
-from gpu_sched.methods.plans import plan_for
-from gpu_sched.methods.starts import first_order
-from gpu_sched.methods.tabu import as_listed, swap_plan
+from gpu_sched.proofs import late_jobs
 from gpu_sched.risk.batches import Batch
-from gpu_sched_kernels import layout as at
+from gpu_sched.search.chains import DeviceChains, Inputs, Room
+from gpu_sched.search.published import tabu_swap_recipe
+from gpu_sched.search.recipes import Recipe, engine_recipe
+from gpu_sched.search.starts import as_listed, first_order
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.search.chain import advance
-from gpu_sched_kernels.tabu.search import advance_tabu
+from gpu_sched_kernels.late_jobs import DatedJobs
+from gpu_sched_kernels.layout import NO_COST
 
 _SEARCH_STREAM = 2
 _LAUNCH_STEPS = 10_000_000
@@ -43,7 +41,7 @@ def reference_bytes(kind: str, problem: Problem) -> int:
     """An upper estimate of the memory for one scenario's solve."""
     if kind == "exact":
         return 32 * int(problem.terms.weight.sum()) + 8 * problem.size + 512
-    timing = 512 * int(problem.arrays[1][at.THREAD_WORDS]) * (problem.idle != "none")
+    timing = 512 * int(problem.shape.thread_words) * (problem.idle != "none")
     return 8 * ((problem.size + 64) * (32 + 5 * problem.machines) + timing)
 
 
@@ -52,7 +50,7 @@ def references(kind: str, batch: Batch, known_costs: Any) -> Any:
     problem, device = batch.problem, batch.device
     instance, goal = problem.grid.instance, problem.grid.goal
     if kind == "exact":
-        jobs = (
+        jobs = DatedJobs(
             batch.duration,
             batch.due,
             device.put(problem.terms.weight),
@@ -63,80 +61,34 @@ def references(kind: str, batch: Batch, known_costs: Any) -> Any:
             pass
         return least
     if kind == "tabu":
-        tabu = swap_plan(problem, {})
-        limits = problem.size, problem.size
-        return _best_costs(
-            advance_tabu,
-            batch,
-            tabu.parts,
-            tabu.settings,
-            as_listed(instance),
-            tabu.kept_words,
-            limits,
-        )
-    plan = plan_for(problem)
-    limits = min(plan.patience, 200 + 20 * problem.size), max(1, _LAUNCH_STEPS // plan.steps)
-    return _best_costs(
-        advance,
-        batch,
-        plan.search,
-        plan.settings,
-        first_order(instance, goal),
-        problem.size,
-        limits,
-    )
+        recipe, iterations = tabu_swap_recipe(problem, {}), problem.size
+        return _best_costs(batch, recipe, as_listed(instance), iterations, at_once=iterations)
+    recipe = engine_recipe(problem)
+    iterations = min(recipe.patience, 200 + 20 * problem.size)
+    at_once = max(1, _LAUNCH_STEPS // recipe.steps)
+    return _best_costs(batch, recipe, first_order(instance, goal), iterations, at_once)
 
 
 def _best_costs(
-    kernel: Kernel,
-    batch: Batch,
-    search: Any,
-    chosen: dict[int, int],
-    start: np.ndarray,
-    kept_words: int,
-    limits: tuple[int, int],
+    batch: Batch, recipe: Recipe, start: np.ndarray, iterations: int, at_once: int
 ) -> Any:
-    """`limits` is the iterations in all and in one launch."""
     problem, device, count = batch.problem, batch.device, batch.count
-    xp, numbers = device.xp, np.arange(count)
-    settings = np.tile(batch.settings, (count, 1))
-    settings[:, list(chosen)] = list(chosen.values())
-    settings[:, at.TARGET] = 0 if problem.terms.never_negative else -at.NO_COST
-    settings[:, at.DURATION] += numbers * problem.size * problem.machines
-    settings[:, at.DUE] += numbers * problem.size
-    host_states, key = (
-        np.zeros((count, STATE_WORDS), np.int64),
-        batch.scenarios.spread.key(_SEARCH_STREAM),
+    target = 0 if problem.terms.never_negative else -NO_COST
+    shapes, key = batch.shape.repeated(count), batch.scenarios.spread.key(_SEARCH_STREAM)
+    shapes.sections.duration += np.arange(count) * problem.size * problem.machines
+    shapes.sections.due += np.arange(count) * problem.size
+    inputs = Inputs(
+        objective=problem.terms.objective,
+        data=batch.data.reshape(1, -1),
+        shapes=shapes,
+        settings=recipe.settings.replace(target=target).repeated(count),
+        starts=start[None],
+        random_keys=np.array([[draw(key, batch.first + number) << 31] for number in range(count)]),
     )
-    host_states[:, [at.BEST_COST, at.RECORD_COST, at.HOME_COST]] = at.NO_COST
-    host_states[:, at.INSTANCE] = numbers
-    host_states[:, at.RANDOM_KEY] = [
-        draw(key, batch.first + number) << 31 for number in range(count)
-    ]
-    states = device.put(host_states)
-    orders = xp.zeros((count, at.ORDER_COUNT * problem.size + kept_words), np.int64)
-    orders[:, : problem.size] = device.put(start)
-    shape = device.team_shape(problem.size)
-    scratch = device.workspace(count, workspace_words(search, settings[0], shape), np.int64)
-    until = xp.zeros(count, np.int64)
-    data = batch.data.reshape(1, -1)
-    arguments = (
-        search,
-        problem.terms.objective,
-        data,
-        device.put(settings),
-        states,
-        orders,
-        scratch.array,
-        until,
-    )
-    launch = device.prepare(kernel, arguments, shape, scratch.shared_bytes)
-    while bool(
-        (
-            (states[:, at.ITERATION] < limits[0])
-            & (states[:, at.BEST_COST] > int(settings[0, at.TARGET]))
-        ).any()
-    ):
-        until[...] = xp.minimum(until + limits[1], limits[0])
-        launch(count, *arguments)
-    return states[:, at.BEST_COST]
+    room = Room.of([(problem, recipe)], device.team_shape(problem.size))
+    chains, until = DeviceChains(device, recipe, room, inputs), 0
+    while True:
+        until = min(until + at_once, iterations)
+        states = chains.advance(np.full(count, until, np.int64))
+        if ((states.iteration >= iterations) | (states.best_cost <= target)).all():
+            return device.put(states.best_cost.ravel())

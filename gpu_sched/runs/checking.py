@@ -10,7 +10,7 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import evaluate
 from gpu_sched.options import Options
 from gpu_sched.result import Result
-from gpu_sched.versions import SEARCH_VERSION, UNRECORDED_SEARCH_VERSION
+from gpu_sched.support.versions import SEARCH_VERSION, UNRECORDED_SEARCH_VERSION
 
 _FLOAT_NOISE = {"rel_tol": 1e-12, "abs_tol": 1e-12}
 """Costs in older runs were summed in floats."""

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gpu_sched.bulk import no_garbage_collection
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.result import Progress
 from gpu_sched.runs.store import read_store
 from gpu_sched.runs.table import NOT_WHOLE, TEXT_COLUMNS, Table
+from gpu_sched.support.bulk import no_garbage_collection
 
 
 def load_runs(path: str | os.PathLike[str]) -> pd.DataFrame:

@@ -15,10 +15,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpu_sched.errors import InputError, StoreError
-from gpu_sched.files import TEMPORARY_PREFIX, check_writable, write_whole
 from gpu_sched.model.instance import Instance
 from gpu_sched.runs import hdf
 from gpu_sched.runs.table import Record, Table
+from gpu_sched.support.files import TEMPORARY_PREFIX, check_writable, write_whole
 
 MERGE_COUNT = 32
 _TOP_LEVEL = 2

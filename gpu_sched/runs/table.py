@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_sched.model.instance import Instance
 from gpu_sched.result import Result
-from gpu_sched.versions import versions
+from gpu_sched.support.versions import versions
 
 TEXT_COLUMNS = (
     "id", "key", "instance", "digest", "objective", "idle", "method", "device", "solver", "status",

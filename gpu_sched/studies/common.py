@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Protocol, cast
 import pandas as pd
 
 from gpu_sched.campaign.tasks import Task
-from gpu_sched.downloads import orlib_folder
+from gpu_sched.datasets.downloads import orlib_folder
+from gpu_sched.datasets.generators import generate
 from gpu_sched.errors import InputError
 from gpu_sched.formats import read_all
 from gpu_sched.formats.references import optima_beside
-from gpu_sched.generators import generate
 from gpu_sched.model.instance import Instance
 from gpu_sched.runs.frame import load_runs
 

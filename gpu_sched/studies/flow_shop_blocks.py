@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gpu_sched.campaign.tasks import Task
-from gpu_sched.generators import generate
+from gpu_sched.datasets.generators import generate
 from gpu_sched.runs.measures import prd
 from gpu_sched.studies.common import Report, Scale, by_variant, draw_lines
 

@@ -5,6 +5,7 @@ from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, source_of, terms_of
 from gpu_sched_kernels.objectives import Objective, gains_by_waiting, job_cost
+from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.timing import Line, line_in, line_words, settle_delays, timed_cost
 
 
@@ -17,21 +18,21 @@ def thread_words(size: int, machines: int, idle: int, curve_pieces: int) -> int:
 def order_cost(
     objective: Objective,
     jobs: Jobs,
-    settings: Pointer,
+    shape: Shape,
     order: Pointer,
     move: tuple[int, int, int],
     scratch: Pointer,
 ) -> int:
     """The cost that `order` would have after `move`."""
-    if gains_by_waiting(objective) and settings[at.IDLE] != at.IDLE_NONE:
+    if gains_by_waiting(objective) and shape.idle != at.IDLE_NONE:
         line = line_in(scratch, jobs.size, 1)
         _pack(jobs, order, move, line)
-        return timed_cost(objective, jobs, line, settings)
+        return timed_cost(objective, jobs, line, shape)
     for machine in range(jobs.machines):
         scratch[machine] = 0
-    total, previous = 0, jobs.size
+    total, previous, (origin, target, length) = 0, jobs.size, move
     for position in range(jobs.size):
-        job = order[source_of(move[0], move[1], move[2], position)]
+        job = order[source_of(origin, target, length, position)]
         total += job_cost(
             objective, terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch)
         )
@@ -43,18 +44,18 @@ def order_cost(
 def cost_at_kept_starts(
     objective: Objective,
     data: Pointer,
-    settings: Pointer,
+    shape: Shape,
     order: Pointer,
     move: tuple[int, int, int],
     scratch: Pointer,
 ) -> int:
     """Over all scenarios, if no job starts before the time that is best for the given times."""
-    given = jobs_of(data, settings, settings[at.SCENARIOS])
-    line, total = line_in(scratch, given.size, settings[at.TIME_STEP]), 0
+    given = jobs_of(data, shape, shape.scenarios)
+    line, total = line_in(scratch, given.size, shape.time_step), 0
     _pack(given, order, move, line)
-    settle_delays(objective, given, line, settings)
-    for scenario in range(settings[at.SCENARIOS]):
-        jobs, now, previous = jobs_of(data, settings, scenario), 0, given.size
+    settle_delays(objective, given, line, shape)
+    for scenario in range(shape.scenarios):
+        jobs, now, previous = jobs_of(data, shape, scenario), 0, given.size
         for position in range(jobs.size):
             job = line.job[position]
             planned = line.packed[position] + line.delay[position] - given.duration[job]
@@ -78,9 +79,9 @@ def run_job(jobs: Jobs, previous: int, job: int, before: Pointer, after: Pointer
 
 @inlined
 def _pack(jobs: Jobs, order: Pointer, move: tuple[int, int, int], line: Line) -> None:
-    now, least, previous = 0, 0, jobs.size
+    now, least, previous, (origin, target, length) = 0, 0, jobs.size, move
     for position in range(jobs.size):
-        job = order[source_of(move[0], move[1], move[2], position)]
+        job = order[source_of(origin, target, length, position)]
         if jobs.has_setup:
             now += setup_between(jobs, previous, job)
         least = max(least, jobs.release[job] - now)

@@ -5,9 +5,8 @@ from typing import Any
 from numba import types
 
 from gpu_sched_kernels.backend.instructions import I64, Emitter
-from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, primitive
-from gpu_sched_kernels.layout import DRAWS, RANDOM_KEY
+from gpu_sched_kernels.records import ChainState
 
 _STEP = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
@@ -33,7 +32,7 @@ def draw(key: int, counter: int) -> int:
 
 
 @inlined
-def below(state: Pointer, limit: int) -> int:
+def below(state: ChainState, limit: int) -> int:
     """The chain's next draw from range(limit). Only the leader may call it."""
-    state[DRAWS] += 1
-    return draw(state[RANDOM_KEY], state[DRAWS]) * limit >> 31
+    state.draws += 1
+    return draw(state.random_key, state.draws) * limit >> 31

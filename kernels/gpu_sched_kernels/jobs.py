@@ -7,6 +7,7 @@ from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.team import offset
 from gpu_sched_kernels.objectives import Terms
+from gpu_sched_kernels.records import Shape
 
 
 class Jobs(NamedTuple):
@@ -25,25 +26,25 @@ class Jobs(NamedTuple):
 
 
 @inlined
-def jobs_of(data: Pointer, settings: Pointer, scenario: int) -> Jobs:
-    size, machines = settings[at.SIZE], settings[at.MACHINES]
+def jobs_of(data: Pointer, shape: Shape, scenario: int) -> Jobs:
+    size, machines, sections = shape.size, shape.machines, shape.sections
     return Jobs(
         size,
         machines,
-        settings[at.HAS_SETUP] != 0,
-        offset(data, settings[at.DURATION] + scenario * size * machines),
-        offset(data, settings[at.RELEASE]),
-        offset(data, settings[at.SETUP]),
-        offset(data, settings[at.DUE] + scenario * size),
-        offset(data, settings[at.WEIGHT]),
-        offset(data, settings[at.EXTRA]),
-        offset(data, settings[at.TABLE]),
+        shape.has_setup != 0,
+        offset(data, sections.duration + scenario * size * machines),
+        offset(data, sections.release),
+        offset(data, sections.setup),
+        offset(data, sections.due + scenario * size),
+        offset(data, sections.weight),
+        offset(data, sections.extra),
+        offset(data, sections.table),
     )
 
 
 @inlined
 def terms_of(jobs: Jobs, job: Pack) -> Terms:
-    return fetch(jobs.due, job), fetch(jobs.weight, job), fetch(jobs.extra, job), jobs.table
+    return Terms(fetch(jobs.due, job), fetch(jobs.weight, job), fetch(jobs.extra, job), jobs.table)
 
 
 @inlined

@@ -4,6 +4,8 @@ Jobs are taken by rising due date. Cell w of a row is the least total duration o
 so far, given that the late ones weigh w.
 """
 
+from typing import NamedTuple
+
 from gpu_sched_kernels.backend.packs import filled, lanes, load, smaller, store, where
 from gpu_sched_kernels.backend.team import (
     Array,
@@ -20,24 +22,34 @@ from gpu_sched_kernels.backend.team import (
 CHOICES_PER_WORD = 31
 
 
-def least_late_weight(
-    first: int,
-    duration: Array,
-    due: Array,
-    weight: Array,
-    by_due: Array,
-    span: tuple[int, int, int, int],
-    rows: Array,
-    choices: Array,
-    late_weight: Array,
-) -> None:
-    """A team per row of `duration`, `due` and `by_due`.
+class DatedJobs(NamedTuple):
+    """A row for each team, but for the weights, which all share."""
 
-    `span` is the positions to do in this launch (start, stop), the cells before cell 0, and a time
-    that means "impossible". `late_weight` comes in as a weight that some order reaches, and after
-    the last position is the optimum. `choices`, unless empty, gets a bit where the job is on time.
-    """
-    team, (start, stop, margin, never) = first + block(), span
+    duration: Array
+    due: Array
+    weight: Array
+    by_due: Array
+
+
+class Programme(NamedTuple):
+    rows: Array
+    margin: int
+    """The cells before cell 0."""
+    never: int
+    """A time that means "impossible"."""
+    choices: Array
+    """Unless empty, it gets a bit where the job is on time."""
+    late_weight: Array
+    """At first a weight that some order reaches, and after the last position the optimum."""
+
+
+def least_late_weight(
+    first: int, jobs: DatedJobs, programme: Programme, start: int, stop: int
+) -> None:
+    """Do the positions from start to stop - 1."""
+    duration, due, weight, by_due = jobs
+    rows, margin, never, choices, late_weight = programme
+    team = first + block()
     half, cells = rows.shape[1] // 2, pointer_to(late_weight)[team] + 1
     both = offset(row(rows, team), margin)
     if start == 0:

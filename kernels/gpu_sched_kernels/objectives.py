@@ -10,12 +10,19 @@ from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch, filled, larger
 from gpu_sched_kernels.backend.registry import by_type, inlined
 
 Objective: TypeAlias = Any
-Terms: TypeAlias = tuple[Pack, Pack, Pack, Pointer]
-"""due, weight, extra, table"""
 
 CHANCE_BITS = 36
 FRACTION_BITS = 20
 PIECE_WORDS = 3
+
+
+class Terms(NamedTuple):
+    """One job's numbers, or a pack of jobs'."""
+
+    due: Pack
+    weight: Pack
+    extra: Pack
+    table: Pointer
 
 
 @by_type
@@ -49,7 +56,7 @@ def gains_by_waiting(self: Objective) -> bool:
 @by_type
 def piece_end(self: Objective, terms: Terms, finish: int, horizon: int) -> int:
     """The last finish on the same straight piece."""
-    return terms[0] + 0 if finish < terms[0] else horizon
+    return terms.due + 0 if finish < terms.due else horizon
 
 
 @inlined
@@ -66,42 +73,39 @@ def shift_floor(objective: Objective, shift: Pack, slope: Pack, most_saved: Pack
 
 
 class Tardiness(NamedTuple):
-    def is_light(self) -> bool:
-        return True
-
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return terms[1] * larger(finish - terms[0], 0)
+        return terms.weight * larger(finish - terms.due, 0)
 
     def is_convex(self) -> bool:
         return True
 
     def job_slope(self, terms: Terms, finish: Pack) -> Pack:
-        return where(finish > terms[0], terms[1], filled(finish, 0))
+        return where(finish > terms.due, terms.weight, filled(finish, 0))
 
 
 class SquaredTardiness(NamedTuple):
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        late = larger(finish - terms[0], 0)
-        return terms[1] * late * late
+        late = larger(finish - terms.due, 0)
+        return terms.weight * late * late
 
     def is_convex(self) -> bool:
         return True
 
     def job_slope(self, terms: Terms, finish: Pack) -> Pack:
-        return 2 * terms[1] * larger(finish - terms[0], 0)
+        return 2 * terms.weight * larger(finish - terms.due, 0)
 
 
 class LateJobs(NamedTuple):
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return where(finish > terms[0], terms[1], filled(finish, 0))
+        return where(finish > terms.due, terms.weight, filled(finish, 0))
 
 
 class EarlinessTardiness(NamedTuple):
     """`extra` is the early weight."""
 
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        late = finish - terms[0]
-        return late * where(late < 0, 0 - terms[2], filled(late, 0) + terms[1])
+        late = finish - terms.due
+        return late * where(late < 0, 0 - terms.extra, filled(late, 0) + terms.weight)
 
     def is_rising(self) -> bool:
         return False
@@ -110,7 +114,7 @@ class EarlinessTardiness(NamedTuple):
         return True
 
     def job_slope(self, terms: Terms, finish: Pack) -> Pack:
-        return where(finish < terms[0], 0 - terms[2], filled(finish, 0) + terms[1])
+        return where(finish < terms.due, 0 - terms.extra, filled(finish, 0) + terms.weight)
 
     def gains_by_waiting(self) -> bool:
         return True
@@ -145,7 +149,7 @@ class Piecewise(NamedTuple):
     rising: bool
 
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        table, piece = terms[3], _piece_at(self, terms, finish)
+        table, piece = terms.table, _piece_at(self, terms, finish)
         return fetch(table, piece + 1) + fetch(table, piece + 2) * (finish - fetch(table, piece))
 
     def is_rising(self) -> bool:
@@ -156,7 +160,7 @@ class Piecewise(NamedTuple):
 
     def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
         piece = _piece_at(self, terms, finish)
-        return terms[3][piece + PIECE_WORDS] - 1 if piece < terms[1] else horizon
+        return terms.table[piece + PIECE_WORDS] - 1 if piece < terms.weight else horizon
 
 
 @inlined
@@ -175,7 +179,7 @@ class Tabulated(NamedTuple):
     rising: bool
 
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return fetch(terms[3], terms[2] + smaller(larger(finish, 0), terms[1]))
+        return fetch(terms.table, terms.extra + smaller(larger(finish, 0), terms.weight))
 
     def is_rising(self) -> bool:
         return self.rising

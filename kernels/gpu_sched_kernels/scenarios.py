@@ -1,6 +1,7 @@
 """Drawing scenarios, and costing sequences in them."""
 
-from gpu_sched_kernels import layout as at
+from typing import NamedTuple
+
 from gpu_sched_kernels.backend.team import (
     Array,
     block,
@@ -15,6 +16,7 @@ from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.jobs import Jobs, jobs_of, terms_of
 from gpu_sched_kernels.objectives import Objective, job_cost
+from gpu_sched_kernels.records import shape_in
 
 QUANTILE_BITS = 16
 FACTOR_BITS = 24
@@ -40,30 +42,30 @@ def draw_scenarios(
         pointer_to(drawn)[index] = varied if value > 0 else value
 
 
-def score_scenarios(
-    first: int,
-    objective: Objective,
-    data: Array,
-    settings: Array,
-    sequences: Array,
-    planned: Array,
-    share: int,
-    scratch: Array,
-    cost: Array,
-    late: Array,
-) -> None:
-    """A thread per (sequence, scenario), and `share` of those per team.
+class Scoring(NamedTuple):
+    sequences: Array
+    planned: Array
+    """By sequence and job: the time before which it does not start."""
+    share: int
+    """The pairs of sequence and scenario that a team takes."""
+    scratch: Array
+    cost: Array
+    """sequences × scenarios"""
+    late: Array
+    """A row for each pair, with a flag for each job."""
 
-    No job starts before its `planned` time. `late` gets a flag per job.
-    """
-    team, own, scenarios = first + block(), pointer_to(settings), cost.shape[1]
-    clocks = offset(workspace(scratch, team), thread() * own[at.MACHINES])
+
+def score_scenarios(
+    first: int, objective: Objective, data: Array, shapes: Array, scoring: Scoring
+) -> None:
+    """A thread for each pair of sequence and scenario."""
+    sequences, planned, share, scratch, cost, late = scoring
+    team, shape, scenarios = first + block(), shape_in(shapes, 0), cost.shape[1]
+    clocks = offset(workspace(scratch, team), thread() * shape.machines)
     for pair in each(team * share, min(cost.size, (team + 1) * share)):
         sequence = pair // scenarios
-        jobs, order = (
-            jobs_of(pointer_to(data), own, pair - sequence * scenarios),
-            row(sequences, sequence),
-        )
+        jobs = jobs_of(pointer_to(data), shape, pair - sequence * scenarios)
+        order = row(sequences, sequence)
         held = Jobs(
             jobs.size, jobs.machines, jobs.has_setup, jobs.duration, row(planned, sequence),
             jobs.setup, jobs.due, jobs.weight, jobs.extra, jobs.table,

@@ -13,6 +13,7 @@ from gpu_sched_kernels.backend.team import offset
 from gpu_sched_kernels.heaps import Heap, pop, push
 from gpu_sched_kernels.jobs import Jobs, terms_of
 from gpu_sched_kernels.objectives import Objective, is_convex, job_cost, job_slope, piece_end
+from gpu_sched_kernels.records import Shape
 
 _ENTRY = 6
 """Two curves lie interleaved. A piece of one is (first delay, its cost, slope)."""
@@ -48,24 +49,24 @@ def line_in(scratch: Pointer, size: int, step: int) -> Line:
 
 
 @routine
-def timed_cost(objective: Objective, jobs: Jobs, line: Line, settings: Pointer) -> int:
-    longest = settings[at.HORIZON] - line.packed[jobs.size - 1]
-    if settings[at.IDLE] == at.IDLE_FREE:
+def timed_cost(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> int:
+    longest = shape.horizon - line.packed[jobs.size - 1]
+    if shape.idle == at.IDLE_FREE:
         if is_convex(objective):
             return _free_convex(objective, jobs, line)
         return _free_any_shape(objective, jobs, line, jobs.size, longest)
-    if is_convex(objective) and not settings[at.HAS_RELEASE]:
+    if is_convex(objective) and not shape.has_release:
         return _start_convex(objective, jobs, line, longest)
     return _start_any_shape(objective, jobs, line, longest)
 
 
 @routine
-def settle_delays(objective: Objective, jobs: Jobs, line: Line, settings: Pointer) -> None:
+def settle_delays(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> None:
     """Leave in `delay` the earliest of the best timings."""
-    timed_cost(objective, jobs, line, settings)
+    timed_cost(objective, jobs, line, shape)
     delay, last = line.delay, jobs.size - 1
     for position in range(last - 1, -1, -1):
-        if settings[at.IDLE] == at.IDLE_START:
+        if shape.idle == at.IDLE_START:
             delay[position] = delay[last]
         elif delay[position] > delay[position + 1]:
             delay[position] = delay[position + 1]
@@ -81,7 +82,7 @@ def _free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
     total = count = 0
     for position in range(jobs.size):
         terms = terms_of(jobs, line.job[position])
-        due = terms[0] + 0
+        due = terms.due + 0
         rise, fall = job_slope(objective, terms, due), -job_slope(objective, terms, due - 1)
         bend = max(due - line.packed[position], line.least[position])
         total += job_cost(objective, terms, line.packed[position] + bend)

@@ -77,8 +77,10 @@ def _objective_type(source: Any, whole: bool) -> Any:
         def job_cost(self, terms: Terms, finish: Pack) -> Pack:
             cost = finish + 0
             for lane in own_lanes():
-                time = min(max(own_value(finish, lane), own_value(terms[1], lane)), self.horizon)
-                value = function(own_value(terms[2], lane), in_units(time, self.time_scale))
+                time = min(
+                    max(own_value(finish, lane), own_value(terms.weight, lane)), self.horizon
+                )
+                value = function(own_value(terms.extra, lane), in_units(time, self.time_scale))
                 value = value * self.cost_scale
                 value = max(value, -self.limit) if value < self.limit else self.limit
                 cost = with_own_value(cost, lane, math.floor(value))
@@ -88,5 +90,5 @@ def _objective_type(source: Any, whole: bool) -> Any:
             return False
 
     Function.__name__ = Function.__qualname__ = f"Function{next(_serial)}"
-    Function.made_at_run_time = True  # type: ignore[attr-defined]
+    Function.own_builds = {}  # type: ignore[attr-defined]
     return Function

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, small_cases
-from gpu_sched.generators import generate
+from gpu_sched.datasets.generators import generate
 from gpu_sched.risk import robust
 
 FAMILIES = [

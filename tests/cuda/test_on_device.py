@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, seeded_case, small_cases, wavy
-from gpu_sched.generators import generate
+from gpu_sched.datasets.generators import generate
 
 pytestmark = pytest.mark.gpu
 plain = pytest.mark.xdist_group("plain")

@@ -35,7 +35,7 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.solve(seeded(4, "piecewise-free"), scenarios=2, iterations=1, **waiting)
     assert len(launched) >= 10
     for (kernel, *_), arguments in launched.items():
-        if kernel.__module__.startswith("gpu_sched_kernels.exact"):
+        if kernel.__module__.startswith("gpu_sched_kernels.proofs"):
             continue
         ptx = cuda.to_ptx(kernel, arguments, CAPABILITY)
         assert ".entry" in ptx

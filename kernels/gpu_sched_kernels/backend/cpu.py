@@ -20,8 +20,7 @@ def _target() -> Target:
     return Target(extending, False, lambda element: ir.VectorType(element, CPU_LANES))
 
 
-def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    """Compile or load `kernel(team, *arguments)`. The result releases the GIL while it runs."""
+def _dispatcher(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> tuple[Any, Any]:
     _target().catch_up()
     twin = renamed_for_cache(kernel, type_key(arguments), binding.get_host_cpu_name())
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -29,12 +28,15 @@ def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
         dispatcher = numba.njit(cache=can_cache(arguments), **options)(twin)
     except RuntimeError:  # no folder can be written to
         dispatcher = numba.njit(**options)(twin)
-    signature = tuple(map(numba.typeof, (0, *arguments)))
-    return _from_cache(dispatcher, signature) or dispatcher.compile(signature)
+    return dispatcher, tuple(map(numba.typeof, (0, *arguments)))
 
 
-def _from_cache(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
-    """Numba's own way first imports all that it can compile, SciPy included. Kernels use none."""
+def load(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
+    """The cached build, or None.
+
+    Numba's own way first imports all that it can compile, SciPy included. Kernels use none.
+    """
+    dispatcher, signature = _dispatcher(kernel, arguments)
     try:
         found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
     except (AttributeError, OSError):
@@ -42,3 +44,9 @@ def _from_cache(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
     if found is not None:
         _loaded.append(found)
     return found and found.entry_point
+
+
+def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
+    """Compile `kernel(team, *arguments)`. The result releases the GIL while it runs."""
+    dispatcher, signature = _dispatcher(kernel, arguments)
+    return dispatcher.compile(signature)

@@ -15,6 +15,7 @@ from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
 
 SIMULATED = bool(numba.config.ENABLE_CUDASIM)
 _MOST_THREADS = MOST_CREWS * WARP_LANES
+_BLOCK_REGISTERS = 65_536
 
 
 @functools.cache
@@ -26,6 +27,9 @@ def _target() -> Target:
 
 def _on_host(value: Any) -> Any:
     """A stand-in of the same Numba type."""
+    if isinstance(value, tuple):
+        parts = map(_on_host, value)
+        return value._make(parts) if hasattr(value, "_make") else tuple(parts)
     if getattr(value, "ndim", 0):
         return np.empty((2,) * value.ndim, value.dtype)
     return value
@@ -35,34 +39,19 @@ def _signature(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(numba.typeof(_on_host(value)) for value in (0, *arguments))
 
 
-def _launch_bounds(arguments: tuple[Any, ...]) -> tuple[int, int]:
-    """One of the largest blocks leaves a thread 128 registers, and two leave it 64.
-
-    Fewer registers let more chains be resident. 64 do without spilling for a 32-bit kernel in
-    shared memory, which a vector stands for, if its search and objective say that they are light.
-    """
-    parts = [value for value in arguments if isinstance(value, tuple)]
-    narrow = any(type_key(value) == (np.dtype(np.int32).str, 1) for value in arguments)
-    light = (
-        narrow and parts and all(hasattr(part, "is_light") and part.is_light() for part in parts)
-    )
-    return _MOST_THREADS, 2 if light else 1
-
-
 def select_device(index: int) -> None:
     if not SIMULATED:
         cuda.select_device(index)
 
 
-def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    """Compile or load `kernel(first_team, *arguments)` for the current device."""
+def build(kernel: Callable[..., None], arguments: tuple[Any, ...], registers: int) -> Any:
+    """Compile or load `kernel(first_team, *arguments)`, with at most so many registers a thread."""
     if SIMULATED:
         return simulated.entry_point(cuda, kernel)
     _target().catch_up()
-    twin = renamed_for_cache(kernel, type_key(arguments), cuda.get_current_device().name)
-    jit = functools.partial(
-        cuda.jit, _signature(arguments), launch_bounds=_launch_bounds(arguments)
-    )
+    twin = renamed_for_cache(kernel, type_key(arguments), cuda.get_current_device().name, registers)
+    bounds = _MOST_THREADS, _BLOCK_REGISTERS // (_MOST_THREADS * registers)
+    jit = functools.partial(cuda.jit, _signature(arguments), launch_bounds=bounds)
     try:
         return jit(cache=can_cache(arguments))(twin)
     except RuntimeError as error:

@@ -231,12 +231,19 @@ class Emitter:
     def offset(self) -> Any:
         return self.builder.gep(self.values[0], [self.argument(1, types.int64)])
 
-    def workspace(self) -> Any:
+    def _row(self) -> Any:
         array = self.context.make_array(self.kinds[0])(self.context, self.builder, self.values[0])
+        words = self.builder.extract_value(array.shape, 1)
+        return self.builder.gep(
+            array.data, [self.builder.mul(words, self.argument(1, types.int64))]
+        )
+
+    def record(self) -> Any:
+        return self.builder.bitcast(self._row(), self.context.get_value_type(self.result))
+
+    def workspace(self) -> Any:
         if self.kinds[0].ndim == 2:
-            words = self.builder.extract_value(array.shape, 1)
-            start = self.builder.mul(words, self.argument(1, types.int64))
-            return self.builder.gep(array.data, [start])
+            return self._row()
         name, module = "dynamic_shared_memory", self.builder.module
         memory = module.globals.get(name)
         if memory is None:
@@ -244,7 +251,7 @@ class Emitter:
             memory.linkage, memory.align = "external", 16
         first = self.builder.gep(memory, [I32(0), I32(0)])
         generic = self.builder.addrspacecast(first, I64.as_pointer())
-        return self.builder.bitcast(generic, array.data.type)
+        return self.builder.bitcast(generic, self.context.get_value_type(self.result))
 
     def thread(self) -> Any:
         return self._wide(self._register("tid.x")) if self.cuda else I64(0)

@@ -15,12 +15,14 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from gpu_sched_kernels.backend import instructions
 from gpu_sched_kernels.backend.instructions import MASK, Emitter, PackType, common_type
 from gpu_sched_kernels.backend.link_only import LinkOnly
+from gpu_sched_kernels.backend.named_words import RecordPointer
 from gpu_sched_kernels.backend.registry import OVERLOADS, PRIMITIVES, Overload
 from gpu_sched_kernels.backend.spans import CounterType, SpanType, emit_counter, emit_next
 
 _OPERATORS = (*instructions.ARITHMETIC, *instructions.COMPARISONS)
 _SCALARS = (types.Integer, types.Boolean)
 _typed: set[Any] = set()
+_builds: dict[Any, Any] = {}
 
 
 def _declare(function: Any, result_type: Callable[..., Any]) -> None:
@@ -37,7 +39,7 @@ def _declare(function: Any, result_type: Callable[..., Any]) -> None:
             result = result_type(*kinds)
             return None if result is None else result(*kinds)
 
-    infer_global(function)(Rule)
+    infer_global(function, types.Function(Rule))
 
 
 def _operator_type(operation: Any, *kinds: Any) -> Any:
@@ -61,8 +63,9 @@ class Target:
 
         @extension.register_model(SpanType)
         @extension.register_model(CounterType)
-        class LoopModel(PrimitiveModel):
-            def __init__(self, manager: Any, kind: SpanType | CounterType) -> None:
+        @extension.register_model(RecordPointer)
+        class LaidOutModel(PrimitiveModel):
+            def __init__(self, manager: Any, kind: SpanType | CounterType | RecordPointer) -> None:
                 super().__init__(manager, kind, kind.layout)
 
         self._lower("getiter", [SpanType], emit_counter)
@@ -121,7 +124,12 @@ def renamed_for_cache(kernel: Callable[..., None], *details: Any) -> Callable[..
 
 def can_cache(arguments: tuple[Any, ...]) -> bool:
     """A type made at run time, as for a user's cost function, means nothing to another process."""
-    return not any(getattr(argument, "made_at_run_time", False) for argument in arguments)
+    return not any(hasattr(argument, "own_builds") for argument in arguments)
+
+
+def builds_for(arguments: tuple[Any, ...]) -> dict[Any, Any]:
+    """Where this process keeps such builds. Those for a type made at run time go when it does."""
+    return next((one.own_builds for one in arguments if hasattr(one, "own_builds")), _builds)
 
 
 def type_key(value: Any) -> Any:

@@ -16,41 +16,32 @@ from gpu_sched_kernels.backend.team import (
 )
 from gpu_sched_kernels.draws import below, draw
 from gpu_sched_kernels.objectives import Objective
-from gpu_sched_kernels.search.desk import Desk, Search, kick, open_desk, refresh, sweep
+from gpu_sched_kernels.records import state_in
+from gpu_sched_kernels.search.desk import Chains, Desk, Search, kick, open_desk, refresh, sweep
 from gpu_sched_kernels.search.kicks import scramble
 
 
-def advance(
-    first: int,
-    search: Search,
-    objective: Objective,
-    data: Array,
-    settings: Array,
-    states: Array,
-    orders: Array,
-    scratch: Array,
-    until: Array,
-) -> None:
+def advance(first: int, search: Search, objective: Objective, chains: Chains, until: Array) -> None:
     """Run one chain to its instance's iteration in `until`, or to its target cost."""
     chain = first + block()
-    state, kept = row(states, chain), row(orders, chain)
-    last, done = offset(pointer_to(until), state[at.INSTANCE]), state[at.ITERATION]
+    state, kept = state_in(chains.states, chain), row(chains.orders, chain)
+    last, done = offset(pointer_to(until), state.instance), state.iteration
     if last[0] < done:
         return
-    desk = open_desk(objective, data, settings, state, kept, scratch, chain)
+    desk = open_desk(objective, chains, chain, kept)
     copy(_kept(desk, kept, at.CURRENT), desk.order, desk.size)
     refresh(search, desk, desk.size)
     keep_if_best(desk, kept)
-    while done < last[0] and state[at.BEST_COST] > desk.settings[at.TARGET]:
-        if state[at.QUIET] >= desk.size:
+    while done < last[0] and state.best_cost > desk.settings.target:
+        if state.quiet >= desk.size:
             restarts = _choose_home(desk, kept)
             if is_leader():
                 _disturb(search, desk, restarts)
             sync()
-            refresh(search, desk, desk.size + min(0, 1 - state[at.ABSENT]))
+            refresh(search, desk, desk.size + min(0, 1 - state.absent))
         sync()
         if is_leader():
-            state[at.ITERATION] += 1
+            state.iteration += 1
         sweep(search, desk)
         keep_if_best(desk, kept)
         done += 1
@@ -70,26 +61,26 @@ def _kept(desk: Desk, kept: Pointer, which: int) -> Pointer:
 def keep_if_best(desk: Desk, kept: Pointer) -> None:
     state = desk.state
     sync()
-    if state[at.COST] < state[at.BEST_COST]:
+    if state.cost < state.best_cost:
         copy(desk.order, _kept(desk, kept, at.BEST), desk.size)
         sync()
         if is_leader():
-            state[at.BEST_COST], state[at.FOUND_AT] = state[at.COST], state[at.ITERATION]
+            state.best_cost, state.found_at = state.cost, state.iteration
         sync()
 
 
 @inlined
 def _tolerance(desk: Desk) -> int:
     """How much worse than home an order may be and still replace it: roughly exponential."""
-    bits = draw(desk.state[at.RANDOM_KEY], desk.state[at.DRAWS] + 1)
+    bits = draw(desk.state.random_key, desk.state.draws + 1)
     sixteenths = bits & 15
     while bits & 16:
         sixteenths, bits = sixteenths + 16, bits >> 1
-    mean_cost = abs(desk.state[at.HOME_COST]) // desk.size + desk.settings[at.STEP_COST]
-    share, longest = desk.settings[at.TEMPERATURE] * sixteenths, desk.settings[at.COOLING]
+    mean_cost = abs(desk.state.home_cost) // desk.size + desk.shape.step_cost
+    share, longest = desk.settings.temperature * sixteenths, desk.settings.cooling
     if longest:
         # The first periods are shorter, so that a short run has cooled too.
-        period, spent = (longest + 15) >> 4, desk.state[at.ITERATION]
+        period, spent = (longest + 15) >> 4, desk.state.iteration
         while period < longest and spent >= period:
             period, spent = 2 * period, spent - period
         left = period - spent % period
@@ -101,32 +92,32 @@ def _tolerance(desk: Desk) -> int:
 def _choose_home(desk: Desk, kept: Pointer) -> bool:
     """At a local optimum, put in `order` the one to kick. Returns whether to start afresh."""
     state, settings, size = desk.state, desk.settings, desk.size
-    cost, record_cost, home_cost = state[at.COST], state[at.RECORD_COST], state[at.HOME_COST]
-    stale = 0 if cost < record_cost else state[at.STALE] + 1
+    cost, record_cost, home_cost = state.cost, state.record_cost, state.home_cost
+    stale = 0 if cost < record_cost else state.stale + 1
     home, record = _kept(desk, kept, at.HOME), _kept(desk, kept, at.RECORD)
     if cost <= record_cost:
         copy(desk.order, record, size)
         record_cost = cost
-    if stale % settings[at.RETURN_AFTER] == 0:
+    if stale % settings.return_after == 0:
         copy(record, home, size)
         home_cost = record_cost
     elif cost - home_cost <= _tolerance(desk):
         copy(desk.order, home, size)
         home_cost = cost
     copy(home, desk.order, size)
-    restarts = bool(stale >= settings[at.RESTART_AFTER])
+    restarts = bool(stale >= settings.restart_after)
     sync()
     if is_leader():
         below(state, 1)  # the draw that _tolerance looked at
-        state[at.STALE], state[at.HOME_COST] = stale, home_cost
-        state[at.RECORD_COST] = at.NO_COST if restarts else record_cost
-        state[at.QUIET] = state[at.FAR] = state[at.SETTLED_FRONT] = state[at.SETTLED_BACK] = 0
+        state.stale, state.home_cost = stale, home_cost
+        state.record_cost = at.NO_COST if restarts else record_cost
+        state.quiet = state.far = state.settled_front = state.settled_back = 0
     return restarts
 
 
 @inlined
 def _disturb(search: Search, desk: Desk, restarts: bool) -> None:
     if restarts:
-        scramble(desk, min(desk.size, 256), desk.settings[at.REACH])
+        scramble(desk, min(desk.size, 256), desk.settings.reach)
     else:
         kick(search, desk)

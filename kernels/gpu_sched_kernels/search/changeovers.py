@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     Pack,
+    Pointer,
     ballot,
     filled,
     lane_value,
@@ -25,6 +26,7 @@ from gpu_sched_kernels.backend.team import Array, all_tiles, each, offset, sync
 from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
 from gpu_sched_kernels.objectives import is_convex, job_cost
+from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import (
     BALLOT_WORDS,
     Tile,
@@ -40,11 +42,26 @@ from gpu_sched_kernels.search.timeline import lay_out
 _LONGEST_KICKED_BLOCK = 8
 
 
-class Changeovers(NamedTuple):
-    """Its three rows hold, by position: the job before, its finish, and the start after setup."""
+class Gaps(NamedTuple):
+    """The search's own rows, by position: what lies before each job."""
 
-    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
-        return BALLOT_WORDS + 3 * int(settings[at.STRIDE])
+    before: Pointer
+    """The job."""
+    free: Pointer
+    """When that finishes."""
+    start: Pointer
+    """When the setup ends."""
+
+
+@inlined
+def _gaps(desk: Desk) -> Gaps:
+    rows = own_spare(desk)
+    return Gaps(rows, offset(rows, desk.stride), offset(rows, 2 * desk.stride))
+
+
+class Changeovers(NamedTuple):
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+        return BALLOT_WORDS + len(Gaps._fields) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:
         _refresh(desk)
@@ -58,16 +75,15 @@ class Changeovers(NamedTuple):
 
     def is_worth_moving(self, desk: Desk, origin: int, length: int) -> bool:
         end = origin + length
-        if length <= desk.settings[at.PLAIN_BLOCK] or end == desk.size:
+        if length <= desk.settings.plain_block or end == desk.size:
             return True
-        jobs, before = jobs_of(desk.data, desk.settings, 0), own_spare(desk)
-        free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+        jobs, (before, free, start) = jobs_of(desk.data, desk.shape, 0), _gaps(desk)
         replaced = max(start[origin] - free[origin], start[end] - free[end])
         closing = setup_between(jobs, before[origin], desk.job[end])
-        return bool(closing <= replaced + desk.settings[at.CLOSING_RISE])
+        return bool(closing <= replaced + desk.settings.closing_rise)
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
-        jobs = jobs_of(desk.data, desk.settings, 0)
+        jobs = jobs_of(desk.data, desk.shape, 0)
         runs = (
             _swap_runs(desk, jobs, tile)
             if tile.length == at.SWAP
@@ -92,8 +108,7 @@ class Runs(NamedTuple):
 @routine
 def _refresh(desk: Desk) -> None:
     index_order(desk, desk.size)
-    jobs, before = jobs_of(desk.data, desk.settings, 0), own_spare(desk)
-    free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+    jobs, (before, free, start) = jobs_of(desk.data, desk.shape, 0), _gaps(desk)
     for position in each(0, desk.stride):
         job = desk.job[position]
         before[position] = previous = desk.job[position - 1] if position else desk.size
@@ -112,8 +127,7 @@ def _refresh(desk: Desk) -> None:
 @inlined
 def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     size, origin, length, first, _ = tile
-    before = own_spare(desk)
-    free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+    before, free, start = _gaps(desk)
     target, end = first + lanes(desk.job), origin + length
     head, tail, follower = desk.job[origin], desk.job[end - 1], desk.job[end]
     # The block goes into the gap before position `slot`.
@@ -144,8 +158,7 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
 @inlined
 def _swap_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     size, origin, _, first, _ = tile
-    before = own_spare(desk)
-    free, start = offset(before, desk.stride), offset(before, 2 * desk.stride)
+    before, free, start = _gaps(desk)
     target, mover, partner = first + lanes(desk.job), desk.job[origin], load(desk.job, first)
     back = free[origin] + setup_between(jobs, before[origin], partner) - load(start, first)
     partner_end = load(desk.finish, first) + back
@@ -167,7 +180,7 @@ def _swap_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
 def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
     cuts, shifts, mover_shift, floor = runs
     change = filled(cuts[0], to_beat)
-    worth_scoring = tile.allowed & (shifts[3] <= desk.settings[at.SETUP_RISE])
+    worth_scoring = tile.allowed & (shifts[3] <= desk.settings.setup_rise)
     if is_convex(desk.objective) and ballot(worth_scoring):
         for member in range(tile.origin, tile.origin + max(tile.length, 1)):
             finish = desk.finish[member] + mover_shift
@@ -197,7 +210,7 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
 @routine
 def _move_blocks(desk: Desk) -> None:
     """Move random blocks whole, which keeps most of the good changeovers."""
-    size, reach = desk.size, desk.settings[at.KICK_REACH]
+    size, reach = desk.size, desk.settings.kick_reach
     for _ in range(kick_strength(desk)):
         length = 1 + below(desk.state, max(1, min(size // 3, _LONGEST_KICKED_BLOCK)))
         origin = below(desk.state, size - length + 1)

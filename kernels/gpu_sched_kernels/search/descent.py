@@ -71,7 +71,7 @@ def targets_of(desk: Desk, origin: int, length: int, reach: int) -> tuple[int, i
     if length == at.SWAP:
         return origin + 1, high + 1
     last = origin + length - 1
-    for position in range(origin if desk.settings[at.HAS_PRECEDENCE] else last, last + 1):
+    for position in range(origin if desk.shape.has_precedence else last, last + 1):
         low = max(low, desk.earliest[position])
         high = min(high, desk.latest[position] - length + 1)
     return min(low, origin), max(high, origin) + 1
@@ -109,11 +109,12 @@ def best_move(
 ) -> tuple[int, int, int, int, int]:
     """Kind k is the block of k jobs after the gap, -k the block before it, and 0 a swap."""
     best, best_kind, best_target, moves = 0, 0, gap, 0
-    for kind in range(max(kinds[0], -gap), min(kinds[1], size - gap) + 1):
+    first_kind, last_kind = kinds
+    for kind in range(max(first_kind, -gap), min(last_kind, size - gap) + 1):
         origin, length = gap + min(kind, 0), abs(kind)
         if not is_worth_moving(search, desk, origin, length):
             continue
-        low, stop = targets_of(desk, origin, length, desk.settings[at.REACH])
+        low, stop = targets_of(desk, origin, length, desk.settings.reach)
         # An exchange of neighbours counts once, as a swap.
         moves += max(0, stop - low - (0 if length == at.SWAP else 3))
         for first in tiles(low, stop):
@@ -143,10 +144,10 @@ def remember_neighbours(desk: Desk) -> None:
 @routine
 def descend(search: Search, desk: Desk) -> None:
     """One iteration: put back the jobs that a kick took out, then give each job its turn."""
-    state, settings, longest = desk.state, desk.settings, desk.settings[at.LONGEST_BLOCK]
-    turns = min(desk.size, settings[at.SWEEP_PAIRS] // settings[at.REACH])
-    absent, quiet, cursor, moves = state[at.ABSENT], state[at.QUIET], state[at.CURSOR], 0
-    focused = settings[at.FOCUSED] != 0 and state[at.FAR] == 0
+    state, settings, longest = desk.state, desk.settings, desk.settings.longest_block
+    turns = min(desk.size, settings.sweep_pairs // settings.reach)
+    absent, quiet, cursor, moves = state.absent, state.quiet, state.cursor, 0
+    focused = settings.focused != 0 and state.far == 0
     while absent > 0 or (turns > 0 and quiet < desk.size):
         job, size, gap, kinds = cursor, desk.size - absent + 1, desk.size - absent, (1, 1)
         if absent == 0:
@@ -167,23 +168,23 @@ def descend(search: Search, desk: Desk) -> None:
         absent = max(0, absent - 1)
     sync()
     if is_leader():
-        state[at.ABSENT], state[at.QUIET], state[at.CURSOR] = 0, quiet, cursor
-        state[at.MOVES] += moves
-        if focused and quiet >= desk.size and state[at.COST] < state[at.HOME_COST]:
-            state[at.QUIET], state[at.FAR] = 0, 1
+        state.absent, state.quiet, state.cursor = 0, quiet, cursor
+        state.moves += moves
+        if focused and quiet >= desk.size and state.cost < state.home_cost:
+            state.quiet, state.far = 0, 1
 
 
 @routine
 def take_out_jobs(desk: Desk) -> None:
     """Send random jobs to the end, for `descend` to put back one by one at their best places."""
     remember_neighbours(desk)
-    if not desk.settings[at.REINSERTS]:
-        scramble(desk, 1 + kick_strength(desk) // 2, desk.settings[at.KICK_REACH])
+    if not desk.settings.reinserts:
+        scramble(desk, 1 + kick_strength(desk) // 2, desk.settings.kick_reach)
         return
     absent = min(kick_strength(desk), desk.size - 1)
     for taken in range(absent):
         slide(desk, below(desk.state, desk.size - taken), desk.size - 1 - taken)
-    desk.state[at.ABSENT] = absent
+    desk.state.absent = absent
 
 
 @inlined
@@ -195,7 +196,7 @@ def note_movers(
         low, high = targets_of(desk, origin, length, desk.size)
         for first in tiles(low, high):
             tile = open_tile(desk, desk.size, origin, length, first, high)
-            change = score_tile(search, desk, tile, desk.settings[at.UNREACHED])
+            change = score_tile(search, desk, tile, desk.shape.unreached)
             note_scores(
                 scores, filled(change, origin), first + lanes(desk.job), change, tile.allowed
             )

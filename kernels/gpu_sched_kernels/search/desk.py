@@ -8,9 +8,22 @@ from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.team import Array, each, offset, row, sync, workspace
 from gpu_sched_kernels.jobs import source_of
 from gpu_sched_kernels.objectives import Objective, Terms
+from gpu_sched_kernels.records import ChainState, Settings, Shape, settings_in, shape_in, state_in
 
 Search: TypeAlias = Any
 """A NamedTuple with the methods `refresh`, `sweep` and `kick`."""
+
+
+class Chains(NamedTuple):
+    """The arrays of a launch. The first three have a row per instance, the others per chain."""
+
+    data: Array
+    """Instances may share one row, as the scenarios of one do."""
+    shapes: Array
+    settings: Array
+    states: Array
+    orders: Array
+    scratch: Array
 
 
 class Desk(NamedTuple):
@@ -20,8 +33,9 @@ class Desk(NamedTuple):
     size: int
     stride: int
     data: Pointer
-    settings: Pointer
-    state: Pointer
+    shape: Shape
+    settings: Settings
+    state: ChainState
     memory: Pointer
     """What the search keeps between launches."""
     table: Pointer
@@ -53,7 +67,7 @@ def refresh(self: Search, desk: Desk, size: int) -> None:
 
 @by_type
 def sweep(self: Search, desk: Desk) -> None:
-    """Score moves and apply the good ones. QUIET reaches the size at a local optimum."""
+    """Score moves and apply the good ones. `quiet` reaches the size at a local optimum."""
     raise NotImplementedError
 
 
@@ -64,31 +78,25 @@ def kick(self: Search, desk: Desk) -> None:
 
 
 @inlined
-def open_desk(
-    objective: Objective,
-    data: Array,
-    settings: Array,
-    state: Pointer,
-    memory: Pointer,
-    scratch: Array,
-    slot: int,
-) -> Desk:
-    """Instances may share the one row of `data`, as the scenarios of one do."""
-    own_data = row(data, min(state[at.INSTANCE], len(data) - 1))
-    own_settings = row(settings, state[at.INSTANCE])
-    work, stride = workspace(scratch, slot), own_settings[at.STRIDE]
+def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -> Desk:
+    """`kept` is the chain's orders, followed by the search's memory."""
+    state = state_in(chains.states, chain)
+    data = row(chains.data, min(state.instance, len(chains.data) - 1))
+    shape = shape_in(chains.shapes, state.instance)
+    work, stride = workspace(chains.scratch, chain), shape.stride
     for index in each(0, at.DESK_ROWS * stride):
         work[index] = 0  # lanes past the last job must find harmless values
     sync()
     return Desk(
         objective,
-        own_settings[at.SIZE],
+        shape.size,
         stride,
-        own_data,
-        own_settings,
+        data,
+        shape,
+        settings_in(chains.settings, state.instance),
         state,
-        offset(memory, at.ORDER_COUNT * own_settings[at.SIZE]),
-        offset(own_data, own_settings[at.TABLE]),
+        offset(kept, at.ORDER_COUNT * shape.size),
+        offset(data, shape.sections.table),
         work,
         offset(work, stride),
         offset(work, 2 * stride),
@@ -107,12 +115,14 @@ def open_desk(
 
 @inlined
 def terms_at(desk: Desk, position: int) -> Terms:
-    return desk.due[position], desk.weight[position], desk.extra[position], desk.table
+    return Terms(desk.due[position], desk.weight[position], desk.extra[position], desk.table)
 
 
 @inlined
 def terms_from(desk: Desk, first: int) -> Terms:
-    return load(desk.due, first), load(desk.weight, first), load(desk.extra, first), desk.table
+    return Terms(
+        load(desk.due, first), load(desk.weight, first), load(desk.extra, first), desk.table
+    )
 
 
 @routine
@@ -124,9 +134,9 @@ def index_order(desk: Desk, size: int) -> None:
         desk.job[position], desk.place[job] = job, position
         desk.earliest[position], desk.latest[position] = 0, size - 1
     sync()
-    if desk.settings[at.HAS_PRECEDENCE]:
-        after = offset(desk.data, desk.settings[at.SUCCESSORS])
-        before = offset(desk.data, desk.settings[at.PREDECESSORS])
+    if desk.shape.has_precedence:
+        after = offset(desk.data, desk.shape.sections.successors)
+        before = offset(desk.data, desk.shape.sections.predecessors)
         for position in each(0, size):
             job = desk.job[position]
             for arc in range(after[job], after[job + 1]):

@@ -37,6 +37,7 @@ from gpu_sched_kernels.backend.team import (
     tiles,
 )
 from gpu_sched_kernels.objectives import is_convex, is_rising, job_cost, shift_floor
+from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, apply_move, terms_at, terms_from
 from gpu_sched_kernels.search.kicks import drift, kick_strength, scramble
 from gpu_sched_kernels.search.scores import note_scores
@@ -60,11 +61,8 @@ class Offers(NamedTuple):
 
 
 class Dynasearch(NamedTuple):
-    def is_light(self) -> bool:
-        return True
-
-    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
-        return len(Offers._fields) * int(settings[at.STRIDE])
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+        return len(Offers._fields) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:
         refresh_without_setups(desk)
@@ -74,7 +72,7 @@ class Dynasearch(NamedTuple):
 
     def kick(self, desk: Desk) -> None:
         drift(desk)
-        scramble(desk, kick_strength(desk), desk.settings[at.KICK_REACH])
+        scramble(desk, kick_strength(desk), desk.settings.kick_reach)
 
     def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
         for first in tiles(start, stop):
@@ -121,13 +119,13 @@ def _scan_ahead(
     mover, duration = terms_from(desk, first), load(desk.duration, first)
     start, own_cost = load(desk.finish, first) - duration, load(desk.cost, first)
     slope_through = load(desk.slope, first + 1)
-    limit, swap_reach = _farthest_ahead(desk, first, stop, reaches[0]), reaches[1]
-    swap_limit = position + swap_reach
+    reach, swap_reach = reaches
+    limit, swap_limit = _farthest_ahead(desk, first, stop, reach), position + swap_reach
     passed = best = filled(position, 0)
     for target in span(first + 1, settled, 1):
         sooner = job_cost(objective, terms_at(desk, target), desk.finish[target] - duration)
         passed = where(position < target, passed + sooner - desk.cost[target], passed)
-    best_target, anything = position, filled(position, -desk.settings[at.UNREACHED])
+    best_target, anything = position, filled(position, -desk.shape.unreached)
     farthest = -pack_min(where(position < stop, 0 - limit, 0))
     for target in span(max(first + 1, settled), farthest + 1, 1):
         partner, end, partner_cost = terms_at(desk, target), desk.finish[target], desk.cost[target]
@@ -205,14 +203,13 @@ def _sweep(desk: Desk) -> None:
     """A large instance tries short moves first, and sweeps only some of its movers at a time."""
     state, settings, size = desk.state, desk.settings, desk.size
     # After a kick, short moves would smear the damage that one far move can undo.
-    far = state[at.FAR] != 0 or state[at.DRAWS] > 0
-    reach = settings[at.REACH] if far else settings[at.SHORT_REACH]
-    swap_reach = min(reach, settings[at.SWAP_REACH])
-    movers = settings[at.SWEEP_PAIRS] // reach
-    cursor = at.FAR_CURSOR if far else at.CURSOR
-    start = state[cursor] if movers < size else 0
+    far = state.far != 0 or state.draws > 0
+    reach = settings.reach if far else settings.short_reach
+    swap_reach = min(reach, settings.swap_reach)
+    movers = settings.sweep_pairs // reach
+    start = (state.far_cursor if far else state.cursor) if movers < size else 0
     stop = min(size, start + movers)
-    front, back = state[at.SETTLED_FRONT], size - state[at.SETTLED_BACK]
+    front, back = state.settled_front, size - state.settled_back
     for first in tiles(start, stop):
         _scan_ahead(desk, first, stop if first < back else first, (reach, swap_reach), front, None)
         _scan_behind(desk, first, stop if first + lane_count() > front else first, reach, None)
@@ -224,15 +221,18 @@ def _sweep(desk: Desk) -> None:
         refresh_without_setups(desk)
     if is_leader():
         # A new delay of the start changes the score of every move.
-        if gains and movers >= size and reach == size and settings[at.IDLE] == at.IDLE_NONE:
-            state[at.SETTLED_FRONT], state[at.SETTLED_BACK] = low, size - high
-        state[at.MOVES] += moves
-        state[cursor] = stop if stop < size else 0
-        state[at.QUIET] = 0 if gains else state[at.QUIET] + stop - start
+        if gains and movers >= size and reach == size and desk.shape.idle == at.IDLE_NONE:
+            state.settled_front, state.settled_back = low, size - high
+        state.moves += moves
+        if far:
+            state.far_cursor = stop if stop < size else 0
+        else:
+            state.cursor = stop if stop < size else 0
+        state.quiet = 0 if gains else state.quiet + stop - start
         if gains:
-            state[at.FAR] = 0
-        elif state[at.QUIET] >= size and reach < settings[at.REACH]:
-            state[at.QUIET], state[at.FAR] = 0, 1
+            state.far = 0
+        elif state.quiet >= size and reach < settings.reach:
+            state.quiet, state.far = 0, 1
 
 
 @inlined
@@ -264,7 +264,7 @@ def _apply_best_set(desk: Desk, start: int, stop: int, low: int, high: int) -> N
         offers.best_change[position] = offers.last_move[position] = 0
     sync()
     if is_leader():
-        _choose_set(offers, start, stop, high, desk.settings[at.UNREACHED])
+        _choose_set(offers, start, stop, high, desk.shape.unreached)
     sync()
     move = offers.last_move[high]
     while move != 0:

@@ -17,6 +17,7 @@ from gpu_sched_kernels.backend.registry import by_type, routine
 from gpu_sched_kernels.backend.team import Array, is_leader, offset, sync, thread
 from gpu_sched_kernels.costing import cost_at_kept_starts, order_cost
 from gpu_sched_kernels.jobs import jobs_of
+from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import (
     BALLOT_WORDS,
     Tile,
@@ -30,13 +31,13 @@ from gpu_sched_kernels.search.kicks import kick_strength, scramble
 
 
 class General(NamedTuple):
-    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
-        return BALLOT_WORDS + threads * int(settings[at.THREAD_WORDS])
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+        return BALLOT_WORDS + threads * shape.thread_words
 
     def refresh(self, desk: Desk, size: int) -> None:
         index_order(desk, size)
         if is_leader():
-            desk.state[at.COST] = _cost_after(self, desk, (0, 0, at.SWAP))
+            desk.state.cost = _cost_after(self, desk, (0, 0, at.SWAP))
         sync()
 
     def sweep(self, desk: Desk) -> None:
@@ -44,14 +45,14 @@ class General(NamedTuple):
 
     def kick(self, desk: Desk) -> None:
         remember_neighbours(desk)
-        scramble(desk, kick_strength(desk), desk.settings[at.KICK_REACH])
+        scramble(desk, kick_strength(desk), desk.settings.kick_reach)
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
         change = where(tile.allowed, filled(lanes(desk.job), 1), 0)
         for lane in own_lanes():
             if own_value(change, lane):
                 cost = _cost_after(self, desk, (tile.origin, tile.first + lane, tile.length))
-                change = with_own_value(change, lane, cost - desk.state[at.COST])
+                change = with_own_value(change, lane, cost - desk.state.cost)
         return change
 
     def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
@@ -62,18 +63,16 @@ class KeptStarts(General):
     """For scenarios with chosen idle time, which is planned before the scenario is known."""
 
     def whole_cost(self, desk: Desk, move: tuple[int, int, int], scratch: Pointer) -> int:
-        return cost_at_kept_starts(
-            desk.objective, desk.data, desk.settings, desk.job, move, scratch
-        )
+        return cost_at_kept_starts(desk.objective, desk.data, desk.shape, desk.job, move, scratch)
 
 
 @by_type
 def whole_cost(self: Search, desk: Desk, move: tuple[int, int, int], scratch: Pointer) -> int:
-    jobs = jobs_of(desk.data, desk.settings, 0)
-    return order_cost(desk.objective, jobs, desk.settings, desk.job, move, scratch)
+    jobs = jobs_of(desk.data, desk.shape, 0)
+    return order_cost(desk.objective, jobs, desk.shape, desk.job, move, scratch)
 
 
 @routine
 def _cost_after(search: Search, desk: Desk, move: tuple[int, int, int]) -> int:
-    scratch = offset(own_spare(desk), thread() * desk.settings[at.THREAD_WORDS])
+    scratch = offset(own_spare(desk), thread() * desk.shape.thread_words)
     return whole_cost(search, desk, move, scratch)

@@ -1,6 +1,5 @@
 """Random changes to an order. All run in the leader alone, and all respect precedence."""
 
-from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import offset
@@ -12,15 +11,15 @@ from gpu_sched_kernels.search.desk import Desk
 
 @inlined
 def kick_strength(desk: Desk) -> int:
-    least = desk.settings[at.KICK_LEAST]
-    return int(least + below(desk.state, desk.settings[at.KICK_MOST] - least + 1))
+    least = desk.settings.kick_least
+    return int(least + below(desk.state, desk.settings.kick_most - least + 1))
 
 
 @inlined
 def _must_precede(desk: Desk, job: int, other: int) -> bool:
     found = False
-    if desk.settings[at.HAS_PRECEDENCE]:
-        after = offset(desk.data, desk.settings[at.SUCCESSORS])
+    if desk.shape.has_precedence:
+        after = offset(desk.data, desk.shape.sections.successors)
         for arc in range(after[job], after[job + 1]):
             found |= after[arc] == other
     return found
@@ -46,7 +45,7 @@ def scramble(desk: Desk, swaps: int, reach: int) -> None:
         one = below(desk.state, desk.size)
         low, high = max(0, one - reach), min(desk.size, one + reach + 1)
         other = low + below(desk.state, high - low)
-        if desk.settings[at.HAS_PRECEDENCE]:
+        if desk.shape.has_precedence:
             slide(desk, one, other)
             slide(desk, other, one)
         else:
@@ -59,7 +58,7 @@ def drift(desk: Desk) -> None:
 
     On-time jobs form wide plateaus. Crossing them opens moves that no descent would see.
     """
-    jobs, order = jobs_of(desk.data, desk.settings, 0), desk.order
+    jobs, order = jobs_of(desk.data, desk.shape, 0), desk.order
     now, bits, job = 0, 0, order[0]
     for position in span(1, desk.size, 1):
         if position & 15 == 1:
@@ -70,7 +69,7 @@ def drift(desk: Desk) -> None:
         change = job_cost(desk.objective, terms, end) - job_cost(desk.objective, other_terms, end)
         change += job_cost(desk.objective, other_terms, now + jobs.duration[other])
         change -= job_cost(desk.objective, terms, now + jobs.duration[job])
-        wanted = (bits & 1 == 1) | (terms[0] > other_terms[0])
+        wanted = (bits & 1 == 1) | (terms.due > other_terms.due)
         exchanges = (change == 0) & wanted & (not _must_precede(desk, job, other))
         placed = other if exchanges else job
         job = job if exchanges else other

@@ -27,6 +27,7 @@ from gpu_sched_kernels.backend.team import Array, crew, each, is_leader, offset,
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
 from gpu_sched_kernels.objectives import is_rising, job_cost, job_slope, shift_floor
+from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import (
     BALLOT_WORDS,
     Tile,
@@ -37,11 +38,14 @@ from gpu_sched_kernels.search.descent import (
 )
 from gpu_sched_kernels.search.desk import Desk, index_order
 
+_COST, _SLOPES, _CLOCKS = range(3)
+"""The words of a prefix: its cost, the sum of its slopes, and when each machine is free."""
+
 
 class Prefixes(NamedTuple):
-    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
-        size, machines, scenarios = (int(settings[i]) for i in (at.SIZE, at.MACHINES, at.SCENARIOS))
-        return BALLOT_WORDS + scenarios * (size + 1) * (machines + 2) + machines * lanes
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+        size, machines, scenarios = shape.size, shape.machines, shape.scenarios
+        return BALLOT_WORDS + scenarios * (size + 1) * (_CLOCKS + machines) + machines * lanes
 
     def refresh(self, desk: Desk, size: int) -> None:
         _store_prefixes(desk, size)
@@ -53,7 +57,7 @@ class Prefixes(NamedTuple):
         take_out_jobs(desk)
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
-        change, scenarios = filled(lanes(desk.job), 0), desk.settings[at.SCENARIOS]
+        change, scenarios = filled(lanes(desk.job), 0), desk.shape.scenarios
         for scenario in range(scenarios):
             change += _run_lanes(desk, tile, scenario, to_beat, scenarios == 1)
         return change
@@ -64,31 +68,32 @@ class Prefixes(NamedTuple):
 
 @inlined
 def _prefix(desk: Desk, scenario: int, count: int) -> Pointer:
-    """After `count` jobs: their cost, the sum of their slopes, and when each machine is free."""
-    words = desk.settings[at.MACHINES] + 2
+    words = _CLOCKS + desk.shape.machines
     return offset(own_spare(desk), (scenario * (desk.size + 1) + count) * words)
 
 
 @routine
 def _store_prefixes(desk: Desk, size: int) -> None:
     index_order(desk, size)
-    for scenario in each(0, desk.settings[at.SCENARIOS]):
-        jobs, before = jobs_of(desk.data, desk.settings, scenario), _prefix(desk, scenario, 0)
-        for word in range(jobs.machines + 2):
+    for scenario in each(0, desk.shape.scenarios):
+        jobs, before = jobs_of(desk.data, desk.shape, scenario), _prefix(desk, scenario, 0)
+        for word in range(_CLOCKS + jobs.machines):
             before[word] = 0
         previous = jobs.size
         for position in range(size):
-            job, after = desk.job[position], offset(before, jobs.machines + 2)
-            finish = run_job(jobs, previous, job, offset(before, 2), offset(after, 2))
-            after[0] = before[0] + job_cost(desk.objective, terms_of(jobs, job), finish)
-            after[1] = before[1] + job_slope(desk.objective, terms_of(jobs, job), finish)
+            job, after = desk.job[position], offset(before, _CLOCKS + jobs.machines)
+            finish = run_job(jobs, previous, job, offset(before, _CLOCKS), offset(after, _CLOCKS))
+            after[_COST] = before[_COST] + job_cost(desk.objective, terms_of(jobs, job), finish)
+            after[_SLOPES] = before[_SLOPES] + job_slope(
+                desk.objective, terms_of(jobs, job), finish
+            )
             before, previous = after, job
     sync()
     if is_leader():
         total = 0
-        for scenario in range(desk.settings[at.SCENARIOS]):
-            total += _prefix(desk, scenario, size)[0]
-        desk.state[at.COST] = total
+        for scenario in range(desk.shape.scenarios):
+            total += _prefix(desk, scenario, size)[_COST]
+        desk.state.cost = total
     sync()
 
 
@@ -114,7 +119,7 @@ def _place_all(
     desk: Desk, jobs: Jobs, clocks: Pointer, start: int, stop: int, so_far: tuple[Pack, Pack]
 ) -> tuple[Pack, Pack]:
     """Run the jobs of some positions in every lane. One or two clocks can stay in registers."""
-    cost, last = so_far[0], jobs.machines - 1
+    (cost, previous), last = so_far, jobs.machines - 1
     if last > 1 or jobs.has_setup:
         for position in span(start, stop, 1):
             so_far = _place(desk, jobs, clocks, desk.job[position], filled(cost, 0) == 0, so_far)
@@ -127,21 +132,21 @@ def _place_all(
         cost += job_cost(desk.objective, terms_of(jobs, job), two)
     store(clocks, 0, one)
     store(clocks, last * lane_count(), two)
-    return cost, so_far[1]
+    return cost, previous
 
 
 @inlined
 def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bool) -> Pack:
     size, origin, length, first, allowed = tile
-    jobs, target = jobs_of(desk.data, desk.settings, scenario), first + lanes(desk.job)
-    clocks = _prefix(desk, desk.settings[at.SCENARIOS], 0)
+    jobs, target = jobs_of(desk.data, desk.shape, scenario), first + lanes(desk.job)
+    clocks = _prefix(desk, desk.shape.scenarios, 0)
     clocks = offset(clocks, crew() * jobs.machines * lane_count())
     shared = min(origin, first)
     prefix, whole = _prefix(desk, scenario, shared), _prefix(desk, scenario, size)
     for machine in span(0, jobs.machines, 1):
-        store(clocks, machine * lane_count(), filled(target, prefix[2 + machine]))
+        store(clocks, machine * lane_count(), filled(target, prefix[_CLOCKS + machine]))
     so_far = (
-        filled(target, prefix[0]),
+        filled(target, prefix[_COST]),
         filled(target, desk.job[shared - 1] if shared else jobs.size),
     )
     swaps, moved = length == at.SWAP, max(length, 1)
@@ -167,14 +172,15 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
             stop = min(first if position < first else size, origin if position < origin else size)
             if may_stop and is_rising(desk.objective):
                 if position >= settled:
-                    done = _prefix(desk, scenario, position)
-                    floor = _floor(desk, jobs, clocks, so_far[0], done, whole)
+                    done, (cost, _) = _prefix(desk, scenario, position), so_far
+                    floor = _floor(desk, jobs, clocks, cost, done, whole)
                     if not ballot(allowed & (floor < to_beat)):
                         return floor
                 stop = min(stop, max(settled, position + max(4, 16 // jobs.machines)))
             so_far = _place_all(desk, jobs, clocks, position, stop, so_far)
         position = stop
-    return so_far[0] - whole[0]
+    cost, _ = so_far
+    return cost - whole[_COST]
 
 
 @inlined
@@ -182,9 +188,11 @@ def _floor(
     desk: Desk, jobs: Jobs, clocks: Pointer, cost: Pack, prefix: Pointer, whole: Pointer
 ) -> Pack:
     """Every later job is delayed by at least the machines' least delay, if no release holds it."""
-    delay = filled(cost, 0 if desk.settings[at.HAS_RELEASE] else desk.settings[at.HORIZON])
+    delay = filled(cost, 0 if desk.shape.has_release else desk.shape.horizon)
     for machine in span(0, jobs.machines, 1):
-        delay = smaller(delay, load(clocks, machine * lane_count()) - prefix[2 + machine])
-    all_saved = filled(cost, prefix[0] - whole[0])
-    rest = larger(all_saved, shift_floor(desk.objective, delay, whole[1] - prefix[1], all_saved))
-    return cost - prefix[0] + rest
+        delay = smaller(delay, load(clocks, machine * lane_count()) - prefix[_CLOCKS + machine])
+    all_saved = filled(cost, prefix[_COST] - whole[_COST])
+    rest = larger(
+        all_saved, shift_floor(desk.objective, delay, whole[_SLOPES] - prefix[_SLOPES], all_saved)
+    )
+    return cost - prefix[_COST] + rest

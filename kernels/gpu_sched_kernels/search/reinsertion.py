@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     Pack,
     ballot,
@@ -18,9 +17,11 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import by_type, inlined
 from gpu_sched_kernels.backend.team import Array, all_tiles, block, copy, is_leader, row, sync
 from gpu_sched_kernels.objectives import Objective, job_cost
+from gpu_sched_kernels.records import Shape, state_in
 from gpu_sched_kernels.search.chain import keep_if_best
 from gpu_sched_kernels.search.descent import best_move
 from gpu_sched_kernels.search.desk import (
+    Chains,
     Desk,
     Search,
     apply_move,
@@ -31,19 +32,18 @@ from gpu_sched_kernels.search.desk import (
 )
 from gpu_sched_kernels.search.timeline import refresh_without_setups, shift_change
 
-LAUNCH_MOVERS = at.METHOD_SETTINGS
-
 
 @by_type
 def best_position(self: Search, desk: Desk, origin: int) -> int:
     """The first of the best, or `origin` if none is better."""
-    return best_move(self, desk, desk.size, origin, (1, 1))[2]
+    _, _, target, _, _ = best_move(self, desk, desk.size, origin, (1, 1))
+    return target
 
 
 class Exchanges(NamedTuple):
     """For a plain single machine: running sums of adjacent exchanges give all positions in O(n)."""
 
-    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
         return 0
 
     def refresh(self, desk: Desk, size: int) -> None:
@@ -88,33 +88,25 @@ def _better(best: int, target: int, first: int, change: Pack) -> tuple[int, int]
 
 
 def advance_passes(
-    first: int,
-    search: Search,
-    objective: Objective,
-    data: Array,
-    settings: Array,
-    states: Array,
-    orders: Array,
-    scratch: Array,
-    until: Array,
+    first: int, search: Search, objective: Objective, chains: Chains, until: Array
 ) -> None:
     """An iteration is a pass. A launch may end in the middle of one."""
     chain = first + block()
-    state, kept = row(states, chain), row(orders, chain)
-    last = until[state[at.INSTANCE]]
+    state, kept = state_in(chains.states, chain), row(chains.orders, chain)
+    last = until[state.instance]
     if last < 0:
         return
-    desk = open_desk(objective, data, settings, state, kept, scratch, chain)
+    desk = open_desk(objective, chains, chain, kept)
     copy(kept, desk.order, desk.size)
-    cursor, passes, moves, changed = state[at.CURSOR], state[at.ITERATION], 0, True
-    for movers in range(desk.settings[LAUNCH_MOVERS], -1, -1):
+    cursor, passes, moves, changed = state.cursor, state.iteration, 0, True
+    for movers in range(desk.settings.launch_movers, -1, -1):
         if changed:
             refresh(search, desk, desk.size)
         if cursor == 0:
             keep_if_best(desk, kept)
             copy(desk.order, desk.memory, desk.size)
             sync()
-            if passes >= last or passes > state[at.FOUND_AT]:
+            if passes >= last or passes > state.found_at:
                 break
         if movers == 0:
             break
@@ -127,9 +119,9 @@ def advance_passes(
         if cursor == desk.size:
             cursor, passes = 0, passes + 1
             if is_leader():
-                state[at.ITERATION] = passes
+                state.iteration = passes
     sync()
     if is_leader():
-        state[at.CURSOR] = cursor
-        state[at.MOVES] += moves
+        state.cursor = cursor
+        state.moves += moves
     copy(desk.order, kept, desk.size)

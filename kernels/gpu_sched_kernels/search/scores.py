@@ -1,11 +1,12 @@
 """The change in cost of every move, from the same code that the searches use."""
 
-from gpu_sched_kernels import layout as at
+from typing import NamedTuple
+
 from gpu_sched_kernels.backend.packs import Mask, Pack, filled, own_lanes, own_value, where
 from gpu_sched_kernels.backend.registry import by_type, inlined
 from gpu_sched_kernels.backend.team import Array, block, copy, pointer_to, row
 from gpu_sched_kernels.objectives import Objective
-from gpu_sched_kernels.search.desk import Desk, Search, open_desk, refresh
+from gpu_sched_kernels.search.desk import Chains, Desk, Search, open_desk, refresh
 
 
 @by_type
@@ -24,23 +25,21 @@ def note_scores(scores: Array, origin: Pack, target: Pack, change: Pack, wanted:
             row(scores, own_value(origin, lane))[own_value(target, lane)] = own_value(change, lane)
 
 
+class Movers(NamedTuple):
+    """Those of one launch."""
+
+    first: int
+    per_team: int
+    swaps: bool
+
+
 def score_all(
-    first: int,
-    search: Search,
-    objective: Objective,
-    data: Array,
-    settings: Array,
-    states: Array,
-    order: Array,
-    scratch: Array,
-    share: tuple[int, int],
-    swaps: bool,
-    scores: Array,
+    first: int, search: Search, objective: Objective, chains: Chains, movers: Movers, scores: Array
 ) -> None:
-    """`share` is the launch's first mover and the number of movers that each team takes."""
-    team = first + block()
-    desk = open_desk(objective, data, settings, row(states, team), pointer_to(order), scratch, team)
-    copy(pointer_to(order), desk.order, desk.size)
+    """Each team has a state of its own, and all share one order."""
+    team, order = first + block(), pointer_to(chains.orders)
+    desk = open_desk(objective, chains, team, order)
+    copy(order, desk.order, desk.size)
     refresh(search, desk, desk.size)
-    start = share[0] + team * share[1]
-    score_movers(search, desk, start, min(desk.settings[at.SIZE], start + share[1]), swaps, scores)
+    start = movers.first + team * movers.per_team
+    score_movers(search, desk, start, min(desk.size, start + movers.per_team), movers.swaps, scores)

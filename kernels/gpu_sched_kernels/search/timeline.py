@@ -25,7 +25,7 @@ from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
 def lay_out(desk: Desk) -> None:
     """Fill the rows by position from `job`. `duration` must be filled and includes any setup."""
     if crew() == 0:
-        jobs, now = jobs_of(desk.data, desk.settings, 0), 0
+        jobs, now = jobs_of(desk.data, desk.shape, 0), 0
         for first in all_tiles(0, desk.size):
             due, weight, extra, _ = terms_of(jobs, load(desk.job, first))
             finish = now + running_sum(load(desk.duration, first))
@@ -35,7 +35,7 @@ def lay_out(desk: Desk) -> None:
             store(desk.extra, first, extra)
             store(desk.finish, first, finish)
         delay = 0
-        if gains_by_waiting(desk.objective) and desk.settings[at.IDLE] == at.IDLE_START:
+        if gains_by_waiting(desk.objective) and desk.shape.idle == at.IDLE_START:
             delay = _best_delay(desk)
         _add_up(desk, delay)
     sync()
@@ -56,13 +56,13 @@ def _add_up(desk: Desk, delay: int) -> None:
         store(desk.cost, first, cost)
         store(desk.slope, first, through - slope)
     if is_leader():
-        desk.state[at.COST] = total
+        desk.state.cost = total
 
 
 @inlined
 def _best_delay(desk: Desk) -> int:
     """The least delay at which the total, which is convex in it, stops falling."""
-    low, high = 0, desk.settings[at.HORIZON]
+    low, high = 0, desk.shape.horizon
     while low < high:
         delay, slope = (low + high) >> 1, filled(lanes(desk.job), 0)
         for first in all_tiles(0, desk.size):
@@ -80,7 +80,7 @@ def _best_delay(desk: Desk) -> int:
 def refresh_without_setups(desk: Desk) -> None:
     index_order(desk, desk.size)
     if crew() == 0:
-        duration = jobs_of(desk.data, desk.settings, 0).duration
+        duration = jobs_of(desk.data, desk.shape, 0).duration
         for first in all_tiles(0, desk.size):
             exists = first + lanes(desk.job) < desk.size
             store(desk.duration, first, where(exists, fetch(duration, load(desk.job, first)), 0))

@@ -12,7 +12,6 @@ from gpu_sched_kernels.backend.team import offset
 from gpu_sched_kernels.jobs import Jobs, jobs_of, terms_of
 from gpu_sched_kernels.objectives import job_cost
 from gpu_sched_kernels.search.desk import Desk
-from gpu_sched_kernels.tabu import memory as own
 from gpu_sched_kernels.tabu.memory import MILLION, memory_of, move_words
 
 LEAST_BLOCK = 4
@@ -25,9 +24,9 @@ class FlowBlocks(NamedTuple):
         settings, kept = desk.settings, memory_of(desk).other_trial
         move_words(desk.order, kept, desk.size)
         covered = _cut(desk, NO_RULE)
-        if settings[own.SEMI_RULE] != NO_RULE and covered * MILLION < settings[own.FEW] * desk.size:
+        if settings.tabu.semi_rule != NO_RULE and covered * MILLION < settings.tabu.few * desk.size:
             move_words(kept, desk.order, desk.size)
-            _cut(desk, settings[own.SEMI_RULE])
+            _cut(desk, settings.tabu.semi_rule)
 
 
 @inlined
@@ -86,7 +85,7 @@ def _t_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks, spent: int, rul
     while count < remaining:
         now, _, late = _run(desk, jobs, offset(rest, count), 1, now)
         holds = late == 0
-        if settings[own.JOHNSON]:
+        if settings.tabu.johnson:
             _sort_in(jobs, trial, count, rest[count] + 0, True)
             after, cost, late = _run(desk, jobs, trial, count + 1, clocks)
             holds = late == 0
@@ -95,15 +94,15 @@ def _t_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks, spent: int, rul
                     spent
                     + _run(desk, jobs, offset(rest, count + 1), remaining - count - 1, after)[1]
                 )
-                holds = cost - whole <= _share(whole, settings[own.EPSILON])
+                holds = cost - whole <= _share(whole, settings.tabu.epsilon)
             elif not holds and rule == RULE_B:
-                holds = cost <= settings[own.LAMBDA]
+                holds = cost <= settings.tabu.most_block_cost
             elif not holds and rule == RULE_C:
-                holds = now[1] - after[1] <= _share(now[1], settings[own.PHI])
+                holds = now[1] - after[1] <= _share(now[1], settings.tabu.phi)
         if not holds:
             break
         count += 1
-    if count >= LEAST_BLOCK and settings[own.JOHNSON]:
+    if count >= LEAST_BLOCK and settings.tabu.johnson:
         _sort(jobs, rest, rest, count, True)
     return count
 
@@ -122,7 +121,7 @@ def _d_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks) -> int:
     shortest = _run(desk, jobs, trial, count, clocks)[0][1]
     _sort(jobs, rest, trial, count, False)
     if _run(desk, jobs, trial, count, clocks)[0][1] - shortest > _share(
-        shortest, desk.settings[own.PHI]
+        shortest, desk.settings.tabu.phi
     ):
         return -count
     move_words(trial, rest, count)
@@ -132,7 +131,7 @@ def _d_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks) -> int:
 @routine
 def _cut(desk: Desk, rule: int) -> int:
     """Returns how many jobs the T-blocks cover."""
-    jobs, memory = jobs_of(desk.data, desk.settings, 0), memory_of(desk)
+    jobs, memory = jobs_of(desk.data, desk.shape, 0), memory_of(desk)
     start = spent = covered = no_d_block_before = 0
     clocks = (0, 0)
     while start < desk.size:

@@ -2,38 +2,13 @@
 
 from typing import NamedTuple
 
-from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.team import offset
 from gpu_sched_kernels.search.desk import Desk
 
-# Further words of the chain's state.
-(
-    BEST_CHANGE,  # the best allowed move of the sweep so far
-    BEST_ORIGIN,
-    BEST_TARGET,
-    SAVED,  # orders to jump back to
-    AT_SAVED,  # whether the current order is the last of them
-    REPEATS,  # iterations in a row that gave a cost already on the list
-) = range(at.STATE_COUNT, at.STATE_COUNT + 6)
-
-# Further settings.
-(
-    LENGTH,  # of a move: a swap or an insert
-    TENURE,
-    MOST_SAVED,
-    CYCLE,
-    LAUNCH_MOVERS,
-    ALPHA,  # this and the next four are in millionths
-    EPSILON,
-    PHI,
-    FEW,
-    LAMBDA,  # a cost
-    JOHNSON,
-    SEMI_RULE,
-) = range(at.METHOD_SETTINGS, at.METHOD_SETTINGS + 12)
-
+COUNT, FIRST_ENTRY = range(2)
+JOB, POSITION, COST, ENTRY_WORDS = range(4)
 MILLION = 1_000_000
 
 
@@ -44,12 +19,12 @@ class Memory(NamedTuple):
     trial: Pointer
     other_trial: Pointer
     entries: Pointer
-    """A count, then (job, position, cost) of each entry, oldest first."""
+    """The list: a count, then the entries, oldest first."""
 
 
 @inlined
 def list_words(tenure: int) -> int:
-    return 1 + 3 * tenure
+    return FIRST_ENTRY + ENTRY_WORDS * tenure
 
 
 def memory_words(size: int, tenure: int, most_saved: int) -> int:
@@ -71,7 +46,7 @@ def memory_of(desk: Desk) -> Memory:
 @inlined
 def saved(desk: Desk, index: int) -> Pointer:
     """An order, followed by its list."""
-    words = list_words(desk.settings[TENURE])
+    words = list_words(desk.settings.tabu.tenure)
     return offset(memory_of(desk).entries, words + index * (desk.size + words))
 
 
@@ -83,15 +58,22 @@ def move_words(source: Pointer, target: Pointer, count: int) -> None:
 
 
 @inlined
+def entries_of(entries: Pointer) -> range:
+    """Where each entry starts."""
+    return range(FIRST_ENTRY, list_words(entries[COUNT]), ENTRY_WORDS)
+
+
+@inlined
 def drop_oldest(entries: Pointer) -> None:
-    entries[0] -= 1
-    move_words(offset(entries, 4), offset(entries, 1), 3 * entries[0])
+    entries[COUNT] -= 1
+    oldest = offset(entries, FIRST_ENTRY)
+    move_words(offset(oldest, ENTRY_WORDS), oldest, ENTRY_WORDS * entries[COUNT])
 
 
 @inlined
 def push(entries: Pointer, tenure: int, job: int, position: int, cost: int) -> None:
-    if entries[0] == tenure:
+    if entries[COUNT] == tenure:
         drop_oldest(entries)
-    entry = offset(entries, 1 + 3 * entries[0])
-    entry[0], entry[1], entry[2] = job, position, cost
-    entries[0] += 1
+    entry = offset(entries, list_words(entries[COUNT]))
+    entry[JOB], entry[POSITION], entry[COST] = job, position, cost
+    entries[COUNT] += 1

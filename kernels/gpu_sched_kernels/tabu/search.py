@@ -3,9 +3,8 @@
 After job r goes to position l at cost W, it may go there again only at a cost below W.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     Mask,
     Pack,
@@ -29,9 +28,10 @@ from gpu_sched_kernels.backend.team import (
     tiles,
 )
 from gpu_sched_kernels.objectives import Objective
+from gpu_sched_kernels.records import Shape, state_in
 from gpu_sched_kernels.search.chain import keep_if_best
 from gpu_sched_kernels.search.descent import Tile, open_tile, score_tile, targets_of, team_best
-from gpu_sched_kernels.search.desk import Desk, Search, apply_move, open_desk, refresh
+from gpu_sched_kernels.search.desk import Chains, Desk, Search, apply_move, open_desk, refresh
 from gpu_sched_kernels.tabu import memory as own
 from gpu_sched_kernels.tabu.memory import memory_of
 
@@ -41,40 +41,40 @@ def mark_blocks(self: Any, desk: Desk) -> None:
     """Find the runs of jobs inside which no move is tried, perhaps reordering them. Leader only."""
 
 
+class Tabu(NamedTuple):
+    scorer: Search
+    blocks: Any
+
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+        return int(self.scorer.spare_words(shape, threads, lanes))
+
+
 def advance_tabu(
-    first: int,
-    parts: tuple[Search, Any],
-    objective: Objective,
-    data: Array,
-    settings: Array,
-    states: Array,
-    orders: Array,
-    scratch: Array,
-    until: Array,
+    first: int, tabu: Tabu, objective: Objective, chains: Chains, until: Array
 ) -> None:
-    """`parts` is the way to score moves and the block rule. A launch may end in mid-sweep."""
-    chain, search = first + block(), parts[0]
-    state, kept = row(states, chain), row(orders, chain)
-    last = until[state[at.INSTANCE]]
+    """A launch may end in mid-sweep."""
+    chain, search = first + block(), tabu.scorer
+    state, kept = state_in(chains.states, chain), row(chains.orders, chain)
+    last = until[state.instance]
     if last < 0:
         return
-    desk = open_desk(objective, data, settings, state, kept, scratch, chain)
+    desk = open_desk(objective, chains, chain, kept)
     copy(kept, desk.order, desk.size)
-    movers, marked = desk.settings[own.LAUNCH_MOVERS], state[at.CURSOR] > 0
+    movers, marked = desk.settings.launch_movers, state.cursor > 0
     while True:
         refresh(search, desk, desk.size)
         if not marked:
             keep_if_best(desk, kept)
-        done = state[at.ITERATION] >= last or state[at.BEST_COST] <= desk.settings[at.TARGET]
+        done = state.iteration >= last or state.best_cost <= desk.settings.target
         if not marked and (done or movers <= 0):
             break
         if marked:
             movers -= _sweep(search, desk, movers)
-            if state[at.CURSOR] < desk.size:
+            if state.cursor < desk.size:
                 break
             marked = _make_move(desk, kept)
         else:
-            _begin_sweep(parts[1], desk)
+            _begin_sweep(tabu.blocks, desk)
             marked = True
     copy(desk.order, kept, desk.size)
 
@@ -88,29 +88,29 @@ def _begin_sweep(blocks: Any, desk: Desk) -> None:
     if is_leader():
         _jump_if_cycling(desk)
         mark_blocks(blocks, desk)
-        desk.state[own.BEST_CHANGE] = desk.settings[at.UNREACHED]
+        desk.state.tabu.best_change = desk.shape.unreached
 
 
 @inlined
 def _allowed(desk: Desk, tile: Tile, change: Pack) -> Mask:
     entries, job, allowed = memory_of(desk).entries, desk.job[tile.origin], tile.allowed
-    for entry in range(1, 3 * entries[0], 3):
-        if entries[entry] == job:
-            elsewhere = tile.first + lanes(desk.job) != entries[entry + 1]
-            allowed &= elsewhere | (change < entries[entry + 2] - desk.state[at.COST])
+    for entry in own.entries_of(entries):
+        if entries[entry + own.JOB] == job:
+            elsewhere = tile.first + lanes(desk.job) != entries[entry + own.POSITION]
+            allowed &= elsewhere | (change < entries[entry + own.COST] - desk.state.cost)
     return allowed
 
 
 @routine
 def _sweep(search: Search, desk: Desk, movers: int) -> int:
     """Go on from the cursor, for at most so many movers. Returns how many it took."""
-    state, memory, length = desk.state, memory_of(desk), desk.settings[own.LENGTH]
-    start, moves = state[at.CURSOR], 0
+    state, memory, length = desk.state, memory_of(desk), desk.settings.tabu.move_length
+    start, moves = state.cursor, 0
     stop = min(desk.size, start + max(1, movers))
     best, best_origin, best_target = (
-        state[own.BEST_CHANGE],
-        state[own.BEST_ORIGIN],
-        state[own.BEST_TARGET],
+        state.tabu.best_change,
+        state.tabu.best_origin,
+        state.tabu.best_target,
     )
     for origin in range(start, stop):
         low, high = targets_of(desk, origin, length, desk.size)
@@ -132,13 +132,13 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
                         best_target = first + lowest_lane(ballot(change == least))
     best, best_origin, best_target = team_best(desk, best, best_origin, best_target)
     if is_leader():
-        state[own.BEST_CHANGE], state[own.BEST_ORIGIN], state[own.BEST_TARGET] = (
+        state.tabu.best_change, state.tabu.best_origin, state.tabu.best_target = (
             best,
             best_origin,
             best_target,
         )
-        state[at.CURSOR] = stop
-        state[at.MOVES] += moves
+        state.cursor = stop
+        state.moves += moves
     sync()
     return stop - start
 
@@ -146,32 +146,32 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
 @routine
 def _make_move(desk: Desk, kept: Pointer) -> bool:
     """If every move is forbidden, drop the oldest entry and return True: sweep again."""
-    state, entries, tenure = desk.state, memory_of(desk).entries, desk.settings[own.TENURE]
-    change, origin, target = state[own.BEST_CHANGE], state[own.BEST_ORIGIN], state[own.BEST_TARGET]
-    found = change < desk.settings[at.UNREACHED]
-    again = not found and entries[0] > 0
+    state, entries, tenure = desk.state, memory_of(desk).entries, desk.settings.tabu.tenure
+    change, origin, target = state.tabu.best_change, state.tabu.best_origin, state.tabu.best_target
+    found = change < desk.shape.unreached
+    again = not found and entries[own.COUNT] > 0
     sync()
     if not again:
         if is_leader():
-            state[at.ITERATION] += 1
+            state.iteration += 1
         keep_if_best(desk, kept)  # blocks may have improved it, which counts in this iteration
     if found:
-        apply_move(desk, origin, target, desk.settings[own.LENGTH])
+        apply_move(desk, origin, target, desk.settings.tabu.move_length)
     sync()
     if is_leader():
-        state[at.CURSOR] = 0
+        state.cursor = 0
         if again:
             own.drop_oldest(entries)
         if found:
-            cost, repeats = state[at.COST] + change, False
-            for entry in range(3, 3 * entries[0] + 1, 3):
-                repeats |= entries[entry] == cost
-            state[own.REPEATS] = state[own.REPEATS] + 1 if repeats else 0
+            cost, repeats = state.cost + change, False
+            for entry in own.entries_of(entries):
+                repeats |= entries[entry + own.COST] == cost
+            state.tabu.repeats = state.tabu.repeats + 1 if repeats else 0
             own.push(entries, tenure, desk.job[origin], target, cost)
-            if state[own.AT_SAVED]:  # so that a jump back takes another way
-                kept = offset(own.saved(desk, state[own.SAVED] - 1), desk.size)
+            if state.tabu.at_saved:  # so that a jump back takes another way
+                kept = offset(own.saved(desk, state.tabu.saved - 1), desk.size)
                 own.push(kept, tenure, desk.job[origin], target, cost)
-            state[own.AT_SAVED] = 0
+            state.tabu.at_saved = 0
     return again
 
 
@@ -179,23 +179,23 @@ def _make_move(desk: Desk, kept: Pointer) -> bool:
 def _jump_if_cycling(desk: Desk) -> None:
     """Save a new best with its list. In a cycle, return to the latest; forget it unless alone."""
     state, settings, size, entries = desk.state, desk.settings, desk.size, memory_of(desk).entries
-    words = own.list_words(settings[own.TENURE])
-    if settings[own.MOST_SAVED] == 0:
+    words = own.list_words(settings.tabu.tenure)
+    if settings.tabu.most_saved == 0:
         return
-    if state[at.BEST_COST] == state[at.COST] < state[at.RECORD_COST]:
-        if state[own.SAVED] == settings[own.MOST_SAVED]:
-            state[own.SAVED] -= 1
+    if state.best_cost == state.cost < state.record_cost:
+        if state.tabu.saved == settings.tabu.most_saved:
+            state.tabu.saved -= 1
             own.move_words(
-                own.saved(desk, 1), own.saved(desk, 0), state[own.SAVED] * (size + words)
+                own.saved(desk, 1), own.saved(desk, 0), state.tabu.saved * (size + words)
             )
-        top = own.saved(desk, state[own.SAVED])
+        top = own.saved(desk, state.tabu.saved)
         own.move_words(desk.order, top, size)
         own.move_words(entries, offset(top, size), words)
-        state[own.SAVED] += 1
-        state[at.RECORD_COST], state[own.AT_SAVED], state[own.REPEATS] = state[at.COST], 1, 0
-    elif state[own.REPEATS] >= settings[own.CYCLE]:
-        top = own.saved(desk, state[own.SAVED] - 1)
+        state.tabu.saved += 1
+        state.record_cost, state.tabu.at_saved, state.tabu.repeats = state.cost, 1, 0
+    elif state.tabu.repeats >= settings.tabu.cycle:
+        top = own.saved(desk, state.tabu.saved - 1)
         own.move_words(top, desk.order, size)
         own.move_words(offset(top, size), entries, words)
-        state[own.AT_SAVED], state[own.REPEATS] = state[own.SAVED] == 1, 0
-        state[own.SAVED] = max(1, state[own.SAVED] - 1)
+        state.tabu.at_saved, state.tabu.repeats = state.tabu.saved == 1, 0
+        state.tabu.saved = max(1, state.tabu.saved - 1)

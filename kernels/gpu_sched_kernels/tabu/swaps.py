@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from gpu_sched_kernels.backend.packs import Pack, ballot, lane_count, lanes, load, where
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array
 from gpu_sched_kernels.objectives import is_rising, job_cost
+from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile
 from gpu_sched_kernels.search.desk import Desk, terms_at, terms_from
 from gpu_sched_kernels.search.timeline import refresh_without_setups
 
 
 class PlainSwaps(NamedTuple):
-    def spare_words(self, settings: Array, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
         return BALLOT_WORDS
 
     def refresh(self, desk: Desk, size: int) -> None:

@@ -1,0 +1,50 @@
+"""`--help` in groups by purpose, with what a planner needs first."""
+
+from collections.abc import Sequence
+
+import click
+
+_OPTION_GROUPS = {
+    "What to aim for": "--objective --idle --time-limit --start-from --sequence",
+    "What to write": "--output --report --plot --json --store",
+    "The shop": "--start --hours --holidays --setups",
+    "Reading a job list": "--column --sheet --day-first --decimal --encoding",
+    "Risk": "--due-cv --duration-cv --distribution --scenarios",
+    "The search": "--method --solver --param --iterations --target --seed --seeds --chains",
+    "Where it runs": "--device --threads --scheduler",
+    "Benchmark files": "--format --pick --jobs --due-fraction",
+}
+_COMMAND_GROUPS = {
+    "Planning": "solve evaluate stability",
+    "Research": "bench study runs generate fetch",
+    "Setting up": "doctor",
+}
+
+
+class GroupedOptions(click.Command):
+    """An option that no group names still shows, at the end."""
+
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        rest = [one for one in self.get_params(context) if isinstance(one, click.Option)]
+        for title, flags in _OPTION_GROUPS.items():
+            named = [one for flag in flags.split() for one in rest if flag in one.opts]
+            rest = [one for one in rest if one not in named]
+            _section(
+                formatter, title, [one.get_help_record(context) for one in dict.fromkeys(named)]
+            )
+        _section(formatter, "Other options", [one.get_help_record(context) for one in rest])
+
+
+class GroupedCommands(click.Group):
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in _COMMAND_GROUPS.items():
+            rows = [(name, self.commands[name].get_short_help_str(200)) for name in names.split()]
+            _section(formatter, title, rows)
+
+
+def _section(
+    formatter: click.HelpFormatter, title: str, rows: Sequence[tuple[str, str] | None]
+) -> None:
+    if shown := [row for row in rows if row]:
+        with formatter.section(title):
+            formatter.write_dl(shown)

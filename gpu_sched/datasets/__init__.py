@@ -1,0 +1,1 @@
+"""Benchmark instances: downloaded, or generated as the papers did."""

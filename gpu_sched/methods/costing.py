@@ -1,0 +1,28 @@
+"""What an order costs the user, apart from any search."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.schedule import Schedule, schedule_of
+from gpu_sched.options import Options
+
+
+class Costed(NamedTuple):
+    order: np.ndarray
+    schedule: Schedule
+    cost: int | float
+    """With scenarios, the mean over fresh ones."""
+    details: dict[str, Any]
+
+
+def costed(instance: Instance, options: Options, order: np.ndarray, device: Device) -> Costed:
+    schedule = schedule_of(instance, options.goal, order)
+    if not options.scenarios:
+        return Costed(order, schedule, schedule.cost, {})
+    from gpu_sched.risk.robust import fresh_figures
+
+    details = fresh_figures(instance, options, order, schedule, device)
+    return Costed(order, schedule, details["mean_cost"], details)

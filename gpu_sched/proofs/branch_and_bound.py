@@ -1,0 +1,130 @@
+"""Branch and bound for small instances of any family."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from gpu_sched.choices import IDLE
+from gpu_sched.devices.cpu import call_on_host
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.proofs import Prover
+from gpu_sched.proofs.ascent import Ascent
+from gpu_sched.proofs.tables import costs_of, least_setups, setup_matrix
+from gpu_sched.tracking.effort import Effort
+from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched_kernels.proofs import tree as kernel
+from gpu_sched_kernels.proofs.completions import Completions, Machine, complete
+
+MOST_JOBS = 62
+_STEPS_PER_CALL = 2_000_000
+_STEP_COST = 2
+"""Nanoseconds, roughly, for one of the kernel's steps."""
+_FIRST_TRY_CALLS = 2
+_MOST_RELAXATION_STEPS = 200_000_000
+
+
+def bytes_needed(problem: Problem) -> int:
+    """For the points of a prefix at each depth."""
+    return 16 * (problem.size + 1) * (1 if problem.idle == "none" else problem.grid.horizon + 1)
+
+
+def can_relax(problem: Problem, memory: int) -> bool:
+    nodes = problem.size * (problem.grid.horizon + 1)
+    small = 100 * nodes <= memory and nodes * problem.size <= _MOST_RELAXATION_STEPS
+    single = problem.machines == problem.scenarios == 1
+    return bool(single and small and problem.terms.never_negative and problem.duration.all())
+
+
+def relax(problem: Problem, best: Incumbent) -> Generator[int, None, tuple[Ascent, np.ndarray]]:
+    """Raise the bound, and return the best rewards with their table of completions."""
+    size, end, duration = problem.size, problem.grid.horizon, problem.duration[0, :, 0].copy()
+    steps = 4 * size * (size + 4) * (end + 1) + 50_000
+    yield steps
+    ascent = Ascent(best, np.full(size, best.cost / size), (end + 1) // int(duration.min()))
+    costs = ascent.relaxed(costs_of(problem, np.arange(end + 1)[:, None]))
+    soonest_end, idle = int((duration + least_setups(problem)).sum()), IDLE.index(problem.idle)
+    machine = Machine(
+        costs, duration, problem.release.copy(), setup_matrix(problem), idle, soonest_end
+    )
+    tables = Completions(
+        np.empty((end + 1, size + 1), np.int64), np.empty((end + 1, size, 6), np.int64)
+    )
+
+    def best_path(rewards: np.ndarray) -> tuple[int, np.ndarray]:
+        uses = np.zeros(size + 1, np.int64)
+        call_on_host(complete, machine, rewards, tables, uses)
+        return int(uses[-1]), uses[:-1]
+
+    yield from ascent.climb(best_path, lambda: steps, 30)
+    best_path(ascent.rewards)
+    return ascent, tables.rest
+
+
+def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
+    size = problem.size
+    points = 1 if problem.idle == "none" else problem.grid.horizon + 1
+    floor = 0 if problem.terms.never_negative else -int(problem.terms.most.max())
+    predecessors = np.zeros(size, np.int64)
+    np.bitwise_or.at(predecessors, problem.precedence[:, 1], 1 << problem.precedence[:, 0])
+    memo_bits = min(size + 5, (memory // 80).bit_length() - 1)
+
+    def zeros(*shape: int) -> np.ndarray:
+        return np.zeros(shape, np.int64)
+
+    tree = kernel.Tree(
+        status=kernel.Status(floor=floor).words[None],
+        path=zeros(size) - 1,
+        best=zeros(size),
+        done=zeros(size + 1),
+        clocks=zeros(size + 1, problem.machines),
+        point_count=zeros(size + 1) + (points if problem.idle == "start" else 1),
+        times=zeros(size + 1, points),
+        costs=zeros(size + 1, points),
+        predecessors=predecessors,
+        by_duration=np.argsort(problem.duration[0, :, -1]),
+        earliest=zeros(size),
+        memo=zeros(1 << memo_bits, kernel.Searched.word_count),
+        reward=zeros(0),
+        rest=zeros(0, 0),
+    )
+    tree.times[0] = np.arange(points)
+    return tree
+
+
+def _search(
+    problem: Problem,
+    best: Incumbent,
+    effort: Effort,
+    tree: kernel.Tree,
+    most_calls: float = math.inf,
+) -> Prover:
+    status, shapes = kernel.Status(tree.status)[0], problem.shape.words[None]
+    while status.depth >= 0 and most_calls > 0 and not best.is_proved:
+        yield _STEPS_PER_CALL * _STEP_COST
+        status.to_beat, status.steps = best.cost, _STEPS_PER_CALL
+        call_on_host(kernel.explore, problem.terms.objective, problem.data, shapes, tree)
+        best.offer(tree.best, status.to_beat)
+        effort.details["nodes"], most_calls = status.nodes, most_calls - 1
+    if status.depth < 0:
+        best.raise_bound(best.cost)
+
+
+def prove(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
+    """A short try settles tiny instances before the relaxation is paid for."""
+    if not can_relax(problem, memory):
+        yield from _search(problem, best, effort, _new_tree(problem, memory))
+        return
+    if problem.size <= 12:
+        small_tree = _new_tree(problem, min(memory, 8 << 20))
+        yield from _search(problem, best, effort, small_tree, _FIRST_TRY_CALLS)
+    if not best.is_proved:
+        yield from prove_with_relaxation(problem, best, effort, memory)
+
+
+def prove_with_relaxation(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
+    ascent, rest = yield from relax(problem, best)
+    tree = _new_tree(problem, memory)._replace(reward=ascent.rewards, rest=rest)
+    status = kernel.Status(tree.status)
+    status.up, status.down = ascent.up, ascent.down
+    yield from _search(problem, best, effort, tree)

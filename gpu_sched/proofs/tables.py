@@ -1,0 +1,31 @@
+"""A problem's costs and setups as plain tables."""
+
+import numpy as np
+
+from gpu_sched.devices.cpu import call_on_host
+from gpu_sched.encoding.problem import Problem
+from gpu_sched_kernels.proofs.costs import costs_at
+
+
+def costs_of(problem: Problem, finishes: np.ndarray) -> np.ndarray:
+    """The integer cost of each finish; the last axis is by job."""
+    table = np.array(np.broadcast_to(finishes, (len(finishes), problem.size)), np.int64, order="C")
+    call_on_host(costs_at, problem.terms.objective, problem.data, problem.shape.words[None], table)
+    return table
+
+
+def setup_matrix(problem: Problem) -> np.ndarray:
+    """With a last row of initial setups."""
+    matrix = np.zeros((problem.size + 1, problem.size), np.int64)
+    matrix[:-1] = 0 if problem.setup is None else problem.setup
+    matrix[-1] = 0 if problem.initial_setup is None else problem.initial_setup
+    return matrix
+
+
+def least_setups(problem: Problem) -> np.ndarray:
+    """Before each job."""
+    if not problem.has_setups:
+        return np.zeros(problem.size, np.int64)
+    matrix = setup_matrix(problem)
+    np.fill_diagonal(matrix, matrix.max())
+    return np.asarray(matrix.min(axis=0))

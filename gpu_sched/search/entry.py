@@ -1,0 +1,78 @@
+"""One problem's place in a batch of chains: when they stop, and where their gains go."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.search.recipes import Recipe
+from gpu_sched.tracking.clock import Clock
+from gpu_sched.tracking.effort import Effort
+from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched_kernels.records import ChainState
+
+
+class SideWork(Protocol):
+    """Work between rounds, at iterations that do not depend on how the rounds are cut."""
+
+    next_pause: int
+    """The iteration after which `resume` is due."""
+
+    def resume(self, iteration: int) -> None: ...
+
+
+@dataclass
+class Entry:
+    problem: Problem
+    recipe: Recipe
+    start: np.ndarray
+    seed: int
+    clock: Clock
+    best: Incumbent
+    effort: Effort
+    last_iteration: Callable[[int], int]
+    """Where to stop, given the iteration that found the best order so far."""
+    side_work: SideWork | None = None
+    ends_clock: bool = True
+    """False if other work follows the search."""
+    ready_at: float | None = None
+    """If others share the device: since when it waits for its turn, by `work_clock`."""
+    found_at: int = 0
+    done: int = 0
+    """The iterations of the chains. The clock also counts those of other work."""
+
+    @property
+    def is_done(self) -> bool:
+        is_over = self.best.is_settled or self.clock.is_spent
+        return is_over or self.done >= self.last_iteration(self.found_at)
+
+    def goes_on(self, iteration_seconds: float) -> bool:
+        if not self.is_done and self.clock.affords(iteration_seconds):
+            return True
+        if self.ends_clock:
+            self.clock.end()
+        return False
+
+    def next_stop(self, most_iterations: int) -> int:
+        stop = self.done + min(most_iterations, self.clock.iterations_left)
+        stop = min(stop, self.last_iteration(self.found_at))
+        return min(stop, self.side_work.next_pause) if self.side_work else stop
+
+    def collect(self, states: ChainState, order_of: Callable[[int], np.ndarray]) -> None:
+        """Ties go to the earliest iteration and then the first chain, however rounds were cut."""
+        best, costs, found = self.best, states.best_cost, states.found_at
+        chain = int(np.lexsort((costs, found, np.maximum(costs, best.target)))[0])
+        cost, iteration = costs.item(chain), found.item(chain)
+        stopped_early = cost <= best.good_enough
+        done = max(self.done, iteration) if stopped_early else int(states.iteration.min())
+        self.clock.iterations += done - self.done
+        self.done, self.effort.moves = done, int(states.moves.sum())
+        if cost < best.cost:
+            self.found_at = iteration
+            best.offer(order_of(chain), cost)
+
+    def resume_side_work(self) -> None:
+        if self.side_work and self.done >= self.side_work.next_pause and not self.is_done:
+            self.side_work.resume(self.done)

@@ -1,0 +1,81 @@
+"""The change in cost of every swap or insert of a sequence."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gpu_sched.devices import open_device
+from gpu_sched.devices.base import Device
+from gpu_sched.encoding.problem import Problem, encode
+from gpu_sched.errors import InputError, check_choice
+from gpu_sched.limits import MOST_JOBS_FOR_SCORES
+from gpu_sched.model.goal import CostFunction, Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.search.chains import scratch_words
+from gpu_sched.search.recipes import exact_scorer, move_steps
+from gpu_sched.support.bulk import checkpoint
+from gpu_sched_kernels.records import ChainState, Settings
+from gpu_sched_kernels.search.desk import Chains
+from gpu_sched_kernels.search.dynasearch import Dynasearch
+from gpu_sched_kernels.search.scores import Movers, score_all
+
+_TEAM_STEPS = 20_000_000
+
+
+def score_moves(
+    instance: Instance,
+    sequence: Iterable[int | str],
+    kind: str = "swap",
+    objective: str | CostFunction = "tardiness",
+    idle: str = "none",
+    due_cv: float | None = None,
+    device: str = "auto",
+) -> np.ndarray:
+    """The n × n changes in cost, as floats; `inf` where a move breaks precedence.
+
+    Entry `[a, b]` swaps positions a and b, or for "insert" takes the job at position a and puts
+    it at position b.
+    """
+    check_choice("kind of move", kind, ("swap", "insert"))
+    goal = Goal(objective, idle, due_cv)
+    goal.check(instance)
+    order = instance.checked_sequence(sequence)
+    if len(instance) > MOST_JOBS_FOR_SCORES:
+        raise InputError(f"{len(instance):,} jobs: score_moves takes {MOST_JOBS_FOR_SCORES:,}")
+    problem = encode(instance, goal)
+    with open_device(device) as opened:
+        scores = integer_scores(problem, order, kind == "swap", opened)
+    changes = scores / float(problem.cost_scale)
+    changes[scores == np.iinfo(scores.dtype).max] = np.inf
+    return changes
+
+
+def integer_scores(problem: Problem, order: np.ndarray, swaps: bool, device: Device) -> np.ndarray:
+    """In the problem's own integers, whose largest value marks a move that breaks precedence."""
+    size, search = problem.size, exact_scorer(problem)
+    team = device.team_shape(1 if isinstance(search, Dynasearch) else size)
+    row_steps = size * (1 if isinstance(search, Dynasearch) and not swaps else move_steps(problem))
+    share = max(1, min(team.lanes, _TEAM_STEPS // row_steps))
+    words = scratch_words(search, problem.shape, team)
+    teams = min(
+        -(-size // share), 4 * device.teams_to_fill(team), 1 + device.free_bytes() // (16 * words)
+    )
+    scratch = device.workspace(teams, words, problem.dtype)
+    scores = device.xp.full((size, size), np.iinfo(problem.dtype).max, problem.dtype)
+    chains = Chains(
+        data=device.put(problem.data[None]),
+        shapes=device.put(problem.shape.words[None]),
+        settings=device.put(Settings(setup_rise=problem.shape.unreached).words[None]),
+        states=device.xp.zeros((teams, ChainState.word_count), np.int64),
+        orders=device.put(order.astype(problem.dtype)[None]),
+        scratch=scratch.array,
+    )
+    fixed = search, problem.terms.objective, chains
+    like = *fixed, Movers(0, share, swaps), scores
+    launch = device.prepare(score_all, like, team, scratch.shared_bytes)
+    for first in range(0, size, teams * share):
+        checkpoint(first > 0)
+        launch(teams, *fixed, Movers(first, share, swaps), scores)
+    found = device.to_host(scores)
+    np.fill_diagonal(found, 0)
+    return np.minimum(found, found.T) if swaps else found

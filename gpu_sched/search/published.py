@@ -1,0 +1,81 @@
+"""Recipes for the papers' searches. Their iterations can span several rounds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.errors import InputError
+from gpu_sched.search.pace import SHORTEST_ROUND
+from gpu_sched.search.recipes import Recipe, move_steps, nanoseconds
+from gpu_sched_kernels.layout import SWAP
+from gpu_sched_kernels.records import Settings
+from gpu_sched_kernels.search.general import General
+from gpu_sched_kernels.search.prefixes import Prefixes
+from gpu_sched_kernels.search.reinsertion import Exchanges, advance_passes
+from gpu_sched_kernels.tabu.alpha_blocks import AlphaBlocks, NoBlocks
+from gpu_sched_kernels.tabu.flow_blocks import FlowBlocks
+from gpu_sched_kernels.tabu.memory import MILLION, memory_words
+from gpu_sched_kernels.tabu.search import Tabu, advance_tabu
+from gpu_sched_kernels.tabu.swaps import PlainSwaps
+
+SEMI_RULES = ("none", "A", "B", "C")
+_LAUNCH_STEPS = 40_000_000
+
+
+def _scorer(problem: Problem) -> Any:
+    return Prefixes() if problem.idle == "none" else General()
+
+
+def _guess(scorer: Any, mover_steps: int) -> float:
+    return max(SHORTEST_ROUND * 1e9, nanoseconds(scorer, mover_steps))
+
+
+def reinsertion_recipe(problem: Problem) -> Recipe:
+    search = Exchanges() if problem.is_plain else _scorer(problem)
+    steps = problem.size * (8 if problem.is_plain else move_steps(problem))
+    steps += 2 * len(problem.precedence)
+    settings = Settings(reach=problem.size, launch_movers=max(1, _LAUNCH_STEPS // steps))
+    return Recipe(advance_passes, search, settings, problem.size, steps, _guess(search, steps))
+
+
+def _tabu(problem: Problem, blocks: Any, settings: Settings) -> Recipe:
+    tabu, steps = settings.tabu, (problem.size + 32) * move_steps(problem)
+    settings.reach, settings.launch_movers = problem.size, max(1, _LAUNCH_STEPS // steps)
+    scorer = PlainSwaps() if problem.is_plain and tabu.move_length == SWAP else _scorer(problem)
+    kept = memory_words(problem.size, tabu.tenure, tabu.most_saved)
+    return Recipe(advance_tabu, Tabu(scorer, blocks), settings, kept, steps, _guess(scorer, steps))
+
+
+def tabu_swap_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
+    settings = Settings()
+    settings.tabu.move_length, settings.tabu.tenure = SWAP, params.get("tenure") or problem.size
+    if params.get("alpha") is None:
+        return _tabu(problem, NoBlocks(), settings)
+    if not problem.is_plain or problem.grid.instance.due is None:
+        raise InputError(
+            "alpha needs due dates and one machine, with no setups, releases or idle time"
+        )
+    settings.tabu.alpha = round(params["alpha"] * MILLION)
+    return _tabu(problem, AlphaBlocks(), settings)
+
+
+def tabu_insert_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
+    """The parameters that a method has say which blocks it uses."""
+    settings = Settings()
+    tabu = settings.tabu
+    tabu.move_length, tabu.tenure = 1, params["tenure"] or problem.size
+    tabu.most_saved, tabu.cycle = params["memory"], params["cycle"]
+    if "phi" not in params:
+        return _tabu(problem, NoBlocks(), settings)
+    constrained = problem.has_releases or len(problem.precedence) > 0
+    if problem.machines != 2 or constrained or problem.grid.goal.objective != "tardiness":
+        raise InputError(
+            "these blocks need tardiness in a two-machine flow shop, "
+            "with no release dates or precedence"
+        )
+    tabu.phi = round(params["phi"] * MILLION)
+    if "semi" in params:
+        tabu.johnson, tabu.semi_rule = True, SEMI_RULES.index(params["semi"])
+        tabu.epsilon, tabu.few = round(params["epsilon"] * MILLION), round(params["few"] * MILLION)
+        tabu.most_block_cost = problem.to_integer(params["lambda"])
+    return _tabu(problem, FlowBlocks(), settings)

@@ -1,0 +1,182 @@
+"""Which search suits a problem, and how it is set. Nothing here depends on the device."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_sched.devices.base import Kernel
+from gpu_sched.encoding.problem import Problem
+from gpu_sched_kernels.objectives import EarlinessTardiness, Tardiness, is_convex
+from gpu_sched_kernels.records import Settings
+from gpu_sched_kernels.search.chain import advance
+from gpu_sched_kernels.search.changeovers import Changeovers
+from gpu_sched_kernels.search.dynasearch import Dynasearch
+from gpu_sched_kernels.search.general import General, KeptStarts
+from gpu_sched_kernels.search.prefixes import Prefixes
+
+_ITERATION_STEPS = 20_000_000
+"""Lane steps in one iteration: milliseconds, so that limits hold and no watchdog fires."""
+_ARC_STEPS = 10
+"""For each pair of precedence, whenever the order changes."""
+_NEVER = 1 << 30
+
+
+class Recipe(NamedTuple):
+    kernel: Kernel
+    search: Any
+    settings: Settings
+    kept_words: int
+    """What the search keeps between rounds, besides its orders."""
+    steps: int
+    """Roughly the lane steps of the shortest round."""
+    nanoseconds: float
+    """A fixed, rough guess at those on a CPU, to size other work against."""
+    patience: int = 0
+    """With no limit, two chains of the engine stop after this many iterations without gain."""
+    is_light: bool = False
+    """Whether the kernel was seen to fit 64 registers."""
+
+
+def nanoseconds(search: Any, steps: int) -> float:
+    return steps * {Changeovers: 0.2, Prefixes: 0.25, General: 0.1}.get(type(search), 0.4)
+
+
+def exact_scorer(problem: Problem) -> Any:
+    """The quickest search whose move scores are exact."""
+    if problem.idle != "none":
+        return KeptStarts() if problem.keeps_starts else General()
+    return _for_fixed_start(problem)
+
+
+def _for_fixed_start(problem: Problem) -> Any:
+    if problem.machines > 1 or problem.scenarios > 1 or problem.has_releases:
+        return Prefixes()
+    return Changeovers() if problem.has_setups else Dynasearch()
+
+
+def engine_recipe(problem: Problem) -> Recipe:
+    search = exact_scorer(problem)
+    if isinstance(search, KeptStarts):
+        return _general(problem)
+    if problem.idle == "start" and isinstance(problem.terms.objective, EarlinessTardiness):
+        # These two score moves at the present delay, then find the best delay for the new order.
+        fixed = _for_fixed_start(problem)
+        search = search if isinstance(fixed, Prefixes) else fixed
+    recipes = {
+        Dynasearch: _dynasearch,
+        Changeovers: _changeovers,
+        Prefixes: _prefixes,
+        General: _general,
+    }
+    return recipes[type(search)](problem)
+
+
+def move_steps(problem: Problem) -> int:
+    """Roughly the steps of costing one whole order."""
+    size, objective = problem.size, problem.terms.objective
+    steps = size * (problem.machines + problem.terms.steps) * problem.scenarios
+    if problem.idle == "none":
+        return steps
+    steps *= 4 * problem.keeps_starts
+    if is_convex(objective) and (problem.idle == "free" or not problem.has_releases):
+        return steps + 80 * size
+    return steps + problem.terms.pieces * (400 + 10 * size * (problem.idle == "free"))
+
+
+def _patience(size: int, steps: int, most_steps: float) -> int:
+    return int(max(200, min(100 + 2 * size**2, most_steps / steps)))
+
+
+def _recipe(problem: Problem, search: Any, settings: Settings, steps: int, patience: int) -> Recipe:
+    guess = nanoseconds(search, steps) * (0.3 if settings.focused else 1)
+    return Recipe(advance, search, settings, problem.size, steps, guess, patience)
+
+
+def _dynasearch_by_size(size: int) -> Settings:
+    if size > 256:
+        return Settings(
+            swap_reach=32, kick_least=3, kick_most=8, kick_reach=size,
+            return_after=1, restart_after=_NEVER,
+        )  # fmt: skip
+    return Settings(
+        swap_reach=100, kick_least=6, kick_most=16, kick_reach=60 if size > 120 else size,
+        return_after=2, restart_after=150,
+    )  # fmt: skip
+
+
+def _dynasearch(problem: Problem) -> Recipe:
+    size, objective = problem.size, problem.terms.objective
+    settings, reach, convex = _dynasearch_by_size(size), min(size, 8192), is_convex(objective)
+    pairs = min(size * reach, 1_200_000 // problem.terms.steps)
+    settings.reach, settings.sweep_pairs, settings.temperature = reach, pairs, 1 << 20
+    settings.short_reach = reach if pairs == size * reach else 32
+    settings.swap_reach = reach if convex else min(reach, settings.swap_reach)
+    steps = pairs * (1 if convex else 10) * problem.terms.steps
+    steps += 100 * size + _ARC_STEPS * len(problem.precedence)
+    recipe = _recipe(problem, Dynasearch(), settings, steps, _patience(size, steps, 5e9))
+    return recipe._replace(is_light=isinstance(objective, Tardiness) and problem.dtype is np.int32)
+
+
+def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Recipe:
+    """Moves reach as far, and as many jobs get a turn, as one iteration has steps for."""
+    size, move = problem.size, move * (settings.longest_block + 1)
+    # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
+    few_turns = size <= 200 or 2 * size * move <= _ITERATION_STEPS
+    shortest = max(2, min(16, 2 * _ITERATION_STEPS // move)) if isinstance(search, General) else 16
+    reach = min(size, max(shortest, _ITERATION_STEPS // (move * (2 if few_turns else 64))))
+    turn = move * min(size, 2 * reach) + _ARC_STEPS * len(problem.precedence)
+    turns = min(size, max(1, _ITERATION_STEPS // turn))
+    settings = settings.replace(
+        reach=reach,
+        sweep_pairs=turns * reach,
+        kick_reach=reach,
+        reinserts=reach == size and not len(problem.precedence),
+        return_after=_NEVER,
+    )
+    steps = turns * turn + 100 * size
+    patience = max(_patience(size, steps, 2e10), 4 * size // turns)
+    return _recipe(problem, search, settings, steps, patience)
+
+
+def _changeovers(problem: Problem) -> Recipe:
+    size = problem.size
+    mean = 0.0 if problem.setup is None else float(problem.setup[:200, :200].mean())
+    filters, cools = size > 12 and mean > 0, size <= 150
+    settings = Settings(
+        longest_block=16 if filters else 8,
+        plain_block=2,
+        closing_rise=int(mean / 7) if filters else problem.grid.horizon,
+        setup_rise=min(int(2 * mean), problem.grid.horizon) if filters else problem.grid.horizon,
+        focused=size > 12,
+        kick_least=1,
+        kick_most=3,
+        temperature=200 if cools else 40,
+        cooling=16_000 * cools,
+        restart_after=10_000,
+    )
+    return _descent(problem, Changeovers(), (8 + size // 8) * problem.terms.steps, settings)
+
+
+def _prefixes(problem: Problem) -> Recipe:
+    large = problem.size > 100
+    settings = Settings(
+        longest_block=3 if problem.machines == problem.scenarios == 1 else 1,
+        focused=large,
+        kick_least=4 if large else 2,
+        kick_most=10 if large else 8,
+        temperature=4 if large else min(256, 16 * max(problem.machines, 4)),
+        restart_after=2000,
+    )
+    return _descent(problem, Prefixes(), move_steps(problem), settings)
+
+
+def _general(problem: Problem) -> Recipe:
+    settings = Settings(
+        longest_block=3 if problem.has_setups else 1,
+        focused=problem.size > 12,
+        kick_least=2,
+        kick_most=4,
+        temperature=64,
+        restart_after=500,
+    )
+    return _descent(problem, exact_scorer(problem), move_steps(problem), settings)

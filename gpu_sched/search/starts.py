@@ -1,0 +1,85 @@
+"""Quick first orders. They need no encoding, so a run has one however soon it must stop."""
+
+import heapq
+
+import numpy as np
+
+from gpu_sched.devices.cpu import call_on_host
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.precedence import adjacency
+from gpu_sched.model.rationals import denoised
+from gpu_sched_kernels.precedence import repair
+
+_DISPATCH_FROM = 30
+"""Below this size, the search overtakes the dispatching rule sooner than Python can run it."""
+
+
+def feasible(instance: Instance, *orders: np.ndarray) -> np.ndarray:
+    """A row for each order, changed as little as precedence needs."""
+    rows = np.array(orders, np.int64)
+    if len(instance.precedence):
+        successors = adjacency(len(instance), instance.precedence)
+        for row in rows:
+            call_on_host(repair, successors, row, np.empty((4, len(row)), np.int64))
+    return rows
+
+
+def as_listed(instance: Instance) -> np.ndarray:
+    return np.asarray(feasible(instance, np.arange(len(instance)))[0])
+
+
+def by_due_date(instance: Instance) -> np.ndarray:
+    if instance.due is None:
+        return as_listed(instance)
+    return np.asarray(feasible(instance, np.argsort(denoised(instance.due), kind="stable"))[0])
+
+
+def total_durations(instance: Instance) -> np.ndarray:
+    return denoised(instance.duration.reshape(len(instance), -1).sum(axis=1, dtype=float))
+
+
+def first_order(instance: Instance, goal: Goal) -> np.ndarray:
+    """The best of a few rules, judged as if on one machine by weighted tardiness."""
+    size = len(instance)
+    if instance.due is None:
+        return as_listed(instance)
+    length = total_durations(instance) / instance.machines + 1e-9
+    due, weight, early, release = (
+        np.zeros(size) if values is None else denoised(values).astype(float)
+        for values in (instance.due, instance.weight, instance.early_weight, instance.release)
+    )
+    early *= goal.name == "earliness-tardiness"
+    orders = [
+        np.argsort(due, kind="stable"),
+        np.argsort(-weight / length, kind="stable"),
+        np.arange(size),
+    ]
+    if size >= _DISPATCH_FROM:
+        orders.append(_dispatch(length, due, weight, release))
+    rows = feasible(instance, *orders)
+    finish = length[rows].cumsum(axis=1)
+    if instance.has_releases:
+        finish += np.maximum.accumulate((release + length)[rows] - finish, axis=1)
+    late = finish - due[rows]
+    return np.asarray(
+        rows[np.maximum(weight[rows] * late, -early[rows] * late).sum(axis=1).argmin()]
+    )
+
+
+def _dispatch(
+    length: np.ndarray, due: np.ndarray, weight: np.ndarray, release: np.ndarray
+) -> np.ndarray:
+    """Of the jobs that are nearly due, take the densest; with none, take the next to become so."""
+    urgent_at = np.maximum(due - length - 3 * length.mean(), release)
+    by_density = np.argsort(-weight / length, kind="stable")
+    times, lengths, releases = (part[by_density].tolist() for part in (urgent_at, length, release))
+    arrivals = np.argsort(urgent_at[by_density], kind="stable").tolist()[::-1]
+    now, ranks, urgent = 0.0, list[int](), list[int]()
+    while arrivals or urgent:
+        while arrivals and (not urgent or times[arrivals[-1]] <= now):
+            heapq.heappush(urgent, arrivals.pop())
+        rank = heapq.heappop(urgent)
+        now = (now if now > releases[rank] else releases[rank]) + lengths[rank]
+        ranks.append(rank)
+    return by_density[ranks]

@@ -1,0 +1,1 @@
+"""What every part may need: files, signals, long loops and versions."""

@@ -1,0 +1,1 @@
+"""What searches and provers report to: a clock, the incumbent, and their effort."""

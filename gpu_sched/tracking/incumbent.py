@@ -1,0 +1,45 @@
+"""The best order and the best bound so far, in a problem's integer costs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpu_sched_kernels.layout import NO_COST
+
+
+class Incumbent:
+    def __init__(self) -> None:
+        self.order: np.ndarray | None = None
+        """A first order stands here before it has a cost."""
+        self.cost = NO_COST
+        self.bound: int | None = None
+        self.target = -NO_COST
+        self.on_gain: Callable[[], None] | None = None
+        self.on_bound: Callable[[], None] | None = None
+
+    @property
+    def good_enough(self) -> int:
+        """The cost at which a search can stop."""
+        return self.target if self.bound is None else max(self.target, self.bound)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.cost <= self.good_enough
+
+    @property
+    def is_proved(self) -> bool:
+        return self.bound is not None and self.bound >= self.cost
+
+    def offer(self, order: np.ndarray, cost: int) -> None:
+        if cost < self.cost:
+            self.order, self.cost = np.array(order, dtype=np.int64), int(cost)
+            self.bound = None if self.bound is None else min(self.bound, self.cost)
+            if self.on_gain:
+                self.on_gain()
+
+    def raise_bound(self, bound: int) -> None:
+        bound = min(int(bound), self.cost)
+        if self.bound is None or bound > self.bound:
+            self.bound = bound
+            if self.on_bound:
+                self.on_bound()

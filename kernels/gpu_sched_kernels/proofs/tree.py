@@ -1,0 +1,205 @@
+"""Depth-first branch and bound over prefixes. It can stop and resume at any node.
+
+A prefix carries its points: each time at which it can end, with the least cost of doing so.
+There is just one unless the machine may wait by choice.
+"""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.named_words import Record, Word, row_reader
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import Array, pointer_to, row
+from gpu_sched_kernels.costing import run_job
+from gpu_sched_kernels.draws import draw
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
+from gpu_sched_kernels.objectives import Objective, is_convex, is_rising, job_cost
+from gpu_sched_kernels.records import Shape, shape_in
+
+_PROBES = 4
+
+
+class Status(Record):
+    depth: Word  # -1 once the tree is exhausted
+    to_beat: Word
+    steps: Word  # left in this call
+    nodes: Word
+    up: Word  # relaxed values are (cost >> down) << up
+    down: Word
+    floor: Word  # no job costs less
+
+
+class Searched(Record):
+    """A prefix that has been searched."""
+
+    jobs: Word  # as a set; 0 in a free slot
+    last_job: Word
+    first_clock: Word
+    time: Word
+    cost: Word
+
+
+status_in, searched_in = row_reader(Status), row_reader(Searched)
+
+
+class Tree(NamedTuple):
+    status: Array
+    path: Array
+    """By depth: the job being tried."""
+    best: Array
+    done: Array
+    """By depth: the set of jobs before it."""
+    clocks: Array
+    point_count: Array
+    times: Array
+    costs: Array
+    predecessors: Array
+    by_duration: Array
+    """Jobs by rising time on the last machine."""
+    earliest: Array
+    memo: Array
+    """A hash table of `Searched`."""
+    reward: Array
+    rest: Array
+    """From the relaxation; empty without one."""
+
+
+def explore(_: int, objective: Objective, data: Array, shapes: Array, tree: Tree) -> None:
+    """Go on until the steps in the status are spent."""
+    shape, status, path = shape_in(shapes, 0), status_in(tree.status, 0), tree.path
+    jobs, depth = jobs_of(pointer_to(data), shape, 0), status.depth
+    while depth >= 0 and status.steps > 0:
+        path[depth] += 1
+        job, done = path[depth], tree.done[depth]
+        if job == jobs.size:
+            depth -= 1
+        elif not done >> job & 1 and not tree.predecessors[job] & ~done:
+            tree.done[depth + 1] = done | 1 << job
+            status.nodes += 1
+            count = _extend(objective, jobs, shape, tree, depth)
+            if count and depth + 1 == jobs.size:
+                for point in range(count):
+                    status.to_beat = min(status.to_beat, tree.costs[depth + 1, point])
+                for position in range(jobs.size):
+                    tree.best[position] = path[position]
+            elif count:
+                depth += 1
+                path[depth], tree.point_count[depth] = -1, count
+    status.depth = depth
+
+
+@routine
+def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: int) -> int:
+    """Write the points that remain after the next job, and return how many there are."""
+    job, previous = tree.path[depth], tree.path[depth - 1] if depth else jobs.size
+    clocks, status, idle = row(tree.clocks, depth + 1), status_in(tree.status, 0), shape.idle
+    setup = setup_between(jobs, previous, job) if jobs.has_setup else 0
+    rewards = count = point = finish = 0
+    for other in range(len(tree.reward)):
+        rewards += tree.reward[other] * (1 - (tree.done[depth + 1] >> other & 1))
+    floor, points = (jobs.size - depth - 1) * status.floor, tree.point_count[depth]
+    status.steps -= jobs.size + 4 * points
+    before = cheapest = at.NO_COST
+    while point < points or (idle == at.IDLE_FREE and finish < shape.horizon):
+        soonest = at.NO_COST
+        if idle == at.IDLE_NONE:
+            soonest = run_job(jobs, previous, job, row(tree.clocks, depth), clocks)
+        elif point < points:
+            soonest = max(tree.times[depth, point] + setup, jobs.release[job]) + jobs.duration[job]
+        if idle == at.IDLE_FREE and point > 0 and finish + 1 < soonest:
+            finish += 1
+            status.steps -= 2
+        else:
+            finish, before, point = soonest, tree.costs[depth, point], point + 1
+        if finish > shape.horizon:
+            break
+        cost = before + job_cost(objective, terms_of(jobs, job), finish)
+        if cost + floor >= status.to_beat or (idle == at.IDLE_FREE and cost >= cheapest):
+            continue
+        cheapest = cost
+        if len(tree.rest):
+            allowed = (status.to_beat - 1 - cost) >> status.down << status.up
+            if tree.rest[finish, job] + rewards > allowed:
+                continue
+        if idle != at.IDLE_NONE:
+            clocks[0] = finish
+        if _was_searched(objective, jobs, tree, depth + 1, finish, cost):
+            continue
+        if count == 0 and not len(tree.rest):
+            floor = max(floor, _rest_floor(objective, jobs, tree, depth + 1))
+            if cost + floor >= status.to_beat:
+                continue
+        if count and tree.times[depth + 1, count - 1] == finish:
+            count -= 1
+            cost = min(cost, tree.costs[depth + 1, count])
+        tree.times[depth + 1, count], tree.costs[depth + 1, count] = finish, cost
+        count += 1
+    return count
+
+
+@inlined
+def _was_searched(
+    objective: Objective, jobs: Jobs, tree: Tree, depth: int, time: int, cost: int
+) -> bool:
+    """Whether a prefix of the same jobs that is no worse was met. If not, remember this one."""
+    if jobs.machines > 2:
+        return False
+    done, first_clock, memo = tree.done[depth], tree.clocks[depth, 0], tree.memo
+    last = tree.path[depth - 1] if jobs.has_setup else 0
+    rising, status = is_rising(objective), status_in(tree.status, 0)
+    hashed = draw(done, last + (0 if rising else 64 * time))
+    spare = (hashed + status.nodes % _PROBES) & (len(memo) - 1)
+    status.steps -= 30
+    for probe in range(_PROBES):
+        slot = (hashed + probe) & (len(memo) - 1)
+        met = searched_in(memo, slot)
+        if met.jobs == 0:
+            spare = slot
+            break
+        if met.jobs == done and met.last_job == last:
+            same_time = met.first_clock == first_clock and met.time == time
+            no_later = rising and met.first_clock <= first_clock and met.time <= time
+            if (same_time or no_later) and met.cost <= cost:
+                return True
+            spare = slot if same_time else spare
+    new = searched_in(memo, spare)
+    new.jobs, new.last_job, new.first_clock, new.time, new.cost = (
+        done,
+        last,
+        first_clock,
+        time,
+        cost,
+    )
+    return False
+
+
+@inlined
+def _rest_floor(objective: Objective, jobs: Jobs, tree: Tree, depth: int) -> int:
+    """Each job costs at least what it would if it were next; each later position adds the least
+    that any job would lose by finishing there."""
+    done, machines, total, least = tree.done[depth], jobs.machines, 0, tree.earliest
+    if not (is_rising(objective) or is_convex(objective)):
+        return -at.NO_COST
+    for job in range(jobs.size):
+        if not done >> job & 1:
+            now = jobs.release[job] + 0
+            for machine in range(machines):
+                now = (
+                    max(now, tree.clocks[depth, machine]) + jobs.duration[job * machines + machine]
+                )
+            terms = terms_of(jobs, job)
+            now = now if is_rising(objective) else max(now, terms.due)
+            least[job] = job_cost(objective, terms, now)
+            total += least[job]
+    now = tree.clocks[depth, machines - 1]
+    for filler in tree.by_duration:
+        if not done >> filler & 1:
+            now, loss = now + jobs.duration[(filler + 1) * machines - 1], at.NO_COST
+            for job in range(jobs.size):
+                if not done >> job & 1:
+                    terms = terms_of(jobs, job)
+                    finish = now if is_rising(objective) else max(now, terms.due)
+                    loss = min(loss, job_cost(objective, terms, finish) - least[job])
+            total += max(loss, 0)
+    status_in(tree.status, 0).steps -= 2 * jobs.size * (jobs.size - depth)
+    return total

@@ -1,0 +1,111 @@
+"""The records that the host and the kernels share."""
+
+from gpu_sched_kernels.backend.named_words import Record, Word, row_reader
+
+
+class Sections(Record):
+    """Where each array starts in an instance's row of `data`."""
+
+    duration: Word  # [scenario][job][machine]
+    due: Word  # [scenario][job]; this and the next two are the objective's terms
+    weight: Word
+    extra: Word
+    table: Word  # whatever else the objective needs
+    release: Word
+    setup: Word  # [previous][job], with a last row of initial setups
+    successors: Word  # size + 1 offsets into this section, then the jobs that they point to
+    predecessors: Word
+
+
+class Shape(Record):
+    """What a problem is like, whichever search takes it."""
+
+    size: Word
+    machines: Word
+    scenarios: Word
+    has_release: Word
+    has_setup: Word
+    has_precedence: Word
+    idle: Word
+    horizon: Word  # no job of a sensible schedule finishes later
+    time_step: Word  # planned starts are multiples of it
+    unreached: Word  # above every change of cost, and twice it still fits the integer width
+    step_cost: Word  # about what one job pays for standing one place later
+    stride: Word  # words in a row of the desk
+    thread_words: Word  # private scratch of each thread
+    sections: Sections
+
+
+class TabuSettings(Record):
+    move_length: Word  # a swap or an insert
+    tenure: Word
+    most_saved: Word
+    cycle: Word
+    alpha: Word  # this and the next three are in millionths
+    epsilon: Word
+    phi: Word
+    few: Word
+    most_block_cost: Word  # the paper's lambda
+    johnson: Word
+    semi_rule: Word
+
+
+class Settings(Record):
+    """How to search."""
+
+    target: Word
+    reach: Word  # the farthest move
+    short_reach: Word  # the farthest move until those are used up
+    swap_reach: Word
+    sweep_pairs: Word  # movers times reach in one iteration
+    longest_block: Word
+    plain_block: Word  # a longer block moves only if the setup that closes its gap is short:
+    closing_rise: Word  # at most so much above the longer of the two that it replaces
+    setup_rise: Word  # moves that add more setup time are skipped
+    focused: Word  # after a kick, try only the moves that break a new pair of neighbours
+    kick_least: Word
+    kick_most: Word
+    kick_reach: Word
+    reinserts: Word  # kick by removal and reinsertion
+    temperature: Word  # in 1/1024 of the mean cost of a job plus the step cost
+    cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again
+    return_after: Word  # kicks without gain before going back to the record
+    restart_after: Word
+    launch_movers: Word  # for searches whose iterations can span launches
+    tabu: TabuSettings
+
+
+class TabuState(Record):
+    best_change: Word  # the best allowed move of the sweep so far
+    best_origin: Word
+    best_target: Word
+    saved: Word  # orders to jump back to
+    at_saved: Word  # whether the current order is the last of them
+    repeats: Word  # iterations in a row that gave a cost already on the list
+
+
+class ChainState(Record):
+    """All that a chain carries from one launch to the next, besides its orders."""
+
+    instance: Word
+    random_key: Word
+    draws: Word
+    iteration: Word
+    moves: Word
+    best_cost: Word
+    found_at: Word
+    cost: Word
+    home_cost: Word
+    record_cost: Word
+    stale: Word  # kicks since the record improved
+    cursor: Word  # the next mover
+    far_cursor: Word  # the same for far moves
+    quiet: Word  # movers swept since the last gain
+    far: Word  # whether the short or focused moves are used up
+    absent: Word  # jobs that a kick took out
+    settled_front: Word  # no move within so many first positions gains
+    settled_back: Word  # the same for the last ones
+    tabu: TabuState
+
+
+shape_in, settings_in, state_in = row_reader(Shape), row_reader(Settings), row_reader(ChainState)
