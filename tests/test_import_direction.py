@@ -34,8 +34,8 @@ def part_of(name):
 
 
 def test_every_part_has_a_place_and_few_are_loose():
-    parts = {path.stem for path in (ROOT / LIBRARY).iterdir()} - {"__pycache__", "py"}
-    assert parts <= LEVEL.keys()
+    files = (ROOT / LIBRARY).rglob("*.py")
+    assert {path.relative_to(ROOT).with_suffix("").parts[1] for path in files} <= LEVEL.keys()
     assert len(list((ROOT / LIBRARY).glob("[!_]*.py"))) <= 6
 
 

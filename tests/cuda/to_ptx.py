@@ -8,6 +8,7 @@ import gpu_sched as gs
 from cases import seeded
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched_kernels.backend import cuda
+from gpu_sched_kernels.search.general import KeptStarts
 
 CAPABILITY = (7, 5)
 
@@ -33,7 +34,8 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.solve(instance, method="h1", device="cpu")
     waiting = {"objective": "piecewise", "idle": "free", "device": "cpu", "duration_cv": 0.1}
     gs.solve(seeded(4, "piecewise-free"), scenarios=2, iterations=1, **waiting)
-    assert len(launched) >= 10
+    assert len({kernel for kernel, *_ in launched}) >= 7
+    assert any(KeptStarts in key for key in launched)
     for (kernel, *_), arguments in launched.items():
         if kernel.__module__.startswith("gpu_sched_kernels.proofs"):
             continue
