@@ -209,13 +209,13 @@ def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -
     weight_scale = 1 if goal.name in ("piecewise", "function") else exact_scale(weights)
     rounded = time_scale is None or weight_scale is None
     time_scale, weight_scale = time_scale or FINEST_SCALE, weight_scale or FINEST_SCALE
-    needed = time_scale, weight_scale
+    time_needs, weight_needs = time_scale, weight_scale
     if variation:
         time_scale *= variation.refinement(instance, time_scale)
     while True:
         try:
-            lost = rounded or (time_scale % needed[0], weight_scale) != (0, needed[1])
-            step = 1 if lost else time_scale // needed[0]
+            lost = rounded or time_scale % time_needs != 0 or weight_scale != weight_needs
+            step = 1 if lost else time_scale // time_needs
             return _at_scales(instance, goal, (time_scale, weight_scale, step), variation, lost)
         except TooLarge:
             if time_scale == weight_scale == 1:
@@ -223,7 +223,7 @@ def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -
                     "the times or costs of this instance can go beyond 64-bit integers (int64; "
                     f"the limit is {LARGEST_COST:.2e}): use larger units or smaller weights"
                 ) from None
-            if time_scale > min(needed[0], weight_scale):
+            if time_scale > min(time_needs, weight_scale):
                 time_scale = max(1, time_scale // 10)
             else:
                 weight_scale = max(1, weight_scale // 10)

@@ -5,6 +5,7 @@ import importlib
 import importlib.util
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,19 @@ from gpu_sched.milp.model import Formulation, LicenceLimit, Request
 
 _LARGEST_MODEL_NUMBER = 10**5
 """Larger times or weights are scaled down, since solvers' tolerances are absolute."""
-_MODELS: dict[str, tuple[Callable[[Jobs], Formulation], Callable[[int], int]]] = {
-    "m1": (functools.partial(positional, linear=False), lambda size: 150 * size**3),
-    "m1-linear": (functools.partial(positional, linear=True), lambda size: 150 * size**3),
-    "m2": (disjunctive, lambda size: 3000 * size**2),
+
+
+class _Model(NamedTuple):
+    formulate: Callable[[Jobs], Formulation]
+    memory: Callable[[int], int]
+    """The bytes that building and loading it takes, by the number of jobs."""
+
+
+_MODELS = {
+    "m1": _Model(functools.partial(positional, linear=False), lambda size: 150 * size**3),
+    "m1-linear": _Model(functools.partial(positional, linear=True), lambda size: 150 * size**3),
+    "m2": _Model(disjunctive, lambda size: 3000 * size**2),
 }
-"""Each model, and the bytes that building and loading it takes."""
 _BYTES_PER_SECOND = 3e8
 """Roughly, until a solver first looks at the clock."""
 _LICENCE = (
@@ -76,7 +84,7 @@ def _check(run: Run) -> None:
         )
     if name == "m1" and run.options.solver == "highs":
         raise InputError("HiGHS cannot take m1, whose objective is quadratic: use m1-linear")
-    if (needed := _MODELS[name][1](size)) > (most := min(memory_bytes() // 2, 8 << 30)):
+    if (needed := _MODELS[name].memory(size)) > (most := min(memory_bytes() // 2, 8 << 30)):
         raise InputError(
             f"model {name} for {size:,} jobs would need about {needed >> 20:,} MB of memory, "
             f"above the limit of {most >> 20:,} MB: use the default method"
@@ -102,9 +110,9 @@ def solve(runs: list[Run], device: Device) -> None:
     jobs = Jobs(
         problem.duration[0, :, 0] / time_unit, due / time_unit, weight / weight_unit, time_unit == 1
     )
-    if not run.clock.affords(_MODELS[options.method][1](problem.size) / _BYTES_PER_SECOND):
+    if not run.clock.affords(_MODELS[options.method].memory(problem.size) / _BYTES_PER_SECOND):
         return None
-    formulation = _MODELS[options.method][0](jobs)
+    formulation = _MODELS[options.method].formulate(jobs)
     listener, start = _Listener(run, formulation, time_unit * weight_unit), None
     run.best.raise_bound(0)
     if run.start_from is not None:

@@ -14,7 +14,7 @@ from gpu_sched.proofs.tables import costs_of, least_setups, setup_matrix
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.proofs import tree as kernel
-from gpu_sched_kernels.proofs.completions import Completions, Machine, complete
+from gpu_sched_kernels.proofs.completions import ONWARD_WORDS, Completions, Machine, complete
 
 MOST_JOBS = 62
 _STEPS_PER_CALL = 2_000_000
@@ -48,7 +48,7 @@ def relax(problem: Problem, best: Incumbent) -> Generator[int, None, tuple[Ascen
         costs, duration, problem.release.copy(), setup_matrix(problem), idle, soonest_end
     )
     tables = Completions(
-        np.empty((end + 1, size + 1), np.int64), np.empty((end + 1, size, 6), np.int64)
+        np.empty((end + 1, size + 1), np.int64), np.empty((end + 1, size, ONWARD_WORDS), np.int64)
     )
 
     def best_path(rewards: np.ndarray) -> tuple[int, np.ndarray]:

@@ -69,7 +69,7 @@ class DeviceChains:
             instance=np.arange(self._instances)[:, None],
             random_key=inputs.random_keys,
             best_cost=at.NO_COST,
-            record_cost=at.NO_COST,
+            champion_cost=at.NO_COST,
             home_cost=at.NO_COST,
         )
         orders = np.zeros((self._instances, self._each, room.kept_words), room.dtype)

@@ -9,7 +9,7 @@ from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import denoised
-from gpu_sched_kernels.precedence import repair
+from gpu_sched_kernels.precedence import SCRATCH_ROWS, repair
 
 _DISPATCH_FROM = 30
 """Below this size, the search overtakes the dispatching rule sooner than Python can run it."""
@@ -21,7 +21,7 @@ def feasible(instance: Instance, *orders: np.ndarray) -> np.ndarray:
     if len(instance.precedence):
         successors = adjacency(len(instance), instance.precedence)
         for row in rows:
-            call_on_host(repair, successors, row, np.empty((4, len(row)), np.int64))
+            call_on_host(repair, successors, row, np.empty((SCRATCH_ROWS, len(row)), np.int64))
     return rows
 
 

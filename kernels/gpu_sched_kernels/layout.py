@@ -11,7 +11,7 @@ IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
     CURRENT,
     BEST,
     HOME,  # where the next kick starts
-    RECORD,  # the best since the last restart
+    CHAMPION,  # the best since the last restart
     ORDER_COUNT,
 ) = range(5)
 

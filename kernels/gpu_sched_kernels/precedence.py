@@ -3,12 +3,14 @@
 from gpu_sched_kernels.backend.team import Array, pointer_to
 from gpu_sched_kernels.heaps import Heap, pop, push
 
+_RANK, _WAITING, _KEYS, _VALUES, SCRATCH_ROWS = range(5)
+
 
 def repair(_: int, successors: Array, order: Array, scratch: Array) -> None:
     """Take the jobs in their order, each as soon as its predecessors are done."""
     size, count = len(order), 0
-    rank, waiting = scratch[0], scratch[1]
-    ready = Heap(pointer_to(scratch[2]), pointer_to(scratch[3]))
+    rank, waiting = scratch[_RANK], scratch[_WAITING]
+    ready = Heap(pointer_to(scratch[_KEYS]), pointer_to(scratch[_VALUES]))
     for position in range(size):
         rank[order[position]], waiting[order[position]] = position, 0
     for arc in range(size + 1, len(successors)):

@@ -69,7 +69,7 @@ class Settings(Record):
     reinserts: Word  # kick by removal and reinsertion
     temperature: Word  # in 1/1024 of the mean cost of a job plus the step cost
     cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again
-    return_after: Word  # kicks without gain before going back to the record
+    return_after: Word  # kicks without gain before going back to the champion
     restart_after: Word
     launch_movers: Word  # for searches whose iterations can span launches
     tabu: TabuSettings
@@ -96,8 +96,8 @@ class ChainState(Record):
     found_at: Word
     cost: Word
     home_cost: Word
-    record_cost: Word
-    stale: Word  # kicks since the record improved
+    champion_cost: Word
+    stale: Word  # kicks since the champion improved
     cursor: Word  # the next mover
     far_cursor: Word  # the same for far moves
     quiet: Word  # movers swept since the last gain

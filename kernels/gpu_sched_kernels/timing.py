@@ -15,8 +15,10 @@ from gpu_sched_kernels.jobs import Jobs, terms_of
 from gpu_sched_kernels.objectives import Objective, is_convex, job_cost, job_slope, piece_end
 from gpu_sched_kernels.records import Shape
 
-_ENTRY = 6
-"""Two curves lie interleaved. A piece of one is (first delay, its cost, slope)."""
+_FROM, _COST, _SLOPE, _PIECE_WORDS = range(4)
+"""A piece of a curve: its first delay, its cost there, and its slope."""
+_ENTRY = 2 * _PIECE_WORDS
+"""From one piece to the next, since two curves lie interleaved."""
 
 
 class Line(NamedTuple):
@@ -171,8 +173,8 @@ def _start_any_shape(objective: Objective, jobs: Jobs, line: Line, longest: int)
 @routine
 def _free_any_shape(objective: Objective, jobs: Jobs, line: Line, count: int, longest: int) -> int:
     """Of the first `count` jobs. A curve is their least cost so far, by the longest delay."""
-    old, new, longest = line.heap.keys, offset(line.heap.keys, _ENTRY // 2), longest // line.step
-    old[0], old[1], old[2], old[_ENTRY] = 0, 0, 0, longest + 1
+    old, new, longest = line.heap.keys, offset(line.heap.keys, _PIECE_WORDS), longest // line.step
+    old[_FROM], old[_COST], old[_SLOPE], old[_ENTRY + _FROM] = 0, 0, 0, longest + 1
     best = 0
     for position in range(count):
         first, own_last = line.least[position] // line.step, -1
@@ -182,24 +184,25 @@ def _free_any_shape(objective: Objective, jobs: Jobs, line: Line, count: int, lo
                 own_cost, own_slope, own_last = _piece(
                     objective, jobs, line, position, first, longest
                 )
-            while old[read + _ENTRY] <= first:
+            while old[read + _ENTRY + _FROM] <= first:
                 read += _ENTRY
-            last, slope = min(own_last, old[read + _ENTRY] - 1), own_slope + old[read + 2]
-            cost = own_cost + old[read + 1] + old[read + 2] * (first - old[read])
+            piece = offset(old, read)
+            last, slope = min(own_last, piece[_ENTRY + _FROM] - 1), own_slope + piece[_SLOPE]
+            cost = own_cost + piece[_COST] + piece[_SLOPE] * (first - piece[_FROM])
             lowest, gains_from = cost + min(slope, 0) * (last - first), first
             if written and lowest >= best:
                 gains_from = last + 1
             elif written and cost >= best:
                 gains_from = first + (cost - best) // -slope + 1
-            if gains_from > first and new[written - _ENTRY + 2] != 0:
-                new[written], new[written + 1], new[written + 2] = first, best, 0
+            if gains_from > first and new[written - _ENTRY + _SLOPE] != 0:
+                new[written + _FROM], new[written + _COST], new[written + _SLOPE] = first, best, 0
                 written += _ENTRY
             if gains_from <= last:
-                new[written], new[written + 2] = gains_from, min(slope, 0)
-                new[written + 1] = cost + slope * (gains_from - first)
+                new[written + _FROM], new[written + _SLOPE] = gains_from, min(slope, 0)
+                new[written + _COST] = cost + slope * (gains_from - first)
                 best, written = lowest, written + _ENTRY
                 line.delay[position] = (last if slope < 0 else gains_from) * line.step
             own_cost, first = own_cost + own_slope * (last + 1 - first), last + 1
-        new[written] = longest + 1
+        new[written + _FROM] = longest + 1
         old, new = new, old
     return best

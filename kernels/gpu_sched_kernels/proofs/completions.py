@@ -6,6 +6,11 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.team import Array
 from gpu_sched_kernels.proofs import DEAD
 
+_VALUE, _NEXT_JOB, _FINISH, _WAY_WORDS = range(4)
+"""A way to go on from a job."""
+_BEST, _OTHER, ONWARD_WORDS = 0, _WAY_WORDS, 2 * _WAY_WORDS
+"""Where the best way starts, and the best with another next job."""
+
 
 class Machine(NamedTuple):
     cost: Array
@@ -22,8 +27,7 @@ class Completions(NamedTuple):
     rest: Array
     """[t, j]: the least value of what can follow job j finishing at t; j = n is the start."""
     onward: Array
-    """[t, j]: scratch for what starts with j finishing at t. The best value, its next job and its
-    finish, then the same for the best with another next job."""
+    """[t, j]: scratch for the two ways that start with j finishing at t."""
 
 
 def complete(_: int, machine: Machine, reward: Array, tables: Completions, uses: Array) -> None:
@@ -40,7 +44,8 @@ def complete(_: int, machine: Machine, reward: Array, tables: Completions, uses:
             for other in range(size):
                 finish = max(now + setup[job, other], release[other]) + duration[other]
                 if other != job and finish <= end:
-                    value = onward[finish, other, 3 if onward[finish, other, 1] == job else 0]
+                    way = _OTHER if onward[finish, other, _BEST + _NEXT_JOB] == job else _BEST
+                    value = onward[finish, other, way + _VALUE]
                     if value < best:
                         best, best_job, second, second_job = value, other, best, best_job
                     elif value < second:
@@ -56,28 +61,31 @@ def complete(_: int, machine: Machine, reward: Array, tables: Completions, uses:
                 now,
             )
             if idle == at.IDLE_FREE and now < end:
-                for column in (0, 3):
+                for way in (_BEST, _OTHER):
                     later = (
-                        onward[now + 1, job, column],
-                        onward[now + 1, job, column + 1],
-                        onward[now + 1, job, column + 2],
+                        onward[now + 1, job, way + _VALUE],
+                        onward[now + 1, job, way + _NEXT_JOB],
+                        onward[now + 1, job, way + _FINISH],
                     )
-                    if later[0] < first[0]:
-                        first, other_way = later, first if first[1] != later[1] else other_way
-                    elif later[0] < other_way[0] and later[1] != first[1]:
+                    differs = later[_NEXT_JOB] != first[_NEXT_JOB]
+                    if later[_VALUE] < first[_VALUE]:
+                        first, other_way = later, first if differs else other_way
+                    elif later[_VALUE] < other_way[_VALUE] and differs:
                         other_way = later
-            for word in range(3):
-                onward[now, job, word], onward[now, job, 3 + word] = first[word], other_way[word]
+            for word in range(_WAY_WORDS):
+                onward[now, job, _BEST + word] = first[word]
+                onward[now, job, _OTHER + word] = other_way[word]
     now, previous, job = 0, size, -1
     for start in range(end + 1 if idle == at.IDLE_START else 1):
         now = start if rest[start, size] < rest[now, size] else now
     uses[size] = rest[now, size]
     for other in range(size):
         finish = max(now + setup[size, other], release[other]) + duration[other]
-        if finish <= end and onward[finish, other, 0] == uses[size] < DEAD:
+        if finish <= end and onward[finish, other, _BEST + _VALUE] == uses[size] < DEAD:
             job = other
     while job >= 0:
         finish = max(now + setup[previous, job], release[job]) + duration[job]
-        column = 3 if onward[finish, job, 1] == previous else 0
+        way = _OTHER if onward[finish, job, _BEST + _NEXT_JOB] == previous else _BEST
         uses[job] += 1
-        previous, now, job = job, onward[finish, job, column + 2], onward[finish, job, column + 1]
+        previous, now = job, onward[finish, job, way + _FINISH]
+        job = onward[finish, job, way + _NEXT_JOB]

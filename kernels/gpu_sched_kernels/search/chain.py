@@ -92,15 +92,15 @@ def _tolerance(desk: Desk) -> int:
 def _choose_home(desk: Desk, kept: Pointer) -> bool:
     """At a local optimum, put in `order` the one to kick. Returns whether to start afresh."""
     state, settings, size = desk.state, desk.settings, desk.size
-    cost, record_cost, home_cost = state.cost, state.record_cost, state.home_cost
-    stale = 0 if cost < record_cost else state.stale + 1
-    home, record = _kept(desk, kept, at.HOME), _kept(desk, kept, at.RECORD)
-    if cost <= record_cost:
-        copy(desk.order, record, size)
-        record_cost = cost
+    cost, champion_cost, home_cost = state.cost, state.champion_cost, state.home_cost
+    stale = 0 if cost < champion_cost else state.stale + 1
+    home, champion = _kept(desk, kept, at.HOME), _kept(desk, kept, at.CHAMPION)
+    if cost <= champion_cost:
+        copy(desk.order, champion, size)
+        champion_cost = cost
     if stale % settings.return_after == 0:
-        copy(record, home, size)
-        home_cost = record_cost
+        copy(champion, home, size)
+        home_cost = champion_cost
     elif cost - home_cost <= _tolerance(desk):
         copy(desk.order, home, size)
         home_cost = cost
@@ -110,7 +110,7 @@ def _choose_home(desk: Desk, kept: Pointer) -> bool:
     if is_leader():
         below(state, 1)  # the draw that _tolerance looked at
         state.stale, state.home_cost = stale, home_cost
-        state.record_cost = at.NO_COST if restarts else record_cost
+        state.champion_cost = at.NO_COST if restarts else champion_cost
         state.quiet = state.far = state.settled_front = state.settled_back = 0
     return restarts
 

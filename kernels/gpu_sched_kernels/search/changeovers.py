@@ -141,8 +141,9 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     block = gap_free + setup_between(jobs, left, head) - start[origin]
     opened = block + free[end] + setup_between(jobs, tail, right) - gap_start
     last = where(where(ahead, slot, end) < size, opened + closed, 0)
-    cuts = smaller(slot, origin), where(ahead, filled(slot, end), origin), larger(slot, end)
-    shifts = where(ahead, block + closed, opened), where(ahead, closed, block)
+    low, middle = smaller(slot, origin), where(ahead, filled(slot, end), origin)
+    high = larger(slot, end)
+    from_low, from_middle = where(ahead, block + closed, opened), where(ahead, closed, block)
     slope, at_slot = (
         desk.slope,
         where(ahead, load(desk.slope, first + length), load(desk.slope, first)),
@@ -150,9 +151,7 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     floor = where(ahead, closed * (at_slot - slope[end]), opened * (slope[origin] - at_slot))
     floor += last * (slope[size] - where(ahead, at_slot, slope[end]))
     mover_shift = where(ahead, block + closed, block)
-    return Runs(
-        (cuts[0], cuts[1], cuts[2], cuts[2]), (shifts[0], shifts[1], last, last), mover_shift, floor
-    )
+    return Runs((low, middle, high, high), (from_low, from_middle, last, last), mover_shift, floor)
 
 
 @inlined
@@ -178,9 +177,10 @@ def _swap_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
 
 @inlined
 def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
-    cuts, shifts, mover_shift, floor = runs
-    change = filled(cuts[0], to_beat)
-    worth_scoring = tile.allowed & (shifts[3] <= desk.settings.setup_rise)
+    (cut_a, cut_b, cut_c, cut_d), (shift_a, shift_b, shift_c, shift_d), mover_shift, floor = runs
+    change = filled(cut_a, to_beat)
+    # The last run shifts by the setup time that the move adds.
+    worth_scoring = tile.allowed & (shift_d <= desk.settings.setup_rise)
     if is_convex(desk.objective) and ballot(worth_scoring):
         for member in range(tile.origin, tile.origin + max(tile.length, 1)):
             finish = desk.finish[member] + mover_shift
@@ -190,10 +190,10 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
     while hopeful:
         lane = lowest_lane(hopeful)
         hopeful &= hopeful - 1
-        a, b = lane_value(cuts[0], lane), lane_value(cuts[1], lane)
-        c, d = lane_value(cuts[2], lane), lane_value(cuts[3], lane)
-        from_a, from_b = lane_value(shifts[0], lane), lane_value(shifts[1], lane)
-        from_c, from_d = lane_value(shifts[2], lane), lane_value(shifts[3], lane)
+        a, b = lane_value(cut_a, lane), lane_value(cut_b, lane)
+        c, d = lane_value(cut_c, lane), lane_value(cut_d, lane)
+        from_a, from_b = lane_value(shift_a, lane), lane_value(shift_b, lane)
+        from_c, from_d = lane_value(shift_c, lane), lane_value(shift_d, lane)
         total = filled(change, 0)
         for first in all_tiles(a, tile.size):
             position = first + lanes(desk.job)

@@ -34,7 +34,8 @@ from gpu_sched_kernels.search.desk import Desk, Search, apply_move, refresh
 from gpu_sched_kernels.search.kicks import kick_strength, scramble, slide
 from gpu_sched_kernels.search.scores import note_scores
 
-BALLOT_WORDS = 3 * at.MOST_CREWS
+_CHANGE, _KIND, _TARGET, _VOTE_WORDS = range(4)
+BALLOT_WORDS = _VOTE_WORDS * at.MOST_CREWS
 """The start of `desk.spare`, where crews compare their best moves."""
 
 
@@ -93,10 +94,12 @@ def team_best(desk: Desk, change: int, kind: int, target: int) -> tuple[int, int
     sync()
     if crew_count() > 1:
         if is_crew_leader():
-            votes[3 * crew()], votes[3 * crew() + 1], votes[3 * crew() + 2] = change, kind, target
+            own = offset(votes, _VOTE_WORDS * crew())
+            own[_CHANGE], own[_KIND], own[_TARGET] = change, kind, target
         sync()
-        for other in range(0, 3 * crew_count(), 3):
-            vote = votes[other] + 0, votes[other + 1] + 0, votes[other + 2] + 0
+        for other in range(crew_count()):
+            theirs = offset(votes, _VOTE_WORDS * other)
+            vote = theirs[_CHANGE] + 0, theirs[_KIND] + 0, theirs[_TARGET] + 0
             if vote < (change, kind, target):
                 change, kind, target = vote
         sync()

@@ -16,7 +16,21 @@ from gpu_sched_kernels.tabu.memory import MILLION, memory_of, move_words
 
 LEAST_BLOCK = 4
 NO_RULE, RULE_A, RULE_B, RULE_C = range(4)
-Clocks = tuple[int, int]
+
+
+class Clocks(NamedTuple):
+    """When each machine comes free."""
+
+    first: int
+    second: int
+
+
+class Outcome(NamedTuple):
+    """Of running some jobs."""
+
+    clocks: Clocks
+    cost: int
+    late_jobs: int
 
 
 class FlowBlocks(NamedTuple):
@@ -35,10 +49,7 @@ def _share(value: int, millionths: int) -> int:
 
 
 @routine
-def _run(
-    desk: Desk, jobs: Jobs, order: Pointer, count: int, clocks: Clocks
-) -> tuple[Clocks, int, int]:
-    """The clocks after `count` jobs, their cost, and how many of them are late."""
+def _run(desk: Desk, jobs: Jobs, order: Pointer, count: int, clocks: Clocks) -> Outcome:
     first, second = clocks
     cost = late = 0
     for position in range(count):
@@ -47,7 +58,7 @@ def _run(
         second = max(first, second) + jobs.duration[2 * job + 1]
         cost += job_cost(desk.objective, terms_of(jobs, job), second)
         late += second > jobs.due[job]
-    return (first, second), cost, late
+    return Outcome(Clocks(first, second), cost, late)
 
 
 @inlined
@@ -81,7 +92,7 @@ def _t_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks, spent: int, rul
     """How many jobs from `start` make a T-block, or a semi T-block under a rule."""
     settings, rest, trial = desk.settings, offset(desk.order, start), memory_of(desk).trial
     remaining, count, now = desk.size - start, 0, clocks
-    whole = spent + _run(desk, jobs, rest, remaining, clocks)[1] if rule == RULE_A else 0
+    whole = spent + _run(desk, jobs, rest, remaining, clocks).cost if rule == RULE_A else 0
     while count < remaining:
         now, _, late = _run(desk, jobs, offset(rest, count), 1, now)
         holds = late == 0
@@ -90,15 +101,13 @@ def _t_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks, spent: int, rul
             after, cost, late = _run(desk, jobs, trial, count + 1, clocks)
             holds = late == 0
             if not holds and rule == RULE_A:
-                cost += (
-                    spent
-                    + _run(desk, jobs, offset(rest, count + 1), remaining - count - 1, after)[1]
-                )
+                others = _run(desk, jobs, offset(rest, count + 1), remaining - count - 1, after)
+                cost += spent + others.cost
                 holds = cost - whole <= _share(whole, settings.tabu.epsilon)
             elif not holds and rule == RULE_B:
                 holds = cost <= settings.tabu.most_block_cost
             elif not holds and rule == RULE_C:
-                holds = now[1] - after[1] <= _share(now[1], settings.tabu.phi)
+                holds = now.second - after.second <= _share(now.second, settings.tabu.phi)
         if not holds:
             break
         count += 1
@@ -112,17 +121,16 @@ def _d_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks) -> int:
     rest, trial, count = offset(desk.order, start), memory_of(desk).trial, 0
     while (
         start + count < desk.size
-        and jobs.due[rest[count]] < clocks[1] + jobs.duration[2 * rest[count] + 1]
+        and jobs.due[rest[count]] < clocks.second + jobs.duration[2 * rest[count] + 1]
     ):
         count += 1
     if count < LEAST_BLOCK:
         return 0
     _sort(jobs, rest, trial, count, True)
-    shortest = _run(desk, jobs, trial, count, clocks)[0][1]
+    shortest = _run(desk, jobs, trial, count, clocks).clocks.second
     _sort(jobs, rest, trial, count, False)
-    if _run(desk, jobs, trial, count, clocks)[0][1] - shortest > _share(
-        shortest, desk.settings.tabu.phi
-    ):
+    end = _run(desk, jobs, trial, count, clocks).clocks.second
+    if end - shortest > _share(shortest, desk.settings.tabu.phi):
         return -count
     move_words(trial, rest, count)
     return count
@@ -133,7 +141,7 @@ def _cut(desk: Desk, rule: int) -> int:
     """Returns how many jobs the T-blocks cover."""
     jobs, memory = jobs_of(desk.data, desk.shape, 0), memory_of(desk)
     start = spent = covered = no_d_block_before = 0
-    clocks = (0, 0)
+    clocks = Clocks(0, 0)
     while start < desk.size:
         count = _t_block(desk, jobs, start, clocks, spent, rule)
         if count >= LEAST_BLOCK:

@@ -182,7 +182,7 @@ def _jump_if_cycling(desk: Desk) -> None:
     words = own.list_words(settings.tabu.tenure)
     if settings.tabu.most_saved == 0:
         return
-    if state.best_cost == state.cost < state.record_cost:
+    if state.best_cost == state.cost < state.champion_cost:
         if state.tabu.saved == settings.tabu.most_saved:
             state.tabu.saved -= 1
             own.move_words(
@@ -192,7 +192,7 @@ def _jump_if_cycling(desk: Desk) -> None:
         own.move_words(desk.order, top, size)
         own.move_words(entries, offset(top, size), words)
         state.tabu.saved += 1
-        state.record_cost, state.tabu.at_saved, state.tabu.repeats = state.cost, 1, 0
+        state.champion_cost, state.tabu.at_saved, state.tabu.repeats = state.cost, 1, 0
     elif state.tabu.repeats >= settings.tabu.cycle:
         top = own.saved(desk, state.tabu.saved - 1)
         own.move_words(top, desk.order, size)
