@@ -45,7 +45,8 @@ def serve() -> None:
 
 
 def server(checkout: Path) -> subprocess.Popen:
-    places = os.pathsep.join(str(checkout / folder) for folder in (".", "kernels", "cli"))
+    own = [str(checkout / folder) for folder in (".", "kernels", "cli")]
+    places = os.pathsep.join(filter(None, [*own, os.environ.get("PYTHONPATH")]))
     return subprocess.Popen(
         [sys.executable, "-c", f"import {HERE.stem}; {HERE.stem}.serve()"],
         cwd=HERE.parent, env=os.environ | {"PYTHONPATH": places},
