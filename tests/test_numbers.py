@@ -12,6 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpu_sched as gs
+import oracle
+from cases import GOALS, seeded_case
+from gpu_sched.model import rationals
 from gpu_sched.model.rationals import meant
 
 pytestmark = pytest.mark.xdist_group("late")
@@ -68,6 +71,14 @@ def test_late_jobs_in_computed_tenths_cost_what_whole_tenths_do():
                 if now + length <= end:
                     on_time[now + length] = max(on_time.get(now + length, 0), kept + gain)
         assert (result.cost, result.status) == (sum(weight) - max(on_time.values()), "optimal")
+
+
+@pytest.mark.parametrize("goal", GOALS)
+def test_arrays_too_long_to_copy_cost_the_same(goal, monkeypatch):
+    monkeypatch.setattr(rationals, "_LONGEST_LIST", 0)
+    case, order = seeded_case(4, goal, "setups+release", top=6), [2, 0, 3, 1]
+    cost = gs.evaluate(gs.Instance(**case), order, **GOALS[goal]).cost
+    assert cost == pytest.approx(oracle.cost(case, GOALS[goal], order))
 
 
 def hours(*values):

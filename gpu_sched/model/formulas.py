@@ -26,7 +26,7 @@ class Costs(NamedTuple):
 
 
 def costs_for(
-    instance: Instance, goal: Goal, steps: int, due: list[int], point_times: list[int]
+    instance: Instance, goal: Goal, steps: int, due: Sequence[int], point_times: Sequence[int]
 ) -> Costs:
     if callable(goal.objective):
         return Costs(_checked_function(goal.objective, instance, steps))
@@ -62,7 +62,7 @@ def costs_for(
     return Costs(formula, Fraction(1, parts * steps**time_power), lambda job: (due[job],))
 
 
-def _piecewise(curves: Curves, times: list[int]) -> Costs:
+def _piecewise(curves: Curves, times: Sequence[int]) -> Costs:
     parts, (costs,) = on_one_grid(curves.costs)
     starts, last_slope = curves.starts.tolist(), curves.last_slope.tolist()
 

@@ -6,7 +6,7 @@ is 3/10, and 0.8333333333333334 is 5/6. Any other float is long, and means the d
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
@@ -27,6 +27,7 @@ _CLOCK_PARTS = (3_600, 86_400, 360_000, 3_600_000)
 """Seconds in an hour and in a day, and hundredths and thousandths of a second in an hour."""
 _LONGER_DECIMALS = tuple(10**places for places in range(7, 13))
 _LARGEST_TOP = 2**51
+_LONGEST_LIST = 200_000
 _WORK_PER_FLOAT = 8
 
 
@@ -107,11 +108,18 @@ def grid_steps(arrays: Iterable[np.ndarray | None], most: int) -> int | None:
     return _steps_for(denominators)
 
 
-def on_one_grid(*arrays: np.ndarray) -> tuple[int, list[list[int]]]:
+def _python_ints(values: np.ndarray) -> Sequence[int]:
+    """A list of millions takes a second to make, though few of them may be read."""
+    if len(values) <= _LONGEST_LIST:
+        return list(values.tolist())
+    return np.ascontiguousarray(values, np.int64).view(np.uint8).data.cast("q")
+
+
+def on_one_grid(*arrays: np.ndarray) -> tuple[int, list[Sequence[int]]]:
     """The steps per unit of a grid that holds every value, and the values in those steps."""
     decimals = [array.ravel() for array in arrays if array.dtype.kind == "f"]
     if not decimals:
-        return 1, [array.ravel().tolist() for array in arrays]
+        return 1, [_python_ints(array.ravel()) for array in arrays]
     values = np.unique(np.concatenate(decimals))
     ratios = [
         (top, bottom) if bottom else Decimal(repr(value)).as_integer_ratio()
