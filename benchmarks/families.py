@@ -24,6 +24,7 @@ FAMILIES = {
     "flow-shop-20": ({}, "20"),
 }
 EXTREMES = {
+    "squared-short-jobs": (FAMILIES["squared-tardiness"][0], "short"),
     "piecewise-start": (PIECEWISE | {"idle": "start"}, "windows"),
     "piecewise-free": (PIECEWISE | {"idle": "free"}, "windows"),
     "piecewise-1000-points": (PIECEWISE, "long_curves"),
@@ -80,6 +81,7 @@ def family(name: str, size: int) -> tuple[gs.Instance, dict]:
         "dense_precedence": lambda: {"precedence": dense_precedence()},
         "release": lambda: {"release": draw(0, 25 * size, size)},
         "setup": lambda: {"setup": draw(0, 41, (size, size), np.int16)},
+        "short": lambda: {"duration": draw(1, 10, size), "due": due // 10},
         "decimals": dict,
     }
     fields = {"duration": draw(1, 101, size), "due": due, "weight": weight}

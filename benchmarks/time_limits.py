@@ -34,8 +34,9 @@ def main() -> int:
         for size in sorted({1000, size_limit(name)}):
             try:
                 solving, costing, iterations = measure(name, size, arguments.method)
-            except InputError:
-                continue  # the method is not for this family
+            except InputError as error:
+                print(f"| {name} | {size:,} | | | | refused: {error} |", flush=True)
+                continue
             overruns += (is_over := solving > ALLOWED_SECONDS + costing)
             figures = f"{size:,} | {solving:.2f} | {costing:.2f} | {iterations:,}"
             print(f"| {name} | {figures} | {'OVER' * is_over} |", flush=True)
