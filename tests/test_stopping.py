@@ -1,6 +1,7 @@
 """Wherever a run stops, it keeps the order that it was given, and can be repeated."""
 
 import itertools
+import threading
 
 import pytest
 
@@ -9,6 +10,7 @@ import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case
 from gpu_sched import choices
+from gpu_sched.search.pace import Pace
 from gpu_sched.tracking import clock
 
 pytestmark = pytest.mark.xdist_group("tardiness")
@@ -76,3 +78,16 @@ def test_the_late_jobs_programme_repeats_and_keeps_its_start(monkeypatch):
         assert again.sequence == first.sequence
     warm = stopped_runs(monkeypatch, instance, options | {"start_from": best.sequence})
     assert {result.cost for result in warm} == {best.cost}
+
+
+def test_rounds_keep_the_limit_when_iterations_turn_dear(monkeypatch):
+    full, now = 0.005, 0.0
+    monkeypatch.setattr(clock, "work_clock", lambda: now)
+    for quick_iterations in range(0, 5000, 50):
+        timer, pace = clock.Clock(threading.Event(), time_limit=1), Pace(full, has_target=False)
+        while timer.affords(pace.iteration_seconds):
+            step, quick = pace.step, min(pace.step, max(0, quick_iterations - timer.iterations))
+            took = quick * full / 30 + (step - quick) * full
+            now, timer.iterations = now + took, timer.iterations + step
+            pace.learn(step, step, took, timer)
+        assert 0.99 < timer.seconds < 1.06

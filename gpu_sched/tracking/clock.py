@@ -7,7 +7,7 @@ from collections.abc import Callable
 from gpu_sched.devices.compiling import compile_clock, work_clock
 from gpu_sched_kernels.layout import NO_COST
 
-_GRACE_SECONDS = 0.05
+GRACE_SECONDS = 0.05
 """By which a step is allowed to overrun the limit."""
 
 
@@ -78,6 +78,6 @@ class Clock:
 
     def affords(self, seconds: float) -> bool:
         """If not, the run must stop."""
-        if seconds > self.seconds_left + _GRACE_SECONDS and not self.must_stop:
+        if seconds > self.seconds_left + GRACE_SECONDS and not self.must_stop:
             self.refused_a_step = True
         return not self.must_stop
