@@ -159,3 +159,14 @@ def test_a_sorted_column_of_a_frame_with_row_numbers_is_aligned():
 def test_labels_that_disagree_are_refused(fields, cause):
     with pytest.raises(gs.InputError, match=cause):
         gs.Instance(**{"duration": JOBS.duration, "due": JOBS.due} | fields)
+
+
+@pytest.mark.parametrize("unit", [1, 2**47 + 1, 2**57 + 1])
+def test_flow_shop_times_are_exact_beyond_what_a_float_holds(unit):
+    duration = np.array([[3, 1, 2], [1, 4, 1], [2, 2, 5]]) * unit
+    instance = gs.Instance(duration, [0, 0, 0], release=[0, unit, 9 * unit])
+    schedule = gs.evaluate(instance, [1, 0, 2])
+    finish = np.array([[5, 7, 9], [2, 6, 7], [11, 13, 18]]) * unit
+    assert schedule.machine_finish.tolist() == finish.tolist()
+    assert schedule.machine_start.tolist() == (finish - duration).tolist()
+    assert schedule.cost == 34 * unit

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -77,36 +76,33 @@ def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedul
     )
     costs = costs_for(instance, goal, steps, due, point_times)
 
-    ends, free = [0] * (size * machines), [0] * machines
-    for job, setup in zip(order, setups, strict=True):
-        now = max(release[job], free[0] + setup)
-        own = slice(job * machines, (job + 1) * machines)
-        for machine, length in enumerate(duration[own]):
-            free[machine] = now = length + (now if now > free[machine] else free[machine])
-        ends[own] = free
+    kind = _exact_type(instance, steps, max(release) + sum(setups))
+    lengths: np.ndarray = np.asarray(duration, kind).reshape(size, machines)
+    ends = _earliest_ends(lengths, np.asarray(release, kind), np.asarray(setups, kind), sequence)
+    finishes = ends[:, -1].tolist()
     if goal.waits:
-        lengths = (setup + duration[job] for job, setup in zip(order, setups, strict=True))
-        packed = list(itertools.accumulate(lengths))
-        least = [ends[job] - finish for job, finish in zip(order, packed, strict=True)]
+        busy = (setup + duration[job] for job, setup in zip(order, setups, strict=True))
+        packed = list(itertools.accumulate(busy))
+        least = [finishes[job] - finish for job, finish in zip(order, packed, strict=True)]
         v_shaped = goal.objective == "earliness-tardiness"
         delays = best_delays(costs, order, packed, least, goal.idle == "free", v_shaped)
         for job, finish, delay in zip(order, packed, delays, strict=True):
-            ends[job] = finish + delay
+            finishes[job] = finish + delay
+        ends = np.array(finishes, object)[:, None]
 
-    each = [costs.of(job, finish) for job, finish in enumerate(ends[machines - 1 :: machines])]
+    each = [costs.of(job, finish) for job, finish in enumerate(finishes)]
     kinds = set(map(type, each))
     total = sum(each) if kinds == {int} else math.fsum(each) if float in kinds else exact_sum(each)
     cost = plain(Fraction(total) * costs.unit, whole=costs.unit == 1 and float not in kinds)
-    if max(ends) >= steps << 63 or (isinstance(cost, int) and abs(cost) >= 1 << 63):
+    if max(finishes) >= steps << 63 or (isinstance(cost, int) and abs(cost) >= 1 << 63):
         raise InputError(
             "the times or the cost go beyond 64-bit integers (int64): use larger units"
         )
-    starts = list(map(operator.sub, ends, duration))
     return Schedule(
         cost,
         _in_units(each, costs.unit.denominator),
-        _in_units(starts, steps).reshape(size, machines),
-        _in_units(ends, steps).reshape(size, machines),
+        _times_in_units(ends - lengths, steps),
+        _times_in_units(ends, steps),
     )
 
 
@@ -116,6 +112,26 @@ def lateness(instance: Instance, schedule: Schedule) -> np.ndarray:
         return np.zeros_like(schedule.finish)
     late = np.maximum(schedule.finish - denoised(instance.due), 0)
     return np.where(late.round(9) > 0, late.round(9), late)
+
+
+def _exact_type(instance: Instance, steps: int, waits: int) -> type:
+    """Machine integers where every time also fits a float, which then divides as an int would."""
+    longest = math.ceil(instance.duration.max()) + 1
+    horizon = waits + steps * longest * (len(instance) + instance.machines)
+    return np.int64 if horizon < 1 << 53 else object
+
+
+def _earliest_ends(
+    lengths: np.ndarray, release: np.ndarray, setups: np.ndarray, order: np.ndarray
+) -> np.ndarray:
+    """Jobs × machines. A job ends after the work up to it and the longest wait forced so far."""
+    ends = np.empty_like(lengths)
+    ready = release[order]
+    for machine in range(lengths.shape[1]):
+        own = lengths[order, machine]
+        work = np.cumsum(own if machine else own + setups)
+        ends[order, machine] = ready = work + np.maximum.accumulate(ready + own - work).clip(0)
+    return ends
 
 
 def _all_setups(instance: Instance) -> list[np.ndarray]:
@@ -128,3 +144,7 @@ def _in_units(values: list[Any], steps: int) -> np.ndarray:
     if steps == 1 and set(map(type, values)) == {int}:
         return np.array(values)
     return np.array(values if steps == 1 else [value / steps for value in values], dtype=float)
+
+
+def _times_in_units(times: np.ndarray, steps: int) -> np.ndarray:
+    return np.asarray(times, np.int64) if steps == 1 else np.asarray(times / steps, float)
