@@ -7,8 +7,8 @@ ROOT = Path(__file__).parents[1]
 KERNELS, LIBRARY, CLI = "gpu_sched_kernels", "gpu_sched", "gpu_sched_cli"
 PARTS = [
     "errors", "limits", "choices", "support", "model", "result", "datasets", "formats", KERNELS,
-    "devices", "options", "encoding", "tracking", "search", "proofs", "milp", "risk", "methods",
-    "solving", "runs", "report", "campaign", "studies", "__init__", CLI,
+    "devices", "options", "encoding", "tracking", "search", "prices", "proofs", "milp", "risk",
+    "methods", "solving", "runs", "report", "campaign", "studies", "__init__", CLI,
 ]  # fmt: skip
 """Each imports only those before it."""
 LEVEL = {part: level for level, part in enumerate(PARTS)}

@@ -40,6 +40,10 @@ class Device(ABC):
     def teams_to_fill(self, team: TeamShape) -> int: ...
 
     @abstractmethod
+    def tally_copies(self, teams: int) -> int:
+        """How many copies of an array so many teams need, to `tally` into it."""
+
+    @abstractmethod
     def free_bytes(self) -> int: ...
 
     @abstractmethod

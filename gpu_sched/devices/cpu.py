@@ -79,6 +79,9 @@ class Cpu(Device):
     def teams_to_fill(self, team: TeamShape) -> int:
         return self.threads
 
+    def tally_copies(self, teams: int) -> int:
+        return teams
+
     def free_bytes(self) -> int:
         return memory_bytes() // 2
 

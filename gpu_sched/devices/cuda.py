@@ -81,6 +81,9 @@ class Cuda(Device):
         blocks = min(_MOST_BLOCKS_PER_MULTIPROCESSOR, _RESIDENT_THREADS // team.threads)
         return self._multiprocessors * blocks
 
+    def tally_copies(self, teams: int) -> int:
+        return 1
+
     def free_bytes(self) -> int:
         pooled = self.xp.get_default_memory_pool().free_bytes()
         return int(self._device.mem_info[0] + pooled) * 3 // 4

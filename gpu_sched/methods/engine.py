@@ -1,15 +1,18 @@
 """The default method: chains of iterated local search, with a bound worked out on the side."""
 
 import functools
+import itertools
 from collections.abc import Callable
 
 from gpu_sched.devices.base import Device
-from gpu_sched.methods import Method, Param
+from gpu_sched.methods import Method, Param, pricing
 from gpu_sched.methods.run import Run
 from gpu_sched.methods.steps import entry_for, search_together, start_with
+from gpu_sched.prices import machines
 from gpu_sched.proofs import late_jobs, provers
+from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.proofs.ration import Ration, SideBound
-from gpu_sched.search.entry import Entry
+from gpu_sched.search.entry import Entry, SideWork
 from gpu_sched.search.recipes import Recipe, engine_recipe
 from gpu_sched.search.starts import first_order
 from gpu_sched_kernels.layout import NO_COST
@@ -29,6 +32,15 @@ SETTINGS = {
     "focused": Param(int, most=1),
 }
 """The fields of `Settings` that users may set."""
+_OF_WHOLE_KICKS = {
+    "kick_least",
+    "kick_most",
+    "kick_reach",
+    "temperature",
+    "return_after",
+    "restart_after",
+}
+"""With any of them, every kick is such a kick, and stands or falls as a whole."""
 _PROVER_SHARE = 2
 
 
@@ -48,6 +60,8 @@ def _entry(run: Run, recipe: Recipe, last_iteration: Callable[[int], int]) -> En
         run.best.raise_bound(0)
     chosen = {name: value for name in SETTINGS if (value := run.params.get(name)) is not None}
     settings = recipe.settings.replace(**chosen)
+    if chosen.keys() & _OF_WHOLE_KICKS:
+        settings.far_kicks = 0
     settings.kick_most = max(settings.kick_most, settings.kick_least)
     return entry_for(run, recipe._replace(settings=settings), start, last_iteration)
 
@@ -71,11 +85,25 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         return int(found_at + patience * (1 if options.target is None else 10))
 
     entry = _entry(run, recipe, last_iteration)
-    if (share := run.params["bound_share"]) and not options.scenarios:
-        prover = provers.best_prover(run.problem, run.best, run.effort, provers.SIDE_MEMORY)
-        ration = Ration(prover, run.clock, run.best)
-        entry.side_work = SideBound(ration, run.problem.size, share * recipe.nanoseconds)
+    if not options.scenarios:
+        entry.side_work = _side_work(run, entry, device)
     return entry
+
+
+def _side_work(run: Run, entry: Entry, device: Device) -> list[SideWork]:
+    problem, share, wanted = run.problem, run.params["bound_share"], run.params["prices"]
+    work: list[SideWork] = []
+    prover = provers.best_prover(problem, run.best, run.effort, provers.SIDE_MEMORY)
+    if wanted != 0 and machines.applies_to(problem):
+        bounds = PriceBounds(problem, run.best, device, wanted=share > 0)
+        if wanted or pricing.pays(problem):
+            work.append(pricing.Guidance(entry, bounds, device))
+        if bounds.are_wanted and (work or not provers.can_prove(problem, provers.SIDE_MEMORY)):
+            prover = itertools.chain(() if work else bounds.first(), bounds.further(), prover)
+    if share:
+        ration = Ration(prover, run.clock, run.best)
+        work.append(SideBound(ration, problem.size, share * entry.recipe.nanoseconds))
+    return work
 
 
 def find_good_order(run: Run, device: Device, ration: Ration | None = None) -> None:
@@ -84,7 +112,7 @@ def find_good_order(run: Run, device: Device, ration: Ration | None = None) -> N
     entry = _entry(run, recipe, lambda found_at: found_at + recipe.patience // 2)
     entry.ends_clock = False
     if ration:
-        entry.side_work = SideBound(ration, run.problem.size, _PROVER_SHARE * recipe.nanoseconds)
+        entry.side_work = [SideBound(ration, run.problem.size, _PROVER_SHARE * recipe.nanoseconds)]
     search_together([run], lambda _: entry, device, run.options.chains)
 
 
@@ -100,6 +128,7 @@ METHODS = {
         params={
             "patience": Param(int, least=1),
             "bound_share": Param(float, 0.1, most=100),
+            "prices": Param(int, most=1),
             **SETTINGS,
         },
         batches=True,

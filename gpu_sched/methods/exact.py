@@ -44,7 +44,7 @@ def solve_by_best_prover(runs: list[Run], device: Device) -> None:
     if engine.solved_by_programme(run, device):
         return
     problem = run.problem
-    if not (provers.time_indexed_fits(problem, memory) or provers.tree_fits(problem, memory)):
+    if not provers.can_prove(problem, memory):
         relaxation = "is for one machine with no setups, release dates or idle time"
         if time_indexed.applies_to(problem):
             needed = time_indexed.bytes_needed(problem) >> 20

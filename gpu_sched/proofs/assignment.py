@@ -4,7 +4,8 @@ import numpy as np
 
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.proofs.tables import costs_of, least_setups
+from gpu_sched.prices.machines import least_setups
+from gpu_sched.proofs.tables import costs_of
 from gpu_sched_kernels.objectives import is_rising
 
 MOST_JOBS = 5_000

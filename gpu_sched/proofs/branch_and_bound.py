@@ -8,9 +8,10 @@ import numpy as np
 from gpu_sched.choices import IDLE
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.prices.machines import least_setups
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.ascent import Ascent
-from gpu_sched.proofs.tables import costs_of, least_setups, setup_matrix
+from gpu_sched.proofs.tables import costs_of, setup_matrix
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.proofs import tree as kernel

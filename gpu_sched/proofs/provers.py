@@ -27,6 +27,10 @@ def tree_fits(problem: Problem, memory: int) -> bool:
     )
 
 
+def can_prove(problem: Problem, memory: int) -> bool:
+    return time_indexed_fits(problem, memory) or tree_fits(problem, memory)
+
+
 def by_assignment(problem: Problem, best: Incumbent) -> Prover:
     size = problem.size
     if assignment.applies_to(problem) and _FEW_JOBS < size <= _MOST_QUICK_ASSIGNMENT:

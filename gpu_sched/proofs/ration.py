@@ -53,7 +53,7 @@ class SideBound:
         if not self._is_small:
             self.next_pause = max(_FIRST_PAUSE, int(_LEAST_GRANT / steps_per_iteration))
 
-    def resume(self, iteration: int) -> None:
+    def resume(self, iteration: int, chains: object) -> None:
         steps = (iteration - self._granted_to) * self._rate
         if not self._granted_to and self._is_small:
             steps += _SMALL_PROOF_STEPS

@@ -20,12 +20,3 @@ def setup_matrix(problem: Problem) -> np.ndarray:
     matrix[:-1] = 0 if problem.setup is None else problem.setup
     matrix[-1] = 0 if problem.initial_setup is None else problem.initial_setup
     return matrix
-
-
-def least_setups(problem: Problem) -> np.ndarray:
-    """Before each job."""
-    if not problem.has_setups:
-        return np.zeros(problem.size, np.int64)
-    matrix = setup_matrix(problem)
-    np.fill_diagonal(matrix, matrix.max())
-    return np.asarray(matrix.min(axis=0))

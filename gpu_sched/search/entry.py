@@ -1,12 +1,13 @@
 """One problem's place in a batch of chains: when they stop, and where their gains go."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.recipes import Recipe
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
@@ -20,7 +21,7 @@ class SideWork(Protocol):
     next_pause: int
     """The iteration after which `resume` is due."""
 
-    def resume(self, iteration: int) -> None: ...
+    def resume(self, iteration: int, chains: OwnChains) -> None: ...
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Entry:
     effort: Effort
     last_iteration: Callable[[int], int]
     """Where to stop, given the iteration that found the best order so far."""
-    side_work: SideWork | None = None
+    side_work: list[SideWork] = field(default_factory=list)
     ends_clock: bool = True
     """False if other work follows the search."""
     ready_at: float | None = None
@@ -58,9 +59,9 @@ class Entry:
     def next_stop(self, most_iterations: int) -> int:
         stop = self.done + min(most_iterations, self.clock.iterations_left)
         stop = min(stop, self.last_iteration(self.found_at))
-        return min(stop, self.side_work.next_pause) if self.side_work else stop
+        return min([stop, *(work.next_pause for work in self.side_work)])
 
-    def collect(self, states: ChainState, order_of: Callable[[int], np.ndarray]) -> None:
+    def collect(self, states: ChainState, chains: OwnChains) -> None:
         """Ties go to the earliest iteration and then the first chain, however rounds were cut."""
         best, costs, found = self.best, states.best_cost, states.found_at
         chain = int(np.lexsort((costs, found, np.maximum(costs, best.target)))[0])
@@ -71,8 +72,11 @@ class Entry:
         self.done, self.effort.moves = done, int(states.moves.sum())
         if cost < best.cost:
             self.found_at = iteration
-            best.offer(order_of(chain), cost)
+            best.offer(chains.best_order(chain), cost)
 
-    def resume_side_work(self) -> None:
-        if self.side_work and self.done >= self.side_work.next_pause and not self.is_done:
-            self.side_work.resume(self.done)
+    def resume_side_work(self, chains: OwnChains) -> None:
+        for work in self.side_work:
+            if self.done >= work.next_pause and not self.is_done:
+                cost = self.best.cost
+                work.resume(self.done, chains)
+                self.found_at = self.done if self.best.cost < cost else self.found_at

@@ -6,13 +6,16 @@ import numpy as np
 
 from gpu_sched.devices.base import Kernel
 from gpu_sched.encoding.problem import Problem
-from gpu_sched_kernels.objectives import EarlinessTardiness, Tardiness, is_convex
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.objectives import EarlinessTardiness, Tardiness, is_convex, is_rising
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 from gpu_sched_kernels.search.changeovers import Changeovers
 from gpu_sched_kernels.search.dynasearch import Dynasearch
 from gpu_sched_kernels.search.general import General, KeptStarts
 from gpu_sched_kernels.search.prefixes import Prefixes
+from gpu_sched_kernels.search.retiming import Retiming
+from gpu_sched_kernels.search.waits import Waits
 
 _ITERATION_STEPS = 20_000_000
 """Lane steps in one iteration: milliseconds, so that limits hold and no watchdog fires."""
@@ -62,6 +65,17 @@ def engine_recipe(problem: Problem) -> Recipe:
         # These two score moves at the present delay, then find the best delay for the new order.
         fixed = _for_fixed_start(problem)
         search = search if isinstance(fixed, Prefixes) else fixed
+    if problem.idle == "free" and is_convex(problem.terms.objective) and not problem.has_setups:
+        return _dynasearch(problem, Retiming())
+    objective = problem.terms.objective
+    if (
+        isinstance(search, Prefixes)
+        and problem.machines == problem.scenarios == 1
+        and not problem.has_setups
+        and is_convex(objective)
+        and is_rising(objective)
+    ):
+        return _dynasearch(problem, Waits())
     recipes = {
         Dynasearch: _dynasearch,
         Changeovers: _changeovers,
@@ -96,7 +110,7 @@ def _dynasearch_by_size(size: int) -> Settings:
     if size > 256:
         return Settings(
             swap_reach=32, kick_least=3, kick_most=8, kick_reach=size,
-            return_after=1, restart_after=_NEVER,
+            return_after=1, restart_after=_NEVER, far_kicks=size//16, kick_spacing=8, near_reach=12, near_share=8,
         )  # fmt: skip
     return Settings(
         swap_reach=100, kick_least=6, kick_most=16, kick_reach=60 if size > 120 else size,
@@ -104,16 +118,17 @@ def _dynasearch_by_size(size: int) -> Settings:
     )  # fmt: skip
 
 
-def _dynasearch(problem: Problem) -> Recipe:
+def _dynasearch(problem: Problem, search: Any = Dynasearch()) -> Recipe:
     size, objective = problem.size, problem.terms.objective
     settings, reach, convex = _dynasearch_by_size(size), min(size, 8192), is_convex(objective)
     pairs = min(size * reach, 1_200_000 // problem.terms.steps)
     settings.reach, settings.sweep_pairs, settings.temperature = reach, pairs, 1 << 20
-    settings.short_reach = reach if pairs == size * reach else 32
+    settings.short_reach = 32 if settings.far_kicks else reach
     settings.swap_reach = reach if convex else min(reach, settings.swap_reach)
     steps = pairs * (1 if convex else 10) * problem.terms.steps
     steps += 100 * size + _ARC_STEPS * len(problem.precedence)
-    recipe = _recipe(problem, Dynasearch(), settings, steps, _patience(size, steps, 5e9))
+    recipe = _recipe(problem, search, settings, steps, _patience(size, steps, 5e9))
+    recipe = recipe._replace(kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS))
     return recipe._replace(is_light=isinstance(objective, Tardiness) and problem.dtype is np.int32)
 
 
@@ -162,6 +177,8 @@ def _prefixes(problem: Problem) -> Recipe:
     settings = Settings(
         longest_block=3 if problem.machines == problem.scenarios == 1 else 1,
         focused=large,
+        estimates=large and not problem.has_setups,
+        swap_reach=32 * large,
         kick_least=4 if large else 2,
         kick_most=10 if large else 8,
         temperature=4 if large else min(256, 16 * max(problem.machines, 4)),

@@ -1,10 +1,8 @@
 """The main loop. Chains advance in rounds, so that the host can stop, report and repeat them."""
 
-import functools
-
 import numpy as np
 
-from gpu_sched.search.chains import DeviceChains
+from gpu_sched.search.chains import DeviceChains, OwnChains
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.pace import Pace
 
@@ -21,8 +19,8 @@ def run_rounds(entries: list[Entry], chains: DeviceChains, pace: Pace) -> None:
 
         for row, entry in active:
             done = max(done, states.iteration.item(row, 0) - entry.done)
-            entry.collect(states[row], functools.partial(chains.best_order, row))
-            entry.resume_side_work()
+            entry.collect(states[row], OwnChains(chains, row))
+            entry.resume_side_work(OwnChains(chains, row))
             entry.clock.tick()
 
         pace.learn(asked, done, chains.launch_seconds, entry.clock)

@@ -72,14 +72,20 @@ def _dispatch(
 ) -> np.ndarray:
     """Of the jobs that are nearly due, take the densest; with none, take the next to become so."""
     urgent_at = np.maximum(due - length - 3 * length.mean(), release)
-    by_density = np.argsort(-weight / length, kind="stable")
-    times, lengths, releases = (part[by_density].tolist() for part in (urgent_at, length, release))
-    arrivals = np.argsort(urgent_at[by_density], kind="stable").tolist()[::-1]
-    now, ranks, urgent = 0.0, list[int](), list[int]()
-    while arrivals or urgent:
-        while arrivals and (not urgent or times[arrivals[-1]] <= now):
-            heapq.heappush(urgent, arrivals.pop())
-        rank = heapq.heappop(urgent)
+    return dispatched(np.argsort(-weight / length, kind="stable"), urgent_at, length, release)
+
+
+def dispatched(
+    ranked: np.ndarray, ready_at: np.ndarray, length: np.ndarray, release: np.ndarray
+) -> np.ndarray:
+    """Of the jobs that are ready, take the first in `ranked`; with none, the next to be ready."""
+    times, lengths, releases = (part[ranked].tolist() for part in (ready_at, length, release))
+    arrivals = np.argsort(ready_at[ranked], kind="stable").tolist()[::-1]
+    now, ranks, ready = 0, list[int](), list[int]()
+    while arrivals or ready:
+        while arrivals and (not ready or times[arrivals[-1]] <= now):
+            heapq.heappush(ready, arrivals.pop())
+        rank = heapq.heappop(ready)
         now = (now if now > releases[rank] else releases[rank]) + lengths[rank]
         ranks.append(rank)
-    return by_density[ranks]
+    return np.asarray(ranked[ranks])

@@ -15,6 +15,10 @@ IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
     ORDER_COUNT,
 ) = range(5)
 
+# The rows that follow them for a search by offers. The last is the first of several.
+HOME_FINISH, HOME_COST, SUGGESTED_FINISH = range(3)
+SUGGESTIONS = 4
+
 NO_COST = 2**62
 DESK_ROWS = 12
 SWAP = 0

@@ -183,3 +183,6 @@ class Tabulated(NamedTuple):
 
     def is_rising(self) -> bool:
         return self.rising
+
+    def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
+        return finish

@@ -63,9 +63,15 @@ class Settings(Record):
     closing_rise: Word  # at most so much above the longer of the two that it replaces
     setup_rise: Word  # moves that add more setup time are skipped
     focused: Word  # after a kick, try only the moves that break a new pair of neighbours
+    estimates: Word  # skip the far inserts whose estimate shows no gain
     kick_least: Word
     kick_most: Word
     kick_reach: Word
+    far_kicks: Word  # if not 0, the search keeps pieces, and one kick in so many is far and random
+    suggested: Word  # whether the host has suggested finishes
+    kick_spacing: Word
+    near_reach: Word
+    near_share: Word
     reinserts: Word  # kick by removal and reinsertion
     temperature: Word  # in 1/1024 of the mean cost of a job plus the step cost
     cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again
@@ -102,10 +108,31 @@ class ChainState(Record):
     far_cursor: Word  # the same for far moves
     quiet: Word  # movers swept since the last gain
     far: Word  # whether the short or focused moves are used up
+    stays_far: Word  # after a far kick, short moves would smear what one far move can undo
+    stays_near: Word  # after any other kick, far moves are not worth their time
+    is_merged: Word  # whether the order has just taken pieces of home
+    spent: Word  # pairs swept in an iteration that has not ended
     absent: Word  # jobs that a kick took out
     settled_front: Word  # no move within so many first positions gains
     settled_back: Word  # the same for the last ones
     tabu: TabuState
 
 
+class Beam(Record):
+    """One beam search: its settings, and how far it has come."""
+
+    width: Word
+    behind: Word  # a job may come so many places later than in the line-up
+    ahead: Word  # and so many sooner
+    foresight: Word  # a job that waits is charged as if it waited so much longer
+    buffer: Word  # how far each machine should run behind the one before it
+    feedback: Word  # in 65536ths: how much a machine's price rises for each mean job beyond that
+    by_last_job: Word  # whether two nodes are rivals only if they also end with the same job
+    level: Word  # jobs placed
+    nodes: Word
+    best_node: Word
+    spread: Word  # of the scores that the last level kept
+
+
+beam_in = row_reader(Beam)
 shape_in, settings_in, state_in = row_reader(Shape), row_reader(Settings), row_reader(ChainState)

@@ -55,7 +55,7 @@ def timed_cost(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> in
     longest = shape.horizon - line.packed[jobs.size - 1]
     if shape.idle == at.IDLE_FREE:
         if is_convex(objective):
-            return _free_convex(objective, jobs, line)
+            return free_convex(objective, jobs, line)
         return _free_any_shape(objective, jobs, line, jobs.size, longest)
     if is_convex(objective) and not shape.has_release:
         return _start_convex(objective, jobs, line, longest)
@@ -79,7 +79,7 @@ def settle_delays(objective: Objective, jobs: Jobs, line: Line, shape: Shape) ->
 
 
 @inlined
-def _free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
+def free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
     """For a V-shaped cost. The heap holds the bends of the least cost so far, by delay."""
     total = count = 0
     for position in range(jobs.size):

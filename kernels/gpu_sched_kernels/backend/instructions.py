@@ -16,7 +16,7 @@ _SHUFFLE_MODES = {"index": (0, 31), "up": (1, 0), "xor": (3, 31)}
 ARITHMETIC = {
     operator.add: "add", operator.iadd: "add", operator.sub: "sub", operator.isub: "sub",
     operator.mul: "mul", operator.and_: "and_", operator.iand: "and_", operator.or_: "or_",
-    operator.rshift: "ashr",
+    operator.rshift: "ashr", operator.lshift: "shl",
 }  # fmt: skip
 COMPARISONS = {
     operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">=",
@@ -158,6 +158,24 @@ class Emitter:
         self.builder.store(self.values[2], self._address(pack), align=pack.dtype.bitwidth // 8)
         return self.context.get_dummy_value()
 
+    def tally(self) -> Any:
+        builder, pack, amount = self.builder, self.kinds[2], self.values[2]
+        address, size = self._address(pack), pack.dtype.bitwidth // 8
+        if self.cuda:
+            with builder.if_then(builder.icmp_signed("!=", amount, amount.type(0))):
+                builder.atomic_rmw("add", address, amount, "monotonic")
+        else:
+            builder.store(builder.add(builder.load(address, align=size), amount), address, size)
+        return self.context.get_dummy_value()
+
+    def lower_to(self) -> Any:
+        builder, value = self.builder, self.argument(2, self.kinds[0].dtype)
+        if self.cuda:
+            builder.atomic_rmw("min", self.offset(), value, "monotonic")
+        else:
+            builder.store(self._pick("<", builder.load(self.offset()), value), self.offset())
+        return self.context.get_dummy_value()
+
     def fetch(self) -> Any:
         builder, (pointer, index) = self.builder, self.values
         if self.cuda or not isinstance(self.result, PackType):
@@ -210,18 +228,26 @@ class Emitter:
     def pack_min(self) -> Any:
         return self._reduce(self.values[0], "smin", lambda a, b: self._pick("<", a, b))
 
-    def running_sum(self) -> Any:
+    def _scan(self, combine: Callable[[Any, Any], Any], neutral: int) -> Any:
         builder, value, step = self.builder, self.values[0], 1
-        zero = ir.Constant(value.type, None)
+        one = self.kinds[0].element(neutral)
+        nothing = one if self.cuda else self._vector(one.type, [one] * self.width)
         while step < self.width:
             if self.cuda:
                 reaches = builder.icmp_signed(">=", self._lane(), I32(step))
-                before = builder.select(reaches, self._shuffle("up", value, I32(step)), zero)
+                before = builder.select(reaches, self._shuffle("up", value, I32(step)), nothing)
             else:
                 window = self._vector(I32, range(self.width - step, 2 * self.width - step))
-                before = builder.shuffle_vector(zero, value, window)
-            value, step = builder.add(value, before), 2 * step
+                before = builder.shuffle_vector(nothing, value, window)
+            value, step = combine(value, before), 2 * step
         return value
+
+    def running_sum(self) -> Any:
+        return self._scan(self.builder.add, 0)
+
+    def running_max(self) -> Any:
+        lowest = -(1 << self.kinds[0].element.width - 1)
+        return self._scan(lambda a, b: self._pick(">", a, b), lowest)
 
     def pointer_to(self) -> Any:
         return self.context.make_array(self.kinds[0])(

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from numba import types
 
+from gpu_sched_kernels.backend import simulated
 from gpu_sched_kernels.backend.instructions import Emitter, PackType, common_type
 from gpu_sched_kernels.backend.registry import inlined, primitive
 
@@ -69,6 +70,12 @@ def load(values: Pointer, first: int) -> Pack:
 @primitive(lambda *_: types.none, Emitter.store)
 def store(values: Pointer, first: int, pack: Pack) -> None:
     values[first] = pack
+
+
+@primitive(lambda *_: types.none, Emitter.tally)
+def tally(values: Pointer, first: int, pack: Pack) -> None:
+    """Add to memory. CUDA blocks may share it; CPU threads may not (`Device.tally_copies`)."""
+    simulated.cuda.atomic.add(values.array, values.start + first, pack)
 
 
 @primitive(
@@ -144,4 +151,9 @@ def pack_min(pack: Pack) -> int:
 @primitive(_like, Emitter.running_sum)
 def running_sum(pack: Pack) -> Pack:
     """Each lane's value plus those of the lanes before it."""
+    return pack
+
+
+@primitive(_like, Emitter.running_max)
+def running_max(pack: Pack) -> Pack:
     return pack

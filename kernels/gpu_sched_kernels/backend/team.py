@@ -63,6 +63,12 @@ def workspace(scratch: Array, team: int) -> Pointer:
     return pointer_to(simulated.cuda.shared.array(0, scratch.dtype))
 
 
+@primitive(lambda *_: types.none, Emitter.lower_to)
+def lower_to(values: Pointer, index: int, value: int) -> None:
+    """values[index] = min(values[index], value), which threads of a team may do at once."""
+    simulated.cuda.atomic.min(values.array, values.start + index, value)
+
+
 @inlined
 def row(matrix: Array, index: int) -> Pointer:
     return offset(pointer_to(matrix), index * matrix.shape[1])
@@ -111,3 +117,35 @@ def all_tiles(start: int, stop: int) -> range:
 def copy(source: Pointer, target: Pointer, count: int) -> None:
     for index in each(0, count):
         target[index] = source[index]
+
+
+@inlined
+def post_vote(votes: Pointer, value: int) -> None:
+    """Leave each crew's value in its word of `votes`, for all to read."""
+    sync()
+    if is_crew_leader():
+        votes[crew()] = value
+    sync()
+
+
+@inlined
+def sum_of_votes(votes: Pointer, crews: int) -> int:
+    total = 0
+    for other in span(0, crews, 1):
+        total += votes[other]
+    return total
+
+
+@inlined
+def team_sum(votes: Pointer, value: int) -> int:
+    """Of a value from each crew."""
+    post_vote(votes, value)
+    return sum_of_votes(votes, crew_count())
+
+
+@inlined
+def team_min(votes: Pointer, value: int) -> int:
+    post_vote(votes, value)
+    for other in span(0, crew_count(), 1):
+        value = min(value, votes[other])
+    return value

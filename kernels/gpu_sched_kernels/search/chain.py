@@ -17,7 +17,16 @@ from gpu_sched_kernels.backend.team import (
 from gpu_sched_kernels.draws import below, draw
 from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import state_in
-from gpu_sched_kernels.search.desk import Chains, Desk, Search, kick, open_desk, refresh, sweep
+from gpu_sched_kernels.search.desk import (
+    Chains,
+    Desk,
+    Search,
+    kick,
+    open_desk,
+    refresh,
+    sweep,
+    takes_pieces,
+)
 from gpu_sched_kernels.search.kicks import scramble
 
 
@@ -29,22 +38,26 @@ def advance(first: int, search: Search, objective: Objective, chains: Chains, un
     if last[0] < done:
         return
     desk = open_desk(objective, chains, chain, kept)
+    home = _kept(desk, kept, at.HOME)
     copy(_kept(desk, kept, at.CURRENT), desk.order, desk.size)
     refresh(search, desk, desk.size)
     keep_if_best(desk, kept)
-    while done < last[0] and state.best_cost > desk.settings.target:
+    while state.spent or (done < last[0] and state.best_cost > desk.settings.target):
+        done += state.spent == 0
+        is_mended = state.quiet >= desk.size and takes_pieces(search, desk, home)
         if state.quiet >= desk.size:
-            restarts = _choose_home(desk, kept)
-            if is_leader():
-                _disturb(search, desk, restarts)
+            if not is_mended:
+                restarts = _choose_home(desk, kept)
+                if is_leader():
+                    _disturb(search, desk, restarts)
             sync()
             refresh(search, desk, desk.size + min(0, 1 - state.absent))
         sync()
         if is_leader():
-            state.iteration += 1
-        sweep(search, desk)
+            state.iteration, state.spent = done, state.spent + is_mended
+        if not is_mended:
+            sweep(search, desk)
         keep_if_best(desk, kept)
-        done += 1
     # The other chains need only come as far, to settle which was first. A lost store only costs
     # time, so CPU threads may race here; blocks leave it alone.
     if thread_count() == 1 and done < last[0]:
@@ -111,6 +124,7 @@ def _choose_home(desk: Desk, kept: Pointer) -> bool:
         below(state, 1)  # the draw that _tolerance looked at
         state.stale, state.home_cost = stale, home_cost
         state.champion_cost = at.NO_COST if restarts else champion_cost
+        state.stays_far, state.stays_near = 1, 0
         state.quiet = state.far = state.settled_front = state.settled_back = 0
     return restarts
 

@@ -117,7 +117,14 @@ def best_move(
         origin, length = gap + min(kind, 0), abs(kind)
         if not is_worth_moving(search, desk, origin, length):
             continue
-        low, stop = targets_of(desk, origin, length, desk.settings.reach)
+        low, stop = targets_of(
+            desk,
+            origin,
+            length,
+            desk.settings.swap_reach
+            if length == at.SWAP and desk.settings.swap_reach
+            else desk.settings.reach,
+        )
         # An exchange of neighbours counts once, as a swap.
         moves += max(0, stop - low - (0 if length == at.SWAP else 3))
         for first in tiles(low, stop):

@@ -77,6 +77,12 @@ def kick(self: Search, desk: Desk) -> None:
     raise NotImplementedError
 
 
+@by_type
+def takes_pieces(self: Search, desk: Desk, home: Pointer) -> bool:
+    """At a local optimum, mend the order with pieces of home. Returns whether it changed."""
+    return False
+
+
 @inlined
 def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -> Desk:
     """`kept` is the chain's orders, followed by the search's memory."""

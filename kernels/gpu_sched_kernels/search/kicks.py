@@ -1,5 +1,6 @@
 """Random changes to an order. All run in the leader alone, and all respect precedence."""
 
+from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import offset
@@ -63,15 +64,59 @@ def drift(desk: Desk) -> None:
     for position in span(1, desk.size, 1):
         if position & 15 == 1:
             bits = below(desk.state, 1 << 16)
-        other = order[position]
+        other, now = order[position], max(now, jobs.release[job])
         end = now + jobs.duration[job] + jobs.duration[other]
         terms, other_terms = terms_of(jobs, job), terms_of(jobs, other)
         change = job_cost(desk.objective, terms, end) - job_cost(desk.objective, other_terms, end)
         change += job_cost(desk.objective, other_terms, now + jobs.duration[other])
         change -= job_cost(desk.objective, terms, now + jobs.duration[job])
         wanted = (bits & 1 == 1) | (terms.due > other_terms.due)
-        exchanges = (change == 0) & wanted & (not _must_precede(desk, job, other))
+        exchanges = (
+            (change == 0)
+            & wanted
+            & (jobs.release[other] <= now)
+            & (not _must_precede(desk, job, other))
+        )
         placed = other if exchanges else job
         job = job if exchanges else other
         order[position - 1], now, bits = placed, now + jobs.duration[placed], bits >> 1
     order[desk.size - 1] = job
+
+
+@routine
+def kick_timeline(desk: Desk) -> None:
+    """For a search by offers. On a large instance most kicks are mended by short moves alone."""
+    state, settings = desk.state, desk.settings
+    if settings.far_kicks == 0 or below(state, settings.far_kicks) == 0:
+        scramble(desk, kick_strength(desk), settings.kick_reach)
+        return
+    state.stays_far, state.stays_near = 0, 1
+    if below(state, 16) < settings.near_share or not (
+        settings.suggested and _follow_suggestion(desk)
+    ):
+        scramble(desk, desk.size // settings.kick_spacing, settings.near_reach)
+
+
+@inlined
+def _follow_suggestion(desk: Desk) -> bool:
+    """Move a job far, to a time that the prices suggest. Short moves then make room for it."""
+    size, jobs = desk.size, jobs_of(desk.data, desk.shape, 0)
+    finishes = offset(desk.memory, at.HOME_FINISH * size)
+    for _ in span(0, size, 1):
+        origin, row = below(desk.state, size), below(desk.state, at.SUGGESTIONS)
+        job, reach = desk.order[origin], desk.settings.short_reach
+        finish, terms = desk.memory[(at.SUGGESTED_FINISH + row) * size + job], terms_of(jobs, job)
+        is_near = (
+            finishes[max(0, origin - reach)] <= finish <= finishes[min(size - 1, origin + reach)]
+        )
+        if is_near or job_cost(desk.objective, terms, finish) == job_cost(
+            desk.objective, terms, finishes[origin]
+        ):
+            continue
+        low, high = 0, size - 1
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if finishes[middle] < finish else (low, middle)
+        slide(desk, origin, low)
+        return True
+    return False

@@ -23,10 +23,10 @@ from gpu_sched_kernels.backend.packs import (
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array, crew, each, is_leader, offset, sync
+from gpu_sched_kernels.backend.team import Array, crew, crew_count, each, is_leader, offset, sync
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
-from gpu_sched_kernels.objectives import is_rising, job_cost, job_slope, shift_floor
+from gpu_sched_kernels.objectives import is_rising, job_cost, job_slope
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import (
     BALLOT_WORDS,
@@ -37,7 +37,9 @@ from gpu_sched_kernels.search.descent import (
     take_out_jobs,
 )
 from gpu_sched_kernels.search.desk import Desk, index_order
+from gpu_sched_kernels.search.pressures import has_pressures, press_back
 
+_NEAR = 32
 _COST, _SLOPES, _CLOCKS = range(3)
 """The words of a prefix: its cost, the sum of its slopes, and when each machine is free."""
 
@@ -45,7 +47,8 @@ _COST, _SLOPES, _CLOCKS = range(3)
 class Prefixes(NamedTuple):
     def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
         size, machines, scenarios = shape.size, shape.machines, shape.scenarios
-        return BALLOT_WORDS + scenarios * (size + 1) * (_CLOCKS + machines) + machines * lanes
+        rows = machines * (lanes + shape.stride * (scenarios == 1))
+        return BALLOT_WORDS + scenarios * (size + 1) * (_CLOCKS + machines) + rows
 
     def refresh(self, desk: Desk, size: int) -> None:
         _store_prefixes(desk, size)
@@ -58,6 +61,10 @@ class Prefixes(NamedTuple):
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
         change, scenarios = filled(lanes(desk.job), 0), desk.shape.scenarios
+        if _may_estimate(desk, tile) and abs(tile.first - tile.origin) > _NEAR:
+            estimate = _estimate(desk, tile)
+            if not ballot(tile.allowed & (estimate < to_beat)):
+                return estimate
         for scenario in range(scenarios):
             change += _run_lanes(desk, tile, scenario, to_beat, scenarios == 1)
         return change
@@ -70,6 +77,52 @@ class Prefixes(NamedTuple):
 def _prefix(desk: Desk, scenario: int, count: int) -> Pointer:
     words = _CLOCKS + desk.shape.machines
     return offset(own_spare(desk), (scenario * (desk.size + 1) + count) * words)
+
+
+@inlined
+def _pressures(desk: Desk) -> Pointer:
+    """A row for each machine."""
+    return offset(
+        _prefix(desk, desk.shape.scenarios, 0), desk.shape.machines * crew_count() * lane_count()
+    )
+
+
+@inlined
+def _may_estimate(desk: Desk, tile: Tile) -> bool:
+    return has_pressures(desk) and desk.settings.estimates != 0 and tile.length == 1
+
+
+@inlined
+def _removal_gain(desk: Desk, origin: int) -> tuple[int, int]:
+    """At most what the job and those after it save if it goes, and how much sooner they end."""
+    before, after = _prefix(desk, 0, origin), _prefix(desk, 0, origin + 1)
+    gain, sooner = after[_COST] - before[_COST], 0
+    for machine in span(0, desk.shape.machines, 1):
+        freed = after[_CLOCKS + machine] - before[_CLOCKS + machine]
+        gain += freed * _pressures(desk)[machine * desk.stride + origin + 1]
+        sooner = max(sooner, freed)
+    return gain, sooner
+
+
+@inlined
+def _estimate(desk: Desk, tile: Tile) -> Pack:
+    """The change for an insert, from the pressures and the last machine's clock alone."""
+    jobs, origin = jobs_of(desk.data, desk.shape, 0), tile.origin
+    job, is_ahead = desk.job[origin], tile.first > origin
+    (gain, sooner), slot = _removal_gain(desk, origin), tile.first + is_ahead
+    durations = offset(jobs.duration, job * jobs.machines)
+    change, longest = filled(lanes(desk.job), -gain), 0
+    for machine in span(0, jobs.machines, 1):
+        change += load(_pressures(desk), machine * desk.stride + slot) * durations[machine]
+        longest = max(longest, durations[machine])
+    free = load(desk.finish, slot) - (sooner if is_ahead else 0)
+    finish = larger(free, jobs.release[job]) + durations[jobs.machines - 1]
+    own_slope = _prefix(desk, 0, origin + 1)[_SLOPES] - _prefix(desk, 0, origin)[_SLOPES]
+    return (
+        change
+        + job_cost(desk.objective, terms_of(jobs, job), finish)
+        - (0 if is_ahead else own_slope * longest)
+    )
 
 
 @routine
@@ -94,7 +147,24 @@ def _store_prefixes(desk: Desk, size: int) -> None:
         for scenario in range(desk.shape.scenarios):
             total += _prefix(desk, scenario, size)[_COST]
         desk.state.cost = total
+        if has_pressures(desk):
+            _store_pressures(desk, size)
     sync()
+
+
+@inlined
+def _store_pressures(desk: Desk, size: int) -> None:
+    """Here `finish` holds when the last machine is free before each position."""
+    jobs, pressures = jobs_of(desk.data, desk.shape, 0), _pressures(desk)
+    for machine in span(0, jobs.machines, 1):
+        pressures[machine * desk.stride + size] = 0
+    for position in range(size - 1, -1, -1):
+        after = _prefix(desk, 0, position + 1)
+        slope, clocks = after[_SLOPES] - _prefix(desk, 0, position)[_SLOPES], offset(after, _CLOCKS)
+        desk.finish[position + 1] = clocks[jobs.machines - 1]
+        press_back(
+            jobs, desk.job[position], slope, clocks, offset(pressures, position), desk.stride
+        )
 
 
 @inlined
@@ -106,10 +176,11 @@ def _place(
     now, duration = filled(cost, jobs.release[job]), offset(jobs.duration, job * jobs.machines)
     if jobs.has_setup:
         now = larger(now, load(clocks, 0) + setup_between(jobs, previous, job))
+    # To the other lanes it is a job of no length: a masked store is slow on some processors.
+    now, keeps = where(active, now, 0), where(active, filled(now, -1), 0)
     for machine in span(0, jobs.machines, 1):
-        free = load(clocks, machine * lane_count())
-        now = larger(now, free) + duration[machine]
-        store(clocks, machine * lane_count(), where(active, now, free))
+        now = larger(now, load(clocks, machine * lane_count())) + (keeps & duration[machine])
+        store(clocks, machine * lane_count(), now)
     cost = where(active, cost + job_cost(desk.objective, terms_of(jobs, job), now), cost)
     return cost, where(active, job, previous)
 
@@ -157,6 +228,11 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
     slot = where(allowed, where(target > origin, target + length, target), -1)
     past_slots, position = first + lane_count() + length, shared
     settled = max(origin + moved, past_slots) + 1
+    between_checks, pending = max(4, 16 // jobs.machines), 0
+    if _may_estimate(desk, tile) and past_slots < origin:
+        own_slope = _prefix(desk, 0, origin + 1)[_SLOPES] - _prefix(desk, 0, origin)[_SLOPES]
+        gain, sooner = _removal_gain(desk, origin)
+        pending = gain + own_slope * sooner
     while position <= size:
         among_slots = first <= position < past_slots
         if among_slots and ballot(slot == position):
@@ -171,12 +247,20 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
         else:
             stop = min(first if position < first else size, origin if position < origin else size)
             if may_stop and is_rising(desk.objective):
+                cost, _ = so_far
                 if position >= settled:
-                    done, (cost, _) = _prefix(desk, scenario, position), so_far
-                    floor = _floor(desk, jobs, clocks, cost, done, whole)
+                    floor, is_moved = _floor(desk, jobs, clocks, cost, position, size)
+                    if not ballot(allowed & is_moved & (floor < to_beat)):
+                        return floor
+                elif past_slots <= position < origin and _may_estimate(desk, tile):
+                    floor = _floor(desk, jobs, clocks, cost, position, size)[0] - pending
                     if not ballot(allowed & (floor < to_beat)):
                         return floor
-                stop = min(stop, max(settled, position + max(4, 16 // jobs.machines)))
+                checks = (
+                    settled if position >= origin or not _may_estimate(desk, tile) else past_slots
+                )
+                stop = min(stop, max(checks, position + between_checks))
+                between_checks += 1
             so_far = _place_all(desk, jobs, clocks, position, stop, so_far)
         position = stop
     cost, _ = so_far
@@ -185,14 +269,20 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
 
 @inlined
 def _floor(
-    desk: Desk, jobs: Jobs, clocks: Pointer, cost: Pack, prefix: Pointer, whole: Pointer
-) -> Pack:
-    """Every later job is delayed by at least the machines' least delay, if no release holds it."""
-    delay = filled(cost, 0 if desk.shape.has_release else desk.shape.horizon)
+    desk: Desk, jobs: Jobs, clocks: Pointer, cost: Pack, position: int, size: int
+) -> tuple[Pack, Mask]:
+    """A bound on the change, and whether any clock differs from before. If none does it is exact."""
+    prefix, whole = _prefix(desk, 0, position), _prefix(desk, 0, size)
+    least = filled(cost, 0 if desk.shape.has_release else desk.shape.horizon)
+    pressed = moved = filled(cost, 0)
     for machine in span(0, jobs.machines, 1):
-        delay = smaller(delay, load(clocks, machine * lane_count()) - prefix[_CLOCKS + machine])
+        delay = load(clocks, machine * lane_count()) - prefix[_CLOCKS + machine]
+        moved = moved | delay
+        if has_pressures(desk):
+            pressed += delay * _pressures(desk)[machine * desk.stride + position]
+        else:
+            least = smaller(least, delay)
     all_saved = filled(cost, prefix[_COST] - whole[_COST])
-    rest = larger(
-        all_saved, shift_floor(desk.objective, delay, whole[_SLOPES] - prefix[_SLOPES], all_saved)
-    )
-    return cost - prefix[_COST] + rest
+    if not has_pressures(desk):
+        pressed = where(least < 0, all_saved, 0)
+    return cost - prefix[_COST] + larger(all_saved, pressed), moved != 0

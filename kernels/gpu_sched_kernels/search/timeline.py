@@ -2,6 +2,7 @@
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
+    Pointer,
     fetch,
     filled,
     lane_count,
@@ -25,24 +26,31 @@ from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
 def lay_out(desk: Desk) -> None:
     """Fill the rows by position from `job`. `duration` must be filled and includes any setup."""
     if crew() == 0:
-        jobs, now = jobs_of(desk.data, desk.shape, 0), 0
-        for first in all_tiles(0, desk.size):
-            due, weight, extra, _ = terms_of(jobs, load(desk.job, first))
-            finish = now + running_sum(load(desk.duration, first))
-            now = lane_value(finish, lane_count() - 1)
-            store(desk.due, first, due)
-            store(desk.weight, first, weight)
-            store(desk.extra, first, extra)
-            store(desk.finish, first, finish)
+        pack_jobs(desk)
         delay = 0
         if gains_by_waiting(desk.objective) and desk.shape.idle == at.IDLE_START:
             delay = _best_delay(desk)
-        _add_up(desk, delay)
+        add_up(desk, delay)
     sync()
 
 
 @inlined
-def _add_up(desk: Desk, delay: int) -> None:
+def pack_jobs(desk: Desk) -> None:
+    """One crew fills the terms, and the finishes if no job waited."""
+    jobs, now = jobs_of(desk.data, desk.shape, 0), 0
+    for first in all_tiles(0, desk.size):
+        due, weight, extra, _ = terms_of(jobs, load(desk.job, first))
+        finish = now + running_sum(load(desk.duration, first))
+        now = lane_value(finish, lane_count() - 1)
+        store(desk.due, first, due)
+        store(desk.weight, first, weight)
+        store(desk.extra, first, extra)
+        store(desk.finish, first, finish)
+
+
+@inlined
+def add_up(desk: Desk, delay: int) -> None:
+    """One crew delays every finish, and fills the costs and slopes."""
     total = slopes = 0
     for first in all_tiles(0, desk.size + 1):
         exists = first + lanes(desk.job) < desk.size
@@ -76,14 +84,19 @@ def _best_delay(desk: Desk) -> int:
     return low
 
 
+@inlined
+def by_position(desk: Desk, by_job: Pointer, target: Pointer) -> None:
+    """In one crew."""
+    for first in all_tiles(0, desk.size):
+        exists = first + lanes(desk.job) < desk.size
+        store(target, first, where(exists, fetch(by_job, load(desk.job, first)), 0))
+
+
 @routine
 def refresh_without_setups(desk: Desk) -> None:
     index_order(desk, desk.size)
     if crew() == 0:
-        duration = jobs_of(desk.data, desk.shape, 0).duration
-        for first in all_tiles(0, desk.size):
-            exists = first + lanes(desk.job) < desk.size
-            store(desk.duration, first, where(exists, fetch(duration, load(desk.job, first)), 0))
+        by_position(desk, jobs_of(desk.data, desk.shape, 0).duration, desk.duration)
     lay_out(desk)
 
 

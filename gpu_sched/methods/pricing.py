@@ -1,0 +1,100 @@
+"""What the prices do for the engine: first orders, suggestions for kicks, and beam searches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.prices import machines
+from gpu_sched.prices.breeding import Breeder
+from gpu_sched.prices.market import FEWEST_BUCKETS
+from gpu_sched.prices.orders import line_up, repairs
+from gpu_sched.proofs import Prover
+from gpu_sched.proofs.price_bounds import PriceBounds
+from gpu_sched.proofs.ration import Ration
+from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.entry import Entry
+from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
+
+_LEAST_PLAIN_JOBS, _LEAST_JOBS = 257, 101
+"""Below these, the chains reach a good order sooner than the prices settle."""
+_SLOW_DESCENT_FROM = 600
+"""Jobs. Below it, the chains get a turn before the prices are refined."""
+_CHAINS_SHARE = 4
+"""While beams win, they get so many times the chains' work. Each defeat halves that."""
+
+
+def pays(problem: Problem) -> bool:
+    return problem.size >= (_LEAST_PLAIN_JOBS if problem.is_plain else _LEAST_JOBS)
+
+
+class Guidance:
+    """Side work in stages, the first of them before the chains' first iteration."""
+
+    def __init__(self, entry: Entry, bounds: PriceBounds, device: Device) -> None:
+        self._entry, self._problem, self._bounds, self._device = (
+            entry,
+            entry.problem,
+            bounds,
+            device,
+        )
+        self._stages: Iterator[int | None] | None = None
+        self._chains_steps = 0
+        self.next_pause = 0
+
+    def resume(self, iteration: int, chains: OwnChains) -> None:
+        entry, uses_beams = self._entry, self._problem.machines > 1 or self._problem.has_setups
+        self._stages = self._stages or (self._beams if uses_beams else self._first_orders)(chains)
+        self._chains_steps = NO_COST
+        Ration(iter(self._stages.__next__, None), entry.clock, entry.best).grant(NO_COST)
+        wait = 1 + int(self._chains_steps / entry.recipe.nanoseconds)
+        self.next_pause = NO_COST if self._chains_steps == NO_COST else iteration + wait
+
+    def _chains_turn(self, steps: int) -> Iterator[None]:
+        self._chains_steps = steps
+        yield None
+
+    def _offer(self, chains: OwnChains, order: np.ndarray, cost: int) -> None:
+        if cost < self._entry.best.cost:
+            self._entry.best.offer(order, cost)
+            chains.restart(order, self._entry.effort.chains)
+
+    def _first_orders(self, chains: OwnChains) -> Iterator[int | None]:
+        problem, market = self._problem, self._bounds.market_for(machines.plainly(self._problem))
+        for buckets in sorted({FEWEST_BUCKETS, machines.buckets_for(problem.size)}):
+            if buckets > FEWEST_BUCKETS and problem.size < _SLOW_DESCENT_FROM:
+                yield from self._chains_turn(20_000_000)
+            spread, best = yield from self._bounds.refined(market, buckets)
+            orders = repairs(market, line_up(market, spread, best))
+            costs = chains.costs_of(orders)
+            self._offer(chains, orders[costs.argmin()], costs.min())
+        if self._entry.recipe.settings.far_kicks:
+            starts = [best]
+            for row in range(1, SUGGESTIONS):
+                starts.append((yield from market.starts(warmth=2 * row - 1)))
+            machine = market.demand.machine
+            chains.suggest(np.minimum(np.array(starts) + machine.length, machine.horizon))
+
+    def _beams(self, chains: OwnChains) -> Iterator[int | None]:
+        entry, best, defeats = self._entry, self._entry.best, 0
+        breeder = Breeder(self._problem, self._device, entry.seed, entry.effort.chains)
+        while True:
+            record, spent = breeder.cost, 0
+            for steps in self._beam_round(breeder, chains):
+                spent += steps
+                yield steps
+            defeats = 0 if breeder.cost < best.cost else defeats + 1
+            if best.cost <= breeder.cost < record:
+                chains.restart(breeder.order, entry.effort.chains // 2)
+            self._offer(chains, breeder.order, breeder.cost)
+            yield from self._chains_turn(min((spent << defeats) // _CHAINS_SHARE, NO_COST - 1))
+
+    def _beam_round(self, breeder: Breeder, chains: OwnChains) -> Prover:
+        """The first bound is rough. The next has the machines' shares of the price."""
+        problem, order = self._problem, self._entry.best.order
+        assert order is not None
+        yield from breeder.next_round(chains.costs_of, order)
+        if self._bounds.are_wanted and breeder.rounds <= 2:
+            market = self._bounds.market_for(machines.plainly(problem, breeder.shares))
+            yield from self._bounds.refined(market, breeder.buckets)

@@ -1,0 +1,88 @@
+"""Cutting time into buckets: only where the machine may be busy, and finest where prices move."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_sched.prices.machines import OneMachine
+
+
+def interpolated(places: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Straight lines through (`known`, `values`) and on past both ends, rounded down.
+
+    `values` may have a row for each of several lines.
+    """
+    left = np.clip(np.searchsorted(known, places, "right") - 1, 0, len(known) - 2)
+    rise, run = np.diff(values)[..., left], np.maximum(np.diff(known), 1)[left]
+    along = places - known[left]
+    if int(np.abs(rise).max()) * int(np.abs(along).max()) >= 2**61:
+        exact = values[..., left] + rise.astype(object) * along // run
+        return np.asarray(np.clip(exact, -(2**62), 2**62), np.int64)
+    return np.asarray(values[..., left] + rise * along // run)
+
+
+def _packed(earliest: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and ends, first to last, if jobs run as they come."""
+    order = np.argsort(earliest, kind="stable")
+    earliest, length = earliest[order], length[order]
+    before = np.cumsum(length) - length
+    starts = before + np.maximum.accumulate(earliest - before)
+    return starts, starts + length
+
+
+class BusyTime(NamedTuple):
+    """A clock that runs only while the machine may be busy: a far due date then costs no detail."""
+
+    starts: np.ndarray
+    """Of each stretch in which it runs."""
+    readings: np.ndarray
+    """At each start, and at the last end."""
+
+    @classmethod
+    def of(cls, machine: OneMachine) -> "BusyTime":
+        first, last, wished = int(machine.head.min()), machine.horizon, machine.wished_starts
+        if wished is None:
+            return cls(np.array([first]), np.array([0, last + 1 - first]))
+        # With time to spare around every stretch, its price falls to 0 at the edges.
+        length = machine.length if machine.parts is None else machine.parts.max(axis=1)
+        length = length + (length >> 2) + 1
+        starts, ends = _packed(wished, length)
+        if (wished > machine.head).any():
+            early_ends, early_starts = _packed(-wished - machine.length, length)
+            starts, ends = np.append(starts, -early_starts), np.append(ends, -early_ends)
+        starts, ends = (np.clip(np.sort(times), first, last + 1) for times in (starts, ends))
+        opens = np.append(True, starts[1:] > ends[:-1])
+        starts, ends = starts[opens], ends[np.append(opens[1:], True)]
+        return cls(starts, np.append(0, np.cumsum(ends - starts)))
+
+    @property
+    def total(self) -> int:
+        return int(self.readings[-1])
+
+    def time_at(self, readings: np.ndarray) -> np.ndarray:
+        stretch = np.searchsorted(self.readings[1:-1], readings, "right")
+        return np.asarray(self.starts[stretch] + readings - self.readings[stretch])
+
+
+def even_edges(total: int, count: int) -> np.ndarray:
+    return interpolated(np.arange(count + 1), np.array([0, count]), np.array([0, total]))
+
+
+def middles(edges: np.ndarray) -> np.ndarray:
+    return np.asarray(edges[:-1] + np.diff(edges) // 2)
+
+
+def fitted_edges(edges: np.ndarray, price: np.ndarray, count: int) -> np.ndarray:
+    """A third of the buckets are spread evenly. The rest share the error of a constant price."""
+    widths, steps = np.diff(edges), np.abs(np.diff(price))
+    change = np.append(steps[0], steps) + np.append(steps, steps[-1])
+    error = np.array([math.isqrt(area) for area in change.astype(object) * widths], object)
+    need = (error << 21) // max(1, error.sum()) + (widths.astype(object) << 20) // edges[-1] + 1
+    needed = np.append(0, np.cumsum(need.astype(np.int64)))
+    found = interpolated(even_edges(int(needed[-1]), count), needed, edges)
+    # No bucket may be empty, unless there are more buckets than moments.
+    least = np.arange(count + 1) * (count <= edges[-1])
+    return np.asarray(
+        least + np.minimum(np.maximum.accumulate(found - least), edges[-1] - least[-1])
+    )

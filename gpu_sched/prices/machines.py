@@ -1,0 +1,125 @@
+"""One machine that stands for a problem: no order costs more on it than in the problem."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.support.bulk import parts
+from gpu_sched_kernels.objectives import EarlinessTardiness, is_rising
+from gpu_sched_kernels.prices.machine import MIX_BITS, Machine
+
+_COST_BITS = 54
+"""Leaves room for prices that add up to far more than the costs."""
+_MOST_TIME_BITS = 56
+"""Leaves room for a guide, whose jobs take longer."""
+
+
+@dataclass(frozen=True, eq=False)
+class OneMachine:
+    """A job holds it for `length`, from its `head` on, and finishes `tail` after leaving it."""
+
+    problem: Problem
+    length: np.ndarray
+    head: np.ndarray
+    tail: np.ndarray
+    time_bits: int = 0
+    """Its times have so many more binary places than the problem's."""
+    parts: np.ndarray | None = None
+    """jobs × machines, if it stands for several that each get a price. `length` is their mean."""
+
+    @cached_property
+    def cost_bits(self) -> int:
+        return max(0, _COST_BITS - int(self.problem.terms.most.sum()).bit_length())
+
+    @cached_property
+    def horizon(self) -> int:
+        """Some best schedule has left the machine by then."""
+        limit = (self.problem.grid.horizon << self.time_bits) - int(self.tail.min())
+        if not is_rising(self.problem.terms.objective):
+            return limit
+        work = self.length.sum() if self.parts is None else self.parts.sum(axis=0).max() * 9 // 8
+        return min(limit, int(self.head.max() + work))
+
+    @property
+    def highest_price(self) -> int:
+        """So that the price of all time fits 64 bits beside any cost."""
+        return 2**61 // (self.horizon + 1)
+
+    @property
+    def wished_starts(self) -> np.ndarray | None:
+        """When each job would start if it were alone, if that is known."""
+        objective = self.problem.terms.objective
+        if self.parts is not None and not self.problem.has_releases:
+            return None
+        if is_rising(objective):
+            return self.head
+        if isinstance(objective, EarlinessTardiness) and self.problem.idle != "none":
+            on_time = (self.problem.terms.due[0] << self.time_bits) - self.tail - self.length
+            return np.asarray(np.maximum(self.head, on_time))
+        return None
+
+    def on(self, device: Device) -> Machine:
+        problem = self.problem
+        data = problem.data[: problem.shape.sections.successors].astype(np.int64, copy=False)
+        latest = np.minimum(self.horizon, (problem.grid.horizon << self.time_bits) - self.tail)
+        arrays = data, problem.shape.words[None], self.length, self.head, self.tail, latest
+        return Machine(*map(device.put, arrays), self.time_bits, self.cost_bits)  # type: ignore[call-arg]
+
+
+def least_setups(problem: Problem) -> np.ndarray:
+    """Before each job."""
+    size, least = problem.size, problem.initial_setup
+    if problem.setup is None or least is None:
+        return np.zeros(size, np.int64)
+    for rows in parts(size, size):
+        setups = problem.setup[rows].astype(np.int64)
+        setups[np.arange(len(setups)), np.arange(size)[rows]] = least[rows]
+        least = np.minimum(least, setups.min(axis=0))
+    return least
+
+
+def applies_to(problem: Problem) -> bool:
+    fits = problem.grid.horizon.bit_length() + MIX_BITS <= _MOST_TIME_BITS
+    return fits and problem.scenarios == 1 and bool(problem.duration.any())
+
+
+def buckets_for(size: int) -> int:
+    """A few jobs to each."""
+    return min(256, max(32, 1 << (size // 5).bit_length()))
+
+
+def plainly(problem: Problem, shares: np.ndarray | None = None) -> OneMachine:
+    """For a flow shop, `shares` say how much each machine counts."""
+    if problem.machines == 1:
+        # A setup may run before its job's release.
+        setups = least_setups(problem)
+        length, head = problem.duration[0, :, 0] + setups, np.maximum(problem.release - setups, 0)
+        return OneMachine(problem, length, head, np.zeros_like(length))
+    if not is_rising(problem.terms.objective):
+        return one_of(problem, problem.machines - 1)
+    shares = np.ones(problem.machines, np.int64) if shares is None else shares + 1
+    through = np.append(0, np.cumsum(shares.astype(object)))
+    weights = np.diff(((through << MIX_BITS) + through[-1] // 2) // through[-1])
+    return _mix_of(problem, weights.astype(np.int64))
+
+
+def one_of(problem: Problem, machine: int) -> OneMachine:
+    """Of a flow shop. If a cost can fall with time, only the last machine gives a bound."""
+    duration = problem.duration[0]
+    head, tail = duration[:, :machine].sum(axis=1), duration[:, machine + 1 :].sum(axis=1)
+    return OneMachine(problem, duration[:, machine].copy(), problem.release + head, tail)
+
+
+def _mix_of(problem: Problem, weights: np.ndarray) -> OneMachine:
+    """A weighted mean of a flow shop's machines.
+
+    On every machine, a job finishes no sooner than the head of an earlier one, the lengths from
+    there on, and its own tail. What holds for each machine holds for their mean.
+    """
+    duration, after = problem.duration[0], np.cumsum(weights[::-1])[::-1] - weights
+    head = (problem.release << MIX_BITS) + duration @ after
+    tail = duration @ (np.cumsum(weights) - weights)
+    return OneMachine(problem, duration @ weights, head, tail, MIX_BITS)

@@ -1,0 +1,66 @@
+"""Lower bounds from prices on machine time."""
+
+import copy
+from collections.abc import Generator
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.prices import machines
+from gpu_sched.prices.demand import Demand
+from gpu_sched.prices.machines import OneMachine
+from gpu_sched.prices.market import FEWEST_BUCKETS, Market
+from gpu_sched.prices.tariff import settle
+from gpu_sched.proofs import Prover
+from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched_kernels.objectives import is_rising
+
+_MOST_BUCKETS = 1024
+_CLOSE_ENOUGH = 1000
+"""A gap of one part in so many is not worth finer prices."""
+
+
+class PriceBounds:
+    def __init__(self, problem: Problem, best: Incumbent, device: Device, wanted: bool) -> None:
+        self._problem, self._best, self._device = problem, best, device
+        self.are_wanted = wanted and problem.terms.never_negative
+        self._strongest: tuple[int, Market] | None = None
+
+    def market_for(self, machine: OneMachine) -> Market:
+        return Market(Demand(machine, self._device))
+
+    def refined(
+        self, market: Market, buckets: int
+    ) -> Generator[int, None, tuple[np.ndarray, np.ndarray]]:
+        """Raise the bound. Returns the starts as the market spreads them, and each job's best."""
+        yield from market.refine(buckets)
+        spread = yield from market.starts()
+        if not self._problem.terms.never_negative:
+            return spread, spread
+        bound, starts = yield from settle(market, spread)
+        if self.are_wanted:
+            self._best.raise_bound(bound)
+        if self._strongest is None or bound > self._strongest[0]:
+            self._strongest = bound, market
+        return spread, starts
+
+    def first(self) -> Prover:
+        market = self.market_for(machines.plainly(self._problem))
+        yield from self.refined(market, machines.buckets_for(self._problem.size))
+
+    def further(self) -> Prover:
+        """Each machine of a flow shop alone, the busiest first, and then finer prices."""
+        problem, best = self._problem, self._best
+        if problem.machines > 1 and is_rising(problem.terms.objective):
+            for machine in np.argsort(-problem.duration[0].sum(axis=0), kind="stable").tolist():
+                if problem.duration[0, :, machine].any():
+                    yield 20 * problem.size * problem.machines
+                    market = self.market_for(machines.one_of(problem, machine))
+                    yield from self.refined(market, FEWEST_BUCKETS)
+        if self._strongest:
+            market = copy.copy(self._strongest[1])  # the first orders may still be using it
+            while market.buckets.number < min(_MOST_BUCKETS, problem.size):
+                if (best.cost - (best.bound or 0)) * _CLOSE_ENOUGH <= best.cost:
+                    return
+                yield from self.refined(market, 2 * market.buckets.number)

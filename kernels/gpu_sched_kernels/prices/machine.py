@@ -1,0 +1,49 @@
+"""The one machine whose time is priced."""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels.backend.registry import inlined
+from gpu_sched_kernels.backend.team import Array, block, pointer_to
+from gpu_sched_kernels.jobs import jobs_of, terms_of
+from gpu_sched_kernels.objectives import Terms
+from gpu_sched_kernels.records import shape_in
+
+MIX_BITS = 8
+"""The weights of a mix of machines add up to 2**MIX_BITS."""
+FORBIDDEN = 2**62
+"""Above any cost plus rent."""
+
+
+class Machine(NamedTuple):
+    """A job holds it for `length`, from its `head` on, and finishes `tail` after leaving it."""
+
+    data: Array
+    shapes: Array
+    """The problem's own, in 64 bits, for the objective's terms."""
+    length: Array
+    head: Array
+    tail: Array
+    latest: Array
+    """By job: when it has left at the latest."""
+    time_bits: int
+    cost_bits: int
+    """Its times and costs have so many more binary places than the problem's."""
+
+
+class Batch(NamedTuple):
+    """The jobs of one launch."""
+
+    first: int
+    per_team: int
+    stop: int
+
+
+@inlined
+def own_jobs(batch: Batch, first_team: int) -> tuple[int, int]:
+    start = batch.first + (first_team + block()) * batch.per_team
+    return start, min(batch.stop, start + batch.per_team)
+
+
+@inlined
+def terms_for(machine: Machine, job: int) -> Terms:
+    return terms_of(jobs_of(pointer_to(machine.data), shape_in(machine.shapes, 0), 0), job)

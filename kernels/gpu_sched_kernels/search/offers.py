@@ -1,0 +1,195 @@
+"""A sweep in which every job offers its best move, and the best set that do not overlap is made."""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import (
+    Pack,
+    Pointer,
+    filled,
+    lane_count,
+    lanes,
+    larger,
+    load,
+    pack_min,
+    pack_sum,
+    smaller,
+    where,
+)
+from gpu_sched_kernels.backend.registry import by_type, inlined, routine
+from gpu_sched_kernels.backend.spans import span
+from gpu_sched_kernels.backend.team import all_tiles, each, is_leader, offset, sync, tiles
+from gpu_sched_kernels.search.desk import Desk, Search, apply_move, refresh
+
+_PAIRS_PER_POSITION = 16
+"""What the rest of a sweep costs, beside its scoring."""
+
+
+class Offers(NamedTuple):
+    """Each position's best move in either direction, and the programme that combines them."""
+
+    ahead_change: Pointer
+    ahead_target: Pointer
+    """Negated for a swap."""
+    behind_change: Pointer
+    behind_target: Pointer
+    best_change: Pointer
+    """Over the positions before this one."""
+    last_move: Pointer
+    """The last move of that set: 0 for none, else mover + 1, negated if it goes back."""
+
+
+@inlined
+def offers_of(desk: Desk) -> Offers:
+    spare, stride = desk.spare, desk.stride
+    return Offers(
+        spare,
+        offset(spare, stride),
+        offset(spare, 2 * stride),
+        offset(spare, 3 * stride),
+        offset(spare, 4 * stride),
+        offset(spare, 5 * stride),
+    )
+
+
+@inlined
+def farthest_ahead(desk: Desk, first: int, stop: int, reach: int) -> Pack:
+    position = first + lanes(desk.job)
+    return where(position < stop, smaller(load(desk.latest, first), position + reach), position)
+
+
+@inlined
+def farthest_behind(desk: Desk, first: int, stop: int, reach: int) -> Pack:
+    position = first + lanes(desk.job)
+    return where(position < stop, larger(load(desk.earliest, first), position - reach), position)
+
+
+@by_type
+def scan_ahead(
+    self: Search, desk: Desk, first: int, stop: int, reaches: tuple[int, int], settled: int
+) -> None:
+    """Offer the best insert or swap that takes each job of one tile to a later position.
+
+    `reaches` is for inserts and for swaps. No move to a position before `settled` gains.
+    """
+    raise NotImplementedError
+
+
+@by_type
+def scan_behind(self: Search, desk: Desk, first: int, stop: int, reach: int) -> None:
+    """Offer the best insert that takes each job of one tile to an earlier position."""
+    raise NotImplementedError
+
+
+@by_type
+def wake(self: Search, desk: Desk, position: Pack, is_ahead: bool) -> Pack:
+    """How many positions past its own span an offered move changes the times."""
+    return filled(position, 0)
+
+
+@routine
+def sweep_offers(search: Search, desk: Desk) -> None:
+    """A large instance tries short moves first, and sweeps only some of its movers at a time."""
+    state, settings, size = desk.state, desk.settings, desk.size
+    far = state.far != 0 or state.stays_far != 0
+    reach = settings.reach if far else settings.short_reach
+    swap_reach = min(reach, settings.swap_reach)
+    movers = settings.sweep_pairs // reach
+    start = (state.far_cursor if far else state.cursor) if movers < size else 0
+    stop = min(size, start + movers)
+    front, back = state.settled_front, size - state.settled_back
+    for first in tiles(start, stop):
+        scan_ahead(search, desk, first, stop if first < back else first, (reach, swap_reach), front)
+        scan_behind(search, desk, first, stop if first + lane_count() > front else first, reach)
+    sync()
+    low, high, moves = _survey(search, desk, start, stop, reach, swap_reach)
+    gains = low < high
+    sync()
+    if gains:
+        _apply_best_set(search, desk, max(start, low), min(stop, high), low, high)
+        refresh(search, desk, size)
+    if is_leader():
+        # Where the machine waits, a move changes the score of moves outside its span.
+        waits = desk.shape.idle != at.IDLE_NONE or desk.shape.has_release != 0
+        if gains and movers >= size and reach == size and not waits:
+            state.settled_front, state.settled_back = low, size - high
+        state.moves += moves
+        if far:
+            state.far_cursor = stop if stop < size else 0
+        else:
+            state.cursor = stop if stop < size else 0
+        state.quiet = 0 if gains else state.quiet + stop - start
+        if gains:
+            state.far = 0
+        elif state.quiet >= size and reach < settings.reach and not state.stays_near:
+            state.quiet, state.far = 0, 1
+        spent = state.spent + (stop - start) * reach + _PAIRS_PER_POSITION * size
+        state.spent = spent if spent < settings.sweep_pairs and not far else 0
+
+
+@inlined
+def _survey(
+    search: Search, desk: Desk, start: int, stop: int, reach: int, swap_reach: int
+) -> tuple[int, int, int]:
+    """The range of positions that the gaining moves span, and the distinct neighbours swept."""
+    offers = offers_of(desk)
+    last = moves = filled(lanes(desk.job), 0)
+    low = filled(last, desk.size)
+    for first in all_tiles(start, stop):
+        position = first + lanes(desk.job)
+        forth, back = load(offers.ahead_change, first) < 0, load(offers.behind_change, first) < 0
+        target = load(offers.ahead_target, first)
+        low = smaller(
+            low, where(back, load(offers.behind_target, first), where(forth, position, low))
+        )
+        target = larger(target, 0 - target) + wake(search, desk, position, True)
+        last = larger(last, where(forth, target, 0))
+        last = larger(last, where(back, position + wake(search, desk, position, False), 0))
+        ahead = farthest_ahead(desk, first, stop, reach) - position
+        behind = position - farthest_behind(desk, first, stop, reach)
+        # Exchanging neighbours is an insert either way and a swap: it counts once.
+        moves += ahead + larger(smaller(ahead, swap_reach) - 1, 0) + larger(behind - 1, 0)
+    return pack_min(low), 1 - pack_min(0 - last), pack_sum(moves)
+
+
+@inlined
+def _apply_best_set(search: Search, desk: Desk, start: int, stop: int, low: int, high: int) -> None:
+    """Movers lie in range(start, stop), and their targets in range(low, high)."""
+    offers = offers_of(desk)
+    for position in each(low, high + 1):
+        offers.best_change[position] = offers.last_move[position] = 0
+    sync()
+    if is_leader():
+        _choose_set(search, desk, start, stop, high)
+    sync()
+    move = offers.last_move[high]
+    while move != 0:
+        mover = abs(move) - 1
+        target = offers.ahead_target[mover] if move > 0 else offers.behind_target[mover]
+        apply_move(desk, mover, abs(target), at.SWAP if target < 0 else 1)
+        move = offers.last_move[min(mover, abs(target))]
+
+
+@inlined
+def _choose_set(search: Search, desk: Desk, start: int, stop: int, high: int) -> None:
+    offers, unreached = offers_of(desk), desk.shape.unreached
+    best_change, last_move = offers.best_change, offers.last_move
+    so_far = chosen = 0
+    for position in span(start, high, 1):
+        if position < stop:
+            # Sums stop at -unreached so that they fit the integer width.
+            if offers.ahead_change[position] < 0:
+                end = abs(offers.ahead_target[position]) + 1 + wake(search, desk, position, True)
+                change = max(so_far + offers.ahead_change[position], -unreached)
+                if change < best_change[end]:
+                    best_change[end], last_move[end] = change, position + 1
+            if offers.behind_change[position] < 0:
+                before = best_change[offers.behind_target[position]]
+                change = max(before + offers.behind_change[position], -unreached)
+                end = position + 1 + wake(search, desk, position, False)
+                if change < best_change[end]:
+                    best_change[end], last_move[end] = change, -position - 1
+        if best_change[position + 1] < so_far:
+            so_far, chosen = best_change[position + 1], last_move[position + 1]
+        else:
+            best_change[position + 1], last_move[position + 1] = so_far, chosen

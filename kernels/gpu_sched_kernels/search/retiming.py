@@ -1,0 +1,80 @@
+"""Dynasearch with chosen idle time, for a V-shaped cost.
+
+A move is scored with the waits where they are, in O(1). The new order is then timed afresh, which
+can only gain more.
+"""
+
+from gpu_sched_kernels.backend.packs import (
+    Pointer,
+    lane_count,
+    lane_value,
+    larger,
+    load,
+    running_max,
+    store,
+)
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, offset, sync
+from gpu_sched_kernels.heaps import Heap
+from gpu_sched_kernels.jobs import jobs_of
+from gpu_sched_kernels.records import Shape
+from gpu_sched_kernels.search.desk import Desk, index_order
+from gpu_sched_kernels.search.dynasearch import Dynasearch
+from gpu_sched_kernels.search.kicks import kick_timeline
+from gpu_sched_kernels.search.offers import Offers, offers_of
+from gpu_sched_kernels.search.timeline import add_up, by_position, pack_jobs
+from gpu_sched_kernels.timing import Line, free_convex
+
+
+class Retiming(Dynasearch):
+    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+        return (len(Offers._fields) + 1) * shape.stride
+
+    def refresh(self, desk: Desk, size: int) -> None:
+        _refresh(desk)
+
+    def kick(self, desk: Desk) -> None:
+        kick_timeline(desk)
+
+    def keeps_releases(self, desk: Desk) -> bool:
+        return bool(desk.shape.has_release)
+
+    def release_row(self, desk: Desk) -> Pointer:
+        return _releases(desk)
+
+
+@inlined
+def _releases(desk: Desk) -> Pointer:
+    return offset(desk.spare, 6 * desk.stride)
+
+
+@routine
+def _refresh(desk: Desk) -> None:
+    """The offers have been used, so their rows are free for the timing."""
+    index_order(desk, desk.size)
+    jobs, (least, delay, keys, values, _, _) = jobs_of(desk.data, desk.shape, 0), offers_of(desk)
+    if crew() == 0:
+        by_position(desk, jobs.duration, desk.duration)
+        by_position(desk, jobs.release, _releases(desk))
+        pack_jobs(desk)
+        held = 0
+        for first in all_tiles(0, desk.size):
+            start = load(desk.finish, first) - load(desk.duration, first)
+            forced = larger(running_max(load(_releases(desk), first) - start), held)
+            held = lane_value(forced, lane_count() - 1)
+            store(least, first, forced)
+    sync()
+    if is_leader():
+        free_convex(
+            desk.objective,
+            jobs,
+            Line(desk.job, desk.finish, least, delay, delay, Heap(keys, values), 1),
+        )
+        most = desk.shape.horizon
+        for position in range(desk.size - 1, -1, -1):
+            most = min(most, delay[position])
+            desk.finish[position] += most
+    sync()
+    if crew() == 0:
+        add_up(desk, 0)
+    sync()
