@@ -7,8 +7,9 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.prices import machines
+from gpu_sched.prices.bundles import Bundler
 from gpu_sched.prices.breeding import Breeder
-from gpu_sched.prices.market import FEWEST_BUCKETS
+from gpu_sched.prices.market import FEWEST_BUCKETS, Market
 from gpu_sched.prices.orders import line_up, repairs
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.price_bounds import PriceBounds
@@ -21,6 +22,8 @@ _LEAST_PLAIN_JOBS, _LEAST_JOBS = 257, 101
 """Below these, the chains reach a good order sooner than the prices settle."""
 _SLOW_DESCENT_FROM = 600
 """Jobs. Below it, the chains get a turn before the prices are refined."""
+_FIRST_TURN_STEPS = 20_000_000
+_BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
 _CHAINS_SHARE = 4
 """While beams win, they get so many times the chains' work. Each defeat halves that."""
 
@@ -64,17 +67,28 @@ class Guidance:
         problem, market = self._problem, self._bounds.market_for(machines.plainly(self._problem))
         for buckets in sorted({FEWEST_BUCKETS, machines.buckets_for(problem.size)}):
             if buckets > FEWEST_BUCKETS and problem.size < _SLOW_DESCENT_FROM:
-                yield from self._chains_turn(20_000_000)
+                yield from self._chains_turn(_FIRST_TURN_STEPS)
             spread, best = yield from self._bounds.refined(market, buckets)
-            orders = repairs(market, line_up(market, spread, best))
-            costs = chains.costs_of(orders)
-            self._offer(chains, orders[costs.argmin()], costs.min())
+            self._offer_best(chains, repairs(market, line_up(market, spread, best)))
+            if len(problem.precedence):
+                yield from self._bundled_orders(market, chains)
+                return
         if self._entry.recipe.settings.far_kicks:
             starts = [best]
             for row in range(1, SUGGESTIONS):
                 starts.append((yield from market.starts(warmth=2 * row - 1)))
             machine = market.demand.machine
             chains.suggest(np.minimum(np.array(starts) + machine.length, machine.horizon))
+
+    def _bundled_orders(self, market: Market, chains: OwnChains) -> Prover:
+        bundler, most = Bundler(market), machines.buckets_for(self._problem.size)
+        for buckets in _BUNDLING_BUCKETS:
+            order = yield from bundler.next_order(min(buckets, most), self._entry.best.order)
+            self._offer_best(chains, repairs(market, order))
+
+    def _offer_best(self, chains: OwnChains, orders: np.ndarray) -> None:
+        costs = chains.costs_of(orders)
+        self._offer(chains, orders[costs.argmin()], costs.min())
 
     def _beams(self, chains: OwnChains) -> Iterator[int | None]:
         entry, best, defeats = self._entry, self._entry.best, 0

@@ -62,9 +62,9 @@ def _narrowness(edges: np.ndarray) -> np.ndarray:
 class Demand:
     """Its generators yield the steps that they are about to take, as provers do."""
 
-    def __init__(self, machine: OneMachine, device: Device) -> None:
+    def __init__(self, machine: OneMachine, device: Device, busy: BusyTime | None = None) -> None:
         self.machine, self.device = machine, device
-        self.busy, self.on_device = BusyTime.of(machine), machine.on(device)
+        self.busy, self.on_device = busy or BusyTime.of(machine), machine.on(device)
         self.length = max(1, int(machine.length.sum()))
         self.work = int(self._as_work(np.array(self.length)))
         self._longest, self._end = int(machine.length.max()), machine.horizon + 1
@@ -72,12 +72,22 @@ class Demand:
         self.machines, self._parts = parts.shape[1], device.put(parts)
         lengths = parts if machine.parts is None else np.column_stack([machine.length, parts])
         self._work = device.put(self._as_work(lengths))
+        each_alone = np.arange(len(machine.length) + 1) * np.array([[1], [1], [0]])
+        self._members = device.put(each_alone if machine.members is None else machine.members)
+        self.constant = 0
+        """What the prices of precedence add to the jobs' payments."""
         self._answers = device.xp.zeros(len(machine.length), np.int64)
 
     def _as_work(self, lengths: np.ndarray) -> np.ndarray:
         bits = _WORK_BITS - self.length.bit_length()
         lengths = np.minimum(lengths, 2 * self.length)
         return np.asarray(lengths << bits if bits >= 0 else lengths >> -bits)
+
+    def set_pulls(self, pull: np.ndarray, constant: int) -> None:
+        self.on_device, self.constant = (
+            self.on_device._replace(pull=self.device.put(pull)),
+            constant,
+        )
 
     def buckets(self, edges: np.ndarray, heat: int) -> Buckets:
         times = self.busy.time_at(np.array([middles(edges), edges[1:]]))
@@ -92,7 +102,9 @@ class Demand:
         flows, parts = flows[: buckets.number], flows[buckets.number :]
         work = parts if self.machines > 1 else flows.sum(axis=0, keepdims=True)
         income = int((price.sum(axis=0) + buckets.surcharge) @ np.diff(buckets.edges))
-        return Response(flows, work - buckets.room, income, exact_sum(paid) - income)
+        return Response(
+            flows, work - buckets.room, income, exact_sum(paid) + self.constant - income
+        )
 
     def starts(
         self, buckets: Buckets, price: np.ndarray, draw: int = 1
@@ -112,12 +124,13 @@ class Demand:
         )
         rows = np.concatenate([buckets.times, *prices])
         parts = len(rows) - spreading.OWN_PRICES
-        job_steps = count * (_STEPS_PER_BUCKET * terms.steps + parts // 2)
+        members = -(-self.machine.problem.size // len(self._work))
+        job_steps = count * (_STEPS_PER_BUCKET * terms.steps * members + parts // 2)
         launches = JobLaunches(device, len(self._work), job_steps, crew_per_job=True)
         copies = device.tally_copies(launches.teams)
         flows = device.xp.zeros((copies, (count + parts) * count), np.int64)
         spare_bits = max(0, (self._longest * buckets.heat).bit_length() - 36)
-        jobs = self._parts, self._work
+        jobs = self._members, self._parts, self._work
         market = spreading.Market(
             device.put(rows), buckets.heat, spare_bits, *jobs, flows, self._answers, draw
         )

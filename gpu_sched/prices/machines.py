@@ -29,6 +29,8 @@ class OneMachine:
     """Its times have so many more binary places than the problem's."""
     parts: np.ndarray | None = None
     """jobs × machines, if it stands for several that each get a price. `length` is their mean."""
+    members: np.ndarray | None = None
+    """If its jobs are bundles of the problem's, as `spreading.Market` has them."""
 
     @cached_property
     def cost_bits(self) -> int:
@@ -46,7 +48,7 @@ class OneMachine:
     @property
     def highest_price(self) -> int:
         """So that the price of all time fits 64 bits beside any cost."""
-        return 2**61 // (self.horizon + 1)
+        return 2**60 // (self.horizon + 1)
 
     @property
     def wished_starts(self) -> np.ndarray | None:
@@ -65,7 +67,15 @@ class OneMachine:
         problem = self.problem
         data = problem.data[: problem.shape.sections.successors].astype(np.int64, copy=False)
         latest = np.minimum(self.horizon, (problem.grid.horizon << self.time_bits) - self.tail)
-        arrays = data, problem.shape.words[None], self.length, self.head, self.tail, latest
+        arrays = (
+            data,
+            problem.shape.words[None],
+            self.length,
+            self.head,
+            self.tail,
+            latest,
+            0 * latest,
+        )
         return Machine(*map(device.put, arrays), self.time_bits, self.cost_bits)  # type: ignore[call-arg]
 
 

@@ -47,7 +47,7 @@ class Market:
     def refine(self, most_buckets: int) -> Iterator[int]:
         """Cool the prices until they are as sharp as so many buckets can show."""
         while True:
-            response, steps = yield from self._settle()
+            response, steps = yield from self.settle(_NEWTON_STEPS)
             count, heat, cold = self.buckets.number, self.buckets.heat, self._cold_heat(response)
             # Where few jobs share a bucket, colder prices would not settle either.
             is_stuck = self._misfit(response) * _TOLERANCE > 2 * self.demand.work
@@ -59,6 +59,11 @@ class Market:
                 count = min(2 * count, most_buckets)
             halvings = 0 if is_stuck else 1 if steps > 1 else 2
             self._move_on(count, max(cold >> 2, heat >> halvings))
+
+    def reheat(self, doublings: int) -> None:
+        """After the demand has changed."""
+        self.buckets = self.demand.buckets(self.buckets.edges, self.buckets.heat << doublings)
+        self._warmer = None
 
     def starts(self, warmth: int = 0) -> Generator[int, None, np.ndarray]:
         """By job, about when it would start, with the heat doubled so many times."""
@@ -92,17 +97,17 @@ class Market:
         self.price, self._warmer = self.price_at(middles(edges)), (buckets, price)
         self.buckets = self.demand.buckets(edges, heat)
 
-    def _settle(self) -> Generator[int, None, tuple[Response, int]]:
+    def settle(self, most_steps: int) -> Generator[int, None, tuple[Response, int]]:
         """Also returns the number of Newton's steps."""
         response = yield from self._response_to(self.price)
         self._reach = max(self._reach, 4 * self.buckets.heat)
-        for steps in range(_NEWTON_STEPS):
+        for steps in range(most_steps):
             drift = int(np.abs(np.cumsum(response.excess * self._is_free(response), axis=1)).max())
             error = max(self._misfit(response) * _TOLERANCE, drift * _DRIFT * self.buckets.number)
             if error <= self.demand.work:
                 return response, steps
             response = yield from self._improve(response)
-        return response, _NEWTON_STEPS
+        return response, most_steps
 
     def _response_to(self, price: np.ndarray) -> Generator[int, None, Response]:
         response = yield from self.demand.response(self.buckets, price)

@@ -39,5 +39,5 @@ def settle(market: Market, guess: np.ndarray) -> Generator[int, None, tuple[int,
     launches = JobLaunches(device, size, job_steps, crew_per_job=False)
     yield from launches.run(choose, (terms.objective, market.demand.on_device, on_device), choices)
     leaves, paid = map(device.to_host, choices)
-    scaled = exact_sum(paid) - int(tariff.rent[-1])
+    scaled = exact_sum(paid) + market.demand.constant - int(tariff.rent[-1])
     return max(0, -(-scaled >> machine.cost_bits)), leaves - machine.length

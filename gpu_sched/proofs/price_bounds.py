@@ -8,6 +8,7 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.prices import machines
+from gpu_sched.prices.arcs import Arcs
 from gpu_sched.prices.demand import Demand
 from gpu_sched.prices.machines import OneMachine
 from gpu_sched.prices.market import FEWEST_BUCKETS, Market
@@ -17,6 +18,7 @@ from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_rising
 
 _MOST_BUCKETS = 1024
+_ARC_ROUNDS = 4
 _CLOSE_ENOUGH = 1000
 """A gap of one part in so many is not worth finer prices."""
 
@@ -60,6 +62,13 @@ class PriceBounds:
                     yield from self.refined(market, FEWEST_BUCKETS)
         if self._strongest:
             market = copy.copy(self._strongest[1])  # the first orders may still be using it
+            if len(problem.precedence):
+                market = self.market_for(market.demand.machine)
+                arcs = Arcs(market)
+                for _ in range(_ARC_ROUNDS):
+                    yield from market.refine(min(64, machines.buckets_for(problem.size)))
+                    yield from arcs.reprice()
+                    yield from self.refined(market, market.buckets.number)
             while market.buckets.number < min(_MOST_BUCKETS, problem.size):
                 if (best.cost - (best.bound or 0)) * _CLOSE_ENOUGH <= best.cost:
                     return

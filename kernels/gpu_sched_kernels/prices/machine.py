@@ -25,6 +25,8 @@ class Machine(NamedTuple):
     tail: Array
     latest: Array
     """By job: when it has left at the latest."""
+    pull: Array
+    """By job: what it pays for each moment before it leaves, as the price of precedence."""
     time_bits: int
     cost_bits: int
     """Its times and costs have so many more binary places than the problem's."""

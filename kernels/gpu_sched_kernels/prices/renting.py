@@ -57,6 +57,7 @@ def choose(
                 continue
             finishes = low + tail >> machine.time_bits, high + tail >> machine.time_bits
             floor = _least_cost(objective, terms, finishes) << machine.cost_bits
+            floor += min(machine.pull[job] * low, machine.pull[job] * high)
             if floor + length * _least_price(tariff, group, low - length) < best[0]:
                 best = _walk(objective, machine, tariff, job, (low, high), best)
         choices.paid[job], choices.leaves[job] = best
@@ -121,7 +122,8 @@ def _walk(
                 slope = job_cost(objective, terms, finish + 1) - cost << machine.cost_bits >> bits
         paid = (cost << machine.cost_bits) + tariff.rent[front] - tariff.rent[back]
         paid += price[front] * (time - edges[front]) - price[back] * (time - length - edges[back])
-        slope += price[front] - price[back]
+        paid += machine.pull[job] * time
+        slope += price[front] - price[back] + machine.pull[job]
         if slope < 0:
             paid, time = paid + slope * (end - time), end
         if paid < least:

@@ -59,6 +59,8 @@ class Market(NamedTuple):
     heat: int
     spare_bits: int
     """Dropped from differences of cost, so that the heat of the longest job fits 36 bits."""
+    members: Array
+    """Rows: where each job's members begin, those jobs of the problem, and the work after each."""
     parts: Array
     """By job: its lengths on several machines that have prices of their own, if there are any."""
     work: Array
@@ -100,18 +102,32 @@ def _fill_with_payments(
     objective: Objective, machine: Machine, market: Market, job: int, own: Pointer
 ) -> int:
     """The job's cost plus rent with its middle in each bucket. Returns the least."""
-    terms, buckets = terms_for(machine, job), market.buckets
-    length, head, tail = machine.length[job], machine.head[job], machine.tail[job]
-    latest, least = machine.latest[job], filled(lanes(own), FORBIDDEN)
+    buckets, members, length, head = (
+        market.buckets,
+        market.members,
+        machine.length[job],
+        machine.head[job],
+    )
+    tail, latest, pull = machine.tail[job], machine.latest[job], machine.pull[job]
     for first in all_tiles(0, buckets.shape[1]):
-        leaves = larger(load(row(buckets, MIDDLE), first) + (length >> 1), head + length)
-        cost = job_cost(objective, terms, smaller(leaves, latest) + tail >> machine.time_bits)
-        paid = (cost << machine.cost_bits) + load(row(buckets, PRICE), first) * length
+        rent = load(row(buckets, PRICE), first) * length
         for part in span(0, len(buckets) - OWN_PRICES, 1):
-            paid += load(row(buckets, OWN_PRICES + part), first) * market.parts[job, part]
-        paid = where(load(row(buckets, END), first) > head, paid, FORBIDDEN)
-        store(own, first, paid)
-        least = smaller(least, paid)
+            rent += load(row(buckets, OWN_PRICES + part), first) * market.parts[job, part]
+        store(own, first, rent)
+    least = filled(lanes(own), FORBIDDEN)
+    for member in span(members[0, job], members[0, job + 1], 1):
+        terms, lag = terms_for(machine, members[1, member]), tail - members[2, member]
+        least = filled(least, FORBIDDEN)
+        for first in all_tiles(0, buckets.shape[1]):
+            leaves = larger(load(row(buckets, MIDDLE), first) + (length >> 1), head + length)
+            leaves = smaller(leaves, latest)
+            cost = job_cost(objective, terms, leaves + lag >> machine.time_bits)
+            paid = load(own, first) + (cost << machine.cost_bits)
+            if pull:
+                paid += leaves * pull
+            paid = where(load(row(buckets, END), first) > head, paid, FORBIDDEN)
+            store(own, first, paid)
+            least = smaller(least, paid)
     return pack_min(least)
 
 
