@@ -14,6 +14,7 @@ from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.proofs.ration import Ration, SideBound
 from gpu_sched.search.entry import Entry, SideWork
 from gpu_sched.search.recipes import Recipe, engine_recipe
+from gpu_sched.search.stall import Stall
 from gpu_sched.search.starts import first_order
 from gpu_sched_kernels.layout import NO_COST
 
@@ -42,6 +43,7 @@ _OF_WHOLE_KICKS = {
 }
 """With any of them, every kick is such a kick, and stands or falls as a whole."""
 _PROVER_SHARE = 2
+_PERIOD_NANOSECONDS = 1e9
 
 
 def take_first_order(run: Run, device: Device) -> None:
@@ -77,16 +79,24 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         return None
     recipe = engine_recipe(run.problem)
 
+    stall = Stall(run.best, period=max(100, int(_PERIOD_NANOSECONDS / recipe.nanoseconds)))
+
     def last_iteration(found_at: int) -> int:
         if run.clock.has_limit:
             return NO_COST
         chains = min(max(run.effort.chains, 2), 16)
         patience = run.params["patience"] or recipe.patience * 2 // chains
-        return int(found_at + patience * (1 if options.target is None else 10))
+        last = found_at + patience * (1 if options.target is None else 10)
+        return int(min(last, stall.last_iteration))
 
     entry = _entry(run, recipe, last_iteration)
     if not options.scenarios:
         entry.side_work = _side_work(run, entry, device)
+    is_left_to_us = (
+        not run.clock.has_limit and options.target is None and not run.params["patience"]
+    )
+    if is_left_to_us and any(isinstance(work, pricing.Guidance) for work in entry.side_work):
+        entry.side_work.append(stall)
     return entry
 
 

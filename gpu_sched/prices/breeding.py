@@ -18,6 +18,7 @@ from gpu_sched_kernels.records import Beam
 
 _MOST_BEAMS = 128
 _FIRST_WIDTH = 8
+_FIRST_REACH = 48
 _FACTORS = (8, 11, 16, 16, 23, 32)
 """In 16ths."""
 
@@ -56,13 +57,18 @@ class Breeder:
         if self.rounds < 2 or _differ(losses, self._losses):
             self._guided = yield from guided(problem, losses, self.buckets, is_first, self._device)
             self._losses = losses
-        self._width = min(max(_FIRST_WIDTH, 2 * self._width), widest_beam(problem, self._count))
+        self._width = min(
+            max(2, min(_FIRST_WIDTH, 100_000 // problem.size), 2 * self._width),
+            widest_beam(problem, self._count),
+        )
         beams, lineups = self._varied(), self._guided.lineups
         lineup = lineups[costs_of(lineups).argmin()] if len(lineups) > 1 else lineups[0]
+        if is_first:
+            beams.behind = beams.ahead = _FIRST_REACH
         orders = yield from run_beams(problem, self._guided.guide, lineup, beams, self._device)
         costs = costs_of(orders)
         winner, self.rounds = int(costs.argmin()), self.rounds + 1
-        self._settings = beams[winner]
+        self._settings = self._settings if is_first else beams[winner]
         if costs[winner] < self.cost:
             self.order, self.cost = orders[winner], int(costs[winner])
 

@@ -29,7 +29,7 @@ class Bundler:
         market, before = self._market, copy.copy(self._market)
         bundle = np.arange(len(feasible))
         for done in range(_MOST_ROUNDS):
-            market.demand = self._demand_of(bundle, feasible)
+            market.ask(self._demand_of(bundle, feasible))
             starts = yield from market.starts()
             yield 100 * (len(self._pairs) + len(bundle))
             pairs = bundle[self._pairs]
@@ -39,7 +39,7 @@ class Bundler:
                 break
             worst_first = pairs[wrong[np.argsort(-overlap[wrong], kind="stable")]]
             bundle = _joined(worst_first, len(starts), done < _CAREFUL_ROUNDS)[bundle]
-        market.reheat(_REHEAT)
+        market.ask(market.demand, warmth=_REHEAT)
         yield from market.refine(buckets)
         starts = yield from market.starts()
         rank = np.argsort(line_up(market, starts, starts))

@@ -20,7 +20,10 @@ class Buckets(NamedTuple):
     edges: np.ndarray
     """In busy time."""
     heat: int
+    time: np.ndarray
+    """What each has for the jobs that are asked, which may be a sample."""
     room: np.ndarray
+    """The same as work."""
     surcharge: np.ndarray
     """On the price of a narrow one, so that at equal prices each draws work by its width."""
     times: np.ndarray
@@ -94,14 +97,17 @@ class Demand:
         times[1, -1], narrowness = self._end, _narrowness(edges)
         heat = min(heat, self.machine.highest_price >> 8) or 1
         surcharge = narrowness * (heat >> 8) + (narrowness * (heat & 255) >> 8)
-        return Buckets(edges, heat, self._as_work(np.diff(edges)), surcharge, times)
+        time = np.diff(edges)
+        if whole := self.machine.whole:
+            time = interpolated(time, np.array([0, whole.length.sum()]), np.array([0, self.length]))
+        return Buckets(edges, heat, time, self._as_work(time), surcharge, times)
 
     def response(self, buckets: Buckets, price: np.ndarray) -> Generator[int, None, Response]:
         """`price` is machines × buckets."""
         flows, paid = yield from self._spread(buckets, price, draw=0)
         flows, parts = flows[: buckets.number], flows[buckets.number :]
         work = parts if self.machines > 1 else flows.sum(axis=0, keepdims=True)
-        income = int((price.sum(axis=0) + buckets.surcharge) @ np.diff(buckets.edges))
+        income = int((price.sum(axis=0) + buckets.surcharge) @ buckets.time)
         return Response(
             flows, work - buckets.room, income, exact_sum(paid) + self.constant - income
         )
@@ -124,7 +130,7 @@ class Demand:
         )
         rows = np.concatenate([buckets.times, *prices])
         parts = len(rows) - spreading.OWN_PRICES
-        members = -(-self.machine.problem.size // len(self._work))
+        members = -(-(self._members.shape[1] - 1) // len(self._work))
         job_steps = count * (_STEPS_PER_BUCKET * terms.steps * members + parts // 2)
         launches = JobLaunches(device, len(self._work), job_steps, crew_per_job=True)
         copies = device.tally_copies(launches.teams)

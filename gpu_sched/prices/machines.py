@@ -31,6 +31,8 @@ class OneMachine:
     """jobs × machines, if it stands for several that each get a price. `length` is their mean."""
     members: np.ndarray | None = None
     """If its jobs are bundles of the problem's, as `spreading.Market` has them."""
+    whole: "OneMachine | None" = None
+    """If it has only a sample of the jobs."""
 
     @cached_property
     def cost_bits(self) -> int:
@@ -39,6 +41,8 @@ class OneMachine:
     @cached_property
     def horizon(self) -> int:
         """Some best schedule has left the machine by then."""
+        if self.whole:
+            return self.whole.horizon
         limit = (self.problem.grid.horizon << self.time_bits) - int(self.tail.min())
         if not is_rising(self.problem.terms.objective):
             return limit
@@ -62,6 +66,17 @@ class OneMachine:
             on_time = (self.problem.terms.due[0] << self.time_bits) - self.tail - self.length
             return np.asarray(np.maximum(self.head, on_time))
         return None
+
+    def sample(self, count: int) -> "OneMachine":
+        """About so many jobs. Multiples of the golden ratio follow no pattern of the list."""
+        size = len(self.length)
+        jobs = np.flatnonzero((np.arange(size) * 2_654_435_769 & 0xFFFF_FFFF) * size >> 32 < count)
+        members = np.array(
+            [np.arange(len(jobs) + 1), np.append(jobs, 0), np.zeros(len(jobs) + 1, int)]
+        )
+        times = self.length[jobs], self.head[jobs], self.tail[jobs]
+        parts = None if self.parts is None else self.parts[jobs]
+        return OneMachine(self.problem, *times, self.time_bits, parts, members, whole=self)
 
     def on(self, device: Device) -> Machine:
         problem = self.problem

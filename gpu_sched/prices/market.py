@@ -24,6 +24,8 @@ _DRIFT = 8
 _COLDEST = 1 << 13
 """The heat then blurs one part of the cost in so many."""
 _BOLDEST = 8
+_SAMPLE = 8192
+"""Of far more jobs, so many find all but the finest prices."""
 _HOST_STEPS = 300_000
 """For the Python around a pass."""
 
@@ -46,6 +48,14 @@ class Market:
 
     def refine(self, most_buckets: int) -> Iterator[int]:
         """Cool the prices until they are as sharp as so many buckets can show."""
+        whole, machine = self.demand, self.demand.machine
+        if len(machine.length) > 2 * _SAMPLE and machine.members is None and not whole.constant:
+            self.ask(Demand(machine.sample(_SAMPLE), whole.device, whole.busy))
+            yield from self.refine(max(FEWEST_BUCKETS, self.buckets.number, most_buckets // 2))
+            self.ask(whole)
+            if most_buckets == FEWEST_BUCKETS:
+                return
+            self._move_on(most_buckets, self.buckets.heat >> 1)
         while True:
             response, steps = yield from self.settle(_NEWTON_STEPS)
             count, heat, cold = self.buckets.number, self.buckets.heat, self._cold_heat(response)
@@ -60,10 +70,10 @@ class Market:
             halvings = 0 if is_stuck else 1 if steps > 1 else 2
             self._move_on(count, max(cold >> 2, heat >> halvings))
 
-    def reheat(self, doublings: int) -> None:
-        """After the demand has changed."""
-        self.buckets = self.demand.buckets(self.buckets.edges, self.buckets.heat << doublings)
-        self._warmer = None
+    def ask(self, demand: Demand, warmth: int = 0) -> None:
+        """From now on, with the heat doubled so many times."""
+        self.demand, self._warmer = demand, None
+        self.buckets = demand.buckets(self.buckets.edges, self.buckets.heat << warmth)
 
     def starts(self, warmth: int = 0) -> Generator[int, None, np.ndarray]:
         """By job, about when it would start, with the heat doubled so many times."""

@@ -20,6 +20,8 @@ class Pace:
     def learn(self, asked: int, done: int, took: float, clock: Clock) -> None:
         """Short rounds at first time the early gains well; the last must not overrun."""
         self.iteration_seconds = took / max(1, done)
+        if took > self._shortest:
+            self._full_seconds = max(self._full_seconds, self.iteration_seconds)
         wanted = min(max(clock.seconds / 4, self._shortest), _LONGEST_ROUND)
         wanted = min(wanted, clock.seconds_left * 0.7 + SHORTEST_ROUND)
         # Sweeps that skip settled jobs can be thirty times quicker than the ones that follow.

@@ -7,7 +7,7 @@ import numpy as np
 from gpu_sched.devices.base import Kernel
 from gpu_sched.encoding.problem import Problem
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.objectives import EarlinessTardiness, Tardiness, is_convex, is_rising
+from gpu_sched_kernels.objectives import Tardiness, is_convex, is_rising
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 from gpu_sched_kernels.search.changeovers import Changeovers
@@ -57,32 +57,27 @@ def _for_fixed_start(problem: Problem) -> Any:
     return Changeovers() if problem.has_setups else Dynasearch()
 
 
-def engine_recipe(problem: Problem) -> Recipe:
-    search = exact_scorer(problem)
-    if isinstance(search, KeptStarts):
-        return _general(problem)
-    if problem.idle == "start" and isinstance(problem.terms.objective, EarlinessTardiness):
-        # These two score moves at the present delay, then find the best delay for the new order.
+def _engine_search(problem: Problem) -> Any:
+    search, objective = exact_scorer(problem), problem.terms.objective
+    if isinstance(search, KeptStarts) or not is_convex(objective):
+        return search
+    is_bare = problem.machines == problem.scenarios == 1 and not problem.has_setups
+    if problem.idle == "free":
+        return Retiming() if is_bare else search
+    if problem.idle == "start":
+        # These score moves at the present delay, then find the best delay for the new order.
         fixed = _for_fixed_start(problem)
-        search = search if isinstance(fixed, Prefixes) else fixed
-    if problem.idle == "free" and is_convex(problem.terms.objective) and not problem.has_setups:
-        return _dynasearch(problem, Retiming())
-    objective = problem.terms.objective
-    if (
-        isinstance(search, Prefixes)
-        and problem.machines == problem.scenarios == 1
-        and not problem.has_setups
-        and is_convex(objective)
-        and is_rising(objective)
-    ):
-        return _dynasearch(problem, Waits())
-    recipes = {
-        Dynasearch: _dynasearch,
-        Changeovers: _changeovers,
-        Prefixes: _prefixes,
-        General: _general,
-    }
-    return recipes[type(search)](problem)
+        return search if isinstance(fixed, Prefixes) else fixed
+    return Waits() if is_bare and problem.has_releases and is_rising(objective) else search
+
+
+def engine_recipe(problem: Problem) -> Recipe:
+    search = _engine_search(problem)
+    if isinstance(search, Dynasearch | Waits):
+        return _by_offers(problem, search)
+    if isinstance(search, General):
+        return _general(problem)
+    return _changeovers(problem) if isinstance(search, Changeovers) else _prefixes(problem)
 
 
 def move_steps(problem: Problem) -> int:
@@ -102,15 +97,19 @@ def _patience(size: int, steps: int, most_steps: float) -> int:
 
 
 def _recipe(problem: Problem, search: Any, settings: Settings, steps: int, patience: int) -> Recipe:
-    guess = nanoseconds(search, steps) * (0.3 if settings.focused else 1)
+    guess = (
+        nanoseconds(search, steps)
+        * (0.3 if settings.focused else 1)
+        * (0.5 if settings.estimates else 1)
+    )
     return Recipe(advance, search, settings, problem.size, steps, guess, patience)
 
 
-def _dynasearch_by_size(size: int) -> Settings:
+def _kicks_by_size(size: int) -> Settings:
     if size > 256:
         return Settings(
             swap_reach=32, kick_least=3, kick_most=8, kick_reach=size,
-            return_after=1, restart_after=_NEVER, far_kicks=size//16, kick_spacing=8, near_reach=12, near_share=8,
+            return_after=1, restart_after=_NEVER, far_kicks=size // 16,
         )  # fmt: skip
     return Settings(
         swap_reach=100, kick_least=6, kick_most=16, kick_reach=60 if size > 120 else size,
@@ -118,18 +117,30 @@ def _dynasearch_by_size(size: int) -> Settings:
     )  # fmt: skip
 
 
-def _dynasearch(problem: Problem, search: Any = Dynasearch()) -> Recipe:
+def _pair_steps(problem: Problem, search: Any) -> int:
+    """Against weighted tardiness, whose bounds rule out the most."""
+    objective = problem.terms.objective
+    if not is_convex(objective):
+        return 10 * problem.terms.steps
+    steps = 1 if is_rising(objective) else 3 if problem.size > 256 else 1
+    return {Waits: 8, Retiming: 2 * steps}.get(type(search), steps)
+
+
+def _by_offers(problem: Problem, search: Any) -> Recipe:
     size, objective = problem.size, problem.terms.objective
-    settings, reach, convex = _dynasearch_by_size(size), min(size, 8192), is_convex(objective)
+    settings, reach = _kicks_by_size(size), min(size, 8192)
     pairs = min(size * reach, 1_200_000 // problem.terms.steps)
     settings.reach, settings.sweep_pairs, settings.temperature = reach, pairs, 1 << 20
     settings.short_reach = 32 if settings.far_kicks else reach
-    settings.swap_reach = reach if convex else min(reach, settings.swap_reach)
-    steps = pairs * (1 if convex else 10) * problem.terms.steps
-    steps += 100 * size + _ARC_STEPS * len(problem.precedence)
-    recipe = _recipe(problem, search, settings, steps, _patience(size, steps, 5e9))
-    recipe = recipe._replace(kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS))
-    return recipe._replace(is_light=isinstance(objective, Tardiness) and problem.dtype is np.int32)
+    settings.swap_reach = reach if is_convex(objective) else min(reach, settings.swap_reach)
+    steps = pairs * _pair_steps(problem, search) * (1 if problem.dtype is np.int32 else 2)
+    steps += (100 if type(search) is Dynasearch else 400) * size
+    steps += _ARC_STEPS * len(problem.precedence)
+    is_light = type(search) is Dynasearch and isinstance(objective, Tardiness)
+    return _recipe(problem, search, settings, steps, _patience(size, steps, 5e9))._replace(
+        kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS if settings.far_kicks else 1),
+        is_light=is_light and problem.dtype is np.int32,
+    )
 
 
 def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Recipe:
@@ -173,12 +184,14 @@ def _changeovers(problem: Problem) -> Recipe:
 
 
 def _prefixes(problem: Problem) -> Recipe:
-    large = problem.size > 100
+    large, objective = problem.size > 100, problem.terms.objective
+    is_pressed = is_convex(objective) and is_rising(objective) and problem.scenarios == 1
+    prunes = large and is_pressed and not problem.has_setups
     settings = Settings(
         longest_block=3 if problem.machines == problem.scenarios == 1 else 1,
         focused=large,
-        estimates=large and not problem.has_setups,
-        swap_reach=32 * large,
+        estimates=prunes,
+        swap_reach=32 * prunes,
         kick_least=4 if large else 2,
         kick_most=10 if large else 8,
         temperature=4 if large else min(256, 16 * max(problem.machines, 4)),

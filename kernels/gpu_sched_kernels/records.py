@@ -69,9 +69,6 @@ class Settings(Record):
     kick_reach: Word
     far_kicks: Word  # if not 0, the search keeps pieces, and one kick in so many is far and random
     suggested: Word  # whether the host has suggested finishes
-    kick_spacing: Word
-    near_reach: Word
-    near_share: Word
     reinserts: Word  # kick by removal and reinsertion
     temperature: Word  # in 1/1024 of the mean cost of a job plus the step cost
     cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again

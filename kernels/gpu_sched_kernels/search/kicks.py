@@ -9,6 +9,9 @@ from gpu_sched_kernels.jobs import jobs_of, terms_of
 from gpu_sched_kernels.objectives import job_cost
 from gpu_sched_kernels.search.desk import Desk
 
+_JOBS_PER_NEAR_SWAP = 8
+_NEAR_REACH = 12
+
 
 @inlined
 def kick_strength(desk: Desk) -> int:
@@ -91,10 +94,8 @@ def kick_timeline(desk: Desk) -> None:
         scramble(desk, kick_strength(desk), settings.kick_reach)
         return
     state.stays_far, state.stays_near = 0, 1
-    if below(state, 16) < settings.near_share or not (
-        settings.suggested and _follow_suggestion(desk)
-    ):
-        scramble(desk, desk.size // settings.kick_spacing, settings.near_reach)
+    if not (settings.suggested and below(state, 2) and _follow_suggestion(desk)):
+        scramble(desk, desk.size // _JOBS_PER_NEAR_SWAP, _NEAR_REACH)
 
 
 @inlined
