@@ -68,7 +68,7 @@ def test_move_scores_across_several_packs(shop):
     check_move_scores(seeded_case(35, shop=shop), {}, "cpu")
 
 
-@pytest.mark.parametrize("shop", ["plain", "setups", "release", "flow"])
+@pytest.mark.parametrize("shop", ["plain", "setups", "release", "flow", "flow+release"])
 @pytest.mark.parametrize(
     "goal",
     [

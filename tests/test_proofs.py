@@ -47,6 +47,10 @@ def results_of_every_prover(instance, goal, monkeypatch):
     with monkeypatch.context() as patch, refused_only_for("memory"):
         patch.setattr(provers, "_FEW_JOBS", 0)  # brings in the provers for more jobs
         yield solve(instance, method="exact", **goal)
+    with monkeypatch.context() as patch:
+        patch.setattr(provers, "best_prover", lambda *_: iter(()))  # leaves the bound to prices
+        if instance.machines == 1 and not instance.has_setups:  # spares compiling the beams
+            yield solve(instance, iterations=3, params={"prices": 1}, **goal)
     for method, solver in MODELS if not goal else ():
         with refused_only_for("models weighted tardiness on one machine"):
             yield solve(instance, method=method, solver=solver)

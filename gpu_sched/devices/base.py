@@ -14,6 +14,7 @@ Launch = Callable[..., None]
 class TeamShape(NamedTuple):
     threads: int
     lanes: int
+    crews: int = 1
 
 
 class Workspace(NamedTuple):

@@ -75,7 +75,7 @@ class Cuda(Device):
     def team_shape(self, useful_lanes: int) -> TeamShape:
         """One warp while that keeps lanes busy: it needs no barrier, and more chains fit."""
         warps = min(MOST_CREWS, max(1, useful_lanes // (4 * WARP_LANES)))
-        return TeamShape(warps * WARP_LANES, warps * WARP_LANES)
+        return TeamShape(warps * WARP_LANES, warps * WARP_LANES, warps)
 
     def teams_to_fill(self, team: TeamShape) -> int:
         blocks = min(_MOST_BLOCKS_PER_MULTIPROCESSOR, _RESIDENT_THREADS // team.threads)
@@ -134,7 +134,7 @@ class Simulator(Cuda):
         self.xp, self.description = np, "Numba's CUDA simulator"
 
     def team_shape(self, useful_lanes: int) -> TeamShape:
-        return TeamShape(2, 2)
+        return TeamShape(2, 2, 2)
 
     def teams_to_fill(self, team: TeamShape) -> int:
         return 2

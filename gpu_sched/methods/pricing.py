@@ -7,8 +7,8 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.prices import machines
-from gpu_sched.prices.bundles import Bundler
 from gpu_sched.prices.breeding import Breeder
+from gpu_sched.prices.bundles import Bundler
 from gpu_sched.prices.market import FEWEST_BUCKETS, Market
 from gpu_sched.prices.orders import line_up, repairs
 from gpu_sched.proofs import Prover
@@ -54,6 +54,11 @@ class Guidance:
         wait = 1 + int(self._chains_steps / entry.recipe.nanoseconds)
         self.next_pause = NO_COST if self._chains_steps == NO_COST else iteration + wait
 
+    @property
+    def _best_order(self) -> np.ndarray:
+        order = self._entry.best.order
+        return self._entry.start if order is None else order
+
     def _chains_turn(self, steps: int) -> Iterator[None]:
         self._chains_steps = steps
         yield None
@@ -83,7 +88,7 @@ class Guidance:
     def _bundled_orders(self, market: Market, chains: OwnChains) -> Prover:
         bundler, most = Bundler(market), machines.buckets_for(self._problem.size)
         for buckets in _BUNDLING_BUCKETS:
-            order = yield from bundler.next_order(min(buckets, most), self._entry.best.order)
+            order = yield from bundler.next_order(min(buckets, most), self._best_order)
             self._offer_best(chains, repairs(market, order))
 
     def _offer_best(self, chains: OwnChains, orders: np.ndarray) -> None:
@@ -106,9 +111,7 @@ class Guidance:
 
     def _beam_round(self, breeder: Breeder, chains: OwnChains) -> Prover:
         """The first bound is rough. The next has the machines' shares of the price."""
-        problem, order = self._problem, self._entry.best.order
-        assert order is not None
-        yield from breeder.next_round(chains.costs_of, order)
+        yield from breeder.next_round(chains.costs_of, self._best_order)
         if self._bounds.are_wanted and breeder.rounds <= 2:
-            market = self._bounds.market_for(machines.plainly(problem, breeder.shares))
+            market = self._bounds.market_for(machines.plainly(self._problem, breeder.shares))
             yield from self._bounds.refined(market, breeder.buckets)

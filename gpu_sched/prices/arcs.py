@@ -1,4 +1,4 @@
-"""Prices on precedence, for the bound: a pair in the wrong order pulls one job earlier and the other later."""
+"""Prices on precedence, for the bound: a pair out of order pulls its two jobs together."""
 
 from collections.abc import Iterator
 

@@ -140,7 +140,7 @@ class Demand:
         market = spreading.Market(
             device.put(rows), buckets.heat, spare_bits, *jobs, flows, self._answers, draw
         )
-        scratch = device.workspace(launches.teams, launches.team.threads * count, np.int64)
+        scratch = device.workspace(launches.teams, launches.team.crews * count, np.int64)
         fixed = terms.objective, self.on_device, market
         yield from launches.run(spreading.spread, fixed, scratch.array, scratch.shared_bytes)
         flows = device.to_host(flows)

@@ -1,4 +1,4 @@
-"""Prices for a beam search. They need not give a bound, so they allow for time lost between jobs."""
+"""Prices for a beam search. They need give no bound, so they allow for time lost between jobs."""
 
 from collections.abc import Generator
 from typing import NamedTuple
@@ -113,13 +113,16 @@ def _guide_of(market: Market) -> Guide:
     times = machine.parts
     if times is None:
         price = price.repeat(problem.machines, axis=0) // problem.machines
-        times = (problem.duration[0] << MIX_BITS) + (machine.length - _mean_lengths(problem))[
-            :, None
-        ]
+        times = (problem.duration[0] << MIX_BITS) + machine.length[0] - _mean_lengths(problem)[0]
     price = np.maximum(price, (highest >> 10) // problem.machines)
-    arrays = market.demand.busy.time_at(readings), price.T, times, machine.length, machine.head
     return Guide(
-        *map(device.put, (*arrays, *np.zeros((2, problem.size), np.int64))),
+        times=device.put(market.demand.busy.time_at(readings)),
+        price=device.put(price.T),
+        parts=device.put(times),
+        length=device.put(machine.length),
+        head=device.put(machine.head),
+        starts=device.xp.zeros(problem.size, np.int64),
+        paid=device.xp.zeros(problem.size, np.int64),
         mean_length=length,
         horizon=problem.grid.horizon,
         cost_bits=machine.cost_bits,

@@ -18,7 +18,18 @@ _STATE_WORDS = -(-ChainState.word_count // 16) * 16
 
 
 def scratch_words(search: Any, shape: Shape, team: TeamShape) -> int:
-    return int(at.DESK_ROWS * shape.stride + search.spare_words(shape, *team))
+    return int(at.DESK_ROWS * shape.stride + search.spare_words(shape, team.threads, team.lanes))
+
+
+def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
+    return ChainState(
+        np.zeros((*keys.shape, _STATE_WORDS), np.int64),
+        instance=instance,
+        random_key=keys,
+        best_cost=at.NO_COST,
+        champion_cost=at.NO_COST,
+        home_cost=at.NO_COST,
+    )
 
 
 class Room(NamedTuple):
@@ -81,15 +92,8 @@ class DeviceChains:
     def _fresh(
         self, instances: np.ndarray, starts: np.ndarray, keys: np.ndarray
     ) -> tuple[Any, Any]:
-        """States and orders for chains that have done nothing yet: a row of them for each instance."""
-        states = ChainState(
-            np.zeros((*keys.shape, _STATE_WORDS), np.int64),
-            instance=instances[:, None],
-            random_key=keys,
-            best_cost=at.NO_COST,
-            champion_cost=at.NO_COST,
-            home_cost=at.NO_COST,
-        )
+        """States and orders for new chains. `keys` has a row of them for each instance."""
+        states = _new_states(keys, instances[:, None])
         orders = np.zeros((*keys.shape, self._room.kept_words), self._room.dtype)
         orders[..., : starts.shape[-1]] = starts
         put = self._device.put
@@ -128,13 +132,10 @@ class DeviceChains:
         own = slice(first, first + self._each)
         states = ChainState(np.array(device.to_host(self._arrays.states[own])))
         chosen = np.argsort(-states.best_cost, kind="stable")[:count]
-        kept = {
-            name: getattr(states[chosen], name)
-            for name in ("random_key", "draws", "iteration", "moves")
-        }
-        fresh = ChainState(np.zeros_like(states.words[chosen]), instance=instance, **kept)
-        fresh.best_cost = fresh.champion_cost = fresh.home_cost = at.NO_COST
-        states.words[chosen] = fresh.words
+        old = ChainState(states.words[chosen])
+        new = _new_states(old.random_key, instance)
+        new.draws, new.iteration, new.moves = old.draws, old.iteration, old.moves
+        states.words[chosen] = new.words
         self._arrays.states[own] = device.put(states.words)
         # The first row of the search's memory is about the old order.
         row = np.pad(order, (0, at.ORDER_COUNT * len(order))).astype(self._room.dtype)

@@ -100,7 +100,7 @@ def _recipe(problem: Problem, search: Any, settings: Settings, steps: int, patie
     guess = (
         nanoseconds(search, steps)
         * (0.3 if settings.focused else 1)
-        * (0.5 if settings.estimates else 1)
+        * (0.5 if settings.swap_reach and isinstance(search, Prefixes) else 1)
     )
     return Recipe(advance, search, settings, problem.size, steps, guess, patience)
 
@@ -190,7 +190,6 @@ def _prefixes(problem: Problem) -> Recipe:
     settings = Settings(
         longest_block=3 if problem.machines == problem.scenarios == 1 else 1,
         focused=large,
-        estimates=prunes,
         swap_reach=32 * prunes,
         kick_least=4 if large else 2,
         kick_most=10 if large else 8,

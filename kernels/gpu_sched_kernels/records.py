@@ -56,14 +56,13 @@ class Settings(Record):
     target: Word
     reach: Word  # the farthest move
     short_reach: Word  # the farthest move until those are used up
-    swap_reach: Word
+    swap_reach: Word  # a descent takes 0 for `reach`
     sweep_pairs: Word  # movers times reach in one iteration
     longest_block: Word
     plain_block: Word  # a longer block moves only if the setup that closes its gap is short:
     closing_rise: Word  # at most so much above the longer of the two that it replaces
     setup_rise: Word  # moves that add more setup time are skipped
     focused: Word  # after a kick, try only the moves that break a new pair of neighbours
-    estimates: Word  # skip the far inserts whose estimate shows no gain
     kick_least: Word
     kick_most: Word
     kick_reach: Word

@@ -7,12 +7,14 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, small_cases
 from gpu_sched.datasets.generators import generate
+from gpu_sched.prices import market
 from gpu_sched.risk import robust
 
 FAMILIES = [
     ("tardiness", "plain"),
     ("tardiness", "setups"),
     ("tardiness", "flow"),
+    ("tardiness", "release"),
     ("late-jobs", "plain"),
     ("early-tardy-free", "release"),
 ]
@@ -32,6 +34,19 @@ def test_search_repeats_the_cpu(goal, shop):
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert "simulator" in cuda.device_name
     assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)
+
+
+@pytest.mark.parametrize("shop", ["release", "flow of two"])
+def test_prices_and_beams_repeat_the_cpu(shop, monkeypatch):
+    monkeypatch.setattr(market, "_NEWTON_STEPS", 1)
+    instance, options = seeded(7, shop=shop, top=6), {"chains": 1, "iterations": 2}
+    instance = instance.replace(due=instance.due // 3)
+    cpu, cuda = (
+        gs.solve(instance, device=device, params={"prices": 1}, **options)
+        for device in ("cpu", "cuda")
+    )
+    assert (cuda.sequence, cuda.bound) == (cpu.sequence, cpu.bound)
+    assert cuda.bound > 0
 
 
 @pytest.mark.parametrize("reference", ["exact", "tabu"])

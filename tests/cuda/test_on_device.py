@@ -14,7 +14,7 @@ plain = pytest.mark.xdist_group("plain")
 def check_same_search(instance, **options):
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert cuda.device == "cuda"
-    assert (cuda.sequence, cuda.iterations) == (cpu.sequence, cpu.iterations)
+    assert (cuda.sequence, cuda.bound, cuda.iterations) == (cpu.sequence, cpu.bound, cpu.iterations)
     # Once a chain has the optimum, how far the others run on depends on the clock.
     assert cuda.moves == cpu.moves or cpu.status == "optimal"
 
@@ -50,6 +50,23 @@ def test_64_bits_and_too_large_for_shared_memory():
 def test_families(goal, shop, size):
     instance = seeded(size, goal, shop, top=12)
     check_same_search(instance, chains=2, iterations=8, **GOALS[goal])
+
+
+@pytest.mark.parametrize(
+    ("goal", "shop", "size", "iterations"),
+    [
+        pytest.param("tardiness", "release", 260, 6, marks=plain),
+        pytest.param("tardiness", "plain+precedence", 40, 12, marks=plain),
+        pytest.param("tardiness", "flow+release+precedence", 70, 50, marks=plain),
+        ("early-tardy-free", "release", 70, 10),
+    ],
+)
+def test_prices_and_beams(goal, shop, size, iterations):
+    instance = seeded(size, goal, shop, top=12)
+    instance = instance.replace(due=instance.due // 2)
+    check_same_search(
+        instance, chains=2, iterations=iterations, params={"prices": 1}, **GOALS[goal]
+    )
 
 
 def test_several_warps_choose_the_same_move():

@@ -11,6 +11,7 @@ from gpu_sched_kernels.backend import cuda
 from gpu_sched_kernels.search.general import KeptStarts
 
 CAPABILITY = (7, 5)
+ON_THE_HOST = ("gpu_sched_kernels.proofs", "gpu_sched_kernels.prices.balancing")
 
 
 def test_kernels_compile_to_ptx(monkeypatch):
@@ -34,10 +35,15 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.solve(instance, method="h1", device="cpu")
     waiting = {"objective": "piecewise", "idle": "free", "device": "cpu", "duration_cv": 0.1}
     gs.solve(seeded(4, "piecewise-free"), scenarios=2, iterations=1, **waiting)
-    assert len({kernel for kernel, *_ in launched}) >= 7
+    gs.solve(seeded(8, shop="flow"), device="cpu", iterations=3, params={"prices": 1})
+    gs.solve(seeded(6, shop="release"), device="cpu", iterations=1)
+    gs.solve(
+        seeded(6, "early-tardy"), "earliness-tardiness", idle="free", device="cpu", iterations=1
+    )
+    assert len({kernel for kernel, *_ in launched}) >= 12
     assert any(KeptStarts in key for key in launched)
     for (kernel, *_), arguments in launched.items():
-        if kernel.__module__.startswith("gpu_sched_kernels.proofs"):
+        if kernel.__module__.startswith(ON_THE_HOST):
             continue
         ptx = cuda.to_ptx(kernel, arguments, CAPABILITY)
         assert ".entry" in ptx

@@ -1,7 +1,7 @@
 """Scoring a level's children. A crew takes a node, and its lanes take the jobs that it may add.
 
-A node's score stands for the cost of the best order that begins so: its own cost, the least that the
-other jobs pay from now on, and the price of the time that it has used.
+A node's score stands for the cost of the best order that begins so: its own cost, the least that
+the other jobs pay from now on, and the price of the time that it has used.
 """
 
 from gpu_sched_kernels import layout as at
@@ -93,9 +93,10 @@ def _set_rates(bench: Bench, guide: Guide, clocks: Pointer, level: int) -> None:
     price, total, lags = row(guide.price, place_of(guide, now + guide.mean_length)), 1, 0
     for machine in span(0, machines, 1):
         rate = price[machine] << MIX_BITS if level + 1 < bench.jobs.size else 0
-        rate = bench.rates[machine] = _shifted(rate, guide.rate_bits - guide.score_bits)
+        rate = _shifted(rate, guide.rate_bits - guide.score_bits)
+        rate = bench.rates[machine] = min(max(rate, 0), bench.shape.unreached)
         total, lags = total + rate, lags + rate * _lag(bench, guide, clocks, machine)
-    usual, raised = lags // total, 1
+    usual = lags // max(total, 1)
     for machine in span(0, machines, 1):
         rise = _bounded((_lag(bench, guide, clocks, machine) - usual) * beam.feedback >> 8, 1 << 15)
         bench.rates[machine] += bench.rates[machine] * rise >> 16

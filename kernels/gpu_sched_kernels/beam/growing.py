@@ -40,6 +40,7 @@ from gpu_sched_kernels.jobs import terms_of
 from gpu_sched_kernels.objectives import Objective, job_cost
 
 _NUMBER = (1 << NUMBER_BITS) - 1
+_FIRST_STEP = 64 << NUMBER_BITS
 
 
 def grow(first: int, objective: Objective, beams: Beams, guide: Guide, until: int) -> None:
@@ -81,17 +82,18 @@ def _highest_kept(bench: Bench, count: int) -> tuple[int, int]:
     for first in tiles(0, count):
         least = smaller(least, load(keys, first))
     best = team_min(bench.votes, pack_min(least))
-    low, high, wanted = best, at.NO_COST, min(width, _count_up_to(bench, count, at.NO_COST - 1))
-    probe = best + min(bench.beam.spread, 1 << 60)
+    low, high, alive = best, at.NO_COST, _count_up_to(bench, count, at.NO_COST - 1)
+    if alive <= width:
+        return best, at.NO_COST - 1
+    probe = best + (bench.beam.spread if bench.beam.spread < 1 << 60 else 0)
     while True:
         found = _count_up_to(bench, count, probe)
-        if wanted - (wanted >> 3) * (wanted == width) <= found <= wanted:
+        if width - (width >> 3) <= found <= width:
             return best, probe
-        low, high = (low, probe) if found > wanted else (probe, high)
-        probe = low + min(
-            high - low >> 1,
-            (low - best >> 1) + (1 << NUMBER_BITS + 6) if high == at.NO_COST else high - low,
-        )
+        low, high = (low, probe) if found > width else (probe, high)
+        # Outwards from the last level's spread, until both sides are known.
+        step = high - low >> 1
+        probe = low + (step if high < at.NO_COST else min(step, (low - best >> 1) + _FIRST_STEP))
 
 
 @inlined

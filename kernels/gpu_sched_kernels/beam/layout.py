@@ -105,25 +105,32 @@ def scratch_words(machines: int, crews: int) -> int:
 
 @inlined
 def open_bench(objective: Objective, beams: Beams, team: int) -> Bench:
-    data, shape, beam = (
-        pointer_to(beams.data),
-        shape_in(beams.shapes, 0),
-        beam_in(beams.states, team),
-    )
+    data, shape = pointer_to(beams.data), shape_in(beams.shapes, 0)
+    beam, votes = beam_in(beams.states, team), row(beams.memory, team)
     words = node_words(shape.machines, min(shape.size, beam.behind + beam.ahead))
-    votes, places, scratch = (
-        row(beams.memory, team),
-        child_places(beam.width),
-        workspace(beams.scratch, team),
-    )
+    places, scratch = child_places(beam.width), workspace(beams.scratch, team)
     nodes = offset(votes, at.MOST_CREWS)
     keys = offset(nodes, 2 * beam.width * words)
     return Bench(
-        objective, jobs_of(data, shape, 0), shape, data, beams.lineup, beam,
-        row(beams.trails, team), words,
-        votes, nodes, keys, offset(keys, places), offset(keys, 2 * places), offset(keys, 3 * places),
-        scratch, offset(scratch, WINDOW), offset(scratch, (2 + crew_count()) * WINDOW), offset(scratch, 2 * WINDOW),
-    )  # fmt: skip
+        objective,
+        jobs_of(data, shape, 0),
+        shape,
+        data,
+        beams.lineup,
+        beam,
+        row(beams.trails, team),
+        words,
+        votes,
+        nodes,
+        keys,
+        offset(keys, places),
+        offset(keys, 2 * places),
+        offset(keys, 3 * places),
+        scratch,
+        offset(scratch, WINDOW),
+        offset(scratch, (2 + crew_count()) * WINDOW),
+        offset(scratch, 2 * WINDOW),
+    )
 
 
 @inlined

@@ -117,14 +117,9 @@ def best_move(
         origin, length = gap + min(kind, 0), abs(kind)
         if not is_worth_moving(search, desk, origin, length):
             continue
-        low, stop = targets_of(
-            desk,
-            origin,
-            length,
-            desk.settings.swap_reach
-            if length == at.SWAP and desk.settings.swap_reach
-            else desk.settings.reach,
-        )
+        is_short = length == at.SWAP and desk.settings.swap_reach > 0
+        reach = desk.settings.swap_reach if is_short else desk.settings.reach
+        low, stop = targets_of(desk, origin, length, reach)
         # An exchange of neighbours counts once, as a swap.
         moves += max(0, stop - low - (0 if length == at.SWAP else 3))
         for first in tiles(low, stop):

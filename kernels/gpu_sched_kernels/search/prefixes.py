@@ -21,37 +21,35 @@ from gpu_sched_kernels.backend.packs import (
     store,
     where,
 )
-from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array, crew, crew_count, each, is_leader, offset, sync
-from gpu_sched_kernels.costing import run_job
+from gpu_sched_kernels.backend.team import Array, offset
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
-from gpu_sched_kernels.objectives import is_rising, job_cost, job_slope
+from gpu_sched_kernels.objectives import is_rising, job_cost
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.descent import (
-    BALLOT_WORDS,
-    Tile,
-    descend,
-    note_movers,
-    own_spare,
-    take_out_jobs,
+from gpu_sched_kernels.search.descent import Tile, descend, note_movers, take_out_jobs
+from gpu_sched_kernels.search.desk import Desk
+from gpu_sched_kernels.search.stored_prefixes import (
+    CLOCKS,
+    COST,
+    SLOPE,
+    has_pressures,
+    insert_floor,
+    most_saved_later,
+    own_clocks,
+    prefix,
+    prefix_words,
+    pressures,
+    store_prefixes,
 )
-from gpu_sched_kernels.search.desk import Desk, index_order
-from gpu_sched_kernels.search.pressures import has_pressures, press_back
-
-_NEAR = 32
-_COST, _SLOPES, _CLOCKS = range(3)
-"""The words of a prefix: its cost, the sum of its slopes, and when each machine is free."""
 
 
 class Prefixes(NamedTuple):
     def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
-        size, machines, scenarios = shape.size, shape.machines, shape.scenarios
-        rows = machines * (lanes + shape.stride * (scenarios == 1))
-        return BALLOT_WORDS + scenarios * (size + 1) * (_CLOCKS + machines) + rows
+        return prefix_words(shape, lanes)
 
     def refresh(self, desk: Desk, size: int) -> None:
-        _store_prefixes(desk, size)
+        store_prefixes(desk, size)
 
     def sweep(self, desk: Desk) -> None:
         descend(self, desk)
@@ -61,10 +59,10 @@ class Prefixes(NamedTuple):
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
         change, scenarios = filled(lanes(desk.job), 0), desk.shape.scenarios
-        if _may_estimate(desk, tile) and abs(tile.first - tile.origin) > _NEAR:
-            estimate = _estimate(desk, tile)
-            if not ballot(tile.allowed & (estimate < to_beat)):
-                return estimate
+        if _has_floors(desk, tile) and not tile.first <= tile.origin < tile.first + lane_count():
+            floor = insert_floor(desk, tile.origin, tile.first)
+            if not ballot(tile.allowed & (floor < to_beat)):
+                return floor
         for scenario in range(scenarios):
             change += _run_lanes(desk, tile, scenario, to_beat, scenarios == 1)
         return change
@@ -74,97 +72,9 @@ class Prefixes(NamedTuple):
 
 
 @inlined
-def _prefix(desk: Desk, scenario: int, count: int) -> Pointer:
-    words = _CLOCKS + desk.shape.machines
-    return offset(own_spare(desk), (scenario * (desk.size + 1) + count) * words)
-
-
-@inlined
-def _pressures(desk: Desk) -> Pointer:
-    """A row for each machine."""
-    return offset(
-        _prefix(desk, desk.shape.scenarios, 0), desk.shape.machines * crew_count() * lane_count()
-    )
-
-
-@inlined
-def _may_estimate(desk: Desk, tile: Tile) -> bool:
-    return has_pressures(desk) and desk.settings.estimates != 0 and tile.length == 1
-
-
-@inlined
-def _removal_gain(desk: Desk, origin: int) -> tuple[int, int]:
-    """At most what the job and those after it save if it goes, and how much sooner they end."""
-    before, after = _prefix(desk, 0, origin), _prefix(desk, 0, origin + 1)
-    gain, sooner = after[_COST] - before[_COST], 0
-    for machine in span(0, desk.shape.machines, 1):
-        freed = after[_CLOCKS + machine] - before[_CLOCKS + machine]
-        gain += freed * _pressures(desk)[machine * desk.stride + origin + 1]
-        sooner = max(sooner, freed)
-    return gain, sooner
-
-
-@inlined
-def _estimate(desk: Desk, tile: Tile) -> Pack:
-    """The change for an insert, from the pressures and the last machine's clock alone."""
-    jobs, origin = jobs_of(desk.data, desk.shape, 0), tile.origin
-    job, is_ahead = desk.job[origin], tile.first > origin
-    (gain, sooner), slot = _removal_gain(desk, origin), tile.first + is_ahead
-    durations = offset(jobs.duration, job * jobs.machines)
-    change, longest = filled(lanes(desk.job), -gain), 0
-    for machine in span(0, jobs.machines, 1):
-        change += load(_pressures(desk), machine * desk.stride + slot) * durations[machine]
-        longest = max(longest, durations[machine])
-    free = load(desk.finish, slot) - (sooner if is_ahead else 0)
-    finish = larger(free, jobs.release[job]) + durations[jobs.machines - 1]
-    own_slope = _prefix(desk, 0, origin + 1)[_SLOPES] - _prefix(desk, 0, origin)[_SLOPES]
-    return (
-        change
-        + job_cost(desk.objective, terms_of(jobs, job), finish)
-        - (0 if is_ahead else own_slope * longest)
-    )
-
-
-@routine
-def _store_prefixes(desk: Desk, size: int) -> None:
-    index_order(desk, size)
-    for scenario in each(0, desk.shape.scenarios):
-        jobs, before = jobs_of(desk.data, desk.shape, scenario), _prefix(desk, scenario, 0)
-        for word in range(_CLOCKS + jobs.machines):
-            before[word] = 0
-        previous = jobs.size
-        for position in range(size):
-            job, after = desk.job[position], offset(before, _CLOCKS + jobs.machines)
-            finish = run_job(jobs, previous, job, offset(before, _CLOCKS), offset(after, _CLOCKS))
-            after[_COST] = before[_COST] + job_cost(desk.objective, terms_of(jobs, job), finish)
-            after[_SLOPES] = before[_SLOPES] + job_slope(
-                desk.objective, terms_of(jobs, job), finish
-            )
-            before, previous = after, job
-    sync()
-    if is_leader():
-        total = 0
-        for scenario in range(desk.shape.scenarios):
-            total += _prefix(desk, scenario, size)[_COST]
-        desk.state.cost = total
-        if has_pressures(desk):
-            _store_pressures(desk, size)
-    sync()
-
-
-@inlined
-def _store_pressures(desk: Desk, size: int) -> None:
-    """Here `finish` holds when the last machine is free before each position."""
-    jobs, pressures = jobs_of(desk.data, desk.shape, 0), _pressures(desk)
-    for machine in span(0, jobs.machines, 1):
-        pressures[machine * desk.stride + size] = 0
-    for position in range(size - 1, -1, -1):
-        after = _prefix(desk, 0, position + 1)
-        slope, clocks = after[_SLOPES] - _prefix(desk, 0, position)[_SLOPES], offset(after, _CLOCKS)
-        desk.finish[position + 1] = clocks[jobs.machines - 1]
-        press_back(
-            jobs, desk.job[position], slope, clocks, offset(pressures, position), desk.stride
-        )
+def _has_floors(desk: Desk, tile: Tile) -> bool:
+    """Whether the move can be bounded before the lanes have passed both its ends."""
+    return has_pressures(desk) and tile.length == 1 and desk.shape.has_setup == 0
 
 
 @inlined
@@ -210,14 +120,12 @@ def _place_all(
 def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bool) -> Pack:
     size, origin, length, first, allowed = tile
     jobs, target = jobs_of(desk.data, desk.shape, scenario), first + lanes(desk.job)
-    clocks = _prefix(desk, desk.shape.scenarios, 0)
-    clocks = offset(clocks, crew() * jobs.machines * lane_count())
-    shared = min(origin, first)
-    prefix, whole = _prefix(desk, scenario, shared), _prefix(desk, scenario, size)
+    clocks, shared = own_clocks(desk), min(origin, first)
+    begun = prefix(desk, scenario, shared)
     for machine in span(0, jobs.machines, 1):
-        store(clocks, machine * lane_count(), filled(target, prefix[_CLOCKS + machine]))
+        store(clocks, machine * lane_count(), filled(target, begun[CLOCKS + machine]))
     so_far = (
-        filled(target, prefix[_COST]),
+        filled(target, begun[COST]),
         filled(target, desk.job[shared - 1] if shared else jobs.size),
     )
     swaps, moved = length == at.SWAP, max(length, 1)
@@ -228,11 +136,11 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
     slot = where(allowed, where(target > origin, target + length, target), -1)
     past_slots, position = first + lane_count() + length, shared
     settled = max(origin + moved, past_slots) + 1
-    between_checks, pending = max(4, 16 // jobs.machines), 0
-    if _may_estimate(desk, tile) and past_slots < origin:
-        own_slope = _prefix(desk, 0, origin + 1)[_SLOPES] - _prefix(desk, 0, origin)[_SLOPES]
-        gain, sooner = _removal_gain(desk, origin)
-        pending = gain + own_slope * sooner
+    # A mover that has gone back can be judged before the lanes reach the place that it left.
+    saved = (
+        most_saved_later(desk, origin) if _has_floors(desk, tile) and past_slots < origin else -1
+    )
+    stride = max(4, 16 // jobs.machines)
     while position <= size:
         among_slots = first <= position < past_slots
         if among_slots and ballot(slot == position):
@@ -247,42 +155,34 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
         else:
             stop = min(first if position < first else size, origin if position < origin else size)
             if may_stop and is_rising(desk.objective):
-                cost, _ = so_far
-                if position >= settled:
-                    floor, is_moved = _floor(desk, jobs, clocks, cost, position, size)
-                    if not ballot(allowed & is_moved & (floor < to_beat)):
+                is_judged = position >= settled or (saved >= 0 and past_slots <= position < origin)
+                if is_judged:
+                    floor, is_open = _floor(desk, clocks, so_far[0], position, tile, saved)
+                    if not ballot(allowed & is_open & (floor < to_beat)):
                         return floor
-                elif past_slots <= position < origin and _may_estimate(desk, tile):
-                    floor = _floor(desk, jobs, clocks, cost, position, size)[0] - pending
-                    if not ballot(allowed & (floor < to_beat)):
-                        return floor
-                checks = (
-                    settled if position >= origin or not _may_estimate(desk, tile) else past_slots
-                )
-                stop = min(stop, max(checks, position + between_checks))
-                between_checks += 1
+                judged_from = past_slots if saved >= 0 and position < origin else settled
+                stop, stride = min(stop, max(judged_from, position + stride)), stride + 1
             so_far = _place_all(desk, jobs, clocks, position, stop, so_far)
         position = stop
     cost, _ = so_far
-    return cost - whole[_COST]
+    return cost - prefix(desk, scenario, size)[COST]
 
 
 @inlined
 def _floor(
-    desk: Desk, jobs: Jobs, clocks: Pointer, cost: Pack, position: int, size: int
+    desk: Desk, clocks: Pointer, cost: Pack, position: int, tile: Tile, saved: int
 ) -> tuple[Pack, Mask]:
-    """A bound on the change, and whether any clock differs from before. If none does it is exact."""
-    prefix, whole = _prefix(desk, 0, position), _prefix(desk, 0, size)
-    least = filled(cost, 0 if desk.shape.has_release else desk.shape.horizon)
-    pressed = moved = filled(cost, 0)
-    for machine in span(0, jobs.machines, 1):
-        delay = load(clocks, machine * lane_count()) - prefix[_CLOCKS + machine]
-        moved = moved | delay
+    """A bound on the change, and the lanes where it is not exact: their delay has not died."""
+    done, whole = prefix(desk, 0, position), prefix(desk, 0, tile.size)
+    least = most = pressed = filled(cost, 0)
+    for machine in span(0, desk.shape.machines, 1):
+        delay = load(clocks, machine * lane_count()) - done[CLOCKS + machine]
+        least, most = smaller(least, delay), larger(most, delay)
         if has_pressures(desk):
-            pressed += delay * _pressures(desk)[machine * desk.stride + position]
-        else:
-            least = smaller(least, delay)
-    all_saved = filled(cost, prefix[_COST] - whole[_COST])
-    if not has_pressures(desk):
-        pressed = where(least < 0, all_saved, 0)
-    return cost - prefix[_COST] + larger(all_saved, pressed), moved != 0
+            pressed += delay * pressures(desk, machine)[position]
+    if position < tile.origin:
+        own_slope = prefix(desk, 0, tile.origin + 1)[SLOPE]
+        return cost - done[COST] + pressed - most * own_slope - saved, tile.allowed
+    all_saved = filled(cost, done[COST] - whole[COST])
+    rest = larger(pressed, all_saved) if has_pressures(desk) else where(least < 0, all_saved, 0)
+    return cost - done[COST] + rest, least < most
