@@ -21,6 +21,7 @@ FAMILIES = {
     "release": ({}, "release"),
     "setups": ({}, "setup"),
     "flow-shop-2": ({}, "2"),
+    "flow-shop-5": ({}, "5"),
     "flow-shop-20": ({}, "20"),
 }
 EXTREMES = {
@@ -52,10 +53,13 @@ def size_limit(name: str) -> int:
     return min(limits.MOST_JOBS, _MOST_VALUES // per_job)
 
 
-def family(name: str, size: int) -> tuple[gs.Instance, dict]:
-    """The instance, and the keywords to solve it with."""
-    (options, extras), draw = (FAMILIES | EXTREMES)[name], np.random.default_rng(0).integers
-    due, weight = draw(5 * size, 35 * size, size), draw(1, 11, size)
+def family(
+    name: str, size: int, seed: int = 0, tardiness: float = 0.6, due_range: float = 0.6
+) -> tuple[gs.Instance, dict]:
+    """The instance, and the keywords to solve it with. Due dates are drawn as in OR-Library."""
+    (options, extras), draw = (FAMILIES | EXTREMES)[name], np.random.default_rng(seed).integers
+    first, last = (round(50 * size * (1 - tardiness + side * due_range / 2)) for side in (-1, 1))
+    due, weight = np.maximum(draw(first, last, size), 0), draw(1, 11, size)
     jobs = list(zip(due.tolist(), weight.tolist(), strict=True))
 
     def dense_precedence() -> np.ndarray:

@@ -17,6 +17,7 @@ import gpu_sched as gs
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, required=True)
 @click.option("--time-limit", type=float, default=1.0)
+@click.option("--per-operation", type=float, help="The limit in ms, times jobs × machines.")
 @click.option("--seeds", default="0")
 @click.option("--threads", type=int, default=2)
 @click.option("--device", default="cpu")
@@ -27,6 +28,7 @@ import gpu_sched as gs
 @click.option("--params", default="{}", help="The method's parameters, as JSON.")
 def main(
     names: list[str],
+    per_operation: float | None,
     seeds: str,
     every: int,
     only: str,
@@ -41,6 +43,8 @@ def main(
             target = None if whole_time else case.reference + slack
             for seed in map(int, seeds.split(",")):
                 keywords = options | case.options | {"params": json.loads(params)}
+                if per_operation:
+                    keywords["time_limit"] = per_operation * case.instance.duration.size / 1000
                 result = gs.solve(case.instance, seed=seed, target=target, **keywords)
                 if result.bound is not None and result.bound > case.reference + slack:
                     raise click.ClickException(f"{case.instance.name}: a bound above the reference")
@@ -54,7 +58,9 @@ def main(
             proofs = [result.seconds for _, result, _, _ in runs if result.status == "optimal"]
             print(
                 f"{group}: reached {len(runs) - len(missed)}/{len(runs)}, "
-                f"mean gap {mean(run[2] for run in runs):+.4f}%, time to best mean "
+                f"mean gap {mean(run[2] for run in runs):+.4f}%, "
+                f"most {max(run[2] for run in runs):+.4f}%; stated gap at most "
+                f"{100 * max(run[1].gap or 0 for run in runs):.2f}%; time to best mean "
                 f"{1000 * mean(times):.1f} ms, most {1000 * max(times):.0f} ms; "
                 f"proved {len(proofs)} in a mean of {mean(proofs or [0]):.2f} s",
                 *(["; missed", ", ".join(missed[:8])] if missed else []),

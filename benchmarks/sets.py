@@ -46,9 +46,12 @@ def cases(name: str) -> Iterator[Case]:
             stem, number, share = label.split("-")
             instance = gs.read_all(paths[stem], due_fraction=float(share[1:]))[int(number) - 1]
             yield Case(f"{name} {stem}", instance, value, EARLY_TARDY | {"idle": "start"})
-        elif name == "generated":
+        elif name == "vallada":
+            instance = gs.read(paths[label])
+            yield Case(f"{name} {len(instance)} × {instance.machines}", instance, value, {})
+        elif name in ("generated", "large"):
             options: dict[str, Any] = {"objective": row["objective"], "idle": row["idle"]}
-            if row["due_cv"]:
+            if row.get("due_cv"):
                 options["due_cv"] = float(row["due_cv"])
             yield Case(label.rsplit("-", 1)[0], gs.read(paths[label]), value, options)
         else:

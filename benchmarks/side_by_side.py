@@ -44,12 +44,16 @@ def serve() -> None:
         print(json.dumps([result.sequence, result.iterations, result.seconds]), flush=True)
 
 
-def server(checkout: Path) -> subprocess.Popen:
+def environment_of(checkout: Path) -> dict[str, str]:
     own = [str(checkout / folder) for folder in (".", "kernels", "cli")]
     places = os.pathsep.join(filter(None, [*own, os.environ.get("PYTHONPATH")]))
+    return os.environ | {"PYTHONPATH": places}
+
+
+def server(checkout: Path) -> subprocess.Popen:
     return subprocess.Popen(
         [sys.executable, "-c", f"import {HERE.stem}; {HERE.stem}.serve()"],
-        cwd=HERE.parent, env=os.environ | {"PYTHONPATH": places},
+        cwd=HERE.parent, env=environment_of(checkout),
         stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
     )  # fmt: skip
 
