@@ -18,18 +18,17 @@ from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.entry import Entry
 from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
 
-_LEAST_PLAIN_JOBS, _LEAST_JOBS = 257, 101
+_LEAST_JOBS, _LEAST_JOBS_WITH_WAITS = 257, 64
 """Below these, the chains reach a good order sooner than the prices settle."""
 _SLOW_DESCENT_FROM = 600
 """Jobs. Below it, the chains get a turn before the prices are refined."""
 _FIRST_TURN_STEPS = 20_000_000
 _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
-_CHAINS_SHARE = 4
-"""While beams win, they get so many times the chains' work. Each defeat halves that."""
 
 
 def pays(problem: Problem) -> bool:
-    return problem.size >= (_LEAST_PLAIN_JOBS if problem.is_plain else _LEAST_JOBS)
+    waits = problem.machines > 1 or problem.has_releases
+    return problem.size >= (_LEAST_JOBS_WITH_WAITS if waits else _LEAST_JOBS)
 
 
 class Guidance:
@@ -107,7 +106,9 @@ class Guidance:
             if best.cost <= breeder.cost < record:
                 chains.restart(breeder.order, entry.effort.chains // 2)
             self._offer(chains, breeder.order, breeder.cost)
-            yield from self._chains_turn(min((spent << defeats) // _CHAINS_SHARE, NO_COST - 1))
+            # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
+            turn = (2 * spent << defeats) // min(8, self._problem.machines)
+            yield from self._chains_turn(min(turn, NO_COST - 1))
 
     def _beam_round(self, breeder: Breeder, chains: OwnChains) -> Prover:
         """The first bound is rough. The next has the machines' shares of the price."""

@@ -32,6 +32,7 @@ class Breeder:
         self.order, self.cost = np.arange(problem.size), NO_COST
         """Of the best order that a beam has found."""
         size, machines = problem.size, problem.machines
+        self._expected, self._is_beaten = 256 * max(0, machines - 2) // (machines + 4), False
         length = max(1, (int(problem.duration.sum()) << 8) // (size * machines))
         self._settings = Beam(
             behind=WIDEST_WINDOW // 2,
@@ -51,7 +52,10 @@ class Breeder:
     ) -> Generator[int, None, None]:
         """The first is rough, so that it comes early."""
         problem, is_first = self._problem, self.rounds == 0
-        losses = self._losses if is_first else losses_of(problem, best)
+        expected = self._expected
+        if self._is_beaten:
+            expected = min(256, max(0, expected + self._scaled(96) - 96))
+        losses = self._losses if is_first else losses_of(problem, best, expected)
         if not is_first:
             self.buckets = buckets_for(problem.size // (1 + problem.machines // 4))
         if self.rounds < 2 or _differ(losses, self._losses):
@@ -69,7 +73,9 @@ class Breeder:
         costs = costs_of(orders)
         winner, self.rounds = int(costs.argmin()), self.rounds + 1
         self._settings = self._settings if is_first else beams[winner]
-        if costs[winner] < self.cost:
+        self._is_beaten = costs[winner] >= self.cost
+        if not self._is_beaten:
+            self._expected = expected
             self.order, self.cost = orders[winner], int(costs[winner])
 
     def _varied(self) -> Beam:

@@ -21,8 +21,6 @@ from gpu_sched_kernels.prices.machine import MIX_BITS
 _SCORE_BITS = 16
 """Of the rent of a mean job at the highest price."""
 _MOST_PRICED_MACHINES = 64
-_LOSS_KEPT = 160
-"""In 256ths. Prices that expect all of an order's idle time would never press for less."""
 
 
 class Losses(NamedTuple):
@@ -48,8 +46,12 @@ def least_losses(problem: Problem) -> Losses:
     return Losses(0, int(_mean_lengths(problem).sum()) * (problem.machines - 1) // problem.size)
 
 
-def losses_of(problem: Problem, order: np.ndarray) -> Losses:
-    """Waits for a release do not count: the prices know of those."""
+def losses_of(problem: Problem, order: np.ndarray, expected: int) -> Losses:
+    """Waits for a release do not count: the prices know of those.
+
+    Prices that expect all of an order's idle time never press for less. So only a share of it is
+    `expected`, in 256ths.
+    """
     duration, size = problem.duration[0, order], problem.size
     if problem.setup is not None:
         return Losses((int(problem.setup[order[:-1], order[1:]].sum()) << MIX_BITS) // size, 0)
@@ -58,7 +60,7 @@ def losses_of(problem: Problem, order: np.ndarray) -> Losses:
         through = np.cumsum(duration[:, machine])
         finish = through + np.maximum.accumulate(finish - through + duration[:, machine])
     behind = (finish << MIX_BITS) - np.cumsum(_mean_lengths(problem)[order])
-    per_job = max(0, int(behind[-1] - behind[0])) * _LOSS_KEPT // 256 // size
+    per_job = max(0, int(behind[-1] - behind[0])) * expected // 256 // size
     return Losses(per_job, max(0, sum(behind.tolist()) // size - per_job * size // 2))
 
 

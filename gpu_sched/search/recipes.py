@@ -105,12 +105,19 @@ def _recipe(problem: Problem, search: Any, settings: Settings, steps: int, patie
     return Recipe(advance, search, settings, problem.size, steps, guess, patience)
 
 
-def _kicks_by_size(size: int) -> Settings:
-    if size > 256:
+def _kicks(size: int, search: Any) -> Settings:
+    """With release dates each swap can open a gap, which takes many moves to close."""
+    waits = isinstance(search, Waits)
+    if size > (128 if waits else 256):
         return Settings(
-            swap_reach=32, kick_least=3, kick_most=8, kick_reach=size,
-            return_after=1, restart_after=_NEVER, far_kicks=size // 16,
+            swap_reach=32, kick_least=1 if waits else 3, kick_most=4 if waits else 8,
+            kick_reach=size, return_after=1, restart_after=_NEVER,
+            far_kicks=size // (32 if waits else 16),
         )  # fmt: skip
+    if waits:
+        return Settings(
+            kick_least=1, kick_most=4, kick_reach=size, return_after=2, restart_after=2000
+        )
     return Settings(
         swap_reach=100, kick_least=6, kick_most=16, kick_reach=60 if size > 120 else size,
         return_after=2, restart_after=150,
@@ -128,7 +135,7 @@ def _pair_steps(problem: Problem, search: Any) -> int:
 
 def _by_offers(problem: Problem, search: Any) -> Recipe:
     size, objective = problem.size, problem.terms.objective
-    settings, reach = _kicks_by_size(size), min(size, 8192)
+    settings, reach = _kicks(size, search), min(size, 8192)
     pairs = min(size * reach, 1_200_000 // problem.terms.steps)
     settings.reach, settings.sweep_pairs, settings.temperature = reach, pairs, 1 << 20
     settings.short_reach = 32 if settings.far_kicks else reach
@@ -191,8 +198,8 @@ def _prefixes(problem: Problem) -> Recipe:
         longest_block=3 if problem.machines == problem.scenarios == 1 else 1,
         focused=large,
         swap_reach=32 * prunes,
-        kick_least=4 if large else 2,
-        kick_most=10 if large else 8,
+        kick_least=6 if large else 2,
+        kick_most=14 if large else 8,
         temperature=4 if large else min(256, 16 * max(problem.machines, 4)),
         restart_after=2000,
     )
