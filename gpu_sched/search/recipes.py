@@ -41,7 +41,7 @@ class Recipe(NamedTuple):
 
 
 def nanoseconds(search: Any, steps: int) -> float:
-    return steps * {Changeovers: 0.2, Prefixes: 0.25, General: 0.1}.get(type(search), 0.4)
+    return steps * {Changeovers: 0.2, Prefixes: 0.25, General: 0.3}.get(type(search), 0.4)
 
 
 def exact_scorer(problem: Problem) -> Any:
