@@ -1,6 +1,7 @@
 """Instances that are large enough for prices, beams, and kicks that stand or fall one by one."""
 
 import csv
+import gc
 import itertools
 
 import numpy as np
@@ -9,8 +10,10 @@ import pytest
 import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case
+from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import engine
 from gpu_sched.prices import market
+from gpu_sched.support.bulk import no_garbage_collection
 from gpu_sched.tracking import clock, incumbent
 
 
@@ -168,3 +171,14 @@ def test_the_large_set_is_reached_and_bounded(benchmarks):
         assert result.bound <= int(row["value"])
         gaps.append(result.cost / int(row["value"]) - 1)
     assert np.max(gaps) < 0.005
+
+
+@pytest.mark.xdist_group("tardiness")
+@pytest.mark.parametrize("shop", ["plain", "flow"])
+def test_a_solve_frees_its_arrays_without_the_collector(shop):
+    instance = gs.Instance(**busy_case(300, "tardiness", shop))
+    gs.solve(instance, device="cpu", iterations=3)
+    gc.collect()
+    with no_garbage_collection():
+        gs.solve(instance, device="cpu", iterations=3)
+        assert not [one for one in gc.get_objects() if type(one) is Problem and one.size == 300]

@@ -78,7 +78,6 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
     if solved_by_programme(run, device):
         return None
     recipe = engine_recipe(run.problem)
-
     stall = Stall(run.best, period=max(100, int(_PERIOD_NANOSECONDS / recipe.nanoseconds)))
 
     def last_iteration(found_at: int) -> int:
@@ -92,10 +91,8 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
     entry = _entry(run, recipe, last_iteration)
     if not options.scenarios:
         entry.side_work = _side_work(run, entry, device)
-    is_left_to_us = (
-        not run.clock.has_limit and options.target is None and not run.params["patience"]
-    )
-    if is_left_to_us and any(isinstance(work, pricing.Guidance) for work in entry.side_work):
+    is_told_when = run.clock.has_limit or options.target is not None or run.params["patience"]
+    if not is_told_when and any(isinstance(work, pricing.Guidance) for work in entry.side_work):
         entry.side_work.append(stall)
     return entry
 
@@ -107,7 +104,7 @@ def _side_work(run: Run, entry: Entry, device: Device) -> list[SideWork]:
     if wanted != 0 and machines.applies_to(problem):
         bounds = PriceBounds(problem, run.best, device, wanted=share > 0)
         if wanted or pricing.pays(problem):
-            work.append(pricing.Guidance(entry, bounds, device))
+            work.append(pricing.Guidance(entry, bounds))
         if bounds.are_wanted and (work or not provers.can_prove(problem, provers.SIDE_MEMORY)):
             prover = itertools.chain(() if work else bounds.first(), bounds.further(), prover)
     if share:

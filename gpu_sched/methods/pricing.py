@@ -1,10 +1,11 @@
 """What the prices do for the engine: first orders, suggestions for kicks, and beam searches."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.prices import machines
 from gpu_sched.prices.breeding import Breeder
@@ -16,6 +17,8 @@ from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.proofs.ration import Ration
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.entry import Entry
+from gpu_sched.tracking.effort import Effort
+from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
 
 _LEAST_JOBS, _LEAST_JOBS_WITH_WAITS = 257, 64
@@ -31,53 +34,71 @@ def pays(problem: Problem) -> bool:
     return problem.size >= (_LEAST_JOBS_WITH_WAITS if waits else _LEAST_JOBS)
 
 
+class _ChainsTurn(NamedTuple):
+    steps: int
+
+
 class Guidance:
     """Side work in stages, the first of them before the chains' first iteration."""
 
-    def __init__(self, entry: Entry, bounds: PriceBounds, device: Device) -> None:
-        self._entry, self._problem, self._bounds, self._device = (
-            entry,
-            entry.problem,
-            bounds,
-            device,
-        )
-        self._stages: Iterator[int | None] | None = None
-        self._chains_steps = 0
+    def __init__(self, entry: Entry, bounds: PriceBounds) -> None:
+        self._maker = _Orders(entry.problem, entry.best, entry.effort, bounds, entry.seed)
+        self._clock, self._best, self._recipe = entry.clock, entry.best, entry.recipe
+        self._stages: Iterator[int | _ChainsTurn] | None = None
         self.next_pause = 0
 
     def resume(self, iteration: int, chains: OwnChains) -> None:
-        entry, uses_beams = self._entry, self._problem.machines > 1 or self._problem.has_setups
-        self._stages = self._stages or (self._beams if uses_beams else self._first_orders)(chains)
-        self._chains_steps = NO_COST
-        Ration(iter(self._stages.__next__, None), entry.clock, entry.best).grant(NO_COST)
-        wait = 1 + int(self._chains_steps / entry.recipe.nanoseconds)
-        self.next_pause = NO_COST if self._chains_steps == NO_COST else iteration + wait
+        suggests = bool(self._recipe.settings.far_kicks)
+        self._stages, self.next_pause = (
+            self._stages or self._maker.stages(chains, suggests),
+            NO_COST,
+        )
+        Ration(self._stage(self._stages, iteration), self._clock, self._best).grant(NO_COST)
+
+    def _stage(self, stages: Iterator[int | _ChainsTurn], iteration: int) -> Prover:
+        for step in stages:
+            if isinstance(step, _ChainsTurn):
+                self.next_pause = iteration + 1 + int(step.steps / self._recipe.nanoseconds)
+                return
+            yield step
+
+
+@dataclass
+class _Orders:
+    """Its generators yield the steps that they are about to take, as provers do."""
+
+    _problem: Problem
+    _best: Incumbent
+    _effort: Effort
+    _bounds: PriceBounds
+    _seed: int
+
+    def stages(self, chains: OwnChains, suggests: bool) -> Iterator[int | _ChainsTurn]:
+        if self._problem.machines > 1 or self._problem.has_setups:
+            return self._beams(chains)
+        return self._first_orders(chains, suggests)
 
     @property
     def _best_order(self) -> np.ndarray:
-        order = self._entry.best.order
-        return self._entry.start if order is None else order
-
-    def _chains_turn(self, steps: int) -> Iterator[None]:
-        self._chains_steps = steps
-        yield None
+        assert self._best.order is not None
+        return self._best.order
 
     def _offer(self, chains: OwnChains, order: np.ndarray, cost: int) -> None:
-        if cost < self._entry.best.cost:
-            self._entry.best.offer(order, cost)
-            chains.restart(order, self._entry.effort.chains)
+        if cost < self._best.cost:
+            self._best.offer(order, cost)
+            chains.restart(order, self._effort.chains)
 
-    def _first_orders(self, chains: OwnChains) -> Iterator[int | None]:
+    def _first_orders(self, chains: OwnChains, suggests: bool) -> Iterator[int | _ChainsTurn]:
         problem, market = self._problem, self._bounds.market_for(machines.plainly(self._problem))
         for buckets in sorted({FEWEST_BUCKETS, machines.buckets_for(problem.size)}):
             if buckets > FEWEST_BUCKETS and problem.size < _SLOW_DESCENT_FROM:
-                yield from self._chains_turn(_FIRST_TURN_STEPS)
+                yield _ChainsTurn(_FIRST_TURN_STEPS)
             spread, best = yield from self._bounds.refined(market, buckets)
             self._offer_best(chains, repairs(market, line_up(market, spread, best)))
             if len(problem.precedence):
                 yield from self._bundled_orders(market, chains)
                 return
-        if self._entry.recipe.settings.far_kicks:
+        if suggests:
             starts = [best]
             for row in range(1, SUGGESTIONS):
                 starts.append((yield from market.starts(warmth=2 * row - 1)))
@@ -94,9 +115,9 @@ class Guidance:
         costs = chains.costs_of(orders)
         self._offer(chains, orders[costs.argmin()], costs.min())
 
-    def _beams(self, chains: OwnChains) -> Iterator[int | None]:
-        entry, best, defeats = self._entry, self._entry.best, 0
-        breeder = Breeder(self._problem, self._device, entry.seed, entry.effort.chains)
+    def _beams(self, chains: OwnChains) -> Iterator[int | _ChainsTurn]:
+        best, defeats = self._best, 0
+        breeder = Breeder(self._problem, self._bounds.device, self._seed, self._effort.chains)
         while True:
             record, spent = breeder.cost, 0
             for steps in self._beam_round(breeder, chains):
@@ -104,11 +125,11 @@ class Guidance:
                 yield steps
             defeats = 0 if breeder.cost < best.cost else defeats + 1
             if best.cost <= breeder.cost < record:
-                chains.restart(breeder.order, entry.effort.chains // 2)
+                chains.restart(breeder.order, self._effort.chains // 2)
             self._offer(chains, breeder.order, breeder.cost)
             # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
             turn = (2 * spent << defeats) // min(8, self._problem.machines)
-            yield from self._chains_turn(min(turn, NO_COST - 1))
+            yield _ChainsTurn(min(turn, NO_COST))
 
     def _beam_round(self, breeder: Breeder, chains: OwnChains) -> Prover:
         """The first bound is rough. The next has the machines' shares of the price."""

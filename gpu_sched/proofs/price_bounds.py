@@ -25,12 +25,12 @@ _CLOSE_ENOUGH = 1000
 
 class PriceBounds:
     def __init__(self, problem: Problem, best: Incumbent, device: Device, wanted: bool) -> None:
-        self._problem, self._best, self._device = problem, best, device
+        self._problem, self._best, self.device = problem, best, device
         self.are_wanted = wanted and problem.terms.never_negative
         self._strongest: tuple[int, Market] | None = None
 
     def market_for(self, machine: OneMachine) -> Market:
-        return Market(Demand(machine, self._device))
+        return Market(Demand(machine, self.device))
 
     def refined(
         self, market: Market, buckets: int

@@ -21,9 +21,8 @@ def take_back_dearer_pieces(desk: Desk, home: Pointer) -> bool:
     sync()
     if is_leader():
         start = farthest = change = taken = 0
-        for position in span(
-            0, size if state.home_cost < at.NO_COST and not state.is_merged else 0, 1
-        ):
+        has_other_pieces = state.home_cost < at.NO_COST and not state.is_merged
+        for position in span(0, size * has_other_pieces, 1):
             farthest = max(farthest, desk.place[home[position]])
             change += desk.cost[position] - cost[position]
             is_level = desk.finish[position] == finish[position] or position + 1 == size

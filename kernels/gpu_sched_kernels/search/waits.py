@@ -31,7 +31,7 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, offset, sync
 from gpu_sched_kernels.jobs import jobs_of
-from gpu_sched_kernels.objectives import job_cost
+from gpu_sched_kernels.objectives import Terms, job_cost
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
 from gpu_sched_kernels.search.kicks import drift, kick_timeline
@@ -246,16 +246,24 @@ def _taken(best: Best, better: Mask, change: Pack, target: int, wake: Pack) -> B
     )
 
 
+@inlined
+def _movers(desk: Desk, first: int) -> tuple[Terms, Pack, Pack, Pack, Pack, Pack, Pack]:
+    rows = _rows(desk)
+    return (
+        terms_from(desk, first),
+        load(desk.duration, first),
+        load(rows.release, first),
+        load(rows.free, first),
+        load(desk.finish, first),
+        load(rows.packed, first),
+        load(desk.cost, first),
+    )
+
+
 @routine
 def _scan_ahead(desk: Desk, first: int, stop: int, reach: int) -> None:
     objective, rows, position = desk.objective, _rows(desk), first + lanes(desk.job)
-    mover, duration = terms_from(desk, first), load(desk.duration, first)
-    release, free, own_cost = (
-        load(rows.release, first),
-        load(rows.free, first),
-        load(desk.cost, first),
-    )
-    finish, packed = load(desk.finish, first), load(rows.packed, first)
+    mover, duration, release, free, finish, packed, own_cost = _movers(desk, first)
     slope_through, pressure = load(desk.slope, first + 1), load(rows.pressure, first + 1)
     limit, zero = farthest_ahead(desk, first, stop, reach), filled(position, 0)
     # Without the mover: when the jobs that it has passed end, and the change in their cost.
@@ -303,13 +311,7 @@ def _scan_ahead(desk: Desk, first: int, stop: int, reach: int) -> None:
 @routine
 def _scan_behind(desk: Desk, first: int, stop: int, reach: int) -> None:
     objective, rows, position = desk.objective, _rows(desk), first + lanes(desk.job)
-    mover, duration = terms_from(desk, first), load(desk.duration, first)
-    release, free, own_cost = (
-        load(rows.release, first),
-        load(rows.free, first),
-        load(desk.cost, first),
-    )
-    finish, packed = load(desk.finish, first), load(rows.packed, first)
+    mover, duration, release, free, finish, packed, own_cost = _movers(desk, first)
     limit, zero = farthest_behind(desk, first, stop, reach), filled(position, 0)
     # What the passed jobs up to the first gap pay for being delayed by the mover's duration.
     passed, best, after = (
