@@ -27,7 +27,8 @@ class Breeder:
     def __init__(self, problem: Problem, device: Device, seed: int, count: int) -> None:
         self._problem, self._device, self._seed = problem, device, seed
         self._count, self._draws = min(count, _MOST_BEAMS), 0
-        self._losses, self._width, self._guided = least_losses(problem), 0, Guided._make([None] * 3)
+        self._losses, self._width = least_losses(problem), 0
+        self._guided: Guided
         self.rounds, self.buckets = 0, FEWEST_BUCKETS
         self.order, self.cost = np.arange(problem.size), NO_COST
         """Of the best order that a beam has found."""
@@ -97,4 +98,5 @@ class Breeder:
 
 
 def _differ(losses: Losses, others: Losses) -> bool:
-    return 8 * abs(losses.per_job - others.per_job) > others.per_job + 64
+    """Enough to be worth new prices."""
+    return any(8 * abs(new - old) > old + 64 for new, old in zip(losses, others, strict=True))
