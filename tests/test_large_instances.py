@@ -99,10 +99,10 @@ def test_threads_change_neither_order_nor_bound(shop):
 
 
 @pytest.mark.xdist_group("tardiness")
-@pytest.mark.parametrize("shop", ["release", "flow"])
-def test_a_run_that_stops_among_the_prices_repeats(shop, monkeypatch):
+@pytest.mark.parametrize(("shop", "most_readings"), [("release", 900), ("flow", 2700)])
+def test_a_run_that_stops_among_the_prices_repeats(shop, most_readings, monkeypatch):
     instance, costs = gs.Instance(**busy_case(700, "tardiness", shop)), set()
-    for readings in (20, 100, 300, 600, 900):
+    for readings in (20, 100, 300, most_readings * 2 // 3, most_readings):
         with monkeypatch.context() as patch:
             patch.setattr(clock, "work_clock", itertools.count(step=0.01).__next__)
             first = gs.solve(instance, device="cpu", time_limit=readings / 100)

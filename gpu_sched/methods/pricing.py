@@ -129,7 +129,8 @@ class _Orders:
             self._offer(chains, breeder.order, breeder.cost)
             # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
             turn = (2 * spent << defeats) // min(8, self._problem.machines)
-            yield _ChainsTurn(min(turn, NO_COST))
+            if breeder.rounds > 1 or self._problem.size < _SLOW_DESCENT_FROM:
+                yield _ChainsTurn(min(turn, NO_COST))
 
     def _beam_round(self, breeder: Breeder, chains: OwnChains) -> Prover:
         """The first bound is rough. The next has the machines' shares of the price."""

@@ -127,7 +127,7 @@ def _appraise(bench: Bench, guide: Guide, window: Window, now: int) -> None:
     step = max(1, last * min(jobs.size, bench.beam.behind) // (jobs.size * _LOOKS))
     for place in each(0, (window.high - window.base + 31) >> 5 << 5):
         rank = min(window.base + place, jobs.size - 1)
-        job, regret = bench.lineup[on.JOB, rank], 0
+        job, regret = row(bench.lineup, on.JOB)[rank], 0
         least = guide.paid[job]
         if guide.starts[job] < now and rank >= window.low:
             regret = payment(bench.objective, jobs, guide, job, now, first)
@@ -135,7 +135,7 @@ def _appraise(bench: Bench, guide: Guide, window: Window, now: int) -> None:
                 later = payment(bench.objective, jobs, guide, job, guide.times[look], look)
                 regret = min(regret, later)
             regret = min(max(regret - least, 0) >> guide.score_bits, _MOST_CHANGE >> 1)
-        rest = least - (bench.lineup[on.ANCHOR, rank] << guide.cost_bits) >> guide.score_bits
+        rest = least - (row(bench.lineup, on.ANCHOR)[rank] << guide.cost_bits) >> guide.score_bits
         bench.regret[place], bench.credit[place] = regret, _bounded(rest + regret, _MOST_CHANGE)
 
 
@@ -205,7 +205,7 @@ def _keep_best(
         if key == _NO_CHILD:
             break
         place = key & on.WINDOW - 1
-        job = bench.lineup[on.JOB, window.base + place]
+        job = row(bench.lineup, on.JOB)[window.base + place]
         if bench.shape.has_precedence and not _is_ready(bench, node, window, job):
             continue
         if is_crew_leader():
@@ -223,7 +223,7 @@ def _keep_best(
 def _is_ready(bench: Bench, node: Pointer, window: Window, job: int) -> bool:
     before = offset(bench.data, bench.shape.sections.predecessors)
     for arc in range(before[job], before[job + 1]):
-        rank = bench.lineup[on.RANK, before[arc]]
+        rank = row(bench.lineup, on.RANK)[before[arc]]
         if rank >= window.low and placed_from(bench, node, rank - window.base) & 1 == 0:
             return False
     return True

@@ -25,6 +25,7 @@ from gpu_sched_kernels.backend.team import (
     is_leader,
     offset,
     post_vote,
+    row,
     sum_of_votes,
     sync,
     team_min,
@@ -135,7 +136,7 @@ def _build(bench: Bench, guide: Guide, level: int, window: Window, index: int) -
     parent, node = node_at(bench, level, pick >> on.WINDOW_BITS), node_at(bench, level + 1, index)
     place = pick & on.WINDOW - 1
     rank = window.base + place
-    job, clocks = bench.lineup[on.JOB, rank], offset(node, on.CLOCKS)
+    job, clocks = row(bench.lineup, on.JOB)[rank], offset(node, on.CLOCKS)
     finish = run_job(jobs, parent[on.LAST], job, offset(parent, on.CLOCKS), clocks)
     cost = job_cost(bench.objective, terms_of(jobs, job), finish) << guide.cost_bits
     node[on.REDUCED_COST] = parent[on.REDUCED_COST] + cost - guide.paid[job]
@@ -161,4 +162,4 @@ def _trace_back(bench: Bench) -> None:
     for level in range(size - 1, -1, -1):
         trail = offset(bench.trail, level * beam.width)
         rank = window_at(beam, level, size).base + (trail[index] & on.WINDOW - 1)
-        index, trail[0] = trail[index] >> on.WINDOW_BITS, bench.lineup[on.JOB, rank]
+        index, trail[0] = trail[index] >> on.WINDOW_BITS, row(bench.lineup, on.JOB)[rank]
