@@ -30,7 +30,8 @@ _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
 
 
 def pays(problem: Problem) -> bool:
-    waits = problem.machines > 1 or problem.has_releases
+    idles = problem.idle != "none" and not problem.has_setups
+    waits = problem.machines > 1 or problem.has_releases or idles
     return problem.size >= (_LEAST_JOBS_WITH_WAITS if waits else _LEAST_JOBS)
 
 

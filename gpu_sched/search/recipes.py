@@ -111,7 +111,7 @@ def _kicks(size: int, search: Any) -> Settings:
     if size > (128 if waits else 256):
         return Settings(
             swap_reach=32, kick_least=1 if waits else 3, kick_most=4 if waits else 8,
-            kick_reach=size, return_after=1, restart_after=_NEVER,
+            kick_reach=size, return_after=1, restart_after=3000,
             far_kicks=size // (32 if waits else 16),
         )  # fmt: skip
     if waits:

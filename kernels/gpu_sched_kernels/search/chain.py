@@ -122,7 +122,8 @@ def _choose_home(desk: Desk, kept: Pointer) -> bool:
     sync()
     if is_leader():
         below(state, 1)  # the draw that _tolerance looked at
-        state.stale, state.home_cost = stale, home_cost
+        forgets_home = restarts and settings.far_kicks != 0  # else its pieces would all come back
+        state.stale, state.home_cost = stale, at.NO_COST if forgets_home else home_cost
         state.champion_cost = at.NO_COST if restarts else champion_cost
         state.stays_far, state.stays_near = 1, 0
         state.quiet = state.far = state.settled_front = state.settled_back = 0
@@ -132,6 +133,6 @@ def _choose_home(desk: Desk, kept: Pointer) -> bool:
 @inlined
 def _disturb(search: Search, desk: Desk, restarts: bool) -> None:
     if restarts:
-        scramble(desk, min(desk.size, 256), desk.settings.reach)
+        scramble(desk, min(desk.size, 24 if desk.settings.far_kicks else 256), desk.settings.reach)
     else:
         kick(search, desk)

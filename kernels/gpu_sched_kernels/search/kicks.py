@@ -90,7 +90,8 @@ def drift(desk: Desk) -> None:
 def kick_timeline(desk: Desk) -> None:
     """For a search by offers. On a large instance most kicks are mended by short moves alone."""
     state, settings = desk.state, desk.settings
-    if settings.far_kicks == 0 or below(state, settings.far_kicks) == 0:
+    more_far = min(state.stale >> 7, 7)  # when the others have long failed
+    if settings.far_kicks == 0 or below(state, settings.far_kicks) <= more_far:
         scramble(desk, kick_strength(desk), settings.kick_reach)
         return
     state.stays_far, state.stays_near = 0, 1
