@@ -97,6 +97,18 @@ class Problem:
         return not self.rounded and not self.terms.error
 
     @cached_property
+    def least_setups(self) -> np.ndarray:
+        """Before each job."""
+        size, least = self.size, self.initial_setup
+        if self.setup is None or least is None:
+            return np.zeros(size, np.int64)
+        for rows in parts(size, size):
+            setups = self.setup[rows].astype(np.int64)
+            setups[np.arange(len(setups)), np.arange(size)[rows]] = least[rows]
+            least = np.minimum(least, setups.min(axis=0))
+        return least
+
+    @cached_property
     def dtype(self) -> type[np.signedinteger]:
         terms, grid = self.terms, self.grid
         cost = 2 * terms.most.sum() * self.scenarios

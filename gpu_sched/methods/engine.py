@@ -2,18 +2,17 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from gpu_sched.devices.base import Device
-from gpu_sched.methods import Method, Param, pricing
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.methods import Method, Param
 from gpu_sched.methods.run import Run
 from gpu_sched.methods.steps import entry_for, search_together, start_with
-from gpu_sched.prices import machines
 from gpu_sched.proofs import late_jobs, provers
-from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.proofs.ration import Ration, SideBound
-from gpu_sched.search.entry import Entry, SideWork
-from gpu_sched.search.recipes import Recipe, engine_recipe
+from gpu_sched.search.entry import Entry
+from gpu_sched.search.recipes import Recipe, engine_recipe, with_choices
 from gpu_sched.search.stall import Stall
 from gpu_sched.search.starts import first_order
 from gpu_sched_kernels.layout import NO_COST
@@ -33,17 +32,9 @@ SETTINGS = {
     "focused": Param(int, most=1),
 }
 """The fields of `Settings` that users may set."""
-_OF_WHOLE_KICKS = {
-    "kick_least",
-    "kick_most",
-    "kick_reach",
-    "temperature",
-    "return_after",
-    "restart_after",
-}
-"""With any of them, every kick is such a kick, and stands or falls as a whole."""
 _PROVER_SHARE = 2
-_PERIOD_NANOSECONDS = 1e9
+_LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS = 257, 64
+"""Below these, the chains reach a good order sooner than the prices settle."""
 
 
 def take_first_order(run: Run, device: Device) -> None:
@@ -61,11 +52,7 @@ def _entry(run: Run, recipe: Recipe, last_iteration: Callable[[int], int]) -> En
     if run.problem.terms.never_negative:
         run.best.raise_bound(0)
     chosen = {name: value for name in SETTINGS if (value := run.params.get(name)) is not None}
-    settings = recipe.settings.replace(**chosen)
-    if chosen.keys() & _OF_WHOLE_KICKS:
-        settings.far_kicks = 0
-    settings.kick_most = max(settings.kick_most, settings.kick_least)
-    return entry_for(run, recipe._replace(settings=settings), start, last_iteration)
+    return entry_for(run, with_choices(recipe, chosen), start, last_iteration)
 
 
 def _whole_search(run: Run, device: Device) -> Entry | None:
@@ -78,39 +65,52 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
     if solved_by_programme(run, device):
         return None
     recipe = engine_recipe(run.problem)
-    stall = Stall(run.best, period=max(100, int(_PERIOD_NANOSECONDS / recipe.nanoseconds)))
 
     def last_iteration(found_at: int) -> int:
         if run.clock.has_limit:
             return NO_COST
         chains = min(max(run.effort.chains, 2), 16)
         patience = run.params["patience"] or recipe.patience * 2 // chains
-        last = found_at + patience * (1 if options.target is None else 10)
-        return int(min(last, stall.last_iteration))
+        return int(found_at + patience * (1 if options.target is None else 10))
 
     entry = _entry(run, recipe, last_iteration)
     if not options.scenarios:
-        entry.side_work = _side_work(run, entry, device)
-    is_told_when = run.clock.has_limit or options.target is not None or run.params["patience"]
-    if not is_told_when and any(isinstance(work, pricing.Guidance) for work in entry.side_work):
-        entry.side_work.append(stall)
+        _add_side_work(run, entry, device)
     return entry
 
 
-def _side_work(run: Run, entry: Entry, device: Device) -> list[SideWork]:
+def _prices_pay(problem: Problem) -> bool:
+    idles = problem.idle != "none" and not problem.has_setups
+    waits = problem.machines > 1 or problem.has_releases or idles
+    return problem.size >= (_LEAST_PRICED_JOBS_WITH_WAITS if waits else _LEAST_PRICED_JOBS)
+
+
+def _add_side_work(run: Run, entry: Entry, device: Device) -> None:
     problem, share, wanted = run.problem, run.params["bound_share"], run.params["prices"]
-    work: list[SideWork] = []
     prover = provers.best_prover(problem, run.best, run.effort, provers.SIDE_MEMORY)
-    if wanted != 0 and machines.applies_to(problem):
-        bounds = PriceBounds(problem, run.best, device, wanted=share > 0)
-        if wanted or pricing.pays(problem):
-            work.append(pricing.Guidance(entry, bounds))
-        if bounds.are_wanted and (work or not provers.can_prove(problem, provers.SIDE_MEMORY)):
-            prover = itertools.chain(() if work else bounds.first(), bounds.further(), prover)
+    guides = _prices_pay(problem) if wanted is None else bool(wanted)
+    if guides or (wanted != 0 and not provers.can_prove(problem, provers.SIDE_MEMORY)):
+        prover = itertools.chain(_add_prices(run, entry, device, guides), prover)
     if share:
         ration = Ration(prover, run.clock, run.best)
-        work.append(SideBound(ration, problem.size, share * entry.recipe.nanoseconds))
-    return work
+        entry.side_work.append(SideBound(ration, problem.size, share * entry.recipe.nanoseconds))
+
+
+def _add_prices(run: Run, entry: Entry, device: Device, guides: bool) -> Iterable[int]:
+    """Returns the steps by which they can raise the bound later."""
+    from gpu_sched.methods.pricing import Guidance
+    from gpu_sched.prices import machines
+    from gpu_sched.proofs.price_bounds import PriceBounds
+
+    if not machines.applies_to(run.problem):
+        return ()
+    bounds = PriceBounds(run.problem, run.best, device, wanted=run.params["bound_share"] > 0)
+    if guides:
+        entry.side_work.append(Guidance(bounds))
+        if not (run.clock.has_limit or run.options.target is not None or run.params["patience"]):
+            entry.side_work.append(Stall(entry.recipe.nanoseconds))
+    steps = itertools.chain(() if guides else bounds.first(), bounds.further())
+    return steps if bounds.are_wanted else ()
 
 
 def find_good_order(run: Run, device: Device, ration: Ration | None = None) -> None:

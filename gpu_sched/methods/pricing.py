@@ -1,12 +1,10 @@
 """What the prices do for the engine: first orders, suggestions for kicks, and beam searches."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from gpu_sched.encoding.problem import Problem
 from gpu_sched.prices import machines
 from gpu_sched.prices.breeding import Breeder
 from gpu_sched.prices.bundles import Bundler
@@ -17,22 +15,12 @@ from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.proofs.ration import Ration
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.entry import Entry
-from gpu_sched.tracking.effort import Effort
-from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
 
-_LEAST_JOBS, _LEAST_JOBS_WITH_WAITS = 257, 64
-"""Below these, the chains reach a good order sooner than the prices settle."""
 _SLOW_DESCENT_FROM = 600
 """Jobs. Below it, the chains get a turn before the prices are refined."""
 _FIRST_TURN_STEPS = 20_000_000
 _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
-
-
-def pays(problem: Problem) -> bool:
-    idles = problem.idle != "none" and not problem.has_setups
-    waits = problem.machines > 1 or problem.has_releases or idles
-    return problem.size >= (_LEAST_JOBS_WITH_WAITS if waits else _LEAST_JOBS)
 
 
 class _ChainsTurn(NamedTuple):
@@ -42,100 +30,94 @@ class _ChainsTurn(NamedTuple):
 class Guidance:
     """Side work in stages, the first of them before the chains' first iteration."""
 
-    def __init__(self, entry: Entry, bounds: PriceBounds) -> None:
-        self._maker = _Orders(entry.problem, entry.best, entry.effort, bounds, entry.seed)
-        self._clock, self._best, self._recipe = entry.clock, entry.best, entry.recipe
+    def __init__(self, bounds: PriceBounds) -> None:
+        self._bounds = bounds
         self._stages: Iterator[int | _ChainsTurn] | None = None
         self.next_pause = 0
 
-    def resume(self, iteration: int, chains: OwnChains) -> None:
-        suggests = bool(self._recipe.settings.far_kicks)
-        self._stages, self.next_pause = (
-            self._stages or self._maker.stages(chains, suggests),
-            NO_COST,
-        )
-        Ration(self._stage(self._stages, iteration), self._clock, self._best).grant(NO_COST)
+    def resume(self, entry: Entry, chains: OwnChains) -> None:
+        self.next_pause = NO_COST
+        self._stages = self._stages or _Orders(entry, self._bounds, chains).stages()
+        Ration(self._stage(self._stages, entry), entry.clock, entry.best).grant(NO_COST)
 
-    def _stage(self, stages: Iterator[int | _ChainsTurn], iteration: int) -> Prover:
+    def _stage(self, stages: Iterator[int | _ChainsTurn], entry: Entry) -> Prover:
         for step in stages:
             if isinstance(step, _ChainsTurn):
-                self.next_pause = iteration + 1 + int(step.steps / self._recipe.nanoseconds)
+                self.next_pause = entry.done + 1 + int(step.steps / entry.recipe.nanoseconds)
                 return
             yield step
 
 
-@dataclass
 class _Orders:
     """Its generators yield the steps that they are about to take, as provers do."""
 
-    _problem: Problem
-    _best: Incumbent
-    _effort: Effort
-    _bounds: PriceBounds
-    _seed: int
+    def __init__(self, entry: Entry, bounds: PriceBounds, chains: OwnChains) -> None:
+        self._problem, self._best, self._seed = entry.problem, entry.best, entry.seed
+        self._bounds, self._chains, self._count = bounds, chains, entry.effort.chains
+        self._suggests = bool(entry.recipe.settings.far_kicks)
 
-    def stages(self, chains: OwnChains, suggests: bool) -> Iterator[int | _ChainsTurn]:
+    def stages(self) -> Iterator[int | _ChainsTurn]:
         if self._problem.machines > 1 or self._problem.has_setups:
-            return self._beams(chains)
-        return self._first_orders(chains, suggests)
+            return self._beams()
+        return self._first_orders()
 
     @property
     def _best_order(self) -> np.ndarray:
         assert self._best.order is not None
         return self._best.order
 
-    def _offer(self, chains: OwnChains, order: np.ndarray, cost: int) -> None:
+    def _offer(self, order: np.ndarray, cost: int) -> None:
         if cost < self._best.cost:
             self._best.offer(order, cost)
-            chains.restart(order, self._effort.chains)
+            self._chains.restart(order, self._count)
 
-    def _first_orders(self, chains: OwnChains, suggests: bool) -> Iterator[int | _ChainsTurn]:
+    def _first_orders(self) -> Iterator[int | _ChainsTurn]:
         problem, market = self._problem, self._bounds.market_for(machines.plainly(self._problem))
         for buckets in sorted({FEWEST_BUCKETS, machines.buckets_for(problem.size)}):
             if buckets > FEWEST_BUCKETS and problem.size < _SLOW_DESCENT_FROM:
                 yield _ChainsTurn(_FIRST_TURN_STEPS)
             spread, best = yield from self._bounds.refined(market, buckets)
-            self._offer_best(chains, repairs(market, line_up(market, spread, best)))
+            self._offer_best(repairs(market, line_up(market, spread, best)))
             if len(problem.precedence):
-                yield from self._bundled_orders(market, chains)
+                yield from self._bundled_orders(market)
                 return
-        if suggests:
+        if self._suggests:
             starts = [best]
             for row in range(1, SUGGESTIONS):
                 starts.append((yield from market.starts(warmth=2 * row - 1)))
             machine = market.demand.machine
-            chains.suggest(np.minimum(np.array(starts) + machine.length, machine.horizon))
+            self._chains.suggest(np.minimum(np.array(starts) + machine.length, machine.horizon))
 
-    def _bundled_orders(self, market: Market, chains: OwnChains) -> Prover:
+    def _bundled_orders(self, market: Market) -> Prover:
         bundler, most = Bundler(market), machines.buckets_for(self._problem.size)
         for buckets in _BUNDLING_BUCKETS:
             order = yield from bundler.next_order(min(buckets, most), self._best_order)
-            self._offer_best(chains, repairs(market, order))
+            self._offer_best(repairs(market, order))
 
-    def _offer_best(self, chains: OwnChains, orders: np.ndarray) -> None:
-        costs = chains.costs_of(orders)
-        self._offer(chains, orders[costs.argmin()], costs.min())
+    def _offer_best(self, orders: np.ndarray) -> None:
+        costs = self._chains.costs_of(orders)
+        self._offer(orders[costs.argmin()], costs.min())
 
-    def _beams(self, chains: OwnChains) -> Iterator[int | _ChainsTurn]:
+    def _beams(self) -> Iterator[int | _ChainsTurn]:
         best, defeats = self._best, 0
-        breeder = Breeder(self._problem, self._bounds.device, self._seed, self._effort.chains)
+        breeder = Breeder(self._problem, self._bounds.device, self._seed, self._count)
         while True:
             record, spent = breeder.cost, 0
-            for steps in self._beam_round(breeder, chains):
+            for steps in self._beam_round(breeder):
                 spent += steps
                 yield steps
             defeats = 0 if breeder.cost < best.cost else defeats + 1
             if best.cost <= breeder.cost < record:
-                chains.restart(breeder.order, self._effort.chains // 2)
-            self._offer(chains, breeder.order, breeder.cost)
+                self._chains.restart(breeder.order, self._count // 2)
+            self._offer(breeder.order, breeder.cost)
             # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
             turn = (2 * spent << defeats) // min(8, self._problem.machines)
             if breeder.rounds > 1 or self._problem.size < _SLOW_DESCENT_FROM:
                 yield _ChainsTurn(min(turn, NO_COST))
 
-    def _beam_round(self, breeder: Breeder, chains: OwnChains) -> Prover:
+    def _beam_round(self, breeder: Breeder) -> Prover:
         """The first bound is rough. The next has the machines' shares of the price."""
-        yield from breeder.next_round(chains.costs_of, self._best_order)
+        yield from breeder.next_round(self._chains.costs_of, self._best_order)
         if self._bounds.are_wanted and breeder.rounds <= 2:
             market = self._bounds.market_for(machines.plainly(self._problem, breeder.shares))
             yield from self._bounds.refined(market, breeder.buckets)

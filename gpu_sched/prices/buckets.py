@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_sched.prices.machines import OneMachine
+from gpu_sched.search.starts import finishes
 
 
 def interpolated(places: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -25,10 +26,8 @@ def interpolated(places: np.ndarray, known: np.ndarray, values: np.ndarray) -> n
 def _packed(earliest: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The starts and ends, first to last, if jobs run as they come."""
     order = np.argsort(earliest, kind="stable")
-    earliest, length = earliest[order], length[order]
-    before = np.cumsum(length) - length
-    starts = before + np.maximum.accumulate(earliest - before)
-    return starts, starts + length
+    ends = finishes(earliest[order], length[order])
+    return ends - length[order], ends
 
 
 class BusyTime(NamedTuple):

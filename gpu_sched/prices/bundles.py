@@ -63,7 +63,7 @@ class Bundler:
             np.maximum.reduceat(machine.head[jobs] - before, opens[:-1]),
         )
         bundled = OneMachine(machine.problem, length, head, 0 * length, members=members)
-        return Demand(bundled, self._jobs.device, self._jobs.busy)
+        return Demand(bundled, self._jobs.device, self._jobs)
 
 
 def _joined(pairs: np.ndarray, count: int, is_careful: bool) -> np.ndarray:

@@ -10,6 +10,7 @@ from gpu_sched.prices.buckets import BusyTime, interpolated, middles
 from gpu_sched.prices.launches import JobLaunches
 from gpu_sched.prices.machines import OneMachine
 from gpu_sched_kernels.prices import spreading
+from gpu_sched_kernels.prices.machine import Machine
 
 _WORK_BITS = 35
 """All work together, as `balance` can take it."""
@@ -36,6 +37,11 @@ class Buckets(NamedTuple):
     @property
     def middles(self) -> np.ndarray:
         return middles(self.edges)
+
+    def cut_into(self, cells: int) -> np.ndarray:
+        """The edges, with so many cells to a bucket."""
+        known = np.arange(len(self.edges)) * cells
+        return interpolated(np.arange(known[-1] + 1), known, self.edges)
 
 
 class Response(NamedTuple):
@@ -65,9 +71,11 @@ def _narrowness(edges: np.ndarray) -> np.ndarray:
 class Demand:
     """Its generators yield the steps that they are about to take, as provers do."""
 
-    def __init__(self, machine: OneMachine, device: Device, busy: BusyTime | None = None) -> None:
+    def __init__(self, machine: OneMachine, device: Device, of: "Demand | None" = None) -> None:
+        """`of` is the demand whose jobs this one samples or bundles."""
         self.machine, self.device = machine, device
-        self.busy, self.on_device = busy or BusyTime.of(machine), machine.on(device)
+        self.busy: BusyTime = of.busy if of else BusyTime.of(machine)
+        self.on_device: Machine = machine.on(device, of.on_device if of else None)
         self.length = max(1, int(machine.length.sum()))
         self.work = int(self._as_work(np.array(self.length)))
         self._longest, self._end = int(machine.length.max()), machine.horizon + 1

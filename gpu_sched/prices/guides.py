@@ -7,13 +7,13 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.prices.buckets import interpolated
 from gpu_sched.prices.demand import Demand
 from gpu_sched.prices.launches import JobLaunches
 from gpu_sched.prices.line import Line
 from gpu_sched.prices.machines import OneMachine
 from gpu_sched.prices.market import Market
 from gpu_sched.prices.orders import line_up, repairs
+from gpu_sched.search.starts import finishes
 from gpu_sched.support.bulk import parts
 from gpu_sched_kernels.beam.guide import PLACES_PER_BUCKET, Guide, find_best_starts
 from gpu_sched_kernels.prices.machine import MIX_BITS
@@ -35,7 +35,7 @@ class Guided(NamedTuple):
     """Its arrays are on the device."""
     lineups: np.ndarray
     shares: np.ndarray
-    """By machine: the price of all its time."""
+    """By machine: the sum of its prices, which says roughly how much it counts."""
 
 
 def _mean_lengths(problem: Problem) -> np.ndarray:
@@ -57,8 +57,7 @@ def losses_of(problem: Problem, order: np.ndarray, expected: int) -> Losses:
         return Losses((int(problem.setup[order[:-1], order[1:]].sum()) << MIX_BITS) // size, 0)
     finish = np.zeros(size, np.int64)
     for machine in range(problem.machines):
-        through = np.cumsum(duration[:, machine])
-        finish = through + np.maximum.accumulate(finish - through + duration[:, machine])
+        finish = finishes(finish, duration[:, machine])
     behind = (finish << MIX_BITS) - np.cumsum(_mean_lengths(problem)[order])
     per_job = max(0, int(behind[-1] - behind[0])) * expected // 256 // size
     return Losses(per_job, max(0, sum(behind.tolist()) // size - per_job * size // 2))
@@ -102,10 +101,9 @@ def guided(
 
 
 def _guide_of(market: Market) -> Guide:
-    machine, device, edges = market.demand.machine, market.demand.device, market.buckets.edges
+    machine, device = market.demand.machine, market.demand.device
     problem, length = machine.problem, max(1, market.demand.length // len(machine.length))
-    known = np.arange(len(edges)) * PLACES_PER_BUCKET
-    readings = interpolated(np.arange(known[-1]), known, edges)
+    readings = market.buckets.cut_into(PLACES_PER_BUCKET)[:-1]
     price = market.price_at(readings + length // 2)
     # Where time is free, it must still count for something that a machine waits.
     step_cost = problem.shape.step_cost << machine.cost_bits

@@ -7,7 +7,6 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.support.bulk import parts
 from gpu_sched_kernels.objectives import EarlinessTardiness, is_rising
 from gpu_sched_kernels.prices.machine import MIX_BITS, Machine
 
@@ -78,32 +77,18 @@ class OneMachine:
         parts = None if self.parts is None else self.parts[jobs]
         return OneMachine(self.problem, *times, self.time_bits, parts, members, whole=self)
 
-    def on(self, device: Device) -> Machine:
+    def on(self, device: Device, twin: Machine | None = None) -> Machine:
+        """A `twin` of the same problem lends the arrays that they have in common."""
         problem = self.problem
-        data = problem.data[: problem.shape.sections.successors].astype(np.int64, copy=False)
+        if twin:
+            data, shapes = twin[:2]
+        else:
+            words = problem.data[: problem.shape.sections.successors]
+            data = device.put(words.astype(np.int64, copy=False))
+            shapes = device.put(problem.shape.words[None])
         latest = np.minimum(self.horizon, (problem.grid.horizon << self.time_bits) - self.tail)
-        arrays = (
-            data,
-            problem.shape.words[None],
-            self.length,
-            self.head,
-            self.tail,
-            latest,
-            0 * latest,
-        )
-        return Machine(*map(device.put, arrays), self.time_bits, self.cost_bits)  # type: ignore[call-arg]
-
-
-def least_setups(problem: Problem) -> np.ndarray:
-    """Before each job."""
-    size, least = problem.size, problem.initial_setup
-    if problem.setup is None or least is None:
-        return np.zeros(size, np.int64)
-    for rows in parts(size, size):
-        setups = problem.setup[rows].astype(np.int64)
-        setups[np.arange(len(setups)), np.arange(size)[rows]] = least[rows]
-        least = np.minimum(least, setups.min(axis=0))
-    return least
+        by_job = map(device.put, (self.length, self.head, self.tail, latest, 0 * latest))
+        return Machine(data, shapes, *by_job, self.time_bits, self.cost_bits)  # type: ignore[call-arg]
 
 
 def applies_to(problem: Problem) -> bool:
@@ -120,7 +105,7 @@ def plainly(problem: Problem, shares: np.ndarray | None = None) -> OneMachine:
     """For a flow shop, `shares` say how much each machine counts."""
     if problem.machines == 1:
         # A setup may run before its job's release.
-        setups = least_setups(problem)
+        setups = problem.least_setups
         length, head = problem.duration[0, :, 0] + setups, np.maximum(problem.release - setups, 0)
         return OneMachine(problem, length, head, np.zeros_like(length))
     if not is_rising(problem.terms.objective):

@@ -50,7 +50,7 @@ class Market:
         """Cool the prices until they are as sharp as so many buckets can show."""
         whole, machine = self.demand, self.demand.machine
         if len(machine.length) > 2 * _SAMPLE and machine.members is None and not whole.constant:
-            self.ask(Demand(machine.sample(_SAMPLE), whole.device, whole.busy))
+            self.ask(Demand(machine.sample(_SAMPLE), whole.device, whole))
             yield from self.refine(max(FEWEST_BUCKETS, self.buckets.number, most_buckets // 2))
             self.ask(whole)
             if most_buckets == FEWEST_BUCKETS:

@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from gpu_sched.prices.buckets import interpolated, middles
+from gpu_sched.prices.buckets import middles
 from gpu_sched.prices.demand import exact_sum
 from gpu_sched.prices.launches import JobLaunches
 from gpu_sched.prices.market import Market
@@ -16,9 +16,7 @@ _STEPS_PER_GROUP = 40
 
 
 def tariff_of(market: Market) -> Tariff:
-    count, machine = market.buckets.number, market.demand.machine
-    known = np.arange(count + 1) * _GROUP_CELLS
-    readings = interpolated(np.arange(known[-1] + 1), known, market.buckets.edges)
+    machine, readings = market.demand.machine, market.buckets.cut_into(_GROUP_CELLS)
     edges, price = market.demand.busy.time_at(readings), market.price_at(middles(readings))[0]
     # Time that the buckets left out is free. So are a group before them and a group after.
     price[np.diff(edges) > 2 * np.diff(readings) + machine.length.max()] = 0

@@ -4,7 +4,6 @@ import numpy as np
 
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.prices.machines import least_setups
 from gpu_sched.proofs.tables import costs_of
 from gpu_sched_kernels.objectives import is_rising
 
@@ -24,7 +23,7 @@ def assignment_bound(problem: Problem) -> int:
     heads = np.cumsum(duration, axis=1) - duration
     finish = problem.release + duration.sum(axis=1)
     for machine in range(problem.machines):
-        length = duration[:, machine] + least_setups(problem)
+        length = duration[:, machine] + problem.least_setups
         shortest = np.sort(length)
         before = (np.cumsum(shortest) - shortest)[:, None]
         opening = 0 if problem.has_setups else (problem.release + heads[:, machine]).min()

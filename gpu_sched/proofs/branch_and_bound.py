@@ -8,7 +8,6 @@ import numpy as np
 from gpu_sched.choices import IDLE
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.prices.machines import least_setups
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.ascent import Ascent
 from gpu_sched.proofs.tables import costs_of, setup_matrix
@@ -44,7 +43,7 @@ def relax(problem: Problem, best: Incumbent) -> Generator[int, None, tuple[Ascen
     yield steps
     ascent = Ascent(best, np.full(size, best.cost / size), (end + 1) // int(duration.min()))
     costs = ascent.relaxed(costs_of(problem, np.arange(end + 1)[:, None]))
-    soonest_end, idle = int((duration + least_setups(problem)).sum()), IDLE.index(problem.idle)
+    soonest_end, idle = int((duration + problem.least_setups).sum()), IDLE.index(problem.idle)
     machine = Machine(
         costs, duration, problem.release.copy(), setup_matrix(problem), idle, soonest_end
     )

@@ -3,6 +3,7 @@
 import math
 
 from gpu_sched.proofs import Prover
+from gpu_sched.search.entry import Entry
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.layout import NO_COST
@@ -53,7 +54,8 @@ class SideBound:
         if not self._is_small:
             self.next_pause = max(_FIRST_PAUSE, int(_LEAST_GRANT / steps_per_iteration))
 
-    def resume(self, iteration: int, chains: object) -> None:
+    def resume(self, entry: Entry, chains: object) -> None:
+        iteration = entry.done
         steps = (iteration - self._granted_to) * self._rate
         if not self._granted_to and self._is_small:
             steps += _SMALL_PROOF_STEPS

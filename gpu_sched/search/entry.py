@@ -21,7 +21,7 @@ class SideWork(Protocol):
     next_pause: int
     """The iteration after which `resume` is due."""
 
-    def resume(self, iteration: int, chains: OwnChains) -> None: ...
+    def resume(self, entry: "Entry", chains: OwnChains) -> None: ...
 
 
 @dataclass
@@ -78,5 +78,5 @@ class Entry:
         for work in self.side_work:
             if self.done >= work.next_pause and not self.is_done:
                 cost = self.best.cost
-                work.resume(self.done, chains)
+                work.resume(self, chains)
                 self.found_at = self.done if self.best.cost < cost else self.found_at

@@ -1,5 +1,6 @@
 """Which search suits a problem, and how it is set. Nothing here depends on the device."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,14 @@ _ITERATION_STEPS = 20_000_000
 _ARC_STEPS = 10
 """For each pair of precedence, whenever the order changes."""
 _NEVER = 1 << 30
+_OF_WHOLE_KICKS = {
+    "kick_least",
+    "kick_most",
+    "kick_reach",
+    "temperature",
+    "return_after",
+    "restart_after",
+}
 
 
 class Recipe(NamedTuple):
@@ -97,31 +106,35 @@ def _patience(size: int, steps: int, most_steps: float) -> int:
 
 
 def _recipe(problem: Problem, search: Any, settings: Settings, steps: int, patience: int) -> Recipe:
-    guess = (
-        nanoseconds(search, steps)
-        * (0.3 if settings.focused else 1)
-        * (0.5 if settings.swap_reach and isinstance(search, Prefixes) else 1)
-    )
+    guess = nanoseconds(search, steps) * (0.3 if settings.focused else 1)
     return Recipe(advance, search, settings, problem.size, steps, guess, patience)
 
 
 def _kicks(size: int, search: Any) -> Settings:
     """With release dates each swap can open a gap, which takes many moves to close."""
     waits = isinstance(search, Waits)
+    settings = Settings(kick_reach=size)
     if size > (128 if waits else 256):
-        return Settings(
-            swap_reach=32, kick_least=1 if waits else 3, kick_most=4 if waits else 8,
-            kick_reach=size, return_after=1, restart_after=3000,
-            far_kicks=size // (32 if waits else 16),
-        )  # fmt: skip
-    if waits:
-        return Settings(
-            kick_least=1, kick_most=4, kick_reach=size, return_after=2, restart_after=2000
-        )
-    return Settings(
-        swap_reach=100, kick_least=6, kick_most=16, kick_reach=60 if size > 120 else size,
-        return_after=2, restart_after=150,
-    )  # fmt: skip
+        settings.swap_reach, settings.far_kicks = 32, size // (32 if waits else 16)
+        kick, returns = (3, 8), (1, 3000)
+    elif waits:
+        returns = 2, 2000
+    else:
+        settings.swap_reach, settings.kick_reach = 100, 60 if size > 120 else size
+        kick, returns = (6, 16), (2, 150)
+    settings.kick_least, settings.kick_most = (1, 4) if waits else kick
+    settings.return_after, settings.restart_after = returns
+    return settings
+
+
+def with_choices(recipe: Recipe, chosen: Mapping[str, int]) -> Recipe:
+    """A user who sets the kicks gets only such kicks, and each stands or falls as a whole."""
+    settings = recipe.settings
+    if settings.far_kicks and chosen.keys() & _OF_WHOLE_KICKS:
+        settings = settings.replace(far_kicks=0, restart_after=_NEVER)
+    settings = settings.replace(**chosen)
+    settings.kick_most = max(settings.kick_most, settings.kick_least)
+    return recipe._replace(settings=settings)
 
 
 def _pair_steps(problem: Problem, search: Any) -> int:
@@ -203,7 +216,8 @@ def _prefixes(problem: Problem) -> Recipe:
         temperature=4 if large else min(256, 16 * max(problem.machines, 4)),
         restart_after=2000,
     )
-    return _descent(problem, Prefixes(), move_steps(problem), settings)
+    recipe = _descent(problem, Prefixes(), move_steps(problem), settings)
+    return recipe._replace(nanoseconds=recipe.nanoseconds / 2) if prunes else recipe
 
 
 def _general(problem: Problem) -> Recipe:

@@ -1,8 +1,9 @@
 """When to stop a large search that has no limit. It would find tiny gains for hours."""
 
-from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched.search.entry import Entry
 from gpu_sched_kernels.layout import NO_COST
 
+_PERIOD_NANOSECONDS = 1e9
 _SHARE_OF_GAP = 50
 """A period must close one part of the gap in so many."""
 
@@ -10,12 +11,12 @@ _SHARE_OF_GAP = 50
 class Stall:
     """Side work, so that the iteration at which it stops depends on no clock."""
 
-    def __init__(self, best: Incumbent, period: int) -> None:
-        self._best, self._period, self._cost = best, period, NO_COST
-        self.next_pause, self.last_iteration = period, NO_COST
+    def __init__(self, iteration_nanoseconds: float) -> None:
+        self._period = max(100, int(_PERIOD_NANOSECONDS / iteration_nanoseconds))
+        self.next_pause, self._cost = self._period, NO_COST
 
-    def resume(self, iteration: int, chains: object) -> None:
-        before, cost = self._cost, self._best.cost
-        if (before - cost) * _SHARE_OF_GAP < abs(cost - (self._best.bound or 0)):
-            self.last_iteration = iteration
-        self._cost, self.next_pause = cost, iteration + self._period
+    def resume(self, entry: Entry, chains: object) -> None:
+        before, best = self._cost, entry.best
+        if (before - best.cost) * _SHARE_OF_GAP < abs(best.cost - (best.bound or 0)):
+            entry.last_iteration = lambda found_at: 0
+        self._cost, self.next_pause = best.cost, entry.done + self._period

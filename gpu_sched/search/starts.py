@@ -39,6 +39,12 @@ def total_durations(instance: Instance) -> np.ndarray:
     return denoised(instance.duration.reshape(len(instance), -1).sum(axis=1, dtype=float))
 
 
+def finishes(ready: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """On one machine, along the last axis, if each job starts as soon as it can."""
+    work = length.cumsum(axis=-1)
+    return np.asarray(work + np.maximum.accumulate(ready + length - work, axis=-1))
+
+
 def first_order(instance: Instance, goal: Goal) -> np.ndarray:
     """The best of a few rules, judged as if on one machine by weighted tardiness."""
     size = len(instance)
@@ -58,10 +64,7 @@ def first_order(instance: Instance, goal: Goal) -> np.ndarray:
     if size >= _DISPATCH_FROM:
         orders.append(_dispatch(length, due, weight, release))
     rows = feasible(instance, *orders)
-    finish = length[rows].cumsum(axis=1)
-    if instance.has_releases:
-        finish += np.maximum.accumulate((release + length)[rows] - finish, axis=1)
-    late = finish - due[rows]
+    late = finishes(release[rows], length[rows]) - due[rows]
     return np.asarray(
         rows[np.maximum(weight[rows] * late, -early[rows] * late).sum(axis=1).argmin()]
     )
