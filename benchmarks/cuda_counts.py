@@ -2,8 +2,8 @@
 
 python benchmarks/cuda_counts.py LOG [--jobs 10000 --iterations 1] [FAMILY | wt100 | scenarios ...]
 
-LOG is the file where the emulator appends a JSON line per launch, with `warp_steps`,
-`thread_steps`, `longest_path`, `registers` and `spill_bytes`.
+LOG is the file where the emulator appends a JSON line per launch, with `kernel`,
+`warp_steps`, `thread_steps`, `longest_path`, `registers` and `spill_bytes`.
 """
 
 import json
@@ -39,14 +39,16 @@ def work(name: str, jobs: int, iterations: int) -> int:
 @click.argument("log", type=Path)
 @click.argument("names", nargs=-1)
 @click.option("--jobs", default=100)
-@click.option("--iterations", default=4)
+@click.option("--iterations", default=12)
 def main(log: Path, names: list[str], jobs: int, iterations: int) -> None:
     for name in names or ["wt100", *FAMILIES, "scenarios"]:
         log.write_text("")
         moves = work(name, jobs, iterations)
         launches = [json.loads(line) for line in log.read_text().splitlines()]
-        slots = 32 * sum(launch["warp_steps"] for launch in launches)
-        used = sum(launch["thread_steps"] for launch in launches)
+        # Prices and beams score no moves.
+        scoring = [one for one in launches if one["kernel"].startswith("advance")] or launches
+        slots = 32 * sum(launch["warp_steps"] for launch in scoring)
+        used = sum(launch["thread_steps"] for launch in scoring)
         most = ("registers", "spill_bytes", "longest_path")
         print(
             f"{name}: {slots / moves if moves else float('nan'):.1f} lane slots per move,",
