@@ -22,6 +22,7 @@ FAMILIES = {
     "setups": ({}, "setup"),
     "flow-shop-2": ({}, "2"),
     "flow-shop-5": ({}, "5"),
+    "flow-shop-10": ({}, "10"),
     "flow-shop-20": ({}, "20"),
 }
 EXTREMES = {

@@ -6,15 +6,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_sched.devices.relay import Lockstep
+
 Kernel = Callable[..., None]
-Launch = Callable[..., None]
-"""(teams, *arguments): runs `kernel(team, *arguments)` for each team."""
 
 
 class TeamShape(NamedTuple):
     threads: int
     lanes: int
     crews: int = 1
+
+
+class Launch(ABC):
+    """A kernel that has been built for a device, with the shape of its teams."""
+
+    @abstractmethod
+    def run(self, teams: range, *arguments: Any) -> None:
+        """Run `kernel(team, *arguments)` for each team, and wait for them."""
+
+    @property
+    @abstractmethod
+    def resident_teams(self) -> int:
+        """How many the device can run at once."""
+
+    def __call__(self, teams: int, *arguments: Any) -> None:
+        self.run(range(teams), *arguments)
 
 
 class Workspace(NamedTuple):
@@ -35,10 +51,11 @@ class Device(ABC):
 
     @abstractmethod
     def team_shape(self, useful_lanes: int) -> TeamShape:
-        """The size of a team whose work has about this many parallel parts."""
+        """The widest team that so many parallel parts of work can employ."""
 
     @abstractmethod
-    def teams_to_fill(self, team: TeamShape) -> int: ...
+    def teams_to_fill(self, team: TeamShape) -> int:
+        """To cut up work that any number of teams can share. A `Launch` knows how many fit."""
 
     @abstractmethod
     def tally_copies(self, teams: int) -> int:
@@ -67,6 +84,9 @@ class Device(ABC):
     @abstractmethod
     def to_host(self, array: Any) -> np.ndarray:
         """On the CPU this is the array itself, not a copy."""
+
+    def relay(self, teams: int) -> Lockstep:
+        return Lockstep(teams)
 
     def put(self, array: np.ndarray) -> Any:
         return self.xp.asarray(np.ascontiguousarray(array))

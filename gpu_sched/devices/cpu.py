@@ -1,10 +1,11 @@
 """The CPU: a team is a thread, and kernels run without the GIL."""
 
+import collections
 import contextlib
 import functools
 import os
 import platform
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
 from gpu_sched.devices.compiling import compiling, one_process_at_a_time
+from gpu_sched.devices.relay import Lockstep, Relay
 from gpu_sched_kernels.backend import cpu
 from gpu_sched_kernels.backend.target import builds_for, type_key
 from gpu_sched_kernels.layout import CPU_LANES
@@ -63,6 +65,33 @@ def _load_or_build(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
         return cpu.load(kernel, arguments) or cpu.build(kernel, arguments)
 
 
+class _CpuLaunch(Launch):
+    def __init__(self, built: Any, helpers: Executor, threads: int) -> None:
+        self._built, self._helpers, self._threads = built, helpers, threads
+
+    @property
+    def resident_teams(self) -> int:
+        return self._threads
+
+    def run(self, teams: range, *arguments: Any) -> None:
+        """Helpers that are busy with other work are not waited for."""
+        waiting = collections.deque(teams)
+
+        def take_teams() -> None:
+            with contextlib.suppress(IndexError):
+                while True:
+                    self._built(waiting.popleft(), *arguments)
+
+        asked = [self._helpers.submit(take_teams) for _ in range(1, min(self._threads, len(teams)))]
+        try:
+            take_teams()
+        finally:
+            waiting.clear()
+            for helper in asked:
+                if not helper.cancel():
+                    helper.result()
+
+
 class Cpu(Device):
     name = "cpu"
     xp = np
@@ -71,7 +100,7 @@ class Cpu(Device):
         self.threads = threads or core_count()
         self.description = _model()
         idle = _idle_pools.pop(self.threads, None)
-        self._pool = idle or ThreadPoolExecutor(self.threads)
+        self._pool = idle or ThreadPoolExecutor(max(1, self.threads - 1))
 
     def team_shape(self, useful_lanes: int) -> TeamShape:
         return TeamShape(1, CPU_LANES)
@@ -105,23 +134,10 @@ class Cpu(Device):
         if key not in builds:
             with compiling():  # another thread may have built it meanwhile
                 builds[key] = builds.get(key) or _load_or_build(kernel, arguments)
-        return functools.partial(self._launch, builds[key])
+        return _CpuLaunch(builds[key], self._pool, self.threads)
 
-    def _launch(self, built: Any, teams: int, *arguments: Any) -> None:
-        threads = max(1, min(self.threads, teams))
-
-        def run_share(first: int) -> None:
-            for team in range(first, teams, threads):
-                built(team, *arguments)
-
-        others = [self._pool.submit(run_share, first) for first in range(1, threads)]
-        try:
-            run_share(0)
-            for other in others:
-                other.result()
-        except KeyboardInterrupt:
-            wait(others)
-            raise
+    def relay(self, teams: int) -> Lockstep:
+        return Relay(teams, self._pool, self.threads) if self.threads > 1 else Lockstep(teams)
 
     def to_host(self, array: Any) -> np.ndarray:
         return np.asarray(array)

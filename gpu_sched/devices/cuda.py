@@ -1,8 +1,10 @@
 """A CUDA GPU: a team is a block, and CuPy owns the memory."""
 
+import functools
 import importlib.util
 import os
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ INSTALL_HINT = (
 _MOST_BLOCKS_PER_MULTIPROCESSOR = 16
 _RESIDENT_THREADS = 1024
 """At 64 registers each."""
+_MOST_WAVES = 2
 _FEW_REGISTERS, _MOST_REGISTERS = 64, 128
 """For each thread. Fewer let more chains be resident; more would not fit the largest block."""
 
@@ -46,6 +49,34 @@ def gpu_count() -> int:
     if not count:
         raise DeviceError("no NVIDIA GPU was found")
     return count
+
+
+class _CudaLaunch(Launch):
+    def __init__(
+        self, built: Any, threads: int, shared_bytes: int, wait: Callable[[], None]
+    ) -> None:
+        self._built, self._threads, self._shared_bytes, self._wait = (
+            built,
+            threads,
+            shared_bytes,
+            wait,
+        )
+
+    @functools.cached_property
+    def resident_teams(self) -> int:
+        from gpu_sched_kernels.backend import cuda
+
+        return cuda.resident_blocks(self._built, self._threads, self._shared_bytes)
+
+    def run(self, teams: range, *arguments: Any) -> None:
+        """A few waves at a time, so that a launch is not much longer than one team's work."""
+        from gpu_sched_kernels.backend import cuda
+
+        at_once = _MOST_WAVES * self.resident_teams
+        for first in teams[::at_once]:
+            blocks = min(at_once, teams.stop - first)
+            cuda.launch(self._built, blocks, self._threads, self._shared_bytes, (first, *arguments))
+            self._wait()
 
 
 class Cuda(Device):
@@ -73,8 +104,7 @@ class Cuda(Device):
         self._multiprocessors = int(properties["multiProcessorCount"])
 
     def team_shape(self, useful_lanes: int) -> TeamShape:
-        """One warp while that keeps lanes busy: it needs no barrier, and more chains fit."""
-        warps = min(MOST_CREWS, max(1, useful_lanes // (4 * WARP_LANES)))
+        warps = 1 << min(MOST_CREWS, max(1, useful_lanes // WARP_LANES)).bit_length() - 1
         return TeamShape(warps * WARP_LANES, warps * WARP_LANES, warps)
 
     def teams_to_fill(self, team: TeamShape) -> int:
@@ -109,13 +139,7 @@ class Cuda(Device):
         if key not in builds:
             with compiling():
                 builds[key] = cuda.build(kernel, arguments, registers)
-        built = builds[key]
-
-        def launch(teams: int, *arguments: Any) -> None:
-            cuda.launch(built, teams, team.threads, shared_bytes, (0, *arguments))
-            self._synchronize()
-
-        return launch
+        return _CudaLaunch(builds[key], team.threads, shared_bytes, self._synchronize)
 
     def _synchronize(self) -> None:
         self._device.synchronize()

@@ -30,6 +30,8 @@ SETTINGS = {
     "closing_rise": Param(int, least=-(2**29), most=2**29),
     "setup_rise": Param(int, least=-(2**29), most=2**29),
     "focused": Param(int, most=1),
+    "meet_every": Param(int),
+    "island": Param(int, least=1),
 }
 """The fields of `Settings` that users may set."""
 _PROVER_SHARE = 2
@@ -69,8 +71,7 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
     def last_iteration(found_at: int) -> int:
         if run.clock.has_limit:
             return NO_COST
-        chains = min(max(run.effort.chains, 2), 16)
-        patience = run.params["patience"] or recipe.patience * 2 // chains
+        patience = run.params["patience"] or run.effort.shortened(recipe.patience)
         return int(found_at + patience * (1 if options.target is None else 10))
 
     entry = _entry(run, recipe, last_iteration)
@@ -108,7 +109,7 @@ def _add_prices(run: Run, entry: Entry, device: Device, guides: bool) -> Iterabl
     if guides:
         entry.side_work.append(Guidance(bounds))
         if not (run.clock.has_limit or run.options.target is not None or run.params["patience"]):
-            entry.side_work.append(Stall(entry.recipe.nanoseconds))
+            entry.side_work.append(Stall())
     steps = itertools.chain(() if guides else bounds.first(), bounds.further())
     return steps if bounds.are_wanted else ()
 

@@ -35,6 +35,10 @@ class Guidance:
         self._stages: Iterator[int | _ChainsTurn] | None = None
         self.next_pause = 0
 
+    def pause_after(self, iteration: int) -> int:
+        """It changes the chains, so they must wait for it."""
+        return self.next_pause
+
     def resume(self, entry: Entry, chains: OwnChains) -> None:
         self.next_pause = NO_COST
         self._stages = self._stages or _Orders(entry, self._bounds, chains).stages()

@@ -51,7 +51,9 @@ def _ready_entry(run: Run, prepare: Callable[[Run], Entry | None]) -> Entry | No
     """None if the run needs no round."""
     with abandoned_when(lambda: run.clock.must_stop):
         if entry := prepare(run):
-            if not entry.goes_on(iteration_seconds=0):
+            # With no iterations left it still learns how many chains it would get.
+            if entry.best.is_settled or run.clock.must_stop:
+                run.clock.end()
                 return None
             _ = entry.problem.data  # while it can still be abandoned
             return entry

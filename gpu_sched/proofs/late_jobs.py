@@ -64,7 +64,7 @@ def programme_launches(
     rows = device.xp.empty((teams, 2 * (margin + cells + WARP_LANES)), duration.dtype)
     choices = device.xp.zeros((0, 1), np.int32) if choices is None else choices
     programme = Programme(rows, margin, never, choices, late_weight)
-    team, step = device.team_shape(cells), max(1, _LAUNCH_CELLS // cells)
+    team, step = device.team_shape(cells // 4), max(1, _LAUNCH_CELLS // cells)
     for start in range(0, size, step):
         if start:
             yield

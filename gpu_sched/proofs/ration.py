@@ -28,7 +28,7 @@ class Ration:
     def is_finished(self) -> bool:
         return self._price is None
 
-    def grant(self, steps: float) -> None:
+    def grant(self, steps: float, ends_at_gain: bool = False) -> None:
         """Each gain counts as an iteration, so that a run can be repeated up to it.
 
         With no end to the grant, every step does.
@@ -42,10 +42,12 @@ class Ration:
             self._price = next(self._prover, None)
             clock.iterations += best.cost < cost or best.is_proved or steps == math.inf
             clock.tick(is_frequent=True)
+            if ends_at_gain and best.cost < cost:
+                return
 
 
 class SideBound:
-    """Side work for a search: it gives a prover its share at fixed iterations."""
+    """Side work for a search: it gives a prover its share at fixed iterations. Chains run on."""
 
     def __init__(self, ration: Ration, size: int, steps_per_iteration: float) -> None:
         self._ration, self._rate, self._granted_to = ration, steps_per_iteration, 0
@@ -54,11 +56,17 @@ class SideBound:
         if not self._is_small:
             self.next_pause = max(_FIRST_PAUSE, int(_LEAST_GRANT / steps_per_iteration))
 
+    def pause_after(self, iteration: int) -> int:
+        pause = self.next_pause
+        while pause <= iteration:
+            pause = pause * 5 // 4
+        return pause
+
     def resume(self, entry: Entry, chains: object) -> None:
         iteration = entry.done
         steps = (iteration - self._granted_to) * self._rate
         if not self._granted_to and self._is_small:
             steps += _SMALL_PROOF_STEPS
         self._granted_to = iteration
-        self._ration.grant(steps)
-        self.next_pause = NO_COST if self._ration.is_finished else iteration * 5 // 4
+        self._ration.grant(steps, ends_at_gain=True)
+        self.next_pause = NO_COST if self._ration.is_finished else self.pause_after(iteration)

@@ -76,7 +76,7 @@ class Batch:
         """Integer costs (sequences × scenarios), and counts of being late (sequences × jobs)."""
         device, xp, size = self.device, self.device.xp, self.problem.size
         pairs, steps = len(sequences) * self.count, self.scenarios.steps
-        team = device.team_shape(512 if pairs >= 1024 else 1)
+        team = device.team_shape(128 if pairs >= 1024 else 1)
         turns = -(-pairs // (4 * device.teams_to_fill(team) * team.threads))
         share = team.threads * max(1, min(turns, _TEAM_STEPS // (steps * team.threads)))
         teams = -(-pairs // share)

@@ -85,10 +85,10 @@ def _best_costs(
         starts=start[None],
         random_keys=np.array([[draw(key, batch.first + number) << 31] for number in range(count)]),
     )
-    room = Room.of([(problem, recipe)], device.team_shape(problem.size))
+    room = Room.of([(problem, recipe)], device.team_shape(problem.size // 4))
     chains, until = DeviceChains(device, recipe, room, inputs), 0
     while True:
         until = min(until + at_once, iterations)
-        states = chains.advance(np.full(count, until, np.int64))
+        states = chains.finish(chains.begin(np.full(count, until, np.int64)))
         if ((states.iteration >= iterations) | (states.best_cost <= target)).all():
             return device.put(states.best_cost.ravel())

@@ -114,7 +114,7 @@ class Spread:
         self, device: Device, nominal: np.ndarray, is_due: bool, first: int, into: Any
     ) -> None:
         """Fill a flat device array with the scenarios from number `first` on."""
-        team = device.team_shape(512)
+        team = device.team_shape(128)
         share = max(team.lanes * _DRAWS_PER_LANE, len(into) // (4 * device.teams_to_fill(team)))
         arrays = device.put(nominal.ravel()), device.put(self._factors(is_due))
         stream = (self.key(is_due), first, share)

@@ -7,10 +7,11 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import work_clock
 from gpu_sched.errors import InputError
-from gpu_sched.search.chains import DeviceChains, Inputs, Room
+from gpu_sched.search.chains import DeviceChains, Inputs, Room, launch_for
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.pace import Pace
 from gpu_sched.search.rounds import run_rounds
+from gpu_sched.search.sharing import with_meetings
 from gpu_sched_kernels.layout import NO_COST
 from gpu_sched_kernels.records import Settings, Shape
 
@@ -18,11 +19,29 @@ from gpu_sched_kernels.records import Settings, Shape
 def run_chains(entries: list[Entry], device: Device, chains: int | None) -> None:
     """With no number of chains, there are enough to fill the device."""
     for group in _by_build(entries):
-        widest = max(min(one.problem.size, 4 * one.recipe.settings.reach) for one in group)
-        room = Room.of([(one.problem, one.recipe) for one in group], device.team_shape(widest))
-        each, at_once = _as_memory_allows(group, room, device, chains)
+        room, resident = _widest_room(group, device, len(group) * (chains or 2))
+        each, at_once = _as_memory_allows(group, room, device, chains, resident)
         for first in range(0, len(group), at_once):
-            _run_batch(group[first : first + at_once], room, device, each)
+            _run_batch(group[first : first + at_once], room, device, each, resident)
+
+
+def _widest_room(group: list[Entry], device: Device, count: int) -> tuple[Room, int]:
+    """Teams narrow until so many are resident, or no more would be. Also returns how many are."""
+    needs, recipe = [(one.problem, one.recipe) for one in group], group[0].recipe
+    objective = group[0].problem.terms.objective
+    team = device.team_shape(max(one.recipe.useful_lanes for one in group))
+    room = Room.of(needs, team)
+    resident = launch_for(device, recipe, objective, room).resident_teams
+    while (team := device.team_shape(room.team.lanes // 2)) != room.team:
+        is_too_large = min(count, resident) * room.bytes > device.free_bytes()
+        if count <= resident and not is_too_large:
+            break
+        narrower = Room.of(needs, team)
+        more = launch_for(device, recipe, objective, narrower).resident_teams
+        if more <= resident and not is_too_large:
+            break
+        room, resident = narrower, more
+    return room, resident
 
 
 def _by_build(entries: list[Entry]) -> list[list[Entry]]:
@@ -35,12 +54,12 @@ def _by_build(entries: list[Entry]) -> list[list[Entry]]:
 
 
 def _as_memory_allows(
-    group: list[Entry], room: Room, device: Device, chains: int | None
+    group: list[Entry], room: Room, device: Device, chains: int | None, resident: int
 ) -> tuple[int, int]:
     """The chains of each entry, and the entries of a batch."""
     data_bytes, free = max(entry.problem.data.nbytes for entry in group), device.free_bytes()
     most = (free - data_bytes) // room.bytes
-    chains = chains or max(1, min(most, max(2, device.teams_to_fill(room.team) // len(group))))
+    chains = chains or max(1, min(most, max(2, resident // len(group))))
     needed = data_bytes + chains * room.bytes
     if chains > most:
         raise InputError(
@@ -50,13 +69,14 @@ def _as_memory_allows(
     return chains, free // needed
 
 
-def _run_batch(entries: list[Entry], room: Room, device: Device, each: int) -> None:
+def _run_batch(entries: list[Entry], room: Room, device: Device, each: int, resident: int) -> None:
+    for entry in entries:
+        entry.effort.chains, entry.recipe = each, with_meetings(entry.recipe, each)
     chains = DeviceChains(device, entries[0].recipe, room, _inputs(entries, device, each))
     for entry in entries:
-        entry.effort.chains = each
         if entry.ready_at is not None:
             entry.clock.skip(work_clock() - entry.ready_at)
-    waves = -(-len(entries) * each // device.teams_to_fill(room.team))
+    waves = -(-len(entries) * each // resident)
     guess = waves * max(entry.recipe.nanoseconds for entry in entries) / 1e9
     run_rounds(entries, chains, Pace(guess, has_target=entries[0].best.target > -NO_COST))
 

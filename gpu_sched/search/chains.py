@@ -1,16 +1,20 @@
 """Chains in a device's memory."""
 
-import time
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, TeamShape
+from gpu_sched.devices.base import Device, Launch, TeamShape
+from gpu_sched.devices.relay import Leg, Lockstep
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.recipes import Recipe
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.records import ChainState, Settings, Shape
+from gpu_sched_kernels.meetings.merging import POSTED_ROWS
+from gpu_sched_kernels.meetings.seat import Board
+from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
 from gpu_sched_kernels.search.desk import Chains
 
 _STATE_WORDS = -(-ChainState.word_count // 16) * 16
@@ -18,7 +22,8 @@ _STATE_WORDS = -(-ChainState.word_count // 16) * 16
 
 
 def scratch_words(search: Any, shape: Shape, team: TeamShape) -> int:
-    return int(at.DESK_ROWS * shape.stride + search.spare_words(shape, team.threads, team.lanes))
+    spare = search.spare_words(shape, team.threads, team.lanes)
+    return int(at.DESK_ROWS * shape.stride + at.VOTE_WORDS + spare)
 
 
 def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
@@ -38,6 +43,7 @@ class Room(NamedTuple):
     team: TeamShape
     scratch_words: int
     kept_words: int
+    posted_words: int
     dtype: Any
 
     @classmethod
@@ -46,12 +52,27 @@ class Room(NamedTuple):
             team,
             max(scratch_words(recipe.search, problem.shape, team) for problem, recipe in needs),
             max(at.ORDER_COUNT * problem.size + recipe.kept_words for problem, recipe in needs),
+            max(POSTED_ROWS * problem.size for problem, _ in needs),
             np.result_type(*(problem.dtype for problem, _ in needs)),
         )
 
     @property
     def bytes(self) -> int:
-        return int((self.scratch_words + self.kept_words) * self.dtype.itemsize + 8 * _STATE_WORDS)
+        words = self.scratch_words + self.kept_words + 2 * self.posted_words
+        return int(words * self.dtype.itemsize + 8 * _STATE_WORDS)
+
+
+def launch_for(device: Device, recipe: Recipe, objective: Any, room: Room) -> Launch:
+    """The search's kernel, before there are any chains."""
+    arrays, shared_bytes = _stand_ins(device, room)
+    like = recipe.search, objective, arrays, np.empty(0, np.int64)
+    return device.prepare(recipe.kernel, like, room.team, shared_bytes, recipe.is_light)
+
+
+def _stand_ins(device: Device, room: Room) -> tuple[Chains, int]:
+    scratch = device.workspace(0, room.scratch_words, room.dtype)
+    narrow, wide = np.empty((0, 0), room.dtype), np.empty((0, 0), np.int64)
+    return Chains(narrow, wide, wide, wide, narrow, scratch.array), scratch.shared_bytes
 
 
 class Inputs(NamedTuple):
@@ -67,6 +88,22 @@ class Inputs(NamedTuple):
     """instances × chains"""
 
 
+@dataclass(eq=False)
+class Round:
+    """Each instance's chains go to its iteration in `until`; -1 leaves them alone."""
+
+    until: np.ndarray
+    states: ChainState
+    """As each chain ended it: instances × chains."""
+    legs: list[Leg] = field(default_factory=list)
+    gains: dict[int, np.ndarray] = field(default_factory=dict)
+    """By chain: its new best order, if it may have run on since."""
+
+    @property
+    def seconds(self) -> float:
+        return sum(leg.seconds for leg in self.legs)
+
+
 class DeviceChains:
     """The same number of chains for each instance. All follow one recipe's search."""
 
@@ -74,46 +111,92 @@ class DeviceChains:
         self._device, self._room, self._shapes = device, room, inputs.shapes
         self._instances, self._each = inputs.random_keys.shape
         self._count = inputs.random_keys.size
-        self.launch_seconds = 0.0
-        scratch = device.workspace(self._count, room.scratch_words, room.dtype)
         self._arrays = Chains(
             inputs.data,
             device.put(inputs.shapes.words),
             device.put(inputs.settings.words),
             *self._fresh(np.arange(self._instances), inputs.starts[:, None], inputs.random_keys),
-            scratch.array,
+            device.workspace(self._count, room.scratch_words, room.dtype).array,
         )
         self._arguments = recipe.search, inputs.objective, self._arrays
-        like = *self._arguments, device.put(np.zeros(self._instances, np.int64))
-        self._launch = device.prepare(
-            recipe.kernel, like, room.team, scratch.shared_bytes, recipe.is_light
-        )
+        self._launch = launch_for(device, recipe, inputs.objective, room)
+        self._relay = device.relay(self._count) if recipe.meeting else Lockstep(self._count)
+        self.runs_ahead = self._relay.runs_ahead
+        """Whether a round is worth beginning before the last has finished."""
+        self._kept_costs = np.full(self._count, at.NO_COST)
+        self._meeting_kernel = recipe.meeting
+        self._meeting: tuple[Launch, Board] | None = None
+        self._last_meeting: Leg | None = None
 
     def _fresh(
         self, instances: np.ndarray, starts: np.ndarray, keys: np.ndarray
     ) -> tuple[Any, Any]:
         """States and orders for new chains. `keys` has a row of them for each instance."""
-        states = _new_states(keys, instances[:, None])
+        states, each = _new_states(keys, instances[:, None]), keys.shape[1]
+        # Chains that begin their sweeps at different jobs have different gains to share.
+        sizes = self._shapes.size[instances, None]
+        states.cursor = states.far_cursor = sizes * np.arange(each) // each
         orders = np.zeros((*keys.shape, self._room.kept_words), self._room.dtype)
         orders[..., : starts.shape[-1]] = starts
         put = self._device.put
         return put(states.words.reshape(keys.size, -1)), put(orders.reshape(keys.size, -1))
 
-    def advance(self, until: np.ndarray) -> ChainState:
-        """Each instance's chains go to its iteration in `until`; -1 leaves them alone.
+    def begin(self, until: np.ndarray, meets: bool = False) -> Round:
+        """If it `meets`, the chains that are due for a meeting hold it first."""
+        words = np.empty((self._instances, self._each, _STATE_WORDS), np.int64)
+        begun = Round(until, ChainState(words))
+        if meets:
+            self._last_meeting = Leg(self._meet(), after=self._last_meeting)
+            begun.legs.append(self._last_meeting)
+        flat, on_device = words.reshape(self._count, -1), self._device.put(until)
+        begun.legs.append(Leg(functools.partial(self._advance, on_device, flat, begun.gains)))
+        for leg in begun.legs:
+            self._relay.add(leg)
+        return begun
 
-        Returns the states, as instances × chains.
-        """
-        began = time.perf_counter()
-        self._launch(self._count, *self._arguments, self._device.put(until))
-        self.launch_seconds = time.perf_counter() - began
-        words = self._device.to_host(self._arrays.states)
-        return ChainState(words.reshape(self._instances, self._each, -1))
+    def finish(self, begun: Round) -> ChainState:
+        self._relay.finish(begun.legs[-1])
+        return begun.states
 
-    def best_order(self, instance: int, chain: int) -> np.ndarray:
-        size, orders = self._shapes[instance].size, self._arrays.orders
-        kept = orders[instance * self._each + chain, at.BEST * size : (at.BEST + 1) * size]
-        return self._device.to_host(kept)
+    def close(self, unfinished: Iterable[Round]) -> None:
+        for begun in unfinished:
+            begun.until[:] = -1  # a CPU's chains look at it after each iteration
+        self._relay.close()
+
+    def _meet(self) -> Callable[[range], None]:
+        """Most small solves end before the first, and never compile it."""
+        if self._meeting is None:
+            device, room, rows = self._device, self._room, 2 * self._count
+            board = Board(
+                device.put(Post(cost=at.NO_COST).repeated(rows).words),
+                device.xp.zeros((rows, room.posted_words), room.dtype),
+                self._each,
+            )
+            assert self._meeting_kernel
+            like, shared_bytes = (self._arrays, board), _stand_ins(device, room)[1]
+            launch = device.prepare(self._meeting_kernel, like, room.team, shared_bytes)
+            self._meeting = launch, board
+        (launch, board), arrays = self._meeting, self._arrays
+        return lambda chains: launch.run(chains, arrays, board)
+
+    def _advance(
+        self, until: Any, states: np.ndarray, gains: dict[int, np.ndarray], chains: range
+    ) -> None:
+        self._launch.run(chains, *self._arguments, until)
+        own = slice(chains.start, chains.stop)
+        states[own] = self._device.to_host(self._arrays.states[own])
+        for chain in chains if self.runs_ahead else ():
+            if (cost := ChainState(states[chain]).best_cost) < self._kept_costs[chain]:
+                self._kept_costs[chain], gains[chain] = cost, self._best_order(chain).copy()
+
+    def _best_order(self, chain: int) -> np.ndarray:
+        size = self._shapes[chain // self._each].size
+        return self._device.to_host(self._arrays.orders[chain, at.BEST * size :][:size])
+
+    def best_order(self, finished: Round, instance: int, chain: int) -> np.ndarray:
+        """Of a chain that has gained in that round."""
+        chain += instance * self._each
+        return finished.gains[chain] if self.runs_ahead else self._best_order(chain)
 
     def costs_of(self, instance: int, orders: np.ndarray) -> np.ndarray:
         """Extra chains cost them, in the scratch that the others need only while they run."""
@@ -135,6 +218,7 @@ class DeviceChains:
         old = ChainState(states.words[chosen])
         new = _new_states(old.random_key, instance)
         new.draws, new.iteration, new.moves = old.draws, old.iteration, old.moves
+        new.cursor, new.far_cursor, new.met_at = old.cursor, old.far_cursor, old.iteration
         states.words[chosen] = new.words
         self._arrays.states[own] = device.put(states.words)
         # The first row of the search's memory is about the old order.
@@ -152,13 +236,10 @@ class DeviceChains:
 
 
 class OwnChains(NamedTuple):
-    """One instance's."""
+    """One instance's, for side work that holds them back."""
 
     batch: DeviceChains
     instance: int
-
-    def best_order(self, chain: int) -> np.ndarray:
-        return self.batch.best_order(self.instance, chain)
 
     def costs_of(self, orders: np.ndarray) -> np.ndarray:
         return self.batch.costs_of(self.instance, orders)

@@ -21,6 +21,9 @@ class SideWork(Protocol):
     next_pause: int
     """The iteration after which `resume` is due."""
 
+    def pause_after(self, iteration: int) -> int:
+        """How far chains that have come so far may run on before `resume` has been called."""
+
     def resume(self, entry: "Entry", chains: OwnChains) -> None: ...
 
 
@@ -56,12 +59,21 @@ class Entry:
             self.clock.end()
         return False
 
-    def next_stop(self, most_iterations: int) -> int:
-        stop = self.done + min(most_iterations, self.clock.iterations_left)
-        stop = min(stop, self.last_iteration(self.found_at))
-        return min([stop, *(work.next_pause for work in self.side_work)])
+    def meets_at(self, iteration: int) -> bool:
+        period = self.recipe.settings.meet_every
+        return bool(period and iteration and iteration % period == 0)
 
-    def collect(self, states: ChainState, chains: OwnChains) -> None:
+    def next_stop(self, start: int, most_iterations: int, unseen_rounds: int) -> int:
+        """After each round that the host has yet to see, a bound may count one iteration."""
+        limit = self.done + self.clock.iterations_left - unseen_rounds
+        stops = [start + most_iterations, limit, self.last_iteration(self.found_at)]
+        if period := self.recipe.settings.meet_every:
+            stops.append(start - start % period + period)
+        for work in self.side_work:
+            stops.append(work.pause_after(start) if unseen_rounds else work.next_pause)
+        return min(stops)
+
+    def collect(self, states: ChainState, best_order: Callable[[int], np.ndarray]) -> None:
         """Ties go to the earliest iteration and then the first chain, however rounds were cut."""
         best, costs, found = self.best, states.best_cost, states.found_at
         chain = int(np.lexsort((costs, found, np.maximum(costs, best.target)))[0])
@@ -72,7 +84,7 @@ class Entry:
         self.done, self.effort.moves = done, int(states.moves.sum())
         if cost < best.cost:
             self.found_at = iteration
-            best.offer(chains.best_order(chain), cost)
+            best.offer(best_order(chain), cost)
 
     def resume_side_work(self, chains: OwnChains) -> None:
         for work in self.side_work:

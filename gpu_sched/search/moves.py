@@ -53,7 +53,7 @@ def score_moves(
 def integer_scores(problem: Problem, order: np.ndarray, swaps: bool, device: Device) -> np.ndarray:
     """In the problem's own integers, whose largest value marks a move that breaks precedence."""
     size, search = problem.size, exact_scorer(problem)
-    team = device.team_shape(1 if isinstance(search, Dynasearch) else size)
+    team = device.team_shape(1 if isinstance(search, Dynasearch) else size // 4)
     row_steps = size * (1 if isinstance(search, Dynasearch) and not swaps else move_steps(problem))
     share = max(1, min(team.lanes, _TEAM_STEPS // row_steps))
     words = scratch_words(search, problem.shape, team)

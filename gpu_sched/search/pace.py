@@ -8,6 +8,9 @@ _TARGET_ROUND = 0.004
 _LONGEST_ROUND = 0.1
 _WORST_ROUND = 1.0
 """If every iteration of a round turns out to be a full one."""
+_LOOK_AHEAD = 0.05
+"""Of the time so far. A bound's turn takes less."""
+_MOST_PLANNED = 64
 
 
 class Pace:
@@ -27,3 +30,10 @@ class Pace:
         # Sweeps that skip settled jobs can be thirty times quicker than the ones that follow.
         safe = min(clock.seconds_left + GRACE_SECONDS, _WORST_ROUND) / self._full_seconds
         self.step = max(1, int(min(8 * asked, safe, asked * wanted / max(took, 1e-6))))
+
+    def plans_on(self, rounds: int, iterations: int, clock: Clock) -> bool:
+        """With so much planned: whether chains might run out of work during the host's own."""
+        seconds = iterations * self.iteration_seconds
+        if seconds + self.step * self.iteration_seconds > clock.seconds_left:
+            return False
+        return rounds < 2 or (rounds < _MOST_PLANNED and seconds < _LOOK_AHEAD * clock.seconds)

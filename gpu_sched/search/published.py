@@ -35,7 +35,8 @@ def reinsertion_recipe(problem: Problem) -> Recipe:
     steps = problem.size * (8 if problem.is_plain else move_steps(problem))
     steps += 2 * len(problem.precedence)
     settings = Settings(reach=problem.size, launch_movers=max(1, _LAUNCH_STEPS // steps))
-    return Recipe(advance_passes, search, settings, problem.size, steps, _guess(search, steps))
+    recipe = Recipe(advance_passes, search, settings, problem.size, steps, _guess(search, steps))
+    return recipe._replace(useful_lanes=1 if problem.is_plain else problem.size)
 
 
 def _tabu(problem: Problem, blocks: Any, settings: Settings) -> Recipe:
@@ -43,7 +44,10 @@ def _tabu(problem: Problem, blocks: Any, settings: Settings) -> Recipe:
     settings.reach, settings.launch_movers = problem.size, max(1, _LAUNCH_STEPS // steps)
     scorer = PlainSwaps() if problem.is_plain and tabu.move_length == SWAP else _scorer(problem)
     kept = memory_words(problem.size, tabu.tenure, tabu.most_saved)
-    return Recipe(advance_tabu, Tabu(scorer, blocks), settings, kept, steps, _guess(scorer, steps))
+    search, guess = Tabu(scorer, blocks), _guess(scorer, steps)
+    return Recipe(
+        advance_tabu, search, settings, kept, steps, guess, useful_lanes=problem.size // 2
+    )
 
 
 def tabu_swap_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:

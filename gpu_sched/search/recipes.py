@@ -1,6 +1,7 @@
 """Which search suits a problem, and how it is set. Nothing here depends on the device."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from gpu_sched.devices.base import Kernel
 from gpu_sched.encoding.problem import Problem
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.meetings.crossing import cross
+from gpu_sched_kernels.meetings.merging import merge
 from gpu_sched_kernels.objectives import Tardiness, is_convex, is_rising
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
@@ -47,6 +50,14 @@ class Recipe(NamedTuple):
     """With no limit, two chains of the engine stop after this many iterations without gain."""
     is_light: bool = False
     """Whether the kernel was seen to fit 64 registers."""
+    useful_lanes: int = 1
+    """How wide a team its sweeps can employ."""
+    meeting: Kernel | None = None
+    """For the engine. The launches of other searches may also end in mid-iteration."""
+    is_large: bool = False
+    """Whether a kick changes so little of the order that chains gain in different places."""
+    chosen: Mapping[str, int] = MappingProxyType({})
+    """The settings that the user gave."""
 
 
 def nanoseconds(search: Any, steps: int) -> float:
@@ -113,10 +124,10 @@ def _recipe(problem: Problem, search: Any, settings: Settings, steps: int, patie
 def _kicks(size: int, search: Any) -> Settings:
     """With release dates each swap can open a gap, which takes many moves to close."""
     waits = isinstance(search, Waits)
-    settings = Settings(kick_reach=size)
+    settings = Settings(kick_reach=size, island=1)
     if size > (128 if waits else 256):
         settings.swap_reach, settings.far_kicks = 32, size // (32 if waits else 16)
-        kick, returns = (3, 8), (1, 3000)
+        kick, returns = (3, 8), (1, 1200)
     elif waits:
         returns = 2, 2000
     else:
@@ -134,7 +145,7 @@ def with_choices(recipe: Recipe, chosen: Mapping[str, int]) -> Recipe:
         settings = settings.replace(far_kicks=0, restart_after=_NEVER)
     settings = settings.replace(**chosen)
     settings.kick_most = max(settings.kick_most, settings.kick_least)
-    return recipe._replace(settings=settings)
+    return recipe._replace(settings=settings, chosen=chosen)
 
 
 def _pair_steps(problem: Problem, search: Any) -> int:
@@ -158,7 +169,10 @@ def _by_offers(problem: Problem, search: Any) -> Recipe:
     steps += _ARC_STEPS * len(problem.precedence)
     is_light = type(search) is Dynasearch and isinstance(objective, Tardiness)
     return _recipe(problem, search, settings, steps, _patience(size, steps, 5e9))._replace(
-        kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS if settings.far_kicks else 1),
+        kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS * (settings.far_kicks > 0)),
+        useful_lanes=min(size, pairs // settings.short_reach) + at.WARP_LANES - 1,
+        meeting=merge,
+        is_large=settings.far_kicks > 0,
         is_light=is_light and problem.dtype is np.int32,
     )
 
@@ -174,14 +188,17 @@ def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Re
     turns = min(size, max(1, _ITERATION_STEPS // turn))
     settings = settings.replace(
         reach=reach,
-        sweep_pairs=turns * reach,
+        sweep_pairs=(min(turns, size // 3) if settings.focused else turns) * reach,
         kick_reach=reach,
         reinserts=reach == size and not len(problem.precedence),
         return_after=_NEVER,
+        squad_bits=0 if isinstance(search, Changeovers) else 3,
     )
     steps = turns * turn + 100 * size
     patience = max(_patience(size, steps, 2e10), 4 * size // turns)
-    return _recipe(problem, search, settings, steps, patience)
+    lanes = min(4, turns) * 2 * (min(size, 2 * reach) + at.WARP_LANES - 1)
+    recipe = _recipe(problem, search, settings, steps, patience)
+    return recipe._replace(useful_lanes=lanes, meeting=cross, is_large=size > 150)
 
 
 def _changeovers(problem: Problem) -> Recipe:
@@ -196,8 +213,8 @@ def _changeovers(problem: Problem) -> Recipe:
         focused=size > 12,
         kick_least=1,
         kick_most=3,
-        temperature=200 if cools else 40,
-        cooling=16_000 * cools,
+        temperature=150 if cools else 40,
+        cooling=5000 * cools,
         restart_after=10_000,
     )
     return _descent(problem, Changeovers(), (8 + size // 8) * problem.terms.steps, settings)

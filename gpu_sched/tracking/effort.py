@@ -10,3 +10,7 @@ class Effort:
     moves: int = 0
     solver: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
+
+    def shortened(self, iterations: int) -> int:
+        """What two chains do in so many iterations, more chains do in fewer, up to a point."""
+        return iterations * 2 // min(max(self.chains, 2), 16)

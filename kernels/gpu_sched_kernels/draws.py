@@ -6,6 +6,7 @@ from numba import types
 
 from gpu_sched_kernels.backend.instructions import I64, Emitter
 from gpu_sched_kernels.backend.registry import inlined, primitive
+from gpu_sched_kernels.backend.team import is_leader, sync
 from gpu_sched_kernels.records import ChainState
 
 _STEP = 0x9E3779B97F4A7C15
@@ -32,7 +33,17 @@ def draw(key: int, counter: int) -> int:
 
 
 @inlined
-def below(state: ChainState, limit: int) -> int:
-    """The chain's next draw from range(limit). Only the leader may call it."""
-    state.draws += 1
-    return draw(state.random_key, state.draws) * limit >> 31
+def below(key: int, counter: int, limit: int) -> int:
+    """A draw from range(limit)."""
+    return draw(key, counter) * limit >> 31
+
+
+@inlined
+def next_key(state: ChainState) -> int:
+    """The key of a fresh stream, which any thread may draw from. The whole team must call it."""
+    sync()
+    counter = state.draws + 2
+    sync()
+    if is_leader():
+        state.draws = counter
+    return draw(state.random_key, counter - 1) << 31 | draw(state.random_key, counter)

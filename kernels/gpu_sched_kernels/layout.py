@@ -15,12 +15,16 @@ IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
     ORDER_COUNT,
 ) = range(5)
 
-# The rows that follow them for a search by offers. The last is the first of several.
-HOME_FINISH, HOME_COST, SUGGESTED_FINISH = range(3)
+# The rows that follow them for a search by offers.
+TIMES = 0
+"""Finishes and costs by position: of the current order, then of the champion."""
+SUGGESTED_FINISH = 4
 SUGGESTIONS = 4
 
 NO_COST = 2**62
 DESK_ROWS = 12
+VOTE_WORDS = 32
+"""One for each crew, padded so that the rows after them are aligned."""
 SWAP = 0
 """A move is (origin, target, length): a block of jobs goes to a new start. Length 0 swaps two."""
 

@@ -73,6 +73,9 @@ class Settings(Record):
     cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again
     return_after: Word  # kicks without gain before going back to the champion
     restart_after: Word
+    meet_every: Word  # iterations; 0 for never
+    island: Word  # chains that share freely
+    squad_bits: Word  # a wide team may try 2 to this power turns at once
     launch_movers: Word  # for searches whose iterations can span launches
     tabu: TabuSettings
 
@@ -100,18 +103,28 @@ class ChainState(Record):
     home_cost: Word
     champion_cost: Word
     stale: Word  # kicks since the champion improved
+    restarts: Word
+    met_at: Word  # the iteration of the last meeting
     cursor: Word  # the next mover
     far_cursor: Word  # the same for far moves
     quiet: Word  # movers swept since the last gain
     far: Word  # whether the short or focused moves are used up
     stays_far: Word  # after a far kick, short moves would smear what one far move can undo
     stays_near: Word  # after any other kick, far moves are not worth their time
-    is_merged: Word  # whether the order has just taken pieces of home
+    is_merged: Word  # whether the order has just taken pieces of the champion
+    has_met: Word  # whether the champion has taken pieces from other chains since
     spent: Word  # pairs swept in an iteration that has not ended
     absent: Word  # jobs that a kick took out
     settled_front: Word  # no move within so many first positions gains
     settled_back: Word  # the same for the last ones
     tabu: TabuState
+
+
+class Post(Record):
+    """What a chain tells the others of the order that it left at a meeting."""
+
+    cost: Word
+    restarts: Word
 
 
 class Beam(Record):
@@ -130,5 +143,5 @@ class Beam(Record):
     spread: Word  # of the scores that the last level kept
 
 
-beam_in = row_reader(Beam)
+beam_in, post_in = row_reader(Beam), row_reader(Post)
 shape_in, settings_in, state_in = row_reader(Shape), row_reader(Settings), row_reader(ChainState)

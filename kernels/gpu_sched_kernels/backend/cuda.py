@@ -60,6 +60,14 @@ def build(kernel: Callable[..., None], arguments: tuple[Any, ...], registers: in
         return jit()(twin)
 
 
+def resident_blocks(built: Any, threads: int, shared_bytes: int) -> int:
+    """On the whole device, by the kernel's registers and shared memory."""
+    if SIMULATED:
+        return 2
+    (kernel,) = built.overloads.values()
+    return max(1, int(kernel.max_cooperative_grid_blocks(threads, shared_bytes)))
+
+
 def launch(
     built: Any, blocks: int, threads: int, shared_bytes: int, arguments: tuple[Any, ...]
 ) -> None:

@@ -11,7 +11,7 @@ from numba.core import cgutils
 from gpu_sched_kernels.layout import CPU_LANES, WARP_LANES
 
 I1, I32, I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
-_SHUFFLE_MODES = {"index": (0, 31), "up": (1, 0), "xor": (3, 31)}
+_SHUFFLE_MODES = {"index": (0, 31), "up": (1, 0), "down": (2, 31), "xor": (3, 31)}
 
 ARITHMETIC = {
     operator.add: "add", operator.iadd: "add", operator.sub: "sub", operator.isub: "sub",
@@ -228,26 +228,43 @@ class Emitter:
     def pack_min(self) -> Any:
         return self._reduce(self.values[0], "smin", lambda a, b: self._pick("<", a, b))
 
-    def _scan(self, combine: Callable[[Any, Any], Any], neutral: int) -> Any:
-        builder, value, step = self.builder, self.values[0], 1
-        one = self.kinds[0].element(neutral)
-        nothing = one if self.cuda else self._vector(one.type, [one] * self.width)
-        while step < self.width:
-            if self.cuda:
-                reaches = builder.icmp_signed(">=", self._lane(), I32(step))
-                before = builder.select(reaches, self._shuffle("up", value, I32(step)), nothing)
-            else:
-                window = self._vector(I32, range(self.width - step, 2 * self.width - step))
-                before = builder.shuffle_vector(nothing, value, window)
-            value, step = combine(value, before), 2 * step
-        return value
+    def _shifted(self, value: Any, by: int, nothing: int) -> Any:
+        """Each lane gets the value of the lane so far before it; after it, if `by` is negative."""
+        builder, width = self.builder, self.width
+        if self.cuda:
+            lane, mode = self._lane(), "up" if by > 0 else "down"
+            reaches = builder.icmp_signed(">=" if by > 0 else "<", lane, I32(by % width))
+            moved = self._shuffle(mode, value, I32(abs(by)))
+            return builder.select(reaches, moved, value.type(nothing))
+        filler = self._vector(value.type.element, [nothing] * width)
+        window = [lane - by if 0 <= lane - by < width else width + lane for lane in range(width)]
+        return builder.shuffle_vector(value, filler, self._vector(I32, window))
+
+    def _strides(self, direction: int) -> list[int]:
+        return [direction << bits for bits in range(self.width.bit_length() - 1)]
 
     def running_sum(self) -> Any:
-        return self._scan(self.builder.add, 0)
+        value = self.values[0]
+        for by in self._strides(1):
+            value = self.builder.add(value, self._shifted(value, by, 0))
+        return value
 
-    def running_max(self) -> Any:
-        lowest = -(1 << self.kinds[0].element.width - 1)
-        return self._scan(lambda a, b: self._pick(">", a, b), lowest)
+    def running_max(self, direction: int = 1) -> Any:
+        value, lowest = self.values[0], -(1 << self.kinds[0].element.width - 1)
+        for by in self._strides(direction):
+            value = self._pick(">", value, self._shifted(value, by, lowest))
+        return value
+
+    def remaining_max(self) -> Any:
+        return self.running_max(direction=-1)
+
+    def remaining_min_of_group(self) -> Any:
+        builder, (value, group) = self.builder, self.values
+        for by in self._strides(-1):
+            least = self._pick("<", value, self._shifted(value, by, 0))
+            is_alike = builder.icmp_signed("==", group, self._shifted(group, by, -1))
+            value = builder.select(is_alike, least, value)
+        return value
 
     def pointer_to(self) -> Any:
         return self.context.make_array(self.kinds[0])(

@@ -128,7 +128,7 @@ def ballot(mask: Mask) -> int:
 
 @primitive(_integer, Emitter.lowest_lane)
 def lowest_lane(bits: int) -> int:
-    return 0
+    return (bits & -bits).bit_length() - 1
 
 
 @primitive(_integer, Emitter.pack_sum)
@@ -156,4 +156,16 @@ def running_sum(pack: Pack) -> Pack:
 
 @primitive(_like, Emitter.running_max)
 def running_max(pack: Pack) -> Pack:
+    return pack
+
+
+@primitive(_like, Emitter.remaining_max)
+def remaining_max(pack: Pack) -> Pack:
+    """The greatest of each lane's value and those of the lanes after it."""
+    return pack
+
+
+@primitive(_like, Emitter.remaining_min_of_group)
+def remaining_min_of_group(pack: Pack, group: Pack) -> Pack:
+    """The same for the least, within a run of lanes. Each run has a number, from 0 up."""
     return pack

@@ -1,9 +1,9 @@
 """Teams and their memory.
 
 A team runs one chain, instance or scenario. It is one CPU thread or one CUDA block, and is made
-of crews that each hold one pack: a single crew on the CPU, a warp each on CUDA. Scalar code runs
-in every thread, so only one may store its result, and a `sync()` must part a store from another
-thread's use of the same place.
+of crews that each hold one pack: a single crew on the CPU, a warp each on CUDA. Their number is a
+power of two, and no result may depend on it. Scalar code runs in every thread, so only one may
+store its result, and a `sync()` must part a store from another thread's use of the same place.
 """
 
 from typing import Any, TypeAlias
@@ -12,7 +12,7 @@ from numba import types
 
 from gpu_sched_kernels.backend import simulated
 from gpu_sched_kernels.backend.instructions import Emitter
-from gpu_sched_kernels.backend.packs import Pointer, lane_count, own_lane_count
+from gpu_sched_kernels.backend.packs import Pointer, lane_count, lowest_lane, own_lane_count
 from gpu_sched_kernels.backend.registry import inlined, primitive
 from gpu_sched_kernels.backend.spans import span
 
@@ -114,38 +114,20 @@ def all_tiles(start: int, stop: int) -> range:
 
 
 @inlined
+def tiles_backwards(stop: int) -> range:
+    """The first index of every pack in range(stop), from the last pack to the first."""
+    return range((stop - 1) // lane_count() * lane_count(), -1, -lane_count())
+
+
+@inlined
+def own_stretch(count: int) -> tuple[int, int]:
+    """This crew's part of range(count), in whole packs. The crews' parts follow one another."""
+    packs = (count + lane_count() - 1) // lane_count()
+    share = (packs + crew_count() - 1 >> lowest_lane(crew_count())) * lane_count()
+    return crew() * share, min(count, (crew() + 1) * share)
+
+
+@inlined
 def copy(source: Pointer, target: Pointer, count: int) -> None:
     for index in each(0, count):
         target[index] = source[index]
-
-
-@inlined
-def post_vote(votes: Pointer, value: int) -> None:
-    """Leave each crew's value in its word of `votes`, for all to read."""
-    sync()
-    if is_crew_leader():
-        votes[crew()] = value
-    sync()
-
-
-@inlined
-def sum_of_votes(votes: Pointer, crews: int) -> int:
-    total = 0
-    for other in span(0, crews, 1):
-        total += votes[other]
-    return total
-
-
-@inlined
-def team_sum(votes: Pointer, value: int) -> int:
-    """Of a value from each crew."""
-    post_vote(votes, value)
-    return sum_of_votes(votes, crew_count())
-
-
-@inlined
-def team_min(votes: Pointer, value: int) -> int:
-    post_vote(votes, value)
-    for other in span(0, crew_count(), 1):
-        value = min(value, votes[other])
-    return value

@@ -4,7 +4,6 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     ballot,
     filled,
-    lane_count,
     lanes,
     load,
     lowest_lane,
@@ -18,20 +17,17 @@ from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import (
     all_tiles,
     block,
-    crew,
     crew_count,
     each,
     is_crew_leader,
     is_leader,
     offset,
-    post_vote,
+    own_stretch,
     row,
-    sum_of_votes,
     sync,
-    team_min,
-    team_sum,
     tiles,
 )
+from gpu_sched_kernels.backend.votes import sum_before, team_min, team_sum
 from gpu_sched_kernels.beam import layout as on
 from gpu_sched_kernels.beam.expanding import NUMBER_BITS, expand, job_mark, rival_slot
 from gpu_sched_kernels.beam.guide import Guide
@@ -109,14 +105,12 @@ def _count_up_to(bench: Bench, count: int, highest: int) -> int:
 def _list_kept(bench: Bench, level: int, count: int, best: int, highest: int) -> int:
     """Note them in the trail, in the order of their numbers, whatever the team's size."""
     keys, trail = bench.keys, offset(bench.trail, level * bench.beam.width)
-    share = -(-count // (crew_count() * lane_count())) * lane_count()
-    start, stop, index = crew() * share, min(count, (crew() + 1) * share), 0
+    (start, stop), index = own_stretch(count), 0
     if crew_count() > 1:
         found = filled(lanes(keys), 0)
         for first in all_tiles(start, stop):
             found += where(load(keys, first) <= highest, filled(found, 1), 0)
-        post_vote(bench.votes, pack_sum(found))
-        index = sum_of_votes(bench.votes, crew())
+        index = sum_before(bench.votes, pack_sum(found))
     before = index
     for first in all_tiles(start, stop):
         kept = ballot(load(keys, first) <= highest)

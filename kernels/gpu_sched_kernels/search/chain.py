@@ -1,7 +1,6 @@
 """Iterated local search: the loop that every search shares."""
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import (
     Array,
@@ -14,14 +13,16 @@ from gpu_sched_kernels.backend.team import (
     sync,
     thread_count,
 )
-from gpu_sched_kernels.draws import below, draw
+from gpu_sched_kernels.draws import draw, next_key
 from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import state_in
 from gpu_sched_kernels.search.desk import (
     Chains,
     Desk,
     Search,
+    kept_order,
     kick,
+    note_times,
     open_desk,
     refresh,
     sweep,
@@ -38,18 +39,16 @@ def advance(first: int, search: Search, objective: Objective, chains: Chains, un
     if last[0] < done:
         return
     desk = open_desk(objective, chains, chain, kept)
-    home = _kept(desk, kept, at.HOME)
-    copy(_kept(desk, kept, at.CURRENT), desk.order, desk.size)
+    copy(kept_order(desk, at.CURRENT), desk.order, desk.size)
     refresh(search, desk, desk.size)
-    keep_if_best(desk, kept)
+    if state.best_cost == at.NO_COST:  # what a meeting has brought counts in the next iteration
+        keep_if_best(desk)
     while state.spent or (done < last[0] and state.best_cost > desk.settings.target):
         done += state.spent == 0
-        is_mended = state.quiet >= desk.size and takes_pieces(search, desk, home)
+        is_mended = state.quiet >= desk.size and takes_pieces(search, desk)
         if state.quiet >= desk.size:
             if not is_mended:
-                restarts = _choose_home(desk, kept)
-                if is_leader():
-                    _disturb(search, desk, restarts)
+                _disturb(search, desk, _choose_home(search, desk))
             sync()
             refresh(search, desk, desk.size + min(0, 1 - state.absent))
         sync()
@@ -57,25 +56,21 @@ def advance(first: int, search: Search, objective: Objective, chains: Chains, un
             state.iteration, state.spent = done, state.spent + is_mended
         if not is_mended:
             sweep(search, desk)
-        keep_if_best(desk, kept)
+        keep_if_best(desk)
     # The other chains need only come as far, to settle which was first. A lost store only costs
     # time, so CPU threads may race here; blocks leave it alone.
     if thread_count() == 1 and done < last[0]:
         last[0] = done
-    copy(desk.order, _kept(desk, kept, at.CURRENT), desk.size)
-
-
-@inlined
-def _kept(desk: Desk, kept: Pointer, which: int) -> Pointer:
-    return offset(kept, which * desk.size)
+    copy(desk.order, kept_order(desk, at.CURRENT), desk.size)
+    note_times(search, desk, at.CURRENT)
 
 
 @routine
-def keep_if_best(desk: Desk, kept: Pointer) -> None:
+def keep_if_best(desk: Desk) -> None:
     state = desk.state
     sync()
     if state.cost < state.best_cost:
-        copy(desk.order, _kept(desk, kept, at.BEST), desk.size)
+        copy(desk.order, kept_order(desk, at.BEST), desk.size)
         sync()
         if is_leader():
             state.best_cost, state.found_at = state.cost, state.iteration
@@ -102,14 +97,15 @@ def _tolerance(desk: Desk) -> int:
 
 
 @routine
-def _choose_home(desk: Desk, kept: Pointer) -> bool:
+def _choose_home(search: Search, desk: Desk) -> bool:
     """At a local optimum, put in `order` the one to kick. Returns whether to start afresh."""
     state, settings, size = desk.state, desk.settings, desk.size
     cost, champion_cost, home_cost = state.cost, state.champion_cost, state.home_cost
     stale = 0 if cost < champion_cost else state.stale + 1
-    home, champion = _kept(desk, kept, at.HOME), _kept(desk, kept, at.CHAMPION)
+    home, champion = kept_order(desk, at.HOME), kept_order(desk, at.CHAMPION)
     if cost <= champion_cost:
         copy(desk.order, champion, size)
+        note_times(search, desk, at.CHAMPION)
         champion_cost = cost
     if stale % settings.return_after == 0:
         copy(champion, home, size)
@@ -121,9 +117,9 @@ def _choose_home(desk: Desk, kept: Pointer) -> bool:
     restarts = bool(stale >= settings.restart_after)
     sync()
     if is_leader():
-        below(state, 1)  # the draw that _tolerance looked at
-        forgets_home = restarts and settings.far_kicks != 0  # else its pieces would all come back
-        state.stale, state.home_cost = stale, at.NO_COST if forgets_home else home_cost
+        state.draws += 1  # the one that _tolerance looked at
+        state.stale, state.home_cost = stale, home_cost
+        state.restarts += restarts
         state.champion_cost = at.NO_COST if restarts else champion_cost
         state.stays_far, state.stays_near = 1, 0
         state.quiet = state.far = state.settled_front = state.settled_back = 0
@@ -132,7 +128,8 @@ def _choose_home(desk: Desk, kept: Pointer) -> bool:
 
 @inlined
 def _disturb(search: Search, desk: Desk, restarts: bool) -> None:
+    key, settings = next_key(desk.state), desk.settings
     if restarts:
-        scramble(desk, min(desk.size, 24 if desk.settings.far_kicks else 256), desk.settings.reach)
+        scramble(desk, key, min(desk.size, 24 if settings.far_kicks else 256), settings.reach)
     else:
-        kick(search, desk)
+        kick(search, desk, key)

@@ -22,24 +22,24 @@ from gpu_sched_kernels.backend.packs import (
     where,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, all_tiles, each, offset, sync
 from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
 from gpu_sched_kernels.objectives import is_convex, job_cost
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import (
-    BALLOT_WORDS,
     Tile,
     descend,
     note_movers,
-    own_spare,
     remember_neighbours,
 )
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
-from gpu_sched_kernels.search.kicks import kick_strength, slide
+from gpu_sched_kernels.search.kicks import carry, kick_strength
 from gpu_sched_kernels.search.timeline import lay_out
 
-_LONGEST_KICKED_BLOCK = 8
+_LONGEST_KICKED_BLOCK = 20
+_BLOCKS_TRIED, _TARGETS_TRIED = 6, 12
 
 
 class Gaps(NamedTuple):
@@ -55,13 +55,13 @@ class Gaps(NamedTuple):
 
 @inlined
 def _gaps(desk: Desk) -> Gaps:
-    rows = own_spare(desk)
+    rows = desk.spare
     return Gaps(rows, offset(rows, desk.stride), offset(rows, 2 * desk.stride))
 
 
 class Changeovers(NamedTuple):
     def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
-        return BALLOT_WORDS + len(Gaps._fields) * shape.stride
+        return len(Gaps._fields) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:
         _refresh(desk)
@@ -69,9 +69,9 @@ class Changeovers(NamedTuple):
     def sweep(self, desk: Desk) -> None:
         descend(self, desk)
 
-    def kick(self, desk: Desk) -> None:
+    def kick(self, desk: Desk, key: int) -> None:
         remember_neighbours(desk)
-        _move_blocks(desk)
+        _move_blocks(desk, key)
 
     def is_worth_moving(self, desk: Desk, origin: int, length: int) -> bool:
         end = origin + length
@@ -182,7 +182,7 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
     # The last run shifts by the setup time that the move adds.
     worth_scoring = tile.allowed & (shift_d <= desk.settings.setup_rise)
     if is_convex(desk.objective) and ballot(worth_scoring):
-        for member in range(tile.origin, tile.origin + max(tile.length, 1)):
+        for member in span(tile.origin, tile.origin + max(tile.length, 1), 1):
             finish = desk.finish[member] + mover_shift
             floor += job_cost(desk.objective, terms_at(desk, member), finish) - desk.cost[member]
         worth_scoring &= floor < to_beat
@@ -203,19 +203,49 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
                 desk.objective, terms_from(desk, first), load(desk.finish, first) + shift
             )
             total += where(position < tile.size, cost - load(desk.cost, first), 0)
-        change = where(lanes(desk.job) == lane, pack_sum(total), change)
+        own = pack_sum(total)
+        change = where(lanes(desk.job) == lane, own, change)
+        if is_convex(desk.objective) and own < to_beat < desk.shape.unreached:
+            hopeful &= ballot(floor < own)
     return change
 
 
+@inlined
+def _setup_at(desk: Desk, left: int, right: int) -> int:
+    """Between the jobs of two positions, either of which may lie just outside the order."""
+    jobs = jobs_of(desk.data, desk.shape, 0)
+    previous = desk.order[left] if left >= 0 else desk.size
+    return setup_between(jobs, previous, desk.order[right]) if right < desk.size else 0
+
+
+@inlined
+def _added_setup(desk: Desk, left: int, block: tuple[int, int], right: int) -> int:
+    """By having a block between two positions, and not those two side by side."""
+    first, last = block
+    through = _setup_at(desk, left, first) + _setup_at(desk, last, right)
+    return through - _setup_at(desk, left, right)
+
+
 @routine
-def _move_blocks(desk: Desk) -> None:
-    """Move random blocks whole, which keeps most of the good changeovers."""
-    size, reach = desk.size, desk.settings.kick_reach
-    for _ in range(kick_strength(desk)):
-        length = 1 + below(desk.state, max(1, min(size // 3, _LONGEST_KICKED_BLOCK)))
-        origin = below(desk.state, size - length + 1)
+def _move_blocks(desk: Desk, key: int) -> None:
+    """Each is the best of a few by setup time: a descent would only undo most random moves."""
+    size, reach, draws = desk.size, desk.settings.kick_reach, 0
+    longest = max(1, min(size // 3, _LONGEST_KICKED_BLOCK))
+    for _ in span(0, kick_strength(desk, key), 1):
+        sync()
+        most, origin, length = -at.NO_COST, 0, 1
+        for _ in span(0, _BLOCKS_TRIED, 1):
+            count, draws = 1 + below(key, draws + 1, longest), draws + 2
+            start = below(key, draws, size - count + 1)
+            saved = _added_setup(desk, start - 1, (start, start + count - 1), start + count)
+            if saved > most:
+                most, origin, length = saved, start, count
         low, high = max(0, origin - reach), min(size - length, origin + reach)
-        target = low + below(desk.state, high - low + 1)
-        for index in range(length):
-            member = length - 1 - index if target > origin else index
-            slide(desk, origin + member, target + member)
+        least, target = at.NO_COST, origin
+        for _ in span(0, _TARGETS_TRIED, 1):
+            start, draws = low + below(key, draws + 1, high - low + 1), draws + 1
+            slot = start + length if start > origin else start
+            added = _added_setup(desk, slot - 1, (origin, origin + length - 1), slot)
+            if added < least and start != origin:
+                least, target = added, start
+        carry(desk, origin, target, length)

@@ -55,6 +55,7 @@ class Desk(NamedTuple):
     cost: Pointer
     slope: Pointer
     """The sum of the slopes of the jobs before."""
+    votes: Pointer
     spare: Pointer
     """The rest, for the search to lay out."""
 
@@ -72,15 +73,20 @@ def sweep(self: Search, desk: Desk) -> None:
 
 
 @by_type
-def kick(self: Search, desk: Desk) -> None:
-    """Disturb the order. Only the leader calls it."""
+def kick(self: Search, desk: Desk, key: int) -> None:
+    """Disturb the order by the draws of `key`. The rows are still the last local optimum's."""
     raise NotImplementedError
 
 
 @by_type
-def takes_pieces(self: Search, desk: Desk, home: Pointer) -> bool:
-    """At a local optimum, mend the order with pieces of home. Returns whether it changed."""
+def takes_pieces(self: Search, desk: Desk) -> bool:
+    """At a local optimum, mend the order with pieces of the champion. Returns if it changed."""
     return False
+
+
+@by_type
+def note_times(self: Search, desk: Desk, which: int) -> None:
+    """The order is being kept as CURRENT or as CHAMPION: keep what else is needed of it."""
 
 
 @inlined
@@ -116,7 +122,13 @@ def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -
         offset(work, 10 * stride),
         offset(work, 11 * stride),
         offset(work, at.DESK_ROWS * stride),
+        offset(work, at.DESK_ROWS * stride + at.VOTE_WORDS),
     )
+
+
+@inlined
+def kept_order(desk: Desk, which: int) -> Pointer:
+    return offset(desk.memory, (which - at.ORDER_COUNT) * desk.size)
 
 
 @inlined

@@ -37,7 +37,7 @@ from gpu_sched_kernels.search.offers import (
     offers_of,
     sweep_offers,
 )
-from gpu_sched_kernels.search.pieces import take_back_dearer_pieces
+from gpu_sched_kernels.search.pieces import keep_times, take_back_dearer_pieces
 from gpu_sched_kernels.search.scores import note_scores
 from gpu_sched_kernels.search.timeline import refresh_without_setups, shift_change
 
@@ -62,12 +62,15 @@ class Dynasearch(NamedTuple):
     def scan_behind(self, desk: Desk, first: int, stop: int, reach: int) -> None:
         _scan_behind(self, desk, first, stop, reach, None)
 
-    def kick(self, desk: Desk) -> None:
+    def kick(self, desk: Desk, key: int) -> None:
         drift(desk)
-        kick_timeline(desk)
+        kick_timeline(desk, key)
 
-    def takes_pieces(self, desk: Desk, home: Pointer) -> bool:
-        return desk.settings.far_kicks != 0 and take_back_dearer_pieces(desk, home)
+    def takes_pieces(self, desk: Desk) -> bool:
+        return take_back_dearer_pieces(desk)
+
+    def note_times(self, desk: Desk, which: int) -> None:
+        keep_times(desk, which)
 
     def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
         for first in tiles(start, stop):

@@ -19,11 +19,9 @@ from gpu_sched_kernels.costing import cost_at_kept_starts, order_cost
 from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import (
-    BALLOT_WORDS,
     Tile,
     descend,
     note_movers,
-    own_spare,
     remember_neighbours,
 )
 from gpu_sched_kernels.search.desk import Desk, Search, index_order
@@ -32,7 +30,7 @@ from gpu_sched_kernels.search.kicks import kick_strength, scramble
 
 class General(NamedTuple):
     def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
-        return BALLOT_WORDS + threads * shape.thread_words
+        return threads * shape.thread_words
 
     def refresh(self, desk: Desk, size: int) -> None:
         index_order(desk, size)
@@ -43,9 +41,9 @@ class General(NamedTuple):
     def sweep(self, desk: Desk) -> None:
         descend(self, desk)
 
-    def kick(self, desk: Desk) -> None:
+    def kick(self, desk: Desk, key: int) -> None:
         remember_neighbours(desk)
-        scramble(desk, kick_strength(desk), desk.settings.kick_reach)
+        scramble(desk, key, kick_strength(desk, key), desk.settings.kick_reach)
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
         change = where(tile.allowed, filled(lanes(desk.job), 1), 0)
@@ -74,5 +72,5 @@ def whole_cost(self: Search, desk: Desk, move: tuple[int, int, int], scratch: Po
 
 @routine
 def _cost_after(search: Search, desk: Desk, move: tuple[int, int, int]) -> int:
-    scratch = offset(own_spare(desk), thread() * desk.shape.thread_words)
+    scratch = offset(desk.spare, thread() * desk.shape.thread_words)
     return whole_cost(search, desk, move, scratch)

@@ -1,22 +1,30 @@
-"""Random changes to an order. All run in the leader alone, and all respect precedence."""
+"""Random changes to an order, all of which respect precedence.
+
+The whole team calls them. A change takes its draws from a stream of its own, named by a `key`.
+"""
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.packs import filled, lanes, pack_min
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import offset
-from gpu_sched_kernels.draws import below
+from gpu_sched_kernels.backend.team import copy, each, is_leader, offset, sync
+from gpu_sched_kernels.backend.votes import team_min
+from gpu_sched_kernels.draws import below, draw, next_key
 from gpu_sched_kernels.jobs import jobs_of, terms_of
 from gpu_sched_kernels.objectives import job_cost
-from gpu_sched_kernels.search.desk import Desk
+from gpu_sched_kernels.search.desk import Desk, apply_move
 
 _JOBS_PER_NEAR_SWAP = 8
 _NEAR_REACH = 12
+_STRETCH_BITS = 7
+"""A large order is disturbed in stretches, each by a thread."""
 
 
 @inlined
-def kick_strength(desk: Desk) -> int:
+def kick_strength(desk: Desk, key: int) -> int:
+    """It takes draw 0."""
     least = desk.settings.kick_least
-    return int(least + below(desk.state, desk.settings.kick_most - least + 1))
+    return int(least + below(key, 0, desk.settings.kick_most - least + 1))
 
 
 @inlined
@@ -30,8 +38,8 @@ def _must_precede(desk: Desk, job: int, other: int) -> bool:
 
 
 @routine
-def slide(desk: Desk, origin: int, target: int) -> None:
-    """Move a job towards `target`, as far as precedence allows."""
+def _slide(desk: Desk, origin: int, target: int) -> None:
+    """In one thread, move a job towards `target` as far as precedence allows."""
     order, step = desk.order, 1 if origin < target else -1
     while origin != target:
         left = min(origin, origin + step)
@@ -42,18 +50,53 @@ def slide(desk: Desk, origin: int, target: int) -> None:
 
 
 @routine
-def scramble(desk: Desk, swaps: int, reach: int) -> None:
-    """Swap random pairs of jobs that stand at most `reach` apart."""
-    order = desk.order
-    for _ in span(0, swaps, 1):
-        one = below(desk.state, desk.size)
-        low, high = max(0, one - reach), min(desk.size, one + reach + 1)
-        other = low + below(desk.state, high - low)
+def carry(desk: Desk, origin: int, target: int, length: int) -> None:
+    """Move a block, each job as far as precedence allows. It spoils the row `job`."""
+    sync()
+    if not desk.shape.has_precedence:
+        low, high = min(origin, target), max(origin, target) + length
+        copy(offset(desk.order, low), offset(desk.job, low), high - low)
+        sync()
+        apply_move(desk, origin, target, length)
+    elif is_leader():
+        for index in span(0, length, 1):
+            member = length - 1 - index if target > origin else index
+            _slide(desk, origin + member, target + member)
+
+
+@routine
+def _swap_pairs(desk: Desk, key: int, swaps: int, reach: int, stretch: tuple[int, int]) -> None:
+    order, (start, stop) = desk.order, stretch
+    for swap in span(start, start + swaps, 1):
+        one = start + below(key, 2 * swap + 1, stop - start)
+        low, high = max(start, one - reach), min(stop, one + reach + 1)
+        other = low + below(key, 2 * swap + 2, high - low)
         if desk.shape.has_precedence:
-            slide(desk, one, other)
-            slide(desk, other, one)
+            _slide(desk, one, other)
+            _slide(desk, other, one)
         else:
             order[one], order[other] = order[other], order[one]
+
+
+@inlined
+def scramble(desk: Desk, key: int, swaps: int, reach: int) -> None:
+    """Swap a few random pairs of jobs that stand at most `reach` apart."""
+    if is_leader():
+        _swap_pairs(desk, key, swaps, reach, (0, desk.size))
+
+
+@inlined
+def _stretch_count(desk: Desk) -> int:
+    return (desk.size >> _STRETCH_BITS) + 2 if desk.settings.far_kicks else 1
+
+
+@inlined
+def _stretch(desk: Desk, key: int, number: int) -> tuple[int, int]:
+    """Their borders differ from one key to the next."""
+    if not desk.settings.far_kicks:
+        return 0, desk.size + 0
+    start = (number << _STRETCH_BITS) - below(key, 0, 1 << _STRETCH_BITS)
+    return max(0, start), min(desk.size, start + (1 << _STRETCH_BITS))
 
 
 @routine
@@ -62,11 +105,21 @@ def drift(desk: Desk) -> None:
 
     On-time jobs form wide plateaus. Crossing them opens moves that no descent would see.
     """
+    key = next_key(desk.state)
+    for number in each(0, _stretch_count(desk)):
+        start, stop = _stretch(desk, key, number)
+        if start < stop:
+            _drift_within(desk, key, start, stop)
+    sync()
+
+
+@inlined
+def _drift_within(desk: Desk, key: int, start: int, stop: int) -> None:
     jobs, order = jobs_of(desk.data, desk.shape, 0), desk.order
-    now, bits, job = 0, 0, order[0]
-    for position in span(1, desk.size, 1):
-        if position & 15 == 1:
-            bits = below(desk.state, 1 << 16)
+    now, bits, job = desk.finish[start - 1] if start else 0, draw(key, start + 1), order[start]
+    for position in span(start + 1, stop, 1):
+        if position & 15 == 0:
+            bits = draw(key, position + 1)
         other, now = order[position], max(now, jobs.release[job])
         end = now + jobs.duration[job] + jobs.duration[other]
         terms, other_terms = terms_of(jobs, job), terms_of(jobs, other)
@@ -83,42 +136,53 @@ def drift(desk: Desk) -> None:
         placed = other if exchanges else job
         job = job if exchanges else other
         order[position - 1], now, bits = placed, now + jobs.duration[placed], bits >> 1
-    order[desk.size - 1] = job
+    order[stop - 1] = job
 
 
 @routine
-def kick_timeline(desk: Desk) -> None:
+def kick_timeline(desk: Desk, key: int) -> None:
     """For a search by offers. On a large instance most kicks are mended by short moves alone."""
     state, settings = desk.state, desk.settings
-    more_far = min(state.stale >> 7, 7)  # when the others have long failed
-    if settings.far_kicks == 0 or below(state, settings.far_kicks) <= more_far:
-        scramble(desk, kick_strength(desk), settings.kick_reach)
+    more_far = min(state.stale * settings.island >> 6, 7)  # when the others have long failed
+    if settings.far_kicks == 0 or below(key, -1, settings.far_kicks) <= more_far:
+        scramble(desk, key, kick_strength(desk, key), settings.kick_reach)
         return
-    state.stays_far, state.stays_near = 0, 1
-    if not (settings.suggested and below(state, 2) and _follow_suggestion(desk)):
-        scramble(desk, desk.size // _JOBS_PER_NEAR_SWAP, _NEAR_REACH)
+    if is_leader():
+        state.stays_far, state.stays_near = 0, 1
+    if settings.suggested and below(key, -2, 2) and _follow_suggestion(desk, key):
+        return
+    for number in each(0, _stretch_count(desk)):
+        start, stop = _stretch(desk, key, number)
+        _swap_pairs(desk, key, (stop - start) // _JOBS_PER_NEAR_SWAP, _NEAR_REACH, (start, stop))
 
 
 @inlined
-def _follow_suggestion(desk: Desk) -> bool:
+def _suggestion(desk: Desk, key: int, attempt: int) -> tuple[int, int]:
+    """A random position, and a finish that the prices suggest for its job."""
+    size = desk.size
+    origin, row = below(key, 2 * attempt + 1, size), below(key, 2 * attempt + 2, at.SUGGESTIONS)
+    return origin, desk.memory[(at.SUGGESTED_FINISH + row) * size + desk.order[origin]]
+
+
+@inlined
+def _follow_suggestion(desk: Desk, key: int) -> bool:
     """Move a job far, to a time that the prices suggest. Short moves then make room for it."""
-    size, jobs = desk.size, jobs_of(desk.data, desk.shape, 0)
-    finishes = offset(desk.memory, at.HOME_FINISH * size)
-    for _ in span(0, size, 1):
-        origin, row = below(desk.state, size), below(desk.state, at.SUGGESTIONS)
-        job, reach = desk.order[origin], desk.settings.short_reach
-        finish, terms = desk.memory[(at.SUGGESTED_FINISH + row) * size + job], terms_of(jobs, job)
-        is_near = (
-            finishes[max(0, origin - reach)] <= finish <= finishes[min(size - 1, origin + reach)]
-        )
-        if is_near or job_cost(desk.objective, terms, finish) == job_cost(
-            desk.objective, terms, finishes[origin]
-        ):
-            continue
-        low, high = 0, size - 1
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if finishes[middle] < finish else (low, middle)
-        slide(desk, origin, low)
-        return True
-    return False
+    size, jobs, finishes = desk.size, jobs_of(desk.data, desk.shape, 0), desk.finish
+    reach, found = desk.settings.short_reach, size
+    for attempt in each(0, size):
+        origin, finish = _suggestion(desk, key, attempt)
+        terms = terms_of(jobs, desk.order[origin])
+        sooner, later = finishes[max(0, origin - reach)], finishes[min(size - 1, origin + reach)]
+        cost = job_cost(desk.objective, terms, finishes[origin])
+        if not sooner <= finish <= later and job_cost(desk.objective, terms, finish) != cost:
+            found = attempt
+            break
+    found = team_min(desk.votes, pack_min(filled(lanes(desk.job), found)))
+    if found == size:
+        return False
+    (origin, finish), low, high = _suggestion(desk, key, found), 0, size - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if finishes[middle] < finish else (low, middle)
+    carry(desk, origin, low, 1)
+    return True

@@ -6,11 +6,13 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     Pack,
     Pointer,
+    ballot,
     filled,
     lane_count,
     lanes,
     larger,
     load,
+    lowest_lane,
     pack_min,
     pack_sum,
     smaller,
@@ -18,7 +20,18 @@ from gpu_sched_kernels.backend.packs import (
 )
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import all_tiles, each, is_leader, offset, sync, tiles
+from gpu_sched_kernels.backend.team import (
+    all_tiles,
+    crew,
+    crew_count,
+    each,
+    is_leader,
+    lower_to,
+    offset,
+    sync,
+    tiles,
+)
+from gpu_sched_kernels.backend.votes import team_min, team_sum
 from gpu_sched_kernels.search.desk import Desk, Search, apply_move, refresh
 
 _PAIRS_PER_POSITION = 16
@@ -100,11 +113,11 @@ def sweep_offers(search: Search, desk: Desk) -> None:
     front, back = state.settled_front, size - state.settled_back
     for first in tiles(start, stop):
         scan_ahead(search, desk, first, stop if first < back else first, (reach, swap_reach), front)
+    for first in _tiles_from_the_end(start, stop):
         scan_behind(search, desk, first, stop if first + lane_count() > front else first, reach)
     sync()
     low, high, moves = _survey(search, desk, start, stop, reach, swap_reach)
     gains = low < high
-    sync()
     if gains:
         _apply_best_set(search, desk, max(start, low), min(stop, high), low, high)
         refresh(search, desk, size)
@@ -128,6 +141,14 @@ def sweep_offers(search: Search, desk: Desk) -> None:
 
 
 @inlined
+def _tiles_from_the_end(start: int, stop: int) -> range:
+    """The last tile goes to the last crew, which has had the least to scan ahead, or nothing."""
+    count = (stop - start + lane_count() - 1) // lane_count()
+    first = start + (count + crew() & crew_count() - 1) * lane_count()
+    return span(first, stop, crew_count() * lane_count())
+
+
+@inlined
 def _survey(
     search: Search, desk: Desk, start: int, stop: int, reach: int, swap_reach: int
 ) -> tuple[int, int, int]:
@@ -135,7 +156,7 @@ def _survey(
     offers = offers_of(desk)
     last = moves = filled(lanes(desk.job), 0)
     low = filled(last, desk.size)
-    for first in all_tiles(start, stop):
+    for first in tiles(start, stop):
         position = first + lanes(desk.job)
         forth, back = load(offers.ahead_change, first) < 0, load(offers.behind_change, first) < 0
         target = load(offers.ahead_target, first)
@@ -149,18 +170,31 @@ def _survey(
         behind = position - farthest_behind(desk, first, stop, reach)
         # Exchanging neighbours is an insert either way and a swap: it counts once.
         moves += ahead + larger(smaller(ahead, swap_reach) - 1, 0) + larger(behind - 1, 0)
-    return pack_min(low), 1 - pack_min(0 - last), pack_sum(moves)
+    votes = desk.votes
+    lowest, highest = team_min(votes, pack_min(low)), -team_min(votes, pack_min(0 - last))
+    return lowest, highest + 1, team_sum(votes, pack_sum(moves))
 
 
 @inlined
 def _apply_best_set(search: Search, desk: Desk, start: int, stop: int, low: int, high: int) -> None:
     """Movers lie in range(start, stop), and their targets in range(low, high)."""
-    offers = offers_of(desk)
+    offers, is_passed = offers_of(desk), desk.slope  # which the refresh will fill again
     for position in each(low, high + 1):
         offers.best_change[position] = offers.last_move[position] = 0
+        is_passed[position] = position < high
     sync()
-    if is_leader():
-        _choose_set(search, desk, start, stop, high)
+    for mover in each(start, stop):
+        ahead_end, behind_end = _ends(search, desk, mover)
+        if offers.ahead_change[mover] < 0:
+            lower_to(is_passed, mover, 0)
+            lower_to(is_passed, ahead_end, 0)
+        if offers.behind_change[mover] < 0:
+            lower_to(is_passed, offers.behind_target[mover], 0)
+            lower_to(is_passed, mover, 0)
+            lower_to(is_passed, behind_end, 0)
+    sync()
+    if crew() == 0:
+        _choose_set(search, desk, start, stop, low, high)
     sync()
     move = offers.last_move[high]
     while move != 0:
@@ -171,25 +205,35 @@ def _apply_best_set(search: Search, desk: Desk, start: int, stop: int, low: int,
 
 
 @inlined
-def _choose_set(search: Search, desk: Desk, start: int, stop: int, high: int) -> None:
+def _ends(search: Search, desk: Desk, mover: int) -> tuple[int, int]:
+    """Of what its two moves change."""
+    ahead = abs(offers_of(desk).ahead_target[mover]) + wake(search, desk, mover, True)
+    return ahead + 1, mover + 1 + wake(search, desk, mover, False)
+
+
+@inlined
+def _choose_set(search: Search, desk: Desk, start: int, stop: int, low: int, high: int) -> None:
+    """A dynamic programme over the positions at which a gaining move starts or ends."""
     offers, unreached = offers_of(desk), desk.shape.unreached
     best_change, last_move = offers.best_change, offers.last_move
     so_far = chosen = 0
-    for position in span(start, high, 1):
-        if position < stop:
+    for first in all_tiles(low, high + 1):
+        visits = ballot((load(desk.slope, first) == 0) & (lanes(desk.job) <= high - first))
+        while visits and is_leader():
+            position, visits = first + lowest_lane(visits), visits & visits - 1
+            if best_change[position] < so_far:
+                so_far, chosen = best_change[position], last_move[position]
+            best_change[position], last_move[position] = so_far, chosen
+            if not start <= position < stop:
+                continue
             # Sums stop at -unreached so that they fit the integer width.
+            ahead_end, behind_end = _ends(search, desk, position)
             if offers.ahead_change[position] < 0:
-                end = abs(offers.ahead_target[position]) + 1 + wake(search, desk, position, True)
                 change = max(so_far + offers.ahead_change[position], -unreached)
-                if change < best_change[end]:
-                    best_change[end], last_move[end] = change, position + 1
+                if change < best_change[ahead_end]:
+                    best_change[ahead_end], last_move[ahead_end] = change, position + 1
             if offers.behind_change[position] < 0:
                 before = best_change[offers.behind_target[position]]
                 change = max(before + offers.behind_change[position], -unreached)
-                end = position + 1 + wake(search, desk, position, False)
-                if change < best_change[end]:
-                    best_change[end], last_move[end] = change, -position - 1
-        if best_change[position + 1] < so_far:
-            so_far, chosen = best_change[position + 1], last_move[position + 1]
-        else:
-            best_change[position + 1], last_move[position + 1] = so_far, chosen
+                if change < best_change[behind_end]:
+                    best_change[behind_end], last_move[behind_end] = change, -position - 1

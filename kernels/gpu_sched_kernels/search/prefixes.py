@@ -12,6 +12,7 @@ from gpu_sched_kernels.backend.packs import (
     Pack,
     Pointer,
     ballot,
+    fetch,
     filled,
     lane_count,
     lanes,
@@ -30,16 +31,15 @@ from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import Tile, descend, note_movers, take_out_jobs
 from gpu_sched_kernels.search.desk import Desk
 from gpu_sched_kernels.search.stored_prefixes import (
-    CLOCKS,
-    COST,
-    SLOPE,
+    costs_before,
+    free_before,
     has_pressures,
     insert_floor,
     most_saved_later,
     own_clocks,
-    prefix,
     prefix_words,
     pressures,
+    slope_at,
     store_prefixes,
 )
 
@@ -54,8 +54,8 @@ class Prefixes(NamedTuple):
     def sweep(self, desk: Desk) -> None:
         descend(self, desk)
 
-    def kick(self, desk: Desk) -> None:
-        take_out_jobs(desk)
+    def kick(self, desk: Desk, key: int) -> None:
+        take_out_jobs(desk, key)
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
         change, scenarios = filled(lanes(desk.job), 0), desk.shape.scenarios
@@ -78,21 +78,36 @@ def _has_floors(desk: Desk, tile: Tile) -> bool:
 
 
 @inlined
-def _place(
-    desk: Desk, jobs: Jobs, clocks: Pointer, job: int, active: Mask, so_far: tuple[Pack, Pack]
+def _place_two(
+    desk: Desk,
+    jobs: Jobs,
+    clocks: Pointer,
+    placed: tuple[Pack, Mask, int, Mask],
+    so_far: tuple[Pack, Pack],
 ) -> tuple[Pack, Pack]:
-    """Run a job in the active lanes. `so_far` is each lane's cost and last job."""
-    cost, previous = so_far
-    now, duration = filled(cost, jobs.release[job]), offset(jobs.duration, job * jobs.machines)
+    """Run a job in some lanes and then another in some. `so_far` is their cost and last job.
+
+    To the other lanes it is a job of no length: a masked store is slow on some processors.
+    """
+    (job, runs, other, other_runs), (cost, previous) = placed, so_far
+    machines, all_bits = jobs.machines, filled(cost, -1)
+    keeps, other_keeps = where(runs, all_bits, 0), where(other_runs, all_bits, 0)
+    now, then = keeps & fetch(jobs.release, job), other_keeps & jobs.release[other]
     if jobs.has_setup:
-        now = larger(now, load(clocks, 0) + setup_between(jobs, previous, job))
-    # To the other lanes it is a job of no length: a masked store is slow on some processors.
-    now, keeps = where(active, now, 0), where(active, filled(now, -1), 0)
-    for machine in span(0, jobs.machines, 1):
-        now = larger(now, load(clocks, machine * lane_count())) + (keeps & duration[machine])
-        store(clocks, machine * lane_count(), now)
-    cost = where(active, cost + job_cost(desk.objective, terms_of(jobs, job), now), cost)
-    return cost, where(active, job, previous)
+        free = load(clocks, 0)
+        now = keeps & larger(now, free + setup_between(jobs, previous, job))
+        free = where(runs, now + fetch(jobs.duration, job * machines), free)
+        previous = where(runs, filled(cost, 0) + job, previous)
+        then = other_keeps & larger(then, free + setup_between(jobs, previous, other))
+    durations, first_place = offset(jobs.duration, other * machines), job * machines
+    for machine in span(0, machines, 1):
+        length = fetch(offset(jobs.duration, machine), first_place)
+        now = larger(now, load(clocks, machine * lane_count())) + (keeps & length)
+        then = larger(then, now) + (other_keeps & durations[machine])
+        store(clocks, machine * lane_count(), then)
+    cost += keeps & job_cost(desk.objective, terms_of(jobs, job), now)
+    cost += other_keeps & job_cost(desk.objective, terms_of(jobs, other), then)
+    return cost, where(other_runs, other, previous)
 
 
 @inlined
@@ -102,8 +117,10 @@ def _place_all(
     """Run the jobs of some positions in every lane. One or two clocks can stay in registers."""
     (cost, previous), last = so_far, jobs.machines - 1
     if last > 1 or jobs.has_setup:
-        for position in span(start, stop, 1):
-            so_far = _place(desk, jobs, clocks, desk.job[position], filled(cost, 0) == 0, so_far)
+        for position in span(start, stop, 2):
+            has_next = filled(cost, position + 1) < stop
+            placed = desk.job[position], filled(cost, 0) == 0, desk.job[position + 1], has_next
+            so_far = _place_two(desk, jobs, clocks, placed, so_far)
         return so_far
     one, two = load(clocks, 0), load(clocks, last * lane_count())
     for position in span(start, stop, 1):
@@ -121,17 +138,17 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
     size, origin, length, first, allowed = tile
     jobs, target = jobs_of(desk.data, desk.shape, scenario), first + lanes(desk.job)
     clocks, shared = own_clocks(desk), min(origin, first)
-    begun = prefix(desk, scenario, shared)
     for machine in span(0, jobs.machines, 1):
-        store(clocks, machine * lane_count(), filled(target, begun[CLOCKS + machine]))
+        free = free_before(desk, scenario, machine)[shared]
+        store(clocks, machine * lane_count(), filled(target, free))
     so_far = (
-        filled(target, begun[COST]),
+        filled(target, costs_before(desk, scenario)[shared]),
         filled(target, desk.job[shared - 1] if shared else jobs.size),
     )
     swaps, moved = length == at.SWAP, max(length, 1)
     if swaps:
-        for position in range(first, min(size, first + lane_count())):
-            so_far = _place(desk, jobs, clocks, desk.job[position], target == position, so_far)
+        partners = load(desk.job, first), allowed, 0, target < 0
+        so_far = _place_two(desk, jobs, clocks, partners, so_far)
     # The mover goes in before the job that now stands at `slot`; in a swap, instead of it.
     slot = where(allowed, where(target > origin, target + length, target), -1)
     past_slots, position = first + lane_count() + length, shared
@@ -140,19 +157,16 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
     saved = (
         most_saved_later(desk, origin) if _has_floors(desk, tile) and past_slots < origin else -1
     )
-    stride = max(4, 16 // jobs.machines)
+    stride = 2 * max(2, 8 // jobs.machines)
     while position <= size:
-        among_slots = first <= position < past_slots
-        if among_slots and ballot(slot == position):
+        stop, is_mover = position + 1, origin <= position < origin + moved
+        if first <= position < past_slots:
+            stays = (slot != position) if swaps else allowed
             for index in span(origin, origin + moved, 1):
-                so_far = _place(desk, jobs, clocks, desk.job[index], slot == position, so_far)
-        stop = position + 1
-        if position == size or origin <= position < origin + moved:
-            pass
-        elif among_slots:
-            active = (slot != position) if swaps else filled(slot, 0) == 0
-            so_far = _place(desk, jobs, clocks, desk.job[position], active, so_far)
-        else:
+                follows = stays & (index + 1 == origin + moved and position < size and not is_mover)
+                placed = desk.job[index], slot == position, desk.job[position], follows
+                so_far = _place_two(desk, jobs, clocks, placed, so_far)
+        elif position < size and not is_mover:
             stop = min(first if position < first else size, origin if position < origin else size)
             if may_stop and is_rising(desk.objective):
                 is_judged = position >= settled or (saved >= 0 and past_slots <= position < origin)
@@ -161,11 +175,11 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
                     if not ballot(allowed & is_open & (floor < to_beat)):
                         return floor
                 judged_from = past_slots if saved >= 0 and position < origin else settled
-                stop, stride = min(stop, max(judged_from, position + stride)), stride + 1
+                stop, stride = min(stop, max(judged_from, position + (stride & -2))), stride + 1
             so_far = _place_all(desk, jobs, clocks, position, stop, so_far)
         position = stop
     cost, _ = so_far
-    return cost - prefix(desk, scenario, size)[COST]
+    return cost - costs_before(desk, scenario)[size]
 
 
 @inlined
@@ -173,16 +187,15 @@ def _floor(
     desk: Desk, clocks: Pointer, cost: Pack, position: int, tile: Tile, saved: int
 ) -> tuple[Pack, Mask]:
     """A bound on the change, and the lanes where it is not exact: their delay has not died."""
-    done, whole = prefix(desk, 0, position), prefix(desk, 0, tile.size)
+    done, whole = costs_before(desk, 0)[position], costs_before(desk, 0)[tile.size]
     least = most = pressed = filled(cost, 0)
     for machine in span(0, desk.shape.machines, 1):
-        delay = load(clocks, machine * lane_count()) - done[CLOCKS + machine]
+        delay = load(clocks, machine * lane_count()) - free_before(desk, 0, machine)[position]
         least, most = smaller(least, delay), larger(most, delay)
         if has_pressures(desk):
             pressed += delay * pressures(desk, machine)[position]
     if position < tile.origin:
-        own_slope = prefix(desk, 0, tile.origin + 1)[SLOPE]
-        return cost - done[COST] + pressed - most * own_slope - saved, tile.allowed
-    all_saved = filled(cost, done[COST] - whole[COST])
+        return cost - done + pressed - most * slope_at(desk, tile.origin) - saved, tile.allowed
+    all_saved = filled(cost, done - whole)
     rest = larger(pressed, all_saved) if has_pressures(desk) else where(least < 0, all_saved, 0)
-    return cost - done[COST] + rest, least < most
+    return cost - done + rest, least < most

@@ -15,11 +15,20 @@ from gpu_sched_kernels.backend.packs import (
     where,
 )
 from gpu_sched_kernels.backend.registry import by_type, inlined
-from gpu_sched_kernels.backend.team import Array, all_tiles, block, copy, is_leader, row, sync
+from gpu_sched_kernels.backend.team import (
+    Array,
+    all_tiles,
+    block,
+    copy,
+    crew_count,
+    is_leader,
+    row,
+    sync,
+)
 from gpu_sched_kernels.objectives import Objective, job_cost
 from gpu_sched_kernels.records import Shape, state_in
 from gpu_sched_kernels.search.chain import keep_if_best
-from gpu_sched_kernels.search.descent import best_move
+from gpu_sched_kernels.search.descent import crews_best_move, team_best
 from gpu_sched_kernels.search.desk import (
     Chains,
     Desk,
@@ -36,8 +45,8 @@ from gpu_sched_kernels.search.timeline import refresh_without_setups, shift_chan
 @by_type
 def best_position(self: Search, desk: Desk, origin: int) -> int:
     """The first of the best, or `origin` if none is better."""
-    _, _, target, _, _ = best_move(self, desk, desk.size, origin, (1, 1))
-    return target
+    change, _, target, _ = crews_best_move(self, desk, desk.size, origin, (1, 1), crew_count())
+    return team_best(desk, change, 0, target)[2]
 
 
 class Exchanges(NamedTuple):
@@ -103,7 +112,7 @@ def advance_passes(
         if changed:
             refresh(search, desk, desk.size)
         if cursor == 0:
-            keep_if_best(desk, kept)
+            keep_if_best(desk)
             copy(desk.order, desk.memory, desk.size)
             sync()
             if passes >= last or passes > state.found_at:

@@ -6,15 +6,9 @@ can only gain more.
 
 from gpu_sched_kernels.backend.packs import (
     Pointer,
-    lane_count,
-    lane_value,
-    larger,
-    load,
-    running_max,
-    store,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, offset, sync
+from gpu_sched_kernels.backend.team import is_leader, offset, sync
 from gpu_sched_kernels.heaps import Heap
 from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.records import Shape
@@ -22,7 +16,7 @@ from gpu_sched_kernels.search.desk import Desk, index_order
 from gpu_sched_kernels.search.dynasearch import Dynasearch
 from gpu_sched_kernels.search.kicks import kick_timeline
 from gpu_sched_kernels.search.offers import Offers, offers_of
-from gpu_sched_kernels.search.timeline import add_up, by_position, pack_jobs
+from gpu_sched_kernels.search.timeline import add_up, by_position, find_forced_waits, pack_jobs
 from gpu_sched_kernels.timing import Line, free_convex
 
 
@@ -33,8 +27,8 @@ class Retiming(Dynasearch):
     def refresh(self, desk: Desk, size: int) -> None:
         _refresh(desk)
 
-    def kick(self, desk: Desk) -> None:
-        kick_timeline(desk)
+    def kick(self, desk: Desk, key: int) -> None:
+        kick_timeline(desk, key)
 
     def keeps_releases(self, desk: Desk) -> bool:
         return bool(desk.shape.has_release)
@@ -53,16 +47,10 @@ def _refresh(desk: Desk) -> None:
     """The offers have been used, so their rows are free for the timing."""
     index_order(desk, desk.size)
     jobs, (least, delay, keys, values, _, _) = jobs_of(desk.data, desk.shape, 0), offers_of(desk)
-    if crew() == 0:
-        by_position(desk, jobs.duration, desk.duration)
-        by_position(desk, jobs.release, _releases(desk))
-        pack_jobs(desk)
-        held = 0
-        for first in all_tiles(0, desk.size):
-            start = load(desk.finish, first) - load(desk.duration, first)
-            forced = larger(running_max(load(_releases(desk), first) - start), held)
-            held = lane_value(forced, lane_count() - 1)
-            store(least, first, forced)
+    by_position(desk, jobs.duration, desk.duration)
+    by_position(desk, jobs.release, _releases(desk))
+    pack_jobs(desk)
+    find_forced_waits(desk, _releases(desk), least)
     sync()
     if is_leader():
         free_convex(
@@ -75,6 +63,4 @@ def _refresh(desk: Desk) -> None:
             most = min(most, delay[position])
             desk.finish[position] += most
     sync()
-    if crew() == 0:
-        add_up(desk, 0)
-    sync()
+    add_up(desk, 0)

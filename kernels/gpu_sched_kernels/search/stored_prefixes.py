@@ -5,43 +5,61 @@ release stops it. The cost of the jobs from a position on is convex in the machi
 and these pressures are its slopes.
 """
 
-from gpu_sched_kernels.backend.packs import Pack, Pointer, filled, lane_count, lanes, larger, load
+from gpu_sched_kernels.backend.packs import (
+    Pack,
+    Pointer,
+    fetch,
+    filled,
+    lane_count,
+    lane_value,
+    lanes,
+    larger,
+    load,
+    remaining_max,
+    running_max,
+    running_sum,
+    store,
+    where,
+)
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import crew, crew_count, each, is_leader, offset, sync
-from gpu_sched_kernels.costing import run_job
-from gpu_sched_kernels.jobs import jobs_of, terms_of
+from gpu_sched_kernels.backend.team import (
+    all_tiles,
+    crew,
+    crew_count,
+    is_crew_leader,
+    is_leader,
+    offset,
+    sync,
+    tiles_backwards,
+)
+from gpu_sched_kernels.backend.votes import team_sum
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
 from gpu_sched_kernels.objectives import is_convex, is_rising, job_cost, job_slope
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.descent import BALLOT_WORDS, own_spare
 from gpu_sched_kernels.search.desk import Desk, index_order
-
-COST, SLOPE, CLOCKS = range(3)
-"""The words of a prefix: its cost, its last job's slope, and when each machine is free."""
 
 
 def prefix_words(shape: Shape, lanes: int) -> int:
-    prefixes = shape.scenarios * (shape.size + 1) * (CLOCKS + shape.machines)
-    rows = shape.machines * (lanes + shape.stride * (shape.scenarios == 1))
-    return int(BALLOT_WORDS + prefixes + rows)
+    rows = shape.scenarios * (1 + shape.machines) + shape.machines * (shape.scenarios == 1)
+    return int(rows * shape.stride + shape.machines * lanes)
 
 
 @inlined
-def prefix(desk: Desk, scenario: int, count: int) -> Pointer:
-    words = CLOCKS + desk.shape.machines
-    return offset(own_spare(desk), (scenario * (desk.size + 1) + count) * words)
+def costs_before(desk: Desk, scenario: int) -> Pointer:
+    """By position, as are the next two."""
+    first = desk.shape.machines * crew_count() * lane_count()
+    return offset(desk.spare, first + scenario * (1 + desk.shape.machines) * desk.stride)
 
 
 @inlined
-def _clocks_of(desk: Desk, some_crew: int) -> Pointer:
-    first = prefix(desk, desk.shape.scenarios, 0)
-    return offset(first, some_crew * desk.shape.machines * lane_count())
+def free_before(desk: Desk, scenario: int, machine: int) -> Pointer:
+    return offset(costs_before(desk, scenario), (1 + machine) * desk.stride)
 
 
 @inlined
-def own_clocks(desk: Desk) -> Pointer:
-    """This crew's scratch: a pack for each machine."""
-    return _clocks_of(desk, crew())
+def pressures(desk: Desk, machine: int) -> Pointer:
+    return offset(costs_before(desk, 1), machine * desk.stride)
 
 
 @inlined
@@ -50,61 +68,107 @@ def has_pressures(desk: Desk) -> bool:
 
 
 @inlined
-def pressures(desk: Desk, machine: int) -> Pointer:
-    """By position."""
-    return offset(_clocks_of(desk, crew_count()), machine * desk.stride)
+def own_clocks(desk: Desk) -> Pointer:
+    """This crew's scratch: a pack for each machine."""
+    return offset(desk.spare, crew() * desk.shape.machines * lane_count())
+
+
+@inlined
+def slope_at(desk: Desk, position: int) -> int:
+    return int(desk.slope[position + 1] - desk.slope[position])
 
 
 @routine
 def store_prefixes(desk: Desk, size: int) -> None:
     index_order(desk, size)
-    for scenario in each(0, desk.shape.scenarios):
-        jobs, before = jobs_of(desk.data, desk.shape, scenario), prefix(desk, scenario, 0)
-        for word in range(CLOCKS + jobs.machines):
-            before[word] = 0
-        previous = jobs.size
-        for position in range(size):
-            job, after = desk.job[position], offset(before, CLOCKS + jobs.machines)
-            finish = run_job(jobs, previous, job, offset(before, CLOCKS), offset(after, CLOCKS))
-            after[COST] = before[COST] + job_cost(desk.objective, terms_of(jobs, job), finish)
-            after[SLOPE] = job_slope(desk.objective, terms_of(jobs, job), finish)
-            before, previous = after, job
-    sync()
+    total = 0
+    for scenario in span(crew(), desk.shape.scenarios, crew_count()):
+        jobs = jobs_of(desk.data, desk.shape, scenario)
+        for machine in span(0, jobs.machines, 1):
+            _run_machine(desk, jobs, size, scenario, machine)
+        total += _add_up(desk, jobs, size, scenario)
+    total = team_sum(desk.votes, total)
     if is_leader():
-        total = 0
-        for scenario in range(desk.shape.scenarios):
-            total += prefix(desk, scenario, size)[COST]
         desk.state.cost = total
-        if has_pressures(desk):
-            _store_pressures(desk, size)
+    if has_pressures(desk) and crew() == 0:
+        _store_pressures(desk, size)
     sync()
 
 
 @inlined
+def _arrivals(desk: Desk, jobs: Jobs, scenario: int, machine: int, first: int) -> Pack:
+    if machine:
+        return load(free_before(desk, scenario, machine - 1), first + 1)
+    return fetch(jobs.release, load(desk.job, first))
+
+
+@inlined
+def _run_machine(desk: Desk, jobs: Jobs, size: int, scenario: int, machine: int) -> None:
+    """A job ends after the work up to it and the longest wait forced so far."""
+    free, now = free_before(desk, scenario, machine), 0
+    for first in all_tiles(0, size + 1):
+        position, job = first + lanes(desk.job), load(desk.job, first)
+        length = busy = fetch(jobs.duration, job * jobs.machines + machine)
+        if jobs.has_setup:
+            previous = where(position > 0, load(desk.job, first - 1), jobs.size)
+            busy += setup_between(jobs, previous, job)
+        work = running_sum(where(position < size, busy, 0))
+        forced = where(position < size, _arrivals(desk, jobs, scenario, machine, first) + length, 0)
+        finish = work + larger(running_max(forced - work), now)
+        now = lane_value(finish, lane_count() - 1)
+        store(free, first + 1, finish)
+    if is_crew_leader():
+        free[0] = 0
+
+
+@inlined
+def _add_up(desk: Desk, jobs: Jobs, size: int, scenario: int) -> int:
+    costs, total, slopes = costs_before(desk, scenario), 0, 0
+    for first in all_tiles(0, size + 1):
+        exists, terms = first + lanes(desk.job) < size, terms_of(jobs, load(desk.job, first))
+        finish = _arrivals(desk, jobs, scenario, jobs.machines, first)
+        cost = where(exists, job_cost(desk.objective, terms, finish), 0)
+        through = total + running_sum(cost)
+        total = lane_value(through, lane_count() - 1)
+        store(costs, first, through - cost)
+        if has_pressures(desk):
+            slope = where(exists, job_slope(desk.objective, terms, finish), 0)
+            through = slopes + running_sum(slope)
+            slopes = lane_value(through, lane_count() - 1)
+            store(desk.slope, first, through - slope)
+    return total
+
+
+@inlined
 def _store_pressures(desk: Desk, size: int) -> None:
-    """Also fills `finish` with when the last machine is free before each position."""
+    """Of the slopes from a position on, a machine passes back those from its next gap on."""
     jobs = jobs_of(desk.data, desk.shape, 0)
-    for machine in span(0, jobs.machines, 1):
-        pressures(desk, machine)[size] = 0
-    for position in range(size - 1, -1, -1):
-        job, after = desk.job[position], prefix(desk, 0, position + 1)
-        clocks, durations = offset(after, CLOCKS), offset(jobs.duration, job * jobs.machines)
-        desk.finish[position + 1], carried = clocks[jobs.machines - 1], after[SLOPE] + 0
-        for machine in range(jobs.machines - 1, -1, -1):
-            row = pressures(desk, machine)
-            carried += row[position + 1]
-            arrival = clocks[machine - 1] if machine else jobs.release[job]
-            has_queued = clocks[machine] - durations[machine] > arrival
-            row[position], carried = (carried, 0) if has_queued else (0, carried)
+    for machine in range(jobs.machines - 1, -1, -1):
+        row, later = pressures(desk, machine), 0
+        for first in tiles_backwards(size + 1):
+            is_last = machine + 1 == jobs.machines
+            slopes = desk.slope[size] - load(desk.slope, first) if is_last else load(row, first)
+            free = load(free_before(desk, 0, machine), first)
+            has_queued = free > _arrivals(desk, jobs, 0, machine, first)
+            passed = larger(remaining_max(where(has_queued, 0, slopes)), later)
+            later = lane_value(passed, 0)
+            store(row, first, slopes - passed)
+            if machine:
+                store(pressures(desk, machine - 1), first, passed)
+
+
+@inlined
+def _own_cost(desk: Desk, position: int) -> int:
+    return int(costs_before(desk, 0)[position + 1] - costs_before(desk, 0)[position])
 
 
 @inlined
 def _freed(desk: Desk, origin: int) -> tuple[int, int]:
     """The most that a job and all after it save if it leaves, and the most that a clock gains."""
-    before, after = prefix(desk, 0, origin), prefix(desk, 0, origin + 1)
-    saved, sooner = after[COST] - before[COST], 0
+    saved, sooner = _own_cost(desk, origin), 0
     for machine in span(0, desk.shape.machines, 1):
-        freed = after[CLOCKS + machine] - before[CLOCKS + machine]
+        free = free_before(desk, 0, machine)
+        freed = free[origin + 1] - free[origin]
         saved, sooner = saved + freed * pressures(desk, machine)[origin + 1], max(sooner, freed)
     return saved, sooner
 
@@ -115,9 +179,9 @@ def most_saved_later(desk: Desk, origin: int) -> int:
 
     -1 if a path starts at the job's release, since that path is then lost.
     """
-    jobs, after = jobs_of(desk.data, desk.shape, 0), prefix(desk, 0, origin + 1)
+    jobs = jobs_of(desk.data, desk.shape, 0)
     durations = offset(jobs.duration, desk.job[origin] * jobs.machines)
-    saved, carried = after[COST] - prefix(desk, 0, origin)[COST], after[SLOPE] + 0
+    saved, carried = _own_cost(desk, origin), slope_at(desk, origin)
     for machine in range(jobs.machines - 1, -1, -1):
         carried += pressures(desk, machine)[origin + 1]
         saved += carried * durations[machine]
@@ -142,8 +206,8 @@ def insert_floor(desk: Desk, origin: int, first: int) -> Pack:
         change += load(pressures(desk, machine), slot) * durations[machine]
         longest = max(longest, durations[machine])
     if not is_ahead:  # the pressures there hold the job's own slope
-        change -= prefix(desk, 0, origin + 1)[SLOPE] * longest
-    start = larger(load(desk.finish, slot) - sooner, jobs.release[job])
+        change -= slope_at(desk, origin) * longest
+    start = larger(load(free_before(desk, 0, jobs.machines - 1), slot) - sooner, jobs.release[job])
     return change + job_cost(
         desk.objective, terms_of(jobs, job), start + durations[jobs.machines - 1]
     )

@@ -8,15 +8,18 @@ from gpu_sched_kernels.backend.packs import (
     lane_count,
     lane_value,
     lanes,
+    larger,
     load,
     pack_sum,
+    running_max,
     running_sum,
     store,
     where,
     wide_sum,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, sync
+from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, own_stretch, sync
+from gpu_sched_kernels.backend.votes import max_before, sum_before, team_sum, wide_team_sum
 from gpu_sched_kernels.jobs import jobs_of, terms_of
 from gpu_sched_kernels.objectives import gains_by_waiting, job_cost, job_slope
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
@@ -25,20 +28,38 @@ from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
 @routine
 def lay_out(desk: Desk) -> None:
     """Fill the rows by position from `job`. `duration` must be filled and includes any setup."""
-    if crew() == 0:
-        pack_jobs(desk)
-        delay = 0
-        if gains_by_waiting(desk.objective) and desk.shape.idle == at.IDLE_START:
-            delay = _best_delay(desk)
-        add_up(desk, delay)
-    sync()
+    pack_jobs(desk)
+    waits = gains_by_waiting(desk.objective) and desk.shape.idle == at.IDLE_START
+    add_up(desk, _best_delay(desk) if waits else 0)
+
+
+@inlined
+def own_positions(desk: Desk) -> range:
+    """The tiles of this crew's stretch. The last stretch ends one past the last job."""
+    start, stop = own_stretch(desk.size + 1)
+    return all_tiles(start, stop)
+
+
+@inlined
+def _add_earlier_stretches(desk: Desk, sums: Pointer, own_total: int) -> None:
+    before = sum_before(desk.votes, own_total)
+    if crew() > 0:
+        for first in own_positions(desk):
+            store(sums, first, load(sums, first) + before)
+
+
+@inlined
+def by_position(desk: Desk, by_job: Pointer, target: Pointer) -> None:
+    for first in own_positions(desk):
+        exists = first + lanes(desk.job) < desk.size
+        store(target, first, where(exists, fetch(by_job, load(desk.job, first)), 0))
 
 
 @inlined
 def pack_jobs(desk: Desk) -> None:
-    """One crew fills the terms, and the finishes if no job waited."""
+    """Fill the terms, and the finishes if no job waited."""
     jobs, now = jobs_of(desk.data, desk.shape, 0), 0
-    for first in all_tiles(0, desk.size):
+    for first in own_positions(desk):
         due, weight, extra, _ = terms_of(jobs, load(desk.job, first))
         finish = now + running_sum(load(desk.duration, first))
         now = lane_value(finish, lane_count() - 1)
@@ -46,13 +67,29 @@ def pack_jobs(desk: Desk) -> None:
         store(desk.weight, first, weight)
         store(desk.extra, first, extra)
         store(desk.finish, first, finish)
+    _add_earlier_stretches(desk, desk.finish, now)
+
+
+@inlined
+def find_forced_waits(desk: Desk, release: Pointer, waits: Pointer) -> None:
+    """The idle time up to each of the packed jobs that the releases force."""
+    waited = 0
+    for first in own_positions(desk):
+        start = load(desk.finish, first) - load(desk.duration, first)
+        forced = larger(running_max(load(release, first) - start), waited)
+        waited = lane_value(forced, lane_count() - 1)
+        store(waits, first, forced)
+    waited = max_before(desk.votes, waited)
+    if crew() > 0:
+        for first in own_positions(desk):
+            store(waits, first, larger(load(waits, first), waited))
 
 
 @inlined
 def add_up(desk: Desk, delay: int) -> None:
-    """One crew delays every finish, and fills the costs and slopes."""
+    """Delay every finish, and fill the costs and slopes."""
     total = slopes = 0
-    for first in all_tiles(0, desk.size + 1):
+    for first in own_positions(desk):
         exists = first + lanes(desk.job) < desk.size
         terms, finish = terms_from(desk, first), where(exists, load(desk.finish, first) + delay, 0)
         cost = where(exists, job_cost(desk.objective, terms, finish), 0)
@@ -63,8 +100,11 @@ def add_up(desk: Desk, delay: int) -> None:
         store(desk.finish, first, finish)
         store(desk.cost, first, cost)
         store(desk.slope, first, through - slope)
+    _add_earlier_stretches(desk, desk.slope, slopes)
+    total = wide_team_sum(desk.votes, total)
     if is_leader():
         desk.state.cost = total
+    sync()
 
 
 @inlined
@@ -73,30 +113,21 @@ def _best_delay(desk: Desk) -> int:
     low, high = 0, desk.shape.horizon
     while low < high:
         delay, slope = (low + high) >> 1, filled(lanes(desk.job), 0)
-        for first in all_tiles(0, desk.size):
+        for first in own_positions(desk):
             finish = load(desk.finish, first) + delay
             own = job_slope(desk.objective, terms_from(desk, first), finish)
             slope += where(first + lanes(desk.job) < desk.size, own, 0)
-        if pack_sum(slope) < 0:
+        if team_sum(desk.votes, pack_sum(slope)) < 0:
             low = delay + 1
         else:
             high = delay
     return low
 
 
-@inlined
-def by_position(desk: Desk, by_job: Pointer, target: Pointer) -> None:
-    """In one crew."""
-    for first in all_tiles(0, desk.size):
-        exists = first + lanes(desk.job) < desk.size
-        store(target, first, where(exists, fetch(by_job, load(desk.job, first)), 0))
-
-
 @routine
 def refresh_without_setups(desk: Desk) -> None:
     index_order(desk, desk.size)
-    if crew() == 0:
-        by_position(desk, jobs_of(desk.data, desk.shape, 0).duration, desk.duration)
+    by_position(desk, jobs_of(desk.data, desk.shape, 0).duration, desk.duration)
     lay_out(desk)
 
 

@@ -22,6 +22,8 @@ from gpu_sched_kernels.backend.packs import (
     lowest_lane,
     pack_min,
     pack_sum,
+    remaining_max,
+    remaining_min_of_group,
     running_max,
     smaller,
     store,
@@ -29,7 +31,7 @@ from gpu_sched_kernels.backend.packs import (
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, offset, sync
+from gpu_sched_kernels.backend.team import all_tiles, crew, offset, sync, tiles_backwards
 from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.objectives import Terms, job_cost
 from gpu_sched_kernels.records import Shape
@@ -42,8 +44,14 @@ from gpu_sched_kernels.search.offers import (
     offers_of,
     sweep_offers,
 )
-from gpu_sched_kernels.search.pieces import take_back_dearer_pieces
-from gpu_sched_kernels.search.timeline import add_up, by_position, pack_jobs
+from gpu_sched_kernels.search.pieces import keep_times, take_back_dearer_pieces
+from gpu_sched_kernels.search.timeline import (
+    add_up,
+    by_position,
+    find_forced_waits,
+    own_positions,
+    pack_jobs,
+)
 
 _STEPS_PER_CHECK = 8
 
@@ -85,12 +93,15 @@ class Waits(NamedTuple):
     def sweep(self, desk: Desk) -> None:
         sweep_offers(self, desk)
 
-    def kick(self, desk: Desk) -> None:
+    def kick(self, desk: Desk, key: int) -> None:
         drift(desk)
-        kick_timeline(desk)
+        kick_timeline(desk, key)
 
-    def takes_pieces(self, desk: Desk, home: Pointer) -> bool:
-        return desk.settings.far_kicks != 0 and take_back_dearer_pieces(desk, home)
+    def takes_pieces(self, desk: Desk) -> bool:
+        return take_back_dearer_pieces(desk)
+
+    def note_times(self, desk: Desk, which: int) -> None:
+        keep_times(desk, which)
 
     def scan_ahead(
         self, desk: Desk, first: int, stop: int, reaches: tuple[int, int], settled: int
@@ -144,39 +155,45 @@ def _floor(suffix: Suffix, delay: Pack) -> Pack:
 @routine
 def _refresh(desk: Desk) -> None:
     index_order(desk, desk.size)
-    jobs, rows, size = jobs_of(desk.data, desk.shape, 0), _rows(desk), desk.size
+    jobs, rows = jobs_of(desk.data, desk.shape, 0), _rows(desk)
+    by_position(desk, jobs.duration, desk.duration)
+    by_position(desk, jobs.release, rows.release)
+    pack_jobs(desk)
+    find_forced_waits(desk, rows.release, rows.idle)
+    for first in own_positions(desk):
+        store(rows.packed, first, load(desk.finish, first))
+        store(desk.finish, first, load(desk.finish, first) + load(rows.idle, first))
+    add_up(desk, 0)
     if crew() == 0:
-        by_position(desk, jobs.duration, desk.duration)
-        by_position(desk, jobs.release, rows.release)
-        pack_jobs(desk)
-        waited = 0
-        for first in all_tiles(0, size):
-            packed = load(desk.finish, first)
-            store(rows.packed, first, packed)
-            waits = larger(_least_waits(desk, first, packed), waited)
-            waited = lane_value(waits, lane_count() - 1)
-            store(desk.finish, first, packed + waits)
-        add_up(desk, 0)
-    sync()
-    if is_leader():
         _describe_suffixes(desk)
     sync()
 
 
 @inlined
 def _describe_suffixes(desk: Desk) -> None:
-    rows, size = _rows(desk), desk.size
-    pressure = slack = held = idle = 0
-    for position in range(size, -1, -1):
-        free = rows.free[position] = desk.finish[position - 1] if position else 0
-        if position < size:
-            own = free - rows.release[position]
-            pressure += desk.slope[position + 1] - desk.slope[position]
-            pressure, idle = pressure if own >= 0 else 0, idle + max(0, -own)
-            if own <= slack or held == 0:
-                slack, held = max(own, 0), pressure
-        rows.pressure[position], rows.slack[position] = pressure, slack
-        rows.held[position], rows.idle[position] = held, idle
+    """Slopes never fall below 0, so their sums from each position on can stand for positions."""
+    rows, size, no_limit = _rows(desk), desk.size, desk.shape.horizon
+    all_idle = desk.finish[size - 1] - rows.packed[size - 1]
+    next_gap, next_limit, next_slack = 0, 0, no_limit
+    for first in tiles_backwards(size + 1):
+        position = first + lanes(desk.job)
+        exists, free = position < size, where(position > 0, load(desk.finish, first - 1), 0)
+        own = where(exists, free - load(rows.release, first), 0)
+        slopes = desk.slope[size] - load(desk.slope, first)
+        from_gap = larger(remaining_max(where(own < 0, slopes, 0)), next_gap)
+        presses = slopes > from_gap
+        own = where(presses, own, no_limit)
+        slack = remaining_min_of_group(own, from_gap)
+        slack = where(from_gap == next_gap, smaller(slack, next_slack), slack)
+        from_limit = larger(remaining_max(where(own == slack, slopes, 0)), next_limit)
+        waited = free - load(rows.packed, first) + load(desk.duration, first)
+        store(rows.free, first, free)
+        store(rows.pressure, first, slopes - from_gap)
+        store(rows.slack, first, where(presses, slack, 0))
+        store(rows.held, first, where(presses, from_limit - from_gap, 0))
+        store(rows.idle, first, where(exists, all_idle - waited, 0))
+        next_gap, next_slack = lane_value(from_gap, 0), lane_value(slack, 0)
+        next_limit = lane_value(from_limit, 0)
 
 
 @inlined

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from gpu_sched_kernels.backend.packs import (
     Mask,
     Pack,
-    Pointer,
     ballot,
     lanes,
     lowest_lane,
@@ -64,7 +63,7 @@ def advance_tabu(
     while True:
         refresh(search, desk, desk.size)
         if not marked:
-            keep_if_best(desk, kept)
+            keep_if_best(desk)
         done = state.iteration >= last or state.best_cost <= desk.settings.target
         if not marked and (done or movers <= 0):
             break
@@ -72,7 +71,7 @@ def advance_tabu(
             movers -= _sweep(search, desk, movers)
             if state.cursor < desk.size:
                 break
-            marked = _make_move(desk, kept)
+            marked = _make_move(desk)
         else:
             _begin_sweep(tabu.blocks, desk)
             marked = True
@@ -144,7 +143,7 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
 
 
 @routine
-def _make_move(desk: Desk, kept: Pointer) -> bool:
+def _make_move(desk: Desk) -> bool:
     """If every move is forbidden, drop the oldest entry and return True: sweep again."""
     state, entries, tenure = desk.state, memory_of(desk).entries, desk.settings.tabu.tenure
     change, origin, target = state.tabu.best_change, state.tabu.best_origin, state.tabu.best_target
@@ -154,7 +153,7 @@ def _make_move(desk: Desk, kept: Pointer) -> bool:
     if not again:
         if is_leader():
             state.iteration += 1
-        keep_if_best(desk, kept)  # blocks may have improved it, which counts in this iteration
+        keep_if_best(desk)  # blocks may have improved it, which counts in this iteration
     if found:
         apply_move(desk, origin, target, desk.settings.tabu.move_length)
     sync()

@@ -6,14 +6,14 @@ from gpu_sched_kernels.backend.packs import Pack, ballot, lane_count, lanes, loa
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.objectives import is_rising, job_cost
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.descent import BALLOT_WORDS, Tile
+from gpu_sched_kernels.search.descent import Tile
 from gpu_sched_kernels.search.desk import Desk, terms_at, terms_from
 from gpu_sched_kernels.search.timeline import refresh_without_setups
 
 
 class PlainSwaps(NamedTuple):
     def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
-        return BALLOT_WORDS
+        return 0
 
     def refresh(self, desk: Desk, size: int) -> None:
         refresh_without_setups(desk)
