@@ -4,8 +4,8 @@ BIN := $(VENV)/bin
 TEST_EXTRAS ?= test,gurobi,cluster
 LINT_EXTRAS ?= lint
 
-# The driver's CUDA version picks the extra; without a driver this is empty.
-CUDA_EXTRA = $(shell nvidia-smi 2>/dev/null | awk '/CUDA Version: *1[3-9]/ {new = 1} END {if (NR) print new ? "cuda13" : "cuda12"}')
+# Empty without an NVIDIA driver.
+CUDA_EXTRA := $(shell $(PYTHON) -I gpu_sched/devices/extras.py 2>/dev/null)
 WITH_CUDA = $(CUDA_EXTRA:%=$(VENV)/.with-%)
 
 .PHONY: demo test test-gpu lint clean

@@ -12,6 +12,10 @@ class DeviceError(InputError):
     """The device asked for cannot be used."""
 
 
+class DeviceFailure(DeviceError):
+    """A GPU ran out of memory, or failed while it worked. The CPU may still do the work."""
+
+
 class StoreError(OSError):
     """Results could not be written."""
 

@@ -10,9 +10,11 @@ import time
 
 import pytest
 
+import fake_gpu
 import gpu_sched as gs
 from cases import seeded
 from gpu_sched.campaign import local
+from gpu_sched.campaign.cluster import run_on_cluster
 from gpu_sched.campaign.jobs import jobs_for
 from gpu_sched.campaign.tasks import Task
 from gpu_sched.formats.json_format import to_json
@@ -112,8 +114,8 @@ def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
     sent, most_threads, real_wait = {}, [], local.wait
 
     class Watched(local._Worker):
-        def __init__(self):
-            super().__init__()
+        def __init__(self, gpu):
+            super().__init__(gpu)
             send = self.pipe.send
 
             def note(job):
@@ -201,3 +203,44 @@ def test_on_dask_with_a_worker_killed(cli, instances, tmp_path):
                 assert len(stored_ids(tmp_path / "there")) < 60
                 assert campaign.wait(180) == 0
     assert outcomes(tmp_path / "there") == outcomes(tmp_path / "here")
+
+
+@pytest.fixture
+def two_gpus(monkeypatch, tmp_path):
+    """In this process, and in any that it starts."""
+    fake_gpu.install(monkeypatch.setattr, count=2)
+    (tmp_path / "sitecustomize.py").write_text("import fake_gpu\nfake_gpu.install(count=2)\n")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), os.path.dirname(__file__)]))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr(local, "core_count", lambda: 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "used"),
+    [
+        ({"device": "cuda"}, {"fake 0", "fake 1"}),
+        ({"device": "cuda:1"}, {"fake 1"}),
+        ({"time_limit": 60, "target": 10**9}, {"fake 0", "fake 1"}),
+        ({}, set()),
+    ],
+    ids=str,
+)
+def test_a_campaign_uses_every_gpu_unless_it_is_small(two_gpus, options, used):
+    options = options if "time_limit" in options else options | {"iterations": 5}
+    tasks = [Task.of(seeded(30, seed=seed), {}, **options) for seed in range(6)]
+    records = [one for some in local.run_locally(tasks, threading.Event()) for one in some]
+    assert sorted(one.key for one in records) == sorted(task.key for task in tasks)
+    assert {one.result.device_name for one in records if one.result.device != "cpu"} == used
+
+
+def test_dask_workers_on_one_host_take_a_gpu_each(two_gpus):
+    distributed = pytest.importorskip("distributed")
+    tasks = [
+        Task.of(seeded(30, seed=number), {}, device="cuda", iterations=5, seed=number)
+        for number in range(12)
+    ]
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+        finished = run_on_cluster(tasks, cluster.scheduler_address, threading.Event())
+        names = [one.result.device_name for some in finished for one in some]
+    assert (len(names), set(names)) == (12, {"fake 0", "fake 1"})

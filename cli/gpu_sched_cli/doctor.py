@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from gpu_sched.errors import DeviceError
 from gpu_sched.report.text import table
+from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli.terminal import show
 
 if TYPE_CHECKING:
@@ -23,11 +25,45 @@ def small_solve(device: str) -> "Result":
     return solve(Instance(duration, due, weight), device=device, chains=2, iterations=25)
 
 
+def _agrees(device: str, expected: "Result") -> bool:
+    try:
+        found = small_solve(device)
+    except DeviceError as error:
+        show(f"{device}: {error}")
+        return False
+    agrees = (found.sequence, found.moves) == (expected.sequence, expected.moves)
+    outcome = "repeats the CPU's answer" if agrees else "DIFFERS from the CPU: use --device cpu"
+    show(f"{device}: {found.device_name}: {outcome} (test cost {found.cost})")
+    return agrees
+
+
+def _show_speeds(gpus: list[str]) -> None:
+    """In Markdown, a row at a time."""
+    from gpu_sched.studies import speed
+
+    def show_row(cells: list[str]) -> None:
+        show(f"| {cells[0]:13} | " + " | ".join(f"{cell:>15}" for cell in cells[1:]) + " |")
+
+    show(
+        f"\nSeconds to come within {speed.CLOSE_ENOUGH:.1%} of what the CPU finds in "
+        f"{speed.CPU_SECONDS:g} s, without compiling:\n"
+    )
+    header = ["family", "jobs", "cost", "cpu", *gpus]
+    show_row(header)
+    show_row(["-" * 13, *["-" * 14 + ":"] * (len(header) - 1)])
+    for family, jobs, cost, (on_cpu, *on_gpus) in speed.timings(gpus):
+        assert on_cpu is not None
+        others = [f"{own:.3f} ({on_cpu / own:.1f}×)" if own else "not reached" for own in on_gpus]
+        show_row([family, f"{jobs:,}", f"{cost:,}", f"{on_cpu:.3f}", *others])
+
+
 @click.command()
-def doctor() -> None:
+@click.option("--speed", is_flag=True, help="Also time each device, for about a minute.")
+def doctor(speed: bool) -> None:
     """Show versions and devices, and check that CUDA repeats the CPU's answer."""
     from gpu_sched.devices import why_no_gpu
-    from gpu_sched.devices.cuda import INSTALL_HINT, gpu_count
+    from gpu_sched.devices.cuda import gpu_count
+    from gpu_sched.devices.extras import install_hint
     from gpu_sched.support.versions import versions
 
     show(table(("package", "version"), list(versions().items())) + "\n")
@@ -38,14 +74,12 @@ def doctor() -> None:
         f"works (test cost {expected.cost})"
     )
     if reason := why_no_gpu():
-        show(f"cuda: not available: {reason}.\nTo use CUDA, {INSTALL_HINT}.")
-        return
-    agreed = []
-    for index in range(gpu_count()):
-        found = small_solve(f"cuda:{index}")
-        agreed.append((found.sequence, found.moves) == (expected.sequence, expected.moves))
-        outcome = (
-            "repeats the CPU's answer" if agreed[-1] else "DIFFERS from the CPU: use --device cpu"
-        )
-        show(f"cuda:{index}: {found.device_name}: {outcome} (test cost {found.cost})")
-    click.get_current_context().exit(0 if all(agreed) else 1)
+        show(f"cuda: not available: {reason}.\nTo use CUDA, {install_hint()}.")
+    gpus = [] if reason else [f"cuda:{index}" for index in range(gpu_count())]
+    working = [gpu for gpu in gpus if _agrees(gpu, expected)]
+    if speed:
+        with stop_requests() as stop:
+            _show_speeds(working)
+        if stop.is_set():
+            raise KeyboardInterrupt
+    click.get_current_context().exit(0 if working == gpus else 1)

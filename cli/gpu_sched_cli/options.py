@@ -117,7 +117,7 @@ seed = click.option("--seed", type=int, default=0, show_default=True)
 search_limits = together(
     click.option("--time-limit", type=float, help="Seconds per instance, without compilation."),
     click.option("--iterations", type=int, help="Per chain. With no limit it stops by itself."),
-    click.option("--chains", type=int, help="Independent searches.  [default: fill the device]"),
+    click.option("--chains", type=int, help="Searches side by side.  [default: fill the device]"),
     click.option(
         "--param",
         "params",

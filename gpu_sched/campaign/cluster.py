@@ -1,5 +1,6 @@
 """Running a campaign on Dask distributed. Instances and results travel, so no disk is shared."""
 
+import functools
 import itertools
 import logging
 import threading
@@ -8,8 +9,9 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
+from gpu_sched.campaign.gpus import claimed_gpu, usable_gpus, wants_gpu
 from gpu_sched.campaign.jobs import Job, jobs_for
-from gpu_sched.campaign.tasks import Task, has_gpu, perform
+from gpu_sched.campaign.tasks import Task, perform
 from gpu_sched.errors import InputError
 from gpu_sched.runs.table import Record
 from gpu_sched.support.interrupts import at_once
@@ -21,10 +23,11 @@ _POLL_SECONDS = 0.05
 _one_run_at_a_time = threading.Lock()
 
 
-def _perform_alone(tasks: Sequence[Task], on_gpu: bool) -> list[Record]:
+def _perform_alone(job: Job) -> list[Record]:
     """Timed runs must not compete, even on a worker that was given several threads."""
     with _one_run_at_a_time:
-        return perform(tasks, on_gpu)
+        gpu = job.named_gpu
+        return perform(job.tasks, claimed_gpu() if job.on_gpu and gpu is None else gpu)
 
 
 def _connected(address: str) -> Any:
@@ -40,14 +43,16 @@ def _connected(address: str) -> Any:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
 
-def _all_have_gpus(client: Any, address: str) -> bool:
+def _jobs(tasks: Sequence[Task], client: Any, address: str) -> list[Job]:
+    """Under "auto", GPUs are used only if every worker has one."""
     if not client.nthreads():
         log.info("Waiting for a worker to join %s.", address)
         client.wait_for_workers(1)
-    answers = client.run(has_gpu, on_error="return").values()
+    answers = client.run(usable_gpus, on_error="return").values()
     if broken := [answer for answer in answers if isinstance(answer, ImportError)]:
         raise InputError(f"a worker cannot import gpu-sched: install it there ({broken[0]})")
-    return all(answer is True for answer in answers)
+    all_have_gpus = all(isinstance(answer, int) and answer > 0 for answer in answers)
+    return jobs_for(tasks, all_have_gpus and wants_gpu(tasks, 1), max(1, len(answers)))
 
 
 def run_on_cluster(
@@ -60,12 +65,12 @@ def run_on_cluster(
         from distributed import as_completed
 
         with at_once():
-            waiting = iter(jobs_for(tasks, _all_have_gpus(client, address)))
+            waiting = iter(_jobs(tasks, client, address))
         submitted, finishing = {}, as_completed(loop=client.loop)
 
         def submit(count: int) -> None:
             for job in itertools.islice(waiting, count):
-                future = client.submit(_perform_alone, tuple(job.tasks), job.on_gpu, pure=False)
+                future = client.submit(functools.partial(_perform_alone, job), pure=False)
                 submitted[future] = job
                 finishing.add(future)
 

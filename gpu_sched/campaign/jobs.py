@@ -19,24 +19,26 @@ class Job(NamedTuple):
     def threads(self) -> int:
         return 1 if self.on_gpu else int(self.tasks[0].options["threads"])
 
+    @property
+    def named_gpu(self) -> int | None:
+        """Plain "cuda" is any."""
+        index = self.tasks[0].options.get("device", "").partition(":")[2]
+        return int(index) if index else None
 
-def jobs_for(tasks: Sequence[Task], gpu_present: bool) -> list[Job]:
+
+def jobs_for(tasks: Sequence[Task], auto_takes_gpu: bool, gpus: int = 1) -> list[Job]:
     """A GPU takes many instances at once; a CPU job is one run."""
     jobs, batches = [], defaultdict(list)
     for task in tasks:
-        method, device = (
-            method_named(task.options.get("method", "auto")),
-            task.options.get("device", "auto"),
-        )
+        method, device = method_named(task.method), task.options.get("device", "auto")
         on_gpu = method.uses_gpu and (
-            device.startswith("cuda") or (device == "auto" and gpu_present)
+            device.startswith("cuda") or (device == "auto" and auto_takes_gpu)
         )
         if on_gpu and method.batches:
             batches[json.dumps(task.options, sort_keys=True)].append(task)
         else:
             jobs.append(Job([task], on_gpu))
     for alike in batches.values():
-        jobs += [
-            Job(alike[first : first + GPU_BATCH], True) for first in range(0, len(alike), GPU_BATCH)
-        ]
+        size = min(GPU_BATCH, -(-len(alike) // gpus))
+        jobs += [Job(alike[first : first + size], True) for first in range(0, len(alike), size)]
     return jobs

@@ -8,8 +8,9 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from multiprocessing.connection import Connection, wait
 
+from gpu_sched.campaign.gpus import usable_gpus, wants_gpu
 from gpu_sched.campaign.jobs import Job, jobs_for
-from gpu_sched.campaign.tasks import Task, has_gpu, perform
+from gpu_sched.campaign.tasks import Task, perform
 from gpu_sched.devices.cpu import core_count
 from gpu_sched.runs.table import Record
 from gpu_sched.support.interrupts import ENDING_SIGNALS
@@ -38,7 +39,8 @@ def _serve(pipe: Connection) -> None:
 class _Worker:
     """A process of its own, so that a solver that crashes takes only its run with it."""
 
-    def __init__(self) -> None:
+    def __init__(self, gpu: int | None) -> None:
+        self.gpu = gpu
         context = multiprocessing.get_context("spawn")
         self.pipe, other_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(other_end,), daemon=True)
@@ -56,33 +58,40 @@ def run_locally(
 ) -> Generator[list[Record], None, None]:
     """Cores that a job frees stay idle until the caller has dealt with its records."""
     cores = core_count()
-    wants_gpu = any(task.options.get("device", "auto") == "auto" for task in tasks)
-    waiting = deque(
-        sorted(jobs_for(tasks, wants_gpu and has_gpu()), key=lambda job: (job.on_gpu, -job.threads))
-    )
+    auto_takes_gpu = wants_gpu(tasks, cores) and usable_gpus() > 0
+    asks_for_gpu = any(task.options.get("device") == "cuda" for task in tasks)
+    gpus = max(1, usable_gpus()) if auto_takes_gpu or asks_for_gpu else 1
+    jobs = jobs_for(tasks, auto_takes_gpu, gpus)
+    waiting = deque(sorted(jobs, key=lambda job: (job.on_gpu, -job.threads)))
     busy: dict[Connection, tuple[_Worker, Job]] = {}
     idle: list[_Worker] = []
     started: list[_Worker] = []
 
-    def fits(job: Job) -> bool:
-        running = [other for _, other in busy.values()]
-        gpu_taken = job.on_gpu and any(other.on_gpu for other in running)
-        return not running or (
-            not gpu_taken and sum(other.threads for other in running) + job.threads <= cores
-        )
+    def worker_for(job: Job) -> _Worker | None:
+        """None if it must wait. A worker keeps to one GPU, and a GPU to one job at a time."""
+        if busy and sum(other.threads for _, other in busy.values()) + job.threads > cores:
+            return None
+        gpu = None
+        if job.on_gpu:
+            allowed = set(range(gpus) if job.named_gpu is None else [job.named_gpu])
+            if not (free := allowed - {worker.gpu for worker, _ in busy.values()}):
+                return None
+            gpu = min(free)
+        if found := next((worker for worker in idle if worker.gpu == gpu), None):
+            idle.remove(found)
+            return found
+        started.append(_Worker(gpu))
+        return started[-1]
 
     try:
         is_last_turn = False
         while (waiting or busy) and not is_last_turn:
             is_last_turn = stop.is_set()
-            while waiting and fits(waiting[0]) and not stop.is_set():
-                if not idle:
-                    started.append(_Worker())
-                    idle.append(started[-1])
-                worker, job = idle.pop(), waiting.popleft()
+            while waiting and not stop.is_set() and (worker := worker_for(waiting[0])):
+                job = waiting.popleft()
                 busy[worker.pipe] = worker, job
                 try:
-                    worker.pipe.send(tuple(job))
+                    worker.pipe.send((job.tasks, worker.gpu))
                 except OSError:
                     continue  # it has died, which the wait below reports
             ready = wait(list(busy), 0 if is_last_turn else _QUIET_SECONDS)

@@ -41,9 +41,13 @@ class Task:
     def key(self) -> str:
         return run_key(self.instance, self.options, self.tags)
 
+    @property
+    def method(self) -> str:
+        return str(self.options.get("method", "auto"))
+
     def on_device(self, device: str) -> "Task":
         """Methods for the CPU alone stay there."""
-        if device == "auto" or not method_named(self.options.get("method", "auto")).uses_gpu:
+        if device == "auto" or not method_named(self.method).uses_gpu:
             return self
         return dataclasses.replace(
             self, options=Options(**{**self.options, "device": device}).stored()
@@ -53,28 +57,26 @@ class Task:
         return Record(self.instance, self.options, result, error, self.reference, self.tags)
 
 
-def has_gpu() -> bool:
-    from gpu_sched.devices import why_no_gpu
-
-    return why_no_gpu() is None
-
-
-def perform(tasks: Sequence[Task], on_gpu: bool) -> list[Record]:
+def perform(tasks: Sequence[Task], gpu: int | None) -> list[Record]:
     """The tasks share their options. A failure is recorded, and spoils no other task."""
     from gpu_sched.solving.wiring import results_of
 
     keywords = dict(tasks[0].options)
-    if on_gpu and keywords.get("method", "auto") == "auto":
+    if gpu is not None and tasks[0].method == "auto":
         keywords.setdefault("chains", GPU_CHAINS)
     try:
-        results = list(results_of([task.instance for task in tasks], Options(**keywords)))
+        instances, device = (
+            [task.instance for task in tasks],
+            "cpu" if gpu is None else f"cuda:{gpu}",
+        )
+        results = list(results_of(instances, Options(**keywords), assigned=device))
         return [
             task.record(_analysed(task, result))
             for task, (_, result) in zip(tasks, results, strict=True)
         ]
     except Exception as error:
         if len(tasks) > 1:
-            return [record for task in tasks for record in perform([task], on_gpu)]
+            return [record for task in tasks for record in perform([task], gpu)]
         return [tasks[0].record(None, str(error) if isinstance(error, InputError) else repr(error))]
 
 

@@ -3,14 +3,17 @@
 import functools
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, TypeVar
 
-from gpu_sched.errors import DeviceError, InputError, quoted
+from gpu_sched.errors import DeviceError, DeviceFailure, InputError, quoted
 
 if TYPE_CHECKING:
     from gpu_sched.devices.base import Device
+    from gpu_sched.devices.choosing import Workload
+
+Outcome = TypeVar("Outcome")
 
 
 def check_device_name(name: object) -> None:
@@ -21,7 +24,7 @@ def check_device_name(name: object) -> None:
 @functools.cache
 def why_no_gpu() -> str | None:
     """None if the first GPU can compile and run a kernel."""
-    from gpu_sched.devices.cuda import Cuda
+    from gpu_sched.devices.cuda import Cuda, first_line
 
     try:
         device = Cuda(0)
@@ -35,7 +38,7 @@ def why_no_gpu() -> str | None:
         if int(total.sum()) != device.team_shape(1).threads:
             raise DeviceError("a test kernel gave a wrong answer")
     except Exception as error:
-        reason = f"the GPU cannot run kernels ({str(error).strip().splitlines()[0]})"
+        reason = f"the GPU cannot run kernels ({first_line(error)})"
         logging.getLogger("gpu_sched").warning("Using the CPU: %s", reason)
         return reason
     finally:
@@ -43,24 +46,65 @@ def why_no_gpu() -> str | None:
     return None
 
 
+def _automatic(work: "Workload | None", threads: int | None) -> tuple[str, str]:
+    """The device, and why. The reason is empty if there was no choice."""
+    from gpu_sched.devices.choosing import gpu_is_quicker
+    from gpu_sched.devices.cpu import core_count
+    from gpu_sched.devices.cuda import is_simulated, missing_package
+
+    if is_simulated() or missing_package():
+        return "cpu", ""
+    if work and not gpu_is_quicker(work, threads or core_count()):
+        return "cpu", "a GPU would not be quicker for this; --device cuda insists"
+    if reason := why_no_gpu():
+        return "cpu", reason
+    return "cuda", "it should be quicker than the CPU for this"
+
+
 def _open(name: str, threads: int | None) -> "Device":
     from gpu_sched.devices.cpu import Cpu
-    from gpu_sched.devices.cuda import INSTALL_HINT, Cuda, Simulator, is_simulated
+    from gpu_sched.devices.cuda import Cuda, Simulator, is_simulated
 
-    if name == "cpu" or (name == "auto" and (is_simulated() or why_no_gpu())):
+    if name == "cpu":
         return Cpu(threads)
     index = int(name.partition(":")[2] or 0)
     try:
         return Simulator(index, threads) if is_simulated() else Cuda(index, threads)
     except DeviceError as error:
-        raise DeviceError(f"cannot use {name}: {error}. To use CUDA, {INSTALL_HINT}.") from None
+        from gpu_sched.devices.extras import install_hint
+
+        raise DeviceError(f"cannot use {name}: {error}. To use CUDA, {install_hint()}.") from None
 
 
 @contextmanager
-def open_device(name: str = "auto", threads: int | None = None) -> Iterator["Device"]:
+def open_device(
+    name: str = "auto", threads: int | None = None, work: "Workload | None" = None
+) -> Iterator["Device"]:
+    """Without a workload, "auto" is any GPU that works."""
     check_device_name(name)
-    device = _open(name, threads)
-    try:
+    name, reason = _automatic(work, threads) if name == "auto" else (name, "")
+    with closing(_open(name, threads)) as device, device.explaining_failures():
+        device.why_chosen = reason
         yield device
-    finally:
-        device.close()
+        if work and device.has_run_cuda:
+            from gpu_sched.devices.choosing import note_compiled
+
+            note_compiled(work)
+
+
+def warn_of_fallback(failure: DeviceFailure) -> None:
+    logging.getLogger("gpu_sched").warning("Warning: %s. Going on with the CPU.", failure)
+
+
+def on_device(
+    name: str, threads: int | None, work: "Workload", task: Callable[["Device"], Outcome]
+) -> Outcome:
+    """Under "auto", the CPU does the task again if a GPU fails at it."""
+    try:
+        with open_device(name, threads, work) as device:
+            return task(device)
+    except DeviceFailure as failure:
+        if name != "auto":
+            raise
+        warn_of_fallback(failure)
+    return on_device("cpu", threads, work, task)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,10 @@ class Device(ABC):
     """Host threads."""
     xp: Any
     """NumPy or CuPy."""
+    why_chosen = ""
+    has_run_cuda = False
+    has_watchdog = False
+    """Whether a launch of more than about a second is ended by force, as on a display's GPU."""
 
     @abstractmethod
     def team_shape(self, useful_lanes: int) -> TeamShape:
@@ -84,6 +89,10 @@ class Device(ABC):
     @abstractmethod
     def to_host(self, array: Any) -> np.ndarray:
         """On the CPU this is the array itself, not a copy."""
+
+    def explaining_failures(self) -> AbstractContextManager[None]:
+        """Within it, the errors of a GPU's libraries become a DeviceFailure."""
+        return nullcontext()
 
     def relay(self, teams: int) -> Lockstep:
         return Lockstep(teams)

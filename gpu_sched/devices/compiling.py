@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -41,11 +42,12 @@ def off_the_clock() -> Iterator[None]:
 
 
 @contextmanager
-def compiling() -> Iterator[None]:
+def compiling(events: tuple[Any, str] | None = None) -> Iterator[None]:
+    """`events` is the module and the name by which a compiler other than Numba's shows its work."""
     with off_the_clock(), _lock:
-        from numba.core import event
+        event, name = events or (import_module("numba.core.event"), "numba:run_pass")
 
-        class Notice(event.Listener):
+        class Notice(event.Listener):  # type: ignore[name-defined]
             def on_start(self, _: Any) -> None:
                 global _announced
                 if not _announced:
@@ -55,7 +57,7 @@ def compiling() -> Iterator[None]:
             def on_end(self, _: Any) -> None:
                 pass
 
-        with event.install_listener("numba:run_pass", Notice()):
+        with event.install_listener(name, Notice()):
             yield
 
 

@@ -3,27 +3,26 @@
 import functools
 import importlib.util
 import os
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
-from gpu_sched.devices.compiling import compiling
+from gpu_sched.devices.compiling import compiling, one_process_at_a_time
 from gpu_sched.devices.cpu import core_count
-from gpu_sched.errors import DeviceError
+from gpu_sched.errors import DeviceError, DeviceFailure
 from gpu_sched_kernels.backend.target import builds_for, type_key
 from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
 
 SHARED_BYTES = 48 * 1024
-INSTALL_HINT = (
-    'in the project\'s folder run pip install ".[cuda12]" (or ".[cuda13]" for a CUDA 13 driver), '
-    "which adds numba-cuda and CuPy; an NVIDIA GPU and its driver are needed too"
-)
+_LIBRARIES = "cupy", "cuda.", "numba.cuda", "numba_cuda"
+"""The modules whose errors are the GPU's begin so."""
 _MOST_BLOCKS_PER_MULTIPROCESSOR = 16
 _RESIDENT_THREADS = 1024
-"""At 64 registers each."""
 _MOST_WAVES = 2
 _FEW_REGISTERS, _MOST_REGISTERS = 64, 128
 """For each thread. Fewer let more chains be resident; more would not fit the largest block."""
@@ -33,19 +32,26 @@ def is_simulated() -> bool:
     return os.environ.get("NUMBA_ENABLE_CUDASIM") == "1"
 
 
+def missing_package() -> str | None:
+    packages = {"cupy": "CuPy", "numba_cuda": "numba-cuda"}
+    return next((name for key, name in packages.items() if not importlib.util.find_spec(key)), None)
+
+
+def first_line(error: BaseException) -> str:
+    return next((line.strip() for line in str(error).splitlines() if line.strip("= ")), repr(error))
+
+
 def gpu_count() -> int:
     """Raises DeviceError, with the reason, if there is none."""
-    for module, package in (("cupy", "CuPy"), ("numba_cuda", "numba-cuda")):
-        if importlib.util.find_spec(module) is None:
-            raise DeviceError(f"{package} is not installed")
+    if package := missing_package():
+        raise DeviceError(f"{package} is not installed")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             import cupy
         count = int(cupy.cuda.runtime.getDeviceCount())
     except Exception as error:  # a missing driver or library surfaces as many types
-        reason = next((line for line in str(error).splitlines() if line.strip("= ")), repr(error))
-        raise DeviceError(f"no working NVIDIA GPU was found ({reason})") from None
+        raise DeviceError(f"no working NVIDIA GPU was found ({first_line(error)})") from None
     if not count:
         raise DeviceError("no NVIDIA GPU was found")
     return count
@@ -101,6 +107,7 @@ class Cuda(Device):
         except Exception as error:
             raise DeviceError(f"{self.name} could not be opened ({error})") from None
         self.description = properties["name"].decode()
+        self.has_watchdog = bool(properties.get("kernelExecTimeoutEnabled", True))
         self._multiprocessors = int(properties["multiProcessorCount"])
 
     def team_shape(self, useful_lanes: int) -> TeamShape:
@@ -137,18 +144,32 @@ class Cuda(Device):
         registers = _FEW_REGISTERS if is_light and shared_bytes else _MOST_REGISTERS
         builds, key = builds_for(arguments), (kernel, type_key(arguments), self._index, registers)
         if key not in builds:
-            with compiling():
+            with compiling(cuda.compile_events()), one_process_at_a_time(kernel.__name__, key[1]):
                 builds[key] = cuda.build(kernel, arguments, registers)
         return _CudaLaunch(builds[key], team.threads, shared_bytes, self._synchronize)
 
     def _synchronize(self) -> None:
         self._device.synchronize()
+        self.has_run_cuda = True
+
+    @contextmanager
+    def explaining_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not any(kind.__module__.startswith(_LIBRARIES) for kind in type(error).__mro__):
+                raise
+            cause = first_line(error)
+            is_full = isinstance(error, MemoryError) or re.search("(?i)out.of.memory", cause)
+            what = "ran out of memory" if is_full else "failed"
+            raise DeviceFailure(f"{self.name} {what} ({cause})") from error
 
     def to_host(self, array: Any) -> np.ndarray:
         return np.asarray(self.xp.asnumpy(array))
 
     def close(self) -> None:
-        self.xp.cuda.Device(self._before).use()
+        with suppress(RuntimeError):  # a GPU that has failed refuses this too
+            self.xp.cuda.Device(self._before).use()
 
 
 class Simulator(Cuda):

@@ -49,7 +49,7 @@ def solved_by_programme(run: Run, device: Device) -> bool:
 
 
 def _entry(run: Run, recipe: Recipe, last_iteration: Callable[[int], int]) -> Entry:
-    start = run.best.order if run.start_from is None else run.start_from
+    start = run.best.order if run.start_from is None or run.clock.iterations else run.start_from
     assert start is not None
     if run.problem.terms.never_negative:
         run.best.raise_bound(0)

@@ -16,6 +16,8 @@ from gpu_sched.support.bulk import abandoned_when
 
 def start_with(run: Run, own_order: Callable[[], np.ndarray], device: Device) -> np.ndarray:
     """The order that a run of no iterations returns: the user's, else the method's own."""
+    if run.best.is_costed and run.best.order is not None:
+        return run.best.order  # from a GPU that has failed
     clock = run.clock
     run.best.order = order = own_order() if run.start_from is None else run.start_from
     is_timed_risk = run.options.scenarios and clock.time_limit is not None

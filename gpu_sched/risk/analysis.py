@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.devices import open_device
+from gpu_sched.devices import on_device
+from gpu_sched.devices.base import Device
+from gpu_sched.devices.choosing import (
+    GPU_CORES_FOR_MANY,
+    GPU_CORES_PER_TEAM,
+    Workload,
+    iteration_seconds,
+    kind_of,
+)
 from gpu_sched.devices.cpu import memory_bytes
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.errors import InputError
@@ -21,6 +29,7 @@ from gpu_sched.risk.batches import Scenarios
 from gpu_sched.risk.references import chosen_reference, reference_bytes, references
 from gpu_sched.risk.spread import Spread
 
+_DRAW_SECONDS = 2e-8
 Z_95 = 1.959963984540054
 
 
@@ -114,8 +123,16 @@ def stability(
             f"the matrices of {count:,} scenarios need {needed >> 20:,} MB: pass keep=False"
         )
     threads = None if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
-    with open_device(device, threads) as opened:
+
+    def task(opened: Device) -> Stability:
         return analyse(Scenarios(instance, goal, spread, opened), orders, count, reference, keep)
+
+    seconds = _DRAW_SECONDS * instance.duration.size * (1 + len(orders) / 4)
+    if reference:
+        seconds += (200 + 20 * len(instance)) * iteration_seconds(instance, goal)
+    gpu_cores = min(GPU_CORES_FOR_MANY, count * GPU_CORES_PER_TEAM)
+    kind = "stability", reference, kind_of(instance, goal)
+    return on_device(device, threads, Workload(kind, count * seconds, gpu_cores), task)
 
 
 def _orders(instance: Instance, sequences: Iterable[Any]) -> list[np.ndarray]:

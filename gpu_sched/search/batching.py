@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from gpu_sched.devices.base import Device
+from gpu_sched.devices.base import Device, TeamShape
 from gpu_sched.devices.compiling import work_clock
-from gpu_sched.errors import InputError
+from gpu_sched.errors import DeviceFailure, InputError
 from gpu_sched.search.chains import DeviceChains, Inputs, Room, launch_for
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.pace import Pace
@@ -15,11 +15,15 @@ from gpu_sched.search.sharing import with_meetings
 from gpu_sched_kernels.layout import NO_COST
 from gpu_sched_kernels.records import Settings, Shape
 
+_WATCHDOG_STEPS = 120_000_000
+"""Lane steps for each warp. They take about half of the instructions that a watchdog allows."""
+
 
 def run_chains(entries: list[Entry], device: Device, chains: int | None) -> None:
     """With no number of chains, there are enough to fill the device."""
     for group in _by_build(entries):
         room, resident = _widest_room(group, device, len(group) * (chains or 2))
+        _check_watchdog(group, device, room)
         each, at_once = _as_memory_allows(group, room, device, chains, resident)
         for first in range(0, len(group), at_once):
             _run_batch(group[first : first + at_once], room, device, each, resident)
@@ -34,7 +38,7 @@ def _widest_room(group: list[Entry], device: Device, count: int) -> tuple[Room, 
     resident = launch_for(device, recipe, objective, room).resident_teams
     while (team := device.team_shape(room.team.lanes // 2)) != room.team:
         is_too_large = min(count, resident) * room.bytes > device.free_bytes()
-        if count <= resident and not is_too_large:
+        if (count <= resident or _is_too_slow(group, team)) and not is_too_large:
             break
         narrower = Room.of(needs, team)
         more = launch_for(device, recipe, objective, narrower).resident_teams
@@ -42,6 +46,18 @@ def _widest_room(group: list[Entry], device: Device, count: int) -> tuple[Room, 
             break
         room, resident = narrower, more
     return room, resident
+
+
+def _is_too_slow(group: list[Entry], team: TeamShape) -> bool:
+    return max(one.recipe.steps for one in group) > _WATCHDOG_STEPS * team.crews
+
+
+def _check_watchdog(group: list[Entry], device: Device, room: Room) -> None:
+    if device.has_watchdog and _is_too_slow(group, room.team):
+        raise DeviceFailure(
+            f"{device.name} drives a display, whose watchdog would end even the shortest step of "
+            "so large a search"
+        )
 
 
 def _by_build(entries: list[Entry]) -> list[list[Entry]]:
@@ -62,7 +78,7 @@ def _as_memory_allows(
     chains = chains or max(1, min(most, max(2, resident // len(group))))
     needed = data_bytes + chains * room.bytes
     if chains > most:
-        raise InputError(
+        raise (InputError if device.name == "cpu" else DeviceFailure)(
             f"{chains:,} chains need {needed >> 20:,} MB, and {device.name} has {free >> 20:,} MB "
             "to spare: use fewer chains or scenarios"
         )

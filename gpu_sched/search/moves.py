@@ -1,18 +1,20 @@
 """The change in cost of every swap or insert of a sequence."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
-from gpu_sched.devices import open_device
+from gpu_sched.devices import on_device
 from gpu_sched.devices.base import Device
+from gpu_sched.devices.choosing import GPU_CORES_FOR_ONE, Workload, kind_of
 from gpu_sched.encoding.problem import Problem, encode
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.limits import MOST_JOBS_FOR_SCORES
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.search.chains import scratch_words
-from gpu_sched.search.recipes import exact_scorer, move_steps
+from gpu_sched.search.recipes import exact_scorer, move_steps, nanoseconds
 from gpu_sched.support.bulk import checkpoint
 from gpu_sched_kernels.records import ChainState, Settings
 from gpu_sched_kernels.search.desk import Chains
@@ -43,8 +45,10 @@ def score_moves(
     if len(instance) > MOST_JOBS_FOR_SCORES:
         raise InputError(f"{len(instance):,} jobs: score_moves takes {MOST_JOBS_FOR_SCORES:,}")
     problem = encode(instance, goal)
-    with open_device(device) as opened:
-        scores = integer_scores(problem, order, kind == "swap", opened)
+    move = 1 if problem.is_plain and kind == "insert" else move_steps(problem)
+    seconds = nanoseconds(exact_scorer(problem), problem.size**2 * move) / 1e9
+    work = Workload(("moves", kind_of(instance, goal)), seconds, GPU_CORES_FOR_ONE)
+    scores = on_device(device, None, work, partial(integer_scores, problem, order, kind == "swap"))
     changes = scores / float(problem.cost_scale)
     changes[scores == np.iinfo(scores.dtype).max] = np.inf
     return changes

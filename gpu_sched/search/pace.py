@@ -6,7 +6,7 @@ SHORTEST_ROUND = 0.0006
 _TARGET_ROUND = 0.004
 """A round ends when a chain reaches the target, so with one it need not be as short."""
 _LONGEST_ROUND = 0.1
-_WORST_ROUND = 1.0
+_WORST_ROUND = 0.5
 """If every iteration of a round turns out to be a full one."""
 _LOOK_AHEAD = 0.05
 """Of the time so far. A bound's turn takes less."""

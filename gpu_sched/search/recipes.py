@@ -196,7 +196,7 @@ def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Re
     )
     steps = turns * turn + 100 * size
     patience = max(_patience(size, steps, 2e10), 4 * size // turns)
-    lanes = min(4, turns) * 2 * (min(size, 2 * reach) + at.WARP_LANES - 1)
+    lanes = 4 * min(2, turns) * (min(size, 2 * reach) + at.WARP_LANES - (size <= 32))
     recipe = _recipe(problem, search, settings, steps, patience)
     return recipe._replace(useful_lanes=lanes, meeting=cross, is_large=size > 150)
 

@@ -42,9 +42,9 @@ def solve(
         idle: Where the machine may wait by choice: "none", "start" or "free".
         due_cv: The standard deviation of each due date, as a share of it.
         method: "auto" is the engine.
-        device: "auto", "cpu", "cuda" or "cuda:1".
+        device: "cpu", "cuda", "cuda:1", or "auto" for whichever should be quicker.
         threads: CPU threads; all cores by default.
-        chains: Independent searches; by default enough to fill the device, and at least two.
+        chains: Searches that share gains; by default they fill the device, and are at least two.
         time_limit: Seconds, not counting compilation.
         iterations: Per chain. With neither limit, the search stops when it has long stalled.
         target: Stop at this cost or below.

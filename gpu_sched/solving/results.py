@@ -17,7 +17,7 @@ class _Verdict(NamedTuple):
     is_optimal: bool = False
 
 
-def result_of(run: Run, history: History, device: Device) -> Result:
+def result_of(run: Run, history: History, device: Device, costed_on: Device) -> Result:
     options, clock, effort = run.options, run.clock, run.effort
     clock.end()
     began, last = work_clock(), history.now()
@@ -25,7 +25,7 @@ def result_of(run: Run, history: History, device: Device) -> Result:
         run.notes.append("The time limit is too short for a first step of the search.")
     found, verdict, steps = None, _Verdict(last.bound), history.steps
     if run.best.order is not None:
-        found = _cheapest(run, run.best.order, device)
+        found = _cheapest(run, run.best.order, costed_on)
         verdict = _verdict(run, history, found, last.bound)
         steps = _ending_at(steps, last._replace(cost=found.cost, bound=verdict.bound), run)
         if options.scenarios:

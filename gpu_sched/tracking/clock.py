@@ -47,6 +47,10 @@ class Clock:
             self._ended, self.was_interrupted = self.seconds, self.stop.is_set()
 
     @property
+    def has_ended(self) -> bool:
+        return self._ended is not None
+
+    @property
     def seconds(self) -> float:
         return work_clock() - self._began if self._ended is None else self._ended
 

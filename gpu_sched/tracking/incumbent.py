@@ -18,6 +18,10 @@ class Incumbent:
         self.on_bound: Callable[[], None] | None = None
 
     @property
+    def is_costed(self) -> bool:
+        return self.cost < NO_COST
+
+    @property
     def good_enough(self) -> int:
         """The cost at which a search can stop."""
         return self.target if self.bound is None else max(self.target, self.bound)

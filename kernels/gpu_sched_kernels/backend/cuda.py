@@ -44,6 +44,15 @@ def select_device(index: int) -> None:
         cuda.select_device(index)
 
 
+def compile_events() -> tuple[Any, str] | None:
+    """numba-cuda has an event module of its own."""
+    if SIMULATED:
+        return None
+    from numba.cuda.core import event
+
+    return event, "numba-cuda:run_pass"
+
+
 def build(kernel: Callable[..., None], arguments: tuple[Any, ...], registers: int) -> Any:
     """Compile or load `kernel(first_team, *arguments)`, with at most so many registers a thread."""
     if SIMULATED:

@@ -1,0 +1,46 @@
+"""About how much work some solves are, to choose a device by."""
+
+from collections.abc import Sequence
+
+from gpu_sched.devices import choosing
+from gpu_sched.devices.choosing import Workload
+from gpu_sched.methods import method_named
+from gpu_sched.model.instance import Instance
+from gpu_sched.options import Options
+
+_PROVED_AT_ONCE = 12
+"""Jobs."""
+_WORTH_SEARCHING = 20
+"""Times the work of a search with no limit. Beyond it, more seldom gains."""
+
+
+def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
+    method, goal, scenarios = method_named(options.method), options.goal, options.scenarios or 1
+    chains = options.chains or 2 if "chains" in method.takes else 1
+    each = chains * choosing.GPU_CORES_PER_TEAM
+    if options.method == "auto" and options.iterations is None:
+        each = min(choosing.GPU_CORES_FOR_ONE, each if options.chains else float("inf"))
+    searched = [one for one in instances if len(one) > _PROVED_AT_ONCE or scenarios > 1]
+    limit = options.time_limit if searched else None
+
+    def core_seconds(instance: Instance) -> float:
+        seconds = choosing.search_seconds(instance, goal, scenarios)
+        if options.iterations is not None:
+            iteration = choosing.iteration_seconds(instance, goal, scenarios)
+            seconds = chains * options.iterations * iteration
+        elif limit is not None:
+            seconds *= _WORTH_SEARCHING
+        return seconds if limit is None else min(seconds, limit * each)
+
+    together = max(1, len(searched)) if method.batches else 1
+    return Workload(
+        kind=(
+            options.method,
+            scenarios > 1,
+            *(choosing.kind_of(one, goal) for one in instances[:1]),
+        ),
+        core_seconds=sum(map(core_seconds, searched)),
+        gpu_cores=min(choosing.GPU_CORES_FOR_MANY, each * together),
+        time_limit=(limit or 0) * (options.iterations is None),
+        runs=together,
+    )

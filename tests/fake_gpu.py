@@ -1,0 +1,47 @@
+"""A GPU for tests of the host: the real `Cuda` class, whose launches the CPU runs."""
+
+import numpy as np
+
+from gpu_sched import devices
+from gpu_sched.campaign import gpus
+from gpu_sched.devices import cuda
+from gpu_sched.devices.base import Launch
+from gpu_sched.devices.cpu import Cpu
+
+OutOfMemoryError = type("OutOfMemoryError", (MemoryError,), {"__module__": "cupy.cuda.memory"})
+CudaAPIError = type("CudaAPIError", (Exception,), {"__module__": "numba.cuda.cudadrv.driver"})
+
+
+class FakeLaunch(Launch):
+    resident_teams = 6
+
+    def __init__(self, on_cpu, kernel):
+        self.on_cpu, self.kernel = on_cpu, kernel
+
+    def run(self, teams, *arguments):
+        FakeGpu.before_launch(self.kernel.__name__)
+        self.on_cpu.run(teams, *arguments)
+
+
+class FakeGpu(cuda.Cuda):
+    before_launch = staticmethod(lambda kernel: None)
+    team_shape, workspace, tally_copies = Cpu.team_shape, Cpu.workspace, Cpu.tally_copies
+    to_host, close = cuda.Simulator.to_host, cuda.Simulator.close
+
+    def _open(self):
+        self.xp, self.description, self._multiprocessors = np, f"fake {self._index}", 1
+
+    def free_bytes(self):
+        return 1 << 30
+
+    def prepare(self, kernel, arguments, team, *more):
+        return FakeLaunch(Cpu(1).prepare(kernel, arguments, team), kernel)
+
+
+def install(set_attribute=setattr, count=1):
+    set_attribute(cuda, "Cuda", FakeGpu)
+    set_attribute(cuda, "missing_package", lambda: None)
+    for module in (devices, gpus):
+        set_attribute(module, "why_no_gpu", lambda: None)
+    for module in (cuda, gpus):
+        set_attribute(module, "gpu_count", lambda: count)
