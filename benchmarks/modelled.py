@@ -104,18 +104,17 @@ class Meter:
             yield
 
 
-def rates_of(name: str, log: Path, estimate: str) -> Rates:
+def rates_of(instance: gs.Instance, iterations: int, log: Path, estimate: str) -> Rates:
     def seconds(launches: list[dict], times: float = 1) -> float:
         log.write_text("".join(json.dumps(one) + "\n" for one in launches))
         return float(subprocess.check_output([estimate, log, "--times", str(times)]))
 
-    (size, iterations), meter, by_kernel = CASES[name], Meter(), defaultdict(list)
-    instance, options = family(name, size)
-    chains = gs.solve(instance, device="cuda", iterations=0, **options).chains
+    meter, by_kernel = Meter(), defaultdict(list)
+    chains = gs.solve(instance, device="cuda", iterations=0).chains
     log.write_text("")
     with meter.attached():
         few = {"chains": LOGGED_CHAINS, "iterations": iterations, "params": {"meet_every": 4}}
-        gs.solve(instance, device="cuda", **few, **options)
+        gs.solve(instance, device="cuda", **few)
     for line in map(json.loads, log.read_text().splitlines()):
         by_kernel[line["kernel"].rpartition("_")[0]].append(line)
     advances, beams = by_kernel.pop("advance"), by_kernel.pop("grow", [])
@@ -132,7 +131,7 @@ def rates_of(name: str, log: Path, estimate: str) -> Rates:
     )
 
 
-def modelled_run(name: str, rates: Rates, limit: float, seed: int) -> gs.Result:
+def modelled_run(instance: gs.Instance, rates: Rates, limit: float, seed: int) -> gs.Result:
     def stop_in_time() -> None:
         work = meter.work
         seconds = work["busiest"] * rates.iteration + work["beam_nodes"] * rates.beam_node
@@ -140,10 +139,10 @@ def modelled_run(name: str, rates: Rates, limit: float, seed: int) -> gs.Result:
         if seconds + work["other_launches"] * rates.other_launch > limit:
             raise KeyboardInterrupt
 
-    meter, (instance, options) = Meter(stop_in_time), family(name, CASES[name][0])
+    meter = Meter(stop_in_time)
     with meter.attached():
         many = {"chains": rates.chains, "iterations": np.iinfo(np.int32).max, "seed": seed}
-        return gs.solve(instance, device="cpu", **many, **options)
+        return gs.solve(instance, device="cpu", **many)
 
 
 @click.command(help=__doc__)
@@ -153,23 +152,35 @@ def modelled_run(name: str, rates: Rates, limit: float, seed: int) -> gs.Result:
 @click.option("--gpu-seconds", default=0.4)
 @click.option("--cpu-seconds", default=2.0)
 @click.option("--seeds", default=3)
-def main(
-    log: Path, estimate: str, names: list[str], gpu_seconds: float, cpu_seconds: float, seeds: int
-) -> None:
+@click.option("--instances", default=1, help="Of each case. The first gives the rates.")
+def main(log: Path, estimate: str, names: list[str], instances: int, **options: Any) -> None:
     for name in names or CASES:
-        rates, (instance, options) = rates_of(name, log, estimate), family(name, CASES[name][0])
-        gpu = [modelled_run(name, rates, gpu_seconds, seed) for seed in range(seeds)]
-        timed = options | {"device": "cpu", "threads": 2, "time_limit": cpu_seconds}
-        cpu = [gs.solve(instance, seed=seed, **timed) for seed in range(seeds)]
-        modelled, measured = (mean(run.cost for run in runs) for runs in (gpu, cpu))
-        print(
-            f"{name}, {len(instance):,} jobs: {rates.chains} chains, "
-            f"{mean(run.iterations for run in gpu):,.0f} iterations of "
-            f"{1000 * rates.iteration:.2f} ms, modelled cost {modelled:,.0f}; two threads "
-            f"{mean(run.iterations for run in cpu):,.0f} iterations, cost {measured:,.0f}: "
-            f"{100 * (modelled / measured - 1):+.3f}%",
-            flush=True,
-        )
+        size, iterations = CASES[name]
+        rates = rates_of(family(name, size)[0], iterations, log, estimate)
+        for number in range(instances):
+            compare(name, family(name, size, number)[0], rates, **options)
+
+
+def compare(
+    name: str,
+    instance: gs.Instance,
+    rates: Rates,
+    gpu_seconds: float,
+    cpu_seconds: float,
+    seeds: int,
+) -> None:
+    timed = {"device": "cpu", "threads": 2, "time_limit": cpu_seconds}
+    gpu = [modelled_run(instance, rates, gpu_seconds, seed) for seed in range(seeds)]
+    cpu = [gs.solve(instance, seed=seed, **timed) for seed in range(seeds)]
+    modelled, measured = (mean(run.cost for run in runs) for runs in (gpu, cpu))
+    print(
+        f"{name}, {len(instance):,} jobs: {rates.chains} chains, "
+        f"{mean(run.iterations for run in gpu):,.0f} iterations of "
+        f"{1000 * rates.iteration:.2f} ms, modelled cost {modelled:,.0f}; two threads "
+        f"{mean(run.iterations for run in cpu):,.0f} iterations, cost {measured:,.0f}: "
+        f"{100 * (modelled / measured - 1):+.3f}%",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":

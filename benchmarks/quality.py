@@ -6,7 +6,7 @@ python benchmarks/quality.py wt100 tanaka-wt --time-limit 1 --seeds 0,1,2
 import json
 import resource
 from collections import defaultdict
-from statistics import mean
+from statistics import mean, median
 
 import click
 from sets import cases
@@ -20,6 +20,7 @@ import gpu_sched as gs
 @click.option("--per-operation", type=float, help="The limit in ms, times jobs × machines.")
 @click.option("--seeds", default="0")
 @click.option("--threads", type=int, default=2)
+@click.option("--chains", type=int)
 @click.option("--device", default="cpu")
 @click.option("--method", default="auto")
 @click.option("--every", type=int, default=1, help="Take every k-th instance.")
@@ -62,6 +63,7 @@ def main(
                 f"most {max(run[2] for run in runs):+.4f}%; stated gap at most "
                 f"{100 * max(run[1].gap or 0 for run in runs):.2f}%; time to best mean "
                 f"{1000 * mean(times):.1f} ms, most {1000 * max(times):.0f} ms; "
+                f"median iterations {median(run[1].iterations for run in runs):,.0f}; "
                 f"proved {len(proofs)} in a mean of {mean(proofs or [0]):.2f} s",
                 *(["; missed", ", ".join(missed[:8])] if missed else []),
                 flush=True,

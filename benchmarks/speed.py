@@ -25,9 +25,10 @@ def yardstick(size: int, copies: int) -> float:
     return sum(float(process.communicate()[0]) for process in running)
 
 
-def engine(instance: gs.Instance, threads: int) -> float:
+def engine(instance: gs.Instance, threads: int) -> tuple[float, float]:
+    """Moves and iterations per second."""
     result = gs.solve(instance, device="cpu", threads=threads, time_limit=1)
-    return result.moves / result.seconds
+    return result.moves / result.seconds, result.iterations / result.seconds
 
 
 def main() -> None:
@@ -35,16 +36,17 @@ def main() -> None:
         instances = [case.instance for case in cases(name) if case.reference]
         instances = instances[len(instances) // (2 * ROUNDS) :: len(instances) // ROUNDS][:ROUNDS]
         pairs = [
-            [(engine(one, threads), yardstick(len(one), threads)) for threads in (1, 2)]
+            [(*engine(one, threads), yardstick(len(one), threads)) for threads in (1, 2)]
             for one in instances * 2
         ]
-        rates = np.array(pairs)  # instance, threads, ours or theirs
-        ours, theirs = np.median(rates[:, 0], axis=0)
-        ratio = np.median(rates[:, 0, 0] / rates[:, 0, 1])
-        scaling = np.median(rates[:, 1] / rates[:, 0], axis=0)
+        rates = np.array(pairs)  # instance, threads, figure
+        ours, _, theirs = np.median(rates[:, 0], axis=0)
+        ratio = np.median(rates[:, 0, 0] / rates[:, 0, 2])
+        _, *scaling = np.median(rates[:, 1] / rates[:, 0], axis=0)
         print(
             f"{len(instances[0])} jobs, one thread: {ours:.3g} moves/s, yardstick {theirs:.3g}, "
-            f"ratio {ratio:.2f}; two threads gain {scaling[0]:.2f}, yardstick {scaling[1]:.2f}",
+            f"ratio {ratio:.2f}; two threads do {scaling[0]:.2f} times the iterations, "
+            f"two yardsticks {scaling[1]:.2f} times the moves",
             flush=True,
         )
 

@@ -36,6 +36,16 @@ def test_search_repeats_the_cpu(goal, shop):
     assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)
 
 
+@pytest.mark.parametrize("shop", ["release", "setups"])
+def test_meetings_repeat_the_cpu(shop):
+    instance, options = seeded(9, shop=shop), {"chains": 3, "iterations": 7}
+    cpu, cuda = (
+        gs.solve(instance, device=device, params={"meet_every": 2}, **options)
+        for device in ("cpu", "cuda")
+    )
+    assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)
+
+
 @pytest.mark.parametrize("shop", ["release", "flow of two"])
 def test_prices_and_beams_repeat_the_cpu(shop, monkeypatch):
     monkeypatch.setattr(market, "_NEWTON_STEPS", 1)

@@ -6,6 +6,9 @@ from hypothesis import given, settings
 import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, seeded_case, small_cases, wavy
 from gpu_sched.datasets.generators import generate
+from gpu_sched.devices import compiling, open_device
+from gpu_sched.devices.base import TeamShape
+from gpu_sched.devices.cuda import Cuda, _CudaLaunch
 
 pytestmark = pytest.mark.gpu
 plain = pytest.mark.xdist_group("plain")
@@ -69,14 +72,27 @@ def test_prices_and_beams(goal, shop, size, iterations):
     )
 
 
-def test_several_warps_choose_the_same_move():
-    check_same_search(
-        seeded(260, "early-tardy-start", "setups", top=12),
-        chains=1,
-        iterations=1,
-        params={"longest_block": 1},
-        **GOALS["early-tardy-start"],
-    )
+@pytest.mark.parametrize(
+    ("goal", "shop", "size", "iterations"),
+    [
+        pytest.param("tardiness", "plain+precedence", 100, 24, marks=plain),
+        pytest.param("tardiness", "plain", 280, 7, marks=plain),
+        pytest.param("tardiness", "release", 135, 7, marks=plain),
+        pytest.param("tardiness", "flow+release", 20, 14, marks=plain),
+        pytest.param("tardiness", "flow of two", 104, 7, marks=plain),
+        ("early-tardy-start", "setups", 40, 14),
+        ("early-tardy-free", "release", 70, 14),
+        ("piecewise-free", "setups+release", 6, 8),
+    ],
+)
+def test_chains_meet_alike_in_teams_of_any_width(goal, shop, size, iterations, monkeypatch):
+    instance = seeded(size, goal, shop, top=12)
+    params = {"meet_every": 2, "island": 2, "prices": 0}
+    for warps, resident in ((1, 1), (4, 64), (16, 2)):
+        team = TeamShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
+        monkeypatch.setattr(_CudaLaunch, "resident_teams", resident)
+        check_same_search(instance, chains=3, iterations=iterations, params=params, **GOALS[goal])
 
 
 def test_users_function_compiles_for_cuda():
@@ -106,9 +122,14 @@ def test_batch_of_mixed_sizes():
 
 
 @plain
-def test_auto_takes_the_gpu_and_fills_it(cli):
-    result = gs.solve(seeded(8), iterations=2)
-    assert (result.device, result.chains >= 16) == ("cuda", True)
+def test_the_default_chains_fill_the_gpu_and_narrow_teams_hold_more(cli, monkeypatch):
+    instance, widths, run = seeded(20, shop="flow"), set(), _CudaLaunch.run
+    monkeypatch.setattr(_CudaLaunch, "run", lambda *on: (widths.add(on[0]._threads), run(*on)))
+    filling = gs.solve(instance, device="cuda", iterations=1).chains
+    assert filling == gs.solve(instance, device="cuda", iterations=0).chains >= 2
+    (widest,) = widths
+    gs.solve(instance, device="cuda", iterations=1, chains=filling + 1)
+    assert min(widths) < widest
     assert "repeats the CPU's answer" in cli("doctor").stdout
 
 
@@ -136,6 +157,24 @@ def test_robust_plan_with_waits():
         for name in ("cpu", "cuda")
     )
     assert (cuda.sequence, cuda.details) == (cpu.sequence, cpu.details)
+
+
+def test_compiling_is_announced(caplog, monkeypatch):
+    monkeypatch.setattr(compiling, "_announced", False)
+    caplog.set_level("INFO", "gpu_sched")
+
+    def never_cached(first, total):
+        total[0] = 7
+
+    with open_device("cuda") as device:
+        monkeypatch.setattr("gpu_sched_kernels.backend.cuda.can_cache", lambda _: False)
+        device.prepare(never_cached, (device.xp.zeros(1, "int64"),), device.team_shape(1))
+    assert "Compiling kernels" in caplog.text
+
+
+def test_running_out_of_memory_is_explained():
+    with pytest.raises(gs.DeviceError, match="ran out of memory"), open_device("cuda") as device:
+        device.xp.empty(device.xp.cuda.Device().mem_info[1] + 1, "int8")
 
 
 def test_flow_shop_tabu():

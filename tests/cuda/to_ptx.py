@@ -26,7 +26,7 @@ def test_kernels_compile_to_ptx(monkeypatch):
 
     monkeypatch.setattr(Cpu, "prepare", record)
     instance = seeded(6)
-    gs.solve(instance, device="cpu", iterations=1)
+    gs.solve(instance, device="cpu", iterations=2, params={"meet_every": 1})
     gs.solve(instance, "late-jobs", device="cpu")
     gs.score_moves(seeded(6, shop="flow"), range(6), device="cpu")
     gs.stability(
@@ -35,12 +35,14 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.solve(instance, method="h1", device="cpu")
     waiting = {"objective": "piecewise", "idle": "free", "device": "cpu", "duration_cv": 0.1}
     gs.solve(seeded(4, "piecewise-free"), scenarios=2, iterations=1, **waiting)
-    gs.solve(seeded(8, shop="flow"), device="cpu", iterations=3, params={"prices": 1})
+    gs.solve(
+        seeded(8, shop="flow"), device="cpu", iterations=9, params={"prices": 1, "meet_every": 1}
+    )
     gs.solve(seeded(6, shop="release"), device="cpu", iterations=1)
     gs.solve(
         seeded(6, "early-tardy"), "earliness-tardiness", idle="free", device="cpu", iterations=1
     )
-    assert len({kernel for kernel, *_ in launched}) >= 12
+    assert len({kernel for kernel, *_ in launched}) >= 14
     assert any(KeptStarts in key for key in launched)
     for (kernel, *_), arguments in launched.items():
         if kernel.__module__.startswith(ON_THE_HOST):
