@@ -7,6 +7,9 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
+_HANDOVER_SECONDS = 0.0005
+"""For the caller to plan on, so that there is a team to trade."""
+
 
 @dataclass(eq=False)
 class Leg:
@@ -45,6 +48,7 @@ class Relay(Lockstep):
     """On a CPU each team goes at its own pace. A free thread takes the one that is furthest behind.
 
     The caller's thread joins in while it waits, so what it does meanwhile runs beside the teams.
+    Threads trade teams when they can, or a team on a slow core would hold back the rest for ever.
     """
 
     runs_ahead = True
@@ -56,7 +60,8 @@ class Relay(Lockstep):
         self._added = self._helping = 0
         self._free = [(0, team) for team in range(teams)]
         """A heap of the teams that no thread has, with the number of their next leg."""
-        self._changed = threading.Condition()
+        self._last_team: dict[int, int] = {}
+        self._changed, self._is_waiting = threading.Condition(), False
         self._error: BaseException | None = None
 
     def add(self, leg: Leg) -> None:
@@ -64,6 +69,7 @@ class Relay(Lockstep):
             leg.teams_left, self._legs[self._added] = self._teams, leg
             self._added += 1
             self._call_helpers()
+            self._changed.notify_all()
 
     def finish(self, leg: Leg) -> None:
         with self._changed:
@@ -71,7 +77,9 @@ class Relay(Lockstep):
                 if self._has_work():
                     self._take_one()
                 else:
+                    self._is_waiting = True
                     self._changed.wait()
+                    self._is_waiting = False
         if self._error:
             raise self._error
 
@@ -94,14 +102,19 @@ class Relay(Lockstep):
             try:
                 while self._has_work():
                     self._take_one()
+                    if self._is_waiting and len(self._free) == 2 and self._has_work():
+                        self._changed.wait(_HANDOVER_SECONDS)
             except BaseException as error:
                 self._error = error
             self._helping -= 1
-            self._changed.notify()
+            self._changed.notify_all()
 
     def _take_one(self) -> None:
         """Called with the lock, which it lets go while the team runs."""
         number, team = heapq.heappop(self._free)
+        if team == self._last_team.get(threading.get_ident()) and self._has_work():
+            number, team = heapq.heapreplace(self._free, (number, team))
+        self._last_team[threading.get_ident()] = team
         leg, began = self._legs[number], time.perf_counter()
         self._call_helpers()
         self._changed.release()
@@ -116,4 +129,4 @@ class Relay(Lockstep):
             leg.after = None
             self._legs.pop(number, None)
         heapq.heappush(self._free, (number + 1, team))
-        self._changed.notify()
+        self._changed.notify_all()

@@ -5,7 +5,9 @@ from gpu_sched.tracking.clock import GRACE_SECONDS, Clock
 SHORTEST_ROUND = 0.0006
 _TARGET_ROUND = 0.004
 """A round ends when a chain reaches the target, so with one it need not be as short."""
-_LONGEST_ROUND = 0.1
+LONGEST_ROUND = 0.1
+LONGEST_TURN = 0.008
+"""Of one chain in a relay, where short turns let threads even out their loads."""
 _WORST_ROUND = 0.5
 """If every iteration of a round turns out to be a full one."""
 _LOOK_AHEAD = 0.05
@@ -14,7 +16,10 @@ _MOST_PLANNED = 64
 
 
 class Pace:
-    def __init__(self, full_iteration_seconds: float, has_target: bool) -> None:
+    def __init__(
+        self, full_iteration_seconds: float, has_target: bool, longest: float = LONGEST_ROUND
+    ) -> None:
+        self._longest = min(longest, LONGEST_ROUND)
         self._full_seconds = self.iteration_seconds = full_iteration_seconds
         """At first a guess, then as the last round measured it."""
         self._shortest = _TARGET_ROUND if has_target else SHORTEST_ROUND
@@ -25,7 +30,7 @@ class Pace:
         self.iteration_seconds = took / max(1, done)
         if took > self._shortest:
             self._full_seconds = max(self._full_seconds, self.iteration_seconds)
-        wanted = min(max(clock.seconds / 4, self._shortest), _LONGEST_ROUND)
+        wanted = min(max(clock.seconds / 4, self._shortest), self._longest)
         wanted = min(wanted, clock.seconds_left * 0.7 + SHORTEST_ROUND)
         # Sweeps that skip settled jobs can be thirty times quicker than the ones that follow.
         safe = min(clock.seconds_left + GRACE_SECONDS, _WORST_ROUND) / self._full_seconds

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_sched.search.chains import DeviceChains, OwnChains, Round
 from gpu_sched.search.entry import Entry
-from gpu_sched.search.pace import Pace
+from gpu_sched.search.pace import LONGEST_ROUND, Pace
 
 Active = list[tuple[int, Entry]]
 
@@ -58,6 +58,6 @@ def run_rounds(entries: list[Entry], chains: DeviceChains, pace: Pace) -> None:
                 look_ahead()
             for row, entry in active:
                 entry.resume_side_work(OwnChains(chains, row))
-                entry.clock.tick()
+                entry.clock.tick(is_frequent=entry.clock.seconds > LONGEST_ROUND)
     finally:
         chains.close(one.begun for one in planned)

@@ -3,7 +3,7 @@
 from gpu_sched.search.recipes import Recipe
 from gpu_sched_kernels.meetings.merging import merge
 
-_NANOSECONDS_FOR_ALL, _LEAST_NANOSECONDS = 16e6, 2e6
+_NANOSECONDS_FOR_ALL, _LEAST_NANOSECONDS = 48e6, 2e6
 """Between meetings. More chains have more to share, but a meeting must not cost much."""
 _LEAST_TO_MERGE, _LEAST_TO_CROSS = 2, 6
 """Iterations. A crossing needs a few to descend before it is judged."""
