@@ -37,7 +37,7 @@ def main() -> None:
         instances = instances[len(instances) // (2 * ROUNDS) :: len(instances) // ROUNDS][:ROUNDS]
         pairs = [
             [(*engine(one, threads), yardstick(len(one), threads)) for threads in (1, 2)]
-            for one in instances * 2
+            for one in instances * 3
         ]
         rates = np.array(pairs)  # instance, threads, figure
         ours, _, theirs = np.median(rates[:, 0], axis=0)

@@ -124,6 +124,7 @@ def test_a_step_that_a_watchdog_would_end_is_never_launched(gpu, monkeypatch):
         (1000, "plain", 1, {"time_limit": 60}, 64, "never"),
         (1000, "plain", 1, {"iterations": 10**6, "chains": 2}, 2, "never"),
         (1000, "plain", 1, {"time_limit": 60, "method": "tabu-swap"}, 2, "never"),
+        (2000, "flow", 1, {"time_limit": 60}, 2, "never"),
         (100, "setups", 1, {"time_limit": 3}, 2, "once compiled"),
         (1000, "plain", 1, {"time_limit": 60}, 2, "always"),
         (1000, "plain", 1, {"iterations": 10**4, "chains": 200}, 2, "always"),

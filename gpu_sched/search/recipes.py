@@ -93,7 +93,7 @@ def _engine_search(problem: Problem) -> Any:
 
 def engine_recipe(problem: Problem) -> Recipe:
     search = _engine_search(problem)
-    if isinstance(search, Dynasearch | Waits):
+    if isinstance(search, Dynasearch):
         return _by_offers(problem, search)
     if isinstance(search, General):
         return _general(problem)
@@ -206,14 +206,14 @@ def _changeovers(problem: Problem) -> Recipe:
     mean = 0.0 if problem.setup is None else float(problem.setup[:200, :200].mean())
     filters, cools = size > 12 and mean > 0, size <= 150
     settings = Settings(
-        longest_block=16 if filters else 8,
+        longest_block=20 if filters else 8,
         plain_block=2,
-        closing_rise=int(mean / 7) if filters else problem.grid.horizon,
+        closing_rise=int(mean / 5) if filters else problem.grid.horizon,
         setup_rise=min(int(2 * mean), problem.grid.horizon) if filters else problem.grid.horizon,
         focused=size > 12,
         kick_least=1,
         kick_most=3,
-        temperature=150 if cools else 40,
+        temperature=100 if cools else 40,
         cooling=5000 * cools,
         restart_after=10_000,
     )

@@ -10,8 +10,14 @@ from gpu_sched.options import Options
 
 _PROVED_AT_ONCE = 12
 """Jobs."""
+_MOST_CROSSED_JOBS = 1000
 _WORTH_SEARCHING = 20
 """Times the work of a search with no limit. Beyond it, more seldom gains."""
+
+
+def _shares_little(instance: Instance) -> bool:
+    """Beams do most of the work there, and each runs in one block."""
+    return len(instance) > _MOST_CROSSED_JOBS and (instance.machines > 1 or instance.has_setups)
 
 
 def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
@@ -20,6 +26,8 @@ def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
     each = chains * choosing.GPU_CORES_PER_TEAM
     if options.method == "auto" and options.iterations is None:
         each = min(choosing.GPU_CORES_FOR_ONE, each if options.chains else float("inf"))
+    if all(map(_shares_little, instances)):
+        each = min(each, 1)
     searched = [one for one in instances if len(one) > _PROVED_AT_ONCE or scenarios > 1]
     limit = options.time_limit if searched else None
 

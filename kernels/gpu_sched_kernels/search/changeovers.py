@@ -39,7 +39,7 @@ from gpu_sched_kernels.search.kicks import carry, kick_strength
 from gpu_sched_kernels.search.timeline import lay_out
 
 _LONGEST_KICKED_BLOCK = 20
-_BLOCKS_TRIED, _TARGETS_TRIED = 6, 12
+_BLOCKS_TRIED, _TARGETS_TRIED = 4, 10
 
 
 class Gaps(NamedTuple):

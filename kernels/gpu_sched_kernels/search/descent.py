@@ -168,7 +168,6 @@ def descend(search: Search, desk: Desk) -> None:
     """Put back the jobs that a kick took out, then give each job its turn.
 
     An iteration has a fixed number of turns, over any number of descents, so that chains keep pace.
-
     A wide team splits into squads, which try the next few turns at once. Those after the first gain
     are void, so the outcome is that of one turn after another.
     """

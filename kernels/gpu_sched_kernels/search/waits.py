@@ -36,15 +36,13 @@ from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.objectives import Terms, job_cost
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
-from gpu_sched_kernels.search.kicks import drift, kick_timeline
+from gpu_sched_kernels.search.dynasearch import Dynasearch
 from gpu_sched_kernels.search.offers import (
     Offers,
     farthest_ahead,
     farthest_behind,
     offers_of,
-    sweep_offers,
 )
-from gpu_sched_kernels.search.pieces import keep_times, take_back_dearer_pieces
 from gpu_sched_kernels.search.timeline import (
     add_up,
     by_position,
@@ -83,25 +81,12 @@ class Best(NamedTuple):
     wake: Pack
 
 
-class Waits(NamedTuple):
+class Waits(Dynasearch):
     def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
         return (len(Offers._fields) + len(Rows._fields)) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:
         _refresh(desk)
-
-    def sweep(self, desk: Desk) -> None:
-        sweep_offers(self, desk)
-
-    def kick(self, desk: Desk, key: int) -> None:
-        drift(desk)
-        kick_timeline(desk, key)
-
-    def takes_pieces(self, desk: Desk) -> bool:
-        return take_back_dearer_pieces(desk)
-
-    def note_times(self, desk: Desk, which: int) -> None:
-        keep_times(desk, which)
 
     def scan_ahead(
         self, desk: Desk, first: int, stop: int, reaches: tuple[int, int], settled: int
