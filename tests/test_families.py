@@ -81,8 +81,9 @@ def test_pruning_hides_no_improving_move(goal, shop):
     instance = gs.Instance(**seeded_case(60, goal, shop + "+precedence", seed=3, top=8))
     options = {"device": "cpu", "chains": 1, "params": {"setup_rise": 10**6}, **GOALS[goal]}
     result = gs.solve(instance, iterations=60, **options)
-    while result.history[-1].iterations == result.iterations:
-        result = gs.solve(instance, iterations=result.iterations + 3, **options)
+    # A focused pass and a full one take up to six iterations.
+    while result.history[-1].iterations + 7 > result.iterations and result.status != "optimal":
+        result = gs.solve(instance, iterations=result.iterations + 7, **options)
     for kind in ("swap", "insert"):
         assert (
             gs.score_moves(instance, result.sequence, kind, device="cpu", **GOALS[goal]).min() == 0

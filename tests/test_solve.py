@@ -35,6 +35,7 @@ def test_threads_do_not_change_the_search(size, shop):
 
 def test_seeds_differ():
     instance = seeded(80, shop="setups")
+    instance = instance.replace(due=instance.due // 2)
     assert len({tuple(solve(instance, seed=seed, iterations=50).sequence) for seed in range(3)}) > 1
 
 

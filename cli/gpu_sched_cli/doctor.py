@@ -25,6 +25,10 @@ def small_solve(device: str) -> "Result":
     return solve(Instance(duration, due, weight), device=device, chains=2, iterations=25)
 
 
+def _is_not_about_the_device(record: logging.LogRecord) -> bool:
+    return not record.msg.startswith("Device")
+
+
 def _agrees(device: str, expected: "Result") -> bool:
     try:
         found = small_solve(device)
@@ -67,7 +71,9 @@ def doctor(speed: bool) -> None:
     from gpu_sched.support.versions import versions
 
     show(table(("package", "version"), list(versions().items())) + "\n")
-    logging.getLogger("gpu_sched").addFilter(lambda record: not record.msg.startswith("Device"))
+    log = logging.getLogger("gpu_sched")
+    log.addFilter(_is_not_about_the_device)
+    click.get_current_context().call_on_close(lambda: log.removeFilter(_is_not_about_the_device))
     expected = small_solve("cpu")
     show(
         f"cpu: {expected.device_name}, {expected.threads} threads: "
