@@ -64,11 +64,8 @@ def perform(tasks: Sequence[Task], gpu: int | None) -> list[Record]:
     keywords = dict(tasks[0].options)
     if gpu is not None and tasks[0].method == "auto":
         keywords.setdefault("chains", GPU_CHAINS)
+    instances, device = [task.instance for task in tasks], "cpu" if gpu is None else f"cuda:{gpu}"
     try:
-        instances, device = (
-            [task.instance for task in tasks],
-            "cpu" if gpu is None else f"cuda:{gpu}",
-        )
         results = list(results_of(instances, Options(**keywords), assigned=device))
         return [
             task.record(_analysed(task, result))

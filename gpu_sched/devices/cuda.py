@@ -61,12 +61,8 @@ class _CudaLaunch(Launch):
     def __init__(
         self, built: Any, threads: int, shared_bytes: int, wait: Callable[[], None]
     ) -> None:
-        self._built, self._threads, self._shared_bytes, self._wait = (
-            built,
-            threads,
-            shared_bytes,
-            wait,
-        )
+        self._built, self._wait = built, wait
+        self._threads, self._shared_bytes = threads, shared_bytes
 
     @functools.cached_property
     def resident_teams(self) -> int:

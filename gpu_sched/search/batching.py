@@ -9,7 +9,7 @@ from gpu_sched.devices.compiling import work_clock
 from gpu_sched.errors import DeviceFailure, InputError
 from gpu_sched.search.chains import DeviceChains, Inputs, Room, launch_for
 from gpu_sched.search.entry import Entry
-from gpu_sched.search.pace import LONGEST_ROUND, LONGEST_TURN, Pace
+from gpu_sched.search.pace import LONGEST_LEG, LONGEST_ROUND, Pace
 from gpu_sched.search.rounds import run_rounds
 from gpu_sched.search.sharing import with_meetings
 from gpu_sched_kernels.layout import NO_COST
@@ -94,7 +94,7 @@ def _run_batch(entries: list[Entry], room: Room, device: Device, each: int, resi
             entry.clock.skip(work_clock() - entry.ready_at)
     waves = -(-len(entries) * each // resident)
     guess = waves * max(entry.recipe.nanoseconds for entry in entries) / 1e9
-    longest = waves * LONGEST_TURN if chains.runs_ahead else LONGEST_ROUND
+    longest = waves * LONGEST_LEG if chains.runs_ahead else LONGEST_ROUND
     run_rounds(entries, chains, Pace(guess, entries[0].best.target > -NO_COST, longest))
 
 

@@ -20,7 +20,7 @@ def with_meetings(recipe: Recipe, chains: int) -> Recipe:
     # A small instance is soon searched through. A few chains then do more by staying apart.
     stay_apart = chains < _FEW_CHAINS and not recipe.is_large
     settings.meet_every = recipe.chosen.get("meet_every", 0 if stay_apart else period)
-    islands = max(-(-chains // (_MERGING_ISLAND if merges else _CROSSING_ISLAND)), 1)
+    islands = -(-chains // (_MERGING_ISLAND if merges else _CROSSING_ISLAND))
     islands = max(islands, 2 if merges and chains >= _FEW_CHAINS else 1)
     if settings.meet_every:
         settings.island = min(chains, recipe.chosen.get("island", -(-chains // islands)))
