@@ -218,10 +218,10 @@ def two_gpus(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("options", "used"),
     [
-        ({"device": "cuda"}, {"fake 0", "fake 1"}),
-        ({"device": "cuda:1"}, {"fake 1"}),
-        ({"time_limit": 60, "target": 10**9}, {"fake 0", "fake 1"}),
-        ({}, set()),
+        ({"device": "cuda"}, ["fake 0", "fake 1"]),
+        ({"device": "cuda:1"}, ["fake 1"]),
+        ({"time_limit": 60, "target": 10**9}, ["fake 0", "fake 1"]),
+        ({}, []),
     ],
     ids=str,
 )
@@ -230,7 +230,7 @@ def test_a_campaign_uses_every_gpu_unless_it_is_small(two_gpus, options, used):
     tasks = [Task.of(seeded(30, seed=seed), {}, **options) for seed in range(6)]
     records = [one for some in local.run_locally(tasks, threading.Event()) for one in some]
     assert sorted(one.key for one in records) == sorted(task.key for task in tasks)
-    assert {one.result.device_name for one in records if one.result.device != "cpu"} == used
+    assert {one.result.device_name for one in records if one.result.device != "cpu"} == {*used}
 
 
 def test_dask_workers_on_one_host_take_a_gpu_each(two_gpus):
