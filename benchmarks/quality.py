@@ -16,7 +16,7 @@ import gpu_sched as gs
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, required=True)
-@click.option("--time-limit", type=float, default=1.0)
+@click.option("--time-limit", type=float, help="With none, the search stops by itself.")
 @click.option("--per-operation", type=float, help="The limit in ms, times jobs × machines.")
 @click.option("--seeds", default="0")
 @click.option("--threads", type=int, default=2)
@@ -57,6 +57,7 @@ def main(
             times = [result.seconds_to_best for _, result, _, reached in runs if reached] or [0]
             missed = [f"{case.instance.name} {gap:+.3g}%" for case, _, gap, ok in runs if not ok]
             proofs = [result.seconds for _, result, _, _ in runs if result.status == "optimal"]
+            seconds = [result.seconds for _, result, _, _ in runs]
             print(
                 f"{group}: reached {len(runs) - len(missed)}/{len(runs)}, "
                 f"mean gap {mean(run[2] for run in runs):+.4f}%, "
@@ -64,7 +65,8 @@ def main(
                 f"{100 * max(run[1].gap or 0 for run in runs):.2f}%; time to best mean "
                 f"{1000 * mean(times):.1f} ms, most {1000 * max(times):.0f} ms; "
                 f"median iterations {median(run[1].iterations for run in runs):,.0f}; "
-                f"proved {len(proofs)} in a mean of {mean(proofs or [0]):.2f} s",
+                f"proved {len(proofs)} in a mean of {mean(proofs or [0]):.3f} s; "
+                f"runs take a mean of {mean(seconds):.3f} s, most {max(seconds):.2f} s",
                 *(["; missed", ", ".join(missed[:8])] if missed else []),
                 flush=True,
             )

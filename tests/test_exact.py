@@ -1,12 +1,9 @@
 """Bounds, provers and MILP models against brute force."""
 
-import functools
 import importlib.util
 import os
 import signal
-import threading
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,14 +11,9 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case, small_cases
-from gpu_sched.encoding.problem import encode
-from gpu_sched.model.goal import Goal
-from gpu_sched.model.precedence import nearest_feasible
-from gpu_sched.proofs import branch_and_bound, time_indexed
-from gpu_sched.proofs.ration import Ration
-from gpu_sched.tracking.clock import Clock
+from gpu_sched.proofs import branch_and_bound
 from gpu_sched.tracking.effort import Effort
-from gpu_sched.tracking.incumbent import Incumbent
+from proving import by_goal, proved_from_a_poor_order
 
 needs_gurobi = pytest.mark.skipif(not importlib.util.find_spec("gurobipy"), reason="needs gurobipy")
 MODELS = [
@@ -31,45 +23,12 @@ MODELS = [
 ]
 
 
-def by_goal(*goals):
-    return [pytest.param(goal, marks=pytest.mark.xdist_group(goal.split("-")[0])) for goal in goals]
-
-
-def proved_from_a_poor_order(case, goal, prover):
-    """With no help from the engine, so the prover must find the optimum as well as prove it."""
-    instance = gs.Instance(**case)
-    problem, best, bounds = encode(instance, Goal(**goal)), Incumbent(), []
-    best.on_bound = lambda: bounds.append(best.bound)
-    order = nearest_feasible(np.arange(len(instance)), instance.precedence)
-    best.offer(order, problem.to_integer(gs.evaluate(instance, order, **goal).cost) + 1)
-    Ration(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
-    assert best.is_proved
-    assert max(bounds) <= best.cost
-    return gs.evaluate(instance, best.order, **goal).cost
-
-
 def tree(problem, best):
     return branch_and_bound.prove(problem, best, Effort(), 1 << 24)
 
 
 def tree_with_relaxation(problem, best):
     return branch_and_bound.prove_with_relaxation(problem, best, Effort(), 1 << 24)
-
-
-def optimum_over_subsets(case, goal):
-    @functools.cache
-    def best(jobs):
-        end = sum(case["duration"][job] for job in jobs)
-        last = [
-            job
-            for job in jobs
-            if not any(a == job and b in jobs for a, b in case.get("precedence", []))
-        ]
-        return min(
-            (best(jobs - {job}) + oracle.job_cost(case, goal, job, end) for job in last), default=0
-        )
-
-    return best(frozenset(range(len(case["duration"]))))
 
 
 @pytest.mark.parametrize("goal", by_goal(*GOALS))
@@ -89,21 +48,6 @@ def test_branch_and_bound_equals_brute_force(goal, data):
         case["duration"] = [time + 1 for time in case["duration"]]
         found = proved_from_a_poor_order(case, GOALS[goal], tree_with_relaxation)
         assert found == pytest.approx(oracle.optimum(case, GOALS[goal]), abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    "goal", by_goal("tardiness", "late-jobs", "expected", "early-tardy", "piecewise")
-)
-@settings(max_examples=30)
-@given(data=st.data())
-def test_time_indexed_prover_equals_brute_force(goal, data):
-    case = data.draw(small_cases(goal, most=9))
-    may_be_instant = goal == "tardiness" and not case.get("precedence") and any(case["duration"])
-    case["duration"] = [time + (not may_be_instant) for time in case["duration"]]
-    found = proved_from_a_poor_order(
-        case, GOALS[goal], functools.partial(time_indexed.prove, memory=1 << 28)
-    )
-    assert found == pytest.approx(optimum_over_subsets(case, GOALS[goal]), abs=1e-6)
 
 
 @pytest.mark.xdist_group("tardiness")

@@ -147,7 +147,7 @@ class Cpu(Device):
             self._pool.shutdown(wait=False)
 
 
-def call_on_host(kernel: Kernel, *arguments: Any) -> None:
+def call_on_host(kernel: Kernel, *arguments: Any, teams: int = 1) -> None:
     """For a serial kernel, whichever device searches."""
     with contextlib.closing(Cpu(1)) as core:
-        core.run(kernel, 1, core.team_shape(1), *arguments)
+        core.run(kernel, teams, core.team_shape(1), *arguments)

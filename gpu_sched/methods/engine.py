@@ -5,15 +5,17 @@ import itertools
 from collections.abc import Callable, Iterable
 
 from gpu_sched.devices.base import Device
+from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import Method, Param
 from gpu_sched.methods.run import Run
 from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.proofs import late_jobs, provers
-from gpu_sched.proofs.ration import Ration, SideBound
+from gpu_sched.proofs.ration import Ration
+from gpu_sched.proofs.side_bound import USUAL_SHARE, SideBound
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.recipes import Recipe, engine_recipe, with_choices
-from gpu_sched.search.stall import Stall
+from gpu_sched.search.stall import Stall, usual_patience
 from gpu_sched.search.starts import first_order
 from gpu_sched_kernels.layout import NO_COST
 
@@ -35,6 +37,8 @@ SETTINGS = {
 }
 """The fields of `Settings` that users may set."""
 _PROVER_SHARE = 2
+_SMALL_PROOF_STEPS = 40_000_000
+"""Granted at once to instances so small that it usually settles them."""
 _LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS = 257, 64
 """Below these, the chains reach a good order sooner than the prices settle."""
 
@@ -66,17 +70,18 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         run.adopt(training_problem(run.instance, options, device))
     if solved_by_programme(run, device):
         return None
-    recipe = engine_recipe(run.problem)
+    patience = 0 if run.clock.has_limit else run.params["patience"]
 
     def last_iteration(found_at: int) -> int:
-        if run.clock.has_limit:
+        if not patience:
             return NO_COST
-        patience = run.params["patience"] or run.effort.shortened(recipe.patience)
         return int(found_at + patience * (1 if options.target is None else 10))
 
-    entry = _entry(run, recipe, last_iteration)
+    entry = _entry(run, engine_recipe(run.problem), last_iteration)
     if not options.scenarios:
         _add_side_work(run, entry, device)
+    if not (run.clock.has_limit or patience):
+        entry.side_work.append(Stall(run.notes, has_target=options.target is not None))
     return entry
 
 
@@ -88,39 +93,49 @@ def _prices_pay(problem: Problem) -> bool:
 
 def _add_side_work(run: Run, entry: Entry, device: Device) -> None:
     problem, share, wanted = run.problem, run.params["bound_share"], run.params["prices"]
-    prover = provers.best_prover(problem, run.best, run.effort, provers.SIDE_MEMORY)
+    memory, is_few = provers.SIDE_MEMORY, provers.is_few(problem)
+    prover = provers.best_prover(problem, run.best, run.effort, memory, device)
     guides = _prices_pay(problem) if wanted is None else bool(wanted)
-    if guides or (wanted != 0 and not provers.can_prove(problem, provers.SIDE_MEMORY)):
-        prover = itertools.chain(_add_prices(run, entry, device, guides), prover)
-    if share:
-        ration = Ration(prover, run.clock, run.best)
-        entry.side_work.append(SideBound(ration, problem.size, share * entry.recipe.nanoseconds))
+    trial = provers.trial_steps(problem, memory)
+    # The lattice has prices of its own, but none for precedence.
+    has_better = trial and provers.lattice_fits(problem, memory) and not len(problem.precedence)
+    needs_bound = not (has_better or (is_few and provers.tree_fits(problem, memory)))
+    if guides or (wanted != 0 and needs_bound):
+        steps = _add_prices(run, entry, device, guides)
+        prover = itertools.chain(prover, steps) if has_better else itertools.chain(steps, prover)
+    if share != 0:
+        ration, nanoseconds = Ration(prover, run.clock, run.best), entry.recipe.nanoseconds
+        trial, advance = trial * (share is None), _SMALL_PROOF_STEPS * is_few
+        entry.side_work.append(SideBound(ration, nanoseconds, share or USUAL_SHARE, trial, advance))
+        entry.awaits_proof = trial > 0
 
 
 def _add_prices(run: Run, entry: Entry, device: Device, guides: bool) -> Iterable[int]:
     """Returns the steps by which they can raise the bound later."""
-    from gpu_sched.methods.pricing import Guidance
-    from gpu_sched.prices import machines
-    from gpu_sched.proofs.price_bounds import PriceBounds
+    with off_the_clock():
+        from gpu_sched.methods.pricing import Guidance
+        from gpu_sched.prices import machines
+        from gpu_sched.proofs.price_bounds import PriceBounds
 
     if not machines.applies_to(run.problem):
         return ()
-    bounds = PriceBounds(run.problem, run.best, device, wanted=run.params["bound_share"] > 0)
+    bounds = PriceBounds(run.problem, run.best, device, wanted=run.params["bound_share"] != 0)
     if guides:
         entry.side_work.append(Guidance(bounds))
-        if not (run.clock.has_limit or run.options.target is not None or run.params["patience"]):
-            entry.side_work.append(Stall())
     steps = itertools.chain(() if guides else bounds.first(), bounds.further())
     return steps if bounds.are_wanted else ()
 
 
 def find_good_order(run: Run, device: Device, ration: Ration | None = None) -> None:
     """A short search from the run's order, with most of the time going to the prover, if any."""
-    recipe = engine_recipe(run.problem)
-    entry = _entry(run, recipe, lambda found_at: found_at + recipe.patience // 2)
+    problem, recipe = run.problem, engine_recipe(run.problem)
+    patience = usual_patience(problem.size, recipe) // 2
+    entry = _entry(run, recipe, lambda found_at: found_at + patience)
     entry.ends_clock = False
     if ration:
-        entry.side_work = [SideBound(ration, run.problem.size, _PROVER_SHARE * recipe.nanoseconds)]
+        trial = provers.trial_steps(problem, provers.full_memory())
+        advance = _SMALL_PROOF_STEPS * provers.is_few(problem)
+        entry.side_work = [SideBound(ration, recipe.nanoseconds, _PROVER_SHARE, trial, advance)]
     search_together([run], lambda _: entry, device, run.options.chains)
 
 
@@ -135,7 +150,7 @@ METHODS = {
         takes=("chains", "iterations", "start_from", "scenarios"),
         params={
             "patience": Param(int, least=1),
-            "bound_share": Param(float, 0.1, most=100),
+            "bound_share": Param(float, most=100),
             "prices": Param(int, most=1),
             **SETTINGS,
         },

@@ -6,7 +6,8 @@ from gpu_sched.devices.base import Device
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, engine
 from gpu_sched.methods.run import Run
-from gpu_sched.proofs import Prover, branch_and_bound, provers, time_indexed
+from gpu_sched.proofs import Prover, branch_and_bound, provers
+from gpu_sched.proofs.lagrangian import timetable
 from gpu_sched.proofs.ration import Ration
 
 
@@ -45,9 +46,9 @@ def solve_by_best_prover(runs: list[Run], device: Device) -> None:
         return
     problem = run.problem
     if not provers.can_prove(problem, memory):
-        relaxation = "is for one machine with no setups, release dates or idle time"
-        if time_indexed.applies_to(problem):
-            needed = time_indexed.bytes_needed(problem) >> 20
+        relaxation = "is for one machine, and takes setups only if it never waits"
+        if timetable.applies_to(problem):
+            needed = timetable.bytes_needed(problem) >> 20
             relaxation = (
                 f"would need {needed:,} MB of memory, above its limit of {memory >> 20:,} MB"
             )
@@ -55,7 +56,7 @@ def solve_by_best_prover(runs: list[Run], device: Device) -> None:
             f"no exact method fits: the time-indexed relaxation {relaxation}, and "
             f"{_why_no_tree(run)}. Use the default method."
         )
-    _prove(run, device, provers.best_prover(problem, run.best, run.effort, memory))
+    _prove(run, device, provers.best_prover(problem, run.best, run.effort, memory, device))
 
 
 METHODS = {

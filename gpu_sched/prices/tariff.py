@@ -27,6 +27,15 @@ def tariff_of(market: Market) -> Tariff:
     return Tariff(edges, price, rent, in_use.reshape(-1, _GROUP_CELLS).min(axis=1), _GROUP_CELLS)
 
 
+def rent_until(market: Market, times: np.ndarray) -> np.ndarray:
+    """For all the time up to each of these, by the market's tariff."""
+    tariff, horizon = tariff_of(market), market.demand.machine.horizon
+    edges = np.minimum(tariff.edges, horizon)
+    times = np.clip(times, edges[0], horizon)
+    cell = np.searchsorted(edges[:-1], times, "right") - 1
+    return np.asarray(tariff.rent[cell] + tariff.price[cell] * (times - edges[cell]))
+
+
 def settle(market: Market, guess: np.ndarray) -> Generator[int, None, tuple[int, np.ndarray]]:
     """The bound, and each job's best start. A `guess` at those only saves time."""
     machine, device, tariff = market.demand.machine, market.demand.device, tariff_of(market)

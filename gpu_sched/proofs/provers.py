@@ -1,8 +1,11 @@
 """Choosing the provers for a problem."""
 
+from gpu_sched.devices.base import Device
+from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.devices.cpu import memory_bytes
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.proofs import Prover, assignment, branch_and_bound, time_indexed
+from gpu_sched.proofs import Prover, assignment, branch_and_bound
+from gpu_sched.proofs.lagrangian import timetable
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 
@@ -10,14 +13,21 @@ SIDE_MEMORY = 300 << 20
 """For a bound beside a search."""
 _FEW_JOBS = 12
 _MOST_QUICK_ASSIGNMENT = 1000
+_TREE_TRIAL, _LONGEST_TRIAL = 200_000_000, 3_000_000_000
 
 
 def full_memory() -> int:
     return min(1200 << 20, memory_bytes() // 2)
 
 
-def time_indexed_fits(problem: Problem, memory: int) -> bool:
-    return time_indexed.applies_to(problem) and time_indexed.bytes_needed(problem) <= memory
+def is_few(problem: Problem) -> bool:
+    """Then branch and bound is the quickest prover."""
+    return problem.size <= _FEW_JOBS
+
+
+def lattice_fits(problem: Problem, memory: int) -> bool:
+    applies = not is_few(problem) and timetable.applies_to(problem)
+    return applies and timetable.bytes_needed(problem) <= memory
 
 
 def tree_fits(problem: Problem, memory: int) -> bool:
@@ -28,23 +38,36 @@ def tree_fits(problem: Problem, memory: int) -> bool:
 
 
 def can_prove(problem: Problem, memory: int) -> bool:
-    return time_indexed_fits(problem, memory) or tree_fits(problem, memory)
+    return lattice_fits(problem, memory) or tree_fits(problem, memory)
+
+
+def trial_steps(problem: Problem, memory: int) -> int:
+    """After so many, a prover has shown whether a proof is in reach. 0 if it is known not to be."""
+    if lattice_fits(problem, memory):
+        steps = timetable.steps_to_root(problem)
+        return steps * (steps <= _LONGEST_TRIAL)
+    return _TREE_TRIAL * tree_fits(problem, memory)
 
 
 def by_assignment(problem: Problem, best: Incumbent) -> Prover:
     size = problem.size
-    if assignment.applies_to(problem) and _FEW_JOBS < size <= _MOST_QUICK_ASSIGNMENT:
+    if assignment.applies_to(problem) and not is_few(problem) and size <= _MOST_QUICK_ASSIGNMENT:
         yield size**3 // 2 + 100 * size**2 * problem.machines
         best.raise_bound(assignment.assignment_bound(problem))
 
 
-def best_prover(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
+def best_prover(
+    problem: Problem, best: Incumbent, effort: Effort, memory: int, device: Device
+) -> Prover:
     """It may end with no more than a bound."""
-    if problem.size > _FEW_JOBS and time_indexed_fits(problem, memory):
-        yield from time_indexed.prove(problem, best, memory)
-        return
+    has_lattice = lattice_fits(problem, memory)
+    if has_lattice:
+        with off_the_clock():
+            from gpu_sched.proofs.lagrangian import stages
+
+        yield from stages.prove(problem, best, memory, device)
     yield from by_assignment(problem, best)
     if tree_fits(problem, memory):
         yield from branch_and_bound.prove(problem, best, effort, memory)
-    elif branch_and_bound.can_relax(problem, memory):
+    elif not has_lattice and branch_and_bound.can_relax(problem, memory):
         yield from branch_and_bound.relax(problem, best)

@@ -11,6 +11,7 @@ from gpu_sched.risk.batches import Batch
 from gpu_sched.search.chains import DeviceChains, Inputs, Room
 from gpu_sched.search.published import tabu_swap_recipe
 from gpu_sched.search.recipes import Recipe, engine_recipe
+from gpu_sched.search.stall import usual_patience
 from gpu_sched.search.starts import as_listed, first_order
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.late_jobs import DatedJobs
@@ -64,7 +65,7 @@ def references(kind: str, batch: Batch, known_costs: Any) -> Any:
         recipe, iterations = tabu_swap_recipe(problem, {}), problem.size
         return _best_costs(batch, recipe, as_listed(instance), iterations, at_once=iterations)
     recipe = engine_recipe(problem)
-    iterations = min(recipe.patience, 200 + 20 * problem.size)
+    iterations = min(usual_patience(problem.size, recipe), 200 + 20 * problem.size)
     at_once = max(1, _LAUNCH_STEPS // recipe.steps)
     return _best_costs(batch, recipe, first_order(instance, goal), iterations, at_once)
 

@@ -43,9 +43,20 @@ class Entry:
     """False if other work follows the search."""
     ready_at: float | None = None
     """If others share the device: since when it waits for its turn, by `work_clock`."""
+    awaits_proof: bool = False
+    """Whether a prover is under way that looks like succeeding."""
     found_at: int = 0
     done: int = 0
     """The iterations of the chains. The clock also counts those of other work."""
+
+    @property
+    def iteration_work(self) -> float:
+        """In the nanoseconds that two chains would need to get as far."""
+        return self.recipe.nanoseconds * self.effort.haste
+
+    @property
+    def work(self) -> float:
+        return self.done * self.iteration_work
 
     @property
     def is_done(self) -> bool:

@@ -46,8 +46,6 @@ class Recipe(NamedTuple):
     """Roughly the lane steps of the shortest round."""
     nanoseconds: float
     """A fixed, rough guess at those on a CPU, to size other work against."""
-    patience: int = 0
-    """With no limit, two chains of the engine stop after this many iterations without gain."""
     is_light: bool = False
     """Whether the kernel was seen to fit 64 registers."""
     useful_lanes: int = 1
@@ -112,13 +110,9 @@ def move_steps(problem: Problem) -> int:
     return steps + problem.terms.pieces * (400 + 10 * size * (problem.idle == "free"))
 
 
-def _patience(size: int, steps: int, most_steps: float) -> int:
-    return int(max(200, min(100 + 2 * size**2, most_steps / steps)))
-
-
-def _recipe(problem: Problem, search: Any, settings: Settings, steps: int, patience: int) -> Recipe:
+def _recipe(problem: Problem, search: Any, settings: Settings, steps: int) -> Recipe:
     guess = nanoseconds(search, steps) * (0.3 if settings.focused else 1)
-    return Recipe(advance, search, settings, problem.size, steps, guess, patience)
+    return Recipe(advance, search, settings, problem.size, steps, guess)
 
 
 def _kicks(size: int, search: Any) -> Settings:
@@ -168,7 +162,7 @@ def _by_offers(problem: Problem, search: Any) -> Recipe:
     steps += (100 if type(search) is Dynasearch else 400) * size
     steps += _ARC_STEPS * len(problem.precedence)
     is_light = type(search) is Dynasearch and isinstance(objective, Tardiness)
-    return _recipe(problem, search, settings, steps, _patience(size, steps, 5e9))._replace(
+    return _recipe(problem, search, settings, steps)._replace(
         kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS * (settings.far_kicks > 0)),
         useful_lanes=min(size, pairs // settings.short_reach) + at.WARP_LANES - 1,
         meeting=merge,
@@ -195,9 +189,8 @@ def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Re
         squad_bits=0 if isinstance(search, Changeovers) else 3,
     )
     steps = turns * turn + 100 * size
-    patience = max(_patience(size, steps, 2e10), 4 * size // turns)
     lanes = 4 * min(2, turns) * (min(size, 2 * reach) + at.WARP_LANES - (size <= 32))
-    recipe = _recipe(problem, search, settings, steps, patience)
+    recipe = _recipe(problem, search, settings, steps)
     return recipe._replace(useful_lanes=lanes, meeting=cross, is_large=size > 150)
 
 

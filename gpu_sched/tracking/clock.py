@@ -22,6 +22,8 @@ class Clock:
     ) -> None:
         self.stop, self.time_limit, self.iteration_limit = stop, time_limit, iteration_limit
         self.iterations = 0
+        self.side_steps = 0
+        """Of prices, beams and provers: about a nanosecond each."""
         self.reserved = 0.0
         """Seconds of the limit that are kept for work after the search."""
         self.was_interrupted = self.refused_a_step = False

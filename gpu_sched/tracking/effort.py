@@ -11,6 +11,10 @@ class Effort:
     solver: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def haste(self) -> float:
+        """What two chains do in some iterations, more chains do in fewer, up to a point."""
+        return min(max(self.chains, 2), 16) / 2
+
     def shortened(self, iterations: int) -> int:
-        """What two chains do in so many iterations, more chains do in fewer, up to a point."""
-        return iterations * 2 // min(max(self.chains, 2), 16)
+        return int(iterations / self.haste)

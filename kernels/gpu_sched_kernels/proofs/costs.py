@@ -6,9 +6,12 @@ from gpu_sched_kernels.objectives import Objective, job_cost
 from gpu_sched_kernels.records import shape_in
 
 
-def costs_at(_: int, objective: Objective, data: Array, shapes: Array, table: Array) -> None:
-    """Replace each finish in `table`, whose columns are jobs, by its cost."""
-    jobs = jobs_of(pointer_to(data), shape_in(shapes, 0), 0)
-    for line in range(len(table)):
-        for job in range(jobs.size):
-            table[line, job] = job_cost(objective, terms_of(jobs, job), table[line, job])
+def costs_at(
+    _: int, objective: Objective, data: Array, shapes: Array, table: tuple[Array, Array]
+) -> None:
+    """The table is a job for each row, and rows of finishes. Replace each finish by its cost."""
+    jobs, (owners, finishes) = jobs_of(pointer_to(data), shape_in(shapes, 0), 0), table
+    for line in range(len(owners)):
+        terms = terms_of(jobs, owners[line])
+        for column in range(finishes.shape[1]):
+            finishes[line, column] = job_cost(objective, terms, finishes[line, column])

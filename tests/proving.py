@@ -1,0 +1,31 @@
+"""Running a prover by itself."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import gpu_sched as gs
+from gpu_sched.encoding.problem import encode
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.precedence import nearest_feasible
+from gpu_sched.proofs.ration import Ration
+from gpu_sched.tracking.clock import Clock
+from gpu_sched.tracking.incumbent import Incumbent
+
+
+def by_goal(*goals):
+    return [pytest.param(goal, marks=pytest.mark.xdist_group(goal.split("-")[0])) for goal in goals]
+
+
+def proved_from_a_poor_order(case, goal, prover):
+    """With no help from the engine, so the prover must find the optimum as well as prove it."""
+    instance = gs.Instance(**case)
+    problem, best, bounds = encode(instance, Goal(**goal)), Incumbent(), []
+    best.on_bound = lambda: bounds.append(best.bound)
+    order = nearest_feasible(np.arange(len(instance)), instance.precedence)
+    best.offer(order, problem.to_integer(gs.evaluate(instance, order, **goal).cost) + 1)
+    Ration(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
+    assert best.is_proved
+    assert max(bounds) <= best.cost
+    return gs.evaluate(instance, best.order, **goal).cost
