@@ -54,8 +54,6 @@ def _root(
     table: Timetable, rent: Rent, best: Incumbent, memory: int, cpu: Cpu
 ) -> Generator[int, None, Attempt | None]:
     bands = yield from narrowed(table, rent, best.cost)
-    if bands.bound < 0:  # such prices would only make the values large
-        bands = yield from narrowed(table, rent._replace(until=0 * rent.until), best.cost)
     best.raise_bound(bands.bound)
     if best.is_proved or (spare := memory - NODE_COPIES * bands.node_bytes) < 0:
         return None
