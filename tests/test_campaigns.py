@@ -113,7 +113,7 @@ def test_a_gpu_gets_batches_and_the_cpu_single_runs():
 def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
     sent, most_threads, real_wait = {}, [], local.wait
 
-    class Watched(local._Worker):
+    class Watched(local.Worker):
         def __init__(self, gpu):
             super().__init__(gpu)
             send = self.pipe.send
@@ -130,7 +130,7 @@ def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
         most_threads.append(sum(sent[pipe] for pipe in pipes))
         return real_wait(pipes, timeout)
 
-    monkeypatch.setattr(local, "_Worker", Watched)
+    monkeypatch.setattr(local, "Worker", Watched)
     monkeypatch.setattr(local, "wait", watched_wait)
     monkeypatch.setattr(local, "core_count", lambda: 3)
     tasks = [

@@ -1,14 +1,18 @@
 """gpu-sched doctor"""
 
 import logging
+import sys
+import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import click
 
+from gpu_sched.choices import OBJECTIVES
 from gpu_sched.errors import DeviceError
 from gpu_sched.report.text import table
 from gpu_sched.support.interrupts import stop_requests
-from gpu_sched_cli.terminal import show
+from gpu_sched_cli.terminal import progress_bar, say, show
 
 if TYPE_CHECKING:
     from gpu_sched import Result
@@ -61,15 +65,41 @@ def _show_speeds(gpus: list[str]) -> None:
         show_row([family, f"{jobs:,}", f"{cost:,}", f"{on_cpu:.3f}", *others])
 
 
+def _compile(devices: list[str], objectives: Sequence[str]) -> None:
+    from gpu_sched.campaign.rehearsals import rehearsals_for, rehearse
+    from gpu_sched.devices.cpu import can_keep_builds
+
+    if not can_keep_builds():
+        raise DeviceError("no folder can keep the kernels: set NUMBA_CACHE_DIR to one that can")
+    rehearsals, began = rehearsals_for(devices, objectives), time.perf_counter()
+    say(f"Compiling for {len(rehearsals)} kinds of instance. Ctrl-C keeps what is done.")
+    with progress_bar(len(rehearsals)) as update:
+        for done, rehearsal in enumerate(rehearse(rehearsals), 1):
+            update(done, str(rehearsal))
+            if not sys.stderr.isatty():
+                say(f"{done}/{len(rehearsals)} {rehearsal}")
+    show(f"Every kernel is compiled, after {time.perf_counter() - began:.0f} s.")
+
+
 @click.command()
+@click.option("--compile", "compiles", is_flag=True, help="Build every kernel now, on all cores.")
+@click.option(
+    "--objective",
+    "objectives",
+    type=click.Choice(OBJECTIVES),
+    multiple=True,
+    help="With --compile: only for this one. It may be repeated.",
+)
 @click.option("--speed", is_flag=True, help="Also time each device, for about a minute.")
-def doctor(speed: bool) -> None:
+def doctor(speed: bool, compiles: bool, objectives: tuple[str, ...]) -> None:
     """Show versions and devices, and check that CUDA repeats the CPU's answer."""
     from gpu_sched.devices import why_no_gpu
     from gpu_sched.devices.cuda import gpu_count
     from gpu_sched.devices.extras import install_hint
     from gpu_sched.support.versions import versions
 
+    if objectives and not compiles:
+        raise click.UsageError("--objective is for --compile")
     show(table(("package", "version"), list(versions().items())) + "\n")
     log = logging.getLogger("gpu_sched")
     log.addFilter(_is_not_about_the_device)
@@ -83,6 +113,8 @@ def doctor(speed: bool) -> None:
         show(f"cuda: not available: {reason}.\nTo use CUDA, {install_hint()}.")
     gpus = [] if reason else [f"cuda:{index}" for index in range(gpu_count())]
     working = [gpu for gpu in gpus if _agrees(gpu, expected)]
+    if compiles:
+        _compile(["cpu", *working], objectives or OBJECTIVES)
     if speed:
         with stop_requests() as stop:
             _show_speeds(working)

@@ -1,8 +1,5 @@
 """Running a campaign on this machine, in worker processes that never share a core."""
 
-import multiprocessing
-import os
-import signal
 import threading
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -11,46 +8,12 @@ from multiprocessing.connection import Connection, wait
 from gpu_sched.campaign.gpus import usable_gpus, wants_gpu
 from gpu_sched.campaign.jobs import Job, jobs_for
 from gpu_sched.campaign.tasks import Task, perform
+from gpu_sched.campaign.workers import Worker
 from gpu_sched.devices.cpu import core_count
 from gpu_sched.runs.table import Record
-from gpu_sched.support.interrupts import ENDING_SIGNALS
 
 _QUIET_SECONDS = 0.25
 """After this long with no result, the caller gets a turn to write what it holds."""
-
-
-def _serve(pipe: Connection) -> None:
-    for number in (signal.SIGINT, *ENDING_SIGNALS):
-        signal.signal(number, signal.SIG_IGN)  # the campaign decides what these do
-
-    def leave_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    try:
-        while True:
-            pipe.send(perform(*pipe.recv()))
-    except (EOFError, OSError):
-        return
-
-
-class _Worker:
-    """A process of its own, so that a solver that crashes takes only its run with it."""
-
-    def __init__(self, gpu: int | None) -> None:
-        self.gpu = gpu
-        context = multiprocessing.get_context("spawn")
-        self.pipe, other_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(other_end,), daemon=True)
-        self.process.start()
-        other_end.close()
-
-    def close(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.pipe.close()
 
 
 def run_locally(
@@ -63,11 +26,11 @@ def run_locally(
     gpus = max(1, usable_gpus()) if auto_takes_gpu or asks_for_gpu else 1
     jobs = jobs_for(tasks, auto_takes_gpu, gpus)
     waiting = deque(sorted(jobs, key=lambda job: (job.on_gpu, -job.threads)))
-    busy: dict[Connection, tuple[_Worker, Job]] = {}
-    idle: list[_Worker] = []
-    started: list[_Worker] = []
+    busy: dict[Connection, tuple[Worker, Job]] = {}
+    idle: list[Worker] = []
+    started: list[Worker] = []
 
-    def worker_for(job: Job) -> _Worker | None:
+    def worker_for(job: Job) -> Worker | None:
         """None if it must wait. A worker keeps to one GPU, and a GPU to one job at a time."""
         if busy and sum(other.threads for _, other in busy.values()) + job.threads > cores:
             return None
@@ -80,7 +43,7 @@ def run_locally(
         if found := next((worker for worker in idle if worker.gpu == gpu), None):
             idle.remove(found)
             return found
-        started.append(_Worker(gpu))
+        started.append(Worker(gpu))
         return started[-1]
 
     try:
@@ -90,10 +53,7 @@ def run_locally(
             while waiting and not stop.is_set() and (worker := worker_for(waiting[0])):
                 job = waiting.popleft()
                 busy[worker.pipe] = worker, job
-                try:
-                    worker.pipe.send((job.tasks, worker.gpu))
-                except OSError:
-                    continue  # it has died, which the wait below reports
+                worker.ask(perform, job.tasks, worker.gpu)
             ready = wait(list(busy), 0 if is_last_turn else _QUIET_SECONDS)
             if not ready:
                 yield []

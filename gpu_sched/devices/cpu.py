@@ -65,6 +65,10 @@ def _load_or_build(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
         return cpu.load(kernel, arguments) or cpu.build(kernel, arguments)
 
 
+def can_keep_builds() -> bool:
+    return cpu.cache_folder(cpu.build) is not None
+
+
 class _CpuLaunch(Launch):
     def __init__(self, built: Any, helpers: Executor, threads: int) -> None:
         self._built, self._helpers, self._threads = built, helpers, threads

@@ -82,6 +82,9 @@ class _CudaLaunch(Launch):
 
 
 class Cuda(Device):
+    shares_scratch = True
+    """Where it fits. It is turned off to compile what large instances need."""
+
     def __init__(self, index: int, threads: int | None = None) -> None:
         self.name = f"cuda:{index}" if index else "cuda"
         self.threads, self._index = threads or core_count(), index
@@ -123,7 +126,7 @@ class Cuda(Device):
 
     def workspace(self, teams: int, words: int, dtype: Any) -> Workspace:
         size = words * np.dtype(dtype).itemsize
-        if size <= SHARED_BYTES:
+        if size <= SHARED_BYTES and self.shares_scratch:
             return Workspace(self.xp.zeros(1, dtype), size)
         return Workspace(self.xp.empty((teams, -(-words // WARP_LANES) * WARP_LANES), dtype))
 

@@ -9,8 +9,9 @@ from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import Method, Param
 from gpu_sched.methods.run import Run
+from gpu_sched.methods.shortcuts import solved_by_programme, solved_by_tree
 from gpu_sched.methods.steps import entry_for, search_together, start_with
-from gpu_sched.proofs import late_jobs, provers
+from gpu_sched.proofs import provers
 from gpu_sched.proofs.ration import Ration
 from gpu_sched.proofs.side_bound import USUAL_SHARE, SideBound
 from gpu_sched.search.entry import Entry
@@ -47,11 +48,6 @@ def take_first_order(run: Run, device: Device) -> None:
     start_with(run, lambda: first_order(run.instance, run.options.goal), device)
 
 
-def solved_by_programme(run: Run, device: Device) -> bool:
-    applies = late_jobs.applies_to(run.problem)
-    return applies and late_jobs.prove(run.problem, run.clock, run.best, device)
-
-
 def _entry(run: Run, recipe: Recipe, last_iteration: Callable[[int], int]) -> Entry:
     start = run.best.order if run.start_from is None or run.clock.iterations else run.start_from
     assert start is not None
@@ -68,7 +64,7 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         from gpu_sched.risk.robust import training_problem
 
         run.adopt(training_problem(run.instance, options, device))
-    if solved_by_programme(run, device):
+    if solved_by_programme(run, device) or solved_by_tree(run, device):
         return None
     patience = 0 if run.clock.has_limit else run.params["patience"]
 

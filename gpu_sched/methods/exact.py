@@ -6,6 +6,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, engine
 from gpu_sched.methods.run import Run
+from gpu_sched.methods.shortcuts import solved_by_programme
 from gpu_sched.proofs import Prover, branch_and_bound, provers
 from gpu_sched.proofs.lagrangian import timetable
 from gpu_sched.proofs.ration import Ration
@@ -42,7 +43,7 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
 def solve_by_best_prover(runs: list[Run], device: Device) -> None:
     (run,), memory = runs, provers.full_memory()
     engine.take_first_order(run, device)
-    if engine.solved_by_programme(run, device):
+    if solved_by_programme(run, device):
         return
     problem = run.problem
     if not provers.can_prove(problem, memory):

@@ -16,11 +16,11 @@ from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.proofs import tree as kernel
 from gpu_sched_kernels.proofs.completions import ONWARD_WORDS, Completions, Machine, complete
 
-MOST_JOBS = 62
+MOST_JOBS, FEW_JOBS = 62, 12
 _STEPS_PER_CALL = 2_000_000
 _STEP_COST = 2
 """Nanoseconds, roughly, for one of the kernel's steps."""
-_FIRST_TRY_CALLS = 2
+_FIRST_TRY_CALLS, FIRST_TRY_MEMORY = 2, 8 << 20
 _MOST_RELAXATION_STEPS = 200_000_000
 
 
@@ -110,14 +110,18 @@ def _search(
         best.raise_bound(best.cost)
 
 
+def first_try(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
+    """Some milliseconds, with no relaxation. They settle most tiny instances."""
+    tree = _new_tree(problem, min(memory, FIRST_TRY_MEMORY))
+    yield from _search(problem, best, effort, tree, _FIRST_TRY_CALLS)
+
+
 def prove(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
-    """A short try settles tiny instances before the relaxation is paid for."""
     if not can_relax(problem, memory):
         yield from _search(problem, best, effort, _new_tree(problem, memory))
         return
-    if problem.size <= 12:
-        small_tree = _new_tree(problem, min(memory, 8 << 20))
-        yield from _search(problem, best, effort, small_tree, _FIRST_TRY_CALLS)
+    if problem.size <= FEW_JOBS:
+        yield from first_try(problem, best, effort, memory)
     if not best.is_proved:
         yield from prove_with_relaxation(problem, best, effort, memory)
 

@@ -11,7 +11,7 @@ from gpu_sched.tracking.incumbent import Incumbent
 
 SIDE_MEMORY = 300 << 20
 """For a bound beside a search."""
-_FEW_JOBS = 12
+_FEW_JOBS = branch_and_bound.FEW_JOBS
 _MOST_QUICK_ASSIGNMENT = 1000
 _TREE_TRIAL, _LONGEST_TRIAL = 200_000_000, 3_000_000_000
 

@@ -13,7 +13,7 @@ _EVEN_PROGRESS = 1 / 6
 """A prover that closes this much of the gap as its work doubles gets as much time as the search."""
 _HEAD_START = 16
 """The search has the threads for one part in so many of the prover's trial."""
-_FIRST_PAUSE = 100
+FIRST_PAUSE = 100
 _LEAST_GRANT = 1_000_000
 """Fewer steps are not worth a pause."""
 
@@ -34,7 +34,7 @@ class SideBound:
         self._ration, self._share, self._trial, self._advance = ration, share, trial, advance
         self._granted_to, self._gaps = 0, list[tuple[int, int]]()
         least = 0 if advance else int(_LEAST_GRANT / (1 if trial else share) / nanoseconds)
-        self.next_pause = max(_FIRST_PAUSE, least)
+        self.next_pause = max(FIRST_PAUSE, least)
 
     def pause_after(self, iteration: int) -> int:
         pause = self.next_pause

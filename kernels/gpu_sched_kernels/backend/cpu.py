@@ -46,6 +46,11 @@ def load(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
     return found and found.entry_point
 
 
+def cache_folder(kernel: Callable[..., None]) -> str | None:
+    """Where its builds are kept, if anywhere."""
+    return _dispatcher(kernel, ())[0]._cache.cache_path
+
+
 def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
     """Compile `kernel(team, *arguments)`. The result releases the GIL while it runs."""
     dispatcher, signature = _dispatcher(kernel, arguments)

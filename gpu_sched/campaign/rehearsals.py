@@ -1,0 +1,120 @@
+"""Building every kernel ahead, by solving a small instance of every kind in every way."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
+from multiprocessing.connection import wait
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpu_sched.campaign.workers import Worker
+from gpu_sched.choices import IDLE, METHODS
+from gpu_sched.devices.cpu import core_count, memory_bytes
+from gpu_sched.devices.cuda import Cuda
+from gpu_sched.errors import DeviceError, InputError
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.risk.analysis import stability
+from gpu_sched.search.moves import score_moves
+from gpu_sched.solving import solve
+
+_SHOPS = ("one machine", "setups", "release dates", "flow shop", "setups and release dates")
+_SIZE, _PROVED_SIZE = 20, 14
+_WORKER_BYTES, _MOST_GPU_WORKERS = 1 << 30, 8
+_SEARCHES = [name for name, module in METHODS.items() if module not in ("milp", "engine", "exact")]
+
+
+class Rehearsal(NamedTuple):
+    device: str
+    has_large_scratch: bool
+    """On a GPU, the kernels of a large instance keep theirs in global memory."""
+    shop: str
+    idle: str
+    is_wide: bool
+    """Whether it needs 64 bits."""
+    objective: str
+
+    def __str__(self) -> str:
+        idle = f", idle={self.idle}" * (self.idle != "none")
+        return f"{self.device}: {self.objective}, {self.shop}{idle}"
+
+    def instance(self, size: int, has_precedence: bool = False) -> Instance:
+        draw, heavy = np.random.default_rng(0).integers, 10**9 if self.is_wide else 1
+        due, weight = draw(1, 3 * size, size), draw(1, 5, size) * heavy + draw(0, 2, size)
+        fields: dict[str, Any] = {"duration": draw(1, 10, size), "due": due, "weight": weight}
+        if self.objective == "piecewise":
+            fields["cost_points"] = [[(d, 0), (d + 1, w)] for d, w in zip(due, weight, strict=True)]
+        if "setups" in self.shop:
+            fields["setup"] = draw(0, 5, (size, size))
+        if "release" in self.shop:
+            fields["release"] = draw(0, size, size)
+        if "flow" in self.shop:
+            fields["duration"] = draw(1, 10, (size, 2))
+        return Instance(**fields, precedence=[(size - 1, 0)] * has_precedence)
+
+    def perform(self) -> None:
+        Cuda.shares_scratch = not self.has_large_scratch
+        goal: dict[str, Any] = {"objective": self.objective, "idle": self.idle}
+        goal["due_cv"] = 0.1 if self.objective == "expected-late-jobs" else None
+        options: dict[str, Any] = goal | {"device": self.device}
+        instance = self.instance(_SIZE)
+        engine: dict[str, Any] = options | {"chains": 4, "iterations": 12, "threads": 1}
+        for one in instance, self.instance(_SIZE, has_precedence=True):
+            solve(one, **engine, params={"meet_every": 1, "prices": 0})
+            solve(one, **engine, params={"prices": 1})
+        for method, params in [*((name, {}) for name in _SEARCHES), ("tabu-swap", {"alpha": 1})]:
+            with suppress(InputError):  # it is not for this kind
+                solve(instance, **options, method=method, params=params, threads=1)
+        score_moves(instance, range(_SIZE), **options)
+        solve(instance, **engine, scenarios=2, duration_cv=0.1)
+        for reference in ("auto", "tabu", "search"):
+            varied: dict[str, Any] = options | {"due_cv": 0, "duration_cv": 0.1}
+            stability(instance, [range(_SIZE)], scenarios=2, reference=reference, **varied)
+        for method in ("exact", "branch-and-bound") if self.device == "cpu" else ():
+            solve(self.instance(_PROVED_SIZE), **goal, method=method, time_limit=0.5, threads=1)
+
+
+def rehearsals_for(devices: Sequence[str], objectives: Sequence[str]) -> list[Rehearsal]:
+    """Neighbours need different kernels, so that workers seldom wait for each other."""
+    kinds = itertools.product(devices, (False, True), _SHOPS, IDLE, (False, True), objectives)
+    return [one for one in itertools.starmap(Rehearsal, kinds) if _exists(one)]
+
+
+def _exists(one: Rehearsal) -> bool:
+    due_cv = 0.1 if one.objective == "expected-late-jobs" else None
+    may_idle = Goal(one.objective, one.idle, due_cv).waits and "flow" not in one.shop
+    return (one.idle == "none" or may_idle) and not (one.has_large_scratch and one.device == "cpu")
+
+
+def _trouble_with(rehearsal: Rehearsal) -> str:
+    try:
+        rehearsal.perform()
+    except DeviceError as error:
+        return str(error)
+    return ""
+
+
+def rehearse(rehearsals: Sequence[Rehearsal]) -> Iterator[Rehearsal]:
+    """On all cores. Yields each as it ends."""
+    most = max(1, min(core_count(), memory_bytes() // _WORKER_BYTES, len(rehearsals)))
+    if any(one.device != "cpu" for one in rehearsals):
+        most = min(most, _MOST_GPU_WORKERS)
+    with ExitStack() as stack:
+        idle = [stack.enter_context(closing(Worker())) for _ in range(most)]
+        waiting, busy = deque(rehearsals), dict[Any, tuple[Worker, Rehearsal]]()
+        while waiting or busy:
+            while waiting and idle:
+                worker, rehearsal = idle.pop(), waiting.popleft()
+                worker.ask(_trouble_with, rehearsal)
+                busy[worker.pipe] = worker, rehearsal
+            for worker, rehearsal in map(busy.pop, wait(list(busy))):
+                try:
+                    trouble = worker.pipe.recv()
+                except (EOFError, OSError):
+                    trouble = "its process died, perhaps for lack of memory"
+                if trouble:
+                    raise DeviceError(f"could not compile for {rehearsal}: {trouble}")
+                idle.append(worker)
+                yield rehearsal

@@ -1,0 +1,39 @@
+"""Instances that a prover settles alone, so that no search need be loaded or compiled."""
+
+from gpu_sched.devices.base import Device
+from gpu_sched.methods.costing import costed
+from gpu_sched.methods.run import Run
+from gpu_sched.proofs import branch_and_bound, late_jobs, provers
+from gpu_sched.proofs.side_bound import FIRST_PAUSE
+from gpu_sched.tracking.effort import Effort
+from gpu_sched.tracking.incumbent import Incumbent
+
+
+def solved_by_programme(run: Run, device: Device) -> bool:
+    applies = late_jobs.applies_to(run.problem)
+    return applies and late_jobs.prove(run.problem, run.clock, run.best, device)
+
+
+def solved_by_tree(run: Run, device: Device) -> bool:
+    """It stands for the iterations before a prover's first turn. A failure changes nothing."""
+    problem, clock, memory = run.problem, run.clock, branch_and_bound.FIRST_TRY_MEMORY
+    is_usual = run.start_from is None and all(value is None for value in run.params.values())
+    is_easy = provers.is_few(problem) and problem.is_exact and provers.tree_fits(problem, memory)
+    has_time = clock.iterations_left >= FIRST_PAUSE and not clock.must_stop
+    if not (is_usual and is_easy and has_time) or run.options.scenarios or run.best.is_costed:
+        return False
+    assert run.best.order is not None
+    trial, effort = Incumbent(), Effort()
+    first = costed(run.instance, run.options, run.best.order, device)
+    trial.offer(first.order, problem.to_integer(first.cost))
+    if problem.terms.never_negative:
+        trial.raise_bound(0)
+    steps = sum(branch_and_bound.first_try(problem, trial, effort, memory))
+    if not trial.is_proved:
+        return False
+    assert trial.order is not None
+    clock.iterations, run.effort.details = FIRST_PAUSE * (steps > 0), effort.details
+    run.best.offer(trial.order, trial.cost)
+    run.best.raise_bound(trial.cost)
+    clock.tick()
+    return True
