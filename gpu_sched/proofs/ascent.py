@@ -1,4 +1,4 @@
-"""Raising a Lagrangian bound by conjugate subgradient steps.
+"""Raising branch and bound's Lagrangian bound by conjugate subgradient steps.
 
 Floats only choose the rewards. Those are rounded to integers before use, and any rewards at all
 give a valid bound, so no proof rests on floating point.
@@ -18,10 +18,8 @@ Relaxation = Callable[[np.ndarray], tuple[int, np.ndarray]]
 class Ascent:
     """Relaxed values are (cost >> down) << up, as fine as is safe for a path of `most_nodes`."""
 
-    def __init__(
-        self, best: Incumbent, start: np.ndarray, most_nodes: int, constant: int = 0
-    ) -> None:
-        self._incumbent, self.constant = best, constant
+    def __init__(self, best: Incumbent, start: np.ndarray, most_nodes: int) -> None:
+        self._incumbent = best
         room = 55 - (best.cost * (most_nodes + len(start))).bit_length()
         self.up, self.down = min(max(room, 0), 20), max(-room, 0)
         self._most_reward = 8.0 * (best.cost >> self.down << self.up) + 8
@@ -40,16 +38,8 @@ class Ascent:
         """The best so far."""
         return self._whole(self._best_rewards)
 
-    def limit(self, rewards: np.ndarray) -> int:
-        """A better order's path has at most this value."""
-        return ((self._incumbent.cost - self.constant - 1) >> self.down << self.up) - int(
-            rewards.sum()
-        )
-
-    def report(self, value: int, rewards: np.ndarray) -> None:
-        """`value` is the least of any path that could beat the best order."""
-        cost = -(-(value + int(rewards.sum())) >> self.up) << self.down
-        self._incumbent.raise_bound(cost + self.constant)
+    def _report(self, value: int) -> None:
+        self._incumbent.raise_bound(-(-value >> self.up) << self.down)
 
     def climb(
         self, relaxation: Relaxation, steps: Callable[[], int], patience: int
@@ -61,7 +51,8 @@ class Ascent:
             yield steps()
             whole = self._whole(rewards)
             path_value, uses = relaxation(whole)
-            value, goal = path_value + int(whole.sum()), self.limit(whole[:0]) + (1 << self.up)
+            value = path_value + int(whole.sum())
+            goal = ((self._incumbent.cost - 1 >> self.down) + 1) << self.up
             if value > self._best:
                 self._best, self._best_rewards, misses, pace = (
                     value,
@@ -69,7 +60,7 @@ class Ascent:
                     0,
                     min(2, pace * 1.15),
                 )
-                self.report(path_value, whole)
+                self._report(value)
             elif (misses := misses + 1) % 3 == 0:
                 pace *= 0.9
             since_mark += 1

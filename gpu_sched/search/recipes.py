@@ -138,6 +138,7 @@ def with_choices(recipe: Recipe, chosen: Mapping[str, int]) -> Recipe:
     if settings.far_kicks and chosen.keys() & _OF_WHOLE_KICKS:
         settings = settings.replace(far_kicks=0, restart_after=_NEVER)
     settings = settings.replace(**chosen)
+    settings.walks *= not chosen.keys() & {"kick_least", "kick_most", "kick_reach"}
     settings.kick_most = max(settings.kick_most, settings.kick_least)
     return recipe._replace(settings=settings, chosen=chosen)
 
@@ -206,6 +207,7 @@ def _changeovers(problem: Problem) -> Recipe:
         focused=size > 12,
         kick_least=1,
         kick_most=3,
+        walks=10 * filters,
         temperature=100 if cools else 40,
         cooling=5000 * cools,
         restart_after=10_000,

@@ -14,7 +14,9 @@ _LEAST_ITERATIONS = 200
 _SHARE_OF_GAP, _SHARE_OF_COST = 50, 2000
 """The gap must shrink by one part in so many of itself or of the cost. The first is for a bound
 that says how little is left, and the second for one that says nothing."""
-_WORK_PER_JOB, _LEAST_CAP, _GREATEST_CAP = 3e7, 3.2e9, 40e9
+_WORK_PER_JOB, _LEAST_CAP, _GREATEST_CAP = 3e7, 3e9, 40e9
+_WIDE_GAP, _WIDE_GAP_CAP = 50, 5.5e9
+"""A gap above one part in so many earns a small instance more work."""
 _LOOKS = 8
 """In each stretch that it looks back on."""
 _WITH_A_TARGET = 10
@@ -56,7 +58,8 @@ class Stall:
         then, gap = self._looks[0], abs(now.gap)
         enough = min(gap // _SHARE_OF_GAP, abs(now.cost) // _SHARE_OF_COST)
         has_stalled = then.work <= since and then.gap - now.gap <= enough and not entry.awaits_proof
-        cap = min(max(_WORK_PER_JOB * size, _LEAST_CAP), _GREATEST_CAP)
+        least_cap = _WIDE_GAP_CAP if gap * _WIDE_GAP > abs(now.cost) else _LEAST_CAP
+        cap = min(max(_WORK_PER_JOB * size, least_cap), _GREATEST_CAP)
         if has_stalled or (entry.done and now.work >= self._stretch * cap):
             entry.last_iteration = lambda found_at: 0
             if then.work and now.cost < then.cost:

@@ -66,6 +66,7 @@ class Settings(Record):
     kick_least: Word
     kick_most: Word
     kick_reach: Word
+    walks: Word  # with setups, so many kicks in 16 are walks along short setups
     far_kicks: Word  # if not 0, the search keeps pieces, and one kick in so many is far and random
     suggested: Word  # whether the host has suggested finishes
     reinserts: Word  # kick by removal and reinsertion

@@ -24,7 +24,6 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, all_tiles, each, offset, sync
-from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
 from gpu_sched_kernels.objectives import is_convex, job_cost
 from gpu_sched_kernels.records import Shape
@@ -35,11 +34,8 @@ from gpu_sched_kernels.search.descent import (
     remember_neighbours,
 )
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
-from gpu_sched_kernels.search.kicks import carry, kick_strength
+from gpu_sched_kernels.search.setup_kicks import kick_by_setups
 from gpu_sched_kernels.search.timeline import lay_out
-
-_LONGEST_KICKED_BLOCK = 20
-_BLOCKS_TRIED, _TARGETS_TRIED = 4, 10
 
 
 class Gaps(NamedTuple):
@@ -71,7 +67,7 @@ class Changeovers(NamedTuple):
 
     def kick(self, desk: Desk, key: int) -> None:
         remember_neighbours(desk)
-        _move_blocks(desk, key)
+        kick_by_setups(desk, key)
 
     def is_worth_moving(self, desk: Desk, origin: int, length: int) -> bool:
         end = origin + length
@@ -208,44 +204,3 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
         if is_convex(desk.objective) and own < to_beat < desk.shape.unreached:
             hopeful &= ballot(floor < own)
     return change
-
-
-@inlined
-def _setup_at(desk: Desk, left: int, right: int) -> int:
-    """Between the jobs of two positions, either of which may lie just outside the order."""
-    jobs = jobs_of(desk.data, desk.shape, 0)
-    previous = desk.order[left] if left >= 0 else desk.size
-    return setup_between(jobs, previous, desk.order[right]) if right < desk.size else 0
-
-
-@inlined
-def _added_setup(desk: Desk, left: int, block: tuple[int, int], right: int) -> int:
-    """By having a block between two positions, and not those two side by side."""
-    first, last = block
-    through = _setup_at(desk, left, first) + _setup_at(desk, last, right)
-    return through - _setup_at(desk, left, right)
-
-
-@routine
-def _move_blocks(desk: Desk, key: int) -> None:
-    """Each is the best of a few by setup time: a descent would only undo most random moves."""
-    size, reach, draws = desk.size, desk.settings.kick_reach, 0
-    longest = max(1, min(size // 3, _LONGEST_KICKED_BLOCK))
-    for _ in span(0, kick_strength(desk, key), 1):
-        sync()
-        most, origin, length = -at.NO_COST, 0, 1
-        for _ in span(0, _BLOCKS_TRIED, 1):
-            count, draws = 1 + below(key, draws + 1, longest), draws + 2
-            start = below(key, draws, size - count + 1)
-            saved = _added_setup(desk, start - 1, (start, start + count - 1), start + count)
-            if saved > most:
-                most, origin, length = saved, start, count
-        low, high = max(0, origin - reach), min(size - length, origin + reach)
-        least, target = at.NO_COST, origin
-        for _ in span(0, _TARGETS_TRIED, 1):
-            start, draws = low + below(key, draws + 1, high - low + 1), draws + 1
-            slot = start + length if start > origin else start
-            added = _added_setup(desk, slot - 1, (origin, origin + length - 1), slot)
-            if added < least and start != origin:
-                least, target = added, start
-        carry(desk, origin, target, length)
