@@ -27,7 +27,8 @@ def yardstick(size: int, copies: int) -> float:
 
 def engine(instance: gs.Instance, threads: int) -> tuple[float, float]:
     """Moves and iterations per second."""
-    result = gs.solve(instance, device="cpu", threads=threads, time_limit=1)
+    share = {"bound_share": 0.1}  # else the prover would soon have all the time
+    result = gs.solve(instance, device="cpu", threads=threads, time_limit=1, params=share)
     return result.moves / result.seconds, result.iterations / result.seconds
 
 

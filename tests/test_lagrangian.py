@@ -60,7 +60,7 @@ def optimum_over_sets(case, goal):
 def random_case(name, seed, most):
     """Short and long jobs, ties, common factors, and every constraint that the prover takes."""
     draw = random.Random(f"{name} {seed}")
-    shop = draw.choice(["plain", "release", "release" if "idle" in GOALS[name] else "setups"])
+    shop = draw.choice(["plain", "release", "release" if "free" in name else "setups"])
     shop += draw.choice(["", "", "+precedence"])
     case = seeded_case(draw.randint(1, most), name, shop, seed, top=draw.choice([3, 8, 30]))
     may_be_instant = (name, shop) == ("tardiness", "plain") and any(case["duration"])

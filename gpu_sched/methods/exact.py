@@ -47,7 +47,7 @@ def solve_by_best_prover(runs: list[Run], device: Device) -> None:
         return
     problem = run.problem
     if not provers.can_prove(problem, memory):
-        relaxation = "is for one machine, and takes setups only if it never waits"
+        relaxation = "is for one machine, and takes setups only with no wait between jobs"
         if timetable.applies_to(problem):
             needed = timetable.bytes_needed(problem) >> 20
             relaxation = (

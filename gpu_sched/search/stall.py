@@ -62,5 +62,5 @@ class Stall:
         cap = min(max(_WORK_PER_JOB * size, least_cap), _GREATEST_CAP)
         if has_stalled or (entry.done and now.work >= self._stretch * cap):
             entry.last_iteration = lambda found_at: 0
-            if then.work and now.cost < then.cost:
+            if now.cost < then.cost:
                 self._notes.append("The search was still gaining: --time-limit would gain more.")

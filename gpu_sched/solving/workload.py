@@ -10,6 +10,8 @@ from gpu_sched.options import Options
 
 _PROVED_AT_ONCE = 12
 """Jobs."""
+_PROVED_SOON, _PROVED_WORK = 400, 30_000
+"""Jobs, and the sum of their durations."""
 _MOST_CROSSED_JOBS = 1000
 _WORTH_SEARCHING = 20
 """Times the work of a search with no limit. Beyond it, more seldom gains."""
@@ -18,6 +20,18 @@ _WORTH_SEARCHING = 20
 def _shares_little(instance: Instance) -> bool:
     """Beams do most of the work there, and each runs in one block."""
     return len(instance) > _MOST_CROSSED_JOBS and (instance.machines > 1 or instance.has_setups)
+
+
+def _is_soon_proved(instance: Instance, options: Options) -> bool:
+    """Then the host does most of the work, and a time limit does not matter."""
+    if options.scenarios:
+        return False
+    is_usual = options.method == "auto" and not options.params and options.iterations is None
+    is_bare = not (instance.machines > 1 or instance.has_setups or len(instance.precedence))
+    if is_usual and is_bare and len(instance) <= _PROVED_SOON // (1 + 3 * instance.has_releases):
+        duration = instance.duration
+        return bool(duration.sum() <= _PROVED_WORK and not (duration % 1).any())
+    return False
 
 
 def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
@@ -29,6 +43,7 @@ def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
     if all(map(_shares_little, instances)):
         each = min(each, 1)
     searched = [one for one in instances if len(one) > _PROVED_AT_ONCE or scenarios > 1]
+    searched = [one for one in searched if not _is_soon_proved(one, options)]
     limit = options.time_limit if searched else None
 
     def core_seconds(instance: Instance) -> float:

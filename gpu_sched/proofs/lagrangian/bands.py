@@ -95,10 +95,8 @@ class Bands:
         base = ((self.least >> lost) - (lost > 0)) * is_priced
         scale = Scale(bits, int(rent.until[-1]) - sum(base.tolist()) - (table.constant << bits))
         far, limit = np.iinfo(dtype).max // 2, scale.value(self.to_beat - 1)
-        origin, value = (
-            CPU_LANES * (1 + np.cumsum(slots) - slots - low),
-            np.full(self.places, far, dtype),
-        )
+        origin = CPU_LANES * (1 + np.cumsum(slots) - slots - low)
+        value = np.full(self.places, far, dtype)
         for steps, rows in _in_steps(self.last - self.first):
             yield steps
             for row in rows:
@@ -145,8 +143,6 @@ def narrowed(table: Timetable, rent: Rent, to_beat: int) -> Generator[int, None,
         yield count
         for row in rows:
             is_cheap = _paid(table, rent, row, first[row], last[row]) - least[row] <= gap
-            first[row], last[row] = (
-                first[row] + is_cheap.argmax(),
-                last[row] - is_cheap[::-1].argmax(),
-            )
+            first[row] += is_cheap.argmax()
+            last[row] -= is_cheap[::-1].argmax()
     return Bands(table, rent, first, last, least, to_beat, gap)

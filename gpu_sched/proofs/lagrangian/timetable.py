@@ -16,13 +16,15 @@ from gpu_sched_kernels.proofs.lattice import END, IDLE_JOBS, START, WAIT
 NODE_COPIES = 4
 """The survey holds each node's value, its two labels and its verdict."""
 _NO_FINISH = -100
+_MOST_JOBS_FOR_SCANS = 500
+"""Of all setups, for a common factor."""
 
 
 def applies_to(problem: Problem) -> bool:
     """A job of no duration is fine where it can simply go first."""
     may_go_first = problem.is_plain and is_rising(problem.terms.objective)
     may_go_first = may_go_first and bool(problem.duration.any()) and not len(problem.precedence)
-    waits = problem.has_releases or problem.idle != "none"
+    waits = problem.has_releases or problem.idle == "free"
     single = problem.machines == problem.scenarios == 1 and not (waits and problem.has_setups)
     is_timed = may_go_first or problem.duration.all()
     return bool(
@@ -35,7 +37,7 @@ def _nodes(problem: Problem) -> int:
 
 
 def bytes_needed(problem: Problem) -> int:
-    """At the least. The prices commonly rule out a third of the nodes; with setups it links all."""
+    """Roughly. The prices commonly rule out some nodes; with setups, all the rest are linked."""
     nodes, size = _nodes(problem), problem.size
     return 3 * NODE_COPIES * nodes + 24 * size**2 + problem.has_setups * nodes * size // 4
 
@@ -49,6 +51,8 @@ def steps_to_root(problem: Problem) -> int:
 
 def _time_step(problem: Problem) -> int:
     """Some best plan has all its times at multiples of it."""
+    if problem.has_setups and problem.size > _MOST_JOBS_FOR_SCANS:
+        return 1
     times = [problem.duration, problem.release, problem.setup, problem.initial_setup]
     if problem.idle != "none":
         if not isinstance(problem.terms.objective, EarlinessTardiness):
