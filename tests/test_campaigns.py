@@ -119,9 +119,9 @@ def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
             send = self.pipe.send
 
             def note(job):
-                sent[self.pipe] = job[0][0].options["threads"]
+                sent[self.pipe] = job[1][0][0].options["threads"]
                 send(job)
-                if job[0][0].options.get("seed") == 2:
+                if job[1][0][0].options.get("seed") == 2:
                     self.process.kill()
 
             self.pipe.send = note
@@ -227,7 +227,7 @@ def two_gpus(monkeypatch, tmp_path):
 )
 def test_a_campaign_uses_every_gpu_unless_it_is_small(two_gpus, options, used):
     options = options if "time_limit" in options else options | {"iterations": 5}
-    tasks = [Task.of(seeded(30, seed=seed), {}, **options) for seed in range(6)]
+    tasks = [Task.of(seeded(30, shop="precedence", seed=seed), {}, **options) for seed in range(6)]
     records = [one for some in local.run_locally(tasks, threading.Event()) for one in some]
     assert sorted(one.key for one in records) == sorted(task.key for task in tasks)
     assert {one.result.device_name for one in records if one.result.device != "cpu"} == {*used}

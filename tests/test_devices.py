@@ -128,7 +128,8 @@ def test_a_step_that_a_watchdog_would_end_is_never_launched(gpu, monkeypatch):
         (100, "setups", 1, {"time_limit": 3}, 2, "once compiled"),
         (1000, "plain", 1, {"time_limit": 60}, 2, "always"),
         (1000, "plain", 1, {"iterations": 10**4, "chains": 200}, 2, "always"),
-        (100, "plain", 200, {"time_limit": 1}, 4, "always"),
+        (100, "plain", 200, {"time_limit": 1}, 4, "never"),
+        (100, "precedence", 200, {"time_limit": 1}, 4, "always"),
     ],
 )
 def test_auto_counts_starting_and_compiling(
@@ -190,3 +191,11 @@ def test_doctor_times_each_device_beside_the_cpu(gpu, cli, monkeypatch):
     assert header == ["family", "jobs", "cost", "cpu", "cuda:0", "cuda:1"]
     assert [row[0] for row in rows] == [name for name, _ in speed.CASES]
     assert all(float(row[3]) >= 0 and row[4].endswith("×)") for row in rows)
+
+
+def test_a_few_jobs_get_the_cpus_order_from_a_gpu_that_searches(gpu):
+    for seed in range(8):
+        on_cpu, on_gpu = (gs.solve(seeded(8, seed=seed), device=one) for one in ("cpu", "cuda"))
+        assert (on_gpu.sequence, on_gpu.status) == (on_cpu.sequence, "optimal")
+        assert on_cpu.moves == 0
+        assert on_gpu.moves or not on_gpu.cost

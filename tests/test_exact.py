@@ -110,7 +110,7 @@ class TestTardiness:
             (seeded(4, shop="release"), {"method": "m2"}, "no release dates"),
             (seeded(4), {"method": "m2", "iterations": 5}, "does not take iterations"),
             (seeded(2000), {"method": "m1-linear"}, "MB of memory"),
-            (seeded(2000), {"method": "exact"}, "MB of memory"),
+            (seeded(4000), {"method": "exact"}, "MB of memory"),
             (seeded(70), {"method": "branch-and-bound"}, "at most 62 jobs"),
         ],
     )

@@ -154,7 +154,7 @@ def test_a_better_start_is_kept_and_a_worse_one_is_left():
 @pytest.mark.xdist_group("tardiness")
 def test_with_no_options_it_stops_at_the_same_iteration(monkeypatch):
     instance = gs.Instance(**busy_case(2000, "tardiness", "plain"))
-    monkeypatch.setattr(stall, "_PERIOD_NANOSECONDS", 1e8)
+    monkeypatch.setattr(stall, "_LONGEST_MEMORY", 1e8)
     first, again = (gs.solve(instance, device="cpu", chains=2) for _ in range(2))
     assert (first.sequence, first.iterations) == (again.sequence, again.iterations)
     assert first.cost - first.bound < 0.002 * first.cost

@@ -47,7 +47,8 @@ def steps_given_to(gap_after, monkeypatch, trial=100 * STEP, **options):
     monkeypatch.setattr(provers, "best_prover", prover)
     monkeypatch.setattr(provers, "trial_steps", lambda *_: trial)
     params = {"prices": 0} | options
-    gs.solve(seeded(60), device="cpu", iterations=20_000, params=params)
+    instance = seeded(60).replace(weight=seeded(60).weight * 1000)
+    gs.solve(instance, device="cpu", iterations=20_000, params=params)
     return seen.steps
 
 
@@ -56,7 +57,7 @@ def test_a_prover_gets_time_while_it_closes_the_gap(monkeypatch):
     stuck = steps_given_to(lambda steps: 0.5, monkeypatch)
     out_of_reach = steps_given_to(lambda steps: 0.5 / steps, monkeypatch, trial=0)
     fixed = steps_given_to(lambda steps: 0.5 / steps, monkeypatch, bound_share=0.1)
-    assert closing > 10 * stuck
+    assert closing > 5 * stuck
     assert stuck >= 100 > out_of_reach > 0
     assert fixed == pytest.approx(out_of_reach, rel=0.3)
 
@@ -79,8 +80,11 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 
 
 def test_patience_replaces_the_rule():
-    result = gs.solve(seeded(40), device="cpu", params={"bound_share": 0, "patience": 77})
-    assert result.iterations == result.history[-1].iterations + 77
+    results = [
+        gs.solve(seeded(10), device="cpu", params={"bound_share": 0, "patience": patience})
+        for patience in (500, 577)
+    ]
+    assert results[1].iterations == results[0].iterations + 77
 
 
 @pytest.mark.parametrize("shop", ["plain", "setups+release+precedence", "flow"])

@@ -21,7 +21,7 @@ from gpu_sched.search.moves import score_moves
 from gpu_sched.solving import solve
 
 _SHOPS = ("one machine", "setups", "release dates", "flow shop", "setups and release dates")
-_SIZE, _PROVED_SIZE = 20, 14
+_SIZE, _PROVED_SIZE, _TINY_SIZE = 20, 14, 8
 _WORKER_BYTES, _MOST_GPU_WORKERS = 1 << 30, 8
 _SEARCHES = [name for name, module in METHODS.items() if module not in ("milp", "engine", "exact")]
 
@@ -68,7 +68,9 @@ class Rehearsal(NamedTuple):
             with suppress(InputError):  # it is not for this kind
                 solve(instance, **options, method=method, params=params, threads=1)
         score_moves(instance, range(_SIZE), **options)
-        solve(instance, **engine, scenarios=2, duration_cv=0.1)
+        solve(self.instance(_TINY_SIZE), **options)
+        for one in instance, self.instance(2):  # scenarios make times finer, and so often wider
+            solve(one, **engine, scenarios=2, duration_cv=0.5)
         for reference in ("auto", "tabu", "search"):
             varied: dict[str, Any] = options | {"due_cv": 0, "duration_cv": 0.1}
             stability(instance, [range(_SIZE)], scenarios=2, reference=reference, **varied)

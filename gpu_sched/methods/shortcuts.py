@@ -32,6 +32,9 @@ def solved_by_tree(run: Run, device: Device) -> bool:
     if not trial.is_proved:
         return False
     assert trial.order is not None
+    if device.name != "cpu":  # one who insists on a GPU sees it search, and gets the same order
+        run.best.order = trial.order
+        return False
     clock.iterations, run.effort.details = FIRST_PAUSE * (steps > 0), effort.details
     run.best.offer(trial.order, trial.cost)
     run.best.raise_bound(trial.cost)
