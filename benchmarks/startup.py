@@ -1,6 +1,8 @@
 """Whole-process time and peak memory of the command line.
 
-python benchmarks/startup.py [--families]
+python benchmarks/startup.py [--families] [OTHER]
+
+OTHER is another checkout, whose six-job list is timed in turns with this one's.
 """
 
 import json
@@ -9,11 +11,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-DATA = Path(__file__).parents[1] / "data"
+HERE = Path(__file__).resolve().parents[1]
+DATA = HERE / "data"
 FAMILIES = {
     "setups.json": [],
     "flow-shop.json": [],
@@ -23,23 +27,31 @@ FAMILIES = {
 }
 
 
-def measure(label: str, words: list[object], cache: Path, repeats: int = 1) -> None:
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "gpu_sched_cli", *map(str, words)],
-            env=environment,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-        )
-        compiled = b"Compiling" in process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        times.append(time.perf_counter() - began)
-        if status:
-            sys.exit(f"{label} failed")
-    print(f"{label}: {np.median(times):.2f} s, {usage.ru_maxrss >> 10} MB, compiled: {compiled}")
+def run(words: list[object], cache: Path, checkout: Path) -> tuple[float, int, bool]:
+    """The seconds, the megabytes, and whether it compiled."""
+    path = os.pathsep.join(str(checkout / part) for part in ("", "kernels", "cli"))
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "gpu_sched_cli", *map(str, words)],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": path},
+        cwd=checkout,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+    )
+    compiled = b"Compiling" in process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{words} failed in {checkout}")
+    return time.perf_counter() - began, usage.ru_maxrss >> 10, compiled
+
+
+def measure(
+    label: str, words: list[object], cache: Path, repeats: int = 1, others: Sequence[Path] = ()
+) -> None:
+    runs = np.array([[run(words, cache, one) for one in (HERE, *others)] for _ in range(repeats)])
+    (seconds, megabytes, compiled), *theirs = np.median(runs, axis=0)
+    beside = "".join(f"; {seconds / one[0]:.2f} times the other's {one[0]:.2f} s" for one in theirs)
+    print(f"{label}: {seconds:.2f} s, {megabytes:.0f} MB, compiled: {bool(compiled)}{beside}")
 
 
 def main() -> None:
@@ -52,8 +64,10 @@ def main() -> None:
             json.dumps({k: random.integers(1, top, 10_000).tolist() for k, top in tops.items()})
         )
         measure("--help", ["--help"], folder, 5)
-        measure("6 jobs, cold", ["solve", six], folder)
-        measure("6 jobs, warm", ["solve", six], folder, 5)
+        others = [Path(word).resolve() for word in sys.argv[1:] if word != "--families"]
+        measure("6 jobs, cold", ["solve", six], folder, 1, others)
+        measure("6 jobs, warm", ["solve", six], folder, 7, others)
+        measure("10,000 jobs for 3 s, cold", ["solve", large, "--time-limit", 3], folder)
         measure("10,000 jobs for 3 s", ["solve", large, "--time-limit", 3], folder)
         for file, options in FAMILIES.items() if "--families" in sys.argv else ():
             measure(

@@ -94,11 +94,11 @@ def _add_side_work(run: Run, entry: Entry, device: Device) -> None:
     guides = _prices_pay(problem) if wanted is None else bool(wanted)
     trial = provers.trial_steps(problem, memory)
     # The lattice has prices of its own, but none for precedence.
-    has_better = trial and provers.lattice_fits(problem, memory) and not len(problem.precedence)
-    needs_bound = not (has_better or (is_few and provers.tree_fits(problem, memory)))
+    has_lattice = trial and provers.lattice_fits(problem, memory) and not len(problem.precedence)
+    needs_bound = not (has_lattice or (is_few and provers.tree_fits(problem, memory)))
     if guides or (wanted != 0 and needs_bound):
         steps = _add_prices(run, entry, device, guides)
-        prover = itertools.chain(prover, steps) if has_better else itertools.chain(steps, prover)
+        prover = itertools.chain(prover, steps) if has_lattice else itertools.chain(steps, prover)
     if share != 0:
         ration, nanoseconds = Ration(prover, run.clock, run.best), entry.recipe.nanoseconds
         trial, advance = trial * (share is None), _SMALL_PROOF_STEPS * is_few

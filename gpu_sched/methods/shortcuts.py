@@ -8,6 +8,9 @@ from gpu_sched.proofs.side_bound import FIRST_PAUSE
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 
+_SURE_BITS = 40
+"""Of a cost that has been through a float. A longer one is overstated, and found again."""
+
 
 def solved_by_programme(run: Run, device: Device) -> bool:
     applies = late_jobs.applies_to(run.problem)
@@ -25,7 +28,8 @@ def solved_by_tree(run: Run, device: Device) -> bool:
     assert run.best.order is not None
     trial, effort = Incumbent(), Effort()
     first = costed(run.instance, run.options, run.best.order, device)
-    trial.offer(first.order, problem.to_integer(first.cost))
+    cost = problem.to_integer(first.cost)
+    trial.offer(first.order, cost + (abs(cost) >> _SURE_BITS))
     if problem.terms.never_negative:
         trial.raise_bound(0)
     steps = sum(branch_and_bound.first_try(problem, trial, effort, memory))
