@@ -14,6 +14,8 @@ SIDE_MEMORY = 300 << 20
 _FEW_JOBS = branch_and_bound.FEW_JOBS
 _MOST_QUICK_ASSIGNMENT = 1000
 _TREE_TRIAL, _LONGEST_TRIAL = 200_000_000, 3_000_000_000
+_RELEASE_TRIAL = 1_200_000_000
+"""Release dates need many splits, and the bound often stands still until the last."""
 
 
 def full_memory() -> int:
@@ -45,6 +47,8 @@ def trial_steps(problem: Problem, memory: int) -> int:
     """After so many, a prover has shown whether a proof is in reach. 0 if it is known not to be."""
     if lattice_fits(problem, memory):
         steps = timetable.steps_to_root(problem)
+        if problem.has_releases:
+            return _RELEASE_TRIAL * (steps <= _RELEASE_TRIAL // 5)
         return steps * (steps <= _LONGEST_TRIAL)
     return _TREE_TRIAL * tree_fits(problem, memory)
 
