@@ -27,8 +27,8 @@ def yardstick(size: int, copies: int) -> float:
 
 def engine(instance: gs.Instance, threads: int) -> tuple[float, float]:
     """Moves and iterations per second."""
-    share = {"bound_share": 0.1}  # else the prover would soon have all the time
-    result = gs.solve(instance, device="cpu", threads=threads, time_limit=1, params=share)
+    params = {"bound_share": 0} if len(instance) <= 100 else {}  # else it is soon proved
+    result = gs.solve(instance, device="cpu", threads=threads, time_limit=2, params=params)
     return result.moves / result.seconds, result.iterations / result.seconds
 
 

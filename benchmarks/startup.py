@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from side_by_side import environment_of
 
 HERE = Path(__file__).resolve().parents[1]
 DATA = HERE / "data"
@@ -29,11 +30,10 @@ FAMILIES = {
 
 def run(words: list[object], cache: Path, checkout: Path) -> tuple[float, int, bool]:
     """The seconds, the megabytes, and whether it compiled."""
-    path = os.pathsep.join(str(checkout / part) for part in ("", "kernels", "cli"))
     began = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "gpu_sched_cli", *map(str, words)],
-        env=os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": path},
+        env=environment_of(checkout) | {"NUMBA_CACHE_DIR": str(cache)},
         cwd=checkout,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
