@@ -9,6 +9,7 @@ from gpu_sched.devices.cpu import Cpu, call_on_host
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.lagrangian.bands import NO_BAND
 from gpu_sched.proofs.lagrangian.network import LINK_BYTES, Network
+from gpu_sched.proofs.lagrangian.timetable import sweeps_for
 from gpu_sched.support.bulk import parts
 from gpu_sched_kernels.layout import CPU_LANES
 from gpu_sched_kernels.proofs import lattice as at
@@ -25,7 +26,7 @@ from gpu_sched_kernels.proofs.linking import link as link_columns
 
 _SURVEY_STEPS, _LINKING_STEPS = 6, 5
 """For each pair of tiles."""
-_PAIRS_PER_STEP = 1 << 23
+_PAIRS_PER_STEP = 1 << 22
 
 
 def _pairs_by_column(rules: Rules, columns: int) -> np.ndarray:
@@ -48,7 +49,8 @@ def surveyed(rules: Rules, columns: int, limit: int, cpu: Cpu) -> Generator[int,
     Each side labels half of time alone. In the other half it has the other's labels to prune by.
     """
     rows, value = len(rules.bands), rules.value
-    pairs = _pairs_by_column(rules, columns)
+    slowness = sweeps_for(rules.bands[:, PART] == at.SHORT) * value.itemsize // 4
+    pairs = _pairs_by_column(rules, columns) * slowness
     labels, seen = np.tile(value, (2, 1)), np.full((2, rows), -(1 << 40))
     survey = Survey(labels, seen, np.empty((2, rows + 1), np.int64), np.empty((2, 2), int), limit)
 

@@ -16,6 +16,7 @@ LINK_BYTES = 16
 """With the copy that thinning makes."""
 _TILE_WORK = 10
 """In links."""
+_NEAR_SWEEPS = 3
 _LEAST_SHARED_WORK = 100_000
 """A shorter pass is over before a second thread has woken."""
 _FORWARD_SHARE = 0.62
@@ -49,6 +50,8 @@ class Network:
         )
         self.work = int(self._work_before[-1]) * value.itemsize // 4
         """Of a pass, in links of 32 bits."""
+        near = int((tiles[:, at.STOP] - tiles[:, at.FIRST_NEAR]).sum())
+        self._steps = 2 * (self.work + _NEAR_SWEEPS * near)
         self.bytes = LINK_BYTES * len(lattice.links) + 4 * value.nbytes + 3 * tiles.nbytes
         self.is_empty = not (tiles[:, JOB] == lattice.size + at.END).any()
         self._columns = self._cut = len(parts) // PARTS
@@ -71,7 +74,7 @@ class Network:
 
     @property
     def pass_steps(self) -> int:
-        return 2 * self.work + _CALL_STEPS * self._is_shared
+        return self._steps + _CALL_STEPS * self._is_shared
 
     def climb(self, climb: Climb, limit: int, evaluations: int) -> None:
         if self._is_shared:
@@ -84,7 +87,7 @@ class Network:
 
     @property
     def rebuilding_steps(self) -> int:
-        return 18 * self.work + 2 * _CALL_STEPS
+        return 14 * self.work + 2 * self._steps + 2 * _CALL_STEPS
 
     def thinned(self, reward: np.ndarray, limit: int) -> Self:
         """What is on some path whose bound is within the limit."""

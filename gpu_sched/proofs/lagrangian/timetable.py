@@ -16,6 +16,7 @@ from gpu_sched_kernels.proofs.lattice import END, IDLE_JOBS, START, WAIT
 NODE_COPIES = 4
 """The survey holds each node's value, its two labels and its verdict."""
 _NO_FINISH = -100
+_SHORT_SWEEPS = 6
 _MOST_JOBS_FOR_SCANS = 500
 """Of all setups, for a common factor."""
 
@@ -42,10 +43,16 @@ def bytes_needed(problem: Problem) -> int:
     return 3 * NODE_COPIES * nodes + 24 * size**2 + problem.has_setups * nodes * size // 4
 
 
+def sweeps_for(is_short: np.ndarray) -> int:
+    """Jobs that are shorter than a pack of times are swept until their labels settle."""
+    return 1 + int(_SHORT_SWEEPS * is_short.mean() ** 2)
+
+
 def steps_to_root(problem: Problem) -> int:
     """Roughly, until splitting begins."""
     nodes = _nodes(problem)
-    pairs = nodes * problem.size // CPU_LANES
+    is_short = problem.duration < CPU_LANES * _time_step(problem)
+    pairs = nodes * problem.size // CPU_LANES * sweeps_for(is_short)
     return 50_000_000 + 30 * nodes + pairs * (200 if problem.has_setups else 4)
 
 
