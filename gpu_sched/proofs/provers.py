@@ -12,7 +12,7 @@ from gpu_sched.tracking.incumbent import Incumbent
 SIDE_MEMORY = 300 << 20
 """For a bound beside a search."""
 _FEW_JOBS = branch_and_bound.FEW_JOBS
-_MOST_QUICK_ASSIGNMENT = 1000
+_MOST_QUICK_ASSIGNMENT, _MOST_PROVED_WITH_SETUPS = 1000, 80
 _TREE_TRIAL, _LONGEST_TRIAL = 200_000_000, 3_000_000_000
 _RELEASE_TRIAL = 1_200_000_000
 """Release dates need many splits, and the bound often stands still until the last."""
@@ -45,12 +45,14 @@ def can_prove(problem: Problem, memory: int) -> bool:
 
 def trial_steps(problem: Problem, memory: int) -> int:
     """After so many, a prover has shown whether a proof is in reach. 0 if it is known not to be."""
-    if lattice_fits(problem, memory):
-        steps = timetable.steps_to_root(problem)
-        if problem.has_releases:
-            return _RELEASE_TRIAL * (steps <= _RELEASE_TRIAL // 5)
-        return steps * (steps <= _LONGEST_TRIAL)
-    return _TREE_TRIAL * tree_fits(problem, memory)
+    if not lattice_fits(problem, memory):
+        return _TREE_TRIAL * tree_fits(problem, memory)
+    if problem.has_releases:
+        return _RELEASE_TRIAL * (timetable.steps_to_root(problem) <= _RELEASE_TRIAL // 5)
+    if problem.has_setups and problem.size > _MOST_PROVED_WITH_SETUPS:
+        return 0
+    steps = timetable.steps_to_root(problem)
+    return steps * (steps <= _LONGEST_TRIAL)
 
 
 def by_assignment(problem: Problem, best: Incumbent) -> Prover:
