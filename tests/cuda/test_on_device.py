@@ -76,8 +76,8 @@ def test_prices_and_beams(goal, shop, size, iterations):
     ("goal", "shop", "size", "iterations"),
     [
         pytest.param("tardiness", "plain+precedence", 100, 24, marks=plain),
-        pytest.param("tardiness", "plain", 280, 7, marks=plain),
-        pytest.param("tardiness", "release", 135, 7, marks=plain),
+        pytest.param("tardiness", "plain", 330, 7, marks=plain),
+        pytest.param("tardiness", "release", 270, 5, marks=plain),
         pytest.param("tardiness", "flow+release", 20, 14, marks=plain),
         pytest.param("tardiness", "flow of two", 104, 7, marks=plain),
         ("early-tardy-start", "setups", 40, 14),

@@ -101,6 +101,13 @@ def each(start: int, stop: int) -> range:
 
 
 @inlined
+def each_of_crew(start: int, stop: int) -> range:
+    """This thread's share of a range that is its crew's alone."""
+    threads = lane_count() // own_lane_count()
+    return span(start + thread() % threads, stop, threads)
+
+
+@inlined
 def tiles(start: int, stop: int) -> range:
     """The first index of each pack in this crew's share of range(start, stop)."""
     first, step = start + crew() * lane_count(), crew_count() * lane_count()

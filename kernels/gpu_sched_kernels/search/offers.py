@@ -9,12 +9,14 @@ from gpu_sched_kernels.backend.packs import (
     ballot,
     filled,
     lane_count,
+    lane_value,
     lanes,
     larger,
     load,
     lowest_lane,
     pack_min,
     pack_sum,
+    running_max,
     smaller,
     where,
 )
@@ -25,17 +27,24 @@ from gpu_sched_kernels.backend.team import (
     crew,
     crew_count,
     each,
+    each_of_crew,
+    is_crew_leader,
     is_leader,
     lower_to,
     offset,
+    own_stretch,
     sync,
+    thread_count,
     tiles,
 )
-from gpu_sched_kernels.backend.votes import team_min, team_sum
-from gpu_sched_kernels.search.desk import Desk, Search, apply_move, refresh
+from gpu_sched_kernels.backend.votes import max_before, team_min, team_sum
+from gpu_sched_kernels.jobs import source_of
+from gpu_sched_kernels.search.desk import Desk, Search, refresh
 
 _PAIRS_PER_POSITION = 16
 """What the rest of a sweep costs, beside its scoring."""
+_FEWEST_TO_SHARE = 256
+"""Positions. Among fewer, one crew chooses the moves sooner than all can find their parts."""
 
 
 class Offers(NamedTuple):
@@ -177,31 +186,22 @@ def _survey(
 
 @inlined
 def _apply_best_set(search: Search, desk: Desk, start: int, stop: int, low: int, high: int) -> None:
-    """Movers lie in range(start, stop), and their targets in range(low, high)."""
-    offers, is_passed = offers_of(desk), desk.slope  # which the refresh will fill again
-    for position in each(low, high + 1):
-        offers.best_change[position] = offers.last_move[position] = 0
-        is_passed[position] = position < high
+    """Movers lie in range(start, stop), and their targets in range(low, high).
+
+    Where no gaining move crosses, the choice falls into parts, which the crews share.
+    """
+    offers = offers_of(desk)
+    _mark_moves(search, desk, start, stop, low, high)
+    begin, end = _own_parts(desk, low, high)
+    move = _choose_set(search, desk, start, stop, begin, end)
     sync()
-    for mover in each(start, stop):
-        ahead_end, behind_end = _ends(search, desk, mover)
-        if offers.ahead_change[mover] < 0:
-            lower_to(is_passed, mover, 0)
-            lower_to(is_passed, ahead_end, 0)
-        if offers.behind_change[mover] < 0:
-            lower_to(is_passed, offers.behind_target[mover], 0)
-            lower_to(is_passed, mover, 0)
-            lower_to(is_passed, behind_end, 0)
-    sync()
-    if crew() == 0:
-        _choose_set(search, desk, start, stop, low, high)
-    sync()
-    move = offers.last_move[high]
     while move != 0:
         mover = abs(move) - 1
-        target = offers.ahead_target[mover] if move > 0 else offers.behind_target[mover]
-        apply_move(desk, mover, abs(target), at.SWAP if target < 0 else 1)
-        move = offers.last_move[min(mover, abs(target))]
+        signed = offers.ahead_target[mover] if move > 0 else offers.behind_target[mover]
+        target, length = abs(signed), at.SWAP if signed < 0 else 1
+        for position in each_of_crew(min(mover, target), max(mover, target) + 1):
+            desk.order[position] = desk.job[source_of(mover, target, length, position)]
+        move = offers.last_move[min(mover, target)]
 
 
 @inlined
@@ -212,28 +212,79 @@ def _ends(search: Search, desk: Desk, mover: int) -> tuple[int, int]:
 
 
 @inlined
-def _choose_set(search: Search, desk: Desk, start: int, stop: int, low: int, high: int) -> None:
-    """A dynamic programme over the positions at which a gaining move starts or ends."""
-    offers, unreached = offers_of(desk), desk.shape.unreached
+def _marks(desk: Desk) -> Pointer:
+    """At a gaining move's mover and its first and last position: minus the farthest such end."""
+    return desk.slope  # which the refresh will fill again
+
+
+@inlined
+def _mark_moves(search: Search, desk: Desk, start: int, stop: int, low: int, high: int) -> None:
+    offers, marks = offers_of(desk), _marks(desk)
+    for position in each(low, high):
+        offers.best_change[position] = offers.last_move[position] = marks[position] = 0
+    sync()
+    for mover in each(start, stop):
+        ahead_end, behind_end = _ends(search, desk, mover)
+        if offers.ahead_change[mover] < 0:
+            lower_to(marks, mover, -ahead_end)
+            lower_to(marks, ahead_end - 1, -ahead_end)
+        if offers.behind_change[mover] < 0:
+            lower_to(marks, offers.behind_target[mover], -behind_end)
+            lower_to(marks, mover, -behind_end)
+            lower_to(marks, behind_end - 1, -behind_end)
+    sync()
+
+
+@inlined
+def _own_parts(desk: Desk, low: int, high: int) -> tuple[int, int]:
+    """The positions of the parts that end in this crew's stretch."""
+    if thread_count() == 1 or high - low < _FEWEST_TO_SHARE:
+        return low, high if crew() == 0 else low
+    start, stop = own_stretch(high - low)
+    least = filled(lanes(desk.job), 0)
+    for first in all_tiles(low + start, low + stop):
+        least = smaller(least, load(_marks(desk), first))
+    crossed, last_cut = max_before(desk.votes, -pack_min(least)), filled(least, 0)
+    for first in all_tiles(low + start, low + stop):
+        ends = larger(running_max(0 - load(_marks(desk), first)), crossed)
+        crossed, cut = lane_value(ends, lane_count() - 1), first + 1 + lanes(desk.job)
+        last_cut = where((ends <= cut) & (cut <= high), cut, last_cut)
+    end = -pack_min(0 - last_cut)
+    return max(low, max_before(desk.votes, end)), end
+
+
+@inlined
+def _choose_set(search: Search, desk: Desk, start: int, stop: int, begin: int, end: int) -> int:
+    """A dynamic programme over the marked positions. Returns the best set's last move.
+
+    Until a position is visited, its entries are those of the best set that ends on it.
+    """
+    offers, marks, unreached = offers_of(desk), _marks(desk), desk.shape.unreached
     best_change, last_move = offers.best_change, offers.last_move
-    so_far = chosen = 0
-    for first in all_tiles(low, high + 1):
-        visits = ballot((load(desk.slope, first) == 0) & (lanes(desk.job) <= high - first))
-        while visits and is_leader():
+    so_far = chosen = crossed = 0
+    for first in all_tiles(begin, end):
+        visits = ballot((load(marks, first) < 0) & (lanes(desk.job) < end - first))
+        while visits and is_crew_leader():
             position, visits = first + lowest_lane(visits), visits & visits - 1
-            if best_change[position] < so_far:
-                so_far, chosen = best_change[position], last_move[position]
+            # Sums stop at -unreached to fit the integer width, so each part must start from 0.
+            so_far, crossed = so_far if position < crossed else 0, max(crossed, -marks[position])
+            if start <= position < stop:
+                ahead_end, behind_end = _ends(search, desk, position)
+                if offers.ahead_change[position] < 0:
+                    change = max(so_far + offers.ahead_change[position], -unreached)
+                    _end_set(offers, ahead_end - 1, change, position + 1)
+                if offers.behind_change[position] < 0:
+                    before = best_change[offers.behind_target[position]]
+                    change = max(before + offers.behind_change[position], -unreached)
+                    _end_set(offers, behind_end - 1, change, -position - 1)
+            ending_change, ending_move = best_change[position], last_move[position]
             best_change[position], last_move[position] = so_far, chosen
-            if not start <= position < stop:
-                continue
-            # Sums stop at -unreached so that they fit the integer width.
-            ahead_end, behind_end = _ends(search, desk, position)
-            if offers.ahead_change[position] < 0:
-                change = max(so_far + offers.ahead_change[position], -unreached)
-                if change < best_change[ahead_end]:
-                    best_change[ahead_end], last_move[ahead_end] = change, position + 1
-            if offers.behind_change[position] < 0:
-                before = best_change[offers.behind_target[position]]
-                change = max(before + offers.behind_change[position], -unreached)
-                if change < best_change[behind_end]:
-                    best_change[behind_end], last_move[behind_end] = change, -position - 1
+            if ending_change < so_far:
+                so_far, chosen = ending_change, ending_move
+    return lane_value(filled(lanes(desk.job), chosen), 0)
+
+
+@inlined
+def _end_set(offers: Offers, position: int, change: int, move: int) -> None:
+    if change < offers.best_change[position]:
+        offers.best_change[position], offers.last_move[position] = change, move
