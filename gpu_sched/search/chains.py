@@ -17,8 +17,8 @@ from gpu_sched_kernels.meetings.seat import Board
 from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
 from gpu_sched_kernels.search.desk import Chains
 
-_STATE_WORDS = -(-ChainState.word_count // 16) * 16
-"""Padded, so that two threads never write to one cache line."""
+_STATE_WORDS = ChainState.word_count + 16
+"""Padded, so that two threads never write to one pair of cache lines, wherever the array starts."""
 
 
 def scratch_words(search: Any, shape: Shape, team: TeamShape) -> int:

@@ -6,7 +6,7 @@ SHORTEST_ROUND = 0.0006
 _TARGET_ROUND = 0.004
 """A round ends when a chain reaches the target, so with one it need not be as short."""
 LONGEST_ROUND = 0.1
-LONGEST_LEG = 0.008
+LONGEST_LEG = 0.016
 """Of one chain in a relay, where short legs let threads even out their loads."""
 _WORST_ROUND = 0.5
 """If every iteration of a round turns out to be a full one."""
