@@ -8,14 +8,17 @@ LINT_EXTRAS ?= lint
 CUDA_EXTRA := $(shell $(PYTHON) -I gpu_sched/devices/extras.py 2>/dev/null)
 WITH_CUDA = $(CUDA_EXTRA:%=$(VENV)/.with-%)
 
-.PHONY: demo test test-gpu lint clean
+.PHONY: demo test test-long test-gpu lint clean
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.installed $(WITH_CUDA)
 	$(BIN)/gpu-sched solve data/orders.csv
 
 test: $(VENV)/.with-$(TEST_EXTRAS)
-	$(BIN)/pytest -n auto --maxprocesses 8 -m "not gpu"
+	$(BIN)/pytest -n auto --maxprocesses 8 -m "not gpu and not long"
+
+test-long: $(VENV)/.with-$(TEST_EXTRAS)
+	$(BIN)/pytest -n auto --maxprocesses 8 -m long
 
 test-gpu: $(VENV)/.with-$(TEST_EXTRAS) $(WITH_CUDA)
 	GPU_SCHED_REQUIRE_GPU=1 $(BIN)/pytest -n 2 -m gpu tests/cuda

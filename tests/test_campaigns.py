@@ -143,6 +143,7 @@ def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
     assert [record.options["seed"] for record in records if "died" in record.error] == [2]
 
 
+@pytest.mark.long
 def test_killed_at_random_moments(cli, instances, tmp_path):
     kills, moment = int(os.environ.get("GPU_SCHED_KILLS", "3")), random.Random(0)
     words = [
@@ -170,6 +171,7 @@ def test_killed_at_random_moments(cli, instances, tmp_path):
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="needs the cluster extra")
+@pytest.mark.long
 def test_on_dask_with_a_worker_killed(cli, instances, tmp_path):
     from distributed import Client
 
@@ -225,6 +227,7 @@ def two_gpus(monkeypatch, tmp_path):
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_a_campaign_uses_every_gpu_unless_it_is_small(two_gpus, options, used):
     options = options if "time_limit" in options else options | {"iterations": 5}
     tasks = [Task.of(seeded(30, shop="precedence", seed=seed), {}, **options) for seed in range(6)]

@@ -180,6 +180,7 @@ def test_the_extra_suits_the_driver_and_the_oldest_card(
     assert ("cuda13" in extras.install_hint()) == (extra != "cuda12")
 
 
+@pytest.mark.long
 def test_doctor_times_each_device_beside_the_cpu(gpu, cli, monkeypatch):
     fake_gpu.install(monkeypatch.setattr, count=2)
     monkeypatch.setattr(speed, "CPU_SECONDS", 0.2)

@@ -66,6 +66,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
+@pytest.mark.long
 def test_worked_example_adds_an_objective(tmp_path):
     for package in ("gpu_sched", "kernels"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=lambda *_: ["__pycache__"])

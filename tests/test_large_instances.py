@@ -161,6 +161,7 @@ def test_with_no_options_it_stops_at_the_same_iteration(monkeypatch):
 
 
 @pytest.mark.xdist_group("tardiness")
+@pytest.mark.long
 def test_the_large_set_is_reached_and_bounded(benchmarks):
     with open(benchmarks / "large" / "reference.csv") as file:
         rows = [row for row in csv.DictReader(file) if row["objective"] == "tardiness"]

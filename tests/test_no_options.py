@@ -98,6 +98,7 @@ def test_a_few_jobs_need_no_search(shop, builds):
     assert gs.solve(gs.Instance(**case), device="cpu", iterations=5).moves > 0
 
 
+@pytest.mark.long
 def test_rehearsals_ask_for_every_kernel_that_solves_do(builds):
     for shop in ("one machine", "setups"):
         Rehearsal("cpu", False, shop, "none", False, "tardiness").perform()

@@ -60,6 +60,7 @@ def test_generators_follow_the_papers():
         ("early-tardy-setups", ["--sizes", 10, "--count", 1], "published A"),
     ],
 )
+@pytest.mark.long
 def test_study_runs_draws_and_resumes(cli, tmp_path, name, options, expected):
     words = ["study", name, *options, "--device", "cpu", "--store", tmp_path]
     first = cli(*words)

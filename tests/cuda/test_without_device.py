@@ -29,5 +29,6 @@ def test_in_the_simulator():
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("numba_cuda"), reason="needs a CUDA extra")
+@pytest.mark.long
 def test_compiled_to_ptx():
     run_tests("to_ptx.py")
