@@ -112,6 +112,9 @@ def test_a_step_that_a_watchdog_would_end_is_never_launched(gpu, monkeypatch):
     gpu(AssertionError())
     with pytest.raises(gs.DeviceError, match="watchdog"):
         gs.solve(seeded(30_000), device="cuda", method="tabu-insert")
+    long_line = gs.Instance([[1] * 1000] * 6000, [0] * 6000)
+    with pytest.raises(gs.DeviceError, match="watchdog"):
+        gs.solve(long_line, device="cuda", iterations=1)
 
 
 @pytest.mark.parametrize(

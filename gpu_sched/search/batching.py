@@ -17,6 +17,8 @@ from gpu_sched_kernels.records import Settings, Shape
 
 _WATCHDOG_STEPS = 120_000_000
 """Lane steps for each warp. They take about half of the instructions that a watchdog allows."""
+_ENGINE_OVERHEAD = 3
+"""An engine's step was seen to take so many times as long: its turns leave some warps idle."""
 
 
 def run_chains(entries: list[Entry], device: Device, chains: int | None) -> None:
@@ -49,7 +51,8 @@ def _widest_room(group: list[Entry], device: Device, count: int) -> tuple[Room, 
 
 
 def _is_too_slow(group: list[Entry], team: TeamShape) -> bool:
-    return max(one.recipe.steps for one in group) > _WATCHDOG_STEPS * team.crews
+    overhead = _ENGINE_OVERHEAD if group[0].recipe.meeting else 1
+    return overhead * max(one.recipe.steps for one in group) > _WATCHDOG_STEPS * team.crews
 
 
 def _check_watchdog(group: list[Entry], device: Device, room: Room) -> None:
