@@ -12,6 +12,7 @@ IDLE = ("none", "start", "free")
 DISTRIBUTIONS = ("normal", "uniform", "lognormal")
 SOLVERS = ("auto", "gurobi", "highs")
 FORMATS = ("csv", "json", "orlib", "sips", "geiger", "cicirello", "flow-shop", "common-due-date")
+BLANK_DUE = ("never-late", "leave-out")
 STUDIES = ("milp-threads", "flow-shop-blocks", "stability", "general-cost", "early-tardy-setups")
 
 METHODS = {

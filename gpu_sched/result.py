@@ -1,9 +1,15 @@
 """What a solve reports."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gpu_sched.errors import InputError
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.plan_table import PlanTable
 from gpu_sched.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Progress(NamedTuple):
@@ -45,6 +51,11 @@ class Result:
     details: dict[str, Any] = dataclasses.field(default_factory=dict)
     """Figures that only some methods give."""
     notes: tuple[str, ...] = ()
+    _instance: dataclasses.InitVar[Instance | None] = None
+    """No field, so that `dataclasses.asdict` does not copy it."""
+
+    def __post_init__(self, _instance: Instance | None) -> None:
+        object.__setattr__(self, "_instance", _instance)
 
     @property
     def gap(self) -> float | None:
@@ -52,3 +63,16 @@ class Result:
         if self.cost is None or self.bound is None:
             return None
         return (self.cost - self.bound) / (abs(self.cost) or abs(self.bound) or 1)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The plan as `--output` writes it: a row for each job, in the order of work."""
+        import pandas as pd
+
+        instance = vars(self).get("_instance")
+        if self.schedule is None or instance is None:
+            raise InputError("this result has no plan")
+        titles, columns = zip(
+            *PlanTable(instance, self.sequence, self.schedule).all_columns(), strict=True
+        )
+        series = [pd.Series([None if cell == "" else cell for cell in cells]) for cells in columns]
+        return pd.concat(series, axis=1, keys=titles)

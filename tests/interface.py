@@ -26,7 +26,11 @@ BY_USERS_NAMES = ("late_chance", "columns", "versions")
 
 def keywords(name, function):
     for place, one in enumerate(inspect.signature(function).parameters.values()):
-        if one.name != "self" and one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL):
+        if (
+            one.name != "self"
+            and one.name[0] != "_"
+            and one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL)
+        ):
             position = f" at {place}" * (one.kind is one.POSITIONAL_OR_KEYWORD)
             default = f" = {one.default!r}" * (one.default is not one.empty)
             yield f"keyword {name}({one.name}){position}{default}"

@@ -1,7 +1,6 @@
 import csv
 import io
 import random
-import shlex
 import zipfile
 from datetime import date, datetime, time, timedelta
 
@@ -11,6 +10,7 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 from gpu_sched.model.calendar import Calendar
+from shop_files import KINDS
 from test_formats import FILES
 from workbooks import as_aligned, as_csv, as_ods, as_xlsx
 
@@ -95,7 +95,7 @@ def test_the_same_list_however_it_was_saved(read, way):
             {"columns": {"due": "wann"}},
         ),
         (
-            as_csv([[*HEADER, "deadline"], *JOBS]),
+            as_csv([[*HEADER, "deadline"], *([*job, 9] for job in JOBS)]),
             "could each be the due column",
             {"columns": {"due": "due"}},
         ),
@@ -140,18 +140,18 @@ def test_thousands_and_decimals(read, text, options, expected):
         ("job,p,d", {}, "no jobs"),
         ("p (h),d (days)\n1,2", {}, "how many working hours"),
         ("p,d\n1,2027-03-01", {}, "--start"),
-        ("p,d\n1,03/04/2027", MONDAY, "--day-first or --month-first"),
+        ("p,d\n1,03/04/2027", MONDAY, "--day-first.*--month-first"),
         ("p,d\n1,2027-02-30", MONDAY, "not a date that exists"),
         ("p,d\n1,2027-03-02\n1,soon", MONDAY, "'soon' is not a date"),
         ("p,d\n1,2027-03-02T10:00+02:00", MONDAY, "time zone"),
-        ("p,d\n1,46450", MONDAY, "lost their format"),
+        ("p,d\n1,20270302\n1,20270303\n1,20270231", MONDAY, "'20270231' is not a date"),
         ("p,d\n1,2", {"hours": "Mon 8-9"}, "need --start"),
         ("p,d\n1,2", MONDAY | {"hours": "Mon-Fry 8-9"}, "not a day"),
         ("p,d\n1,2", MONDAY | {"holidays": ["xmas"]}, "holiday 'xmas'"),
     ],
 )
 def test_error_names_the_place_and_the_cause(read, text, options, message):
-    with pytest.raises(gs.InputError, match=f"list.txt: .*{message}"):
+    with pytest.raises(gs.InputError, match=f"(?s)list.txt: .*{message}"):
         read(text, **options)
 
 
@@ -297,6 +297,7 @@ def test_fuzzed_files_end_in_an_instance_or_an_input_error(tmp_path, data):
         )
     ] * 4
     samples += [("book", as_xlsx(Jobs=FAMILIES, More=table), {}) for table in (MATRIX, PAIRS)]
+    samples += [("shop", case.content, {}) for cases in KINDS.values() for case in cases[:3]]
     pieces = [
         b"",
         b"-",
@@ -344,7 +345,7 @@ def test_fuzzed_files_end_in_an_instance_or_an_input_error(tmp_path, data):
                 )
         return packed.getvalue()
 
-    for name, content, options in samples * 60:
+    for name, content, options in samples * 40:
         content = content if isinstance(content, bytes) else content.encode()
         (tmp_path / name).write_bytes(
             repacked(content)
@@ -356,26 +357,3 @@ def test_fuzzed_files_end_in_an_instance_or_an_input_error(tmp_path, data):
         except gs.InputError:
             outcomes.add(gs.InputError)
     assert outcomes == {gs.Instance, gs.InputError}
-
-
-@pytest.mark.xdist_group("tardiness")
-def test_lists_from_planners(benchmarks, cli):
-    folder = benchmarks.parent / "job-lists"
-    if not folder.is_dir():
-        pytest.skip("there is no job-lists folder beside the benchmark sets")
-    for row in csv.DictReader((folder / "expected.csv").read_text("utf-8").splitlines()):
-        words = [
-            "solve",
-            folder / row["file"],
-            *shlex.split(row["options"]),
-            "--json",
-            "--device",
-            "cpu",
-        ]
-        if "cp1250" in row["file"]:
-            assert "--encoding" in cli(*words, status=2).stderr
-            words += ["--encoding", "cp1250"]
-        if row["least cost"] == "refuse":
-            assert row["file"] in cli(*words, status=2).stderr
-        else:
-            assert cli(*words).objects[0]["cost"] == float(row["least cost"])

@@ -10,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import gpu_sched as gs
+from gpu_sched.report.text import at_least, number
 from workbooks import as_csv
 
 pytestmark = pytest.mark.xdist_group("tardiness")
@@ -160,3 +161,28 @@ def test_report_in_a_browser(cli, hostile, tmp_path):
     assert not [
         one["url"] for one in events if one.get("initiator", "").startswith(("null", "file"))
     ]
+
+
+def test_people_see_round_numbers_and_files_keep_every_digit(cli, tmp_path):
+    (tmp_path / "list.csv").write_text("job,duration (min),due (h)\na,1475,0\n")
+    plan, report = tmp_path / "plan.csv", tmp_path / "plan.html"
+    words = ["evaluate", tmp_path / "list.csv", "a"]
+    for text in (cli(*words, "--output", plan, "--report", report).stdout, report.read_text()):
+        assert "24.58" in text
+        assert "24.583" not in re.sub("(?s)<svg.*</svg>", "", text)
+    assert plan.read_text().split()[-1].endswith(f",{1475 / 60}")
+    assert cli(*words, "--json").objects[0]["cost"] == 1475 / 60
+
+
+@pytest.mark.parametrize(
+    ("value", "rounded", "bound"),
+    [
+        (24.589, "24.59", "24.58"),
+        (0.00456, "0.0046", "0.0045"),
+        (1.15, "1.15", "1.15"),
+        (-2.001, "-2", "-2.01"),
+        (2**60 + 1, str(2**60 + 1), str(2**60 + 1)),
+    ],
+)
+def test_a_bound_is_rounded_down(value, rounded, bound):
+    assert (number(value), at_least(value)) == (rounded, bound)

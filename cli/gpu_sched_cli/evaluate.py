@@ -48,7 +48,7 @@ def evaluate(
                 times = schedule.evaluate(instance, order, goal.objective, goal.idle, goal.due_cv)
             except InputError as error:
                 raise InputError(f"{file}: {error}") from None
-            plans.append(Plan(instance, goal, order, times))
+            plans.append(Plan(instance, order, times, goal))
     finally:
         files.write(plans, delivery)
         with delivery.printing():

@@ -8,11 +8,12 @@ _OPTION_GROUPS = {
     "What to aim for": "--objective --idle --time-limit --start-from --sequence",
     "What to write": "--output --report --plot --json --store",
     "The shop": "--start --hours --holidays --setups",
-    "Reading a job list": "--column --sheet --day-first --decimal --encoding",
+    "Which orders": "--where --priority --blank-due --due-fraction",
+    "Reading a job list": "--column --unit --sheet --table --day-first --decimal --encoding",
     "Risk": "--due-cv --duration-cv --distribution --scenarios",
     "The search": "--method --solver --param --iterations --target --seed --seeds --chains",
     "Where it runs": "--device --threads --scheduler",
-    "Benchmark files": "--format --pick --jobs --due-fraction",
+    "Benchmark files": "--format --pick --jobs",
 }
 _COMMAND_GROUPS = {
     "Planning": "solve evaluate stability",

@@ -67,7 +67,7 @@ READING = {
     "pick": click.option("--pick", metavar="1,5-9", help="Instances of the file to take, from 1."),
     "jobs": click.option("--jobs", type=int, help="Jobs per instance in an OR-Library file."),
     "due_fraction": click.option(
-        "--due-fraction", type=float, help="Common due date, as a share of the total duration."
+        "--due-fraction", type=float, help="One due date for all, as a share of the total duration."
     ),
     "encoding": click.option("--encoding", help="Of a text file, such as cp1250."),
     "columns": click.option(
@@ -76,7 +76,33 @@ READING = {
         multiple=True,
         callback=key_values,
         metavar="ROLE=TITLE",
-        help="Say which column is which, as in due=Termin.",
+        help="Say which column is which, as in due=Termin or quantity=Lot.",
+    ),
+    "units": click.option(
+        "--unit",
+        "units",
+        multiple=True,
+        callback=key_values,
+        metavar="ROLE=UNIT",
+        help="Of a column whose title gives none, as in due=hours.",
+    ),
+    "where": click.option(
+        "--where",
+        multiple=True,
+        callback=lambda _, __, conditions: conditions or None,
+        metavar="COLUMN=VALUE",
+        help="Take only these rows. Also COLUMN!=VALUE, and ranges first..last.",
+    ),
+    "priority": click.option(
+        "--priority",
+        metavar="WAY",
+        help="How priorities run: 1-highest, 1-lowest, or words as in urgent=5,normal=1.",
+    ),
+    "blank_due": click.option(
+        "--blank-due", type=click.Choice(choices.BLANK_DUE), help="For orders with no due date."
+    ),
+    "table": click.option(
+        "--table", metavar="N", help="Of several in one sheet: a number, or all."
     ),
     "sheet": click.option("--sheet", help="Of a workbook, by name or number."),
     "day_first": click.option(

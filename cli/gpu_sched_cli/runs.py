@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from gpu_sched.errors import InputError
-from gpu_sched.report.text import number, printable, table
+from gpu_sched.report.text import in_detail, printable, table
 from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.terminal import exit_if_interrupted, say, show, show_json
@@ -128,7 +128,7 @@ def show_run(store: str, run_id: str, as_json: bool) -> None:
     for name, value in run.items():
         if value not in (None, "", {}, []):
             nested = isinstance(value, list | dict)
-            text = printable(json.dumps(value, ensure_ascii=False)) if nested else number(value)
+            text = printable(json.dumps(value, ensure_ascii=False)) if nested else in_detail(value)
             show(f"{name:16} {text}")
     if history:
         show("\n" + table(list(history[0]), [list(step.values()) for step in history]))
@@ -286,7 +286,7 @@ def replay(store: str, run_id: str | None, device: str, threads: int | None) -> 
             differing += fault is not None
             outcome = f"WRONG: {fault}" if fault else "the stored order and cost hold"
             show(
-                f"{run.id[:10]}  {printable(run.instance)}: cost {number(run.cost)}, "
+                f"{run.id[:10]}  {printable(run.instance)}: cost {in_detail(run.cost)}, "
                 f"{printable(outcome)}; not solved again, as {printable(obstacle)}"
             )
             continue
@@ -296,7 +296,7 @@ def replay(store: str, run_id: str | None, device: str, threads: int | None) -> 
         same = result.sequence == run.sequence
         differing += not same
         outcome = (
-            "the same sequence" if same else f"ANOTHER sequence (stored cost {number(run.cost)})"
+            "the same sequence" if same else f"ANOTHER sequence (stored cost {in_detail(run.cost)})"
         )
-        show(f"{run.id[:10]}  {printable(run.instance)}: cost {number(result.cost)}, {outcome}")
+        show(f"{run.id[:10]}  {printable(run.instance)}: cost {in_detail(result.cost)}, {outcome}")
     click.get_current_context().exit(1 if differing else 0)

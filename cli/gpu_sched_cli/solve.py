@@ -6,7 +6,7 @@ import click
 
 from gpu_sched import choices
 from gpu_sched.errors import InputError
-from gpu_sched.report.text import number, printable
+from gpu_sched.report.text import at_least, number, printable
 from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
@@ -74,7 +74,7 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
                     results.append(result)
                     plan = None
                     if schedule := result.schedule:
-                        plan = Plan(instance, options.goal, result.sequence, schedule, result)
+                        plan = Plan(instance, result.sequence, schedule, options.goal, result)
                         plans.append(plan)
                     if keeper:
                         with delivery.writing(store):
@@ -124,5 +124,8 @@ def _show_line(
     layout = f"{{:{width}}}  {{:>6}}  {{:>14}}  {{:>14}}  {{:11}}  {{:>8}}"
     if first:
         show(layout.format("instance", "jobs", "cost", "bound", "status", "seconds"))
-    figures = (number(result.cost), number(result.bound), result.status, f"{result.seconds:.3f}")
+    bound = (
+        number(result.bound) if result.bound in (None, result.cost) else at_least(result.bound or 0)
+    )
+    figures = (number(result.cost), bound, result.status, f"{result.seconds:.3f}")
     show(layout.format(printable(instance.name), len(instance), *figures))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gpu_sched.report.text import table
+from gpu_sched.report.text import in_detail, table
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.grouped_help import GroupedOptions
@@ -152,12 +152,15 @@ def _show(rows: list["Assessed"], sets: list[dict[str, Any]]) -> None:
         ]
         for row in rows
     ]
-    show(table(["instance", "plan", "due cv", "Δ", "±95%", *_FIGURES.values()], lines))
+    show(table(["instance", "plan", "due cv", "Δ", "±95%", *_FIGURES.values()], lines, in_detail))
     lines = [
         [one["plan"], one["due_cv"], one["instances"], *_rounded(one, "S", "S_margin")]
         for one in sets
     ]
-    show("\n" + table(["plan", "due cv", "instances", "S", "±95%", *_FIGURES.values()], lines))
+    show(
+        "\n"
+        + table(["plan", "due cv", "instances", "S", "±95%", *_FIGURES.values()], lines, in_detail)
+    )
     if chances := _chances(rows):
         names = rows[0].instance.names
         lines = [

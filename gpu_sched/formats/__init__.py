@@ -1,24 +1,32 @@
 """Reading instances from files."""
 
 import dataclasses
+import functools
 import os
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpu_sched.choices import FORMATS
-from gpu_sched.errors import InputError, check_choice
+from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats import benchmarks
 from gpu_sched.formats.json_format import looks_like_json, read_json
+from gpu_sched.formats.lists.choices import chosen_columns
+from gpu_sched.formats.lists.layout.finding import fit
+from gpu_sched.formats.lists.layout.sheets import Book, is_workbook, sheets_of
 from gpu_sched.formats.lists.reading import read_list
 from gpu_sched.formats.lists.settings import ListSettings
-from gpu_sched.formats.lists.sheets import is_workbook
 from gpu_sched.formats.source import STANDARD_INPUT, Source
 from gpu_sched.model.instance import Instance
 from gpu_sched.support.bulk import no_garbage_collection
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def read(path: str | os.PathLike[str], format: str | None = None, **options: Any) -> Instance:
-    """The one instance of a file. See `read_all` for the options."""
+Readable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
+
+def read(path: Readable, format: str | None = None, **options: Any) -> Instance:
+    """The one instance of a file or a DataFrame. See `read_all` for the options."""
     instances = read_all(path, format, **options)
     if len(instances) > 1:
         raise InputError(f"{path}: the file holds {len(instances)} instances: use read_all")
@@ -26,7 +34,7 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
 
 
 def read_all(
-    path: str | os.PathLike[str],
+    path: Readable,
     format: str | None = None,
     *,
     jobs: int | None = None,
@@ -34,48 +42,78 @@ def read_all(
     encoding: str | None = None,
     **list_options: Any,
 ) -> list[Instance]:
-    """Every instance of a file; "-" is standard input.
+    """Every instance of a file; "-" is standard input. A DataFrame is read as a job list.
 
     Args:
         format: Detected from the content unless given.
         jobs: The size of OR-Library instances, if the file's name does not give it.
-        due_fraction: For `common-due-date`, the due date as a share of the total duration.
+        due_fraction: If there are no due dates, one for all jobs, as a share of the total duration.
         encoding: Of a text file that is neither UTF-8 nor marked.
         list_options: For a job list (format "csv", which covers workbooks too):
-            `columns`, such as {"due": "Termin"}; `sheet`; `day_first`; `decimal`, "." or ",";
+            `columns`, such as {"due": "Termin"}; `units`, such as {"due": "hours"};
+            `where`, such as {"Line": "A"} or ["Status!=Held"]; `sheet`; `table`, a number or "all";
+            `priority`: "1-highest", "1-lowest", words from the most important down, or their
+            weights; `blank_due`, "never-late" or "leave-out"; `day_first`; `decimal`, "." or ",";
             `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00"; `holidays`;
             and `setups`, a file or sheet of changeover times.
     """
+    file = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    given = {"jobs": jobs, "due_fraction": due_fraction, **list_options}
     try:
         for name in list_options:
             check_choice("option", name, (field.name for field in dataclasses.fields(ListSettings)))
-        source = Source(path, encoding)
-        format = format or ("orlib" if jobs is not None else _detect(source))
-        check_choice("format", format, FORMATS)
-        for name, value, owner in (
-            ("jobs", jobs, "orlib"),
-            ("due_fraction", due_fraction, "common-due-date"),
-            *((name, value, "csv") for name, value in list_options.items()),
-        ):
-            if value is not None and format != owner:
-                raise InputError(f"{name} applies to the {owner} format, and this is {format}")
-        if format == "csv":
-            with no_garbage_collection():
-                return [read_list(source, ListSettings(**list_options))]
-        if format == "orlib":
-            return benchmarks.read_orlib(source.text, source.stem, jobs)
-        if format == "common-due-date":
-            return benchmarks.read_common_due_date(source.text, source.stem, due_fraction)
-        return {
-            "json": read_json,
-            "sips": benchmarks.read_sips,
-            "geiger": benchmarks.read_geiger,
-            "cicirello": benchmarks.read_cicirello,
-            "flow-shop": benchmarks.read_flow_shop,
-        }[format](source.text, source.stem)
+        with no_garbage_collection():
+            if file is None:
+                return [_from_frame(path, format, encoding, given)]
+            return _from_file(Source(file, encoding), format, given)
     except InputError as error:
-        label = "standard input" if os.fspath(path) == STANDARD_INPUT else path
+        label = {None: "the DataFrame", STANDARD_INPUT: "standard input"}.get(file, file)
         raise InputError(f"{label}: {error}") from None
+
+
+def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
+    check_choice("format", format, FORMATS)
+    owners = {"jobs": ["orlib"], "due_fraction": ["common-due-date", "csv"]}
+    for name, value in given.items():
+        if value is not None and format not in (own := owners.get(name, ["csv"])):
+            raise InputError(
+                f"{name} applies to the {' or '.join(own)} format, and this is {format}"
+            )
+    return ListSettings(**{name: value for name, value in given.items() if name != "jobs"})
+
+
+def _from_frame(
+    frame: Any, format: str | None, encoding: str | None, given: dict[str, Any]
+) -> Instance:
+    import pandas as pd
+
+    from gpu_sched.formats.lists.layout.frames import book_of
+
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{quoted(frame)} is neither a DataFrame nor the name of a file")
+    if format not in (None, "csv") or given.get("sheet") is not None:
+        raise InputError("format and sheet apply to files")
+    return read_list(book_of(frame)._replace(encoding=encoding), _settings_for("csv", given))
+
+
+def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> list[Instance]:
+    format = format or ("orlib" if given["jobs"] is not None else _detect(source))
+    settings = _settings_for(format, given)
+    if format == "csv":
+        likeness = functools.partial(fit, chosen=chosen_columns(settings.columns))
+        sheets = sheets_of(source, settings.sheet, likeness)
+        return [read_list(Book(source.stem, sheets, source.notes, source.encoding), settings)]
+    if format == "orlib":
+        return benchmarks.read_orlib(source.text, source.stem, given["jobs"])
+    if format == "common-due-date":
+        return benchmarks.read_common_due_date(source.text, source.stem, settings.due_fraction)
+    return {
+        "json": read_json,
+        "sips": benchmarks.read_sips,
+        "geiger": benchmarks.read_geiger,
+        "cicirello": benchmarks.read_cicirello,
+        "flow-shop": benchmarks.read_flow_shop,
+    }[format](source.text, source.stem)
 
 
 def _detect(source: Source) -> str:

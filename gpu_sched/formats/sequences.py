@@ -1,6 +1,7 @@
 """Sequences as users write them, and choosing instances by number."""
 
 import csv
+import logging
 import os
 import re
 from collections.abc import Sequence
@@ -8,11 +9,12 @@ from typing import TypeVar
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.json_format import json_values, looks_like_json
-from gpu_sched.formats.lists.reading import plan_names
-from gpu_sched.formats.lists.sheets import is_workbook
+from gpu_sched.formats.lists.layout.sheets import is_workbook
+from gpu_sched.formats.lists.plans import plan_names
 from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import Instance
 
+log = logging.getLogger("gpu_sched")
 Item = TypeVar("Item")
 
 
@@ -36,12 +38,21 @@ def sequence_from(text: str, instance: Instance) -> list[int]:
     """From job names with commas between, or from the plan file of that name."""
     if os.path.isfile(text) and text not in instance.names:
         try:
-            return list(instance.checked_sequence(_plan_names(text, instance), "the plan").tolist())
+            return _checked(_plan_names(text, instance), instance, "the plan")
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
     if re.fullmatch(r"[^,]*\.(csv|json|xlsx|ods|tsv|txt)", text) and text not in instance.names:
         raise InputError(f"{text}: no such file")
-    return list(instance.checked_sequence(_split_names(text)).tolist())
+    return _checked(_split_names(text), instance, "the sequence")
+
+
+def _checked(names: list[str], instance: Instance, where: str) -> list[int]:
+    """A plan that was made before some orders were closed still gives the order of the others."""
+    others = instance.origin.other_names if instance.origin else {}
+    jobs = [job for name in names if (job := others.get(name, name)) is not None]
+    if gone := len(names) - len(jobs):
+        log.info("Passed over %d job(s) of %s, which the list leaves out.", gone, where)
+    return list(instance.checked_sequence(jobs, where).tolist())
 
 
 def _split_names(text: str) -> list[str]:

@@ -1,6 +1,6 @@
 """A file's bytes and text."""
 
-import codecs
+import contextlib
 import os
 import re
 import sys
@@ -8,15 +8,9 @@ from functools import cached_property
 from pathlib import Path
 
 from gpu_sched.errors import InputError, quoted
+from gpu_sched.formats import encodings
 from gpu_sched.limits import MOST_FILE_BYTES
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 STANDARD_INPUT = "-"
 
 
@@ -43,22 +37,13 @@ class Source:
     @cached_property
     def text(self) -> str:
         """Decoded, with every line ending as \\n."""
-        encoding = self.encoding or _marked_encoding(self.data)
-        if not encoding and _is_plainly_western(self.data):
-            encoding = "cp1252"
-            self.notes.append(
-                "The text is not UTF-8, and was read as Windows-1252; --encoding changes that."
-            )
+        encoding = self.encoding or encodings.marked_encoding(self.data) or "utf-8"
         try:
-            text = self.data.decode(encoding or "utf-8")
+            text = self.data.decode(encoding)
         except LookupError:
             raise InputError(f"unknown encoding {quoted(encoding)}") from None
         except UnicodeError as error:
-            line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"line {line} is not valid {encoding or 'UTF-8'} text: name the file's encoding "
-                "with --encoding (for example cp1252 or cp1250), or save it as UTF-8"
-            ) from None
+            text = self._in_another_encoding(encoding, getattr(error, "start", 0))
         if "\0" in text:
             raise InputError("this is not a text file or a workbook: it holds zero bytes")
         text = re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
@@ -66,33 +51,22 @@ class Source:
             raise InputError("the file is empty")
         return text
 
+    def _in_another_encoding(self, tried: str, place: int) -> str:
+        if tried != "utf-8" or self.encoding:
+            line = self.data.count(b"\n", 0, place) + 1
+            raise InputError(f"line {line} is not valid {tried} text: name another --encoding")
+        is_western = encodings.is_plainly_western(self.data)
+        if encoding := "cp1252" if is_western else encodings.shown_by_titles(self.data):
+            with contextlib.suppress(UnicodeError):
+                text, name = self.data.decode(encoding), encoding.replace("cp1252", "Windows-1252")
+                self.notes.append(
+                    f"The text is not UTF-8, and was read as {name}; --encoding changes that."
+                )
+                return text
+        raise encodings.asking_for_encoding(self.data, place)
+
 
 def _head(path: str | os.PathLike[str]) -> bytes:
     """Bounded, since a pipe or a device has no size."""
     with open(path, "rb") as file:
         return file.read(min(os.path.getsize(path) or MOST_FILE_BYTES, MOST_FILE_BYTES) + 1)
-
-
-def _is_plainly_western(data: bytes) -> bool:
-    """Not UTF-8, with only scattered accents that Western and Central European Windows share."""
-    runs = set(re.findall(rb"[\x80-\xff]+", data[: 1 << 24])) if not data.isascii() else set()
-    if not runs or data.decode(errors="ignore").encode() == data or len(data) > 1 << 24:
-        return False
-    return all(
-        len(run) <= 2
-        and not run.decode(errors="ignore")
-        and run.decode("cp1252", "replace") == run.decode("cp1250", "ignore")
-        and all(byte >= 0xC0 or byte in b"\x80\xa0\xb0" for byte in run)
-        for run in runs
-    )
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:400]
-    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-        if head[zeros::2].count(0) > len(head) / 4 and not head[others::2].count(0):
-            return encoding
-    return None

@@ -58,8 +58,9 @@ class Goal:
 
     def unused_data(self, instance: Instance) -> list[str]:
         """Notes on data that suggests another objective was meant."""
+        early = instance.early_weight[(instance.early_weight != 0) | (instance.weight != 0)]
         owners = {
-            "earliness-tardiness": ("early weights", bool((instance.early_weight != 1).any())),
+            "earliness-tardiness": ("early weights", bool((early != 1).any())),
             "piecewise": ("cost points", instance.cost_points is not None),
         }
         return [

@@ -1,6 +1,7 @@
 """What a plan needs to know about the job list that an instance came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from gpu_sched.model.calendar import Calendar
@@ -20,3 +21,7 @@ class Origin:
     """By job, as written, where they are dates."""
     separator: str = ","
     decimal: str = "."
+    undated: Sequence[int] = ()
+    """The jobs that the list gives no due date."""
+    other_names: Mapping[str, int | None] = field(default_factory=dict)
+    """What a plan may also name: a job by its row's number, or one left out, which has None."""

@@ -1,7 +1,6 @@
 """A sequence with its times: as rows, as JSON and in words."""
 
 import dataclasses
-from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
@@ -10,58 +9,24 @@ import numpy as np
 
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.plan_table import PlanTable
 from gpu_sched.model.precedence import nearest_feasible
 from gpu_sched.model.rationals import denoised
-from gpu_sched.model.schedule import Schedule, lateness, schedule_of, setups_along
-from gpu_sched.report.text import number, printable, table
+from gpu_sched.model.schedule import schedule_of
+from gpu_sched.report.text import at_least, number, printable, table
 from gpu_sched.result import Result
 
 _LATE_JOBS_NAMED = 12
 
 
 @dataclasses.dataclass(frozen=True)
-class Plan:
-    instance: Instance
+class Plan(PlanTable):
     goal: Goal
-    sequence: Sequence[int]
-    schedule: Schedule
     result: Result | None = None
 
     @property
     def unit(self) -> str:
         return self.instance.origin.unit if self.instance.origin else ""
-
-    @cached_property
-    def late_by(self) -> np.ndarray:
-        return lateness(self.instance, self.schedule)
-
-    def _times(self, values: np.ndarray, ending: bool) -> list[Any]:
-        """By position: dates where there is a calendar."""
-        calendar = self.instance.origin and self.instance.origin.calendar
-        times = values[list(self.sequence)].tolist()
-        return [calendar.moment(hours, ending) for hours in times] if calendar else list(times)
-
-    @cached_property
-    def columns(self) -> dict[str, list[Any]]:
-        """By position."""
-        instance, schedule, order = self.instance, self.schedule, list(self.sequence)
-        columns: dict[str, list[Any]] = {"job": [instance.names[job] for job in order]}
-        if instance.has_setups:
-            columns["setup"] = setups_along(instance, np.array(order))
-        columns["start"] = self._times(schedule.start, ending=False)
-        # A job that takes no time must not seem to end before it starts.
-        columns["finish"] = list(
-            map(max, columns["start"], self._times(schedule.finish, ending=True))
-        )
-        if instance.due is not None:
-            written = instance.origin and instance.origin.due_dates
-            columns["due"] = (
-                [written[job] for job in order]
-                if written
-                else self._times(instance.due, ending=True)
-            )
-            columns["late by"] = self.late_by[order].tolist()
-        return columns | {"cost": schedule.job_cost[order].tolist()}
 
     @cached_property
     def shown_columns(self) -> dict[str, list[Any]]:
@@ -72,17 +37,7 @@ class Plan:
             name: [timedelta(hours=hours) for hours in self.columns[name]]
             for name in self.columns.keys() & {"setup", "late by"}
         }
-        return self.columns | lengths | {"cost": [round(cost, 2) for cost in self.columns["cost"]]}
-
-    def machine_columns(self) -> dict[str, list[Any]]:
-        """Empty for one machine."""
-        machines = range(self.instance.machines if self.instance.machines > 1 else 0)
-        times = {"start": self.schedule.machine_start, "finish": self.schedule.machine_finish}
-        return {
-            f"{name} on machine {m + 1}": self._times(values[:, m], name == "finish")
-            for m in machines
-            for name, values in times.items()
-        }
+        return self.columns | lengths
 
     def as_table(self, most_rows: int | None = None) -> str:
         rows = [
@@ -170,14 +125,14 @@ def verdict(result: Result) -> str:
         return "No solution was found in time."
     if "fresh_scenarios" in (found := result.details):
         return (
-            f"Mean cost {result.cost:.6g} ± {found['mean_cost_margin']:.2g} over "
+            f"Mean cost {number(result.cost)} ± {found['mean_cost_margin']:.2g} over "
             f"{found['fresh_scenarios']:,} fresh scenarios; "
             f"{number(found['nominal_cost'])} if nothing varies"
         )
     if result.status == "optimal":
         known = "proved optimal"
     elif result.bound and result.bound > 0:
-        known = f"gap {result.gap:.2%}: no order costs less than {number(result.bound)}"
+        known = f"gap {result.gap:.2%}: no order costs less than {at_least(result.bound)}"
     else:
         known = "the best found, not proved optimal"
     return (

@@ -10,15 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from gpu_sched.errors import InputError, check_choice
-from gpu_sched.formats.lists.table import as_text
+from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.report.plan import Plan, for_json
 from gpu_sched.report.text import as_spreadsheet_text
 from gpu_sched.support.files import check_writable, write_whole
 
 _LONGEST_CELL = 32_767
-_OUR_COLUMNS = re.compile(
-    r"(planned )?(start|finish|late by|cost|setup before|(start|finish) on machine \d+)"
-)
 
 
 def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> None:
@@ -31,48 +28,13 @@ def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> No
         raise InputError(f"{path} is the input file: write the plan under another name")
 
 
-def _users_columns(plan: Plan) -> list[tuple[str, list[Any]]]:
-    origin = plan.instance.origin
-    if origin is None:
-        return [(name, plan.columns[name]) for name in ("job", "due") if name in plan.columns]
-    columns = [] if origin.name_column is not None else [("job", plan.columns["job"])]
-    # The times of an earlier plan stand from its start column on, and are replaced.
-    stale = len(origin.header)
-    while (
-        "late by" in " ".join(origin.header)
-        and stale
-        and _OUR_COLUMNS.fullmatch(origin.header[stale - 1])
-    ):
-        stale -= 1
-    for index, title in enumerate(origin.header[:stale]):
-        cells = (
-            plan.columns["job"]
-            if index == origin.name_column
-            else [origin.rows[job][index] for job in plan.sequence]
-        )
-        if title or any(cell != "" for cell in cells):
-            columns.append(
-                (title or ("job" if index == origin.name_column else f"column {index + 1}"), cells)
-            )
-    return columns
-
-
-def _all_columns(plan: Plan) -> list[tuple[str, list[Any]]]:
-    columns = _users_columns(plan)
-    taken = {title.casefold() for title, _ in columns}
-    for name, values in (plan.columns | plan.machine_columns()).items():
-        if name not in ("job", "due"):
-            name = "setup before" if name == "setup" else name
-            shown = [round(value, 6) if isinstance(value, float) else value for value in values]
-            columns.append((f"planned {name}" if name in taken else name, shown))
-    return columns
-
-
 def _csv(plan: Plan, suffix: str) -> bytes:
-    origin, text, columns = plan.instance.origin, io.StringIO(), _all_columns(plan)
+    origin, text, columns = plan.instance.origin, io.StringIO(), plan.all_columns()
     separator = "\t" if suffix == ".tsv" else ";" if origin and origin.separator == ";" else ","
 
     def cell(value: Any) -> str:
+        if value is None:
+            return ""
         if isinstance(value, timedelta):
             seconds = round(value.total_seconds())
             return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
@@ -110,7 +72,7 @@ def _xlsx(plan: Plan) -> bytes:
             kind: workbook.add_format({"num_format": style}) for kind, style in styles.items()
         }
         late = workbook.add_format({"font_color": "#B34700", "bold": True})
-        for column, (title, cells) in enumerate(_all_columns(plan)):
+        for column, (title, cells) in enumerate(plan.all_columns()):
             sheet.write_string(0, column, title, bold)
             for row, cell in enumerate(cells, 1):
                 if (
@@ -140,7 +102,7 @@ def _xlsx(plan: Plan) -> bytes:
 def _json(plan: Plan) -> dict[str, Any]:
     values = plan.as_json()
     if plan.instance.origin:
-        titles, columns = zip(*_users_columns(plan), strict=True)
+        titles, columns = zip(*plan.users_columns(), strict=True)
         for entry, cells in zip(values["schedule"], zip(*columns, strict=True), strict=True):
             entry["columns"] = dict(zip(titles, map(for_json, cells), strict=True))
     return values

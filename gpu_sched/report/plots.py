@@ -88,6 +88,8 @@ def plot_gantt(
     ax, size, (machine_row, job_row) = _axis(ax), len(order), gantt_rows(instance)
     start, finish = schedule.machine_start[order], schedule.machine_finish[order]
     due = finish[:, -1] if instance.due is None else instance.due[order]
+    is_dated = ~np.isin(order, instance.origin.undated if instance.origin else ())
+    due = np.where(is_dated, due, finish[:, -1])
     late, named = lateness(instance, schedule)[order] > 0, size <= MOST_NAMED_JOBS
     colours = np.where(late, LATE, ON_TIME)
     machines = (np.arange(instance.machines) + 0.5) * machine_row
@@ -122,8 +124,8 @@ def plot_gantt(
             ax.hlines(rows, shown, finish[:, -1], colours, linewidth=0.7, alpha=0.6, zorder=2)
         for marker, chosen in (("D", shown == due), ("<", shown > due), (">", shown < due)):
             ax.plot(
-                shown[chosen],
-                rows[chosen],
+                shown[chosen & is_dated],
+                rows[chosen & is_dated],
                 marker=marker,
                 markersize=4 if size <= 40 else 2.8 if named else 0.7,
                 zorder=4,

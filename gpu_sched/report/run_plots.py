@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpu_sched.errors import InputError
 from gpu_sched.report.figures import label, line_style, log_x_axis
-from gpu_sched.report.text import number
+from gpu_sched.report.text import in_detail
 from gpu_sched.runs.measures import prd, reaches
 
 _MOST_SERIES = 16
@@ -25,7 +25,7 @@ def _series(
         )
     for index, (levels, own) in enumerate(groups):
         parts = (
-            number(level) if name == "method" else f"{name} {number(level)}"
+            in_detail(level) if name == "method" else f"{name} {in_detail(level)}"
             for name, level in zip(by, levels, strict=True)
         )
         yield own, line_style(index, marks) | {"label": label(", ".join(parts))}

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpu_sched.report.text import as_spreadsheet_text, number, table
+from gpu_sched.report.text import as_spreadsheet_text, in_detail, table
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -42,9 +42,9 @@ def rendered(frame: pd.DataFrame, style: str = "table") -> str:
         [list(map(_rounded, row)) for row in rows],
     )
     if style == "table":
-        return table(header, values)
+        return table(header, values, in_detail)
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
-    lines = [list(map(number, row)) for row in (header, *values)]
+    lines = [list(map(in_detail, row)) for row in (header, *values)]
     if style == "markdown":
         lines = [[re.sub(r"[\\|*_<`\[]", r"\\\g<0>", cell) for cell in line] for line in lines]
         lines.insert(1, ["---:" if right else "---" for right in numeric])

@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
+from decimal import ROUND_FLOOR, Decimal
 from typing import Any
 
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -16,6 +17,22 @@ def printable(text: str) -> str:
 
 
 def number(value: Any) -> str:
+    """For people: two decimals, or two digits of a small number."""
+    if isinstance(value, float) and math.isfinite(value) and value % 1:
+        value = round(value, 2) if abs(value) >= 0.1 else float(f"{value:.2g}")
+    return in_detail(value)
+
+
+def at_least(value: int | float) -> str:
+    """Rounded down, so that a bound still holds."""
+    if value % 1 == 0:
+        return in_detail(value)
+    exact = Decimal(repr(float(value)))
+    step = Decimal(1).scaleb(min(-2, exact.adjusted() - 1))
+    return in_detail(float(exact.quantize(step, ROUND_FLOOR)))
+
+
+def in_detail(value: Any) -> str:
     if isinstance(value, str):
         return printable(value)
     if isinstance(value, date):
@@ -37,9 +54,11 @@ def _width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in shown)
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[Any]], shown: Callable[[Any], str] = number
+) -> str:
     """Columns of text align left, and those with numbers right."""
-    cells = [list(map(number, row)) for row in (header, *rows)]
+    cells = [list(map(shown, row)) for row in (header, *rows)]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     left = [all(isinstance(row[index], str | date) for row in rows) for index in range(len(header))]
 

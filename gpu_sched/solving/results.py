@@ -56,6 +56,7 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
         solver=effort.solver,
         details=effort.details,
         notes=tuple(run.notes),
+        _instance=run.instance,
     )
 
 

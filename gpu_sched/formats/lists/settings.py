@@ -5,12 +5,27 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import Any, NamedTuple
 
+from gpu_sched.choices import BLANK_DUE
 from gpu_sched.errors import InputError, check_choice, quoted
+from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.source import Source
 from gpu_sched.model.calendar import Calendar
+from gpu_sched.model.checks import finite_number
 
+FIRST_IS_HIGHEST = "1-highest"
+_DIRECTIONS = FIRST_IS_HIGHEST, "1-lowest"
 _LONGEST_HOLIDAY_DAYS = 3660
+
+
+class Condition(NamedTuple):
+    column: str
+    value: str
+    is_wanted: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.column}{'=' if self.is_wanted else '!='}{self.value}"
 
 
 @dataclass(frozen=True)
@@ -25,10 +40,50 @@ class ListSettings:
     hours: str | None = None
     holidays: str | Iterable[str | date] | None = None
     setups: str | os.PathLike[str] | None = None
+    table: int | str | None = None
+    where: Mapping[str, Any] | Sequence[str] | str | None = None
+    priority: Mapping[Any, float] | Sequence[Any] | str | None = None
+    blank_due: str | None = None
+    due_fraction: float | None = None
+    units: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
+        for name in ("columns", "units"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise InputError(f"{name} takes a dictionary, not {quoted(getattr(self, name))}")
         if self.decimal is not None:
             check_choice("decimal mark", self.decimal, ".,")
+        if self.blank_due is not None:
+            check_choice("blank_due", self.blank_due, BLANK_DUE)
+        if self.due_fraction is not None:
+            finite_number("due_fraction", self.due_fraction, 0, 1000)
+
+    def conditions(self) -> list[Condition]:
+        if isinstance(self.where, Mapping):
+            return [
+                Condition(str(column), as_text(value))
+                for column, given in self.where.items()
+                for value in (given if isinstance(given, list | tuple | set | range) else [given])
+            ]
+        texts = self.where if isinstance(self.where, list | tuple) else [self.where]
+        return [_condition(text) for text in texts if text is not None]
+
+    def priority_scale(self) -> str | dict[str, int | float] | None:
+        """A direction, or the weight of each word."""
+        given = self.priority
+        if given is None or (isinstance(given, str) and given in _DIRECTIONS):
+            return given
+        if isinstance(given, str) and "=" in given:
+            given = dict(_weighted(part) for part in given.split(","))
+        elif not isinstance(given, Mapping):
+            words = given if isinstance(given, list | tuple) else str(given).split(",")
+            if len(words) < 2:
+                check_choice("priority", given, (*_DIRECTIONS, "a list such as urgent,normal"))
+            given = {word: len(words) - place for place, word in enumerate(words)}
+        return {
+            as_text(word).strip(): finite_number(f"the weight of {quoted(word)}", weight, 0, 10**12)
+            for word, weight in given.items()
+        }
 
     def calendar(self) -> Calendar | None:
         if self.start is None:
@@ -38,6 +93,20 @@ class ListSettings:
                 )
             return None
         return Calendar(_start(self.start), self.hours, _holidays(self.holidays or ()))
+
+
+def _condition(text: object) -> Condition:
+    if not (found := isinstance(text, str) and re.fullmatch(r"(.+?)(!?)=(.*)", text, re.DOTALL)):
+        raise InputError(f"--where takes COLUMN=VALUE or COLUMN!=VALUE, not {quoted(text)}")
+    return Condition(found[1].strip(), found[3].strip(), not found[2])
+
+
+def _weighted(text: str) -> tuple[str, float]:
+    word, _, weight = text.rpartition("=")
+    try:
+        return word, float(weight)
+    except ValueError:
+        raise InputError(f"--priority: {quoted(text)} is not like urgent=3") from None
 
 
 def _start(start: str | date) -> datetime:

@@ -1,28 +1,16 @@
 """Dates as people write them."""
 
 import contextlib
+import functools
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from gpu_sched.errors import quoted
-from gpu_sched.formats.lists.numbers import CellError
+from gpu_sched.formats.lists.cells.text import CellError, narrow
+from gpu_sched.formats.lists.language.words import compact, vocabulary
 
-_MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-)
 _TIME = (
     r"(?:(?:t|,?\s+(?:at\s+)?)(?P<hour>\d\d?)"
     r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]))"
@@ -33,11 +21,13 @@ _FORMS = [
     re.compile(_WEEKDAY + form + _TIME, re.IGNORECASE)
     for form in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})年 ?(?P<month>\d\d?)月 ?(?P<day>\d\d?)日",
+        r"(?P<year>[12]\d{3})(?P<month>\d\d)(?P<day>\d\d)(?=[t ])",
         r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4}|\d\d)",
         r"(?P<one>\d\d?)[-/](?P<two>\d\d?)[-/](?P<year>\d{4}|\d\d)",
-        r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /]?(?P<name>[a-z]{3,9})\.?[- /,]*"
-        r"(?P<year>\d{4}|\d\d)",
-        r"(?P<name>[a-z]{3,9})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?(?: de |[- /]?)(?P<name>[^\W\d_]{3,12})\.?"
+        r"(?: de |[- /,]*)(?P<year>\d{4}|\d\d)",
+        r"(?P<name>[^\W\d_]{3,12})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
     )
 ]
 _COMMONEST = re.compile(r"[2-8]\d{3}-\d\d-\d\d[ T]([01]\d|2[0-3]):\d\d(:\d\d)?", re.ASCII)
@@ -52,8 +42,9 @@ def date_parts(cell: Any) -> Parts | date | None:
         if _COMMONEST.fullmatch(cell):
             with contextlib.suppress(ValueError):  # the long way names what is wrong with it
                 return datetime.fromisoformat(cell)
+        text = re.sub(r" ?\(.\)", "", narrow(cell))  # a weekday, as in 2027/4/5(月)
         for form in _FORMS:
-            if found := form.fullmatch(cell):
+            if found := form.fullmatch(text):
                 return found.groupdict() | {"text": cell}
     return None
 
@@ -67,6 +58,14 @@ def day_comes_first(dates: Iterable[Parts | date | None]) -> bool | None:
     ]
     shown = {first > 12 for first, second in pairs if max(first, second) > 12}
     return shown.pop() if len(shown) == 1 else None
+
+
+@functools.lru_cache(maxsize=256)
+def _month(name: str) -> int:
+    """0 unless the name, or its start, is that of one month in all languages that have it."""
+    start = compact(name)
+    months = {month for whole, month in vocabulary().months.items() if whole.startswith(start)}
+    return months.pop() if len(months) == 1 else 0
 
 
 def to_date(parts: Parts | date, day_first: bool | None) -> date:
@@ -83,19 +82,13 @@ def to_date(parts: Parts | date, day_first: bool | None) -> date:
     if "one" in parts:
         if day_first is None and int(parts["one"]) != int(parts["two"]):
             raise CellError(
-                f"in {text}, which comes first, the day or the month? Give --day-first or "
-                "--month-first"
+                f"in {text}, which comes first, the day or the month?",
+                "--day-first",
+                "--month-first",
             )
         day, month = (parts["one"], parts["two"]) if day_first else (parts["two"], parts["one"])
     if "name" in parts:
-        month = next(
-            (
-                number
-                for number, name in enumerate(_MONTHS, 1)
-                if name.startswith(parts["name"].lower())
-            ),
-            0,
-        )
+        month = _month(parts["name"])
     try:
         found = date(
             int(parts["year"]) + 2000 * (len(parts["year"]) == 2), int(month or 0), int(day or 0)

@@ -5,18 +5,17 @@ import io
 import itertools
 import re
 import zipfile
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from gpu_sched.errors import InputError, quoted
+from gpu_sched.formats.lists.cells.text import Row
+from gpu_sched.formats.lists.layout.header import GOOD
 from gpu_sched.formats.source import Source
 from gpu_sched.limits import MOST_CELLS, MOST_JOBS, MOST_UNPACKED_BYTES
 
-Row = list[Any]
-_SEPARATORS = (",", ";", "\t", "|")
+_SEPARATORS = (",", ";", "\t", "|", "，")
 _SAMPLE_LINES = 200
-_GOOD_FIT = 6
-"""That of a header with a duration and a due date."""
 _MOST_ROWS = 3 * MOST_JOBS
 _CHUNK = re.compile(r"\S+(?: \S+)*")
 
@@ -27,6 +26,16 @@ class Sheet(NamedTuple):
     rows: list[Row]
     """From the file's first row and column. An empty cell is "", and text has no outer spaces."""
     separator: str = ""
+    has_header: bool = False
+    """Whether the first row is known to be one."""
+
+
+class Book(NamedTuple):
+    name: str
+    sheets: list[Sheet]
+    notes: Sequence[str] = ()
+    encoding: str | None = None
+    """As the user gave it."""
 
 
 def is_workbook(source: Source) -> bool:
@@ -74,11 +83,14 @@ def _text_sheet(text: str, fit: Callable[[list[Row]], int]) -> Sheet:
     samples["  "] = [_CHUNK.findall(line.expandtabs()) for line in sample.split("\n")]
     samples[" "] = _delimited(sample.expandtabs(1), " ", strict=False)
 
-    def merit(mark: str) -> tuple[int, bool, int, int]:
+    filled = sum(bool(line.strip()) for line in sample.split("\n"))
+
+    def merit(mark: str) -> tuple[int, ...]:
         widths, found = [len(row) for row in samples[mark] if len(row) > 1], fit(samples[mark])
         # Splitting titles at their spaces can find more, so a true separator need only fit well.
         alike = max(map(widths.count, widths), default=0)
-        return min(found, _GOOD_FIT), mark in _SEPARATORS, found, alike
+        is_regular = mark in _SEPARATORS and 2 * alike > filled
+        return found >= GOOD, is_regular, min(found, GOOD), mark in _SEPARATORS, found, alike
 
     mark = max(samples, key=merit)
     if mark == "  ":

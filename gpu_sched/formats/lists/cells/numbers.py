@@ -7,11 +7,12 @@ from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from gpu_sched.errors import quoted
-from gpu_sched.formats.lists.headers import UNITS
-from gpu_sched.formats.lists.table import as_text
+from gpu_sched.formats.lists.cells.text import CellError, as_text, narrow
+from gpu_sched.formats.lists.language.units import NO_UNIT, Unit, unit_of
 
 _GAP = "[ \u00a0\u202f\u2009'’]"
-_CURRENCY = re.compile(r"^(?:[$€£¥]|USD|EUR|GBP|PLN)\s*|\s*(?:[$€£¥]|zł|USD|EUR|GBP|PLN)$")
+_MONEY = r"(?:R?\$|[€£¥￥₺元円]|zł|USD|EUR|GBP|PLN|CHF|TL)"
+CURRENCY = re.compile(rf"^{_MONEY}\s*|\s*{_MONEY}$")
 _UNSURE = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 SIMPLE_DECIMAL = re.compile(r"-?\d{1,15}\.(\d\d?|\d{4,20})", re.ASCII)
 """It can be read only one way. Most cells are, so it is tried first."""
@@ -21,21 +22,17 @@ _GROUPED = re.compile(
     re.ASCII,
 )
 _CLOCK = re.compile(r"(-?)(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
-_HOURS_AND_MINUTES = re.compile(
-    r"(\d{1,9})\s*h(?:ours?|rs?)?\s*([0-5]?\d)\s*(?:m|mins?|minutes?)?", re.IGNORECASE
-)
-_WITH_UNIT = re.compile(r"(.*\d)\s*([a-zA-Z]+)\.?")
+_TWO_PARTS = re.compile(r"(\d{1,9})\s*([^\W\d]+)\.?\s*([0-5]?\d)\s*([^\W\d]*)\.?")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,'’\s]*\d)\s*((?:[^\W\d]|/).*)")
+_SMALLER = {"hours": "minutes", "minutes": "seconds"}
 _EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 _LONGEST = 400
-
-
-class CellError(Exception):
-    """What is wrong with a cell. The caller knows where it is."""
+_ON_CLOCK = Unit("seconds")
 
 
 class Amount(NamedTuple):
     value: int | float
-    unit: str | None = None
+    unit: Unit = NO_UNIT
     on_clock: bool = False
 
 
@@ -43,11 +40,12 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
     """What the cells that can be read only one way show, if they agree."""
     marks: set[str | None] = set()
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < _LONGEST:
-            if SIMPLE_DECIMAL.fullmatch(cell):
-                marks.add(".")
-                continue
-            text = re.sub(r"^[^\d.,]+|\D+$", "", cell)
+        if not isinstance(cell, str) or len(cell) >= _LONGEST:
+            continue
+        if SIMPLE_DECIMAL.fullmatch(cell):
+            marks.add(".")
+        elif "." in (text := narrow(cell)) or "," in text:
+            text = re.sub(r"^[^\d.,]+|\D+$", "", text)
             if _UNSURE.fullmatch(text):
                 continue
             if grouped := _GROUPED.fullmatch(text):
@@ -75,13 +73,15 @@ def number(cell: Any, decimal: str | None) -> int | float:
 
 
 def _from_text(cell: str, decimal: str | None) -> int | float:
-    text = _CURRENCY.sub("", cell[:_LONGEST].lstrip("'").replace("−", "-"))
+    text = CURRENCY.sub("", narrow(cell[:_LONGEST]).lstrip("'").replace("−", "-"))
     if _UNSURE.fullmatch(text):
         if decimal is None:
             whole = re.sub("[.,]", "", text)
+            mark, other = ".," if "." in text else ",."
             raise CellError(
-                f"{quoted(cell)} can be a decimal or {whole}: "
-                "give the decimal mark with --decimal . or --decimal ,"
+                f"{quoted(cell)} can be a decimal or {whole}",
+                f"if it is a decimal: --decimal {mark}",
+                f"if it is {whole}: --decimal {other}",
             )
         text = text if decimal in text else re.sub("[.,]", "", text)
     elif grouped := _GROUPED.fullmatch(text):
@@ -91,20 +91,26 @@ def _from_text(cell: str, decimal: str | None) -> int | float:
     return int(text) if re.fullmatch(r"[-+]?\d{1,19}", text) else float(text.replace(",", "."))
 
 
-def amount(cell: Any, decimal: str | None) -> Amount:
-    """A length of time: a number, perhaps with its unit, or h:mm."""
+def amount(cell: Any, decimal: str | None, clock_unit: str = "hours") -> Amount:
+    """A number, perhaps with its unit, or a length of time. 2:30 begins with the `clock_unit`."""
     if isinstance(cell, time):
         cell = datetime.combine(_EXCEL_DAY_ZERO, cell)
     if isinstance(cell, datetime) and cell.year <= 1900:
         cell -= _EXCEL_DAY_ZERO
     if isinstance(cell, timedelta):
-        return Amount(round(cell.total_seconds()), "seconds", on_clock=True)
+        seconds = round(cell.total_seconds(), 3)
+        return Amount(seconds if seconds % 1 and seconds < 60 else round(seconds), _ON_CLOCK, True)
     if isinstance(cell, str) and not cell.isdigit() and len(cell) < _LONGEST:
-        if clock := _CLOCK.fullmatch(cell):
-            seconds = 3600 * int(clock[2]) + 60 * int(clock[3]) + int(clock[4] or 0)
-            return Amount(-seconds if clock[1] else seconds, "seconds", on_clock=True)
-        if both := _HOURS_AND_MINUTES.fullmatch(cell):
-            return Amount(60 * int(both[1]) + int(both[2]), "minutes", on_clock=True)
-        if (found := _WITH_UNIT.fullmatch(cell)) and found[2].lower() in UNITS:
-            return Amount(number(found[1], decimal), UNITS[found[2].lower()])
+        text = narrow(cell)
+        if clock := _CLOCK.fullmatch(text):
+            seconds = 60 * int(clock[2]) + int(clock[3])
+            if clock[4] or clock_unit == "hours":
+                seconds = 60 * seconds + int(clock[4] or 0)
+            return Amount(-seconds if clock[1] else seconds, _ON_CLOCK, on_clock=True)
+        if (both := _TWO_PARTS.fullmatch(text)) and (larger := unit_of(both[2])):
+            smaller = _SMALLER.get(larger.time or "")
+            if smaller and (not both[4] or (unit_of(both[4]) or NO_UNIT).time == smaller):
+                return Amount(60 * int(both[1]) + int(both[3]), Unit(smaller), on_clock=True)
+        if (found := _WITH_UNIT.fullmatch(text)) and (unit := unit_of(found[2])):
+            return Amount(number(found[1], decimal), unit)
     return Amount(number(cell, decimal))

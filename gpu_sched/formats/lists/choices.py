@@ -1,0 +1,55 @@
+"""The columns that the user names with `--column`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gpu_sched.errors import check_choice
+from gpu_sched.formats.lists.language.titles import KNOWN, meaning_of
+from gpu_sched.formats.lists.language.words import compact
+from gpu_sched.formats.lists.table import find_column
+
+PIECES_IN = {"time_per_piece": 1, "time_per_100": 100, "time_per_1000": 1000}
+TIME_ROLES = ("duration", *PIECES_IN, "rate")
+"""Any one of them gives the durations."""
+CHANGE_ROLES = ("change_from", "change_to", "change_time")
+ROLES = (
+    "job", *TIME_ROLES, "quantity", "base_quantity", "due", "weight", "early_weight", "release",
+    "predecessors", "family", "setup", "initial_setup", "status", "machine", "operation",
+    *CHANGE_ROLES,
+)  # fmt: skip
+_BY_SPELLING = {compact(role): role for role in ROLES} | {"machines": "duration"}
+
+Chosen = dict[str, list[str]]
+
+
+def role_named(name: str) -> str:
+    """A title also stands for its role: `qty`, `Termin`."""
+    meaning = meaning_of(name)
+    if compact(str(name)) in _BY_SPELLING:
+        return _BY_SPELLING[compact(name)]
+    role = meaning.role if meaning.role in ROLES and meaning.rank <= KNOWN else name
+    check_choice("column role", role, ROLES)
+    return "time_per_piece" if role == "duration" and meaning.unit.ratio else str(role)
+
+
+def chosen_columns(columns: Mapping[str, Any] | None) -> Chosen:
+    """Each choice as a list. An empty title turns the role off."""
+    return {
+        role_named(name): list(map(str, value if isinstance(value, list | tuple) else [value]))
+        for name, value in (columns or {}).items()
+    }
+
+
+def find_stages(header: Sequence[str], wanted: list[str], by_place: bool = True) -> list[list[int]]:
+    """Commas part the machines, and + the times that add up on one. Empty if one is not there."""
+
+    def split(text: str, sign: str) -> list[str]:
+        return [text] if find_column(header, text, by_place) is not None else text.split(sign)
+
+    stages = [
+        [find_column(header, part, by_place) for part in split(stage, "+")]
+        for text in wanted
+        for stage in split(text, ",")
+    ]
+    known = [[index for index in stage if index is not None] for stage in stages]
+    return known if known == stages else []

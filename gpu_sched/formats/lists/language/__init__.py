@@ -1,0 +1,1 @@
+"""Words, units and titles, in the languages of `vocabulary/`."""

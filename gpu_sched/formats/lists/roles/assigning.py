@@ -1,0 +1,148 @@
+"""Giving each role its column, by the user's choice or by title and values together."""
+
+import re
+
+from gpu_sched.errors import InputError
+from gpu_sched.formats.lists.cells.evidence import TIMES, rough_amount
+from gpu_sched.formats.lists.cells.text import as_text
+from gpu_sched.formats.lists.choices import CHANGE_ROLES, TIME_ROLES, Chosen, find_stages
+from gpu_sched.formats.lists.doubts import doubt, titles_of
+from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE
+from gpu_sched.formats.lists.language.units import NO_UNIT, unit_of
+from gpu_sched.formats.lists.roles import questions
+from gpu_sched.formats.lists.roles.durations import choose_durations
+from gpu_sched.formats.lists.roles.quantities import choose_quantity, quantity_candidates
+from gpu_sched.formats.lists.settings import ListSettings
+from gpu_sched.formats.lists.table import Table
+
+_WITH_FIGURES = ("due", "release", "setup", "initial_setup", "early_weight")
+OF_ONE_COLUMN = (*_WITH_FIGURES, "weight", "predecessors", "family")
+
+
+def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
+    _take_choices(table, chosen)
+    needs_due = settings.due_fraction is None
+    if not any(table.header) and not table.stages:
+        raise questions.no_header(table, needs_due and "due" not in table.roles)
+    choose_durations(table, chosen)
+    for role in OF_ONE_COLUMN:
+        if role not in chosen:
+            _choose(table, role, wants_priority=settings.priority is not None)
+    if (due := table.first("due")) is not None and not needs_due:
+        raise doubt(
+            f"--due-fraction gives all jobs one due date, but {table.title(due)} has theirs",
+            [f"to pass over it: {table.naming('due')}"],
+        )
+    if (needs_due := needs_due and due is None) or not table.stages:
+        raise questions.missing_column(table, needs_due, quantity_candidates(table, chosen))
+    choose_quantity(table, chosen)
+    if len(table.roles["duration"]) == 1 and not chosen.keys() & set(TIME_ROLES):
+        _check_setup(table, chosen)
+        _check_teardown(table)
+    _find_unit_columns(table)
+    if "job" not in chosen:
+        table.roles["job"] = sorted(table.titled("job"), key=table.rank)
+
+
+def _take_choices(table: Table, chosen: Chosen) -> None:
+    for role, names in chosen.items():
+        if names == [""] or role in CHANGE_ROLES:
+            continue
+        if not (stages := find_stages(table.header, names)):
+            raise InputError(
+                f"--column {role}={','.join(names)}: no such column; "
+                f"the columns are {titles_of(table.header) or f'1 to {len(table.header)}'}"
+            )
+        table.roles[role] = [index for stage in stages for index in stage]
+        if role in TIME_ROLES:
+            table.stages = stages
+        elif len(table.roles[role]) > 1:
+            raise InputError(f"--column {role} takes one column")
+
+
+def _has_evidence(table: Table, index: int, role: str) -> bool:
+    """A whole title needs little, so that a faulty cell is named and not passed over."""
+    rank, kind, sample = table.rank(index), table.holds(index), table.sample(index)
+    if rank == HINT or not (sample or role == "due"):
+        return False
+    if role == "weight" and rank >= KNOWN:
+        is_remark = table.says(index, "unknown") and not table.says(index, "digits", "legend")
+        return kind == "number" or (kind == "text" and not is_remark)
+    if role not in _WITH_FIGURES:
+        return kind != "count" or role != "weight"
+    if rank >= KNOWN:
+        return (kind == "date" and role == "due") or (
+            kind in TIMES and (role, rank) != ("due", LOOSE)
+        )
+    is_no_time = kind in ("money", "count") and role != "early_weight"
+    has_digits = any(re.search(r"\d", as_text(cell)) for cell in sample)
+    return (role, rank) == ("due", 0) or (has_digits and not is_no_time)
+
+
+def _choose(table: Table, role: str, wants_priority: bool) -> None:
+    columns = [at for at in table.titled(role) if _has_evidence(table, at, role)]
+    if role == "weight" and wants_priority:
+        columns = [at for at in columns if table.says(at, "priority", "rank")] or columns
+    columns = list(filter(table.sample, columns)) or columns
+    best = [at for at in columns if table.rank(at) == min(map(table.rank, columns))]
+    if len(best) > 1:
+        raise doubt(
+            f"{table.titles(best)} could each be the {role} column",
+            [table.naming(role, index) for index in best],
+        )
+    if best:
+        table.roles[role] = best
+
+
+def _takes_time(table: Table, index: int) -> bool:
+    amounts = map(rough_amount, table.sample(index))
+    return table.holds(index) in TIMES and any(one and one.value for one in amounts)
+
+
+def _check_setup(table: Table, chosen: Chosen) -> None:
+    """A total may already hold it, and a title such as "Prep" need not be of a time."""
+    time, setup = table.roles["duration"][0], table.first("setup")
+    if "setup" in chosen:
+        return
+    if setup is not None and table.says(time, "total", "setup") and not table.units[time].ratio:
+        cause = f"{table.title(time)} may already include {table.title(setup)}"
+    elif setup is None and (
+        vague := [at for at in table.titled("setup") if _takes_time(table, at)]
+    ):
+        setup, cause = vague[0], f"{table.title(vague[0])} may be a setup time"
+    else:
+        return
+    raise doubt(
+        cause,
+        [f"to pass over it: {table.naming('setup')}", f"to add it: {table.naming('setup', setup)}"],
+    )
+
+
+def _check_teardown(table: Table) -> None:
+    time, count = table.roles["duration"][0], table.first("quantity")
+    first = "" if count is None else f"{table.naming('quantity', count)} "
+    for index in table.titled("teardown"):
+        if _takes_time(table, index):
+            raise doubt(
+                f"{table.title(index)} may take the machine's time too",
+                [
+                    f"to add it: {first}{table.naming('duration', time, index, joint='+')}",
+                    f"to pass over it: {first}{table.naming('duration', time)}",
+                ],
+            )
+
+
+def _find_unit_columns(table: Table) -> None:
+    """Business systems put each figure's unit in the next column."""
+    roles, owned = ("duration", "setup", "due", "release"), table.unit_columns
+    times = [at for role in roles for at in table.roles.get(role, ())]
+    for index in table.unused:
+        is_titled = table.meanings[index].role == "unit" or table.says(index, "piece")
+        if table.holds(index) != "text" or not (is_titled or not table.header[index]):
+            continue
+        units = [unit_of(as_text(cell)) or NO_UNIT for cell in table.sample(index)]
+        if 2 * sum(bool(one.time and not one.measure) for one in units) > len(units):
+            beside = [at for at in (index - 1, index + 1) if at in times and at not in owned]
+            owned |= {at: index for at in beside[:1] or table.roles["duration"] if at not in owned}
+        elif index - 1 == table.first("quantity") and all(one.measure for one in units):
+            owned[index - 1] = index

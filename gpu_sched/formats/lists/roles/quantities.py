@@ -1,0 +1,74 @@
+"""Which column counts the pieces, metres or kilograms that a time or a rate is for."""
+
+from gpu_sched.errors import InputError
+from gpu_sched.formats.lists.cells.evidence import COUNTS, rough_amount
+from gpu_sched.formats.lists.choices import Chosen
+from gpu_sched.formats.lists.doubts import doubt
+from gpu_sched.formats.lists.language.titles import HINT
+from gpu_sched.formats.lists.language.units import DIMENSIONS, PER_PIECE, RATE
+from gpu_sched.formats.lists.table import Table
+
+
+def _dimension(table: Table, index: int) -> str | None:
+    first = rough_amount(next(iter(table.sample(index)), ""))
+    return DIMENSIONS.get((first and first.unit.measure) or table.units[index].measure or "")
+
+
+def _holds_counts(table: Table, index: int) -> bool:
+    """Metres look like minutes."""
+    kind = table.holds(index)
+    return kind in COUNTS or (kind == "time" and _dimension(table, index) == "length")
+
+
+def quantity_candidates(table: Table, chosen: Chosen) -> list[int]:
+    """Those whose titles say so. "Units" is one if it holds numbers."""
+    titled = table.titled("quantity", "unit") * ("quantity" not in chosen)
+    return [at for at in titled if table.rank(at) < HINT and _holds_counts(table, at)]
+
+
+def may_have_quantity(table: Table, under_any_title: bool) -> bool:
+    unknown = [at for at in table.unused if table.meanings[at].kinds == {"unknown"}]
+    columns = table.titled("quantity") + unknown * under_any_title
+    return any(_holds_counts(table, at) and not table.says(at, "made") for at in columns)
+
+
+def choose_quantity(table: Table, chosen: Chosen) -> None:
+    """If the times need one."""
+    times = [*table.roles["duration"], *table.roles.get("setup", ())]
+    time = next((index for index in times if table.units[index].ratio), None)
+    if time is None:
+        if "base_quantity" in table.roles:
+            raise InputError("--column base_quantity needs --column time_per_piece or quantity")
+        return
+    unit = table.units[time]
+    if "base_quantity" not in chosen and (unit.ratio, unit.scale) == (PER_PIECE, 1):
+        for index in table.titled("base_quantity")[:1]:
+            table.roles |= {"base_quantity": [index]} if _holds_counts(table, index) else {}
+    if "quantity" not in table.roles:
+        table.roles["quantity"] = [_the_quantity(table, time, chosen)]
+
+
+def _the_quantity(table: Table, time: int, chosen: Chosen) -> int:
+    wanted, named = (
+        DIMENSIONS.get(table.units[time].measure or ""),
+        quantity_candidates(table, chosen),
+    )
+    possible = [
+        at
+        for at in table.unused
+        if _holds_counts(table, at) and (wanted is None or _dimension(table, at) in (None, wanted))
+    ]
+    # A length beside a plain quantity may be that of each piece, so the two are rivals.
+    is_measured = wanted not in (None, "count")
+    rivals = [at for at in possible if at in named or (is_measured and _dimension(table, at))]
+    if len({tuple(table.sample(at)) for at in rivals}) == 1:
+        return rivals[0]
+    what = "a rate" if table.units[time].ratio == RATE else "a time per piece"
+    cause = f"{table.titles(rivals)} could each be" if rivals else "no column is plainly"
+    likely = sorted(possible, key=lambda at: at not in table.titled("quantity", "measured"))
+    as_whole = table.naming("duration", *table.roles["duration"])
+    raise doubt(
+        f"{table.title(time)} is {what}, and {cause} its quantity",
+        [table.naming("quantity", at) for at in rivals or likely]
+        + [f"if it is each job's whole time: {as_whole}"] * (time in table.roles["duration"]),
+    )

@@ -1,0 +1,115 @@
+"""Which rows are planned: those that `--where` picks, less closed orders."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+from gpu_sched.errors import InputError, quoted
+from gpu_sched.formats.lists.cells import dates
+from gpu_sched.formats.lists.cells.date_codes import coded_date
+from gpu_sched.formats.lists.cells.evidence import rough_amount
+from gpu_sched.formats.lists.cells.text import CellError, as_text, narrow
+from gpu_sched.formats.lists.doubts import listing
+from gpu_sched.formats.lists.language.words import folded
+from gpu_sched.formats.lists.selecting.statuses import closed_cells
+from gpu_sched.formats.lists.settings import Condition, ListSettings
+from gpu_sched.formats.lists.table import Table
+from gpu_sched.formats.lists.values.due_dates import is_blank
+
+
+class Selection(NamedTuple):
+    """Jobs are counted among all of the list's, from 0."""
+
+    kept: list[int]
+    closed: dict[int, str]
+    """With the status of each."""
+    undated: list[int]
+    others: int
+    """How many `--where` leaves out."""
+
+
+def _day(cell: Any, day_first: bool | None) -> date | None:
+    try:
+        parts, code = dates.date_parts(cell), rough_amount(cell)
+        found = dates.to_date(parts, day_first) if parts else code and coded_date(code.value)
+    except CellError:
+        return None
+    return found.date() if isinstance(found, datetime) else found or None
+
+
+def _number(cell: Any) -> float | None:
+    found = rough_amount(cell)
+    return found.value if found and not any(found.unit[:3]) else None
+
+
+def _matcher(value: str, day_first: bool | None) -> Callable[[Any], bool]:
+    """Text in any letter case, a number, a date, or a range of numbers or dates: first..last."""
+    text, ends = folded(narrow(value)), (value.split("..") * 2)[:2]
+    days = [dates.date_parts(end) and _day(end, day_first) for end in ends]
+    numbers = [
+        None if end[:1] == "0" and end[1:2].isdigit() and ends[0] == ends[1] else _number(end)
+        for end in ends
+    ]
+
+    def matches(cell: Any) -> bool:
+        if folded(narrow(as_text(cell))) == text:
+            return True
+        limits: list[Any] = days if all(days) else numbers
+        own = _day(cell, day_first) if all(days) else _number(cell)
+        return own is not None and None not in limits and limits[0] <= own <= limits[1]
+
+    return matches
+
+
+def rows_where(table: Table, conditions: list[Condition], day_first: bool | None) -> list[int]:
+    """Values of one column are alternatives; every column must hold."""
+    groups = defaultdict(list)
+    for one in conditions:
+        groups[table.found(one.column, f"--where {one}"), one.is_wanted].append(one)
+    kept = list(range(len(table.rows)))
+    for (index, is_wanted), group in groups.items():
+        column, passing = table.column(index), set()
+        cells = list(dict.fromkeys(column))
+        first = (
+            dates.day_comes_first(map(dates.date_parts, cells)) if day_first is None else day_first
+        )
+        for one in group:
+            found = set(filter(_matcher(one.value, first), cells))
+            for part in one.value.split(",") if not found else ():
+                found |= set(filter(_matcher(part.strip(), first), cells))
+            if is_wanted and not found and len(group) == 1:
+                shown = listing((quoted(as_text(cell)) for cell in cells), 12)
+                raise InputError(f"--where {one}: no row has that; the column holds {shown}")
+            passing |= found
+        kept = [job for job in kept if (column[job] in passing) == is_wanted]
+    return kept
+
+
+def select(table: Table, settings: ListSettings, checks_status: bool) -> Selection:
+    """A condition on the status column takes the place of the usual rule."""
+    conditions = settings.conditions()
+    kept = rows_where(table, conditions, settings.day_first)
+    others, closed, undated = len(table.rows) - len(kept), dict[int, str](), list[int]()
+    named = {table.found(one.column, "") for one in conditions}
+    picked = table.part(kept) if others else table
+    for index, marks in (closed_cells(picked, named) if checks_status and kept else {}).items():
+        column, is_ticked = table.column(index), table.meanings[index].role != "status"
+        closed |= {
+            job: table.header[index]
+            if is_ticked and table.holds(index) != "text"
+            else as_text(column[job])
+            for job in kept
+            if column[job] in marks
+        }
+    kept = [job for job in kept if job not in closed] if closed else kept
+    if settings.blank_due == "leave-out" and (due := table.first("due")) is not None:
+        undated = [job for job in kept if is_blank(table.column(due)[job])]
+        kept = sorted(set(kept) - set(undated))
+    if not kept:
+        raise InputError(
+            "no job is left to plan"
+            + f": every order is finished or cancelled. To plan them, add {table.naming('status')}"
+            * bool(closed)
+        )
+    return Selection(kept, dict(sorted(closed.items())), undated, others)

@@ -1,0 +1,1 @@
+"""From the columns to the numbers of an instance."""

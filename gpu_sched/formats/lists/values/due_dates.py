@@ -1,0 +1,54 @@
+"""Due dates for jobs that the list gives none."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.errors import quoted
+from gpu_sched.formats.lists.cells.text import CellError, as_text
+from gpu_sched.formats.lists.language.words import cell_words, compact
+
+_ZERO_DATES = ("00000000", "0000-00-00", "00.00.0000", "99999999")
+_FAR = 10
+"""Times the end of the longest plan, so that varying times leave it far too."""
+
+
+def is_blank(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return False
+    return cell in ("", "-", *_ZERO_DATES) or (
+        cell[0].isalpha() and compact(cell) in cell_words("none")
+    )
+
+
+def no_due_date(cell: Any) -> CellError:
+    return CellError(
+        "the cell is empty" if cell == "" else f"{quoted(as_text(cell))} is no due date",
+        "to plan such orders where they do no harm: --blank-due never-late",
+        "to leave them out: --blank-due leave-out",
+    )
+
+
+def common_due(fields: dict[str, Any], own_setups: list[int | float], share: float) -> int | float:
+    """A share of the busiest machine's work. Whole times give a whole one, as in benchmarks."""
+    times = np.array(fields["duration"]).reshape(len(fields["duration"]), -1)
+    parts = [*times[:, times.sum(axis=0, dtype=float).argmax()].tolist(), *own_setups]
+    if all(part % 1 == 0 for part in parts):
+        return math.floor(Fraction(str(share)) * sum(map(int, parts)))
+    return float(f"{share * math.fsum(parts):.12g}")
+
+
+def make_never_late(fields: dict[str, Any], jobs: list[int]) -> None:
+    """They cost nothing, early or late, and are due after any plan has ended."""
+    size, due = len(fields["due"]), fields["due"]
+    setups = sum(
+        float(np.max(fields[name])) for name in ("setup", "initial_setup") if name in fields
+    )
+    known = [time for time in (*due, *fields.get("release", ())) if time is not None]
+    end = max([0, *known]) + float(np.sum(fields["duration"], dtype=float)) + size * setups
+    for name, value in (("due", _FAR * math.ceil(end + 1)), ("weight", 0), ("early_weight", 0)):
+        column = fields.setdefault(name, [1] * size)
+        for job in jobs:
+            column[job] = value

@@ -1,0 +1,202 @@
+"""A table's columns as numbers, with all times in one unit."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gpu_sched.errors import check_choice, quoted
+from gpu_sched.formats.lists.cells import date_codes
+from gpu_sched.formats.lists.cells.evidence import rough_amount
+from gpu_sched.formats.lists.cells.numbers import CURRENCY, SIMPLE_DECIMAL, Amount, number
+from gpu_sched.formats.lists.cells.text import CellError, as_text
+from gpu_sched.formats.lists.choices import TIME_ROLES, role_named
+from gpu_sched.formats.lists.doubts import doubt
+from gpu_sched.formats.lists.language.units import NO_UNIT, RATE, TIME_UNITS, unit_of
+from gpu_sched.formats.lists.settings import ListSettings
+from gpu_sched.formats.lists.table import Table
+from gpu_sched.formats.lists.values.columns import Columns, checked
+from gpu_sched.formats.lists.values.due_dates import is_blank, no_due_date
+from gpu_sched.formats.lists.values.moments import Moments, asking_for_start
+from gpu_sched.formats.lists.values.products import exact_times, rounded_sum
+from gpu_sched.formats.lists.values.time_scale import TimeScale
+
+Number = int | float
+_TIMES = ("duration", "due", "release", "setup", "initial_setup")
+_FIGURES = ("weight", "early_weight", "quantity", "base_quantity")
+_MOMENTS = ("due", "release")
+_NOTHING = Amount(0)
+
+
+def given_units(settings: ListSettings) -> dict[str, str]:
+    """The user's `--unit` choices, by role."""
+    units = {}
+    for name, text in (settings.units or {}).items():
+        role = "duration" if role_named(name) in TIME_ROLES else role_named(name)
+        check_choice("role for a unit", role, (*_TIMES, "change_time"))
+        units[role] = (unit_of(str(text)) or NO_UNIT).time or text
+        check_choice("unit", units[role], (*TIME_UNITS, *("date", "number") * (role in _MOMENTS)))
+    return units
+
+
+class Values:
+    def __init__(self, table: Table, settings: ListSettings, separator: str) -> None:
+        self._table, self.given_units = table, given_units(settings)
+        self._roles = {index: role for role in _TIMES for index in table.roles.get(role, ())}
+        self._due_may_be_blank, self.calendar = bool(settings.blank_due), settings.calendar()
+        for index, role in self._roles.items():
+            if self.given_units.get(role) in TIME_UNITS:
+                table.units[index] = table.units[index]._replace(time=self.given_units[role])
+        figures = [index for role in _FIGURES for index in table.roles.get(role, ())]
+        self.columns = Columns(table, [*self._roles, *figures], settings.decimal, separator)
+        candidates = [index for index, role in self._roles.items() if role in _MOMENTS]
+        self.moments = Moments(self.columns, candidates, settings.day_first, self.calendar)
+        self._amounts = {
+            index: self.columns.each(index, self._reader(index))
+            for index in self._roles
+            if index not in self.moments.written
+        }
+        self._stated = {
+            index: {
+                "hours" if one.on_clock else one.unit.time for one in own.values() if one.unit.time
+            }
+            for index, own in self._amounts.items()
+        }
+        self._units = set[Any]().union(*self._stated.values())
+        is_mixed = self.calendar or len(self._units) > 1
+        self.scale = TimeScale("hours" if is_mixed else min(self._units, default=""), self.calendar)
+        self._of_durations = set[Any]().union(*(self._stated[at] for at in table.roles["duration"]))
+        is_one = len(self._of_durations) == 1
+        self.duration_unit: str = min(self._of_durations) if is_one else self.scale.unit
+        """That of a time which has none."""
+        self.is_worked_out = any(table.units[index].ratio for index in table.roles["duration"])
+
+    def _reader(self, column: int) -> Callable[[Any], Amount]:
+        role, title = self._roles[column], self._table.units[column]
+        has_seconds = ":ss" in self._table.full_title(column).lower()
+        clock_unit = "minutes" if has_seconds and title.time == "minutes" else "hours"
+        first = rough_amount(next(iter(self._table.sample(column)), ""))
+        ratio = title.ratio or (first and first.unit.ratio)
+
+        def read(cell: Any) -> Amount:
+            if isinstance(cell, str):
+                if SIMPLE_DECIMAL.fullmatch(cell):
+                    return Amount(float(cell), title)
+                if cell.isdecimal() and len(cell) < 19 and int(cell):
+                    return Amount(int(cell), title)
+                if role != "duration" and is_blank(cell):
+                    if role == "due" and not self._due_may_be_blank:
+                        raise no_due_date(cell)
+                    return _NOTHING
+                if CURRENCY.search(cell):
+                    raise CellError(f"{quoted(cell)} is a price, not a time")
+            found = self.columns.amount(cell, clock_unit)
+            is_count = found.unit.measure and not found.unit.time and ratio != RATE
+            if is_count or found.unit.ratio not in (None, ratio):
+                raise CellError(f"{quoted(as_text(cell))} is not a time like the others")
+            if found.on_clock and self.calendar and role in _MOMENTS:
+                raise CellError(
+                    f"{quoted(as_text(cell))} can be a time of day or a length of time: "
+                    "write the date too"
+                )
+            return Amount(found.value, found.unit.over(title), found.on_clock)
+
+        return read
+
+    def is_bare(self, role: str) -> bool:
+        """Whether it has times that name no unit."""
+        columns = [at for at in self._table.roles.get(role, ()) if at in self._stated]
+        return any(not self._stated[at] for at in columns) and role not in self.given_units
+
+    @property
+    def bare_setups_are_doubtful(self) -> bool:
+        """The unit of one piece's time says little about that of a setup."""
+        return self.is_worked_out and (
+            self.duration_unit != self.scale.unit or self.scale.unit == "seconds"
+        )
+
+    def _bare_unit(self, column: int) -> str:
+        stated, role = self._stated[column], self._roles[column]
+        if len(stated) == 1:
+            return str(min(map(str, stated)))
+        is_open = len(self._units) > 1 and len(self._of_durations) != 1
+        if is_open or ("setup" in role and self.bare_setups_are_doubtful):
+            for cell, one in self._amounts[column].items():
+                if one.value and not one.unit.time:
+                    answers = (f"--unit {role}={unit}" for unit in ("minutes", "hours", "seconds"))
+                    units = " and ".join(sorted({*self._units, self.scale.unit}))
+                    error = CellError(
+                        f"{quoted(cell)} has no unit, and the list has {units}", *answers
+                    )
+                    raise self.columns.fault(column, cell, error)
+        return self.duration_unit
+
+    def numbers(self, column: int) -> list[Number]:
+        columns = self.columns
+        known = columns.each(
+            column, lambda cell: checked(cell, number(cell, columns.mark_for(cell)))
+        )
+        return columns.by_job(column, known)
+
+    def times(self, column: int) -> list[Number]:
+        if self._table.units[column].ratio:
+            return self._sum([column])
+        own, unit = self._amounts[column], self._bare_unit(column)
+        signed = self._roles[column] == "due"
+        convert = self.scale.converted
+
+        def read(cell: Any) -> Number:
+            value, stated, _ = own[cell]
+            return checked(cell, convert(value, stated.time or unit), signed)
+
+        return self.columns.by_job(column, self.columns.each(column, read))
+
+    def durations(self) -> list[list[Number]]:
+        """By machine."""
+        stages = self._table.stages
+        return [self.times(parts[0]) if len(parts) == 1 else self._sum(parts) for parts in stages]
+
+    def _sum(self, parts: list[int]) -> list[Number]:
+        exact = (
+            exact_times(self.columns, at, self._amounts[at], self.scale, self._bare_unit(at))
+            for at in parts
+        )
+        return rounded_sum(*exact)
+
+    def moments_of(self, role: str, work: float) -> list[Any]:
+        """Due times or releases, which may be dates. None stands for a due date that is blank."""
+        column, is_due = self._table.roles[role][0], role == "due"
+        as_numbers = f"if they are plain numbers: --unit {role}=number"
+        if column in self.moments.written or self._holds_date_codes(column, work, as_numbers):
+            others = [as_numbers] * (column not in self.moments.written)
+            hours = self.moments.hours(
+                column, is_due, self._due_may_be_blank or not is_due, *others
+            )
+            self._stated.pop(column, None)
+            return hours if is_due else [max(hour or 0, 0) for hour in hours]
+        times: list[Any] = self.times(column)
+        if is_due and self._due_may_be_blank:
+            cells = self._table.column(column)
+            return [
+                None if is_blank(cell) else time for cell, time in zip(cells, times, strict=True)
+            ]
+        return times
+
+    def _holds_date_codes(self, column: int, work: float, as_numbers: str) -> bool:
+        table, role, own = self._table, self._roles[column], self._amounts[column]
+        given, stated = self.given_units.get(role), self._stated[column]
+        if given or stated - {"hours", "days"}:
+            return given == "date"
+        days = (date_codes.coded_date(one.value) for one in own.values())
+        if (first := next(filter(None, days), None)) is None:
+            return False
+        work /= 1 if stated else float(self.scale.factor(self.duration_unit))
+        values = [one.value for one in self.columns.by_job(column, own)]
+        start = self.calendar.start if self.calendar else None
+        verdict = date_codes.verdict(values, work, table.says(column, "date"), start)
+        if verdict == "either" or (verdict == "dates" and "hours" in stated):
+            as_dates = f"--unit {role}=date" + f" {asking_for_start(first)}" * (start is None)
+            raise doubt(
+                f"{table.title(column)} may hold numbers, or dates such as {first:%Y-%m-%d} "
+                "that lost their format",
+                [f"if they are dates: {as_dates}", as_numbers],
+            )
+        return verdict == "dates"

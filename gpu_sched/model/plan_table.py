@@ -1,0 +1,108 @@
+"""A sequence with its times, as columns that have a row for each position."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.schedule import Schedule, lateness, setups_along
+
+_OUR_COLUMNS = re.compile(
+    r"(planned )?(start|finish|late by|cost|setup before|(start|finish) on machine \d+)"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class PlanTable:
+    instance: Instance
+    sequence: Sequence[int]
+    schedule: Schedule
+
+    @cached_property
+    def late_by(self) -> np.ndarray:
+        return lateness(self.instance, self.schedule)
+
+    def _times(self, values: np.ndarray, ending: bool) -> list[Any]:
+        """By position: dates where there is a calendar."""
+        calendar = self.instance.origin and self.instance.origin.calendar
+        times = values[list(self.sequence)].tolist()
+        return [calendar.moment(hours, ending) for hours in times] if calendar else list(times)
+
+    def _due(self, times: np.ndarray) -> list[Any]:
+        """As the list wrote them, if they are dates. None where it has none."""
+        origin = self.instance.origin
+        if origin and origin.due_dates:
+            return [origin.due_dates[job] for job in self.sequence]
+        undated = np.isin(np.arange(len(times)), origin.undated if origin else ())
+        shown = self._times(np.where(undated, 0, times), ending=True)
+        return [
+            None if undated[job] else due for job, due in zip(self.sequence, shown, strict=True)
+        ]
+
+    @cached_property
+    def columns(self) -> dict[str, list[Any]]:
+        """By position."""
+        instance, schedule, order = self.instance, self.schedule, list(self.sequence)
+        columns: dict[str, list[Any]] = {"job": [instance.names[job] for job in order]}
+        if instance.has_setups:
+            columns["setup"] = setups_along(instance, np.array(order))
+        columns["start"] = self._times(schedule.start, ending=False)
+        # A job that takes no time must not seem to end before it starts.
+        columns["finish"] = list(
+            map(max, columns["start"], self._times(schedule.finish, ending=True))
+        )
+        if instance.due is not None:
+            columns["due"] = self._due(instance.due)
+            columns["late by"] = self.late_by[order].tolist()
+        return columns | {"cost": schedule.job_cost[order].tolist()}
+
+    def machine_columns(self) -> dict[str, list[Any]]:
+        """Empty for one machine."""
+        machines = range(self.instance.machines if self.instance.machines > 1 else 0)
+        times = {"start": self.schedule.machine_start, "finish": self.schedule.machine_finish}
+        return {
+            f"{name} on machine {m + 1}": self._times(values[:, m], name == "finish")
+            for m in machines
+            for name, values in times.items()
+        }
+
+    def users_columns(self) -> list[tuple[str, list[Any]]]:
+        origin = self.instance.origin
+        if origin is None:
+            return [(name, self.columns[name]) for name in ("job", "due") if name in self.columns]
+        columns = [] if origin.name_column is not None else [("job", self.columns["job"])]
+        # The times of an earlier plan stand from its start column on, and are replaced.
+        stale = len(origin.header)
+        while (
+            "late by" in " ".join(origin.header)
+            and stale
+            and _OUR_COLUMNS.fullmatch(origin.header[stale - 1])
+        ):
+            stale -= 1
+        for index, title in enumerate(origin.header[:stale]):
+            cells = (
+                self.columns["job"]
+                if index == origin.name_column
+                else [origin.rows[job][index] for job in self.sequence]
+            )
+            if title or any(cell != "" for cell in cells):
+                columns.append(
+                    (
+                        title or ("job" if index == origin.name_column else f"column {index + 1}"),
+                        cells,
+                    )
+                )
+        return columns
+
+    def all_columns(self) -> list[tuple[str, list[Any]]]:
+        columns = self.users_columns()
+        taken = {title.casefold() for title, _ in columns}
+        for name, values in (self.columns | self.machine_columns()).items():
+            if name not in ("job", "due"):
+                name = "setup before" if name == "setup" else name
+                columns.append((f"planned {name}" if name in taken else name, values))
+        return columns
