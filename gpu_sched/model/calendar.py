@@ -89,7 +89,8 @@ class Calendar:
         self.week = [[(0, _DAY)]] * 7 if hours is None else weekly_shifts(hours)
         lengths = [sum(end - begin for begin, end in day) for day in self.week]
         self._before_weekday = [0, *itertools.accumulate(lengths)]
-        self._holidays = sorted({day.toordinal() for day in holidays})
+        self._days_off = {day.toordinal() for day in holidays}
+        self._holidays = sorted(self._days_off)
         self._lost = [0, *itertools.accumulate(lengths[(day - 1) % 7] for day in self._holidays)]
         self._origin = self._seconds_before(start)
 
@@ -107,9 +108,11 @@ class Calendar:
 
     def _worked(self, ordinal: int, until: int) -> int:
         """Of one day's shifts, up to so many seconds after its midnight."""
-        shifts = self.week[(ordinal - 1) % 7]
-        worked = sum(min(until, end) - begin for begin, end in shifts if begin < until)
-        return min(worked, self._before_day(ordinal + 1) - self._before_day(ordinal))
+        worked = 0
+        for begin, end in () if ordinal in self._days_off else self.week[(ordinal - 1) % 7]:
+            if begin < until:
+                worked += min(until, end) - begin
+        return worked
 
     def hours_until(self, moment: datetime) -> float:
         """Negative for a moment before the start."""

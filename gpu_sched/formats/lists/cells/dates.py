@@ -1,6 +1,5 @@
 """Dates as people write them."""
 
-import contextlib
 import functools
 import re
 from collections.abc import Iterable
@@ -40,8 +39,10 @@ def date_parts(cell: Any) -> Parts | date | None:
         return cell if cell.year > 1900 else None
     if isinstance(cell, str) and 6 <= len(cell) < 60 and not cell.replace(".", "", 1).isdigit():
         if _COMMONEST.fullmatch(cell):
-            with contextlib.suppress(ValueError):  # the long way names what is wrong with it
+            try:
                 return datetime.fromisoformat(cell)
+            except ValueError:
+                pass  # the long way names what is wrong with it
         text = re.sub(r" ?\(.\)", "", narrow(cell))  # a weekday, as in 2027/4/5(月)
         for form in _FORMS:
             if found := form.fullmatch(text):

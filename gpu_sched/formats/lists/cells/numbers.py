@@ -14,7 +14,7 @@ _GAP = "[ \u00a0\u202f\u2009'’]"
 _MONEY = r"(?:R?\$|[€£¥￥₺元円]|zł|USD|EUR|GBP|PLN|CHF|TL)"
 CURRENCY = re.compile(rf"^{_MONEY}\s*|\s*{_MONEY}$")
 _UNSURE = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-SIMPLE_DECIMAL = re.compile(r"-?\d{1,15}\.(\d\d?|\d{4,20})", re.ASCII)
+SIMPLE_DECIMAL = re.compile(r"-?\d{1,15}\.(?:\d\d?|\d{4,20})", re.ASCII)
 """It can be read only one way. Most cells are, so it is tried first."""
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(

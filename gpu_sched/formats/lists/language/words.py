@@ -30,7 +30,8 @@ def folded(text: str) -> str:
 
 def compact(text: str) -> str:
     """Letters and digits alone, in lower case and with no accents."""
-    return _NOT_A_LETTER.sub("", folded(text))
+    plain = folded(text).replace(" ", "")
+    return plain if plain.isalnum() else _NOT_A_LETTER.sub("", plain)
 
 
 def _entries(listed: str) -> list[str]:

@@ -1,6 +1,5 @@
 """Telling jobs from totals, rules and remarks."""
 
-import functools
 import re
 from collections.abc import Callable
 
@@ -19,7 +18,6 @@ _REMARK = re.compile(
 _RULE = re.compile(r"[-=_+:|`\s]*")
 
 
-@functools.cache
 def _total_pattern() -> re.Pattern[str]:
     words = "|".join(word.replace(" ", " ?") for word in vocabulary().cells["total"])
     return re.compile(rf"\W*(?:(?:grand|sub) ?)?(?:{words})\b(?P<rest>.{{0,20}})", re.IGNORECASE)
@@ -28,6 +26,7 @@ def _total_pattern() -> re.Pattern[str]:
 class _Sorter:
     def __init__(self, table: Table, due_may_be_blank: bool) -> None:
         self._table, self.jobs, self._total = table, list[Row](), _total_pattern()
+        self._total_starts = {word[:2].lower() for word in vocabulary().cells["total"]}
         self._time, self._due = table.stages[0][0], table.first("due")
         self._summed = [self._time, *table.roles.get("quantity", ())]
         self._due_may_be_blank = due_may_be_blank or self._due is None
@@ -36,8 +35,10 @@ class _Sorter:
 
     def why_no_job(self, row: Row, after_gap: bool, is_last: Callable[[], bool]) -> str | None:
         time, due = row[self._time], "" if self._due is None else row[self._due]
-        label = as_text(row[0] or next(cell for cell in row if cell != ""))
-        total = None if label[:1] in "0123456789" else self._total.fullmatch(label)
+        label = row[0] or next(cell for cell in row if cell != "")
+        label = label if type(label) is str else as_text(label)
+        may_be_total = label[:2].lower() in self._total_starts or not label[0].isalnum()
+        total = self._total.fullmatch(label) if may_be_total else None
         if due != "" and not total and (not isinstance(time, str) or time[:1].isdigit()):
             return None
         cells = [as_text(cell) for cell in row]

@@ -104,17 +104,11 @@ def _delimited(text: str, mark: str, strict: bool) -> list[Row]:
     lines: Iterator[str] = io.StringIO(text)
     if mark == " ":
         lines = (line.strip() + "\n" for line in lines)
-    rows: list[Row] = []
+    rows, may_be_open = list[Row](), strict and text.count('"') % 2
     try:
         for row in csv.reader(lines, delimiter=mark, skipinitialspace=True):
-            rows.append([cell.strip() for cell in row])
-            if (
-                strict
-                and any(
-                    cell.count("\n") > 1 and cell.count(mark) >= 4 for cell in row if "\n" in cell
-                )
-                and text.count('"') % 2
-            ):
+            rows.append(list(map(str.strip, row)))
+            if may_be_open and any(cell.count("\n") > 1 and cell.count(mark) >= 4 for cell in row):
                 raise csv.Error("a quotation mark is not closed")
     except (csv.Error, ValueError) as error:
         if strict:

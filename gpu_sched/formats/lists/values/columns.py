@@ -1,10 +1,12 @@
 """Reading a column cell by cell. Cells repeat a lot, so each distinct one is worked out once."""
 
-from collections.abc import Callable, Iterable
+import itertools
+import re
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple, TypeVar
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.formats.lists.cells.numbers import Amount, amount, decimal_mark
+from gpu_sched.formats.lists.cells.numbers import SIMPLE_DECIMAL, Amount, amount, decimal_mark
 from gpu_sched.formats.lists.cells.text import CellError, as_text
 from gpu_sched.formats.lists.doubts import doubt
 from gpu_sched.formats.lists.language.units import unit_of
@@ -12,6 +14,7 @@ from gpu_sched.formats.lists.table import Table
 from gpu_sched.limits import LARGEST_NUMBER
 
 Value = TypeVar("Value")
+_PLAIN_CELLS = re.compile(rf"(?:(?:{SIMPLE_DECIMAL.pattern}|\d+)\0)*+", re.ASCII)
 
 
 class _WithUnit(NamedTuple):
@@ -24,15 +27,28 @@ class _WithUnit(NamedTuple):
         return f"{as_text(self.figure)} {self.unit}"
 
 
+def _are_plain(cells: Collection[Any]) -> bool:
+    kinds = set(map(type, cells))
+    if kinds != {str}:
+        return kinds <= {int, float}
+    return bool(_PLAIN_CELLS.fullmatch("\0".join([*cells, ""])))
+
+
 class Columns:
     def __init__(
         self, table: Table, read: Iterable[int], decimal: str | None, separator: str
     ) -> None:
         self.table, self._by_job = table, {index: table.column(index) for index in read}
         self.distinct = {index: dict.fromkeys(cells) for index, cells in self._by_job.items()}
-        self.decimal = decimal or decimal_mark(
-            cell for own in self.distinct.values() for cell in own
+        self.plain = {index for index, own in self.distinct.items() if _are_plain(own)}
+        """The columns that can hold neither dates nor a doubtful mark, as most do."""
+        telling = (
+            itertools.islice((cell for cell in own if "." in str(cell)), 1)
+            if at in self.plain
+            else own
+            for at, own in self.distinct.items()
         )
+        self.decimal = decimal or decimal_mark(itertools.chain.from_iterable(telling))
         # With commas between cells the point is the decimal mark; "1,234" stays doubtful.
         self._point_assumed = self.decimal is None and separator != ";"
         for index, units in table.unit_columns.items():

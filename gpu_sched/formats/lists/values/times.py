@@ -1,5 +1,6 @@
 """A table's columns as numbers, with all times in one unit."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -48,6 +49,7 @@ class Values:
         figures = [index for role in _FIGURES for index in table.roles.get(role, ())]
         self.columns = Columns(table, [*self._roles, *figures], settings.decimal, separator)
         candidates = [index for index, role in self._roles.items() if role in _MOMENTS]
+        candidates = [index for index in candidates if index not in self.columns.plain]
         self.moments = Moments(self.columns, candidates, settings.day_first, self.calendar)
         self._amounts = {
             index: self.columns.each(index, self._reader(index))
@@ -77,6 +79,8 @@ class Values:
         ratio = title.ratio or (first and first.unit.ratio)
 
         def read(cell: Any) -> Amount:
+            if type(cell) is float and 0 < cell < math.inf:
+                return Amount(cell, title)
             if isinstance(cell, str):
                 if SIMPLE_DECIMAL.fullmatch(cell):
                     return Amount(float(cell), title)
