@@ -175,6 +175,7 @@ KINDS = {
         ),
     ],
     "time per piece, near miss": [
+        Case(plain_book("Auftrag|Dauer (Std.)|Fällig in (Std.)|Menge", [7, 8, 9, 5])),
         Case(plain_text("job|Cycle time (h)|due (h)|Scrap qty", [1, 0, 3, 2])),
         Case(plain_text("job|Processing time|due|Quantity", [700, 800, 900, 500])),
         Case(plain_text("job|Cycle time|due")),
@@ -282,6 +283,11 @@ KINDS = {
     ],
     "two times of one step": [
         Case(
+            plain_text("job|Run duration|due|Setup duration|Flush duration", [1] * 4, [1] * 4),
+            PLAIN | {"setup": [[1] * 4] * 4, "initial_setup": [1] * 4},
+            refusal="'Run duration' and 'Flush duration'",
+        ),
+        Case(
             plain_text("job|Estimated hours|due|Booked hours", [1, 2, 3, 4]),
             refusal="'Estimated hours' and 'Booked hours' could",
         ),
@@ -316,6 +322,7 @@ KINDS = {
         Case(plain_text("job|Machine time|due|Labor time", [1, 2, 3, 4])),
     ],
     "two times of one step, near miss": [
+        Case(plain_text("job|Knitting duration|due|Ironing duration", [1, 2, 3, 4]), FLOW),
         Case(plain_text("job|Cutting duration|due|Welding duration", [1, 2, 3, 4]), FLOW),
         Case(plain_book("job|Tiempo de corte|due|Tiempo de pintura", [1, 2, 3, 4]), FLOW),
         Case(plain_text("job|Op 10 time|due|Op 20 time", [1, 2, 3, 4]), FLOW),
@@ -324,6 +331,9 @@ KINDS = {
         Case(plain_text("job|Run hours|due|Lead time (days)", [1, 2, 3, 4])),
     ],
     "lengths, masses and prices": [
+        Case(
+            text("job|P (kW)|Length (µm)|Hours|due|Weight (oz)", NAMES, DUE, DUE, HOURS, DUE, DUE)
+        ),
         Case(
             text(
                 "job|Length [mm]|Work (EUR)|Machining hours|due",
@@ -379,6 +389,11 @@ KINDS = {
     ],
     "day numbers": [
         Case(
+            text("p|Due date", [1, 2], [270607, 270608]),
+            {"duration": [1, 2], "due": [270607, 270608]},
+            refusal="'Due date' holds numbers far beyond",
+        ),
+        Case(
             text("job|Duration (min)|Promised", NAMES, MINUTES, [46545, 46546, 46546, 46548]),
             DATED,
             START,
@@ -408,6 +423,12 @@ KINDS = {
         ),
     ],
     "status": [
+        Case(plain_text("job|p|d|Status", "OCOX"), TWO_OPEN, refusal="'C', 'X' under"),
+        Case(
+            plain_text("job|p|d|Stato", ["aperto", "annullati"] * 2),
+            TWO_OPEN,
+            refusal="'annullati' under",
+        ),
         Case(
             plain_text(
                 "job|p|d|Order state", ["in progress", "SHIPPED", "Not completed", "90 - Closed"]
@@ -456,6 +477,10 @@ KINDS = {
         Case(plain_text("job|p|d|Finish", ["Finished", "Raw"] * 2)),
     ],
     "several machines": [
+        Case(plain_text("job|p|d|M/C", "ABAB"), TWO_OPEN, refusal="'M/C' names several"),
+        Case(
+            plain_text("job|p|d|Press", ["P1", "P2"] * 2), TWO_OPEN, refusal="'Press' names several"
+        ),
         Case(
             plain_text("job|p|d|Assigned machine", ["Lathe 2", "Mill", "lathe 2", "Saw"]),
             TWO_OPEN,
@@ -506,6 +531,17 @@ KINDS = {
     ],
     "priorities": [
         Case(
+            plain_text("job|p|d|Priority", ["1st", "3rd", "2nd", "3rd"]),
+            RANKED,
+            "--priority 1-highest",
+        ),
+        Case(
+            plain_text("job|p|d|Class", "ACBC"),
+            RANKED,
+            "--priority 1-highest",
+            "--priority is given",
+        ),
+        Case(
             plain_text("job|p|d|Prio (1=top)", [1, 3, 2, 3]),
             RANKED,
             refusal="'Prio (1=top)' seems to be a rank",
@@ -545,6 +581,12 @@ KINDS = {
         ),
     ],
     "priorities, near miss": [
+        Case(
+            plain_text(
+                "job|p|d|Cost of delay ($/h)|Priority note", [3, 1, 2, 1], ["ring first"] * 4
+            ),
+            RANKED,
+        ),
         Case(plain_text("job|p|d|Priority (3 = highest)", [3, 1, 2, 1]), RANKED),
         Case(plain_book("job|p|d|Priority (1 = low)", [3, 1, 2, 1]), RANKED),
         Case(plain_text("job|p|d|Priority (higher is more important)", [3, 1, 2, 1]), RANKED),
@@ -607,6 +649,18 @@ KINDS = {
         ),
     ],
     "headers": [
+        Case(
+            text(
+                "Zadanie|Czas pracy|Termin u klienta|Waga",
+                NAMES,
+                HOURS,
+                DUE,
+                [3, 1, 2, 1],
+                separator="\t",
+            ),
+            RANKED,
+            refusal="there is no due column",
+        ),
         Case(
             text("Erä|Luokka|Kesto|Valmis", NAMES, ["P", "W", "D", "R"], HOURS, DUE),
             options="--column duration=Kesto --column due=D",

@@ -131,11 +131,6 @@ def _fields(jobs: _Jobs, values: Values, chosen: Chosen, settings: ListSettings)
         fields["weight"] = priorities.weights(
             table, values, settings.priority_scale(), "weight" in chosen
         )
-    elif settings.priority is not None:
-        raise InputError(
-            "--priority is given, but no column holds priorities: "
-            "name it with --column priority=TITLE"
-        )
     if "early_weight" in roles:
         fields["early_weight"] = values.numbers(roles["early_weight"][0])
     if "predecessors" in roles:

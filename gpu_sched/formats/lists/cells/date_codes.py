@@ -43,6 +43,11 @@ def is_no_date(value: Number) -> bool:
     return value in _NO_DATE
 
 
+def is_far_off(least: Number, work: float) -> bool:
+    """As dates are in other codes: 270405, 202714, or seconds since 1970."""
+    return least > max(10_000, 1000 * work)
+
+
 def verdict(
     values: Collection[Number], work: float, says_date: bool, start: datetime | None
 ) -> Literal["numbers", "dates", "either"]:

@@ -20,10 +20,16 @@ class Phrase:
         self.aside = terms_in(" ".join(_ASIDE.findall(text)))
         """What stands in brackets."""
         self.is_labelled = self._take_label()
-        self.terms = self.main + self.aside
+        units = [
+            one for one in (*self.aside, *filter(self._gives_unit, self.main[::-1])) if one.unit
+        ]
+        self.time = units[0].unit if units else None
+        self.terms = [
+            term._replace(kinds=frozenset()) if units and term is units[0] else term
+            for term in self.main + self.aside
+        ]
+        """The word for its unit means nothing else: in "Dauer (Std.)" it is not "standard"."""
         self.kinds = kinds_of(self.terms)
-        units = [*self.aside, *filter(self._gives_unit, self.main[::-1])]
-        self.time = next((term.unit for term in units if term.unit), None)
 
     def _take_label(self) -> bool:
         """Removes the 2 of "M2" or the B of "machine B", and spells out the M."""
@@ -75,8 +81,8 @@ class Phrase:
         """If it ends with a unit of length, mass or volume. A time's "m" is minutes."""
         last = self.aside or self.main[-1:]
         is_sized = self.kinds & {"dimension", "mass", "quantity"}
-        if [term.text for term in last] == ["in"] and is_sized:
-            return "inch"
+        if len(self.aside) == 1 and is_sized and not last[0].unit:
+            return "inch" if last[0].text == "in" else last[0].measure
         measure = measure_in(last) if last and last[0].measure else None
         if measure is None or len(last) != 1 + measure[-1].isdigit():
             return None

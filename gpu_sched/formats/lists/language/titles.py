@@ -15,7 +15,7 @@ from gpu_sched.formats.lists.language.units import (
     multiple_in,
     ratio_in,
 )
-from gpu_sched.formats.lists.language.words import kinds_of
+from gpu_sched.formats.lists.language.words import Term, kinds_of, vocabulary
 
 PLAINEST_NAMES = 3
 """The last rank of the titles that always name a job."""
@@ -26,6 +26,7 @@ _LONGEST = 100
 _NEUTRAL = "filler", "work", "planned", "job"
 _OF_A_TIME = *_NEUTRAL, *TIME_WORDS, "total", "standard", "cycle", "per", "piece", "machine"
 _OF_A_STAGE = *_NEUTRAL, *TIME_WORDS, "machine", "operation", "cycle", "per", "piece", "date"
+_OF_A_WEIGHT = "weighting", "money", "late", "per", "level", "priority", "mass"
 _OF_A_COUNT = *_NEUTRAL, "quantity", "piece", "wish", "version", "total"
 
 
@@ -59,6 +60,9 @@ def _whole(title: Phrase) -> Meaning | None:
     (role, rank), aside = found, kinds_of(title.aside)
     if title.measure() and (title.aside or role == "duration") and role != "base_quantity":
         return None  # a weight in kilograms is no priority
+    is_symbol = len(title.spelling) == 1 or "dimension" in kinds_of(title.main)
+    if is_symbol and any(map(_is_strange_unit, title.aside[: len(title.aside) == 1])):
+        return None  # P (kW), Length (µm)
     may_be_a_rate = role in ("job", "unit") or (role == "duration" and not title.names_a_time)
     if may_be_a_rate and "per" in title.kinds:
         return None
@@ -67,6 +71,10 @@ def _whole(title: Phrase) -> Meaning | None:
     if aside & {"money", "share", "setup", "due"} and "plus" not in aside:
         return None
     return Meaning(role, LOOSE if "actual" in aside else rank, _unit_of_duration(title))
+
+
+def _is_strange_unit(term: Term) -> bool:
+    return "unknown" in term.kinds and len(term.text) < 4 and term.text not in vocabulary().titles
 
 
 def _unit_of_duration(title: Phrase) -> Unit:
@@ -80,6 +88,9 @@ def _unit_of_duration(title: Phrase) -> Unit:
 
 def _composed(title: Phrase) -> Meaning:
     kinds, ratio = title.kinds, ratio_in(title.terms, title.names_a_time)
+    is_penalty = "weighting" in kinds or kinds >= {"money", "late"}
+    if is_penalty and title.has_only(*_NEUTRAL, *_OF_A_WEIGHT):
+        return Meaning("weight", KNOWN - 1)
     if any(term.kinds == {"money"} for term in title.terms) or "share" in kinds:
         return Meaning(unit=Unit(title.time))
     if "status" in kinds:
@@ -160,4 +171,7 @@ def _of_a_name(title: Phrase) -> Meaning:
 def _is_stage(title: Phrase) -> bool:
     if title.is_labelled:
         return title.has_only(*_OF_A_STAGE)
+    unknown = [term.text for term in title.terms if "unknown" in term.kinds]
+    if title.kinds == {"unknown", "duration"} and unknown[-1].endswith("ing"):
+        return True
     return "process" in title.kinds and title.has_only(*_OF_A_STAGE, "process", "plus")

@@ -11,7 +11,7 @@ TIME_UNITS = ("seconds", "minutes", "hours", "days", "weeks")
 PER_PIECE, RATE = "per piece", "rate"
 TIME_WORDS = frozenset({"time", "duration"})
 _SIZES = {
-    "mass": {"g": "0.001", "kg": "1", "t": "1000", "lb": "0.45359237"},
+    "mass": {"g": "0.001", "kg": "1", "t": "1000", "lb": "0.45359237", "oz": "0.028349523125"},
     "length": {
         "mm": "0.001", "cm": "0.01", "m": "1", "km": "1000",
         "inch": "0.0254", "ft": "0.3048", "yd": "0.9144",

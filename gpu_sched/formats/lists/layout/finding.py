@@ -68,6 +68,11 @@ def find_table(sheet: Sheet, chosen: Chosen, wanted: int | str | None) -> Table:
     if any(asides) and len(blocks) > 1:
         numbers = [number for number in numbers if rows[number] != rows[first - 1]]
     table = Table(titles, asides, [rows[number] for number in numbers], numbers, across)
+    if sheet.separator == " " and 0 < max(map(len, table.rows), default=0) < len(titles):
+        raise InputError(
+            "the header has more words than any row has cells: "
+            "part the columns by commas, or join each title's words, as in due_date"
+        )
     start = blocks[0].top if is_titled else first
     _note_skipped(table, rows, range(start), "before the header")
     _note_skipped(table, rows, range(blocks[-1].body.stop, len(rows)), "after the table")

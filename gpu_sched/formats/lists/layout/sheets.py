@@ -83,14 +83,17 @@ def _text_sheet(text: str, fit: Callable[[list[Row]], int]) -> Sheet:
     samples["  "] = [_CHUNK.findall(line.expandtabs()) for line in sample.split("\n")]
     samples[" "] = _delimited(sample.expandtabs(1), " ", strict=False)
 
+    widths = {mark: [len(row) for row in rows if len(row) > 1] for mark, rows in samples.items()}
+    alike = {mark: max(map(own.count, own), default=0) for mark, own in widths.items()}
     filled = sum(bool(line.strip()) for line in sample.split("\n"))
+    regular = [mark for mark in samples if mark in _SEPARATORS and 2 * alike[mark] > filled]
 
     def merit(mark: str) -> tuple[int, ...]:
-        widths, found = [len(row) for row in samples[mark] if len(row) > 1], fit(samples[mark])
-        # Splitting titles at their spaces can find more, so a true separator need only fit well.
-        alike = max(map(widths.count, widths), default=0)
-        is_regular = mark in _SEPARATORS and 2 * alike > filled
-        return found >= GOOD, is_regular, min(found, GOOD), mark in _SEPARATORS, found, alike
+        """Spaces within titles and names find more cells, but not the same number in each row."""
+        is_ragged = mark not in _SEPARATORS and any(alike[one] > alike[mark] for one in regular)
+        found = 0 if is_ragged else fit(samples[mark])
+        is_true = mark in _SEPARATORS
+        return found >= GOOD, mark in regular, min(found, GOOD), is_true, found, alike[mark]
 
     mark = max(samples, key=merit)
     if mark == "  ":

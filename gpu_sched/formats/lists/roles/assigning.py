@@ -4,7 +4,7 @@ import re
 
 from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.cells.evidence import TIMES, rough_amount
-from gpu_sched.formats.lists.cells.text import as_text
+from gpu_sched.formats.lists.cells.text import as_text, is_filled
 from gpu_sched.formats.lists.choices import CHANGE_ROLES, TIME_ROLES, Chosen, find_stages
 from gpu_sched.formats.lists.doubts import doubt, titles_of
 from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE
@@ -20,6 +20,8 @@ OF_ONE_COLUMN = (*_WITH_FIGURES, "weight", "predecessors", "family")
 
 
 def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
+    if not any(map(is_filled, table.rows)):
+        raise InputError("there are no jobs under the header")
     _take_choices(table, chosen)
     needs_due = settings.due_fraction is None
     if not any(table.header) and not table.stages:
@@ -35,6 +37,15 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
         )
     if (needs_due := needs_due and due is None) or not table.stages:
         raise questions.missing_column(table, needs_due, quantity_candidates(table, chosen))
+    if settings.priority is not None and "weight" not in table.roles:
+        raise doubt(
+            "--priority is given, but no column is titled as one",
+            [
+                table.naming("priority", at)
+                for at in table.unused
+                if table.meanings[at].role != "job"
+            ],
+        )
     choose_quantity(table, chosen)
     if len(table.roles["duration"]) == 1 and not chosen.keys() & set(TIME_ROLES):
         _check_setup(table, chosen)
@@ -67,9 +78,11 @@ def _has_evidence(table: Table, index: int, role: str) -> bool:
         return False
     if role == "weight" and rank >= KNOWN:
         is_remark = table.says(index, "unknown") and not table.says(index, "digits", "legend")
-        return kind == "number" or (kind == "text" and not is_remark)
+        return kind == "number" or (kind in ("text", "count") and not is_remark)
+    if role == "weight" and table.says(index, "weighting", "late") and rank == KNOWN - 1:
+        return kind in ("number", "money")
     if role not in _WITH_FIGURES:
-        return kind != "count" or role != "weight"
+        return not (kind == "count" and table.says(index, "mass"))
     if rank >= KNOWN:
         return (kind == "date" and role == "due") or (
             kind in TIMES and (role, rank) != ("due", LOOSE)

@@ -41,7 +41,8 @@ def which_duration(
     kinds = "actual", "version", "total", "standard"
     if not any(table.says(at, *kinds) or table.units[at].ratio for at in rivals):
         total = table.naming("duration", *columns, joint="+")
-        answers += [_in_turn(table, columns), f"for their sum: {total}"]
+        answers += [_in_turn(table, columns)] * (not table.titled("setup"))
+        answers.append(f"for their sum: {total}")
     return doubt(f"{table.titles(columns)} could each be the duration", answers)
 
 

@@ -39,7 +39,8 @@ def is_total_of(table: Table, total: int, part: int, count: int | None, setup: i
     ]
     return len(rows) > 1 and any(
         all(
-            abs(whole - run * for_run - extra * for_setup) <= 0.01 * whole + _rounding(whole)
+            abs(whole - run * for_run - extra * for_setup)
+            <= min(0.01 * whole + _rounding(whole), run * for_run / 2)
             for whole, run, extra in rows
         )
         for for_run, for_setup in itertools.product(_FACTORS, [0] if setup is None else _FACTORS)

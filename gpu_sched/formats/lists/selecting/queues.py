@@ -44,7 +44,8 @@ def _columns_of(table: Table, chosen: Chosen, role: str, *kinds: str) -> list[in
         return table.holds(index) == "text" or (table.holds(index) == "number" and not is_time)
 
     free = sorted({*table.unused, *table.roles.get("job", ())[1:]})
-    return [at for at in free if names_only(table.header[at], *kinds) and holds_names(at)]
+    titled = [at for at in free if names_only(table.header[at], *kinds)] + table.titled(role)
+    return list(filter(holds_names, titled))
 
 
 def _refusal(table: Table, index: int, cause: str, role: str, picked: set[int]) -> InputError:
@@ -59,7 +60,7 @@ def _refusal(table: Table, index: int, cause: str, role: str, picked: set[int]) 
 
 def check_one_queue(table: Table, chosen: Chosen, picked: set[int]) -> None:
     """`picked` holds the columns that `--where` names."""
-    machines = _columns_of(table, chosen, "machine", "machine", "line")
+    machines = _columns_of(table, chosen, "machine", "machine", "line", "equipment")
     for index in machines:
         is_several = len(_values(table, index)) > 1
         if is_several and ("machine" in chosen or not _counts_lines(table, index)):

@@ -11,7 +11,17 @@ from gpu_sched.formats.lists.language.titles import KNOWN
 from gpu_sched.formats.lists.language.words import compact, vocabulary, words_in
 from gpu_sched.formats.lists.table import Table
 
-_FEW_STATES = 20
+_FEW_STATES, _SHORTEST_INFLECTED = 20, 7
+
+
+def _may_be_closed(word: str) -> bool:
+    """A code, or a closed word with another ending."""
+    known = vocabulary().statuses
+    if word in known or len(word) < _SHORTEST_INFLECTED:
+        return "doubtful" in known.get(word, ())
+    return any(
+        "closed" in kinds and other[:-1] in (word[:-1], word[:-2]) for other, kinds in known.items()
+    )
 
 
 @functools.lru_cache(maxsize=1024)
@@ -21,6 +31,8 @@ def state_of(text: str) -> str:
     words = [word for word in words_in(text[:100], known) if word.isalpha()]
     kinds = [known.get(word, {"unknown"}) for word in words]
     if not any("closed" in own for own in kinds):
+        if len(words) == 1 and _may_be_closed(words[0]):
+            return "mixed"
         return "open" if any("open" in own for own in kinds) else "unknown"
     if any("not" in own for own in kinds):
         return "open"

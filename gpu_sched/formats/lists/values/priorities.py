@@ -131,7 +131,9 @@ def weights(
     is_priority = table.says(index, "priority", "rank")
     if isinstance(asked, Mapping):
         return _from_words(table, index, asked)
-    if table.holds(index) == "text" and (is_priority or not has_values(table.sample(index))):
+    if table.holds(index) in ("text", "count") and (
+        is_priority or not has_values(table.sample(index))
+    ):
         scale, is_evident = _scale(table, index, rises=asked != FIRST_IS_HIGHEST)
         if asked is None or not is_evident:
             raise _ask_about_words(table, index)

@@ -190,9 +190,16 @@ class Values:
         if given or stated - {"hours", "days"}:
             return given == "date"
         days = (date_codes.coded_date(one.value) for one in own.values())
-        if (first := next(filter(None, days), None)) is None:
-            return False
         work /= 1 if stated else float(self.scale.factor(self.duration_unit))
+        if (first := next(filter(None, days), None)) is None:
+            least = min((one.value for one in own.values() if one.value), default=0)
+            if table.says(column, "date") and not stated and date_codes.is_far_off(least, work):
+                raise doubt(
+                    f"{table.title(column)} holds numbers far beyond the end of the work, such as "
+                    f"{as_text(least)}. If they are dates, write them as 2027-03-01",
+                    [as_numbers],
+                )
+            return False
         values = [one.value for one in self.columns.by_job(column, own)]
         start = self.calendar.start if self.calendar else None
         verdict = date_codes.verdict(values, work, table.says(column, "date"), start)
