@@ -423,6 +423,7 @@ KINDS = {
         ),
     ],
     "status": [
+        Case(plain_book("job|p|d|% done", [0, 1, 0.5, 1]), TWO_OPEN),
         Case(plain_text("job|p|d|Status", "OCOX"), TWO_OPEN, refusal="'C', 'X' under"),
         Case(
             plain_text("job|p|d|Stato", ["aperto", "annullati"] * 2),

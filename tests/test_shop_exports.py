@@ -116,6 +116,7 @@ def test_what_is_left_out_is_named(tmp_path):
     notes = " ".join(from_text(tmp_path, content).origin.notes)
     assert "N-2 (Done), N-4 (void)" in notes
     assert "'Z9' are planned; --where 'Status!=Z9'" in notes
+    assert from_text(tmp_path, content, where="Status!=Z9").names == ("N-3",)
     assert len(from_text(tmp_path, content, columns={"status": ""})) == 4
     assert from_text(tmp_path, content, where={"Status": "done"}).names == ("N-2",)
 

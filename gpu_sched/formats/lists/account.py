@@ -43,10 +43,9 @@ def _times(values: Values) -> list[str]:
             f"Times are {kind} from {as_text(calendar.start)}; "
             f"a bare duration is in {values.duration_unit}."
         ]
-    unit = values.scale.unit
-    return [f"Times are in {unit}; a number with no unit is in {values.duration_unit}."] * bool(
-        unit
-    )
+    if unit := values.scale.unit:
+        return [f"Times are in {unit}; a number with no unit is in {values.duration_unit}."]
+    return []
 
 
 def how_understood(table: Table, values: Values, sheet: str, picked: set[int]) -> list[str]:
@@ -72,9 +71,9 @@ def how_understood(table: Table, values: Values, sheet: str, picked: set[int]) -
 
 def left_out(selection: Selection, names: list[str]) -> list[str]:
     """`names` has one for each row of the list."""
-    notes = [f"--where leaves out {selection.others:,} of the {len(names):,} rows."] * bool(
-        selection.others
-    )
+    notes = []
+    if selection.others:
+        notes.append(f"--where leaves out {selection.others:,} of the {len(names):,} rows.")
     if closed := selection.closed:
         shown = listing((f"{names[job]} ({status})" for job, status in closed.items()), _MOST_NAMED)
         notes.append(f"Left out {len(closed):,} finished or cancelled order(s): {shown}.")

@@ -61,12 +61,17 @@ class _Sorter:
         return has_no_due and is_unnamed and is_last() and self._is_sum(row)
 
     def _is_sum(self, row: Row) -> bool:
-        for column in self._summed:
-            amounts = [rough_amount(one[column]) for one in (*self.jobs, row)]
-            *parts, total = (one.value if one else float("nan") for one in amounts)
-            if len(parts) > 1 and abs(sum(parts) - total) <= 1e-6 * total:
-                return True
-        return False
+        return len(self.jobs) > 1 and any(self._adds_up(row, column) for column in self._summed)
+
+    def _adds_up(self, row: Row, column: int) -> bool:
+        """It stops once the total is passed, so that many jobs with such names stay quick."""
+        if not (total := rough_amount(row[column])):
+            return False
+        left, slack = total.value, 1e-6 * total.value
+        for job in self.jobs:
+            if not (part := rough_amount(job[column])) or (left := left - part.value) < -slack:
+                return False
+        return left <= slack
 
 
 def take_jobs(table: Table, checks_width: bool, due_may_be_blank: bool) -> None:

@@ -1,5 +1,6 @@
 """Which rows are planned: those that `--where` picks, less closed orders."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date, datetime
@@ -10,9 +11,9 @@ from gpu_sched.formats.lists.cells import dates
 from gpu_sched.formats.lists.cells.date_codes import coded_date
 from gpu_sched.formats.lists.cells.evidence import rough_amount
 from gpu_sched.formats.lists.cells.text import CellError, as_text, narrow
-from gpu_sched.formats.lists.doubts import listing
+from gpu_sched.formats.lists.doubts import doubt, listing
 from gpu_sched.formats.lists.language.words import folded
-from gpu_sched.formats.lists.selecting.statuses import closed_cells
+from gpu_sched.formats.lists.selecting.statuses import closed_cells, state_of
 from gpu_sched.formats.lists.settings import Condition, ListSettings
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.due_dates import is_blank
@@ -47,10 +48,8 @@ def _matcher(value: str, day_first: bool | None) -> Callable[[Any], bool]:
     """Text in any letter case, a number, a date, or a range of numbers or dates: first..last."""
     text, ends = folded(narrow(value)), (value.split("..") * 2)[:2]
     days = [dates.date_parts(end) and _day(end, day_first) for end in ends]
-    numbers = [
-        None if end[:1] == "0" and end[1:2].isdigit() and ends[0] == ends[1] else _number(end)
-        for end in ends
-    ]
+    is_code = re.fullmatch(r"0\d+", value)  # 007 is not 7
+    numbers = [None if is_code else _number(end) for end in ends]
 
     def matches(cell: Any) -> bool:
         if folded(narrow(as_text(cell))) == text:
@@ -86,30 +85,30 @@ def rows_where(table: Table, conditions: list[Condition], day_first: bool | None
     return kept
 
 
+def _closed(table: Table, kept: list[int], passed_over: set[int]) -> dict[int, str]:
+    picked, closed = table.part(kept) if len(kept) < len(table.rows) else table, {}
+    for index, marks in closed_cells(picked, passed_over).items():
+        column, is_status = table.column(index), table.meanings[index].role == "status"
+        is_ticked = not is_status and state_of(table.header[index]) == "closed"
+        for job in (job for job in kept if column[job] in marks):
+            closed[job] = table.header[index] if is_ticked else as_text(column[job])
+    return dict(sorted(closed.items()))
+
+
 def select(table: Table, settings: ListSettings, checks_status: bool) -> Selection:
-    """A condition on the status column takes the place of the usual rule."""
+    """Statuses that `--where` asks for are planned, closed or not."""
     conditions = settings.conditions()
     kept = rows_where(table, conditions, settings.day_first)
-    others, closed, undated = len(table.rows) - len(kept), dict[int, str](), list[int]()
-    named = {table.found(one.column, "") for one in conditions}
-    picked = table.part(kept) if others else table
-    for index, marks in (closed_cells(picked, named) if checks_status and kept else {}).items():
-        column, is_ticked = table.column(index), table.meanings[index].role != "status"
-        closed |= {
-            job: table.header[index]
-            if is_ticked and table.holds(index) != "text"
-            else as_text(column[job])
-            for job in kept
-            if column[job] in marks
-        }
-    kept = [job for job in kept if job not in closed] if closed else kept
+    others, undated = len(table.rows) - len(kept), list[int]()
+    asked = {table.found(one.column, "") for one in conditions if one.is_wanted}
+    if closed := _closed(table, kept, asked) if checks_status and kept else {}:
+        kept = [job for job in kept if job not in closed]
+        if not kept:
+            answer = f"to plan them: {table.naming('status')}"
+            raise doubt("every order is finished or cancelled", [answer])
     if settings.blank_due == "leave-out" and (due := table.first("due")) is not None:
         undated = [job for job in kept if is_blank(table.column(due)[job])]
         kept = sorted(set(kept) - set(undated))
     if not kept:
-        raise InputError(
-            "no job is left to plan"
-            + f": every order is finished or cancelled. To plan them, add {table.naming('status')}"
-            * bool(closed)
-        )
-    return Selection(kept, dict(sorted(closed.items())), undated, others)
+        raise InputError("no job is left to plan")
+    return Selection(kept, closed, undated, others)

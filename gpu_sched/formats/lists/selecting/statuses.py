@@ -12,6 +12,7 @@ from gpu_sched.formats.lists.language.words import compact, vocabulary, words_in
 from gpu_sched.formats.lists.table import Table
 
 _FEW_STATES, _SHORTEST_INFLECTED = 20, 7
+_OF_OTHER_THINGS = "subject", "process", "other_time"
 
 
 def _may_be_closed(word: str) -> bool:
@@ -48,8 +49,11 @@ def _ticks(table: Table, index: int) -> set[Any]:
     known, cells = vocabulary().statuses, dict.fromkeys(table.column(index))
     title = table.header[index]
     if "%" in title or all("%" in as_text(cell) for cell in table.sample(index)):
-        shares = {cell: rough_amount(as_text(cell).rstrip("% ")) for cell in cells}
-        return {cell for cell, share in shares.items() if share and share.value >= 100}
+        amounts = {cell: rough_amount(as_text(cell).rstrip("% ")) for cell in cells}
+        shares = {cell: found.value for cell, found in amounts.items() if found}
+        # A workbook holds 100% as 1.
+        are_parts = all(type(cell) is float and cell <= 1 for cell in shares)
+        return {cell for cell, share in shares.items() if share >= (1 if are_parts else 100)}
     answers = {
         cell: known.get(compact(as_text(cell)), set()) for cell in cells if cell not in ("", "-")
     }
@@ -71,11 +75,7 @@ def closed_cells(table: Table, passed_over: set[int]) -> dict[int, set[Any]]:
             marks = _from_statuses(table, index, is_sure=meaning.rank <= KNOWN)
         elif state_of(title.replace("%", "")) == "closed":
             marks = _ticks(table, index)
-        elif table.holds(index) == "text" and not meaning.kinds & {
-            "subject",
-            "process",
-            "other_time",
-        }:
+        elif table.holds(index) == "text" and not table.says(index, *_OF_OTHER_THINGS):
             shown = {state_of(as_text(cell)) for cell in table.sample(index)}
             marks = _from_statuses(table, index, False) if shown == {"open", "closed"} else set()
         else:

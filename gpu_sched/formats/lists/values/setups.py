@@ -51,12 +51,9 @@ def _find(
             one for one in others if column is not None and best_header(one.rows, {}).merit < GOOD
         ]
         best = max(sheets, key=lambda one: _likeness(one, _keys(families)), default=None)
-        is_found = best is not None and _likeness(best, _keys(families))
-        return (
-            _Changeovers(f"in sheet {quoted(best.name)}", best, families)
-            if best and is_found
-            else None
-        )
+        if best is None or not _likeness(best, _keys(families)):
+            return None
+        return _Changeovers(f"in sheet {quoted(best.name)}", best, families)
     ways = {column: families}
     if column is None:
         ways |= {at: table.texts(at) for at in table.unused if table.holds(at) == "text"}
