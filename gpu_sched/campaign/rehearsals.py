@@ -40,6 +40,10 @@ class Rehearsal(NamedTuple):
         idle = f", idle={self.idle}" * (self.idle != "none")
         return f"{self.device}: {self.objective}, {self.shop}{idle}"
 
+    @property
+    def due_cv(self) -> float | None:
+        return 0.1 if self.objective == "expected-late-jobs" else None
+
     def instance(self, size: int, has_precedence: bool = False) -> Instance:
         draw, heavy = np.random.default_rng(0).integers, 10**9 if self.is_wide else 1
         due, weight = draw(1, 3 * size, size), draw(1, 5, size) * heavy + draw(0, 2, size)
@@ -56,8 +60,11 @@ class Rehearsal(NamedTuple):
 
     def perform(self) -> None:
         Cuda.shares_scratch = not self.has_large_scratch
-        goal: dict[str, Any] = {"objective": self.objective, "idle": self.idle}
-        goal["due_cv"] = 0.1 if self.objective == "expected-late-jobs" else None
+        goal: dict[str, Any] = {
+            "objective": self.objective,
+            "idle": self.idle,
+            "due_cv": self.due_cv,
+        }
         options: dict[str, Any] = goal | {"device": self.device}
         instance = self.instance(_SIZE)
         engine: dict[str, Any] = options | {"chains": 4, "iterations": 12, "threads": 1}
@@ -85,8 +92,7 @@ def rehearsals_for(devices: Sequence[str], objectives: Sequence[str]) -> list[Re
 
 
 def _exists(one: Rehearsal) -> bool:
-    due_cv = 0.1 if one.objective == "expected-late-jobs" else None
-    may_idle = Goal(one.objective, one.idle, due_cv).waits and "flow" not in one.shop
+    may_idle = Goal(one.objective, one.idle, one.due_cv).waits and "flow" not in one.shop
     return (one.idle == "none" or may_idle) and not (one.has_large_scratch and one.device == "cpu")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.limits import MOST_JOBS, MOST_JOBS_WITH_SETUPS, MOST_MACHINES
-from gpu_sched.model.checks import finite_number, whole_number
+from gpu_sched.model.checks import whole_number
 from gpu_sched.model.instance import Instance
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -121,7 +121,7 @@ def read_common_due_date(text: str, stem: str, due_fraction: float | None) -> li
             "a common-due-date file has no due dates: give --due-fraction, the share of the total "
             "duration at which all jobs are due (0.2, 0.4, 0.6 and 0.8 are usual)"
         )
-    share = Fraction(str(finite_number("due_fraction", due_fraction, 0, 1000)))
+    share = Fraction(str(due_fraction))
     numbers, instances = Numbers(text), []
     for index in range(1, numbers.count("the number of instances", 10**6) + 1):
         size = numbers.count(f"the number of jobs of instance {index}", MOST_JOBS)

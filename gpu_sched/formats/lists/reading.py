@@ -41,7 +41,7 @@ def read_list(book: Book, settings: ListSettings) -> Instance:
             f"sheet {quoted(sheet.name)}: {error}" if sheet.name else str(error)
         ) from None
     table, others = jobs.table, [other for other in book.sheets if other is not sheet]
-    add_setups(fields, table, values, settings, others, book.encoding)
+    add_setups(fields, table, values, chosen, settings, others, book.encoding)
     if undated := [job for job, due in enumerate(fields["due"]) if due is None]:
         due_dates.make_never_late(fields, undated)
         shown = listing(fields["names"][job] for job in undated)

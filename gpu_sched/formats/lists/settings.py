@@ -56,7 +56,8 @@ class ListSettings:
         if self.blank_due is not None:
             check_choice("blank_due", self.blank_due, BLANK_DUE)
         if self.due_fraction is not None:
-            finite_number("due_fraction", self.due_fraction, 0, 1000)
+            share = finite_number("due_fraction", self.due_fraction, 0, 1000)
+            object.__setattr__(self, "due_fraction", share)
 
     def conditions(self) -> list[Condition]:
         if isinstance(self.where, Mapping):

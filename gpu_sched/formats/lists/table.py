@@ -7,19 +7,23 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.formats.lists.cells.evidence import sample_of, usual_kind
+from gpu_sched.formats.lists.cells.evidence import rough_amount, sample_of, usual_kind
+from gpu_sched.formats.lists.cells.numbers import Amount
 from gpu_sched.formats.lists.cells.text import Row, as_text, cell_at, column_letters, line_name
 from gpu_sched.formats.lists.doubts import option, titles_of
 from gpu_sched.formats.lists.language.titles import Meaning, meaning_of
 from gpu_sched.formats.lists.language.words import compact
 
+_ASIDE = re.compile(r"\s*[(\[].*")
+
 
 def find_column(header: Sequence[str], wanted: str, by_place: bool = True) -> int | None:
     """By its title, with or without the aside, or else by its number or letter."""
     wanted, titles = wanted.strip(), [title.casefold() for title in header]
-    for names in (titles, [re.sub(r"\s*[(\[].*", "", title) for title in titles]):
-        if wanted.casefold() in names:
-            return names.index(wanted.casefold())
+    if wanted.casefold() not in titles:
+        titles = [_ASIDE.sub("", title) for title in titles]
+    if wanted.casefold() in titles:
+        return titles.index(wanted.casefold())
     for index in range(len(header) * by_place):
         if wanted.upper() in (str(index + 1), column_letters(index)):
             return index
@@ -91,6 +95,10 @@ class Table:
         if index not in self._samples:
             self._samples[index] = sample_of(cell_at(row, index) for row in self.rows)
         return self._samples[index]
+
+    def amounts(self, index: int, most: int | None = None) -> list[Amount]:
+        """Those of its sample, or of so many first cells, that seem to be figures."""
+        return [found for found in map(rough_amount, self.sample(index)[:most]) if found]
 
     def holds(self, index: int) -> str:
         return usual_kind(self.sample(index))

@@ -3,7 +3,7 @@
 import re
 
 from gpu_sched.errors import InputError
-from gpu_sched.formats.lists.cells.evidence import TIMES, rough_amount
+from gpu_sched.formats.lists.cells.evidence import TIMES
 from gpu_sched.formats.lists.cells.text import as_text, is_filled
 from gpu_sched.formats.lists.choices import CHANGE_ROLES, TIME_ROLES, Chosen, find_stages
 from gpu_sched.formats.lists.doubts import doubt, titles_of
@@ -108,8 +108,7 @@ def _choose(table: Table, role: str, wants_priority: bool) -> None:
 
 
 def _takes_time(table: Table, index: int) -> bool:
-    amounts = map(rough_amount, table.sample(index))
-    return table.holds(index) in TIMES and any(one and one.value for one in amounts)
+    return table.holds(index) in TIMES and any(one.value for one in table.amounts(index))
 
 
 def _check_setup(table: Table, chosen: Chosen) -> None:

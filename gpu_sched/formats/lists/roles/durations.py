@@ -4,7 +4,7 @@ import itertools
 from fractions import Fraction
 
 from gpu_sched.errors import InputError
-from gpu_sched.formats.lists.cells.evidence import TIMES, rough_amount
+from gpu_sched.formats.lists.cells.evidence import TIMES
 from gpu_sched.formats.lists.choices import PIECES_IN, TIME_ROLES, Chosen
 from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE
 from gpu_sched.formats.lists.language.units import PER_PIECE, RATE, Unit
@@ -39,8 +39,7 @@ def _learn_from_cells(table: Table, index: int) -> None:
     meaning = table.meanings[index]
     if meaning.role not in ("duration", "rate", None) or table.units[index].ratio:
         return
-    first = [rough_amount(cell) for cell in table.sample(index)[:3]]
-    if unit := next((one.unit for one in first if one and one.unit.ratio), None):
+    if unit := next((one.unit for one in table.amounts(index, 3) if one.unit.ratio), None):
         table.units[index] = unit.over(table.units[index])
         if "money" not in meaning.kinds:
             role, rank = "rate" if unit.ratio == RATE else "duration", min(meaning.rank, KNOWN)
@@ -87,9 +86,8 @@ class _Candidates:
         """A "Length" is none beside a width, or if its cells are in metres."""
         table = self._table
         if self._says(index, "dimension") and not table.units[index].time:
-            amounts = map(rough_amount, table.sample(index))
             has_width = any(self._says(at, "dimension") for at in table.titled("measured"))
-            if has_width or any(one and one.unit.measure for one in amounts):
+            if has_width or any(one.unit.measure for one in table.amounts(index)):
                 return False
         return table.holds(index) in TIMES
 

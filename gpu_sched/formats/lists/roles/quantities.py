@@ -1,17 +1,18 @@
 """Which column counts the pieces, metres or kilograms that a time or a rate is for."""
 
 from gpu_sched.errors import InputError
-from gpu_sched.formats.lists.cells.evidence import COUNTS, rough_amount
+from gpu_sched.formats.lists.cells.evidence import COUNTS
 from gpu_sched.formats.lists.choices import Chosen
 from gpu_sched.formats.lists.doubts import doubt
 from gpu_sched.formats.lists.language.titles import HINT
 from gpu_sched.formats.lists.language.units import DIMENSIONS, PER_PIECE, RATE
+from gpu_sched.formats.lists.roles.questions import as_whole_time
 from gpu_sched.formats.lists.table import Table
 
 
 def _dimension(table: Table, index: int) -> str | None:
-    first = rough_amount(next(iter(table.sample(index)), ""))
-    return DIMENSIONS.get((first and first.unit.measure) or table.units[index].measure or "")
+    in_cell = next((one.unit.measure for one in table.amounts(index, 1)), None)
+    return DIMENSIONS.get(in_cell or table.units[index].measure or "")
 
 
 def _holds_counts(table: Table, index: int) -> bool:
@@ -66,9 +67,8 @@ def _the_quantity(table: Table, time: int, chosen: Chosen) -> int:
     what = "a rate" if table.units[time].ratio == RATE else "a time per piece"
     cause = f"{table.titles(rivals)} could each be" if rivals else "no column is plainly"
     likely = sorted(possible, key=lambda at: at not in table.titled("quantity", "measured"))
-    as_whole = table.naming("duration", *table.roles["duration"])
     raise doubt(
         f"{table.title(time)} is {what}, and {cause} its quantity",
         [table.naming("quantity", at) for at in rivals or likely]
-        + [f"if it is each job's whole time: {as_whole}"] * (time in table.roles["duration"]),
+        + [as_whole_time(table)] * (time in table.roles["duration"]),
     )

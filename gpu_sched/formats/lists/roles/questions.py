@@ -27,6 +27,10 @@ def _ways_to_take(table: Table, index: int, counts: list[int]) -> list[str]:
     return [whole] + [worked_out] * is_open
 
 
+def as_whole_time(table: Table) -> str:
+    return f"if it is each job's whole time: {table.naming('duration', *table.roles['duration'])}"
+
+
 def _in_turn(table: Table, columns: list[int]) -> str:
     return f"for machines in turn: {table.naming('duration', *columns)}"
 

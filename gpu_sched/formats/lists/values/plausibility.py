@@ -2,10 +2,10 @@
 
 import statistics
 
-from gpu_sched.formats.lists.cells.evidence import rough_amount
 from gpu_sched.formats.lists.choices import TIME_ROLES, Chosen
 from gpu_sched.formats.lists.doubts import doubt
 from gpu_sched.formats.lists.roles.quantities import quantity_candidates
+from gpu_sched.formats.lists.roles.questions import as_whole_time
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.times import Values
 
@@ -18,15 +18,17 @@ def _fits(work: float, last_due: float) -> bool:
     return work / _SAME_SIZE <= last_due <= work * _SAME_SIZE
 
 
+def _sizes(work: float, last_due: float) -> str:
+    return f"the work comes to {work:,.6g} and the last due time to {last_due:,.6g}"
+
+
 def check_sizes(table: Table, values: Values, chosen: Chosen, work: float, last_due: float) -> None:
     if not (work and last_due > 0):
         return
     time, is_told = table.roles["duration"][0], chosen.keys() & {"quantity", *TIME_ROLES}
-    sizes = f"the work comes to {work:,.6g} and the last due time to {last_due:,.6g}"
-    whole = f"if it is each job's whole time: {table.naming('duration', *table.roles['duration'])}"
     if not values.is_worked_out:
         if not is_told and work * _UNDERLOAD < last_due:
-            _check_pieces(table, work, last_due, sizes, whole)
+            _check_pieces(table, work, last_due)
         return
     may_be_whole = table.says(time, "cycle") and not table.says(time, "per", "piece")
     may_be_whole &= not (is_told or values.given_units)
@@ -35,24 +37,26 @@ def check_sizes(table: Table, values: Values, chosen: Chosen, work: float, last_
         units = ("hours", "minutes", "seconds")[:: 1 if bare[0] == "due" else -1]
         raise doubt(
             f"{table.title(table.roles[bare[0]][0])} names no unit. "
-            f"Read in {values.duration_unit}, {sizes}",
-            [f"--unit {bare[0]}={unit}" for unit in units] + [whole] * may_be_whole,
+            f"Read in {values.duration_unit}, {_sizes(work, last_due)}",
+            [f"--unit {bare[0]}={unit}" for unit in units] + [as_whole_time(table)] * may_be_whole,
         )
     if may_be_whole and work > _OVERLOAD * last_due:
         in_units = "for seconds, against due times in hours: --unit duration=s --unit due=h"
         anyway = f"to multiply all the same: {table.naming('quantity', *table.roles['quantity'])}"
         raise doubt(
-            f"{table.title(time)} seems to be the time of one piece, but then {sizes}",
-            [whole, *[in_units] * (len(bare) == 2), anyway],
+            f"{table.title(time)} seems to be the time of one piece, "
+            f"but then {_sizes(work, last_due)}",
+            [as_whole_time(table), *[in_units] * (len(bare) == 2), anyway],
         )
 
 
-def _check_pieces(table: Table, work: float, last_due: float, sizes: str, whole: str) -> None:
+def _check_pieces(table: Table, work: float, last_due: float) -> None:
     """Times that are far too short, and that would fit if they were of one piece."""
     for index in quantity_candidates(table, {}):
-        counts = [one.value for one in map(rough_amount, table.sample(index)) if one]
+        counts = [one.value for one in table.amounts(index)]
         if _fits(work * statistics.fmean(counts), last_due):
             raise doubt(
-                f"{table.titles(table.roles['duration'])} may be the time of one piece: {sizes}",
-                [f"if it is: {table.naming('quantity', index)}", whole],
+                f"{table.titles(table.roles['duration'])} may be the time of one piece: "
+                f"{_sizes(work, last_due)}",
+                [f"if it is: {table.naming('quantity', index)}", as_whole_time(table)],
             )

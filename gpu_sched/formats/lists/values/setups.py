@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists.cells.evidence import is_value
-from gpu_sched.formats.lists.choices import CHANGE_ROLES, chosen_columns
+from gpu_sched.formats.lists.choices import CHANGE_ROLES, Chosen
 from gpu_sched.formats.lists.doubts import doubt
 from gpu_sched.formats.lists.layout.header import GOOD, best_header
 from gpu_sched.formats.lists.layout.sheets import Sheet, sheets_of
@@ -97,12 +97,12 @@ def add_setups(
     fields: dict[str, Any],
     table: Table,
     values: Values,
+    chosen: Chosen,
     settings: ListSettings,
     others: list[Sheet],
     encoding: str | None,
 ) -> None:
     """A job's own setup time adds to any changeover before it."""
-    chosen = chosen_columns(settings.columns)
     try:
         found = _find(table, fields["names"], settings, others, encoding)
     except InputError as error:

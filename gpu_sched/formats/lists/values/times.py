@@ -6,7 +6,6 @@ from typing import Any
 
 from gpu_sched.errors import check_choice, quoted
 from gpu_sched.formats.lists.cells import date_codes
-from gpu_sched.formats.lists.cells.evidence import rough_amount
 from gpu_sched.formats.lists.cells.numbers import CURRENCY, SIMPLE_DECIMAL, Amount, number
 from gpu_sched.formats.lists.cells.text import CellError, as_text
 from gpu_sched.formats.lists.choices import TIME_ROLES, role_named
@@ -75,8 +74,8 @@ class Values:
         role, title = self._roles[column], self._table.units[column]
         has_seconds = ":ss" in self._table.full_title(column).lower()
         clock_unit = "minutes" if has_seconds and title.time == "minutes" else "hours"
-        first = rough_amount(next(iter(self._table.sample(column)), ""))
-        ratio = title.ratio or (first and first.unit.ratio)
+        in_cell = next((one.unit.ratio for one in self._table.amounts(column, 1)), None)
+        ratio = title.ratio or in_cell
 
         def read(cell: Any) -> Amount:
             if type(cell) is float and 0 < cell < math.inf:
