@@ -11,6 +11,10 @@ import gpu_sched as gs
 
 EARLY_TARDY = {"objective": "earliness-tardiness"}
 OPTIMA = {"wt40": "wtopt40.txt", "wt50": "wtopt50.txt", "wt100": "wtbest100b.txt"}
+OTHER_VALUES = {
+    "tanaka-wet-free": ("tanaka-wet", "reference-idle-free.csv"),
+    "taillard-makespan": ("taillard", "reference-makespan.csv"),
+}
 
 
 class Case(NamedTuple):
@@ -27,7 +31,7 @@ def folder() -> Path:
 
 
 def cases(name: str) -> Iterator[Case]:
-    """`name` is wt40, wt50, wt100, tanaka-wet-free or the name of a folder."""
+    """`name` is wt40, wt50, wt100, tanaka-wet-free, taillard-makespan or the name of a folder."""
     if name in OPTIMA:
         optima = (folder() / "orlib" / OPTIMA[name]).read_text().split()
         for instance, value in zip(
@@ -36,8 +40,9 @@ def cases(name: str) -> Iterator[Case]:
             yield Case(name, instance, int(value), {})
         return
     free = name == "tanaka-wet-free"
-    home = folder() / ("tanaka-wet" if free else name)
-    with open(home / ("reference-idle-free.csv" if free else "reference.csv")) as file:
+    own_folder, values = OTHER_VALUES.get(name, (name, "reference.csv"))
+    home = folder() / own_folder
+    with open(home / values) as file:
         rows = list(csv.DictReader(file))
     paths = {path.stem: path for path in home.iterdir()}
     for row in rows:
@@ -49,6 +54,10 @@ def cases(name: str) -> Iterator[Case]:
         elif name == "vallada":
             instance = gs.read(paths[label])
             yield Case(f"{name} {len(instance)} × {instance.machines}", instance, value, {})
+        elif own_folder == "taillard":
+            instance, objective = gs.read(paths[label]), name.partition("-")[2] or "completion"
+            group = f"{name} {'up to 200' if len(instance) <= 200 else 'above 200'} jobs"
+            yield Case(group, instance, value, {"objective": objective})
         elif name in ("generated", "large"):
             options: dict[str, Any] = {"objective": row["objective"], "idle": row["idle"]}
             if row.get("due_cv"):

@@ -7,11 +7,25 @@ OBJECTIVES = (
     "earliness-tardiness",
     "squared-tardiness",
     "piecewise",
+    "completion",
+    "makespan",
+    "max-lateness",
 )
+WITHOUT_DUE_DATES = ("completion", "makespan")
 IDLE = ("none", "start", "free")
 DISTRIBUTIONS = ("normal", "uniform", "lognormal")
 SOLVERS = ("auto", "gurobi", "highs")
-FORMATS = ("csv", "json", "orlib", "sips", "geiger", "cicirello", "flow-shop", "common-due-date")
+FORMATS = (
+    "csv",
+    "json",
+    "orlib",
+    "sips",
+    "geiger",
+    "cicirello",
+    "flow-shop",
+    "common-due-date",
+    "taillard",
+)
 BLANK_DUE = ("never-late", "leave-out")
 STUDIES = ("milp-threads", "flow-shop-blocks", "stability", "general-cost", "early-tardy-setups")
 

@@ -16,6 +16,10 @@ class DeviceFailure(DeviceError):
     """A GPU ran out of memory, or failed while it worked. The CPU may still do the work."""
 
 
+class NoPlan(InputError):
+    """Some work needs a plan, and none that keeps the hard deadlines was found."""
+
+
 class StoreError(OSError):
     """Results could not be written."""
 

@@ -3,6 +3,9 @@
 MOST_JOBS = 100_000
 MOST_MACHINES = 1_000
 MOST_JOBS_WITH_SETUPS = 10_000
+"""If each pair has its own. Else it is the limit for families."""
+MOST_SETUP_TIMES = MOST_JOBS_WITH_SETUPS**2
+"""Over all machines."""
 MOST_JOBS_FOR_SCORES = 10_000
 MOST_JOBS_FOR_HARD_TIMING = 1_000
 """With chosen idle time and a cost that is not convex in it, one timing takes O(n²)."""

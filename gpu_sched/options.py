@@ -35,6 +35,7 @@ class Options:
     duration_cv: float | None = None
     distribution: str = "normal"
     on_progress: Callable[[Any], object] | None = None
+    setup_weight: float = 0
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -49,6 +50,7 @@ class Options:
             "time_limit": lambda name, value: finite_number(name, value, 0),
             "due_cv": lambda name, value: finite_number(name, value, 0),
             "duration_cv": lambda name, value: finite_number(name, value, 0),
+            "setup_weight": lambda name, value: finite_number(name, value, 0),
             "target": finite_number,
         }
         for name, check in checks.items():
@@ -73,7 +75,7 @@ class Options:
     def goal(self) -> Goal:
         """What the reported cost measures."""
         drawn = self.scenarios is not None and self.objective != "expected-late-jobs"
-        return Goal(self.objective, self.idle, None if drawn else self.due_cv)
+        return Goal(self.objective, self.idle, None if drawn else self.due_cv, self.setup_weight)
 
     def stored(self) -> dict[str, Any]:
         """As JSON can hold them, without those left at their defaults."""

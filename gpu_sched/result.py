@@ -30,7 +30,7 @@ class Result:
     bound: int | float | None
     """No sequence costs less."""
     status: str
-    """`optimal` (proved), `feasible`, `interrupted` or `no-solution`."""
+    """`optimal` (proved), `feasible`, `interrupted`, `no-solution` or `infeasible` (proved)."""
     schedule: Schedule | None = dataclasses.field(repr=False)
     method: str
     device: str

@@ -1,5 +1,6 @@
 """Random problems of every family, as plain dicts. The identity order is always feasible."""
 
+import itertools
 import random
 
 import numpy as np
@@ -25,6 +26,9 @@ GOALS = {
     "squared": {"objective": "squared-tardiness"},
     "piecewise": {"objective": "piecewise"},
     "function": {"objective": wavy},
+    "tardiness-completion": {"objective": "completion"},
+    "peak-makespan": {"objective": "makespan"},
+    "peak-lateness": {"objective": "max-lateness"},
     "early-tardy-start": {"objective": "earliness-tardiness", "idle": "start"},
     "early-tardy-free": {"objective": "earliness-tardiness", "idle": "free"},
     "piecewise-start": {"objective": "piecewise", "idle": "start"},
@@ -38,7 +42,10 @@ def shops_for(goal):
 
 
 def build(pick, size, goal, shop, top):
-    """`pick(low, high)` gives an integer. A small `top` makes zeros and ties common."""
+    """`pick(low, high)` gives an integer. A small `top` makes zeros and ties common.
+
+    Deadlines follow some order's finishes. If they are `tight`, there may be none that keeps them.
+    """
 
     def numbers(low, high, count=size):
         return [pick(low, high) for _ in range(count)]
@@ -51,8 +58,18 @@ def build(pick, size, goal, shop, top):
     if "release" in shop:
         case["release"] = numbers(0, span // 2)
     if "setups" in shop:
-        case["setup"] = [numbers(0, top // 2) for _ in range(size)]
-        case["initial_setup"] = numbers(0, top // 2)
+        rows = max(1, min(size // 2, 4)) if "family" in shop else size
+        layers = len(case["duration"][0]) if "own" in shop else 1
+        tables = [[numbers(0, top // 2, rows) for _ in range(rows)] for _ in range(layers)]
+        initial = [numbers(0, top // 2) for _ in range(layers)]
+        case["initial_setup"] = initial if "own" in shop else initial[0]
+        case["family_setup" if "family" in shop else "setup"] = (
+            tables if "own" in shop else tables[0]
+        )
+        if "family" in shop:
+            case["family"] = numbers(0, rows - 1)
+            for table, row in itertools.product(tables, range(rows)):
+                table[row][row] //= 4
     if "precedence" in shop:
         pairs = zip(numbers(0, size - 1), numbers(0, size - 1), strict=True)
         case["precedence"] = [(a, b) for a, b in pairs if a < b]
@@ -66,6 +83,12 @@ def build(pick, size, goal, shop, top):
             if goal != "piecewise":  # waiting needs a cost that stops falling
                 points.append((times[-1] + 2, points[-1][1] + pick(0, 3)))
             case["cost_points"].append(points)
+    if "deadlines" in shop:
+        hidden = sorted(range(size), key=lambda job: pick(0, 0 if "precedence" in shop else size))
+        ends, least = oracle.finishes(case, hidden), -top // 2 if "tight" in shop else 0
+        case["deadline"] = [
+            int(ends[job]) + pick(least, top) if pick(0, 3) else None for job in range(size)
+        ]
     return case
 
 
@@ -87,6 +110,7 @@ def seeded(size, goal="tardiness", shop="plain", seed=0, top=40):
 def check_move_scores(case, goal, device):
     instance, order = gs.Instance(**case), list(range(len(case["duration"])))
     exact = goal.get("objective", "tardiness") in ("tardiness", "late-jobs", "squared-tardiness")
+    exact = exact and "setup_weight" not in goal
     for kind in ("swap", "insert"):
         found = gs.score_moves(instance, order, kind, device=device, **goal)
         expected = oracle.move_scores(case, goal, order, kind)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gpu_sched as gs
-from gpu_sched.encoding.problem import encode
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.precedence import nearest_feasible
 from gpu_sched.proofs.ration import Ration

@@ -18,7 +18,7 @@ DATED = PLAIN | {"due": [24, 48, 48, 96]}
 DAYS = [date(2027, 6, day) for day in (7, 8, 8, 10)]
 TWO_OPEN = {"names": ["N-1", "N-3"], "duration": [3, 5], "due": [4, 9]}
 RANKED = PLAIN | {"weight": [3, 1, 2, 1]}
-UNDATED = PLAIN | {"weight": [1, 0, 1, 0], "early_weight": [1, 0, 1, 0], "due": [4, 220, 9, 220]}
+UNDATED = PLAIN | {"undated": [0, 1, 0, 1], "due": [4, 220, 9, 220]}
 FLOW = PLAIN | {"duration": list(zip(HOURS, [1, 2, 3, 4], strict=True))}
 OWN_SETUPS = PLAIN | {"setup": [[0.5, 0.25, 1, 0]] * 4, "initial_setup": [0.5, 0.25, 1, 0]}
 FAMILIES = ["red", "blue", "red", "blue"]
@@ -62,6 +62,11 @@ def plain_text(titles, *more):
 def plain_book(titles, *more):
     return book(titles, NAMES, HOURS, DUE, *more)
 
+
+HARD = PLAIN | {"deadline": [None, 6, None, 14]}
+NO_DUE = {"names": NAMES, "duration": HOURS}
+LINE, SAW = FLOW | {"family": [0, 1, 0, 1], "initial_setup": [0] * 4}, [[0, 2], [3, 0]]
+LINE_LIST = text("job|Saw time|Paint time|d|Family", NAMES, HOURS, [1, 2, 3, 4], DUE, FAMILIES)
 
 # For each kind: text files, workbooks, and near misses that must not set its rule off.
 KINDS = {
@@ -615,6 +620,12 @@ KINDS = {
             UNDATED,
             f"{START} --blank-due never-late",
         ),
+        Case(
+            text("job|p|d", NAMES, HOURS, [202706070400, 99991231, 202706070900, 0]),
+            TWO_OPEN,
+            f"{START} --blank-due leave-out",
+        ),
+        Case(text("job|p|d", NAMES, HOURS, [4, "", 9, ""]), UNDATED, "--objective completion"),
     ],
     "no due date, near miss": [
         Case(as_csv([*listed("job|p|d"), ["Total", 11.5, ""]]), options="--blank-due never-late"),
@@ -623,11 +634,87 @@ KINDS = {
             {
                 "duration": [1, 2, 3],
                 "due": [0, 4, 110],
-                "weight": [1, 1, 0],
-                "early_weight": [1, 1, 0],
+                "undated": [0, 0, 1],
             },
             "--blank-due never-late",
         ),
+    ],
+    "hard deadlines": [
+        Case(plain_text("job|p|d|Hard deadline", ["", 6, "-", 14]), HARD),
+        Case(plain_text("job|p (h)|Due (h)|Drop-dead date (min)", ["", 360, "", 840]), HARD),
+        Case(plain_text("Auftrag|Dauer|Termin|Fixtermin", ["", 6, "", 14]), HARD),
+        Case(plain_text("job|p|d|Deadline (hard)", ["", 6, "", 14]), HARD),
+        Case(plain_book("job|p|Due date|Strict delivery date", [None, 6, None, 14]), HARD),
+        Case(
+            book("job|p|Due|Hard deadline", NAMES, HOURS, DAYS, [None, DAYS[3], None, DAYS[3]]),
+            DATED | {"deadline": [None, 96, None, 96]},
+            START,
+        ),
+        Case(plain_text("job|p|d|Limit", ["", 6, "", 14]), HARD, "--column hard_deadline=Limit"),
+        Case(
+            plain_text("job|p|d|Limit", ["", 6, "", 14]),
+            HARD,
+            "--column due=d --column deadline=Limit",
+        ),
+        Case(
+            plain_text("job|p|Due|Deadline", [20, 6, 20, 14]),
+            PLAIN | {"deadline": [20, 6, 20, 14]},
+            refusal="'Due' and 'Deadline' could each be the due column",
+            answer=2,
+        ),
+        Case(
+            plain_text("job|p|d|Hard deadline?", ["no", "Yes", "", "x"]),
+            PLAIN | {"deadline": [None, 3, None, 12]},
+        ),
+        Case(plain_text("job|p|Hard deadline"), PLAIN | {"deadline": DUE}),
+    ],
+    "hard deadlines, near miss": [
+        Case(plain_text("job|p|Deadline")),
+        Case(plain_text("job|p|Soon"), options="--column deadline=Soon"),
+        Case(plain_text("job|p|d|Hardness", [55, 60, 55, 40])),
+        Case(plain_text("job|p|d|Hard deadline", [""] * 4)),
+    ],
+    "setups on a line": [
+        Case(
+            LINE_LIST, LINE | {"family_setup": SAW}, setups="from,to,time\nred,blue,2\nblue,red,3"
+        ),
+        Case(
+            LINE_LIST,
+            LINE | {"family_setup": [SAW, [[0, 4], [5, 0]]], "initial_setup": [[0] * 4] * 2},
+            setups="Machine,From,To,Time\nSaw,red,blue,2\nSaw,blue,red,3\n2,red,blue,4\n2,blue,red,5",
+        ),
+        Case(
+            as_xlsx(
+                Orders=rows(
+                    "job|Saw time|Paint time|d|Family", NAMES, HOURS, [1, 2, 3, 4], DUE, FAMILIES
+                ),
+                Saw=[[None, "red", "blue"], ["red", 0, 2], ["blue", 3, 0]],
+            ),
+            LINE | {"family_setup": [SAW, [[0, 0], [0, 0]]], "initial_setup": [[0] * 4] * 2},
+        ),
+        Case(
+            text("job|M1|M2|d|Setup", NAMES, HOURS, [1, 2, 3, 4], DUE, [1, 2, 1, 2]),
+            LINE | {"family_setup": [[1, 2], [1, 2]], "initial_setup": [1, 2, 1, 2]},
+            refusal="'Setup' does not say which machine it is for",
+            answer=1,
+        ),
+    ],
+    "setups on a line, near miss": [
+        Case(LINE_LIST, FLOW),
+        Case(
+            plain_text("job|p|d|Family", FAMILIES),
+            CHANGES,
+            setups="Machine,from,to,time\nSaw,red,blue,0.5\nSaw,blue,red,1.5",
+        ),
+    ],
+    "no due dates at all": [
+        Case(text("job|Hours", NAMES, HOURS), NO_DUE),
+        Case(book("job|Hours|Pallets", NAMES, HOURS, DUE), NO_DUE, "--objective makespan"),
+        Case(plain_text("job|p|d"), NO_DUE, "--column due="),
+    ],
+    "no due dates at all, near miss": [
+        Case(plain_text("job|Hours|Wann"), refusal="there is no due column"),
+        Case(plain_text("job|p|d"), options="--objective makespan"),
     ],
     "one due date for all": [
         Case(

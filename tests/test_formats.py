@@ -28,6 +28,7 @@ Setup Times:
 1 0 3
 End Problem Specification
 """
+WITHOUT_DUE = {"duration": [[4, 6, 1], [2, 8, 5]], "due": None, "weight": None}
 FILES = {
     "wt2.txt": ("4 2 1 7 5 3\n", {}, {}),
     "bare.txt": ("4 2 1\n7 5 3\n", {"jobs": 2}, {}),
@@ -44,6 +45,13 @@ FILES = {
         "1\n2\n4 6 1\n2 8 7\n",
         {"due_fraction": 0.6},
         {"early_weight": [6, 8], "due": [3, 3]},
+    ),
+    "tai": ("2 3\n4 2\n6 8\n1 5\n", {}, WITHOUT_DUE),
+    "tai2_3.txt": (
+        "number of jobs, number of machines, initial seed, upper bound and lower bound :\n"
+        "  2  3  873654221  20  19\nprocessing times :\n 4 2\n 6 8\n 1 5\n",
+        {},
+        WITHOUT_DUE,
     ),
     "one.json": (json.dumps(TWO_JOBS), {}, {}),
 }

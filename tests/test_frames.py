@@ -33,7 +33,7 @@ def test_the_types_of_pandas():
     )
     instance = gs.read(frame, where={"Line": "A"}, blank_due="never-late", **WEEK)
     assert (instance.names, instance.duration.tolist()) == (("x", "y"), [1.5, 0.5])
-    assert (instance.due[0], instance.weight.tolist()) == (16, [0.1, 0])
+    assert (instance.due[0], instance.weight.tolist()) == (16, [0.1, 2])
     assert (instance.release.tolist(), instance.precedence.tolist()) == ([0, 1], [[1, 0]])
 
 

@@ -12,7 +12,7 @@ import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case
 from gpu_sched.devices.cpu import Cpu
-from gpu_sched.encoding.problem import encode
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.proofs import branch_and_bound
 from gpu_sched.proofs.lagrangian import network, stages, sublimation, timetable

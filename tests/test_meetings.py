@@ -15,12 +15,12 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case
-from gpu_sched.devices.base import TeamShape
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.devices.relay import Leg, Relay
 from gpu_sched.proofs import provers
 from gpu_sched.search import chains as device_chains
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.meetings.crossing import cross
 from gpu_sched_kernels.meetings.merging import merge
 from gpu_sched_kernels.meetings.seat import Board

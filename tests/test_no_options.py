@@ -12,7 +12,7 @@ from gpu_sched.campaign import rehearsals
 from gpu_sched.campaign.rehearsals import Rehearsal, rehearsals_for
 from gpu_sched.choices import OBJECTIVES
 from gpu_sched.devices.cpu import Cpu
-from gpu_sched.encoding.problem import encode
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.proofs import provers
 from gpu_sched.search import stall

@@ -13,7 +13,7 @@ import gpu_sched as gs
 import oracle
 from cases import GOALS, build, seeded_case, shops_for, small_cases
 from gpu_sched.devices.cpu import Cpu, call_on_host
-from gpu_sched.encoding.problem import encode
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.prices import machines
 from gpu_sched.prices.buckets import interpolated

@@ -7,6 +7,7 @@ import click
 import pytest
 
 import gpu_sched as gs
+from gpu_sched.formats.json_format import to_json
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched_cli import options
 from shop_files import KINDS, TWO_OPEN, plain_text
@@ -20,6 +21,7 @@ CASES = {
 
 @click.command()
 @click.argument("file")
+@options.objective
 @options.reading
 def reading(file, **keywords):
     return options.read_instances(file, keywords)[0]
@@ -48,11 +50,7 @@ def saved(case, folder):
 
 
 def fields(instance):
-    names = ("duration", "due", "weight", "early_weight", "release", "setup", "initial_setup")
-    arrays = {name: getattr(instance, name) for name in names}
-    return {
-        name: one if one is None else one.tolist() for name, one in arrays.items()
-    }, instance.names
+    return to_json(instance) | {"name": ""}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -83,7 +81,7 @@ def test_each_kind_has_a_text_file_a_workbook_and_a_near_miss():
         assert KINDS[f"{kind}, near miss"]
 
 
-NOT_YET = {"work-centre.csv", "hard-deadline.csv", "flow-setups.csv", "downtime.csv"}
+NOT_YET = {"work-centre.csv"}
 
 
 @pytest.mark.xdist_group("tardiness")
@@ -194,6 +192,6 @@ def test_bad_options_and_cells_are_named(content, keywords, message, tmp_path):
 
 
 def test_every_flag_has_its_keyword():
-    assert options.READING.keys() - {"format", "pick", "jobs", "encoding"} == {
+    assert options.READING.keys() - {"format", "pick", "jobs", "encoding"} | {"objective"} == {
         field.name for field in dataclasses.fields(ListSettings)
     }

@@ -7,7 +7,7 @@ import click
 
 from gpu_sched.errors import InputError
 from gpu_sched.support.interrupts import shielded
-from gpu_sched_cli.terminal import exit_if_interrupted, say
+from gpu_sched_cli.terminal import BROKEN_DEADLINES, exit_if_interrupted, say
 
 
 class Delivery:
@@ -39,7 +39,9 @@ class Delivery:
         self._has_failed = True
         say(f"Error: {cause}")
 
-    def exit(self, interrupted: bool = False) -> None:
+    def exit(self, interrupted: bool = False, breaks_deadlines: bool = False) -> None:
         if self._has_failed:
             click.get_current_context().exit(1)
         exit_if_interrupted(interrupted)
+        if breaks_deadlines:
+            click.get_current_context().exit(BROKEN_DEADLINES)

@@ -45,7 +45,9 @@ def evaluate(
         for instance in instances:
             order = list(range(len(instance))) if given is None else sequence_from(given, instance)
             try:
-                times = schedule.evaluate(instance, order, goal.objective, goal.idle, goal.due_cv)
+                times = schedule.evaluate(
+                    instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight
+                )
             except InputError as error:
                 raise InputError(f"{file}: {error}") from None
             plans.append(Plan(instance, order, times, goal))
@@ -54,4 +56,4 @@ def evaluate(
         with delivery.printing():
             for one in plans:
                 show_json(one.as_json()) if as_json else show_plan(one)
-    delivery.exit()
+    delivery.exit(breaks_deadlines=not all(one.schedule.keeps_deadlines for one in plans))

@@ -1,7 +1,9 @@
 """gpu-sched generate"""
 
 import json
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -39,6 +41,16 @@ _AS_IN_PAPER = "[default: as in the paper]"
     metavar="LIST",
     help="Shares of jobs with setups.  [default: 0.5]",
 )
+@click.option("--machines", type=int, help="Of a flow shop.  [default: 2]")
+@click.option("--longest-setup", type=int, help="Add setups from 1 up to this.  [default: 50]")
+@click.option("--families", type=int, help="Add setups between so many families.")
+@click.option("--setups-by-machine", is_flag=True, help="Add setups that differ by machine.")
+@click.option(
+    "--deadline-share", type=float, help="Of jobs with a hard deadline, which a hidden order keeps."
+)
+@click.option(
+    "--deadline-slack", type=int, help="The most time to spare in it.  [default: two mean jobs]"
+)
 @shared.seed
 @click.option(
     "--output",
@@ -47,10 +59,11 @@ _AS_IN_PAPER = "[default: as in the paper]"
     help="A .json file for all, or a folder for a file each.  [default: standard output]",
 )
 def generate(
-    kind: str, jobs: int, count: int | None, seed: int, output: str | None, **classes: list[float]
+    kind: str, jobs: int, count: int | None, seed: int, output: str | None, **classes: Any
 ) -> None:
-    """Make the random instances of one of the papers, as JSON, one per line."""
+    """Make a paper's random instances, with any shop rules, as JSON, one per line."""
     from gpu_sched.datasets import generators
+    from gpu_sched.datasets.shop_rules import ShopRules
     from gpu_sched.formats.json_format import to_json
     from gpu_sched.support.files import check_writable, write_whole
 
@@ -61,9 +74,10 @@ def generate(
         )
     if output and suffix:
         check_writable(output)
+    rules = ShopRules(**{field.name: classes.pop(field.name) for field in fields(ShopRules)})
     lines = {
         one.name: json.dumps(to_json(one))
-        for one, _ in generators.generate(kind, jobs, count, seed, **classes)
+        for one, _ in generators.generate(kind, jobs, count, seed, rules=rules, **classes)
     }
     if not output:
         return show("\n".join(lines.values()))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import click
 
 _OPTION_GROUPS = {
-    "What to aim for": "--objective --idle --time-limit --start-from --sequence",
+    "What to aim for": "--objective --setup-weight --idle --time-limit --start-from --sequence",
     "What to write": "--output --report --plot --json --store",
     "The shop": "--start --hours --holidays --setups",
     "Which orders": "--where --priority --blank-due --due-fraction",

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import gpu_sched
-from gpu_sched.errors import InputError
+from gpu_sched.errors import InputError, NoPlan
 from gpu_sched.support.interrupts import ending_signals_as_ctrl_c
 from gpu_sched_cli.bench import bench
 from gpu_sched_cli.doctor import doctor
@@ -20,7 +20,7 @@ from gpu_sched_cli.runs import runs
 from gpu_sched_cli.solve import solve
 from gpu_sched_cli.stability import stability
 from gpu_sched_cli.study import study
-from gpu_sched_cli.terminal import INTERRUPTED, say
+from gpu_sched_cli.terminal import BROKEN_DEADLINES, INTERRUPTED, say
 
 
 class _ToStandardError(logging.Handler):
@@ -48,6 +48,8 @@ class _Group(GroupedCommands):
             with ending_signals_as_ctrl_c(), warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
                 return super().invoke(context)
+        except NoPlan as error:
+            status, message = BROKEN_DEADLINES, f"Error: {error}"
         except InputError as error:
             status, message = 2, f"Error: {error}"
         except BrokenPipeError:

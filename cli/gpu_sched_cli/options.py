@@ -119,7 +119,7 @@ READING = {
         multiple=True,
         callback=lambda _, __, days: days or None,
         metavar="DATES",
-        help="Dates, ranges first..last, or a file of them.",
+        help="Dates, ranges first..last, stops as in 2027-04-05T02:00..04:00, or a file of them.",
     ),
     "setups": click.option("--setups", metavar="FILE", help="Changeover times between families."),
 }
@@ -131,6 +131,8 @@ objective = together(
         "--idle", type=click.Choice(choices.IDLE), default="none", show_default=True,
         help="Where the machine may wait by choice.",
     ),
+    click.option("--setup-weight", type=float, default=0,
+                 help="What each unit of setup time adds to the cost."),
 )  # fmt: skip
 due_cv = click.option(
     "--due-cv", type=float, help="Standard deviation of due dates, as a share of them."
@@ -203,4 +205,4 @@ def read_instances(file: str, options: dict[str, Any]) -> list["Instance"]:
 
     chosen = take_reading(options)
     pick = chosen.pop("pick", None)
-    return picked(read_all(file, **chosen), pick)
+    return picked(read_all(file, **chosen, objective=options.get("objective")), pick)

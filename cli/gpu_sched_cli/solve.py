@@ -84,7 +84,7 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
                             _show(instance, result, plan, as_json, instances, len(results) == 1)
                         update(len(results), f"{len(results)} of {len(instances)}")
                     if not (delivery.has_reader or keeper or files.are_wanted):
-                        return delivery.exit()
+                        return delivery.exit(breaks_deadlines=_lack_a_plan(results))
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
         finally:
@@ -93,7 +93,13 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
         with delivery.printing():
             _show(instances[0], results[0], plan, as_json, instances, first=True)
     stopped = any(result.status == "interrupted" for result in results)
-    return delivery.exit(interrupted=stopped or len(results) < len(instances))
+    if files.are_wanted and not plans:
+        say("There is no plan, so no file was written.")
+    return delivery.exit(stopped or len(results) < len(instances), _lack_a_plan(results))
+
+
+def _lack_a_plan(results: list["Result"]) -> bool:
+    return any("overruns" in result.details for result in results)
 
 
 def _show(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gpu_sched.choices import WITHOUT_DUE_DATES
 from gpu_sched.report.text import in_detail, table
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
@@ -14,6 +15,7 @@ from gpu_sched_cli.terminal import progress_bar, show, show_json
 if TYPE_CHECKING:
     from gpu_sched.studies.assessing import Assessed
 
+_USUAL_SPREAD = 0.1
 _FIGURES = {
     "zero_reference": "zero references",
     "mean_regret": "mean regret",
@@ -36,7 +38,7 @@ _FIGURES = {
 @click.option(
     "--due-cv", multiple=True, callback=shared.listed(float), metavar="LIST",
     help="Standard deviations of due dates, as shares of them.  [default: 0.1, "
-    "without --duration-cv]",
+    "without --duration-cv; for completion and makespan, durations vary so much instead]",
 )  # fmt: skip
 @shared.variation
 @click.option("--scenarios", type=int, default=100, show_default=True)
@@ -70,7 +72,12 @@ def stability(
     instances = shared.read_instances(file, analysis)
     search = {name: analysis.pop(name) for name in ("time_limit", "iterations", "chains", "params")}
     analysis["reference"] = None if analysis["reference"] == "none" else analysis["reference"]
-    spreads = list(dict.fromkeys(due_cv)) or [0.1 if analysis["duration_cv"] is None else None]
+    if not due_cv and analysis["duration_cv"] is None:
+        if analysis["objective"] in WITHOUT_DUE_DATES:
+            analysis["duration_cv"] = _USUAL_SPREAD
+        else:
+            due_cv = [_USUAL_SPREAD]
+    spreads = list(dict.fromkeys(due_cv)) or [None]
     given = {
         f"given {number}": [sequence_from(text, instance) for instance in instances]
         for number, text in enumerate(sequences, 1)
@@ -110,13 +117,14 @@ def stability(
                 show_json(_as_json(row, by_group[row.plan, row.figures["due_cv"]]))
         else:
             _show(rows, sets)
-    delivery.exit(interrupted=len(rows) < total)
+    delivery.exit(len(rows) < total, any(row.result.status == "no-solution" for row in rows))
 
 
 def _as_json(row: "Assessed", whole_set: dict[str, Any]) -> dict[str, Any]:
     names, figures = row.instance.names, row.figures
-    if figures["late_chance"] is not None:
-        figures["late_chance"] = dict(zip(names, figures["late_chance"], strict=True))
+    for name in ("late_chance", "overrun_chance"):
+        if figures.get(name) is not None:
+            figures[name] = dict(zip(names, figures[name], strict=True))
     sequence = [names[job] for job in row.result.sequence]
     return {
         "instance": row.instance.name,
@@ -142,6 +150,11 @@ def _chances(rows: list["Assessed"]) -> dict[str, list[float]]:
     }
 
 
+def _least_safe(row: "Assessed") -> str:
+    chances = row.figures["overrun_chance"]
+    return row.instance.names[chances.index(max(chances))] if any(chances) else ""
+
+
 def _show(rows: list["Assessed"], sets: list[dict[str, Any]]) -> None:
     lines = [
         [
@@ -161,6 +174,13 @@ def _show(rows: list["Assessed"], sets: list[dict[str, Any]]) -> None:
         "\n"
         + table(["plan", "due cv", "instances", "S", "±95%", *_FIGURES.values()], lines, in_detail)
     )
+    if lines := [
+        [row.instance.name, row.plan, round(100 * row.figures["miss_chance"], 1), _least_safe(row)]
+        for row in rows
+        if "miss_chance" in row.figures
+    ]:
+        titles = ["instance", "plan", "%", "most at risk"]
+        show("\nChance of missing a hard deadline:\n" + table(titles, lines))
     if chances := _chances(rows):
         names = rows[0].instance.names
         lines = [

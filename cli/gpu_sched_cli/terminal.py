@@ -11,7 +11,7 @@ import click
 
 from gpu_sched.report.text import printable
 
-INTERRUPTED = 130
+BROKEN_DEADLINES, INTERRUPTED = 3, 130
 
 
 def _print(text: str, stream: TextIO) -> None:

@@ -89,6 +89,7 @@ def grid_tasks(
         for seed, count in itertools.product(seeds, threads)
     ]
     reader = {key: value for key, value in reading.items() if key != "pick"}
+    reader["objective"] = options.get("objective")
     sets = {file: read_all(file, **reader) for file in files}
     names = {file: [instance.name for instance in instances] for file, instances in sets.items()}
     values = (

@@ -78,7 +78,7 @@ def perform(tasks: Sequence[Task], gpu: int | None) -> list[Record]:
 
 
 def _analysed(task: Task, result: Result) -> Result:
-    if "stability" not in task.tags:
+    if "stability" not in task.tags or not result.sequence:
         return result
     from gpu_sched.risk.analysis import stability
 

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpu_sched.datasets.shop_rules import ShopRules
 from gpu_sched.errors import InputError, check_choice
-from gpu_sched.limits import MOST_JOBS, MOST_JOBS_WITH_SETUPS
+from gpu_sched.limits import MOST_JOBS, MOST_JOBS_WITH_SETUPS, MOST_MACHINES
 from gpu_sched.model.checks import finite_number, whole_number
 from gpu_sched.model.instance import Instance
 
@@ -33,11 +34,14 @@ def _tardiness(
 
 
 def _flow_shop(
-    random: np.random.Generator, size: int, tardiness: float, due_range: float
+    random: np.random.Generator, size: int, tardiness: float, due_range: float, machines: int
 ) -> dict[str, Any]:
-    duration, weight = random.integers(1, 100, (size, 2)), random.integers(1, 11, size)
+    duration, weight = random.integers(1, 100, (size, machines)), random.integers(1, 11, size)
+    heads = duration.cumsum(axis=1) - duration
+    tails = duration.sum(axis=1, keepdims=True) - duration - heads
     # Taillard's bound on the makespan.
-    span = max(*(duration.sum(axis=0) + duration.min(axis=0)[::-1]), duration.sum(axis=1).max())
+    loads = heads.min(axis=0) + duration.sum(axis=0) + tails.min(axis=0)
+    span = max(loads.max(), duration.sum(axis=1).max())
     due = _between(random, span * (1 - tardiness), span * due_range / 2, size)
     return {"duration": duration, "weight": weight, "due": due}
 
@@ -82,12 +86,23 @@ GENERATORS = {
 
 
 def generate(
-    kind: str, jobs: int, count: int | None = None, seed: int = 0, **classes: Sequence[float]
+    kind: str,
+    jobs: int,
+    count: int | None = None,
+    seed: int = 0,
+    *,
+    machines: int | None = None,
+    rules: ShopRules | None = None,
+    **classes: Sequence[float],
 ) -> Iterator[tuple[Instance, dict[str, float]]]:
     """`count` instances of each class, with the class. What is not given is as in the paper."""
     check_choice("generator", kind, GENERATORS)
     generator, setups = GENERATORS[kind], kind == "early-tardy-setups"
-    whole_number("jobs", jobs, 1, MOST_JOBS_WITH_SETUPS if setups else MOST_JOBS)
+    rules, shop = rules or ShopRules(), _shop(kind, machines)
+    if setups and rules.has_setups:
+        raise InputError(f"the {kind} generator has setups of its own")
+    has_matrix = setups or (rules.has_setups and not rules.families)
+    whole_number("jobs", jobs, 1, MOST_JOBS_WITH_SETUPS if has_matrix else MOST_JOBS)
     count = whole_number("count", generator.per_class if count is None else count, 1, 100_000)
     whole_number("seed", seed, 0)
     for name, values in classes.items():
@@ -96,7 +111,9 @@ def generate(
         for value in values:
             finite_number(name, value, 0, 1 if name == "setup_share" else 2)
     axes = {name: classes.get(name) or values for name, values in generator.classes.items()}
-    if math.prod(map(len, axes.values())) * count * jobs * (jobs if setups else 4) > _MOST_NUMBERS:
+    stages = shop.get("machines", 1)
+    numbers = jobs * (jobs if setups else max(4, stages)) + rules.setup_count(jobs, stages)
+    if math.prod(map(len, axes.values())) * count * numbers > _MOST_NUMBERS:
         raise InputError(
             f"that is more than {_MOST_NUMBERS:,} numbers: lower --count, or choose classes"
         )
@@ -111,5 +128,19 @@ def generate(
                 index,
                 *(round(value * 10**6) for value in values),
             ]
-            fields = generator.make(np.random.default_rng(stream), jobs, **chosen)
-            yield Instance(**fields, name=f"{kind}-{jobs}-{label}-{index}"), chosen
+            random, size = np.random.default_rng(stream), f"{jobs}x{machines}" if machines else jobs
+            fields = generator.make(random, jobs, **chosen, **shop)
+            name = f"{kind}-{size}-{label}{rules.label}-{index}"
+            yield rules.added_to(Instance(**fields, name=name), random), chosen
+
+
+def _shop(kind: str, machines: int | None) -> dict[str, int]:
+    if kind == "flow-shop":
+        return {
+            "machines": whole_number(
+                "machines", 2 if machines is None else machines, 2, MOST_MACHINES
+            )
+        }
+    if machines is not None:
+        raise InputError(f"the {kind} generator has one machine")
+    return {}

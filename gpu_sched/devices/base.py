@@ -8,14 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.devices.relay import Lockstep
+from gpu_sched_kernels.layout import TeamShape
 
 Kernel = Callable[..., None]
-
-
-class TeamShape(NamedTuple):
-    threads: int
-    lanes: int
-    crews: int = 1
 
 
 class Launch(ABC):

@@ -34,7 +34,8 @@ class Workload(NamedTuple):
 
 
 def kind_of(instance: Instance, goal: Goal) -> tuple[object, ...]:
-    return goal.name, goal.idle, instance.machines > 1, instance.has_setups, instance.has_releases
+    shop = instance.machines > 1, instance.has_setups, instance.has_releases
+    return goal.name, goal.idle, *shop, instance.family is None, instance.deadline is None
 
 
 def iteration_seconds(instance: Instance, goal: Goal, scenarios: int = 1) -> float:

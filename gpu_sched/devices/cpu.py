@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
+from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
 from gpu_sched.devices.compiling import compiling, one_process_at_a_time
 from gpu_sched.devices.relay import Lockstep, Relay
 from gpu_sched_kernels.backend import cpu
 from gpu_sched_kernels.backend.target import builds_for, type_key
-from gpu_sched_kernels.layout import CPU_LANES
+from gpu_sched_kernels.layout import CPU_LANES, TeamShape
 
 _CACHE_LINE = 64
 _idle_pools: dict[int, ThreadPoolExecutor] = {}

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, Kernel, Launch, TeamShape, Workspace
+from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
 from gpu_sched.devices.compiling import compiling, one_process_at_a_time
 from gpu_sched.devices.cpu import core_count
 from gpu_sched.errors import DeviceError, DeviceFailure
 from gpu_sched_kernels.backend.target import builds_for, type_key
-from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
+from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES, TeamShape
 
 SHARED_BYTES = 48 * 1024
 _LIBRARIES = "cupy", "cuda.", "numba.cuda", "numba_cuda"

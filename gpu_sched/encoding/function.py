@@ -75,11 +75,12 @@ def _tabulated(grid: Grid) -> Terms:
         lowest[jobs], highest[jobs] = rows.min(axis=1), rows.max(axis=1)
         whole = whole and bool((rows == np.rint(rows)).all())
     most = np.maximum(highest, -lowest)
-    if most.sum() > grid.budget / 2:
+    if (total := most.sum() + grid.most_setup_cost) > grid.budget / 2:
         raise TooLarge
-    scale, error = 1.0, 0.0
-    if not whole or most.max() >= 2**53:
-        scale = 2.0 ** math.floor(math.log2(grid.budget / 4 / max(most.sum(), 1e-200)))
+    scale: float = grid.setup_rate.denominator
+    error = 0.0
+    if not whole or most.max() >= 2**53 or total * scale > grid.budget / 2:
+        scale = 2.0 ** math.floor(math.log2(grid.budget / 4 / max(total, 1e-200)))
         lowest -= np.abs(lowest) * FLOAT_ERROR
         error = size + 2 * FLOAT_ERROR * most.sum() * scale
     table, rising = np.empty(values.shape, np.int64), True
@@ -88,6 +89,7 @@ def _tabulated(grid: Grid) -> Terms:
             table[jobs] = np.rint((values[jobs] - lowest[jobs, None]) * scale)
         else:
             table[jobs] = values[jobs].astype(np.int64) - lowest[jobs, None].astype(np.int64)
+            table[jobs] *= int(scale)
         rising = rising and bool((table[jobs, 1:] >= table[jobs, :-1]).all())
     return Terms(
         Tabulated(rising),
@@ -117,7 +119,9 @@ def _called_in_the_kernel(grid: Grid) -> Terms:
     if most.sum() > grid.budget / 2:
         raise TooLarge
     limit = (most.max() or 1) * _HEADROOM
-    scale = 2.0 ** math.floor(math.log2(grid.budget / (size * max(limit, 1e-200))))
+    scale = 2.0 ** math.floor(
+        math.log2(grid.budget / max(size * limit + grid.most_setup_cost, 1e-200))
+    )
     objective = function.objective(grid.time_scale, scale, limit * scale, grid.horizon)
     return Terms(
         objective, grid.due, grid.shortest, np.full(size, limit * scale), Fraction(scale),

@@ -37,10 +37,19 @@ class Grid:
     """What the costs of one scenario may add up to."""
     step: int
     """One step of `evaluate` in scaled time, which scenarios make finer."""
+    setup_rate: Fraction
+    """The user's cost of a scaled moment of setup. An exact cost scale must make it whole."""
+    most_setups: np.ndarray
+    """By job, over all machines."""
 
     @property
     def weight(self) -> np.ndarray:
-        return scaled(self.instance.weight, self.weight_scale)
+        return scaled(self.goal.weights(self.instance)[0], self.weight_scale)
+
+    @property
+    def most_setup_cost(self) -> float:
+        """In the user's units."""
+        return float(self.setup_rate) * float(self.most_setups.sum())
 
     @property
     def most_late(self) -> np.ndarray:
@@ -69,6 +78,8 @@ class Terms:
     """How many straight pieces the costs of all jobs have, if waiting can lower them."""
     steps: int = 1
     """The lane steps of costing one job."""
+    setup_weight: int = 0
+    peak_weight: int = 0
     doubt: str = ""
     """Why the terms may be further from the user's costs than `error` says."""
 
@@ -93,12 +104,30 @@ def _squared_tardiness(grid: Grid) -> Terms:
 
 def _late_jobs(grid: Grid) -> Terms:
     common = int(np.gcd.reduce(grid.weight)) or 1
-    weight, due = grid.weight // common, np.clip(grid.due, -1, grid.horizon)
-    return Terms(kernel.LateJobs(), due, weight, weight * 1.0, Fraction(grid.weight_scale, common))
+    finer = (grid.setup_rate * grid.weight_scale / common).denominator
+    weight, due = scaled(grid.weight // common, finer), np.clip(grid.due, -1, grid.horizon)
+    scale = Fraction(grid.weight_scale * finer, common)
+    return Terms(kernel.LateJobs(), due, weight, weight * 1.0, scale)
+
+
+def _max_lateness(grid: Grid) -> Terms:
+    """Peaks count in moments, unless a setup's price needs finer costs."""
+    size, is_dated = len(grid.instance), grid.instance.is_dated | grid.goal.counts_from_zero
+    rise, soonest = int(grid.due[:, is_dated].min(axis=1).max()), int(grid.due.min())
+    extra = np.where(is_dated, rise, min(soonest, 0) - grid.horizon)
+    due, finer = (
+        np.minimum(grid.due, rise + grid.horizon),
+        (grid.setup_rate * grid.time_scale).denominator,
+    )
+    most = np.full(size, finer * (grid.horizon + float(rise - soonest)) / size)
+    return Terms(
+        kernel.MaxLateness(), due, np.zeros(size, np.int64), most, grid.time_scale * finer,
+        extra=extra, offset=Fraction(-rise, grid.time_scale), peak_weight=finer,
+    )  # fmt: skip
 
 
 def _earliness_tardiness(grid: Grid) -> Terms:
-    weight, early = grid.weight, scaled(grid.instance.early_weight, grid.weight_scale)
+    weight, early = grid.weight, scaled(grid.goal.weights(grid.instance)[1], grid.weight_scale)
     most = np.maximum(weight * grid.most_late, early * grid.due.max(axis=0).astype(float))
     scale, steepest = grid.weight_scale * grid.time_scale, weight + early.astype(float)
     objective, pieces = kernel.EarlinessTardiness(), 2 * len(weight)
@@ -131,7 +160,8 @@ def _expected_late_jobs(grid: Grid) -> Terms:
     if float(grid.due.max()) * most_lateness > LARGEST_COST:
         raise TooLarge
     inverse = np.rint(2.0**scale_bits * index_unit / (spread * np.maximum(grid.due[0], 1)))
-    room = math.floor(math.log2(grid.budget / (weight.sum(dtype=float) + 1)))
+    most = weight.sum(dtype=float) + grid.most_setup_cost * grid.weight_scale + 1
+    room = math.floor(math.log2(grid.budget / most))
     if room < 20 and grid.weight_scale > 1:
         raise TooLarge
     certain = 1 << max(1, min(kernel.CHANCE_BITS, room))
@@ -161,6 +191,9 @@ def encoder_for(goal: Goal) -> Callable[[Grid], Terms]:
     return {
         "tardiness": _tardiness,
         "squared-tardiness": _squared_tardiness,
+        "completion": _tardiness,
+        "makespan": _max_lateness,
+        "max-lateness": _max_lateness,
         "late-jobs": _late_jobs,
         "earliness-tardiness": _earliness_tardiness,
         "expected-late-jobs": _expected_late_jobs,

@@ -54,8 +54,9 @@ def read_all(
             `where`, such as {"Line": "A"} or ["Status!=Held"]; `sheet`; `table`, a number or "all";
             `priority`: "1-highest", "1-lowest", words from the most important down, or their
             weights; `blank_due`, "never-late" or "leave-out"; `day_first`; `decimal`, "." or ",";
-            `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00"; `holidays`;
-            and `setups`, a file or sheet of changeover times.
+            `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00"; `holidays`, with
+            stops; `setups`, a file or sheet of changeover times; and `objective`, since under
+            "completion" and "makespan" nothing is asked about missing due dates.
     """
     file = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     given = {"jobs": jobs, "due_fraction": due_fraction, **list_options}
@@ -75,7 +76,11 @@ def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
     check_choice("format", format, FORMATS)
     owners = {"jobs": ["orlib"], "due_fraction": ["common-due-date", "csv"]}
     for name, value in given.items():
-        if value is not None and format not in (own := owners.get(name, ["csv"])):
+        if (
+            value is not None
+            and name != "objective"
+            and format not in (own := owners.get(name, ["csv"]))
+        ):
             raise InputError(
                 f"{name} applies to the {' or '.join(own)} format, and this is {format}"
             )
@@ -97,7 +102,7 @@ def _from_frame(
 
 
 def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> list[Instance]:
-    format = format or ("orlib" if given["jobs"] is not None else _detect(source))
+    format = format or ("orlib" if given["jobs"] is not None else _detect(source, given))
     settings = _settings_for(format, given)
     if format == "csv":
         likeness = functools.partial(fit, chosen=chosen_columns(settings.columns))
@@ -113,10 +118,11 @@ def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> lis
         "geiger": benchmarks.read_geiger,
         "cicirello": benchmarks.read_cicirello,
         "flow-shop": benchmarks.read_flow_shop,
+        "taillard": benchmarks.read_taillard,
     }[format](source.text, source.stem)
 
 
-def _detect(source: Source) -> str:
+def _detect(source: Source, given: dict[str, Any]) -> str:
     if is_workbook(source):
         return "csv"
     text = source.text
@@ -124,6 +130,8 @@ def _detect(source: Source) -> str:
         return "json"
     if re.match(r"\s*Problem (Instance|Size):", text):
         return "cicirello"
+    if benchmarks.TAILLARD_HEADING.match(text.lstrip()):
+        return "taillard"
     first = re.match(r"\s*(.*)", text)
     if source.suffix in (".csv", ".tsv") or not re.fullmatch(
         r"[-+\d.\s]+", first[1] if first else ""
@@ -131,6 +139,8 @@ def _detect(source: Source) -> str:
         return "csv"
     lines = [line.split() for line in text.split("\n") if line.strip()]
     widths = [len(line) for line in lines]
+    if ["Reldue"] not in lines and not given.get("columns") and _is_by_machine(lines):
+        return "taillard"
     if ["Reldue"] in lines or (widths[0] == 2 and widths[1:2] > [3]):
         return "flow-shop"
     if widths[0] > 1:
@@ -148,3 +158,13 @@ def _detect(source: Source) -> str:
         if any(re.search("[a-zA-Z]{4}", word) for line in lines[1:3] for word in line)
         else "geiger"
     )
+
+
+def _is_by_machine(lines: list[list[str]]) -> bool:
+    """A line `jobs machines`, and then a row for each machine, perhaps wrapped or cut short."""
+    if len(lines) < 2 or len(lines[0]) != 2 or not all(word[:9].isdecimal() for word in lines[0]):
+        return False
+    (size, machines), count = (int(word[:9]) for word in lines[0]), sum(map(len, lines[1:]))
+    numbers = list(map(str, range(min(machines, len(lines[1])) + 1)))
+    is_by_job = len(lines[1]) == 2 * machines and lines[1][::2] in (numbers[:-1], numbers[1:])
+    return not is_by_job and (count == size * machines or len(lines[1]) == size > 2)

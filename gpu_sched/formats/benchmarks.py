@@ -13,6 +13,7 @@ from gpu_sched.model.checks import whole_number
 from gpu_sched.model.instance import Instance
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+TAILLARD_HEADING = re.compile(r"number of jobs, number of machines, initial seed.*")
 
 
 class Numbers:
@@ -153,6 +154,21 @@ def read_flow_shop(text: str, stem: str) -> list[Instance]:
     numbers.finish(f"the due dates of {size} jobs")
     release = np.maximum(table[:, 0], 0) if (table[:, 0] > 0).any() else None
     return [Instance(pairs[..., 1], table[:, 1], table[:, 3], release=release, name=stem)]
+
+
+def read_taillard(text: str, stem: str) -> list[Instance]:
+    """Bare, or as Taillard published them: several under headings, with a seed and two bounds."""
+    bare, headings = TAILLARD_HEADING.subn("", text)
+    numbers, tables = Numbers(re.sub(r"processing times *:", "", bare)), []
+    for _ in range(headings or 1):
+        size = numbers.count("the number of jobs", MOST_JOBS)
+        machines = numbers.count("the number of machines", MOST_MACHINES)
+        numbers.take(3 * bool(headings), "the seed and the bounds")
+        times = numbers.take(size * machines, f"{size} jobs on {machines} machines")
+        tables.append(times.reshape(machines, size).T)
+    numbers.finish(f"the {size} jobs on {machines} machines that were announced")
+    names = [f"{stem}-{k + 1}" for k in range(headings)] if headings > 1 else [stem]
+    return [Instance(table, name=name) for table, name in zip(tables, names, strict=True)]
 
 
 def read_cicirello(text: str, stem: str) -> list[Instance]:

@@ -1,12 +1,13 @@
 """Instances as JSON: an object with the keywords of `Instance`, a list of them, or one per line."""
 
 import json
+import math
 import re
 from typing import Any
 
 from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats.source import Source
-from gpu_sched.model.instance import KEYWORDS, NUMBER_FIELDS, Instance
+from gpu_sched.model.instance import ARRAY_FIELDS, KEYWORDS, Instance
 
 
 def looks_like_json(source: Source) -> bool:
@@ -70,10 +71,12 @@ def _instance(fields: Any, name: str) -> Instance:
 
 
 def to_json(instance: Instance) -> dict[str, Any]:
-    arrays = {field: getattr(instance, field) for field in (*NUMBER_FIELDS, "precedence")}
+    arrays = {field: getattr(instance, field) for field in ARRAY_FIELDS}
     fields = {
         key: array.tolist() for key, array in arrays.items() if array is not None and array.size
     }
+    if "deadline" in fields:
+        fields["deadline"] = [None if math.isnan(time) else time for time in fields["deadline"]]
     if instance.cost_points is not None:
         fields["cost_points"] = [points.tolist() for points in instance.cost_points]
     return {"name": instance.name, "names": list(instance.names), **fields}

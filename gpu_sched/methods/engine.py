@@ -9,7 +9,14 @@ from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import Method, Param
 from gpu_sched.methods.run import Run
-from gpu_sched.methods.shortcuts import solved_by_programme, solved_by_tree
+from gpu_sched.methods.shaping import Shaping
+from gpu_sched.methods.shortcuts import (
+    bound_at_once,
+    solved_by_programme,
+    solved_by_rule,
+    solved_by_tree,
+)
+from gpu_sched.methods.stages import Staged
 from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.proofs import provers
 from gpu_sched.proofs.ration import Ration
@@ -38,6 +45,7 @@ SETTINGS = {
 }
 """The fields of `Settings` that users may set."""
 _PROVER_SHARE = 2
+_HOPELESS_HASTE = 4
 _SMALL_PROOF_STEPS = 40_000_000
 """Granted at once to instances so small that it usually settles them."""
 _LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS = 257, 64
@@ -48,11 +56,23 @@ def take_first_order(run: Run, device: Device) -> None:
     start_with(run, lambda: first_order(run.instance, run.options.goal), device)
 
 
+def _soon_if_hopeless(
+    last_iteration: Callable[[int], int], run: Run, recipe: Recipe
+) -> Callable[[int], int]:
+    """Once no order can keep the deadlines, the search only looks briefly for the nearest."""
+    patience = usual_patience(run.problem.size, recipe) // _HOPELESS_HASTE
+    return lambda found_at: min(
+        last_iteration(found_at), patience if run.best.is_hopeless else NO_COST
+    )
+
+
 def _entry(run: Run, recipe: Recipe, last_iteration: Callable[[int], int]) -> Entry:
     start = run.best.order if run.start_from is None or run.clock.iterations else run.start_from
     assert start is not None
     if run.problem.terms.never_negative:
         run.best.raise_bound(0)
+    if run.problem.fines:
+        last_iteration = _soon_if_hopeless(last_iteration, run, recipe)
     chosen = {name: value for name in SETTINGS if (value := run.params.get(name)) is not None}
     return entry_for(run, with_choices(recipe, chosen), start, last_iteration)
 
@@ -64,8 +84,9 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         from gpu_sched.risk.robust import training_problem
 
         run.adopt(training_problem(run.instance, options, device))
-    if solved_by_programme(run, device) or solved_by_tree(run, device):
+    if solved_by_rule(run) or solved_by_programme(run, device) or solved_by_tree(run, device):
         return None
+    bound_at_once(run)
     patience = 0 if run.clock.has_limit else run.params["patience"]
 
     def last_iteration(found_at: int) -> int:
@@ -74,6 +95,8 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         return int(found_at + patience * (1 if options.target is None else 10))
 
     entry = _entry(run, engine_recipe(run.problem), last_iteration)
+    if run.problem.has_batches or run.problem.fines:
+        entry.side_work.append(Staged(lambda chains: Shaping(entry, chains).stages()))
     if not options.scenarios:
         _add_side_work(run, entry, device)
     if not (run.clock.has_limit or patience):
@@ -109,7 +132,7 @@ def _add_side_work(run: Run, entry: Entry, device: Device) -> None:
 def _add_prices(run: Run, entry: Entry, device: Device, guides: bool) -> Iterable[int]:
     """Returns the steps by which they can raise the bound later."""
     with off_the_clock():
-        from gpu_sched.methods.pricing import Guidance
+        from gpu_sched.methods.pricing import PricedOrders
         from gpu_sched.prices import machines
         from gpu_sched.proofs.price_bounds import PriceBounds
 
@@ -117,7 +140,7 @@ def _add_prices(run: Run, entry: Entry, device: Device, guides: bool) -> Iterabl
         return ()
     bounds = PriceBounds(run.problem, run.best, device, wanted=run.params["bound_share"] != 0)
     if guides:
-        entry.side_work.append(Guidance(bounds))
+        entry.side_work.append(Staged(lambda chains: PricedOrders(entry, bounds, chains).stages()))
     steps = itertools.chain(() if guides else bounds.first(), bounds.further())
     return steps if bounds.are_wanted else ()
 

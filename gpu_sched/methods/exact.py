@@ -6,7 +6,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, engine
 from gpu_sched.methods.run import Run
-from gpu_sched.methods.shortcuts import solved_by_programme
+from gpu_sched.methods.shortcuts import bound_at_once, solved_by_programme, solved_by_rule
 from gpu_sched.proofs import Prover, branch_and_bound, provers
 from gpu_sched.proofs.lagrangian import timetable
 from gpu_sched.proofs.ration import Ration
@@ -16,7 +16,7 @@ def _prove(run: Run, device: Device, prover: Prover) -> None:
     ration = Ration(prover, run.clock, run.best)
     engine.find_good_order(run, device, ration)
     ration.grant(math.inf)
-    if not (run.best.is_settled or run.clock.is_spent):
+    if not (run.best.is_settled or run.best.is_proved or run.clock.is_spent):
         run.notes.append("The proof would need more memory than it may use; the bound is valid.")
 
 
@@ -33,6 +33,8 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
     if not provers.tree_fits(run.problem, memory):
         raise InputError(f"{_why_no_tree(run)}: use the default method")
 
+    bound_at_once(run)
+
     def prover() -> Prover:
         yield from provers.by_assignment(run.problem, run.best)
         yield from branch_and_bound.prove(run.problem, run.best, run.effort, memory)
@@ -43,11 +45,15 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
 def solve_by_best_prover(runs: list[Run], device: Device) -> None:
     (run,), memory = runs, provers.full_memory()
     engine.take_first_order(run, device)
-    if solved_by_programme(run, device):
+    if solved_by_rule(run) or solved_by_programme(run, device):
         return
     problem = run.problem
-    if not provers.can_prove(problem, memory):
-        relaxation = "is for one machine, and takes setups only with no wait between jobs"
+    bound_at_once(run)
+    if not (provers.can_prove(problem, memory) or run.best.is_hopeless):
+        relaxation = (
+            "is for a sum of costs on one machine, and takes setups only with no weight and no "
+            "wait between jobs"
+        )
         if timetable.applies_to(problem):
             needed = timetable.bytes_needed(problem) >> 20
             relaxation = (

@@ -77,10 +77,11 @@ def _check(run: Run) -> None:
         run.options.objective != "tardiness"
         or not run.problem.is_plain
         or len(run.instance.precedence)
+        or run.problem.fines
     ):
         raise InputError(
             f"method {name} models weighted tardiness on one machine, with no release dates, "
-            "setups or precedence: use the default method, or exact"
+            "setups, deadlines or precedence: use the default method, or exact"
         )
     if name == "m1" and run.options.solver == "highs":
         raise InputError("HiGHS cannot take m1, whose objective is quadratic: use m1-linear")

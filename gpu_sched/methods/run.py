@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from gpu_sched.encoding.problem import Problem, encode
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.methods.costing import Costed
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
@@ -40,4 +41,7 @@ class Run:
         self.problem, self.is_encoded = problem, True
         if self.options.target is not None:
             self.best.target = problem.to_integer(self.options.target)
+        if problem.fines:
+            self.best.ceiling = problem.ceiling
+            self.best.target = min(self.best.target, problem.ceiling, sum(problem.fines) - 1)
         return problem

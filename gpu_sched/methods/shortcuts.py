@@ -3,13 +3,34 @@
 from gpu_sched.devices.base import Device
 from gpu_sched.methods.costing import costed
 from gpu_sched.methods.run import Run
-from gpu_sched.proofs import branch_and_bound, late_jobs, provers
+from gpu_sched.proofs import bottlenecks, branch_and_bound, late_jobs, provers, rules
+from gpu_sched.proofs.ration import Ration
 from gpu_sched.proofs.side_bound import FIRST_PAUSE
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched_kernels.layout import NO_COST
 
+_STEPS_AT_ONCE = 400_000_000
 _SURE_BITS = 40
 """Of a cost that has been through a float. A longer one is overstated, and found again."""
+
+
+def solved_by_rule(run: Run) -> bool:
+    """It counts as one iteration."""
+    if run.clock.is_spent or not (found := rules.best_order(run.problem)):
+        return False
+    run.clock.iterations += 1
+    run.best.offer(*found)
+    run.best.raise_bound(found[1])
+    run.clock.tick()
+    return True
+
+
+def bound_at_once(run: Run) -> None:
+    """The quick bounds on a peak, and the quick proofs that deadlines cannot be kept."""
+    if run.params.get("bound_share") != 0:
+        prover = bottlenecks.prove(run.problem, run.best)
+        Ration(prover, run.clock, run.best).grant(_STEPS_AT_ONCE)
 
 
 def solved_by_programme(run: Run, device: Device) -> bool:
@@ -29,7 +50,8 @@ def solved_by_tree(run: Run, device: Device) -> bool:
     trial, effort = Incumbent(), Effort()
     first = costed(run.instance, run.options, run.best.order, device)
     cost = problem.to_integer(first.cost)
-    trial.offer(first.order, cost + (abs(cost) >> _SURE_BITS))
+    cost += abs(cost) >> _SURE_BITS
+    trial.offer(first.order, cost if first.schedule.keeps_deadlines else NO_COST - 1)
     if problem.terms.never_negative:
         trial.raise_bound(0)
     steps = sum(branch_and_bound.first_try(problem, trial, effort, memory))

@@ -23,8 +23,8 @@ def _entry(run: Run, device: Device, recipe_for: RecipeFor) -> Entry:
     swaps = recipe_for is tabu_swap_recipe
     start = start_with(run, lambda: (as_listed if swaps else by_due_date)(run.instance), device)
     # The list holds whole costs, and blocks need the due dates as given.
-    terms = dataclasses.replace(run.problem.terms, due=run.problem.grid.due)
-    problem = run.adopt(dataclasses.replace(run.problem, terms=terms, sums_whole_orders=True))
+    terms = dataclasses.replace(run.problem.own_terms, due=run.problem.grid.due)
+    problem = run.adopt(dataclasses.replace(run.problem, own_terms=terms, sums_whole_orders=True))
     recipe = recipe_for(problem, run.params)
     iterations = problem.size if swaps else max(problem.size, _LEAST_INSERT_ITERATIONS)
     if terms.never_negative:

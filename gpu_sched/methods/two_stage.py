@@ -7,11 +7,13 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.setups import whole_setups
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, engine
 from gpu_sched.methods.run import Run
 from gpu_sched.methods.steps import start_with
 from gpu_sched.model.goal import Goal
+from gpu_sched.model.setups import Setups
 from gpu_sched.options import Options
 from gpu_sched.search.moves import integer_scores
 from gpu_sched.search.recipes import engine_recipe
@@ -21,7 +23,9 @@ _FIRST_STAGE_NANOSECONDS = 5e8
 
 
 def _least_tardiness_order(run: Run, device: Device) -> np.ndarray:
-    without_setups = run.instance.replace(setup=None, initial_setup=None)
+    without_setups = run.instance.replace(
+        setup=None, initial_setup=None, family=None, family_setup=None
+    )
     clock = run.clock
     limit = None if clock.time_limit is None else max(0, clock.seconds_left)
     options = Options(seed=run.options.seed, chains=2, time_limit=limit)
@@ -46,23 +50,22 @@ def _first_delay(problem: Problem, order: np.ndarray) -> int:
 
 def _at_delay(problem: Problem, delay: int) -> Problem:
     """The same jobs with no choice of start: the delay is part of every initial setup."""
-    initial = delay + (
-        np.zeros(problem.size, np.int64) if problem.initial_setup is None else problem.initial_setup
-    )
+    setups = problem.setups or whole_setups(Setups.of(None, None, None, (problem.size, 1)), 1)
+    setups = dataclasses.replace(setups, initial=setups.initial + delay)
     grid = dataclasses.replace(problem.grid, goal=Goal("earliness-tardiness"))
-    return dataclasses.replace(problem, grid=grid, initial_setup=initial)
+    return dataclasses.replace(problem, grid=grid, setups=setups)
 
 
 def _improved(problem: Problem, order: np.ndarray, device: Device) -> tuple[np.ndarray | None, int]:
     """The best move of the first kind that gains: adjacent swap, other swap, backward, forward."""
-    swaps = integer_scores(problem, order, True, device)
+    swaps, _ = integer_scores(problem, order, True, device)
     for kind in (np.diag(np.diag(swaps, 1), 1), np.triu(swaps, 2)):
         origin, target = np.unravel_index(kind.argmin(), kind.shape)
         if kind[origin, target] < 0:
             changed = order.copy()
             changed[[origin, target]] = order[[target, origin]]
             return changed, swaps.size // 2
-    inserts = integer_scores(problem, order, False, device)
+    inserts, _ = integer_scores(problem, order, False, device)
     for kind in (np.tril(inserts), np.triu(inserts)):
         origin, target = np.unravel_index(kind.argmin(), kind.shape)
         if kind[origin, target] < 0:
@@ -71,9 +74,8 @@ def _improved(problem: Problem, order: np.ndarray, device: Device) -> tuple[np.n
 
 
 def _cost(problem: Problem, order: np.ndarray) -> int:
-    setups = np.zeros(problem.size, np.int64)
-    setups[0] = 0 if problem.initial_setup is None else problem.initial_setup[order[0]]
-    setups[1:] = 0 if problem.setup is None else problem.setup[order[:-1], order[1:]]
+    assert problem.setups is not None
+    setups = problem.setups.along(order)[:, 0]
     late = np.cumsum(setups + problem.duration[0, order, 0]) - problem.grid.due[0, order]
     early_weight = np.asarray(problem.terms.extra)
     return int(np.maximum(problem.terms.weight[order] * late, -early_weight[order] * late).sum())
@@ -84,9 +86,10 @@ def solve(runs: list[Run], device: Device) -> None:
     instance, options = run.instance, run.options
     if (options.objective, options.idle) != ("earliness-tardiness", "start"):
         raise InputError("method two-stage needs objective=earliness-tardiness and idle=start")
-    if instance.has_releases or len(instance.precedence) or len(instance) > _MOST_JOBS:
+    has_rules = instance.has_releases or len(instance.precedence) or instance.deadline is not None
+    if has_rules or options.setup_weight or len(instance) > _MOST_JOBS:
         raise InputError(
-            "method two-stage takes no release dates or precedence, "
+            "method two-stage takes no release dates, deadlines, precedence or setup_weight, "
             f"and at most {_MOST_JOBS:,} jobs"
         )
     order = start_with(run, lambda: _least_tardiness_order(run, device), device)

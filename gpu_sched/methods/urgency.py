@@ -19,11 +19,14 @@ def dispatch(runs: list[Run], device: Device) -> None:
         or instance.has_setups
         or instance.has_releases
         or len(instance.precedence)
+        or instance.deadline is not None
     ):
         raise InputError(
-            "method au needs due dates and one machine, with no setups, release dates or precedence"
+            "method au needs due dates and one machine, with no setups, release dates, "
+            "deadlines or precedence"
         )
-    duration, weight = denoised(instance.duration).astype(float), denoised(instance.weight)
+    duration = denoised(instance.duration).astype(float)
+    weight = denoised(run.options.goal.weights(instance)[0])
     latest_start = denoised(instance.due) - duration
     # In logarithms, so that distant jobs do not all underflow to a tie.
     with np.errstate(divide="ignore", invalid="ignore"):

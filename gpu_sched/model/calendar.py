@@ -18,6 +18,9 @@ Shifts = list[tuple[int, int]]
 """Those that begin on one day, in seconds since its midnight. A night shift ends past 24 hours."""
 
 
+Stop = tuple[datetime, datetime]
+
+
 def _weekdays(text: str) -> list[int]:
     ends = [
         next(
@@ -83,7 +86,11 @@ class Calendar:
     """A shift belongs to the day on which it begins, so a holiday takes a night shift whole."""
 
     def __init__(
-        self, start: datetime, hours: str | None = None, holidays: Iterable[date] = ()
+        self,
+        start: datetime,
+        hours: str | None = None,
+        holidays: Iterable[date] = (),
+        stops: Iterable[Stop] = (),
     ) -> None:
         self.start, self.hours = start, hours
         self.week = [[(0, _DAY)]] * 7 if hours is None else weekly_shifts(hours)
@@ -92,7 +99,38 @@ class Calendar:
         self._days_off = {day.toordinal() for day in holidays}
         self._holidays = sorted(self._days_off)
         self._lost = [0, *itertools.accumulate(lengths[(day - 1) % 7] for day in self._holidays)]
-        self._origin = self._seconds_before(start)
+        self._stop_begins, self._stop_ends = self._merged(stops)
+        lengths = [
+            end - begin for begin, end in zip(self._stop_begins, self._stop_ends, strict=True)
+        ]
+        self._stopped = [0, *itertools.accumulate(lengths)]
+        self._pauses = [
+            begin - lost for begin, lost in zip(self._stop_begins, self._stopped, strict=False)
+        ]
+        """When each stop comes, in seconds of work."""
+        self._origin = self._work_before(start)
+
+    def _merged(self, stops: Iterable[Stop]) -> tuple[list[int], list[int]]:
+        """In seconds of the shifts."""
+        begins, ends = list[int](), list[int]()
+        for begin, end in sorted(tuple(map(self._seconds_before, stop)) for stop in stops):
+            if ends and begin <= ends[-1]:
+                ends[-1] = max(ends[-1], end)
+            elif begin < end:
+                begins.append(begin)
+                ends.append(end)
+        return begins, ends
+
+    def _work_before(self, moment: datetime) -> int:
+        seconds = self._seconds_before(moment)
+        if not (begun := bisect.bisect_right(self._stop_begins, seconds)):
+            return seconds
+        return max(seconds, self._stop_ends[begun - 1]) - self._stopped[begun]
+
+    @property
+    def stop_hours(self) -> list[float]:
+        """When each stop pauses the work, from the start."""
+        return [(pause - self._origin) / 3600 for pause in self._pauses]
 
     def _before_day(self, ordinal: int) -> int:
         """The seconds in all shifts of earlier days."""
@@ -116,16 +154,15 @@ class Calendar:
 
     def hours_until(self, moment: datetime) -> float:
         """Negative for a moment before the start."""
-        return (self._seconds_before(moment) - self._origin) / 3600
+        return (self._work_before(moment) - self._origin) / 3600
 
     def moment(self, hours: float, ending: bool) -> datetime:
         """At a break, work that is `ending` does so before it, and other work starts after it."""
         wanted = self._origin + round(hours * 3600)
         ending = ending and wanted != self._origin
-        days = range(1, date.max.toordinal())
-        day = (bisect.bisect_left if ending else bisect.bisect_right)(
-            days, wanted, key=self._before_day
-        )
+        find = bisect.bisect_left if ending else bisect.bisect_right
+        wanted += self._stopped[find(self._pauses, wanted)]
+        day = find(range(1, date.max.toordinal()), wanted, key=self._before_day)
         rest = wanted - self._before_day(day)
         for begin, end in self.week[(day - 1) % 7] if day else ():
             if rest < end - begin + ending:

@@ -73,8 +73,10 @@ def number_array(field: str, values: Any) -> np.ndarray:
     return array.astype(float, copy=False)
 
 
-def check_values(field: str, array: np.ndarray, names: Sequence[str], signed: bool) -> None:
-    """The array's first axis is by job."""
+def check_values(
+    field: str, array: np.ndarray, names: Sequence[str], signed: bool, owner: str = "job"
+) -> None:
+    """The array's first axis is by `owner`."""
     low, high = (array.min(), array.max()) if array.size else (0, 0)
     if (-LARGEST_NUMBER if signed else 0) <= low and high <= LARGEST_NUMBER:
         return
@@ -85,7 +87,8 @@ def check_values(field: str, array: np.ndarray, names: Sequence[str], signed: bo
     ):
         if wrong.any():
             place = tuple(np.argwhere(wrong)[0])
-            raise InputError(f"{field} of job {quoted(names[place[0]])} is {array[place]}: {cause}")
+            name = quoted(names[place[0]])
+            raise InputError(f"{field} of {owner} {name} is {array[place]}: {cause}")
 
 
 def whole_number(name: str, value: Any, least: int, most: int = LARGEST_NUMBER) -> int:

@@ -32,7 +32,11 @@ def costs_for(
         return Costs(_checked_function(goal.objective, instance, steps))
     if goal.objective == "piecewise" and instance.curves:
         return _piecewise(instance.curves, point_times)
-    parts, (weight, early) = on_one_grid(instance.weight, instance.early_weight)
+    if goal.objective == "makespan":
+        return Costs(lambda job, finish: finish, Fraction(1, steps))
+    if goal.objective == "max-lateness":
+        return Costs(lambda job, finish: finish - due[job], Fraction(1, steps))
+    parts, (weight, early) = on_one_grid(*goal.weights(instance))
 
     def tardiness(job: int, finish: int) -> int:
         return weight[job] * max(0, finish - due[job])
@@ -56,6 +60,7 @@ def costs_for(
         "tardiness": (tardiness, 1),
         "earliness-tardiness": (earliness_tardiness, 1),
         "squared-tardiness": (squared_tardiness, 2),
+        "completion": (lambda job, finish: weight[job] * finish, 1),
         "late-jobs": (late_jobs, 0),
         "expected-late-jobs": (expected_late_jobs, 0),
     }[goal.objective]
@@ -81,7 +86,9 @@ def _piecewise(curves: Curves, times: Sequence[int]) -> Costs:
 def _checked_function(
     function: CostFunction, instance: Instance, steps: int
 ) -> Callable[[int, int], Any]:
-    whole = steps == 1 and grid_steps([instance.setup, instance.initial_setup], 1)
+    whole = steps == 1 and grid_steps(
+        [instance.setup, instance.initial_setup, instance.family_setup], 1
+    )
 
     def where(job: int, time: float) -> str:
         return f"for job {quoted(instance.names[job])} finishing at {time}"

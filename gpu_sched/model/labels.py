@@ -21,18 +21,28 @@ def aligned(fields: Mapping[str, Any]) -> dict[str, Any]:
     they are the durations' labels.
     """
     found = {name: _as_frame(name, values) for name, values in fields.items()}
-    if not any(map(is_labelled, found.values())):
+    layers = found["setup"] if isinstance(found["setup"], list | tuple) else ()
+    if not any(map(is_labelled, (*found.values(), *layers[:1]))):
         return found
     order = _JobOrder(found["duration"], found["names"])
     for name, values in found.items():
-        if is_labelled(values):
-            values = values.iloc[order.places(f"the index of {name}", values.index)]
-            if name == "setup" and values.ndim == 2:
-                values = values.iloc[:, order.places("the columns of setup", values.columns)]
-            found[name] = values
+        if name == "setup" and layers:
+            found[name] = [_in_order(name, layer, order) for layer in layers]
+        else:
+            found[name] = _in_order(name, values, order)
         if name == "names" and is_labelled(values):
-            order.add_names(values)
+            order.add_names(found[name])
     return found
+
+
+def _in_order(field: str, values: Any, order: "_JobOrder") -> Any:
+    if not is_labelled(values):
+        return values
+    if field != "initial_setup" or values.ndim == 1:  # else its rows are machines
+        values = values.iloc[order.places(f"the index of {field}", values.index)]
+    if field in ("setup", "initial_setup") and values.ndim == 2:
+        values = values.iloc[:, order.places(f"the columns of {field}", values.columns)]
+    return values
 
 
 def _as_frame(field: str, values: Any) -> Any:

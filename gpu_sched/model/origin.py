@@ -1,6 +1,6 @@
 """What a plan needs to know about the job list that an instance came from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,11 +17,11 @@ class Origin:
     """How the file was understood."""
     unit: str = ""
     calendar: Calendar | None = None
-    due_dates: list[Any] | None = None
-    """By job, as written, where they are dates."""
+    dates: Mapping[str, list[Any]] = field(default_factory=dict)
+    """Under "due" and "hard_deadline", where those are dates: by job, as written."""
     separator: str = ","
     decimal: str = "."
-    undated: Sequence[int] = ()
-    """The jobs that the list gives no due date."""
+    why_no_due: str = ""
+    """For an objective that needs due dates, if the list gave none."""
     other_names: Mapping[str, int | None] = field(default_factory=dict)
     """What a plan may also name: a job by its row's number, or one left out, which has None."""

@@ -11,8 +11,10 @@ import numpy as np
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import Schedule, lateness, setups_along
 
+_EARLIER_PLAN = re.compile("late by|finish (planned )?cost")
+_GIVEN = ("job", "due", "hard deadline")
 _OUR_COLUMNS = re.compile(
-    r"(planned )?(start|finish|late by|cost|setup before|(start|finish) on machine \d+)"
+    r"(planned )?(start|finish|late by|overrun|cost|setup before|(start|finish) on machine \d+)"
 )
 
 
@@ -32,15 +34,14 @@ class PlanTable:
         times = values[list(self.sequence)].tolist()
         return [calendar.moment(hours, ending) for hours in times] if calendar else list(times)
 
-    def _due(self, times: np.ndarray) -> list[Any]:
-        """As the list wrote them, if they are dates. None where it has none."""
+    def _limits(self, role: str, times: np.ndarray, is_absent: np.ndarray) -> list[Any]:
+        """Due dates or deadlines, as the list wrote them if they are dates. None where absent."""
         origin = self.instance.origin
-        if origin and origin.due_dates:
-            return [origin.due_dates[job] for job in self.sequence]
-        undated = np.isin(np.arange(len(times)), origin.undated if origin else ())
-        shown = self._times(np.where(undated, 0, times), ending=True)
+        if origin and role in origin.dates:
+            return [origin.dates[role][job] for job in self.sequence]
+        shown = self._times(np.where(is_absent, 0, times), ending=True)
         return [
-            None if undated[job] else due for job, due in zip(self.sequence, shown, strict=True)
+            None if is_absent[job] else time for job, time in zip(self.sequence, shown, strict=True)
         ]
 
     @cached_property
@@ -49,15 +50,19 @@ class PlanTable:
         instance, schedule, order = self.instance, self.schedule, list(self.sequence)
         columns: dict[str, list[Any]] = {"job": [instance.names[job] for job in order]}
         if instance.has_setups:
-            columns["setup"] = setups_along(instance, np.array(order))
+            columns["setup"] = setups_along(instance, np.array(order)).sum(axis=1).tolist()
         columns["start"] = self._times(schedule.start, ending=False)
         # A job that takes no time must not seem to end before it starts.
         columns["finish"] = list(
             map(max, columns["start"], self._times(schedule.finish, ending=True))
         )
         if instance.due is not None:
-            columns["due"] = self._due(instance.due)
+            columns["due"] = self._limits("due", instance.due, ~instance.is_dated)
             columns["late by"] = self.late_by[order].tolist()
+        if instance.deadline is not None and schedule.overrun is not None:
+            is_free = np.isnan(instance.deadline)
+            columns["hard deadline"] = self._limits("hard_deadline", instance.deadline, is_free)
+            columns["overrun"] = schedule.overrun[order].tolist()
         return columns | {"cost": schedule.job_cost[order].tolist()}
 
     def machine_columns(self) -> dict[str, list[Any]]:
@@ -73,12 +78,12 @@ class PlanTable:
     def users_columns(self) -> list[tuple[str, list[Any]]]:
         origin = self.instance.origin
         if origin is None:
-            return [(name, self.columns[name]) for name in ("job", "due") if name in self.columns]
+            return [(name, self.columns[name]) for name in _GIVEN if name in self.columns]
         columns = [] if origin.name_column is not None else [("job", self.columns["job"])]
         # The times of an earlier plan stand from its start column on, and are replaced.
         stale = len(origin.header)
         while (
-            "late by" in " ".join(origin.header)
+            _EARLIER_PLAN.search(" ".join(origin.header))
             and stale
             and _OUR_COLUMNS.fullmatch(origin.header[stale - 1])
         ):
@@ -102,7 +107,7 @@ class PlanTable:
         columns = self.users_columns()
         taken = {title.casefold() for title, _ in columns}
         for name, values in (self.columns | self.machine_columns()).items():
-            if name not in ("job", "due"):
+            if name not in _GIVEN:
                 name = "setup before" if name == "setup" else name
                 columns.append((f"planned {name}" if name in taken else name, values))
         return columns

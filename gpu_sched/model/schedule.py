@@ -2,19 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.errors import InputError
-from gpu_sched.model.formulas import costs_for
+from gpu_sched.errors import InputError, quoted
+from gpu_sched.model.formulas import Costs, costs_for
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.rationals import denoised, exact_sum, on_one_grid, plain
-from gpu_sched.model.waiting import best_delays
+from gpu_sched.model.rationals import denoised, exact_sum, meant, on_one_grid, plain
+from gpu_sched.model.waiting import Line, best_delays
+
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +25,21 @@ class Schedule:
 
     cost: int | float
     job_cost: np.ndarray
+    """They add up to the cost. Each pays for its own setup; a greatest value falls to one job."""
     machine_start: np.ndarray
     """jobs × machines"""
     machine_finish: np.ndarray
+    overrun: np.ndarray | None = None
+    """How long after its deadline each job finishes. None if the instance has no deadlines."""
+
+    @property
+    def broken_deadlines(self) -> list[int]:
+        """The jobs that finish after theirs."""
+        return [] if self.overrun is None else np.flatnonzero(self.overrun).tolist()
+
+    @property
+    def keeps_deadlines(self) -> bool:
+        return not self.broken_deadlines
 
     @property
     def start(self) -> np.ndarray:
@@ -44,74 +58,161 @@ def evaluate(
     objective: str | CostFunction = "tardiness",
     idle: str = "none",
     due_cv: float | None = None,
+    setup_weight: float = 0,
 ) -> Schedule:
     """Time a sequence of job indices or names, and cost it.
 
     A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
+    No chosen wait takes a job past its deadline. The cost leaves broken deadlines out.
     """
-    goal = Goal(objective, idle, due_cv)
+    goal = Goal(objective, idle, due_cv, setup_weight)
     goal.check(instance)
     return schedule_of(instance, goal, instance.checked_sequence(sequence))
 
 
-def setups_along(instance: Instance, order: np.ndarray) -> list[int | float]:
-    """The setup before each position."""
-    first = 0 if instance.initial_setup is None else instance.initial_setup[order[0]].item()
-    if instance.setup is None:
-        return [first] + [0] * (len(order) - 1)
-    return [first, *instance.setup[order[:-1], order[1:]].tolist()]
+def setups_along(instance: Instance, order: np.ndarray) -> np.ndarray:
+    """Positions × machines: the setup before each."""
+    if instance.setups is None:
+        return np.broadcast_to(0, (len(order), instance.machines))
+    return instance.setups.along(order)
 
 
-def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedule:
-    size, machines, order = len(instance), instance.machines, sequence.tolist()
+class _Times(NamedTuple):
+    """In steps of one grid."""
+
+    steps: int
+    lengths: np.ndarray
+    """jobs × machines"""
+    setups: np.ndarray
+    """positions × machines"""
+    release: np.ndarray
+    due: Sequence[int]
+    deadlines: dict[int, int]
+    point_times: Sequence[int]
+
+
+def _on_one_grid(instance: Instance, goal: Goal, sequence: np.ndarray) -> _Times:
+    size, nothing = len(instance), np.zeros(0, int)
     curves = instance.curves if goal.objective == "piecewise" else None
-    nothing = np.zeros(0, int)
-    steps, (duration, release, setups, due, point_times, *_) = on_one_grid(
+    deadline = nothing if instance.deadline is None else instance.deadline
+    limited = np.flatnonzero(~np.isnan(deadline))
+    layers = len(instance.setups.table) if instance.setups else 1
+    steps, (duration, release, setups, due, deadlines, point_times, *_) = on_one_grid(
         instance.duration,
         np.zeros(size, int) if instance.release is None else instance.release,
-        np.array(setups_along(instance, sequence)),
+        setups_along(instance, sequence)[:, :layers],
         nothing if instance.due is None else instance.due,
+        deadline[limited],
         curves.times if curves else nothing,
         *(_all_setups(instance) if curves and goal.waits else ()),
     )
-    costs = costs_for(instance, goal, steps, due, point_times)
-
     kind = _exact_type(instance, steps, max(release) + sum(setups))
-    lengths: np.ndarray = np.asarray(duration, kind).reshape(size, machines)
-    ends = _earliest_ends(lengths, np.asarray(release, kind), np.asarray(setups, kind), sequence)
-    finishes = ends[:, -1].tolist()
-    if goal.waits:
-        busy = (setup + duration[job] for job, setup in zip(order, setups, strict=True))
-        packed = list(itertools.accumulate(busy))
-        least = [finishes[job] - finish for job, finish in zip(order, packed, strict=True)]
-        v_shaped = goal.objective == "earliness-tardiness"
-        delays = best_delays(costs, order, packed, least, goal.idle == "free", v_shaped)
-        for job, finish, delay in zip(order, packed, delays, strict=True):
-            finishes[job] = finish + delay
-        ends = np.array(finishes, object)[:, None]
+    lengths: np.ndarray = np.asarray(duration, kind).reshape(size, -1)
+    return _Times(
+        steps,
+        lengths,
+        np.broadcast_to(np.asarray(setups, kind).reshape(size, -1), lengths.shape),
+        np.asarray(release, kind),
+        due,
+        dict(zip(limited.tolist(), deadlines, strict=True)),
+        point_times,
+    )
 
-    each = [costs.of(job, finish) for job, finish in enumerate(finishes)]
+
+def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedule:
+    times = _on_one_grid(instance, goal, sequence)
+    steps, costs = times.steps, costs_for(instance, goal, times.steps, times.due, times.point_times)
+    ends = _earliest_ends(times, sequence)
+    if goal.waits:
+        ends = _best_ends(times, costs, goal, sequence.tolist(), ends[:, 0].tolist())
+    finishes = ends[:, -1].tolist()
+    each, unit = [costs.of(job, finish) for job, finish in enumerate(finishes)], costs.unit
+    if goal.takes_greatest:
+        each = _only_the_greatest(each, instance, goal, sequence)
+    if goal.setup_weight and instance.has_setups:
+        each, unit = _with_setups(each, unit, times, goal, sequence)
     kinds = set(map(type, each))
     total = sum(each) if kinds == {int} else math.fsum(each) if float in kinds else exact_sum(each)
-    cost = plain(Fraction(total) * costs.unit, whole=costs.unit == 1 and float not in kinds)
+    cost = plain(Fraction(total) * unit, whole=unit == 1 and float not in kinds)
     if max(finishes) >= steps << 63 or (isinstance(cost, int) and abs(cost) >= 1 << 63):
         raise InputError(
             "the times or the cost go beyond 64-bit integers (int64): use larger units"
         )
+    overrun = None
+    if times.deadlines:
+        beyond = (finish - times.deadlines.get(job, finish) for job, finish in enumerate(finishes))
+        overrun = _in_units([max(0, time) for time in beyond], steps)
     return Schedule(
         cost,
-        _in_units(each, costs.unit.denominator),
-        _times_in_units(ends - lengths, steps),
+        _in_units(each, unit.denominator),
+        _times_in_units(ends - times.lengths, steps),
         _times_in_units(ends, steps),
+        overrun,
     )
+
+
+def _best_ends(
+    times: _Times, costs: Costs, goal: Goal, order: list[int], earliest: list[int]
+) -> np.ndarray:
+    """Jobs × one machine. A job that must break its deadline does so by no more than it must."""
+    busy = times.setups[:, 0] + times.lengths[order, 0]
+    packed = list(itertools.accumulate(busy.tolist()))
+    least = [earliest[job] - finish for job, finish in zip(order, packed, strict=True)]
+    most = [
+        max(floor, times.deadlines.get(job, math.inf) - finish)
+        for job, finish, floor in zip(order, packed, least, strict=True)
+    ]
+    line, v_shaped = Line(order, packed, least, most), goal.objective == "earliness-tardiness"
+    ends = np.empty((len(order), 1), object)
+    delays = best_delays(costs, line, goal.idle == "free", v_shaped)
+    ends[order, 0] = [finish + delay for finish, delay in zip(packed, delays, strict=True)]
+    return ends
+
+
+def _only_the_greatest(
+    each: list[Any], instance: Instance, goal: Goal, order: np.ndarray
+) -> list[Any]:
+    """Of several jobs that share it, the last."""
+    if goal.uses_due_dates:
+        order = order[instance.is_dated[order]]
+    worst = max(order[::-1].tolist(), key=each.__getitem__)
+    return [cost if job == worst else 0 for job, cost in enumerate(each)]
+
+
+def _with_setups(
+    each: list[Any], unit: Fraction, times: _Times, goal: Goal, order: np.ndarray
+) -> tuple[list[Any], Fraction]:
+    """The costs with the price of each job's setups, in a unit that holds both."""
+    rate = Fraction(meant(goal.setup_weight)) / times.steps / unit
+    spent = times.setups.astype(object).sum(axis=1)[np.argsort(order)].tolist()
+    finer, price = rate.denominator, rate.numerator
+    if float in set(map(type, each)):
+        return [cost + float(rate * time) for cost, time in zip(each, spent, strict=True)], unit
+    return [
+        cost * finer + price * time for cost, time in zip(each, spent, strict=True)
+    ], unit / finer
 
 
 def lateness(instance: Instance, schedule: Schedule) -> np.ndarray:
     """By job, how long after its due date it finishes; zeros without due dates."""
     if instance.due is None:
         return np.zeros_like(schedule.finish)
-    late = np.maximum(schedule.finish - denoised(instance.due), 0)
+    late = np.maximum(schedule.finish - denoised(instance.due), 0) * instance.is_dated
     return np.where(late.round(9) > 0, late.round(9), late)
+
+
+def overruns_in_words(instance: Instance, schedule: Schedule) -> str:
+    """The worst first."""
+    overrun, unit = schedule.overrun, instance.origin.unit if instance.origin else ""
+    assert overrun is not None
+    jobs = sorted(schedule.broken_deadlines, key=lambda job: -overrun[job])
+    named = [
+        f"{quoted(instance.names[job])} by {overrun[job]:,.6g} {unit}".strip()
+        for job in jobs[:_MOST_NAMED]
+    ]
+    more = f", and {len(jobs) - len(named):,} more" * (len(jobs) > len(named))
+    subject = "a job overruns its deadline" if len(jobs) == 1 else "jobs overrun their deadlines"
+    return f"{subject}: {', '.join(named)}{more}"
 
 
 def _exact_type(instance: Instance, steps: int, waits: int) -> type:
@@ -121,22 +222,19 @@ def _exact_type(instance: Instance, steps: int, waits: int) -> type:
     return np.int64 if horizon < 1 << 53 else object
 
 
-def _earliest_ends(
-    lengths: np.ndarray, release: np.ndarray, setups: np.ndarray, order: np.ndarray
-) -> np.ndarray:
+def _earliest_ends(times: _Times, order: np.ndarray) -> np.ndarray:
     """Jobs × machines. A job ends after the work up to it and the longest wait forced so far."""
-    ends = np.empty_like(lengths)
-    ready = release[order]
-    for machine in range(lengths.shape[1]):
-        own = lengths[order, machine]
-        work = np.cumsum(own if machine else own + setups)
+    ends, ready = np.empty_like(times.lengths), times.release[order]
+    for machine in range(ends.shape[1]):
+        own = times.lengths[order, machine]
+        work = np.cumsum(own + times.setups[:, machine])
         ends[order, machine] = ready = work + np.maximum.accumulate(ready + own - work).clip(0)
     return ends
 
 
 def _all_setups(instance: Instance) -> list[np.ndarray]:
     """Those that this order does not use still set the grid, so that all orders share one."""
-    parts = (instance.setup, instance.initial_setup)
+    parts = (instance.setup, instance.initial_setup, instance.family_setup)
     return [np.unique(part) for part in parts if part is not None and part.dtype.kind == "f"]
 
 

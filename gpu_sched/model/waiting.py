@@ -1,7 +1,8 @@
 """The best waits for a fixed order on one machine.
 
 With no waits, position k finishes at `packed[k]`. Waiting adds a delay that never falls along the
-order, and release dates keep it at or above `least[k]`. Of equally good timings, the earliest wins.
+order. Release dates keep it at or above `least[k]`, and deadlines at or below `most[k]`. Of equally
+good timings, the earliest wins.
 """
 
 import bisect
@@ -10,6 +11,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from gpu_sched.model.formulas import Costs
 from gpu_sched.model.rationals import Exact
@@ -19,19 +21,33 @@ Piece = tuple[int, int, Exact, Exact]
 _MOST_DENOMINATOR_BITS = 4096
 
 
-def best_delays(
-    costs: Costs, order: list[int], packed: list[int], least: list[int], free: bool, v_shaped: bool
-) -> list[int]:
+class Line(NamedTuple):
+    """By position."""
+
+    order: list[int]
+    packed: list[int]
+    least: list[int]
+    most: list[Any]
+    """Infinite for a job with no deadline."""
+
+
+def best_delays(costs: Costs, line: Line, free: bool, v_shaped: bool) -> list[int]:
+    order, packed, least, most = line
     if v_shaped and free:
-        return _free_v_shaped(costs, order, packed, least)
+        return _free_v_shaped(costs, line)
     if v_shaped and not least[-1]:
-        return [_start_v_shaped(costs, order, packed)] * len(order)
+        return [min(_start_v_shaped(costs, order, packed), *most)] * len(order)
     timed = list(zip(order, packed, least, strict=True))
     longest = max(least[-1], *(costs.corners(job)[-1] + 1 - finish for job, finish, _ in timed))
-    curves = _in_integers([list(_pieces(costs, *one, longest)) for one in timed])
+    curves = _in_integers(
+        [
+            list(_pieces(costs, *one, min(longest, limit)))
+            for one, limit in zip(timed, most, strict=True)
+        ]
+    )
     if free:
         return _free_any_shape(curves, longest)
-    start = _start_any_shape(curves)
+    start = _start_any_shape(curves, min(longest, *most))
     return [max(start, floor) for floor in least]
 
 
@@ -50,19 +66,22 @@ def _start_v_shaped(costs: Costs, order: list[int], packed: list[int]) -> int:
     return start
 
 
-def _free_v_shaped(
-    costs: Costs, order: list[int], packed: list[int], least: list[int]
-) -> list[int]:
+def _free_v_shaped(costs: Costs, line: Line) -> list[int]:
     """The least cost of a prefix is convex in its last delay; a heap holds the bends."""
     bends: list[list[int]] = []
     wanted = []
-    for job, finish, floor in zip(order, packed, least, strict=True):
+    for job, finish, floor, limit in zip(*line, strict=True):
         due, late, early = _v_of(costs, job)
         heapq.heappush(bends, [finish - due, late + early])
         while bends and bends[0][1] <= late:
             late -= heapq.heappop(bends)[1]
         if bends:
             bends[0][1] -= late
+        held = 0
+        while bends and -bends[0][0] > limit:
+            held += heapq.heappop(bends)[1]
+        if held:
+            heapq.heappush(bends, [-limit, held])
         wanted.append(max(floor, -bends[0][0]) if bends else floor)
     return list(itertools.accumulate(reversed(wanted), min))[::-1]
 
@@ -76,7 +95,7 @@ def _v_of(costs: Costs, job: int) -> tuple[int, int, int]:
 def _pieces(costs: Costs, job: int, finish: int, floor: int, longest: int) -> Iterator[Piece]:
     first = floor
     for last in (*(corner - finish for corner in costs.corners(job)), longest):
-        if first <= last:
+        if first <= (last := min(last, longest)):
             value = costs.of(job, finish + first)
             slope = costs.of(job, finish + first + 1) - value if first < last else 0
             yield first, last, value - slope * first, slope
@@ -96,7 +115,7 @@ def _in_integers(curves: list[list[Piece]]) -> list[list[Piece]]:
     ]
 
 
-def _start_any_shape(curves: list[list[Piece]]) -> int:
+def _start_any_shape(curves: list[list[Piece]], longest: int) -> int:
     """The total is a line between two delays at which some job changes its piece."""
     changes: dict[int, list[Exact]] = defaultdict(lambda: [0, 0])
     for own in curves:
@@ -110,8 +129,9 @@ def _start_any_shape(curves: list[list[Piece]]) -> int:
     totals = []
     for first, beyond in itertools.pairwise(sorted(changes)):
         base, slope = base + changes[first][0], slope + changes[first][1]
-        delay = beyond - 1 if slope < 0 else first
-        totals.append((base + slope * delay, delay))
+        if first <= longest:
+            delay = min(beyond - 1, longest) if slope < 0 else first
+            totals.append((base + slope * delay, delay))
     return min(totals)[1]
 
 
@@ -122,6 +142,9 @@ def _free_any_shape(curves: list[list[Piece]], longest: int) -> list[int]:
     for own in curves:
         cheapest, gaining = _running_minimum(_added(cheapest, own))
         gains.append(gaining)
+        _, last, base, slope = cheapest[-1]
+        if last < longest:  # a deadline holds this job, but not those after it
+            cheapest.append((last + 1, longest, base + slope * last, 0))
     delays = [longest]
     for gaining in reversed(gains):
         _, last = gaining[bisect.bisect_right(gaining, (delays[-1], longest)) - 1]

@@ -37,6 +37,7 @@ def _lineup(problem: Problem, order: np.ndarray, least_paid: np.ndarray) -> np.n
         on.DUE: terms.due[0],
         on.WEIGHT: terms.weight,
         on.EXTRA: terms.extra,
+        on.DEADLINE: problem.deadline,
         on.RELEASE: problem.release,
         on.ANCHOR: np.clip(least_paid, -problem.shape.unreached, problem.shape.unreached),
     }

@@ -53,14 +53,16 @@ def losses_of(problem: Problem, order: np.ndarray, expected: int) -> Losses:
     `expected`, in 256ths.
     """
     duration, size = problem.duration[0, order], problem.size
-    if problem.setup is not None:
-        return Losses((int(problem.setup[order[:-1], order[1:]].sum()) << MIX_BITS) // size, 0)
+    setups = problem.setups.along(order) if problem.setups else np.broadcast_to(0, duration.shape)
+    lost = (int(setups[1:].sum()) << MIX_BITS) // setups.size
+    if problem.machines == 1:
+        return Losses(lost, 0)
     finish = np.zeros(size, np.int64)
-    for machine in range(problem.machines):
-        finish = finishes(finish, duration[:, machine])
-    behind = (finish << MIX_BITS) - np.cumsum(_mean_lengths(problem)[order])
+    for length, setup in zip(duration.T, setups.T, strict=True):
+        finish = finishes(np.maximum(finish - setup, 0), length + setup)
+    behind = (finish << MIX_BITS) - np.cumsum(_mean_lengths(problem)[order] + lost)
     per_job = max(0, int(behind[-1] - behind[0])) * expected // 256 // size
-    return Losses(per_job, max(0, sum(behind.tolist()) // size - per_job * size // 2))
+    return Losses(lost + per_job, max(0, sum(behind.tolist()) // size - per_job * size // 2))
 
 
 def _stretched(problem: Problem, losses: Losses, is_rough: bool) -> tuple[OneMachine, Line | None]:

@@ -93,7 +93,7 @@ class OneMachine:
 
 def applies_to(problem: Problem) -> bool:
     fits = problem.grid.horizon.bit_length() + MIX_BITS <= _MOST_TIME_BITS
-    return fits and problem.scenarios == 1 and bool(problem.duration.any())
+    return fits and problem.scenarios == 1 and not problem.has_peak and bool(problem.duration.any())
 
 
 def buckets_for(size: int) -> int:
@@ -105,7 +105,7 @@ def plainly(problem: Problem, shares: np.ndarray | None = None) -> OneMachine:
     """For a flow shop, `shares` say how much each machine counts."""
     if problem.machines == 1:
         # A setup may run before its job's release.
-        setups = problem.least_setups
+        setups = problem.least_setups[0]
         length, head = problem.duration[0, :, 0] + setups, np.maximum(problem.release - setups, 0)
         return OneMachine(problem, length, head, np.zeros_like(length))
     if not is_rising(problem.terms.objective):

@@ -20,15 +20,15 @@ class Ascent:
 
     def __init__(self, best: Incumbent, start: np.ndarray, most_nodes: int) -> None:
         self._incumbent = best
-        room = 55 - (best.cost * (most_nodes + len(start))).bit_length()
+        room = 55 - (best.to_beat * (most_nodes + len(start))).bit_length()
         self.up, self.down = min(max(room, 0), 20), max(-room, 0)
-        self._most_reward = 8.0 * (best.cost >> self.down << self.up) + 8
+        self._most_reward = 8.0 * (best.to_beat >> self.down << self.up) + 8
         self._rewards = self._best_rewards = start * 2.0 ** (self.up - self.down)
         self._best = -DEAD
 
     def relaxed(self, costs: np.ndarray) -> np.ndarray:
         """A cost that alone reaches the best order's is dead."""
-        return np.where(costs < self._incumbent.cost, costs >> self.down << self.up, DEAD)
+        return np.where(costs < self._incumbent.to_beat, costs >> self.down << self.up, DEAD)
 
     def _whole(self, rewards: np.ndarray) -> np.ndarray:
         return np.rint(np.clip(rewards, -self._most_reward, self._most_reward)).astype(np.int64)
@@ -52,7 +52,7 @@ class Ascent:
             whole = self._whole(rewards)
             path_value, uses = relaxation(whole)
             value = path_value + int(whole.sum())
-            goal = ((self._incumbent.cost - 1 >> self.down) + 1) << self.up
+            goal = ((self._incumbent.to_beat - 1 >> self.down) + 1) << self.up
             if value > self._best:
                 self._best, self._best_rewards, misses, pace = (
                     value,

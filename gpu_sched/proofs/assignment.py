@@ -11,7 +11,7 @@ MOST_JOBS = 5_000
 
 
 def applies_to(problem: Problem) -> bool:
-    return is_rising(problem.terms.objective) and problem.scenarios == 1
+    return is_rising(problem.terms.objective) and problem.scenarios == 1 and not problem.has_peak
 
 
 def assignment_bound(problem: Problem) -> int:
@@ -23,14 +23,14 @@ def assignment_bound(problem: Problem) -> int:
     heads = np.cumsum(duration, axis=1) - duration
     finish = problem.release + duration.sum(axis=1)
     for machine in range(problem.machines):
-        length = duration[:, machine] + problem.least_setups
+        length = duration[:, machine] + problem.least_setups[machine]
         shortest = np.sort(length)
         before = (np.cumsum(shortest) - shortest)[:, None]
         opening = 0 if problem.has_setups else (problem.release + heads[:, machine]).min()
         tail = duration[:, machine + 1 :].sum(axis=1)
         finish = np.maximum(finish, opening + before + np.maximum(length, shortest[:, None]) + tail)
-    costs = costs_of(problem, np.minimum(finish, problem.grid.horizon))
+    costs = costs_of(problem.softened, np.minimum(finish, problem.grid.horizon))
     # Floats add integers of this size without error, so the solver's answer is a true minimum.
     lost_bits = max(0, (int(costs.max()) * problem.size).bit_length() - 50)
     costs >>= lost_bits
-    return int(costs[linear_sum_assignment(costs)].sum()) << lost_bits
+    return (int(costs[linear_sum_assignment(costs)].sum()) << lost_bits) + problem.least_setup_cost

@@ -10,6 +10,7 @@ from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.ascent import Ascent
+from gpu_sched.proofs.bottlenecks import peak_tails
 from gpu_sched.proofs.tables import costs_of, setup_matrix
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
@@ -32,7 +33,7 @@ def bytes_needed(problem: Problem) -> int:
 def can_relax(problem: Problem, memory: int) -> bool:
     nodes = problem.size * (problem.grid.horizon + 1)
     small = 100 * nodes <= memory and nodes * problem.size <= _MOST_RELAXATION_STEPS
-    single = problem.machines == problem.scenarios == 1
+    single = problem.machines == problem.scenarios == 1 and not problem.has_peak
     return bool(single and small and problem.terms.never_negative and problem.duration.all())
 
 
@@ -41,12 +42,12 @@ def relax(problem: Problem, best: Incumbent) -> Generator[int, None, tuple[Ascen
     size, end, duration = problem.size, problem.grid.horizon, problem.duration[0, :, 0].copy()
     steps = 4 * size * (size + 4) * (end + 1) + 50_000
     yield steps
-    ascent = Ascent(best, np.full(size, best.cost / size), (end + 1) // int(duration.min()))
+    ascent = Ascent(best, np.full(size, best.to_beat / size), (end + 1) // int(duration.min()))
     costs = ascent.relaxed(costs_of(problem, np.arange(end + 1)[:, None]))
-    soonest_end, idle = int((duration + problem.least_setups).sum()), IDLE.index(problem.idle)
-    machine = Machine(
-        costs, duration, problem.release.copy(), setup_matrix(problem), idle, soonest_end
-    )
+    soonest_end, idle = int((duration + problem.least_setups[0]).sum()), IDLE.index(problem.idle)
+    setups = setup_matrix(problem)
+    prices = ascent.relaxed(np.minimum(setups * problem.terms.setup_weight, best.to_beat - 1))
+    machine = Machine(costs, duration, problem.release.copy(), setups, prices, idle, soonest_end)
     tables = Completions(
         np.empty((end + 1, size + 1), np.int64), np.empty((end + 1, size, ONWARD_WORDS), np.int64)
     )
@@ -64,7 +65,7 @@ def relax(problem: Problem, best: Incumbent) -> Generator[int, None, tuple[Ascen
 def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
     size = problem.size
     points = 1 if problem.idle == "none" else problem.grid.horizon + 1
-    floor = 0 if problem.terms.never_negative else -int(problem.terms.most.max())
+    floor = 0 if problem.terms.never_negative else -int(problem.own_terms.most.max())
     predecessors = np.zeros(size, np.int64)
     np.bitwise_or.at(predecessors, problem.precedence[:, 1], 1 << problem.precedence[:, 0])
     memo_bits = min(size + 5, (memory // 80).bit_length() - 1)
@@ -72,6 +73,9 @@ def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
     def zeros(*shape: int) -> np.ndarray:
         return np.zeros(shape, np.int64)
 
+    least_setups, tails = (
+        np.array(one, np.int64, order="C") for one in (problem.least_setups, peak_tails(problem))
+    )
     tree = kernel.Tree(
         status=kernel.Status(floor=floor).words[None],
         path=zeros(size) - 1,
@@ -81,8 +85,12 @@ def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
         point_count=zeros(size + 1) + (points if problem.idle == "start" else 1),
         times=zeros(size + 1, points),
         costs=zeros(size + 1, points),
+        peaks=zeros(size + 1),
         predecessors=predecessors,
-        by_duration=np.argsort(problem.duration[0, :, -1]),
+        by_duration=np.argsort(problem.duration[0, :, -1] + least_setups[-1]),
+        least_setups=least_setups,
+        tails=tails,
+        by_tail=np.argsort(-tails, axis=1),
         earliest=zeros(size),
         memo=zeros(1 << memo_bits, kernel.Searched.word_count),
         reward=zeros(0),
@@ -102,12 +110,13 @@ def _search(
     status, shapes = kernel.Status(tree.status)[0], problem.shape.words[None]
     while status.depth >= 0 and most_calls > 0 and not best.is_proved:
         yield _STEPS_PER_CALL * _STEP_COST
-        status.to_beat, status.steps = best.cost, _STEPS_PER_CALL
+        status.to_beat, status.steps = best.to_beat, _STEPS_PER_CALL
         call_on_host(kernel.explore, problem.terms.objective, problem.data, shapes, tree)
-        best.offer(tree.best, status.to_beat)
+        if status.to_beat < best.to_beat:
+            best.offer(tree.best, status.to_beat)
         effort.details["nodes"], most_calls = status.nodes, most_calls - 1
     if status.depth < 0:
-        best.raise_bound(best.cost)
+        best.raise_bound(best.to_beat)
 
 
 def first_try(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:

@@ -1,7 +1,7 @@
 """A bound on its own."""
 
 from gpu_sched.encoding.fidelity import fidelity_of
-from gpu_sched.encoding.problem import encode
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.errors import InputError
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
@@ -9,14 +9,19 @@ from gpu_sched.proofs import assignment
 
 
 def assignment_bound(
-    instance: Instance, objective: str | CostFunction = "tardiness", due_cv: float | None = None
+    instance: Instance,
+    objective: str | CostFunction = "tardiness",
+    due_cv: float | None = None,
+    setup_weight: float = 0,
 ) -> int | float:
     """No order costs less, provided that no job's cost falls as it finishes later.
 
     In position i a job finishes no sooner than after itself and the i - 1 shortest other jobs.
     The bound is the cheapest assignment of jobs to positions at those times.
     """
-    goal = Goal(objective, "none", due_cv)
+    goal = Goal(objective, "none", due_cv, setup_weight)
+    if goal.takes_greatest:
+        raise InputError(f"the assignment bound is for sums, not {goal.name}: solve gives a bound")
     goal.check(instance)
     if len(instance) > assignment.MOST_JOBS:
         raise InputError(

@@ -25,7 +25,7 @@ _CLOSE_ENOUGH = 1000
 
 class PriceBounds:
     def __init__(self, problem: Problem, best: Incumbent, device: Device, wanted: bool) -> None:
-        self._problem, self._best, self.device = problem, best, device
+        self._problem, self._best, self.device = problem.softened, best, device
         self.are_wanted = wanted and problem.terms.never_negative
         self._strongest: tuple[int, Market] | None = None
 
@@ -42,7 +42,7 @@ class PriceBounds:
             return spread, spread
         bound, starts = yield from settle(market, spread)
         if self.are_wanted:
-            self._best.raise_bound(bound)
+            self._best.raise_bound(bound + self._problem.least_setup_cost)
         if self._strongest is None or bound > self._strongest[0]:
             self._strongest = bound, market
         return spread, starts

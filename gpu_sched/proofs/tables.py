@@ -22,7 +22,6 @@ def costs_of(problem: Problem, finishes: np.ndarray) -> np.ndarray:
 
 def setup_matrix(problem: Problem) -> np.ndarray:
     """With a last row of initial setups."""
-    matrix = np.zeros((problem.size + 1, problem.size), np.int64)
-    matrix[:-1] = 0 if problem.setup is None else problem.setup
-    matrix[-1] = 0 if problem.initial_setup is None else problem.initial_setup
-    return matrix
+    if problem.setups is None:
+        return np.zeros((problem.size + 1, problem.size), np.int64)
+    return problem.setups.matrix()

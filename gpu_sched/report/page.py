@@ -7,9 +7,11 @@ from collections.abc import Callable
 from importlib import resources
 from typing import Any
 
+import numpy as np
+
 from gpu_sched.report import plots
 from gpu_sched.report.figures import styled_figure
-from gpu_sched.report.plan import Plan
+from gpu_sched.report.plan import LENGTHS, Plan
 from gpu_sched.report.text import number
 from gpu_sched.risk.analysis import Stability, stability
 
@@ -22,6 +24,9 @@ _MEANINGS = {
     "expected-late-jobs": "The cost is each job's weight times its chance of being late, added up.",
     "earliness-tardiness": "The cost is each job's time early or late times its weight, added up.",
     "squared-tardiness": "The cost is each job's lateness squared, times its weight, added up.",
+    "completion": "The cost is each job's finish times its weight, added up.",
+    "makespan": "The cost is the time at which the last job finishes.",
+    "max-lateness": "The cost is the greatest lateness of any job; below 0, all are early.",
 }
 
 
@@ -51,6 +56,10 @@ def _figures(plan: Plan) -> str:
     result, shown = plan.result, {"cost": number(plan.schedule.cost)}
     if plan.instance.due is not None:
         shown["jobs late"] = f"{(plan.late_by > 0).sum():,} of {len(plan.sequence):,}"
+    if plan.instance.deadline is not None:
+        count = int((~np.isnan(plan.instance.deadline)).sum())
+        kept = count - len(plan.schedule.broken_deadlines)
+        shown["hard deadlines kept"] = f"{kept:,} of {count:,}"
     shown["all done"] = number(max(plan.columns["finish"]))
     if result and result.status == "optimal":
         shown["gap to the bound: no order is better"] = "0%"
@@ -67,11 +76,23 @@ def _job_table(plan: Plan, risk: Stability | None) -> str:
         columns["chance of being late"] = [
             f"{risk.late_chance[0, job]:.0%}" for job in plan.sequence
         ]
+    if risk and risk.overrun_chance is not None:
+        columns["chance of overrun"] = [
+            None if deadline is None else f"{risk.overrun_chance[0, job]:.0%}"
+            for job, deadline in zip(plan.sequence, plan.columns["hard deadline"], strict=True)
+        ]
+    broken = set(plan.schedule.broken_deadlines)
     shown_unit = plan.unit if plan.shown_columns is plan.columns else "h:mm"
-    unit = {name: f" ({shown_unit})" for name in ("late by", "setup") if shown_unit}
+    unit = {name: f" ({shown_unit})" for name in LENGTHS if shown_unit}
     head = "".join(f"<th>{name}{unit.get(name, '')}</th>" for name in columns)
     rows = [
-        ('<tr class="late">' if plan.late_by[job] else "<tr>")
+        (
+            '<tr class="broken">'
+            if job in broken
+            else '<tr class="late">'
+            if plan.late_by[job]
+            else "<tr>"
+        )
         + "".join(f"<td>{_text(cell)}</td>" for cell in row)
         + "</tr>"
         for job, row in zip(
@@ -102,6 +123,8 @@ def _risk(plan: Plan, risk: Stability, spread: dict[str, Any]) -> str:
         "and at most "
         f"{_text(round(risk.cost_95[0], 1))} in 19 of 20.</p>"
     )
+    if risk.miss_chance is not None:
+        words += f"<p>The chance of missing a hard deadline is {risk.miss_chance[0]:.1%}.</p>"
     if risk.late_chance is None:
         return words
     height = 1.1 + 0.22 * min(20, len(plan.sequence))
@@ -123,6 +146,7 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
             [plan.sequence],
             goal.objective,
             idle=goal.idle,
+            setup_weight=goal.setup_weight,
             scenarios=count,
             reference=None,
             keep=False,
@@ -134,6 +158,8 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         f"Plan for {_text(instance.name or 'the jobs')}",
         f" Times are in {plan.unit}." * bool(plan.unit),
     )
+    if goal.setup_weight:
+        unit = f" Each unit of setup time adds {_text(goal.setup_weight)}.{unit}"
     parts = [
         f'<h1>{title}</h1><p class="quiet">{_MEANINGS.get(goal.name, "")}{unit} Lower is '
         "better.</p>",

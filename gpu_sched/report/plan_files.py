@@ -88,7 +88,9 @@ def _xlsx(plan: Plan) -> bytes:
                         row,
                         column,
                         cell,
-                        late if title.endswith("late by") and cell else formats.get(type(cell)),
+                        late
+                        if title.endswith(("late by", "overrun")) and cell
+                        else formats.get(type(cell)),
                     )
             sheet.set_column(
                 column,

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gpu_sched.risk.analysis import Stability
 
 ON_TIME, LATE, SETUP = COLOURS[0], COLOURS[1], "#b8b8b8"
+DEADLINE = "#a30015"
 MOST_NAMED_JOBS = 120
 _MOST_VECTOR_BARS = 3000
 _JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 10.0
@@ -88,7 +89,7 @@ def plot_gantt(
     ax, size, (machine_row, job_row) = _axis(ax), len(order), gantt_rows(instance)
     start, finish = schedule.machine_start[order], schedule.machine_finish[order]
     due = finish[:, -1] if instance.due is None else instance.due[order]
-    is_dated = ~np.isin(order, instance.origin.undated if instance.origin else ())
+    is_dated = instance.is_dated[order]
     due = np.where(is_dated, due, finish[:, -1])
     late, named = lateness(instance, schedule)[order] > 0, size <= MOST_NAMED_JOBS
     colours = np.where(late, LATE, ON_TIME)
@@ -110,9 +111,9 @@ def plot_gantt(
         : 1 + (instance.due is not None)
     ]
     if instance.has_setups:
-        before = start[:, 0] - np.array(setups_along(instance, order))
-        for middle, height in ((machines[0], 0.8 * machine_row), (rows, 0.7 * job_row)):
-            _bars(ax, before, start[:, 0], middle, height, SETUP, "none")
+        before = start - setups_along(instance, order)
+        _bars(ax, before, start, machines, 0.8 * machine_row, SETUP, "none")
+        _bars(ax, before[:, 0], start[:, 0], rows, 0.7 * job_row, SETUP, "none")
         keys.append(Patch(color=SETUP, label="setup"))
     end = float(finish.max()) or 1
     span = max(min(0, due.min()), -0.15 * end), min(max(end, due.max()), 1.25 * end)
@@ -133,6 +134,8 @@ def plot_gantt(
             )
         beyond = " (an arrow if off the chart)" * bool((shown != due).any())
         marks = [Line2D([], [], marker="D", markersize=4, label=f"due{beyond}", **style)]
+    marks += _mark_deadlines(ax, instance, schedule, order, rows, span)
+    marks += _mark_stops(ax, instance, span)
     ax.set(
         xlim=(span[0] - 0.01 * end, span[1] + 0.01 * end), ylim=(rows[-1] + job_row / 2 + 0.2, 0)
     )
@@ -155,8 +158,45 @@ def plot_gantt(
                     fontsize=8,
                     zorder=5,
                 )
-    ax.legend(handles=keys + marks, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    ax.legend(handles=keys + marks, loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
     return ax
+
+
+def _mark_deadlines(
+    ax: Any, instance: Instance, schedule: Schedule, order: np.ndarray, rows: np.ndarray,
+    span: tuple[float, float],
+) -> list[Any]:  # fmt: skip
+    """Returns their keys. Those past the chart's end are left out: they are far from broken."""
+    if instance.deadline is None:
+        return []
+    deadline, is_broken = (
+        instance.deadline[order],
+        schedule.finish[order] > instance.deadline[order],
+    )
+    if schedule.overrun is not None:
+        is_broken = schedule.overrun[order] > 0
+    size = 9 if len(order) <= 40 else 5 if len(order) <= MOST_NAMED_JOBS else 1.5
+    kinds = (
+        (~is_broken & (deadline <= span[1]), "|", "hard deadline"),
+        (is_broken, "x", "broken deadline"),
+    )
+    return [
+        ax.plot(
+            np.maximum(deadline[chosen], span[0]), rows[chosen], marker=marker, markersize=size,
+            markeredgewidth=size / 4, color=DEADLINE, linestyle="none", label=name, zorder=5,
+            rasterized=len(order) > _MOST_VECTOR_BARS,
+        )[0]
+        for chosen, marker, name in kinds
+        if chosen.any()
+    ]  # fmt: skip
+
+
+def _mark_stops(ax: Any, instance: Instance, span: tuple[float, float]) -> list[Any]:
+    """The axis has working time only, so a stop is a line."""
+    calendar = instance.origin.calendar if instance.origin else None
+    hours = [one for one in (calendar.stop_hours if calendar else ()) if 0 < one < span[1]]
+    style = {"color": "#555555", "linestyle": ":", "linewidth": 1.2, "label": "stop", "zorder": 4}
+    return [ax.axvline(one, **style) for one in hours][:1]
 
 
 def _label_rows(
@@ -198,7 +238,7 @@ def _label_time(ax: Any, instance: Instance) -> None:
     ax.xaxis.set_major_formatter(
         lambda hours, _: calendar.moment(hours, False).strftime("%a %d %b\n%H:%M")
     )
-    ax.set_xlabel("working time only" if calendar.hours else "")
+    ax.set_xlabel("working time only" if calendar.hours or calendar.stop_hours else "")
 
 
 def plot_convergence(result: Result, ax: Any = None) -> Any:

@@ -59,6 +59,10 @@ class Stability:
     cost: np.ndarray | None = dataclasses.field(default=None, repr=False)
     """sequences × scenarios"""
     reference: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    miss_chance: np.ndarray | None = None
+    """Of breaking any hard deadline; None if there are none, as is the next."""
+    overrun_chance: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    """sequences × jobs: of breaking its own."""
 
     def summary(self, sequence: int) -> dict[str, Any]:
         """One sequence's figures, as JSON can hold them."""
@@ -74,6 +78,7 @@ class Stability:
             "mean_cost_margin",
             "cost_95",
             "late_chance",
+            *("miss_chance", "overrun_chance") * (self.miss_chance is not None),
         ):
             array = getattr(self, name)
             known = array is not None and np.isfinite(array[sequence]).all()
@@ -96,6 +101,7 @@ def stability(
     threads: int | None = None,
     reference: str | None = "auto",
     keep: bool = True,
+    setup_weight: float = 0,
 ) -> Stability:
     """Cost each sequence in random scenarios, beside each scenario solved afresh.
 
@@ -113,7 +119,7 @@ def stability(
     if due_cv is None and duration_cv is None:
         raise InputError("stability needs a spread: give due_cv, duration_cv or both")
     spread = Spread(due_cv or 0, duration_cv or 0, distribution, seed)
-    goal = spread.goal(objective, idle)
+    goal = spread.goal(objective, idle, setup_weight)
     goal.check(instance)
     orders = _orders(instance, sequences)
     count = whole_number("scenarios", scenarios, 1, MOST_SCENARIO_COSTS // len(orders))
@@ -177,7 +183,8 @@ def analyse(
         planned = [scaled(schedule.start, scenarios.time_scale) for schedule in schedules]
     plans = device.put(np.array(orders)), device.put(np.array(planned))
     costs, best = xp.empty((len(orders), count), np.int64), xp.empty(count if kind else 0, np.int64)
-    late = xp.zeros((len(orders), problem.size), np.int64)
+    late, overrun = xp.zeros((2, len(orders), problem.size), np.int64)
+    missed = xp.zeros(len(orders), np.int64)
     due, duration = (
         np.empty((count if keep else 0, part.size)) for part in (scenarios.due, scenarios.duration)
     )
@@ -186,12 +193,13 @@ def analyse(
         count, scenario_bytes + (reference_bytes(kind, problem) if kind else 0)
     ):
         part = slice(batch.first, batch.first + batch.count)
-        costs[:, part], late_counts = batch.score(*plans)
-        late += late_counts
+        scores = batch.score(*plans)
+        costs[:, part] = scores.cost
+        late, overrun, missed = late + scores.late, overrun + scores.overrun, missed + scores.missed
         if kind:
             best[part] = references(kind, batch, costs[:, part].min(axis=0))
         if keep:
-            due[part] = device.to_host(batch.due) / scenarios.time_scale
+            due[part] = device.to_host(batch.dates) / scenarios.time_scale
             duration[part] = device.to_host(batch.duration) / scenarios.time_scale
 
     # Sums of floats are left to the host, so that both devices give the same last digit.
@@ -212,12 +220,17 @@ def analyse(
     if keep:
         figures |= {"cost": cost, "duration": duration.reshape(count, *instance.duration.shape)}
         figures["due"] = None if instance.due is None else due
+    if instance.deadline is not None:
+        figures["miss_chance"] = device.to_host(missed) / count
+        figures["overrun_chance"] = device.to_host(overrun) / count
     return Stability(
         scenarios=count,
         device=device.name,
         mean_cost=cost.mean(axis=1),
         mean_cost_margin=margin(cost),
         cost_95=np.percentile(cost, 95, axis=1),
-        late_chance=None if instance.due is None else device.to_host(late) / count,
+        late_chance=None
+        if instance.due is None
+        else device.to_host(late) * instance.is_dated / count,
         **figures,
     )

@@ -2,17 +2,18 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.grid import scaled
-from gpu_sched.encoding.problem import Problem, encode
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.risk.spread import Spread
-from gpu_sched_kernels.scenarios import Scoring, score_scenarios
+from gpu_sched_kernels.scenarios import BREAKS_DEADLINE, IS_LATE, Scoring, score_scenarios
 
 CPU_BATCH_BYTES = 32 << 20
 GPU_BATCH_BYTES = 1 << 30
@@ -26,13 +27,16 @@ class Scenarios:
         extremes = encode(instance, goal, spread)
         self.spread, self.device, self.time_scale = spread, device, extremes.grid.time_scale
         self.duration = scaled(instance.duration, self.time_scale).reshape(len(instance), -1)
-        self.due = (
-            extremes.grid.due[0] if instance.due is None else scaled(instance.due, self.time_scale)
-        )
-        terms = dataclasses.replace(extremes.terms, due=extremes.terms.due[:1], needs_64_bits=True)
-        grid = dataclasses.replace(extremes.grid, due=self.due[None])
+        self.due = np.zeros(len(instance), np.int64)
+        if instance.due is not None:
+            self.due = scaled(instance.due, self.time_scale)
+        self.cost_due = self.due * (not goal.counts_from_zero)
+        """What the objective takes as due dates. Only where it takes the user's do they vary."""
+        terms = extremes.own_terms
+        terms = dataclasses.replace(terms, due=terms.due[:1], needs_64_bits=True)
+        grid = dataclasses.replace(extremes.grid, due=self.cost_due[None])
         self.problem: Problem = dataclasses.replace(
-            extremes, grid=grid, terms=terms, duration=self.duration[None]
+            extremes, grid=grid, own_terms=terms, duration=self.duration[None]
         )
 
     def batches(self, count: int, scenario_bytes: int) -> Iterator["Batch"]:
@@ -69,11 +73,14 @@ class Batch:
         self.shape.sections.duration, self.shape.sections.due = start, middle
         duration, due = data[start:middle], data[middle : middle + count * scenarios.due.size]
         scenarios.spread.draw(self.device, scenarios.duration, False, first, duration)
-        scenarios.spread.draw(self.device, scenarios.due, True, first, due)
+        scenarios.spread.draw(self.device, scenarios.cost_due, True, first, due)
         self.duration, self.due = duration.reshape(count, -1), due.reshape(count, -1)
+        self.dates = self.due
+        """What a job is late against, by scenario or for all."""
+        if self.problem.grid.goal.counts_from_zero:
+            self.dates = self.device.put(scenarios.due[None])
 
-    def score(self, sequences: Any, planned: Any) -> tuple[Any, Any]:
-        """Integer costs (sequences × scenarios), and counts of being late (sequences × jobs)."""
+    def score(self, sequences: Any, planned: Any) -> "Scores":
         device, xp, size = self.device, self.device.xp, self.problem.size
         pairs, steps = len(sequences) * self.count, self.scenarios.steps
         team = device.team_shape(128 if pairs >= 1024 else 1)
@@ -81,11 +88,26 @@ class Batch:
         share = team.threads * max(1, min(turns, _TEAM_STEPS // (steps * team.threads)))
         teams = -(-pairs // share)
         scratch = xp.empty((teams, team.threads * self.problem.machines + 16), np.int64)
-        cost, late = (
+        cost, flags = (
             xp.empty((len(sequences), self.count), np.int64),
             xp.empty((pairs, size), np.uint8),
         )
-        problem = self.problem.terms.objective, self.data, device.put(self.shape.words[None])
-        scoring = Scoring(sequences, planned, share, scratch, cost, late)
+        problem = self.problem.own_terms.objective, self.data, device.put(self.shape.words[None])
+        scoring = Scoring(sequences, planned, self.dates, share, scratch, cost, flags)
         device.run(score_scenarios, teams, team, *problem, scoring)
-        return cost, late.reshape(len(sequences), self.count, size).sum(axis=1, dtype=np.int64)
+        flags = flags.reshape(len(sequences), self.count, size)
+        if self.problem.deadline is None:
+            return Scores(cost, flags.sum(axis=1, dtype=np.int64))
+        broken = flags >= BREAKS_DEADLINE
+        counts = (flags & IS_LATE, broken, broken.any(axis=2))
+        return Scores(cost, *(one.sum(axis=1, dtype=np.int64) for one in counts))
+
+
+class Scores(NamedTuple):
+    cost: Any
+    """In integers: sequences × scenarios."""
+    late: Any
+    overrun: Any = 0
+    """Both count scenarios: sequences × jobs."""
+    missed: Any = 0
+    """By sequence: the scenarios with any overrun."""

@@ -16,6 +16,7 @@ from gpu_sched.search.starts import as_listed, first_order
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.late_jobs import DatedJobs
 from gpu_sched_kernels.layout import NO_COST
+from gpu_sched_kernels.objectives import Deadlines
 
 _SEARCH_STREAM = 2
 _LAUNCH_STEPS = 10_000_000
@@ -43,7 +44,7 @@ def reference_bytes(kind: str, problem: Problem) -> int:
     if kind == "exact":
         return 32 * int(problem.terms.weight.sum()) + 8 * problem.size + 512
     timing = 512 * int(problem.shape.thread_words) * (problem.idle != "none")
-    return 8 * ((problem.size + 64) * (32 + 5 * problem.machines) + timing)
+    return 8 * ((problem.size + 64) * (36 + 5 * problem.machines) + timing)
 
 
 def references(kind: str, batch: Batch, known_costs: Any) -> Any:
@@ -92,4 +93,11 @@ def _best_costs(
         until = min(until + at_once, iterations)
         states = chains.finish(chains.begin(np.full(count, until, np.int64)))
         if ((states.iteration >= iterations) | (states.best_cost <= target)).all():
-            return device.put(states.best_cost.ravel())
+            break
+    if problem.fines:  # a scenario may allow no better than some overrun, whose fine is no cost
+        orders = [chains.kept_best_order(chain) for chain in range(count)]
+        unfined = Deadlines(problem.own_terms.objective, 0, 0)
+        inputs = inputs._replace(objective=unfined, starts=np.array(orders))
+        chains = DeviceChains(device, recipe, room, inputs)
+        states = chains.finish(chains.begin(np.zeros(count, np.int64)))
+    return device.put(states.best_cost.ravel())

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.devices.base import Device
-from gpu_sched.encoding.problem import Problem, encode
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_ROBUST_TIMES
 from gpu_sched.model.instance import Instance
@@ -34,6 +35,12 @@ class _Drawn:
     count: int
     device: Device
     ends_with_nominal: bool
+    has_deadlines: bool
+    """They hold for the given times, which then count as one more scenario."""
+
+    @property
+    def free_of_deadlines(self) -> int:
+        return self.count
 
     def refinement(self, instance: Instance, time_scale: int) -> int:
         return self.spread.refinement(instance, time_scale)
@@ -43,7 +50,8 @@ class _Drawn:
         return self._draw(duration, False), self._draw(due, True)
 
     def _draw(self, nominal: np.ndarray, is_due: bool) -> np.ndarray:
-        drawn = self.device.xp.empty((self.count + self.ends_with_nominal) * nominal.size, np.int64)
+        total = self.count + self.has_deadlines + self.ends_with_nominal
+        drawn = self.device.xp.empty(total * nominal.size, np.int64)
         self.spread.draw(self.device, nominal, is_due, 0, drawn[: self.count * nominal.size])
         rows = self.device.to_host(drawn).reshape(-1, *nominal.shape)
         rows[self.count :] = nominal
@@ -55,8 +63,9 @@ def training_problem(instance: Instance, options: Options, device: Device) -> Pr
     if count * instance.duration.size > MOST_ROBUST_TIMES:
         most = MOST_ROBUST_TIMES // instance.duration.size
         raise InputError(f"a robust plan for these jobs can take at most {most:,} scenarios")
-    goal = spread.goal(options.objective, options.idle)
-    return encode(instance, goal, _Drawn(spread, count, device, ends_with_nominal=goal.waits))
+    goal = spread.goal(options.objective, options.idle, options.setup_weight)
+    drawn = _Drawn(spread, count, device, goal.waits, instance.deadline is not None)
+    return encode(instance, goal, drawn)
 
 
 def fresh_figures(
@@ -64,8 +73,12 @@ def fresh_figures(
 ) -> dict[str, Any]:
     """The mean on the scenarios that the search saw would flatter the plan, so draw new ones."""
     spread = _spread(options, FRESH)
-    scenarios = Scenarios(instance, spread.goal(options.objective, options.idle), spread, device)
+    scenarios = Scenarios(
+        instance, spread.goal(options.objective, options.idle, options.setup_weight), spread, device
+    )
     count = max(2, options.scenarios or 1, min(_FRESH_SCENARIOS, _FRESH_STEPS // scenarios.steps))
     found = analyse(scenarios, [order], count, None, False, [schedule]).summary(0)
     figures = {name: found[name] for name in ("mean_cost", "mean_cost_margin", "cost_95")}
+    if instance.deadline is not None:
+        figures["miss_chance"] = found["miss_chance"]
     return {"fresh_scenarios": count, **figures, "nominal_cost": schedule.cost}

@@ -60,6 +60,7 @@ class Spread:
     seed: int
     stream: int = 0
     ends_with_nominal = False
+    free_of_deadlines = 0
 
     def __post_init__(self) -> None:
         finite_number("due_cv", self.due_cv, 0, MOST_SPREAD)
@@ -67,10 +68,15 @@ class Spread:
         check_choice("distribution", self.distribution, DISTRIBUTIONS)
         whole_number("seed", self.seed, 0, 2**63 - 1)
 
-    def goal(self, objective: str | CostFunction, idle: str) -> Goal:
+    def goal(self, objective: str | CostFunction, idle: str, setup_weight: float = 0) -> Goal:
         """In one scenario the due dates are known, so a job is simply late or not."""
-        goal = Goal("late-jobs" if objective == "expected-late-jobs" else objective, idle)
-        if self.due_cv and goal.name in ("piecewise", "function"):
+        goal = Goal(
+            "late-jobs" if objective == "expected-late-jobs" else objective,
+            idle,
+            None,
+            setup_weight,
+        )
+        if self.due_cv and not goal.uses_due_dates:
             raise InputError(
                 f"due_cv has no effect on a {goal.name} cost, which ignores due dates: "
                 "use duration_cv"

@@ -7,7 +7,7 @@ from typing import Any
 from gpu_sched.errors import InputError
 from gpu_sched.methods import method_named
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import evaluate
+from gpu_sched.model.schedule import overruns_in_words, schedule_of
 from gpu_sched.options import Options
 from gpu_sched.result import Result
 from gpu_sched.support.versions import SEARCH_VERSION, UNRECORDED_SEARCH_VERSION
@@ -28,13 +28,17 @@ def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
     if not run.sequence:
         return None
     try:
-        instance.checked_sequence(run.sequence)
+        order = instance.checked_sequence(run.sequence)
         if uses_function(run):
             return None
         goal = Options(**run.options | {"method": "auto"}).goal
-        cost = evaluate(instance, run.sequence, goal.objective, goal.idle, goal.due_cv).cost
+        goal.check(instance)
+        schedule = schedule_of(instance, goal, order)
     except InputError as error:
         return str(error)
+    if not schedule.keeps_deadlines and run.status != "no-solution":
+        return f"in its sequence {overruns_in_words(instance, schedule)}"
+    cost = schedule.cost
     stored = run.details.get("nominal_cost", run.cost)
     are_whole = isinstance(cost, int) and stored % 1 == 0
     if stored != cost and (are_whole or not math.isclose(stored, cost, **_FLOAT_NOISE)):

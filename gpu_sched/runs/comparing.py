@@ -21,7 +21,7 @@ def compare(runs: pd.DataFrame, by: Sequence[str], baseline: str | None = None) 
     check_columns(runs, by)
     runs = runs.assign(
         failed=runs.status == "failed",
-        no_solution=runs.status == "no-solution",
+        no_solution=runs.status.isin(["no-solution", "infeasible"]),
         proved=runs.status == "optimal",
         left_out=runs.prd.isna() & runs.cost.notna(),
         time_to_best=runs.seconds_to_best.where(runs.cost.notna()),

@@ -11,11 +11,11 @@ import h5py
 import numpy as np
 
 from gpu_sched.errors import InputError
-from gpu_sched.model.instance import NUMBER_FIELDS, Instance
+from gpu_sched.model.instance import ARRAY_FIELDS, Instance
 from gpu_sched.runs.table import LISTS, Table
 
 FORMAT = "gpu-sched runs"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def add_array(group: Any, name: str, array: np.ndarray) -> None:
@@ -35,7 +35,7 @@ def read_lists(group: Any, name: str) -> list[np.ndarray]:
 
 
 def add_instance(group: Any, instance: Instance) -> None:
-    for field in (*NUMBER_FIELDS, "precedence"):
+    for field in ARRAY_FIELDS:
         if (array := getattr(instance, field)) is not None:
             add_array(group, field, array)
     add_lists(
@@ -51,7 +51,7 @@ def add_instance(group: Any, instance: Instance) -> None:
 
 
 def read_instance(group: Any) -> Instance:
-    fields = {field: group[field][()] for field in (*NUMBER_FIELDS, "precedence") if field in group}
+    fields = {field: group[field][()] for field in ARRAY_FIELDS if field in group}
     if "cost_points" in group:
         fields["cost_points"] = [flat.reshape(-1, 2) for flat in read_lists(group, "cost_points")]
     return Instance(

@@ -68,7 +68,7 @@ def measured(runs: pd.DataFrame, reference: str | None = None) -> pd.DataFrame:
         "digest",
         "objective",
         "idle",
-        *({"due_cv", "duration_cv", "distribution"} & set(runs)),
+        *({"due_cv", "duration_cv", "distribution", "setup_weight"} & set(runs)),
     ]
     runs["problem"] = runs.groupby(asked, dropna=False, sort=False).ngroup()
     best = runs.groupby("problem").cost.transform("min")

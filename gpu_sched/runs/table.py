@@ -31,6 +31,7 @@ LISTS = {
     "machine_finish": np.float64,
     "about": np.uint8,
 }
+_FLOAT_OPTIONS = ("time_limit", "due_cv", "duration_cv", "setup_weight")
 NOT_WHOLE = np.iinfo(np.int64).min
 """In `whole_cost`, which keeps the digits of an integer cost that a float would lose."""
 
@@ -38,8 +39,7 @@ NOT_WHOLE = np.iinfo(np.int64).min
 def run_key(instance: Instance, options: Mapping[str, Any], tags: Mapping[str, Any]) -> str:
     """Equal for runs that were asked to do the same thing."""
     asked = {
-        name: float(value) if name in ("time_limit", "due_cv", "duration_cv") else value
-        for name, value in options.items()
+        name: float(value) if name in _FLOAT_OPTIONS else value for name, value in options.items()
     }
     return hashlib.sha256(
         json.dumps([instance.digest, asked, tags.get("stability")], sort_keys=True).encode()

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, TeamShape
+from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import work_clock
 from gpu_sched.errors import DeviceFailure, InputError
 from gpu_sched.search.chains import DeviceChains, Inputs, Room, launch_for
@@ -12,7 +12,8 @@ from gpu_sched.search.entry import Entry
 from gpu_sched.search.pace import LONGEST_LEG, LONGEST_ROUND, Pace
 from gpu_sched.search.rounds import run_rounds
 from gpu_sched.search.sharing import with_meetings
-from gpu_sched_kernels.layout import NO_COST
+from gpu_sched_kernels.backend.target import type_key
+from gpu_sched_kernels.layout import NO_COST, TeamShape
 from gpu_sched_kernels.records import Settings, Shape
 
 _WATCHDOG_STEPS = 120_000_000
@@ -67,7 +68,7 @@ def _by_build(entries: list[Entry]) -> list[list[Entry]]:
     groups = defaultdict(list)
     for entry in entries:
         problem, objective = entry.problem, entry.problem.terms.objective
-        build = repr(entry.recipe.search), type(objective), objective, problem.dtype
+        build = repr(entry.recipe.search), type_key(objective), objective, problem.dtype
         groups[build, problem.size.bit_length()].append(entry)
     return list(groups.values())
 

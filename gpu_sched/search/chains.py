@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, Launch, TeamShape
+from gpu_sched.devices.base import Device, Launch
 from gpu_sched.devices.relay import Leg, Lockstep
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.recipes import Recipe
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.meetings.merging import POSTED_ROWS
 from gpu_sched_kernels.meetings.seat import Board
 from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
@@ -22,8 +23,7 @@ _STATE_WORDS = ChainState.word_count + 16
 
 
 def scratch_words(search: Any, shape: Shape, team: TeamShape) -> int:
-    spare = search.spare_words(shape, team.threads, team.lanes)
-    return int(at.DESK_ROWS * shape.stride + at.VOTE_WORDS + spare)
+    return int(shape.desk_rows * shape.stride + at.VOTE_WORDS + search.spare_words(shape, team))
 
 
 def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
@@ -187,16 +187,16 @@ class DeviceChains:
         states[own] = self._device.to_host(self._arrays.states[own])
         for chain in chains if self.runs_ahead else ():
             if (cost := ChainState(states[chain]).best_cost) < self._kept_costs[chain]:
-                self._kept_costs[chain], gains[chain] = cost, self._best_order(chain).copy()
+                self._kept_costs[chain], gains[chain] = cost, self.kept_best_order(chain).copy()
 
-    def _best_order(self, chain: int) -> np.ndarray:
+    def kept_best_order(self, chain: int) -> np.ndarray:
         size = self._shapes[chain // self._each].size
         return self._device.to_host(self._arrays.orders[chain, at.BEST * size :][:size])
 
     def best_order(self, finished: Round, instance: int, chain: int) -> np.ndarray:
         """Of a chain that has gained in that round."""
         chain += instance * self._each
-        return finished.gains[chain] if self.runs_ahead else self._best_order(chain)
+        return finished.gains[chain] if self.runs_ahead else self.kept_best_order(chain)
 
     def costs_of(self, instance: int, orders: np.ndarray) -> np.ndarray:
         """Extra chains cost them, in the scratch that the others need only while they run."""

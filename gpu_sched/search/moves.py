@@ -1,6 +1,7 @@
 """The change in cost of every swap or insert of a sequence."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from gpu_sched.devices import on_device
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.choosing import GPU_CORES_FOR_ONE, Workload, kind_of
-from gpu_sched.encoding.problem import Problem, encode
+from gpu_sched.encoding.fines import Fines
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.limits import MOST_JOBS_FOR_SCORES
 from gpu_sched.model.goal import CostFunction, Goal
@@ -32,14 +35,15 @@ def score_moves(
     idle: str = "none",
     due_cv: float | None = None,
     device: str = "auto",
+    setup_weight: float = 0,
 ) -> np.ndarray:
-    """The n × n changes in cost, as floats; `inf` where a move breaks precedence.
+    """The n × n changes in cost, as floats; `inf` where a move breaks precedence or a deadline.
 
     Entry `[a, b]` swaps positions a and b, or for "insert" takes the job at position a and puts
     it at position b.
     """
     check_choice("kind of move", kind, ("swap", "insert"))
-    goal = Goal(objective, idle, due_cv)
+    goal = Goal(objective, idle, due_cv, setup_weight)
     goal.check(instance)
     order = instance.checked_sequence(sequence)
     if len(instance) > MOST_JOBS_FOR_SCORES:
@@ -48,14 +52,25 @@ def score_moves(
     move = 1 if problem.is_plain and kind == "insert" else move_steps(problem)
     seconds = nanoseconds(exact_scorer(problem), problem.size**2 * move) / 1e9
     work = Workload(("moves", kind_of(instance, goal)), seconds, GPU_CORES_FOR_ONE)
-    scores = on_device(device, None, work, partial(integer_scores, problem, order, kind == "swap"))
+    return on_device(device, None, work, partial(_changes, problem, order, kind == "swap"))
+
+
+def _changes(problem: Problem, order: np.ndarray, swaps: bool, device: Device) -> np.ndarray:
+    unfined = replace(problem, fines=Fines(0)) if problem.fines else problem
+    scores, cost = integer_scores(unfined, order, swaps, device)
     changes = scores / float(problem.cost_scale)
     changes[scores == np.iinfo(scores.dtype).max] = np.inf
+    if problem.fines:
+        fined_scores, fined_cost = integer_scores(problem, order, swaps, device)
+        fined_scores -= scores
+        changes[fined_scores != cost - fined_cost] = np.inf
     return changes
 
 
-def integer_scores(problem: Problem, order: np.ndarray, swaps: bool, device: Device) -> np.ndarray:
-    """In the problem's own integers, whose largest value marks a move that breaks precedence."""
+def integer_scores(
+    problem: Problem, order: np.ndarray, swaps: bool, device: Device
+) -> tuple[np.ndarray, int]:
+    """With the order's own cost. The largest integer marks a move that breaks precedence."""
     size, search = problem.size, exact_scorer(problem)
     team = device.team_shape(1 if isinstance(search, Dynasearch) else size // 4)
     row_steps = size * (1 if isinstance(search, Dynasearch) and not swaps else move_steps(problem))
@@ -82,4 +97,5 @@ def integer_scores(problem: Problem, order: np.ndarray, swaps: bool, device: Dev
         launch(teams, *fixed, Movers(first, share, swaps), scores)
     found = device.to_host(scores)
     np.fill_diagonal(found, 0)
-    return np.minimum(found, found.T) if swaps else found
+    cost = ChainState(device.to_host(chains.states))[0].cost
+    return np.minimum(found, found.T) if swaps else found, cost

@@ -55,9 +55,11 @@ def tabu_swap_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
     settings.tabu.move_length, settings.tabu.tenure = SWAP, params.get("tenure") or problem.size
     if params.get("alpha") is None:
         return _tabu(problem, NoBlocks(), settings)
-    if not problem.is_plain or problem.grid.instance.due is None:
+    has_dates = problem.grid.instance.due is not None and not problem.grid.goal.counts_from_zero
+    if not problem.is_plain or not has_dates or problem.fines:
         raise InputError(
-            "alpha needs due dates and one machine, with no setups, releases or idle time"
+            "alpha needs due dates and one machine, with no setups, releases, deadlines, idle "
+            "time or objective that takes a greatest value"
         )
     settings.tabu.alpha = round(params["alpha"] * MILLION)
     return _tabu(problem, AlphaBlocks(), settings)
@@ -71,11 +73,13 @@ def tabu_insert_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
     tabu.most_saved, tabu.cycle = params["memory"], params["cycle"]
     if "phi" not in params:
         return _tabu(problem, NoBlocks(), settings)
-    constrained = problem.has_releases or len(problem.precedence) > 0
+    constrained = (
+        problem.has_releases or problem.has_setups or problem.fines or len(problem.precedence)
+    )
     if problem.machines != 2 or constrained or problem.grid.goal.objective != "tardiness":
         raise InputError(
             "these blocks need tardiness in a two-machine flow shop, "
-            "with no release dates or precedence"
+            "with no release dates, setups, deadlines or precedence"
         )
     tabu.phi = round(params["phi"] * MILLION)
     if "semi" in params:

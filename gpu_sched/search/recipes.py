@@ -13,10 +13,12 @@ from gpu_sched_kernels.meetings.crossing import cross
 from gpu_sched_kernels.meetings.merging import merge
 from gpu_sched_kernels.objectives import Tardiness, is_convex, is_rising
 from gpu_sched_kernels.records import Settings
+from gpu_sched_kernels.search.batches import BatchedChangeovers, BatchedGeneral, BatchedPrefixes
 from gpu_sched_kernels.search.chain import advance
 from gpu_sched_kernels.search.changeovers import Changeovers
 from gpu_sched_kernels.search.dynasearch import Dynasearch
 from gpu_sched_kernels.search.general import General, KeptStarts
+from gpu_sched_kernels.search.paths import Paths
 from gpu_sched_kernels.search.prefixes import Prefixes
 from gpu_sched_kernels.search.retiming import Retiming
 from gpu_sched_kernels.search.waits import Waits
@@ -72,13 +74,19 @@ def exact_scorer(problem: Problem) -> Any:
 def _for_fixed_start(problem: Problem) -> Any:
     if problem.machines > 1 or problem.scenarios > 1 or problem.has_releases:
         return Prefixes()
-    return Changeovers() if problem.has_setups else Dynasearch()
+    if problem.has_setups:
+        return Changeovers()
+    return Prefixes() if problem.has_peak else Dynasearch()
 
 
 def _engine_search(problem: Problem) -> Any:
     search, objective = exact_scorer(problem), problem.terms.objective
     if isinstance(search, KeptStarts) or not is_convex(objective):
         return search
+    if problem.has_peak:
+        is_peak_alone = problem.scenarios == 1 and problem.fines is None
+        moves_blocks = problem.has_batches or (problem.has_setups and problem.machines == 1)
+        return Paths() if is_peak_alone and not moves_blocks else search
     is_bare = problem.machines == problem.scenarios == 1 and not problem.has_setups
     if problem.idle == "free":
         return Retiming() if is_bare else search
@@ -93,9 +101,13 @@ def engine_recipe(problem: Problem) -> Recipe:
     search = _engine_search(problem)
     if isinstance(search, Dynasearch):
         return _by_offers(problem, search)
+    if isinstance(search, Paths):
+        return _paths(problem)
     if isinstance(search, General):
-        return _general(problem)
-    return _changeovers(problem) if isinstance(search, Changeovers) else _prefixes(problem)
+        recipe = _general(problem)
+    else:
+        recipe = _changeovers(problem) if isinstance(search, Changeovers) else _prefixes(problem)
+    return _by_batches(problem, recipe) if problem.has_batches else recipe
 
 
 def move_steps(problem: Problem) -> int:
@@ -197,7 +209,7 @@ def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Re
 
 def _changeovers(problem: Problem) -> Recipe:
     size = problem.size
-    mean = 0.0 if problem.setup is None else float(problem.setup[:200, :200].mean())
+    mean = problem.setups.mean_change if problem.setups else 0
     filters, cools = size > 12 and mean > 0, size <= 150
     settings = Settings(
         longest_block=20 if filters else 8,
@@ -230,6 +242,25 @@ def _prefixes(problem: Problem) -> Recipe:
     )
     recipe = _descent(problem, Prefixes(), move_steps(problem), settings)
     return recipe._replace(nanoseconds=recipe.nanoseconds / 2) if prunes else recipe
+
+
+def _paths(problem: Problem) -> Recipe:
+    settings = Settings(
+        longest_block=0, kick_least=2, kick_most=6, temperature=32, restart_after=_NEVER
+    )
+    move = problem.machines * (8 if problem.has_setups else 2)
+    recipe = _descent(problem, Paths(), move, settings)
+    recipe.settings.squad_bits = 4
+    return recipe._replace(useful_lanes=at.WARP_LANES * min(at.MOST_CREWS, problem.size))
+
+
+def _by_batches(problem: Problem, recipe: Recipe) -> Recipe:
+    kinds = {Changeovers: BatchedChangeovers, Prefixes: BatchedPrefixes, General: BatchedGeneral}
+    if type(recipe.search) not in kinds:
+        return recipe
+    settings = recipe.settings
+    settings.batch_reach = min(problem.size, 8 * settings.reach)
+    return recipe._replace(search=kinds[type(recipe.search)]())
 
 
 def _general(problem: Problem) -> Recipe:

@@ -5,10 +5,12 @@ import heapq
 import numpy as np
 
 from gpu_sched.devices.cpu import call_on_host
+from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import denoised
+from gpu_sched.search.backwards import from_the_end
 from gpu_sched_kernels.precedence import SCRATCH_ROWS, repair
 
 _DISPATCH_FROM = 30
@@ -46,14 +48,56 @@ def finishes(ready: np.ndarray, length: np.ndarray) -> np.ndarray:
 
 
 def first_order(instance: Instance, goal: Goal) -> np.ndarray:
+    order = _for_a_peak(instance, goal) if goal.takes_greatest else _for_a_sum(instance, goal)
+    if instance.deadline is None:
+        return order
+    length = total_durations(instance) / instance.machines
+    if instance.setups:
+        length[order] += instance.setups.along(order).mean(axis=1)
+    deadline, release = (
+        np.nan_to_num(instance.deadline, nan=np.inf),
+        _or_zeros(instance.release, length),
+    )
+    by_deadline = feasible(instance, np.argsort(deadline, kind="stable"))[0]
+    rows = np.array(
+        [order, from_the_end(order, length, deadline, instance.precedence), by_deadline]
+    )
+    overruns = np.maximum(finishes(release[rows], length[rows]) - deadline[rows], 0).sum(axis=1)
+    return np.asarray(rows[overruns.round(9).argmin()])
+
+
+def _or_zeros(values: np.ndarray | None, like: np.ndarray) -> np.ndarray:
+    return np.zeros(len(like)) if values is None else denoised(values).astype(float)
+
+
+def _for_a_peak(instance: Instance, goal: Goal) -> np.ndarray:
+    """Schrage's rule. Ties go by Johnson's, as if the machines were an early and a late one."""
+    duration, machines = instance.duration.reshape(len(instance), -1), instance.machines
+    lateness = np.arange(machines) / max(1, machines - 1)
+    ranked = johnsons_order((duration * (1 - lateness)).sum(1), (duration * lateness).sum(1))
+    length = total_durations(instance) / machines
+    if goal.uses_due_dates:
+        ranked = ranked[np.argsort(_or_zeros(instance.due, length)[ranked], kind="stable")]
+    if instance.has_releases:
+        release = _or_zeros(instance.release, length)
+        ranked = dispatched(ranked, release, length, release)
+    return np.asarray(feasible(instance, ranked)[0])
+
+
+def johnsons_order(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """It has the least makespan on two machines with these times."""
+    return np.lexsort((np.where(first < second, first, -second), first >= second))
+
+
+def _for_a_sum(instance: Instance, goal: Goal) -> np.ndarray:
     """The best of a few rules, judged as if on one machine by weighted tardiness."""
     size = len(instance)
-    if instance.due is None:
+    if instance.due is None and not goal.counts_from_zero:
         return as_listed(instance)
     length = total_durations(instance) / instance.machines + 1e-9
+    dates = None if goal.counts_from_zero else instance.due
     due, weight, early, release = (
-        np.zeros(size) if values is None else denoised(values).astype(float)
-        for values in (instance.due, instance.weight, instance.early_weight, instance.release)
+        _or_zeros(values, length) for values in (dates, *goal.weights(instance), instance.release)
     )
     early *= goal.name == "earliness-tardiness"
     orders = [
@@ -92,3 +136,12 @@ def dispatched(
         now = (now if now > releases[rank] else releases[rank]) + lengths[rank]
         ranks.append(rank)
     return np.asarray(ranked[ranks])
+
+
+def last_finishes(problem: Problem, order: np.ndarray) -> np.ndarray:
+    """By position, at the given times and with no chosen waits."""
+    duration, finish = problem.duration[-1, order], problem.release[order]
+    setups = problem.setups.along(order) if problem.setups else np.broadcast_to(0, duration.shape)
+    for length, setup in zip(duration.T, setups.T, strict=True):
+        finish = finishes(np.maximum(finish - setup, 0), length + setup)
+    return finish

@@ -17,6 +17,7 @@ def solve(
     *,
     idle: str = "none",
     due_cv: float | None = None,
+    setup_weight: float = 0,
     method: str = "auto",
     device: str = "auto",
     threads: int | None = None,
@@ -41,6 +42,7 @@ def solve(
         objective: A name such as "tardiness", or a function `f(job, finish)`.
         idle: Where the machine may wait by choice: "none", "start" or "free".
         due_cv: The standard deviation of each due date, as a share of it.
+        setup_weight: What each unit of setup time adds to the cost.
         method: "auto" is the engine.
         device: "cpu", "cuda", "cuda:1", or "auto" for whichever should be quicker.
         threads: CPU threads; all cores by default.

@@ -5,7 +5,6 @@ from functools import cached_property
 from gpu_sched.encoding.fidelity import Fidelity, fidelity_of
 from gpu_sched.methods.run import Run
 from gpu_sched.result import Progress
-from gpu_sched_kernels.layout import NO_COST
 
 _CHECKING_SHARE = 0.25
 """Of the time limit, for comparing a function's table with the function."""
@@ -37,15 +36,16 @@ class History:
 
     def now(self) -> Progress:
         run, best = self._run, self._run.best
-        cost = None if best.cost == NO_COST else run.problem.to_user(best.cost)
-        bound = None
-        if best.bound is not None and not run.options.scenarios:
+        is_a_plan = best.is_costed and best.cost <= best.ceiling
+        cost, bound = run.problem.to_user(best.cost) if is_a_plan else None, None
+        if best.bound is not None and not (run.options.scenarios or best.is_hopeless):
             bound = self.fidelity.user_bound(best.bound)
         return Progress(run.clock.seconds, cost, run.clock.iterations, bound)
 
     def _note_gain(self) -> None:
-        self.steps.append(self.now())
-        self.seconds_to_best = self.steps[-1].seconds
+        if (now := self.now()).cost is not None:
+            self.steps.append(now)
+            self.seconds_to_best = now.seconds
 
     def _note_bound(self) -> None:
         steps, now = self.steps, self.now()  # in any case, so that a first bound is vetted in time

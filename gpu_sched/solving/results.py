@@ -8,6 +8,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import work_clock
 from gpu_sched.methods.costing import Costed, costed
 from gpu_sched.methods.run import Run
+from gpu_sched.model.schedule import overruns_in_words
 from gpu_sched.result import Progress, Result
 from gpu_sched.solving.history import History
 
@@ -24,22 +25,28 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
     if clock.refused_a_step and not clock.iterations:
         run.notes.append("The time limit is too short for a first step of the search.")
     found, verdict, steps = None, _Verdict(last.bound), history.steps
-    if run.best.order is not None:
-        found = _cheapest(run, run.best.order, costed_on)
+    status = "interrupted" if clock.was_interrupted else "no-solution"
+    if (order := run.best.order) is not None:
+        found = _cheapest(run, order, costed_on)
+    if found and not found.schedule.keeps_deadlines:
+        is_proved = run.best.is_hopeless and not run.problem.has_rounded_times
+        _explain_overruns(run, found, is_proved)
+        found, steps, status = None, [], "infeasible" if is_proved else status
+    if found and order is not None:
+        status = status if clock.was_interrupted else "feasible"
         verdict = _verdict(run, history, found, last.bound)
         steps = _ending_at(steps, last._replace(cost=found.cost, bound=verdict.bound), run)
         if options.scenarios:
-            was_trained = np.array_equal(found.order, run.best.order)
+            was_trained = np.array_equal(found.order, order)
             effort.details |= found.details | {"training_cost": last.cost if was_trained else None}
         run.notes += options.goal.unused_data(run.instance)
         if options.on_progress and not history.reported_at:
             options.on_progress(steps[-1])
-    unproved = "interrupted" if clock.was_interrupted else "feasible" if found else "no-solution"
     return Result(
         sequence=found.order.tolist() if found else [],
         cost=found.cost if found else None,
         bound=verdict.bound,
-        status="optimal" if verdict.is_optimal else unproved,
+        status="optimal" if verdict.is_optimal else status,
         schedule=found.schedule if found else None,
         method=options.method,
         device=device.name,
@@ -60,12 +67,29 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
     )
 
 
+def _explain_overruns(run: Run, nearest: Costed, is_proved: bool) -> None:
+    schedule, order = nearest.schedule, nearest.order.tolist()
+    assert schedule.overrun is not None
+    overruns = {run.instance.names[job]: schedule.overrun[job].item() for job in order}
+    overruns = {name: time for name, time in overruns.items() if time}
+    run.effort.details |= {"nearest_sequence": order, "overruns": overruns}
+    verdict = "No plan keeps all hard deadlines"
+    if not is_proved:
+        verdict = "No plan that keeps all hard deadlines was found, though one may exist"
+    run.notes.append(f"{verdict}. In the nearest, {overruns_in_words(run.instance, schedule)}.")
+
+
+def _rank(costed: Costed) -> tuple[float, float]:
+    overrun = costed.schedule.overrun
+    return 0 if overrun is None else overrun.sum(dtype=float), costed.cost
+
+
 def _cheapest(run: Run, order: np.ndarray, device: Device) -> Costed:
     """The search judges by rounded numbers or a sample, so the user's order may still win."""
     if run.first and np.array_equal(run.first.order, order):
         return run.first
     found = costed(run.instance, run.options, order, device)
-    if run.first and run.start_from is not None and run.first.cost < found.cost:
+    if run.first and run.start_from is not None and _rank(run.first) < _rank(found):
         run.notes.append("The order to start from is cheaper than what the method found.")
         return run.first
     return found
@@ -76,7 +100,7 @@ def _verdict(run: Run, history: History, found: Costed, bound: int | float | Non
     is_vetted = run.best.bound is not None and not options.scenarios
     if run.is_encoded and (is_vetted or run.problem.rounded or run.problem.terms.doubt):
         run.notes += history.fidelity.notes()
-    if not options.scenarios and options.goal.name not in ("piecewise", "function"):
+    if not options.scenarios and options.goal.is_never_negative:
         bound = max(bound or 0, 0)
     if bound is None:
         return _Verdict(None)

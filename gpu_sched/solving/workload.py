@@ -22,12 +22,19 @@ def _shares_little(instance: Instance) -> bool:
     return len(instance) > _MOST_CROSSED_JOBS and (instance.machines > 1 or instance.has_setups)
 
 
+def _has_a_rule(instance: Instance, options: Options) -> bool:
+    is_smiths = options.objective == "completion" and instance.deadline is None
+    return is_smiths or options.goal.takes_greatest
+
+
 def _is_soon_proved(instance: Instance, options: Options) -> bool:
     """Then the host does most of the work, and a time limit does not matter."""
     if options.scenarios:
         return False
     is_usual = options.method == "auto" and not options.params and options.iterations is None
     is_bare = not (instance.machines > 1 or instance.has_setups or len(instance.precedence))
+    if is_usual and is_bare and not instance.has_releases and _has_a_rule(instance, options):
+        return True
     if is_usual and is_bare and len(instance) <= _PROVED_SOON // (1 + 3 * instance.has_releases):
         duration = instance.duration
         return bool(duration.sum() <= _PROVED_WORK and not (duration % 1).any())

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.choices import METHODS
-from gpu_sched.errors import check_choice
+from gpu_sched.errors import NoPlan, check_choice
 from gpu_sched.model.checks import whole_number
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import evaluate
@@ -38,6 +38,7 @@ def method_options(label: str, analysis: Mapping[str, Any], search: Mapping[str,
     method, _, objective = PAPER_METHODS.get(label.lower(), label).partition(":")
     check_choice("method", method, (*METHODS, *PAPER_METHODS, "robust"))
     keywords = {name: analysis[name] for name in ("objective", "idle", "seed", "device", "threads")}
+    keywords["setup_weight"] = analysis.get("setup_weight", 0)
     keywords |= {**search, "method": "auto" if method == "robust" else method}
     keywords["objective"] = objective or keywords["objective"]
     if method == "robust":
@@ -50,12 +51,13 @@ def method_options(label: str, analysis: Mapping[str, Any], search: Mapping[str,
 
 
 def _given(instance: Instance, order: Sequence[int], options: Options) -> Result:
-    schedule = evaluate(instance, order, options.objective, options.idle, options.goal.due_cv)
+    goal = options.goal
+    schedule = evaluate(instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight)
     return Result(
         list(order),
         schedule.cost,
         None,
-        "feasible",
+        "feasible" if schedule.keeps_deadlines else "no-solution",
         schedule,
         "given",
         "cpu",
@@ -106,6 +108,9 @@ def assess(
                 [_given(*pair, options) for pair in pairs],
             )
         for index, instance in enumerate(instances):
+            for label, (_, results) in columns.items():
+                if "overruns" in results[index].details:
+                    raise NoPlan(f"{instance.name}, method {label}: {results[index].notes[-1]}")
             sequences = [results[index].sequence for _, results in columns.values()]
             report = stability(instance, sequences, **analysis, keep=False)
             for row, (label, (stored, results)) in enumerate(columns.items()):

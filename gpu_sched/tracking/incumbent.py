@@ -14,6 +14,8 @@ class Incumbent:
         self.cost = NO_COST
         self.bound: int | None = None
         self.target = -NO_COST
+        self.ceiling = NO_COST
+        """An order that costs more breaks a deadline."""
         self.on_gain: Callable[[], None] | None = None
         self.on_bound: Callable[[], None] | None = None
 
@@ -32,7 +34,17 @@ class Incumbent:
 
     @property
     def is_proved(self) -> bool:
-        return self.bound is not None and self.bound >= self.cost
+        """Whether the order is the best, or none keeps the deadlines."""
+        return self.bound is not None and self.bound >= self.to_beat
+
+    @property
+    def to_beat(self) -> int:
+        """A prover need look only for orders that cost less."""
+        return min(self.cost, self.ceiling + 1)
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.bound is not None and self.bound > self.ceiling
 
     def offer(self, order: np.ndarray, cost: int) -> None:
         if cost < self.cost:
@@ -42,7 +54,7 @@ class Incumbent:
                 self.on_gain()
 
     def raise_bound(self, bound: int) -> None:
-        bound = min(int(bound), self.cost)
+        bound = min(int(bound), self.to_beat)
         if self.bound is None or bound > self.bound:
             self.bound = bound
             if self.on_bound:

@@ -3,8 +3,17 @@
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, source_of, terms_of
-from gpu_sched_kernels.objectives import Objective, gains_by_waiting, job_cost
+from gpu_sched_kernels.jobs import (
+    Jobs,
+    jobs_of,
+    setup_between,
+    setup_cost,
+    setup_on,
+    setup_place,
+    source_of,
+    terms_of,
+)
+from gpu_sched_kernels.objectives import Objective, gains_by_waiting, has_peak, job_cost, job_peak
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.timing import Line, line_in, line_words, settle_delays, timed_cost
 
@@ -26,18 +35,16 @@ def order_cost(
     """The cost that `order` would have after `move`."""
     if gains_by_waiting(objective) and shape.idle != at.IDLE_NONE:
         line = line_in(scratch, jobs.size, 1)
-        _pack(jobs, order, move, line)
-        return timed_cost(objective, jobs, line, shape)
+        return _pack(jobs, order, move, line) + timed_cost(objective, jobs, line, shape)
     for machine in range(jobs.machines):
         scratch[machine] = 0
-    total, previous, (origin, target, length) = 0, jobs.size, move
+    total, peak, previous, (origin, target, length) = 0, 0, jobs.size, move
     for position in range(jobs.size):
         job = order[source_of(origin, target, length, position)]
-        total += job_cost(
-            objective, terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch)
-        )
-        previous = job
-    return total
+        terms, finish = terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch)
+        total += job_cost(objective, terms, finish) + setup_cost(jobs, previous, job)
+        peak, previous = max(peak, job_peak(terms, finish)), job
+    return total + peak * shape.peak_weight * has_peak(objective)
 
 
 @routine
@@ -51,8 +58,8 @@ def cost_at_kept_starts(
 ) -> int:
     """Over all scenarios, if no job starts before the time that is best for the given times."""
     given = jobs_of(data, shape, shape.scenarios)
-    line, total = line_in(scratch, given.size, shape.time_step), 0
-    _pack(given, order, move, line)
+    line = line_in(scratch, given.size, shape.time_step)
+    total = _pack(given, order, move, line) * shape.scenarios
     settle_delays(objective, given, line, shape)
     for scenario in range(shape.scenarios):
         jobs, now, previous = jobs_of(data, shape, scenario), 0, given.size
@@ -69,21 +76,23 @@ def cost_at_kept_starts(
 def run_job(jobs: Jobs, previous: int, job: int, before: Pointer, after: Pointer) -> int:
     """From when each machine is free before the job, find when it is after. Returns the finish."""
     now = jobs.release[job] + 0
-    if jobs.has_setup:
-        now = max(now, before[0] + setup_between(jobs, previous, job))
+    place = setup_place(jobs, previous, job) if jobs.has_setup else 0
     for machine in range(jobs.machines):
-        now = max(now, before[machine]) + jobs.duration[job * jobs.machines + machine]
-        after[machine] = now
+        free = before[machine] + (setup_on(jobs, machine, place) if jobs.has_setup else 0)
+        now = after[machine] = max(now, free) + jobs.duration[job * jobs.machines + machine]
     return int(now)
 
 
 @inlined
-def _pack(jobs: Jobs, order: Pointer, move: tuple[int, int, int], line: Line) -> None:
-    now, least, previous, (origin, target, length) = 0, 0, jobs.size, move
+def _pack(jobs: Jobs, order: Pointer, move: tuple[int, int, int], line: Line) -> int:
+    """Returns the cost of the setups."""
+    now, least, setups, previous, (origin, target, length) = 0, 0, 0, jobs.size, move
     for position in range(jobs.size):
         job = order[source_of(origin, target, length, position)]
         if jobs.has_setup:
-            now += setup_between(jobs, previous, job)
+            setup = setup_between(jobs, previous, job)
+            now, setups = now + setup, setups + setup
         least = max(least, jobs.release[job] - now)
         now, previous = now + jobs.duration[job], job
         line.job[position], line.packed[position], line.least[position] = job, now, least
+    return int(setups * jobs.shape.setup_weight)

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch
+from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch, filled, where
 from gpu_sched_kernels.backend.registry import inlined
+from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import offset
 from gpu_sched_kernels.objectives import Terms
 from gpu_sched_kernels.records import Shape
@@ -16,12 +17,15 @@ class Jobs(NamedTuple):
     size: int
     machines: int
     has_setup: bool
+    shape: Shape
     duration: Pointer
     release: Pointer
+    family: Pointer
     setup: Pointer
     due: Pointer
     weight: Pointer
     extra: Pointer
+    deadline: Pointer
     table: Pointer
 
 
@@ -32,25 +36,55 @@ def jobs_of(data: Pointer, shape: Shape, scenario: int) -> Jobs:
         size,
         machines,
         shape.has_setup != 0,
+        shape,
         offset(data, sections.duration + scenario * size * machines),
         offset(data, sections.release),
+        offset(data, sections.family),
         offset(data, sections.setup),
         offset(data, sections.due + scenario * size),
         offset(data, sections.weight),
         offset(data, sections.extra),
+        offset(data, sections.deadline + size * (scenario < shape.drawn_scenarios)),
         offset(data, sections.table),
     )
 
 
 @inlined
 def terms_of(jobs: Jobs, job: Pack) -> Terms:
-    return Terms(fetch(jobs.due, job), fetch(jobs.weight, job), fetch(jobs.extra, job), jobs.table)
+    due, weight, extra = fetch(jobs.due, job), fetch(jobs.weight, job), fetch(jobs.extra, job)
+    return Terms(due, weight, extra, fetch(jobs.deadline, job), jobs.table)
+
+
+@inlined
+def setup_place(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
+    """In each machine's setups. `previous` is `jobs.size` for the first job."""
+    place = previous * jobs.size + job
+    if jobs.shape.families:
+        column = where(previous < jobs.size, filled(place, 0) + fetch(jobs.family, job), job)
+        place = fetch(jobs.family, previous) * jobs.shape.families + column
+    return place
+
+
+@inlined
+def setup_on(jobs: Jobs, machine: int, place: Pack) -> Pack:
+    return fetch(offset(jobs.setup, machine * jobs.shape.setup_stride), place)
 
 
 @inlined
 def setup_between(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
-    """`previous` is `jobs.size` for the first job. The instance must have setups."""
-    return fetch(jobs.setup, previous * jobs.size + job)
+    """On the first machine. The instance must have setups."""
+    return fetch(jobs.setup, setup_place(jobs, previous, job))
+
+
+@inlined
+def setup_cost(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
+    """Over all machines."""
+    time = filled(previous + job, 0)
+    if jobs.shape.setup_weight:
+        place = setup_place(jobs, previous, job)
+        for machine in span(0, jobs.machines, 1):
+            time += setup_on(jobs, machine, place)
+    return time * jobs.shape.setup_weight
 
 
 @inlined

@@ -1,5 +1,7 @@
 """The constants that host and kernels agree on. `records.py` has the named fields."""
 
+from typing import NamedTuple
+
 CPU_LANES = 16
 WARP_LANES = 32
 MOST_CREWS = 16
@@ -23,10 +25,17 @@ SUGGESTIONS = 4
 
 NO_COST = 2**62
 DESK_ROWS = 12
+"""A row of deadlines and a row of families follow, where there are any."""
 VOTE_WORDS = 32
 """One for each crew, padded so that the rows after them are aligned."""
 SWAP = 0
 """A move is (origin, target, length): a block of jobs goes to a new start. Length 0 swaps two."""
+
+
+class TeamShape(NamedTuple):
+    threads: int
+    lanes: int
+    crews: int = 1
 
 
 def stride_for(size: int) -> int:

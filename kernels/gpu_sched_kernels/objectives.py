@@ -1,7 +1,8 @@
 """The cost of one job by its finish. Each formula serves scalars and packs alike.
 
 An objective is a NamedTuple with a `job_cost` method. The other methods are optional, and let
-the searches prune. What `weight` and `extra` mean is up to the objective.
+the searches prune. An order costs the sum of those, plus the greatest `job_peak` if it has one.
+What `weight` and `extra` mean is up to the objective.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -22,6 +23,7 @@ class Terms(NamedTuple):
     due: Pack
     weight: Pack
     extra: Pack
+    deadline: Pack
     table: Pointer
 
 
@@ -57,6 +59,32 @@ def gains_by_waiting(self: Objective) -> bool:
 def piece_end(self: Objective, terms: Terms, finish: int, horizon: int) -> int:
     """The last finish on the same straight piece."""
     return terms.due + 0 if finish < terms.due else horizon
+
+
+@by_type
+def has_peak(self: Objective) -> bool:
+    return False
+
+
+@inlined
+def job_peak(terms: Terms, finish: Pack) -> Pack:
+    """The job's lateness, raised by `extra` so that the greatest is never negative."""
+    return finish + peak_lead(terms)
+
+
+@inlined
+def peak_lead(terms: Terms) -> Pack:
+    return terms.extra - terms.due
+
+
+@by_type
+def has_deadlines(self: Objective) -> bool:
+    return False
+
+
+@by_type
+def without_deadlines(self: Objective) -> Objective:
+    return self
 
 
 @inlined
@@ -100,6 +128,19 @@ class LateJobs(NamedTuple):
         return where(finish > terms.due, terms.weight, filled(finish, 0))
 
 
+class MaxLateness(NamedTuple):
+    """With all due dates at 0 it is the makespan."""
+
+    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
+        return filled(finish, 0)
+
+    def is_convex(self) -> bool:
+        return True
+
+    def has_peak(self) -> bool:
+        return True
+
+
 class EarlinessTardiness(NamedTuple):
     """`extra` is the early weight."""
 
@@ -130,7 +171,7 @@ class ExpectedLateJobs(NamedTuple):
     """The table's entry for lateness 0, as a fixed-point index."""
 
     def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        due, weight, inverse, table = terms
+        due, weight, inverse, _, table = terms
         late = finish - due
         score = smaller(late, due * self.most_lateness) * inverse >> self.scale_bits
         certain = where(late > 0, filled(late, self.middle), 0 - self.middle)
@@ -165,7 +206,7 @@ class Piecewise(NamedTuple):
 
 @inlined
 def _piece_at(objective: Piecewise, terms: Terms, finish: Pack) -> Pack:
-    _, last, first, table = terms
+    _, last, first, _, table = terms
     piece, stride = filled(finish, 0) + first, objective.first_stride
     while stride >= PIECE_WORDS:
         probe = smaller(piece + stride, last)
@@ -186,3 +227,45 @@ class Tabulated(NamedTuple):
 
     def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
         return finish
+
+
+class Deadlines(NamedTuple):
+    """Any objective, with a fine for each broken deadline. A search may then cross such orders.
+
+    A `jump` is not convex. It can only make a search pass over some moves of a job that is fined.
+    """
+
+    inner: Objective
+    rate: int
+    jump: int
+
+    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
+        overrun = finish - terms.deadline
+        fine = where(overrun > 0, overrun * self.rate + self.jump, 0)
+        return job_cost(self.inner, terms, finish) + fine
+
+    def is_rising(self) -> bool:
+        return is_rising(self.inner)
+
+    def is_convex(self) -> bool:
+        return is_convex(self.inner)
+
+    def job_slope(self, terms: Terms, finish: Pack) -> Pack:
+        fine = where(finish > terms.deadline, filled(finish, self.rate), 0)
+        return job_slope(self.inner, terms, finish) + fine
+
+    def gains_by_waiting(self) -> bool:
+        return gains_by_waiting(self.inner)
+
+    def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
+        end = piece_end(self.inner, terms, finish, horizon)
+        return min(end, terms.deadline) if finish < terms.deadline else end
+
+    def has_peak(self) -> bool:
+        return has_peak(self.inner)
+
+    def has_deadlines(self) -> bool:
+        return True
+
+    def without_deadlines(self) -> Objective:
+        return self.inner

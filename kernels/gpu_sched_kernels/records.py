@@ -10,11 +10,14 @@ class Sections(Record):
     due: Word  # [scenario][job]; this and the next two are the objective's terms
     weight: Word
     extra: Word
+    deadline: Word  # a row of them, then a row of none for drawn scenarios
     table: Word  # whatever else the objective needs
     release: Word
-    setup: Word  # [previous][job], with a last row of initial setups
+    family: Word  # by job, and last the row of the setups that holds the initial ones
+    setup: Word  # [machine][previous][next], and after each machine's table its initial setups
     successors: Word  # size + 1 offsets into this section, then the jobs that they point to
     predecessors: Word
+    end: Word
 
 
 class Shape(Record):
@@ -25,13 +28,19 @@ class Shape(Record):
     scenarios: Word
     has_release: Word
     has_setup: Word
+    families: Word  # 0 if each job has setups of its own
+    setup_stride: Word  # from one machine's setups to the next; 0 if they are the same
+    setup_weight: Word  # the cost of a moment of setup
     has_precedence: Word
+    peak_weight: Word  # the cost of a moment of the peak; 0 if the objective has none
+    drawn_scenarios: Word  # so many come first, and deadlines do not hold in them
     idle: Word
     horizon: Word  # no job of a sensible schedule finishes later
     time_step: Word  # planned starts are multiples of it
     unreached: Word  # above every change of cost, and twice it still fits the integer width
     step_cost: Word  # about what one job pays for standing one place later
     stride: Word  # words in a row of the desk
+    desk_rows: Word
     thread_words: Word  # private scratch of each thread
     sections: Sections
 
@@ -57,6 +66,7 @@ class Settings(Record):
     reach: Word  # the farthest move
     short_reach: Word  # the farthest move until those are used up
     swap_reach: Word  # a descent takes 0 for `reach`
+    batch_reach: Word  # the farthest move to a place between two batches
     sweep_pairs: Word  # movers times reach in one iteration
     longest_block: Word
     plain_block: Word  # a longer block moves only if the setup that closes its gap is short:
@@ -101,6 +111,8 @@ class ChainState(Record):
     best_cost: Word
     found_at: Word
     cost: Word
+    peak: Word  # the part of the cost that is a greatest value,
+    critical: Word  # and the last position that has it
     home_cost: Word
     champion_cost: Word
     stale: Word  # kicks since the champion improved

@@ -14,12 +14,13 @@ from gpu_sched_kernels.backend.team import (
 )
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.jobs import Jobs, jobs_of, terms_of
-from gpu_sched_kernels.objectives import Objective, job_cost
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_cost, terms_of
+from gpu_sched_kernels.objectives import Objective, has_peak, job_cost, job_peak
 from gpu_sched_kernels.records import shape_in
 
 QUANTILE_BITS = 16
 FACTOR_BITS = 24
+IS_LATE, BREAKS_DEADLINE = 1, 2
 
 
 def draw_scenarios(
@@ -46,36 +47,40 @@ class Scoring(NamedTuple):
     sequences: Array
     planned: Array
     """By sequence and job: the time before which it does not start."""
+    due: Array
+    """By scenario, or one row for all. The objective's own may differ."""
     share: int
     """The pairs of sequence and scenario that a team takes."""
     scratch: Array
     cost: Array
     """sequences × scenarios"""
-    late: Array
-    """A row for each pair, with a flag for each job."""
+    flags: Array
+    """By pair and job."""
 
 
 def score_scenarios(
     first: int, objective: Objective, data: Array, shapes: Array, scoring: Scoring
 ) -> None:
     """A thread for each pair of sequence and scenario."""
-    sequences, planned, share, scratch, cost, late = scoring
+    sequences, planned, due, share, scratch, cost, flags = scoring
     team, shape, scenarios = first + block(), shape_in(shapes, 0), cost.shape[1]
     clocks = offset(workspace(scratch, team), thread() * shape.machines)
     for pair in each(team * share, min(cost.size, (team + 1) * share)):
         sequence = pair // scenarios
-        jobs = jobs_of(pointer_to(data), shape, pair - sequence * scenarios)
-        order = row(sequences, sequence)
+        scenario, order = pair - sequence * scenarios, row(sequences, sequence)
+        jobs, dates = jobs_of(pointer_to(data), shape, scenario), row(due, scenario % len(due))
         held = Jobs(
-            jobs.size, jobs.machines, jobs.has_setup, jobs.duration, row(planned, sequence),
-            jobs.setup, jobs.due, jobs.weight, jobs.extra, jobs.table,
+            jobs.size, jobs.machines, jobs.has_setup, shape, jobs.duration, row(planned, sequence),
+            jobs.family, jobs.setup, jobs.due, jobs.weight, jobs.extra, jobs.deadline, jobs.table,
         )  # fmt: skip
         for machine in range(jobs.machines):
             clocks[machine] = 0
-        total, previous = 0, jobs.size
+        total, peak, previous = 0, 0, jobs.size
         for position in range(jobs.size):
             job = order[position]
-            finish = run_job(held, previous, job, clocks, clocks)
-            total += job_cost(objective, terms_of(jobs, job), finish)
-            row(late, pair)[job], previous = finish > jobs.due[job], job
-        pointer_to(cost)[pair] = total
+            terms, finish = terms_of(jobs, job), run_job(held, previous, job, clocks, clocks)
+            total += job_cost(objective, terms, finish) + setup_cost(jobs, previous, job)
+            peak, previous = max(peak, job_peak(terms, finish)), job
+            broken = BREAKS_DEADLINE * (finish > terms.deadline)
+            row(flags, pair)[job] = IS_LATE * (finish > dates[job]) + broken
+        pointer_to(cost)[pair] = total + peak * shape.peak_weight * has_peak(objective)

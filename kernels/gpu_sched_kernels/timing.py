@@ -1,7 +1,8 @@
 """The least cost of a fixed order when the machine may wait by choice.
 
 Without chosen waits or release dates, position k would finish at `packed[k]`. A timing gives it a
-delay that never falls along the order, and that release dates keep at or above `least[k]`.
+delay that never falls along the order, and that release dates keep at or above `least[k]`. No
+chosen wait takes a job past its deadline.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,15 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import offset
 from gpu_sched_kernels.heaps import Heap, pop, push
 from gpu_sched_kernels.jobs import Jobs, terms_of
-from gpu_sched_kernels.objectives import Objective, is_convex, job_cost, job_slope, piece_end
+from gpu_sched_kernels.objectives import (
+    Objective,
+    has_deadlines,
+    is_convex,
+    job_cost,
+    job_slope,
+    piece_end,
+    without_deadlines,
+)
 from gpu_sched_kernels.records import Shape
 
 _FROM, _COST, _SLOPE, _PIECE_WORDS = range(4)
@@ -50,6 +59,15 @@ def line_in(scratch: Pointer, size: int, step: int) -> Line:
     )  # fmt: skip
 
 
+@inlined
+def _longest_delay(objective: Objective, jobs: Jobs, line: Line, position: int, limit: int) -> int:
+    """At most `limit`."""
+    if not has_deadlines(objective):
+        return limit
+    slack = jobs.deadline[line.job[position]] - line.packed[position]
+    return int(min(limit, max(slack, line.least[position])))
+
+
 @routine
 def timed_cost(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> int:
     longest = shape.horizon - line.packed[jobs.size - 1]
@@ -57,6 +75,8 @@ def timed_cost(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> in
         if is_convex(objective):
             return free_convex(objective, jobs, line)
         return _free_any_shape(objective, jobs, line, jobs.size, longest)
+    for position in range(jobs.size * has_deadlines(objective)):
+        longest = _longest_delay(objective, jobs, line, position, longest)
     if is_convex(objective) and not shape.has_release:
         return _start_convex(objective, jobs, line, longest)
     return _start_any_shape(objective, jobs, line, longest)
@@ -81,14 +101,21 @@ def settle_delays(objective: Objective, jobs: Jobs, line: Line, shape: Shape) ->
 @inlined
 def free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
     """For a V-shaped cost. The heap holds the bends of the least cost so far, by delay."""
-    total = count = 0
+    total, count, unfined = 0, 0, without_deadlines(objective)
     for position in range(jobs.size):
         terms = terms_of(jobs, line.job[position])
-        due = terms.due + 0
-        rise, fall = job_slope(objective, terms, due), -job_slope(objective, terms, due - 1)
-        bend = max(due - line.packed[position], line.least[position])
+        due, limit = terms.due + 0, _longest_delay(objective, jobs, line, position, at.NO_COST)
+        rise, fall = job_slope(unfined, terms, due), -job_slope(unfined, terms, due - 1)
+        bend = max(min(due - line.packed[position], limit), line.least[position])
         total += job_cost(objective, terms, line.packed[position] + bend)
-        strength = fall
+        strength, held = fall, 0
+        while has_deadlines(objective) and count > 0 and line.heap.keys[0] > limit:
+            total += line.heap.values[0] * (line.heap.keys[0] - limit)
+            held, count = held + line.heap.values[0], count - 1
+            pop(line.heap, count)
+        if held:
+            push(line.heap, count, limit, held)
+            count += 1
         while rise > 0 and count > 0 and line.heap.keys[0] > bend:
             taken = min(rise, line.heap.values[0])
             total += taken * (line.heap.keys[0] - bend)
@@ -179,10 +206,15 @@ def _free_any_shape(objective: Objective, jobs: Jobs, line: Line, count: int, lo
     for position in range(count):
         first, own_last = line.least[position] // line.step, -1
         read = written = own_cost = own_slope = 0
-        while first <= longest:
+        limit = longest
+        if has_deadlines(objective):
+            limit = (
+                _longest_delay(objective, jobs, line, position, longest * line.step) // line.step
+            )
+        while first <= limit:
             if own_last < first:
                 own_cost, own_slope, own_last = _piece(
-                    objective, jobs, line, position, first, longest
+                    objective, jobs, line, position, first, limit
                 )
             while old[read + _ENTRY + _FROM] <= first:
                 read += _ENTRY
@@ -203,6 +235,9 @@ def _free_any_shape(objective: Objective, jobs: Jobs, line: Line, count: int, lo
                 best, written = lowest, written + _ENTRY
                 line.delay[position] = (last if slope < 0 else gains_from) * line.step
             own_cost, first = own_cost + own_slope * (last + 1 - first), last + 1
+        if limit < longest and new[written - _ENTRY + _SLOPE] != 0:
+            new[written + _FROM], new[written + _COST], new[written + _SLOPE] = first, best, 0
+            written += _ENTRY
         new[written + _FROM] = longest + 1
         old, new = new, old
     return best

@@ -7,8 +7,8 @@ import gpu_sched as gs
 from cases import GOALS, check_move_scores, seeded, seeded_case, small_cases, wavy
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
-from gpu_sched.devices.base import TeamShape
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
+from gpu_sched_kernels.layout import TeamShape
 
 pytestmark = pytest.mark.gpu
 plain = pytest.mark.xdist_group("plain")

@@ -14,6 +14,7 @@ TIME_ROLES = ("duration", *PIECES_IN, "rate")
 CHANGE_ROLES = ("change_from", "change_to", "change_time")
 ROLES = (
     "job", *TIME_ROLES, "quantity", "base_quantity", "due", "weight", "early_weight", "release",
+    "hard_deadline",
     "predecessors", "family", "setup", "initial_setup", "status", "machine", "operation",
     *CHANGE_ROLES,
 )  # fmt: skip
@@ -33,9 +34,16 @@ def role_named(name: str) -> str:
 
 
 def chosen_columns(columns: Mapping[str, Any] | None) -> Chosen:
-    """Each choice as a list. An empty title turns the role off."""
+    """Each choice as a list. An empty title turns the role off.
+
+    "deadline" stands for the due date, unless that is named too.
+    """
+    names = {compact(str(name)) for name in columns or ()}
+    own_roles = {"deadline": "hard_deadline"} if "due" in names else {}
     return {
-        role_named(name): list(map(str, value if isinstance(value, list | tuple) else [value]))
+        own_roles.get(compact(str(name))) or role_named(name): list(
+            map(str, value if isinstance(value, list | tuple) else [value])
+        )
         for name, value in (columns or {}).items()
     }
 

@@ -1,6 +1,7 @@
 """From a job list to an instance."""
 
 import logging
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,13 @@ from gpu_sched.formats.lists.layout.rows import take_jobs
 from gpu_sched.formats.lists.layout.sheets import Book, Sheet
 from gpu_sched.formats.lists.roles.assigning import OF_ONE_COLUMN, assign_roles
 from gpu_sched.formats.lists.roles.names import choose_names, names_from, precedence
+from gpu_sched.formats.lists.roles.questions import missing_column
 from gpu_sched.formats.lists.selecting.queues import check_one_queue
 from gpu_sched.formats.lists.selecting.selection import Selection, select
 from gpu_sched.formats.lists.settings import ListSettings
+from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values import due_dates, priorities
+from gpu_sched.formats.lists.values.deadlines import marked_due_dates, tell_marks_from_times
 from gpu_sched.formats.lists.values.plausibility import check_sizes
 from gpu_sched.formats.lists.values.setups import add_setups
 from gpu_sched.formats.lists.values.times import Values
@@ -33,19 +37,19 @@ def read_list(book: Book, settings: ListSettings) -> Instance:
     chosen = chosen_columns(settings.columns)
     sheet = book.sheets[0] if settings.sheet is not None else job_sheet(book.sheets, chosen)
     try:
-        jobs = _Jobs(sheet, chosen, settings)
-        values = Values(jobs.table, settings, sheet.separator)
-        fields = _fields(jobs, values, chosen, settings)
+        jobs, values, fields = _read(sheet, chosen, settings, ())
+        if settings.blank_due == "leave-out" and None in fields.get("due", ()):
+            # Only the whole column shows whether a 0 is a time or stands for no date.
+            rows = zip(jobs.selection.kept, fields["due"], strict=True)
+            undated = {row for row, due in rows if due is None}
+            jobs, values, fields = _read(sheet, chosen, settings, undated)
     except InputError as error:
         raise InputError(
             f"sheet {quoted(sheet.name)}: {error}" if sheet.name else str(error)
         ) from None
     table, others = jobs.table, [other for other in book.sheets if other is not sheet]
     add_setups(fields, table, values, chosen, settings, others, book.encoding)
-    if undated := [job for job, due in enumerate(fields["due"]) if due is None]:
-        due_dates.make_never_late(fields, undated)
-        shown = listing(fields["names"][job] for job in undated)
-        table.notes.append(f"With no due date, these are never late and cost nothing: {shown}.")
+    _settle_due_dates(fields, table)
     instance = Instance(**fields, name=book.name)
     notes = [
         *account.how_understood(table, values, sheet.name if others else "", jobs.picked),
@@ -60,10 +64,10 @@ def read_list(book: Book, settings: ListSettings) -> Instance:
         notes,
         values.scale.unit,
         values.calendar,
-        values.moments.due_dates,
+        values.moments.dates,
         sheet.separator if sheet.separator in (";", "\t") else ",",
         values.columns.decimal or ".",
-        undated,
+        "" if "due" in fields else str(missing_column(table, True, [])),
         jobs.other_names(),
     )
     for note in notes:
@@ -71,14 +75,37 @@ def read_list(book: Book, settings: ListSettings) -> Instance:
     return instance
 
 
+def _read(
+    sheet: Sheet, chosen: Chosen, settings: ListSettings, undated: Container[int]
+) -> tuple["_Jobs", Values, dict[str, Any]]:
+    jobs = _Jobs(sheet, chosen, settings, undated)
+    values = Values(jobs.table, settings, sheet.separator)
+    return jobs, values, _fields(jobs, values, chosen, settings)
+
+
+def _settle_due_dates(fields: dict[str, Any], table: Table) -> None:
+    if "due" not in fields and "deadline" in fields:
+        fields["due"] = fields["deadline"]
+        table.notes.append("With no other due dates, the hard deadlines are those too.")
+    due = fields.get("due", ())
+    undated = [name for name, time in zip(fields["names"], due, strict=False) if time is None]
+    if len(undated) == len(due):
+        fields.pop("due", None)
+    elif undated:
+        due_dates.make_never_late(fields)
+        table.notes.append(f"With no due date, these are never late: {listing(undated)}.")
+
+
 class _Jobs:
     """The rows to plan, with their roles and names."""
 
-    def __init__(self, sheet: Sheet, chosen: Chosen, settings: ListSettings) -> None:
+    def __init__(
+        self, sheet: Sheet, chosen: Chosen, settings: ListSettings, undated: Container[int]
+    ) -> None:
         whole = find_table(sheet, chosen, settings.table)
         assign_roles(whole, chosen, settings)
-        take_jobs(whole, bool(sheet.separator) and not whole.across, bool(settings.blank_due))
-        self.selection: Selection = select(whole, settings, chosen.get("status") != [""])
+        take_jobs(whole, bool(sheet.separator) and not whole.across, settings.due_may_be_blank)
+        self.selection: Selection = select(whole, settings, chosen.get("status") != [""], undated)
         kept = self.selection.kept
         if len(kept) > MOST_JOBS:
             raise InputError(f"{len(kept):,} jobs: the limit is {MOST_JOBS:,}")
@@ -88,6 +115,7 @@ class _Jobs:
                 cell == "" for cell in table.column(table.roles[role][0])
             ):
                 del table.roles[role]
+        tell_marks_from_times(table)
         self.picked = {table.found(one.column, "") for one in settings.conditions()}
         check_one_queue(table, chosen, self.picked)
         columns = choose_names(table, chosen)
@@ -125,8 +153,16 @@ def _fields(jobs: _Jobs, values: Values, chosen: Chosen, settings: ListSettings)
         due = due_dates.common_due(fields, fields.get("setup", []), settings.due_fraction)
         fields["due"] = [due] * len(jobs.names)
         table.notes.append(f"Every job is due at {due:g}, {settings.due_fraction:g} of the work.")
-    else:
+    elif "due" in fields:
         check_sizes(table, values, chosen, work, max(due or 0 for due in fields["due"]))
+    if "hard_deadline" in roles:
+        fields["deadline"] = values.moments_of("hard_deadline", work)
+    elif (marks := table.first("hard_due_date")) is not None:
+        if "due" not in fields:
+            raise InputError(
+                f"{table.title(marks)} says which due dates are hard, but there are none"
+            )
+        fields["deadline"] = marked_due_dates(table, marks, fields["due"])
     if "weight" in roles:
         fields["weight"] = priorities.weights(
             table, values, settings.priority_scale(), "weight" in chosen

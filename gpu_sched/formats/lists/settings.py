@@ -2,21 +2,20 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from typing import Any, NamedTuple
 
-from gpu_sched.choices import BLANK_DUE
+from gpu_sched.choices import BLANK_DUE, WITHOUT_DUE_DATES
 from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats.lists.cells.text import as_text
-from gpu_sched.formats.source import Source
+from gpu_sched.formats.lists.holidays import Holidays, days_and_stops
 from gpu_sched.model.calendar import Calendar
 from gpu_sched.model.checks import finite_number
 
 FIRST_IS_HIGHEST = "1-highest"
 _DIRECTIONS = FIRST_IS_HIGHEST, "1-lowest"
-_LONGEST_HOLIDAY_DAYS = 3660
 
 
 class Condition(NamedTuple):
@@ -38,7 +37,7 @@ class ListSettings:
     decimal: str | None = None
     start: str | date | None = None
     hours: str | None = None
-    holidays: str | Iterable[str | date] | None = None
+    holidays: Holidays | None = None
     setups: str | os.PathLike[str] | None = None
     table: int | str | None = None
     where: Mapping[str, Any] | Sequence[str] | str | None = None
@@ -46,6 +45,7 @@ class ListSettings:
     blank_due: str | None = None
     due_fraction: float | None = None
     units: Mapping[str, str] | None = None
+    objective: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("columns", "units"):
@@ -58,6 +58,14 @@ class ListSettings:
         if self.due_fraction is not None:
             share = finite_number("due_fraction", self.due_fraction, 0, 1000)
             object.__setattr__(self, "due_fraction", share)
+
+    @property
+    def does_without_due(self) -> bool:
+        return self.objective in WITHOUT_DUE_DATES
+
+    @property
+    def due_may_be_blank(self) -> bool:
+        return bool(self.blank_due) or self.does_without_due
 
     def conditions(self) -> list[Condition]:
         if isinstance(self.where, Mapping):
@@ -93,7 +101,7 @@ class ListSettings:
                     "working hours and holidays need --start, the time at which work begins"
                 )
             return None
-        return Calendar(_start(self.start), self.hours, _holidays(self.holidays or ()))
+        return Calendar(_start(self.start), self.hours, *days_and_stops(self.holidays or ()))
 
 
 def _condition(text: object) -> Condition:
@@ -123,25 +131,3 @@ def _start(start: str | date) -> datetime:
     if moment.tzinfo:
         raise InputError("--start takes the shop's local time, with no time zone")
     return moment
-
-
-def _holidays(given: str | Iterable[str | date]) -> list[date]:
-    """Dates, ranges written first..last, and files of those."""
-    days = []
-    for item in [given] if isinstance(given, str | date | os.PathLike) else given:
-        if isinstance(item, date):
-            days.append(item)
-            continue
-        text = re.sub("#.*", "", Source(item).text) if os.path.isfile(item) else str(item)
-        for word in re.findall(r"[^\s,;]+", text):
-            try:
-                first, last = (date.fromisoformat(end) for end in (word.split("..") * 2)[:2])
-                if not 0 <= (last - first).days <= _LONGEST_HOLIDAY_DAYS:
-                    raise ValueError
-            except ValueError:
-                raise InputError(
-                    f"the holiday {quoted(word)} is not a date like 2027-12-24, a range like "
-                    "2027-12-24..2027-12-31, or a file of those"
-                ) from None
-            days += [first + timedelta(step) for step in range((last - first).days + 1)]
-    return days

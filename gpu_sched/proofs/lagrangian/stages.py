@@ -30,7 +30,10 @@ def prove(problem: Problem, best: Incumbent, memory: int, device: Device) -> Pro
             cpu = device
         else:
             cpu = stack.enter_context(contextlib.closing(Cpu(device.threads)))
-        table = Timetable(problem)
+        table = Timetable(problem.softened)
+        if not table.has_a_finish_for_each:
+            best.raise_bound(best.to_beat)
+            return
         rent = yield from _rent(table, device)
         if not (root := (yield from _root(table, rent, best, memory, cpu))):
             return
@@ -53,14 +56,14 @@ def _rent(table: Timetable, device: Device) -> Generator[int, None, Rent]:
 def _root(
     table: Timetable, rent: Rent, best: Incumbent, memory: int, cpu: Cpu
 ) -> Generator[int, None, Attempt | None]:
-    bands = yield from narrowed(table, rent, best.cost)
+    bands = yield from narrowed(table, rent, best.to_beat)
     best.raise_bound(bands.bound)
     if best.is_proved or (spare := memory - NODE_COPIES * bands.node_bytes) < 0:
         return None
     rules, scale, reward = yield from bands.rules()
     value = rules.value
     if not table.problem.has_setups:
-        value = yield from surveyed(rules, table.columns, scale.value(best.cost - 1), cpu)
+        value = yield from surveyed(rules, table.columns, scale.value(best.to_beat - 1), cpu)
     network = yield from linked(rules, value, table.columns, spare, cpu)
     most_rewards = rules.far - scale.value(bands.to_beat)
     return Attempt(table, scale, best, network, reward, most_rewards) if network else None

@@ -41,14 +41,14 @@ class Attempt:
     ) -> None:
         self._table, self._scale, self._best, self.network = table, scale, best, network
         self._reward, self._most_rewards = np.pad(reward, (0, IDLE_JOBS)), most_rewards
-        self._ceiling, self._bound = scale.value(best.cost - 1), scale.value(best.bound or 0)
+        self._ceiling, self._bound = scale.value(best.to_beat - 1), scale.value(best.bound or 0)
 
     def copy(self) -> Self:
         return copy.copy(self)
 
     @property
     def _limit(self) -> int:
-        return min(self._ceiling, self._scale.value(self._best.cost - 1))
+        return min(self._ceiling, self._scale.value(self._best.to_beat - 1))
 
     @property
     def _is_over(self) -> bool:

@@ -28,9 +28,8 @@ def applies_to(problem: Problem) -> bool:
     waits = problem.has_releases or problem.idle == "free"
     single = problem.machines == problem.scenarios == 1 and not (waits and problem.has_setups)
     is_timed = may_go_first or problem.duration.all()
-    return bool(
-        single and problem.terms.never_negative and is_timed and machines.applies_to(problem)
-    )
+    is_by_finish = problem.terms.never_negative and not problem.terms.setup_weight
+    return bool(single and is_by_finish and is_timed and machines.applies_to(problem))
 
 
 def _nodes(problem: Problem) -> int:
@@ -60,12 +59,13 @@ def _time_step(problem: Problem) -> int:
     """Some best plan has all its times at multiples of it."""
     if problem.has_setups and problem.size > _MOST_JOBS_FOR_SCANS:
         return 1
-    times = [problem.duration, problem.release, problem.setup, problem.initial_setup]
+    times = [problem.duration, problem.release]
+    times += [problem.setups.table, problem.setups.initial] if problem.setups else []
     if problem.idle != "none":
         if not isinstance(problem.terms.objective, EarlinessTardiness):
             return 1
         times.append(problem.terms.due)
-    return math.gcd(*(int(np.gcd.reduce(one.ravel())) for one in times if one is not None))
+    return math.gcd(*(int(np.gcd.reduce(one.ravel())) for one in times))
 
 
 class Timetable:
@@ -89,7 +89,7 @@ class Timetable:
     @cached_property
     def held(self) -> np.ndarray:
         """By row, how long it holds the machine at least."""
-        setups = self.problem.least_setups[self.jobs] // self.unit
+        setups = self.problem.least_setups[0, self.jobs] // self.unit
         return np.append(self.duration + setups, [1] * IDLE_JOBS)
 
     @cached_property
@@ -120,12 +120,21 @@ class Timetable:
         first, last = np.zeros(self.rows, int), np.full(self.rows, self.horizon)
         first[: self.size] = self.duration + np.maximum(self.release, self.duration @ self.precedes)
         last[: self.size] -= self.precedes @ self.duration
+        if (deadline := self.problem.deadline) is not None:
+            last[: self.size] = np.minimum(last[: self.size], deadline[self.jobs] // self.unit)
         first[self.size + END], last[self.size + END] = self._soonest_end() + 1, self.horizon + 1
         if self.problem.idle != "start":
             last[self.size + START] = 0
         if self.problem.idle != "free":
             last[self.size + WAIT] = self.release.max() or -1
         return first, last
+
+    @property
+    def has_a_finish_for_each(self) -> bool:
+        """Only deadlines can leave a job none."""
+        (first, last), deadline = self.windows, self.problem.deadline
+        is_too_late = deadline is not None and deadline.min() < 0
+        return not is_too_late and bool((first <= last)[: self.size].all())
 
     @cached_property
     def pairs(self) -> np.ndarray:

@@ -124,12 +124,13 @@ def renamed_for_cache(kernel: Callable[..., None], *details: Any) -> Callable[..
 
 def can_cache(arguments: tuple[Any, ...]) -> bool:
     """A type made at run time, as for a user's cost function, means nothing to another process."""
-    return not any(hasattr(argument, "own_builds") for argument in arguments)
+    return builds_for(arguments) is _builds
 
 
 def builds_for(arguments: tuple[Any, ...]) -> dict[Any, Any]:
     """Where this process keeps such builds. Those for a type made at run time go when it does."""
-    return next((one.own_builds for one in arguments if hasattr(one, "own_builds")), _builds)
+    inner = (getattr(one, "inner", one) for one in arguments)
+    return next((one.own_builds for one in inner if hasattr(one, "own_builds")), _builds)
 
 
 def type_key(value: Any) -> Any:

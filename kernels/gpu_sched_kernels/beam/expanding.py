@@ -37,7 +37,7 @@ from gpu_sched_kernels.beam import layout as on
 from gpu_sched_kernels.beam.guide import Guide, payment, place_of
 from gpu_sched_kernels.beam.layout import Bench, Window, child_places, node_at, placed_from
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.jobs import setup_between
+from gpu_sched_kernels.jobs import setup_on, setup_place
 from gpu_sched_kernels.objectives import Terms, job_cost
 from gpu_sched_kernels.prices.machine import MIX_BITS
 
@@ -167,17 +167,22 @@ def _change(bench: Bench, guide: Guide, node: Pointer, rank: int) -> Pack:
     """What the jobs from this rank on would add to the score."""
     jobs, lineup, first_free = bench.jobs, bench.lineup, node[on.CLOCKS]
     now = load(row(lineup, on.RELEASE), rank)
+    place = setup = spent = rent = filled(now, 0)
     if jobs.has_setup:
-        setup = setup_between(jobs, node[on.LAST], load(row(lineup, on.JOB), rank))
-        now = larger(now, setup + first_free)
-    rent, is_far = filled(now, 0), now - first_free > guide.longest_wait
+        place = setup_place(jobs, node[on.LAST], load(row(lineup, on.JOB), rank))
+        setup = setup_on(jobs, 0, place)
+    is_far = larger(now - first_free, setup) > guide.longest_wait
     for machine in span(0, jobs.machines, 1):
         free = node[on.CLOCKS + machine]
+        if jobs.has_setup:
+            setup = setup_on(jobs, machine, place) if machine * jobs.shape.setup_stride else setup
+            now, spent = larger(now, setup + free), spent + setup
         now = larger(now, free) + load(row(lineup, on.DURATION + machine), rank)
         rent += (now - free) * bench.rates[machine]
     due, weight = load(row(lineup, on.DUE), rank), load(row(lineup, on.WEIGHT), rank)
-    terms = Terms(due, weight, load(row(lineup, on.EXTRA), rank), jobs.table)
-    cost = job_cost(bench.objective, terms, now) - load(row(lineup, on.ANCHOR), rank)
+    extra, deadline = load(row(lineup, on.EXTRA), rank), load(row(lineup, on.DEADLINE), rank)
+    cost = job_cost(bench.objective, Terms(due, weight, extra, deadline, jobs.table), now)
+    cost += spent * jobs.shape.setup_weight - load(row(lineup, on.ANCHOR), rank)
     up, down = (
         max(0, guide.cost_bits - guide.score_bits),
         max(0, guide.score_bits - guide.cost_bits),

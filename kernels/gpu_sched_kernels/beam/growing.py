@@ -33,7 +33,7 @@ from gpu_sched_kernels.beam.expanding import NUMBER_BITS, expand, job_mark, riva
 from gpu_sched_kernels.beam.guide import Guide
 from gpu_sched_kernels.beam.layout import Beams, Bench, Window, node_at, window_at
 from gpu_sched_kernels.costing import run_job
-from gpu_sched_kernels.jobs import terms_of
+from gpu_sched_kernels.jobs import setup_cost, terms_of
 from gpu_sched_kernels.objectives import Objective, job_cost
 
 _NUMBER = (1 << NUMBER_BITS) - 1
@@ -132,8 +132,9 @@ def _build(bench: Bench, guide: Guide, level: int, window: Window, index: int) -
     rank = window.base + place
     job, clocks = row(bench.lineup, on.JOB)[rank], offset(node, on.CLOCKS)
     finish = run_job(jobs, parent[on.LAST], job, offset(parent, on.CLOCKS), clocks)
-    cost = job_cost(bench.objective, terms_of(jobs, job), finish) << guide.cost_bits
-    node[on.REDUCED_COST] = parent[on.REDUCED_COST] + cost - guide.paid[job]
+    cost = job_cost(bench.objective, terms_of(jobs, job), finish)
+    cost += setup_cost(jobs, parent[on.LAST], job)
+    node[on.REDUCED_COST] = parent[on.REDUCED_COST] + (cost << guide.cost_bits) - guide.paid[job]
     node[on.SET], node[on.LAST] = parent[on.SET] + job_mark(job), job
     placed, before = offset(clocks, jobs.machines), offset(parent, on.CLOCKS + jobs.machines)
     words = bench.node_words - on.CLOCKS - jobs.machines

@@ -11,7 +11,7 @@ from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import Beam, Shape, beam_in, shape_in
 
 # The rows of the line-up. DURATION is the first of one for each machine.
-JOB, RANK, DUE, WEIGHT, EXTRA, RELEASE, ANCHOR, DURATION = range(8)
+JOB, RANK, DUE, WEIGHT, EXTRA, DEADLINE, RELEASE, ANCHOR, DURATION = range(9)
 # The words of a node. After a clock for each machine come the window's jobs that it has placed.
 REDUCED_COST, SET, LAST, CLOCKS = range(4)
 

@@ -18,6 +18,7 @@ class Machine(NamedTuple):
     duration: Array
     release: Array
     setup: Array
+    setup_cost: Array
     idle: int
     soonest_end: int
     """Of a whole order."""
@@ -35,7 +36,10 @@ def complete(_: int, machine: Machine, reward: Array, tables: Completions, uses:
 
     `uses` counts the jobs of a best path, then holds its value.
     """
-    (cost, duration, release, setup, idle, soonest_end), (rest, onward) = machine, tables
+    (cost, duration, release, setup, setup_cost, idle, soonest_end), (rest, onward) = (
+        machine,
+        tables,
+    )
     end, size = len(cost) - 1, len(duration)
     for now in range(end, -1, -1):
         for job in range(size + 1):
@@ -46,6 +50,7 @@ def complete(_: int, machine: Machine, reward: Array, tables: Completions, uses:
                 if other != job and finish <= end:
                     way = _OTHER if onward[finish, other, _BEST + _NEXT_JOB] == job else _BEST
                     value = onward[finish, other, way + _VALUE]
+                    value += setup_cost[job, other] if value < DEAD else 0
                     if value < best:
                         best, best_job, second, second_job = value, other, best, best_job
                     elif value < second:
@@ -81,7 +86,12 @@ def complete(_: int, machine: Machine, reward: Array, tables: Completions, uses:
     uses[size] = rest[now, size]
     for other in range(size):
         finish = max(now + setup[size, other], release[other]) + duration[other]
-        if finish <= end and onward[finish, other, _BEST + _VALUE] == uses[size] < DEAD:
+        rest_value = uses[size] - setup_cost[size, other]
+        if (
+            finish <= end
+            and uses[size] < DEAD
+            and onward[finish, other, _BEST + _VALUE] == rest_value
+        ):
             job = other
     while job >= 0:
         finish = max(now + setup[previous, job], release[job]) + duration[job]

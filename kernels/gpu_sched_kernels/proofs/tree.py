@@ -12,8 +12,18 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import Array, pointer_to, row
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
-from gpu_sched_kernels.objectives import Objective, is_convex, is_rising, job_cost
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, setup_cost, terms_of
+from gpu_sched_kernels.objectives import (
+    Objective,
+    has_deadlines,
+    has_peak,
+    is_convex,
+    is_rising,
+    job_cost,
+    job_peak,
+    peak_lead,
+    without_deadlines,
+)
 from gpu_sched_kernels.records import Shape, shape_in
 
 _PROBES = 4
@@ -37,6 +47,7 @@ class Searched(Record):
     first_clock: Word
     time: Word
     cost: Word
+    peak: Word
 
 
 status_in, searched_in = row_reader(Status), row_reader(Searched)
@@ -53,9 +64,17 @@ class Tree(NamedTuple):
     point_count: Array
     times: Array
     costs: Array
+    """Without the peak."""
+    peaks: Array
+    """By depth: no order that begins so has a lower one."""
     predecessors: Array
     by_duration: Array
-    """Jobs by rising time on the last machine."""
+    """Jobs by rising time on the last machine, with their least setups."""
+    least_setups: Array
+    tails: Array
+    """Both by machine and job. A tail leads from leaving the machine to the job's peak."""
+    by_tail: Array
+    """For each machine, the jobs from the longest tail on."""
     earliest: Array
     memo: Array
     """A hash table of `Searched`."""
@@ -80,6 +99,7 @@ def explore(_: int, objective: Objective, data: Array, shapes: Array, tree: Tree
             if count and depth + 1 == jobs.size:
                 for point in range(count):
                     status.to_beat = min(status.to_beat, tree.costs[depth + 1, point])
+                status.to_beat += tree.peaks[depth + 1] * shape.peak_weight
                 for position in range(jobs.size):
                     tree.best[position] = path[position]
             elif count:
@@ -99,6 +119,8 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
         rewards += tree.reward[other] * (1 - (tree.done[depth + 1] >> other & 1))
     floor, points = (jobs.size - depth - 1) * status.floor, tree.point_count[depth]
     status.steps -= jobs.size + 4 * points
+    price, terms, peak = setup_cost(jobs, previous, job), terms_of(jobs, job), tree.peaks[depth]
+    later_price = _least_setup_cost(jobs, tree, depth + 1)
     before = cheapest = at.NO_COST
     while point < points or (idle == at.IDLE_FREE and finish < shape.horizon):
         soonest = at.NO_COST
@@ -113,8 +135,12 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
             finish, before, point = soonest, tree.costs[depth, point], point + 1
         if finish > shape.horizon:
             break
-        cost = before + job_cost(objective, terms_of(jobs, job), finish)
-        if cost + floor >= status.to_beat or (idle == at.IDLE_FREE and cost >= cheapest):
+        cost = before + price + job_cost(objective, terms, finish)
+        if has_peak(objective):
+            peak = max(peak, job_peak(terms, finish), _least_peak(jobs, tree, depth + 1))
+            tree.peaks[depth + 1] = peak
+        room = status.to_beat - cost - peak * shape.peak_weight - later_price
+        if floor >= room or (idle == at.IDLE_FREE and cost >= cheapest):
             continue
         cheapest = cost
         if len(tree.rest):
@@ -127,7 +153,7 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
             continue
         if count == 0 and not len(tree.rest):
             floor = max(floor, _rest_floor(objective, jobs, tree, depth + 1))
-            if cost + floor >= status.to_beat:
+            if floor >= room:
                 continue
         if count and tree.times[depth + 1, count - 1] == finish:
             count -= 1
@@ -135,6 +161,56 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
         tree.times[depth + 1, count], tree.costs[depth + 1, count] = finish, cost
         count += 1
     return count
+
+
+@inlined
+def _least_setup_cost(jobs: Jobs, tree: Tree, depth: int) -> int:
+    """Of the jobs that are left, as is the next."""
+    time = 0
+    for job in range(jobs.size if jobs.shape.setup_weight else 0):
+        for machine in range(0 if tree.done[depth] >> job & 1 else jobs.machines):
+            time += tree.least_setups[machine, job]
+    return int(time * jobs.shape.setup_weight)
+
+
+@inlined
+def _least_peak(jobs: Jobs, tree: Tree, depth: int) -> int:
+    """Each machine alone does best by Jackson's rule, and no job does better than by being next."""
+    done, clocks, peak = tree.done[depth], row(tree.clocks, depth), 0
+    for machine in range(jobs.machines):
+        now = clocks[machine]
+        for job in tree.by_tail[machine]:
+            if not done >> job & 1:
+                now += (
+                    tree.least_setups[machine, job] + jobs.duration[job * jobs.machines + machine]
+                )
+                peak = max(peak, now + tree.tails[machine, job])
+    for job in range(jobs.size):
+        if not done >> job & 1:
+            peak = max(
+                peak, _finish_if_next(jobs, tree, depth, job) + peak_lead(terms_of(jobs, job))
+            )
+    status_in(tree.status, 0).steps -= 3 * jobs.size * jobs.machines
+    return peak
+
+
+@inlined
+def _finish_if_next(jobs: Jobs, tree: Tree, depth: int, job: int) -> int:
+    now = jobs.release[job] + 0
+    for machine in range(jobs.machines):
+        free = tree.clocks[depth, machine] + tree.least_setups[machine, job]
+        now = max(now, free) + jobs.duration[job * jobs.machines + machine]
+    return int(now)
+
+
+@inlined
+def _least_cost_from(objective: Objective, jobs: Jobs, job: int, finish: int) -> int:
+    """At that finish or later, for a cost that is rising or V-shaped."""
+    terms, unfined = terms_of(jobs, job), without_deadlines(objective)
+    cost = job_cost(unfined, terms, finish if is_rising(objective) else max(finish, terms.due))
+    if has_deadlines(objective):
+        cost += job_cost(objective, terms, finish) - job_cost(unfined, terms, finish)
+    return int(cost)
 
 
 @inlined
@@ -159,17 +235,12 @@ def _was_searched(
         if met.jobs == done and met.last_job == last:
             same_time = met.first_clock == first_clock and met.time == time
             no_later = rising and met.first_clock <= first_clock and met.time <= time
-            if (same_time or no_later) and met.cost <= cost:
+            if (same_time or no_later) and met.cost <= cost and met.peak <= tree.peaks[depth]:
                 return True
             spare = slot if same_time else spare
     new = searched_in(memo, spare)
-    new.jobs, new.last_job, new.first_clock, new.time, new.cost = (
-        done,
-        last,
-        first_clock,
-        time,
-        cost,
-    )
+    new.jobs, new.last_job, new.first_clock = done, last, first_clock
+    new.time, new.cost, new.peak = time, cost, tree.peaks[depth]
     return False
 
 
@@ -182,24 +253,20 @@ def _rest_floor(objective: Objective, jobs: Jobs, tree: Tree, depth: int) -> int
         return -at.NO_COST
     for job in range(jobs.size):
         if not done >> job & 1:
-            now = jobs.release[job] + 0
-            for machine in range(machines):
-                now = (
-                    max(now, tree.clocks[depth, machine]) + jobs.duration[job * machines + machine]
-                )
-            terms = terms_of(jobs, job)
-            now = now if is_rising(objective) else max(now, terms.due)
-            least[job] = job_cost(objective, terms, now)
+            least[job] = _least_cost_from(
+                objective, jobs, job, _finish_if_next(jobs, tree, depth, job)
+            )
             total += least[job]
     now = tree.clocks[depth, machines - 1]
     for filler in tree.by_duration:
         if not done >> filler & 1:
-            now, loss = now + jobs.duration[(filler + 1) * machines - 1], at.NO_COST
+            now += (
+                jobs.duration[(filler + 1) * machines - 1] + tree.least_setups[machines - 1, filler]
+            )
+            loss = at.NO_COST
             for job in range(jobs.size):
                 if not done >> job & 1:
-                    terms = terms_of(jobs, job)
-                    finish = now if is_rising(objective) else max(now, terms.due)
-                    loss = min(loss, job_cost(objective, terms, finish) - least[job])
+                    loss = min(loss, _least_cost_from(objective, jobs, job, now) - least[job])
             total += max(loss, 0)
     status_in(tree.status, 0).steps -= 2 * jobs.size * (jobs.size - depth)
     return total

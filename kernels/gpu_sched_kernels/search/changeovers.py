@@ -17,25 +17,26 @@ from gpu_sched_kernels.backend.packs import (
     larger,
     load,
     lowest_lane,
+    pack_min,
     pack_sum,
     smaller,
     where,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array, all_tiles, each, offset, sync
+from gpu_sched_kernels.backend.team import Array, all_tiles, each, is_leader, offset, sync
+from gpu_sched_kernels.backend.votes import team_min, team_sum
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
-from gpu_sched_kernels.objectives import is_convex, job_cost
+from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.objectives import has_peak, is_convex, job_cost, job_peak
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.descent import (
-    Tile,
-    descend,
-    note_movers,
-    remember_neighbours,
-)
+from gpu_sched_kernels.search.descent import descend, remember_neighbours
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
 from gpu_sched_kernels.search.setup_kicks import kick_by_setups
-from gpu_sched_kernels.search.timeline import lay_out
+from gpu_sched_kernels.search.timeline import lay_out, own_positions
+from gpu_sched_kernels.search.turns import Tile, note_movers
+
+Four = tuple[Pack, Pack, Pack, Pack]
 
 
 class Gaps(NamedTuple):
@@ -56,7 +57,7 @@ def _gaps(desk: Desk) -> Gaps:
 
 
 class Changeovers(NamedTuple):
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return len(Gaps._fields) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:
@@ -94,9 +95,10 @@ class Changeovers(NamedTuple):
 class Runs(NamedTuple):
     """Four runs of the present order, each from its cut to the next, and their shifts."""
 
-    cuts: tuple[Pack, Pack, Pack, Pack]
-    shifts: tuple[Pack, Pack, Pack, Pack]
+    cuts: Four
+    shifts: Four
     mover_shift: Pack
+    added_setup: Pack
     others_floor: Pack
     """For a convex cost, a lower bound on the change in cost of all but the moving block."""
 
@@ -117,6 +119,39 @@ def _refresh(desk: Desk) -> None:
             desk.finish[position - 1] if position else desk.finish[0] - desk.duration[0]
         )
         start[position] = desk.finish[position] - jobs.duration[desk.job[position]]
+    sync()
+    if desk.shape.setup_weight:
+        _add_setup_cost(desk)
+    if has_peak(desk.objective):
+        _add_peak(desk)
+
+
+@inlined
+def _add_setup_cost(desk: Desk) -> None:
+    (_, free, start), time = _gaps(desk), filled(lanes(desk.job), 0)
+    for first in own_positions(desk):
+        time += where(
+            first + lanes(desk.job) < desk.size, load(start, first) - load(free, first), 0
+        )
+    total = team_sum(desk.votes, pack_sum(time))
+    if is_leader():
+        desk.state.cost += total * desk.shape.setup_weight
+    sync()
+
+
+@inlined
+def _add_peak(desk: Desk) -> None:
+    highest = critical = filled(lanes(desk.job), 0)
+    for first in own_positions(desk):
+        position = first + lanes(desk.job)
+        own = job_peak(terms_from(desk, first), load(desk.finish, first))
+        is_higher = (position < desk.size) & (own >= highest)
+        highest, critical = where(is_higher, own, highest), where(is_higher, position, critical)
+    peak = -team_min(desk.votes, pack_min(0 - highest))
+    last = -team_min(desk.votes, pack_min(where(highest == peak, 0 - critical, 0)))
+    if is_leader():
+        desk.state.peak, desk.state.critical = peak, last
+        desk.state.cost += peak * desk.shape.peak_weight
     sync()
 
 
@@ -147,7 +182,10 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     floor = where(ahead, closed * (at_slot - slope[end]), opened * (slope[origin] - at_slot))
     floor += last * (slope[size] - where(ahead, at_slot, slope[end]))
     mover_shift = where(ahead, block + closed, block)
-    return Runs((low, middle, high, high), (from_low, from_middle, last, last), mover_shift, floor)
+    at_end = where(ahead, block + closed + free[end], opened + free[origin]) - free[size]
+    added = where(high < size, last, at_end)
+    shifts = from_low, from_middle, last, last
+    return Runs((low, middle, high, high), shifts, mover_shift, added, floor)
 
 
 @inlined
@@ -168,38 +206,72 @@ def _swap_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     floor = job_cost(desk.objective, terms_from(desk, first), partner_end) - load(desk.cost, first)
     floor += middle * (load(desk.slope, first) - desk.slope[origin + 1])
     floor += last * (desk.slope[size] - load(desk.slope, first + 1))
-    return Runs(cuts, (forth, middle, back, last), forth, floor)
+    added = where(target + 1 < size, last, forth + desk.finish[origin] - free[size])
+    return Runs(cuts, (forth, middle, back, last), forth, added, floor)
+
+
+@inlined
+def _shift_at(position: Pack, cuts: Four, shifts: Four) -> Pack:
+    """For a position from the first cut on."""
+    (_, b, c, d), (from_a, from_b, from_c, from_d) = cuts, shifts
+    shift = where(position < b, filled(position, 0) + from_a, from_b)
+    return where(position < c, shift, where(position < d, filled(position, 0) + from_c, from_d))
+
+
+@inlined
+def _of_lane(packs: Four, lane: int) -> Four:
+    a, b, c, d = packs
+    return lane_value(a, lane), lane_value(b, lane), lane_value(c, lane), lane_value(d, lane)
+
+
+@inlined
+def _floor(desk: Desk, tile: Tile, runs: Runs) -> Pack:
+    """For a convex cost. A peak is at least that of a mover, or of the job that has it now."""
+    floor = peak = runs.others_floor
+    if has_peak(desk.objective):
+        critical = filled(floor, desk.state.critical)
+        peak = where(critical < runs.cuts[0], 0, _shift_at(critical, runs.cuts, runs.shifts))
+    for member in span(tile.origin, tile.origin + max(tile.length, 1), 1):
+        terms, finish = terms_at(desk, member), desk.finish[member] + runs.mover_shift
+        floor += job_cost(desk.objective, terms, finish) - desk.cost[member]
+        peak = larger(peak, job_peak(terms, finish) - desk.state.peak)
+    return floor + peak * desk.shape.peak_weight if has_peak(desk.objective) else floor
+
+
+@inlined
+def _change_by_runs(desk: Desk, size: int, cuts: Four, shifts: Four) -> int:
+    total = peak = filled(lanes(desk.job), 0)
+    takes_all = has_peak(desk.objective)
+    for first in all_tiles(
+        0 if takes_all else cuts[0], size if takes_all or shifts[3] else cuts[3]
+    ):
+        position, terms = first + lanes(desk.job), terms_from(desk, first)
+        shift = _shift_at(position, cuts, shifts)
+        if takes_all:
+            shift = where(position < cuts[0], 0, shift)
+        finish = load(desk.finish, first) + shift
+        change = job_cost(desk.objective, terms, finish) - load(desk.cost, first)
+        total += where(position < size, change, 0)
+        peak = larger(peak, where(position < size, job_peak(terms, finish), 0))
+    fall = pack_min(0 - peak) + desk.state.peak if takes_all else 0
+    return pack_sum(total) - fall * desk.shape.peak_weight
 
 
 @inlined
 def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
-    (cut_a, cut_b, cut_c, cut_d), (shift_a, shift_b, shift_c, shift_d), mover_shift, floor = runs
-    change = filled(cut_a, to_beat)
+    floor = setup_change = runs.added_setup * desk.shape.setup_weight
+    change = filled(floor, to_beat)
     # The last run shifts by the setup time that the move adds.
-    worth_scoring = tile.allowed & (shift_d <= desk.settings.setup_rise)
+    worth_scoring = tile.allowed & (runs.shifts[3] <= desk.settings.setup_rise)
     if is_convex(desk.objective) and ballot(worth_scoring):
-        for member in span(tile.origin, tile.origin + max(tile.length, 1), 1):
-            finish = desk.finish[member] + mover_shift
-            floor += job_cost(desk.objective, terms_at(desk, member), finish) - desk.cost[member]
+        floor += _floor(desk, tile, runs)
         worth_scoring &= floor < to_beat
     hopeful = ballot(worth_scoring)
     while hopeful:
         lane = lowest_lane(hopeful)
         hopeful &= hopeful - 1
-        a, b = lane_value(cut_a, lane), lane_value(cut_b, lane)
-        c, d = lane_value(cut_c, lane), lane_value(cut_d, lane)
-        from_a, from_b = lane_value(shift_a, lane), lane_value(shift_b, lane)
-        from_c, from_d = lane_value(shift_c, lane), lane_value(shift_d, lane)
-        total = filled(change, 0)
-        for first in all_tiles(a, tile.size):
-            position = first + lanes(desk.job)
-            shift = where(position < b, filled(change, from_a), from_b)
-            shift = where(position < c, shift, where(position < d, filled(change, from_c), from_d))
-            cost = job_cost(
-                desk.objective, terms_from(desk, first), load(desk.finish, first) + shift
-            )
-            total += where(position < tile.size, cost - load(desk.cost, first), 0)
-        own = pack_sum(total)
+        cuts, shifts = _of_lane(runs.cuts, lane), _of_lane(runs.shifts, lane)
+        own = _change_by_runs(desk, tile.size, cuts, shifts) + lane_value(setup_change, lane)
         change = where(lanes(desk.job) == lane, own, change)
         if is_convex(desk.objective) and own < to_beat < desk.shape.unreached:
             hopeful &= ballot(floor < own)

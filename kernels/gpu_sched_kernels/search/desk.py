@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple, TypeAlias
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import Pointer, load
+from gpu_sched_kernels.backend.packs import Pack, Pointer, lanes, load, where
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.team import Array, each, offset, row, sync, workspace
 from gpu_sched_kernels.jobs import source_of
-from gpu_sched_kernels.objectives import Objective, Terms
+from gpu_sched_kernels.objectives import Objective, Terms, has_deadlines
 from gpu_sched_kernels.records import ChainState, Settings, Shape, settings_in, shape_in, state_in
 
 Search: TypeAlias = Any
@@ -51,6 +51,8 @@ class Desk(NamedTuple):
     due: Pointer
     weight: Pointer
     extra: Pointer
+    deadline: Pointer
+    family: Pointer
     finish: Pointer
     cost: Pointer
     slope: Pointer
@@ -96,7 +98,8 @@ def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -
     data = row(chains.data, min(state.instance, len(chains.data) - 1))
     shape = shape_in(chains.shapes, state.instance)
     work, stride = workspace(chains.scratch, chain), shape.stride
-    for index in each(0, at.DESK_ROWS * stride):
+    words = shape.desk_rows * stride
+    for index in each(0, words):
         work[index] = 0  # lanes past the last job must find harmless values
     sync()
     return Desk(
@@ -118,11 +121,13 @@ def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -
         offset(work, 6 * stride),
         offset(work, 7 * stride),
         offset(work, 8 * stride),
+        offset(work, at.DESK_ROWS * stride * has_deadlines(objective)),
+        offset(work, words - stride),
         offset(work, 9 * stride),
         offset(work, 10 * stride),
         offset(work, 11 * stride),
-        offset(work, at.DESK_ROWS * stride),
-        offset(work, at.DESK_ROWS * stride + at.VOTE_WORDS),
+        offset(work, words),
+        offset(work, words + at.VOTE_WORDS),
     )
 
 
@@ -133,24 +138,32 @@ def kept_order(desk: Desk, which: int) -> Pointer:
 
 @inlined
 def terms_at(desk: Desk, position: int) -> Terms:
-    return Terms(desk.due[position], desk.weight[position], desk.extra[position], desk.table)
+    due, weight, extra = desk.due[position], desk.weight[position], desk.extra[position]
+    return Terms(due, weight, extra, desk.deadline[position], desk.table)
 
 
 @inlined
 def terms_from(desk: Desk, first: int) -> Terms:
-    return Terms(
-        load(desk.due, first), load(desk.weight, first), load(desk.extra, first), desk.table
-    )
+    due, weight, extra = load(desk.due, first), load(desk.weight, first), load(desk.extra, first)
+    return Terms(due, weight, extra, load(desk.deadline, first), desk.table)
+
+
+@inlined
+def jobs_before(desk: Desk, first: int) -> Pack:
+    """Of the positions of a tile, as `setup_place` takes them."""
+    return where(first + lanes(desk.job) > 0, load(desk.job, first - 1), desk.size)
 
 
 @routine
 def index_order(desk: Desk, size: int) -> None:
-    """The first step of every refresh: fill `job`, `place`, `earliest` and `latest`."""
+    """The first step of every refresh: fill `job`, `place`, `family`, `earliest` and `latest`."""
     sync()
     for position in each(0, desk.size):
         job = desk.order[position]
         desk.job[position], desk.place[job] = job, position
         desk.earliest[position], desk.latest[position] = 0, size - 1
+    for position in each(0, desk.size if desk.shape.families else 0):
+        desk.family[position] = desk.data[desk.shape.sections.family + desk.order[position]]
     sync()
     if desk.shape.has_precedence:
         after = offset(desk.data, desk.shape.sections.successors)

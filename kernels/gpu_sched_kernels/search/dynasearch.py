@@ -26,6 +26,7 @@ from gpu_sched_kernels.backend.team import (
     Array,
     tiles,
 )
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import is_convex, is_rising, job_cost, shift_floor
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, Search, terms_at, terms_from
@@ -45,7 +46,7 @@ _STEPS_PER_CHECK = 8
 
 
 class Dynasearch(NamedTuple):
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return len(Offers._fields) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:

@@ -17,20 +17,17 @@ from gpu_sched_kernels.backend.registry import by_type, routine
 from gpu_sched_kernels.backend.team import Array, is_leader, offset, sync, thread
 from gpu_sched_kernels.costing import cost_at_kept_starts, order_cost
 from gpu_sched_kernels.jobs import jobs_of
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.descent import (
-    Tile,
-    descend,
-    note_movers,
-    remember_neighbours,
-)
+from gpu_sched_kernels.search.descent import descend, remember_neighbours
 from gpu_sched_kernels.search.desk import Desk, Search, index_order
 from gpu_sched_kernels.search.kicks import kick_strength, scramble
+from gpu_sched_kernels.search.turns import Tile, note_movers
 
 
 class General(NamedTuple):
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
-        return threads * shape.thread_words
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
+        return team.threads * shape.thread_words
 
     def refresh(self, desk: Desk, size: int) -> None:
         index_order(desk, size)

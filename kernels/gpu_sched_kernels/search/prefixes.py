@@ -25,10 +25,11 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, offset
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
-from gpu_sched_kernels.objectives import is_rising, job_cost
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_on, setup_place, terms_of
+from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.objectives import has_peak, is_rising, job_cost, job_peak
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.descent import Tile, descend, note_movers, take_out_jobs
+from gpu_sched_kernels.search.descent import descend, take_out_jobs
 from gpu_sched_kernels.search.desk import Desk
 from gpu_sched_kernels.search.stored_prefixes import (
     costs_before,
@@ -37,16 +38,18 @@ from gpu_sched_kernels.search.stored_prefixes import (
     insert_floor,
     most_saved_later,
     own_clocks,
+    peaks_before,
     prefix_words,
     pressures,
     slope_at,
     store_prefixes,
 )
+from gpu_sched_kernels.search.turns import Tile, note_movers
 
 
 class Prefixes(NamedTuple):
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
-        return prefix_words(shape, lanes)
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
+        return prefix_words(shape, team.lanes)
 
     def refresh(self, desk: Desk, size: int) -> None:
         store_prefixes(desk, size)
@@ -74,52 +77,74 @@ class Prefixes(NamedTuple):
 @inlined
 def _has_floors(desk: Desk, tile: Tile) -> bool:
     """Whether the move can be bounded before the lanes have passed both its ends."""
-    return has_pressures(desk) and tile.length == 1 and desk.shape.has_setup == 0
+    is_bare = desk.shape.has_setup == 0 and not has_peak(desk.objective)
+    return has_pressures(desk) and tile.length == 1 and is_bare
+
+
+class SoFar(NamedTuple):
+    """Of each lane's order."""
+
+    cost: Pack
+    peak: Pack
+    last_job: Pack
+
+
+@inlined
+def _ended(desk: Desk, jobs: Jobs, so_far: SoFar, job: Pack, finish: Pack, runs: Mask) -> SoFar:
+    terms, keeps = terms_of(jobs, job), where(runs, filled(finish, -1), 0)
+    cost, peak = so_far.cost + (keeps & job_cost(desk.objective, terms, finish)), so_far.peak
+    if has_peak(desk.objective):
+        peak = larger(peak, keeps & job_peak(terms, finish))
+    return SoFar(cost, peak, where(runs, filled(cost, 0) + job, so_far.last_job))
 
 
 @inlined
 def _place_two(
-    desk: Desk,
-    jobs: Jobs,
-    clocks: Pointer,
-    placed: tuple[Pack, Mask, int, Mask],
-    so_far: tuple[Pack, Pack],
-) -> tuple[Pack, Pack]:
-    """Run a job in some lanes and then another in some. `so_far` is their cost and last job.
+    desk: Desk, jobs: Jobs, clocks: Pointer, placed: tuple[Pack, Mask, int, Mask], so_far: SoFar
+) -> SoFar:
+    """Run a job in some lanes and then another in some.
 
     To the other lanes it is a job of no length: a masked store is slow on some processors.
     """
-    (job, runs, other, other_runs), (cost, previous) = placed, so_far
+    (job, runs, other, other_runs), (cost, peak, previous) = placed, so_far
     machines, all_bits = jobs.machines, filled(cost, -1)
     keeps, other_keeps = where(runs, all_bits, 0), where(other_runs, all_bits, 0)
     now, then = keeps & fetch(jobs.release, job), other_keeps & jobs.release[other]
-    if jobs.has_setup:
-        free = load(clocks, 0)
-        now = keeps & larger(now, free + setup_between(jobs, previous, job))
-        free = where(runs, now + fetch(jobs.duration, job * machines), free)
-        previous = where(runs, filled(cost, 0) + job, previous)
-        then = other_keeps & larger(then, free + setup_between(jobs, previous, other))
     durations, first_place = offset(jobs.duration, other * machines), job * machines
-    for machine in span(0, machines, 1):
-        length = fetch(offset(jobs.duration, machine), first_place)
-        now = larger(now, load(clocks, machine * lane_count())) + (keeps & length)
-        then = larger(then, now) + (other_keeps & durations[machine])
-        store(clocks, machine * lane_count(), then)
-    cost += keeps & job_cost(desk.objective, terms_of(jobs, job), now)
-    cost += other_keeps & job_cost(desk.objective, terms_of(jobs, other), then)
-    return cost, where(other_runs, other, previous)
+    if jobs.has_setup:
+        place = setup_place(jobs, previous, job)
+        other_place = setup_place(jobs, where(runs, filled(cost, 0) + job, previous), other)
+        setup = other_setup = spent = filled(cost, 0)
+        for machine in span(0, machines, 1):
+            if machine == 0 or jobs.shape.setup_stride:
+                setup = keeps & setup_on(jobs, machine, place)
+                other_setup = other_keeps & setup_on(jobs, machine, other_place)
+            length = fetch(offset(jobs.duration, machine), first_place)
+            now = larger(now, load(clocks, machine * lane_count()) + setup) + (keeps & length)
+            then = larger(then, now + other_setup) + (other_keeps & durations[machine])
+            store(clocks, machine * lane_count(), then)
+            spent += setup + other_setup
+        cost += spent * jobs.shape.setup_weight
+    else:
+        for machine in span(0, machines, 1):
+            length = fetch(offset(jobs.duration, machine), first_place)
+            now = larger(now, load(clocks, machine * lane_count())) + (keeps & length)
+            then = larger(then, now) + (other_keeps & durations[machine])
+            store(clocks, machine * lane_count(), then)
+    so_far = _ended(desk, jobs, SoFar(cost, peak, previous), job, now, runs)
+    return _ended(desk, jobs, so_far, other, then, other_runs)
 
 
 @inlined
 def _place_all(
-    desk: Desk, jobs: Jobs, clocks: Pointer, start: int, stop: int, so_far: tuple[Pack, Pack]
-) -> tuple[Pack, Pack]:
+    desk: Desk, jobs: Jobs, clocks: Pointer, start: int, stop: int, so_far: SoFar
+) -> SoFar:
     """Run the jobs of some positions in every lane. One or two clocks can stay in registers."""
-    (cost, previous), last = so_far, jobs.machines - 1
+    last, every = jobs.machines - 1, filled(so_far.cost, 0) == 0
     if last > 1 or jobs.has_setup:
         for position in span(start, stop, 2):
-            has_next = filled(cost, position + 1) < stop
-            placed = desk.job[position], filled(cost, 0) == 0, desk.job[position + 1], has_next
+            has_next = filled(so_far.cost, position + 1) < stop
+            placed = desk.job[position], every, desk.job[position + 1], has_next
             so_far = _place_two(desk, jobs, clocks, placed, so_far)
         return so_far
     one, two = load(clocks, 0), load(clocks, last * lane_count())
@@ -127,10 +152,10 @@ def _place_all(
         job = desk.job[position]
         one = larger(one, jobs.release[job]) + jobs.duration[job << last]
         two = larger(two, one) + jobs.duration[2 * job + 1] if last else one
-        cost += job_cost(desk.objective, terms_of(jobs, job), two)
+        so_far = _ended(desk, jobs, so_far, job, two, every)
     store(clocks, 0, one)
     store(clocks, last * lane_count(), two)
-    return cost, previous
+    return so_far
 
 
 @inlined
@@ -141,8 +166,9 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
     for machine in span(0, jobs.machines, 1):
         free = free_before(desk, scenario, machine)[shared]
         store(clocks, machine * lane_count(), filled(target, free))
-    so_far = (
+    so_far = SoFar(
         filled(target, costs_before(desk, scenario)[shared]),
+        filled(target, peaks_before(desk, scenario)[shared] if has_peak(desk.objective) else 0),
         filled(target, desk.job[shared - 1] if shared else jobs.size),
     )
     swaps, moved = length == at.SWAP, max(length, 1)
@@ -162,7 +188,8 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
         stop, is_mover = position + 1, origin <= position < origin + moved
         if first <= position < past_slots:
             stays = (slot != position) if swaps else allowed
-            for index in span(origin, origin + moved, 1):
+            is_slot = moved == 1 or ballot(slot == position) != 0
+            for index in span(origin if is_slot else origin + moved - 1, origin + moved, 1):
                 follows = stays & (index + 1 == origin + moved and position < size and not is_mover)
                 placed = desk.job[index], slot == position, desk.job[position], follows
                 so_far = _place_two(desk, jobs, clocks, placed, so_far)
@@ -171,23 +198,26 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
             if may_stop and is_rising(desk.objective):
                 is_judged = position >= settled or (saved >= 0 and past_slots <= position < origin)
                 if is_judged:
-                    floor, is_open = _floor(desk, clocks, so_far[0], position, tile, saved)
+                    floor, is_open = _floor(desk, clocks, so_far, position, tile, saved)
                     if not ballot(allowed & is_open & (floor < to_beat)):
                         return floor
                 judged_from = past_slots if saved >= 0 and position < origin else settled
                 stop, stride = min(stop, max(judged_from, position + (stride & -2))), stride + 1
             so_far = _place_all(desk, jobs, clocks, position, stop, so_far)
         position = stop
-    cost, _ = so_far
-    return cost - costs_before(desk, scenario)[size]
+    change = so_far.cost - costs_before(desk, scenario)[size]
+    if has_peak(desk.objective):
+        change += (so_far.peak - peaks_before(desk, scenario)[size]) * desk.shape.peak_weight
+    return change
 
 
 @inlined
 def _floor(
-    desk: Desk, clocks: Pointer, cost: Pack, position: int, tile: Tile, saved: int
+    desk: Desk, clocks: Pointer, so_far: SoFar, position: int, tile: Tile, saved: int
 ) -> tuple[Pack, Mask]:
     """A bound on the change, and the lanes where it is not exact: their delay has not died."""
     done, whole = costs_before(desk, 0)[position], costs_before(desk, 0)[tile.size]
+    cost = so_far.cost
     least = most = pressed = filled(cost, 0)
     for machine in span(0, desk.shape.machines, 1):
         delay = load(clocks, machine * lane_count()) - free_before(desk, 0, machine)[position]
@@ -198,4 +228,7 @@ def _floor(
         return cost - done + pressed - most * slope_at(desk, tile.origin) - saved, tile.allowed
     all_saved = filled(cost, done - whole)
     rest = larger(pressed, all_saved) if has_pressures(desk) else where(least < 0, all_saved, 0)
+    if has_peak(desk.objective):
+        peak = larger(so_far.peak, peaks_before(desk, 1)[position] + least)
+        rest += (peak - peaks_before(desk, 0)[tile.size]) * desk.shape.peak_weight
     return cost - done + rest, least < most

@@ -25,10 +25,10 @@ from gpu_sched_kernels.backend.team import (
     row,
     sync,
 )
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import Objective, job_cost
 from gpu_sched_kernels.records import Shape, state_in
 from gpu_sched_kernels.search.chain import keep_if_best
-from gpu_sched_kernels.search.descent import crews_best_move, team_best
 from gpu_sched_kernels.search.desk import (
     Chains,
     Desk,
@@ -40,6 +40,7 @@ from gpu_sched_kernels.search.desk import (
     terms_from,
 )
 from gpu_sched_kernels.search.timeline import refresh_without_setups, shift_change
+from gpu_sched_kernels.search.turns import crews_best_move, team_best
 
 
 @by_type
@@ -52,7 +53,7 @@ def best_position(self: Search, desk: Desk, origin: int) -> int:
 class Exchanges(NamedTuple):
     """For a plain single machine: running sums of adjacent exchanges give all positions in O(n)."""
 
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return 0
 
     def refresh(self, desk: Desk, size: int) -> None:

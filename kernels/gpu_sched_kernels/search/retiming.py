@@ -11,6 +11,7 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import is_leader, offset, sync
 from gpu_sched_kernels.heaps import Heap
 from gpu_sched_kernels.jobs import jobs_of
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, index_order
 from gpu_sched_kernels.search.dynasearch import Dynasearch
@@ -21,7 +22,7 @@ from gpu_sched_kernels.timing import Line, free_convex
 
 
 class Retiming(Dynasearch):
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return (len(Offers._fields) + 1) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:

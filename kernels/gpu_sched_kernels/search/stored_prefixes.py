@@ -34,14 +34,22 @@ from gpu_sched_kernels.backend.team import (
     tiles_backwards,
 )
 from gpu_sched_kernels.backend.votes import team_sum
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, terms_of
-from gpu_sched_kernels.objectives import is_convex, is_rising, job_cost, job_slope
+from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_cost, setup_on, setup_place, terms_of
+from gpu_sched_kernels.objectives import (
+    has_peak,
+    is_convex,
+    is_rising,
+    job_cost,
+    job_peak,
+    job_slope,
+)
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.desk import Desk, index_order
+from gpu_sched_kernels.search.desk import Desk, index_order, jobs_before
 
 
 def prefix_words(shape: Shape, lanes: int) -> int:
     rows = shape.scenarios * (1 + shape.machines) + shape.machines * (shape.scenarios == 1)
+    rows += (shape.peak_weight > 0) * (shape.scenarios + 1)
     return int(rows * shape.stride + shape.machines * lanes)
 
 
@@ -60,6 +68,14 @@ def free_before(desk: Desk, scenario: int, machine: int) -> Pointer:
 @inlined
 def pressures(desk: Desk, machine: int) -> Pointer:
     return offset(costs_before(desk, 1), machine * desk.stride)
+
+
+@inlined
+def peaks_before(desk: Desk, scenario: int) -> Pointer:
+    """With a peak. One scenario more gives the first one's peaks from each position on."""
+    scenarios = desk.shape.scenarios
+    rows = scenario + desk.shape.machines * (scenarios == 1)
+    return offset(costs_before(desk, scenarios), rows * desk.stride)
 
 
 @inlined
@@ -87,6 +103,8 @@ def store_prefixes(desk: Desk, size: int) -> None:
         for machine in span(0, jobs.machines, 1):
             _run_machine(desk, jobs, size, scenario, machine)
         total += _add_up(desk, jobs, size, scenario)
+        if has_peak(desk.objective):
+            total += _store_peaks(desk, jobs, size, scenario) * desk.shape.peak_weight
     total = team_sum(desk.votes, total)
     if is_leader():
         desk.state.cost = total
@@ -110,8 +128,7 @@ def _run_machine(desk: Desk, jobs: Jobs, size: int, scenario: int, machine: int)
         position, job = first + lanes(desk.job), load(desk.job, first)
         length = busy = fetch(jobs.duration, job * jobs.machines + machine)
         if jobs.has_setup:
-            previous = where(position > 0, load(desk.job, first - 1), jobs.size)
-            busy += setup_between(jobs, previous, job)
+            busy += setup_on(jobs, machine, setup_place(jobs, jobs_before(desk, first), job))
         work = running_sum(where(position < size, busy, 0))
         forced = where(position < size, _arrivals(desk, jobs, scenario, machine, first) + length, 0)
         finish = work + larger(running_max(forced - work), now)
@@ -128,6 +145,9 @@ def _add_up(desk: Desk, jobs: Jobs, size: int, scenario: int) -> int:
         exists, terms = first + lanes(desk.job) < size, terms_of(jobs, load(desk.job, first))
         finish = _arrivals(desk, jobs, scenario, jobs.machines, first)
         cost = where(exists, job_cost(desk.objective, terms, finish), 0)
+        if desk.shape.setup_weight:
+            price = setup_cost(jobs, jobs_before(desk, first), load(desk.job, first))
+            cost += where(exists, price, 0)
         through = total + running_sum(cost)
         total = lane_value(through, lane_count() - 1)
         store(costs, first, through - cost)
@@ -140,6 +160,29 @@ def _add_up(desk: Desk, jobs: Jobs, size: int, scenario: int) -> int:
 
 
 @inlined
+def _peaks(desk: Desk, jobs: Jobs, size: int, scenario: int, first: int) -> Pack:
+    finish = _arrivals(desk, jobs, scenario, jobs.machines, first)
+    own = job_peak(terms_of(jobs, load(desk.job, first)), finish)
+    return where(first + lanes(desk.job) < size, own, 0)
+
+
+@inlined
+def _store_peaks(desk: Desk, jobs: Jobs, size: int, scenario: int) -> int:
+    peak = later = 0
+    for first in all_tiles(0, size + 1):
+        through = larger(running_max(_peaks(desk, jobs, size, scenario, first)), peak)
+        peak = lane_value(through, lane_count() - 1)
+        store(peaks_before(desk, scenario), first + 1, through)
+    if is_crew_leader():
+        peaks_before(desk, scenario)[0] = 0
+    for first in tiles_backwards((size + 1) * (desk.shape.scenarios == 1)):
+        onward = larger(remaining_max(_peaks(desk, jobs, size, 0, first)), later)
+        later = lane_value(onward, 0)
+        store(peaks_before(desk, 1), first, onward)
+    return peak
+
+
+@inlined
 def _store_pressures(desk: Desk, size: int) -> None:
     """Of the slopes from a position on, a machine passes back those from its next gap on."""
     jobs = jobs_of(desk.data, desk.shape, 0)
@@ -149,6 +192,9 @@ def _store_pressures(desk: Desk, size: int) -> None:
             is_last = machine + 1 == jobs.machines
             slopes = desk.slope[size] - load(desk.slope, first) if is_last else load(row, first)
             free = load(free_before(desk, 0, machine), first)
+            if jobs.has_setup:
+                place = setup_place(jobs, jobs_before(desk, first), load(desk.job, first))
+                free += setup_on(jobs, machine, place)
             has_queued = free > _arrivals(desk, jobs, 0, machine, first)
             passed = larger(remaining_max(where(has_queued, 0, slopes)), later)
             later = lane_value(passed, 0)

@@ -10,18 +10,26 @@ from gpu_sched_kernels.backend.packs import (
     lanes,
     larger,
     load,
+    pack_min,
     pack_sum,
     running_max,
     running_sum,
+    smaller,
     store,
     where,
     wide_sum,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import all_tiles, crew, is_leader, own_stretch, sync
-from gpu_sched_kernels.backend.votes import max_before, sum_before, team_sum, wide_team_sum
+from gpu_sched_kernels.backend.votes import (
+    max_before,
+    sum_before,
+    team_min,
+    team_sum,
+    wide_team_sum,
+)
 from gpu_sched_kernels.jobs import jobs_of, terms_of
-from gpu_sched_kernels.objectives import gains_by_waiting, job_cost, job_slope
+from gpu_sched_kernels.objectives import gains_by_waiting, has_deadlines, job_cost, job_slope
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
 
 
@@ -60,13 +68,15 @@ def pack_jobs(desk: Desk) -> None:
     """Fill the terms, and the finishes if no job waited."""
     jobs, now = jobs_of(desk.data, desk.shape, 0), 0
     for first in own_positions(desk):
-        due, weight, extra, _ = terms_of(jobs, load(desk.job, first))
+        due, weight, extra, deadline, _ = terms_of(jobs, load(desk.job, first))
         finish = now + running_sum(load(desk.duration, first))
         now = lane_value(finish, lane_count() - 1)
         store(desk.due, first, due)
         store(desk.weight, first, weight)
         store(desk.extra, first, extra)
         store(desk.finish, first, finish)
+        if has_deadlines(desk.objective):
+            store(desk.deadline, first, deadline)
     _add_earlier_stretches(desk, desk.finish, now)
 
 
@@ -111,6 +121,12 @@ def add_up(desk: Desk, delay: int) -> None:
 def _best_delay(desk: Desk) -> int:
     """The least delay at which the total, which is convex in it, stops falling."""
     low, high = 0, desk.shape.horizon
+    if has_deadlines(desk.objective):
+        slack = filled(lanes(desk.job), high)
+        for first in own_positions(desk):
+            own = load(desk.deadline, first) - load(desk.finish, first)
+            slack = where(first + lanes(desk.job) < desk.size, smaller(slack, own), slack)
+        high = team_min(desk.votes, pack_min(slack))
     while low < high:
         delay, slope = (low + high) >> 1, filled(lanes(desk.job), 0)
         for first in own_positions(desk):

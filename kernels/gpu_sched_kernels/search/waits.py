@@ -33,6 +33,7 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import all_tiles, crew, offset, sync, tiles_backwards
 from gpu_sched_kernels.jobs import jobs_of
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import Terms, job_cost
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
@@ -82,7 +83,7 @@ class Best(NamedTuple):
 
 
 class Waits(Dynasearch):
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return (len(Offers._fields) + len(Rows._fields)) * shape.stride
 
     def refresh(self, desk: Desk, size: int) -> None:

@@ -26,11 +26,12 @@ from gpu_sched_kernels.backend.team import (
     sync,
     tiles,
 )
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import Shape, state_in
 from gpu_sched_kernels.search.chain import keep_if_best
-from gpu_sched_kernels.search.descent import Tile, open_tile, score_tile, targets_of, team_best
 from gpu_sched_kernels.search.desk import Chains, Desk, Search, apply_move, open_desk, refresh
+from gpu_sched_kernels.search.turns import Tile, open_tile, score_tile, targets_of, team_best
 from gpu_sched_kernels.tabu import memory as own
 from gpu_sched_kernels.tabu.memory import memory_of
 
@@ -44,8 +45,8 @@ class Tabu(NamedTuple):
     scorer: Search
     blocks: Any
 
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
-        return int(self.scorer.spare_words(shape, threads, lanes))
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
+        return int(self.scorer.spare_words(shape, team))
 
 
 def advance_tabu(

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 from gpu_sched_kernels.backend.packs import Pack, ballot, lane_count, lanes, load, where
 from gpu_sched_kernels.backend.spans import span
+from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import is_rising, job_cost
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.descent import Tile
 from gpu_sched_kernels.search.desk import Desk, terms_at, terms_from
 from gpu_sched_kernels.search.timeline import refresh_without_setups
+from gpu_sched_kernels.search.turns import Tile
 
 
 class PlainSwaps(NamedTuple):
-    def spare_words(self, shape: Shape, threads: int, lanes: int) -> int:
+    def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return 0
 
     def refresh(self, desk: Desk, size: int) -> None:

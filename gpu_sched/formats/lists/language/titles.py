@@ -66,6 +66,8 @@ def _whole(title: Phrase) -> Meaning | None:
     may_be_a_rate = role in ("job", "unit") or (role == "duration" and not title.names_a_time)
     if may_be_a_rate and "per" in title.kinds:
         return None
+    if role == "due" and "hard" in aside:
+        return Meaning("hard_deadline", KNOWN, Unit(title.time))
     if role != "duration":
         return Meaning(role, rank, Unit(title.time))
     if aside & {"money", "share", "setup", "due"} and "plus" not in aside:
@@ -120,6 +122,8 @@ def _beside_the_run(title: Phrase, is_time: bool) -> Meaning | None:
         is_setup = is_time and "other_time" not in kinds
         return Meaning("setup", LOOSE, _unit_of_duration(title)) if is_setup else Meaning(unit=unit)
     if "due" in kinds and not kinds & {"actual", "quantity", "number", "made"}:
+        if "hard" in kinds and title.has_only(*_NEUTRAL, "due", "date", "time", "wish", "hard"):
+            return Meaning("hard_deadline", KNOWN, unit)
         if title.has_only(*_NEUTRAL, "due", "date", "wish"):
             return Meaning("due", KNOWN, unit)
         return Meaning("due", LOOSE if kinds & {"date", "time"} else HINT, unit)

@@ -16,26 +16,28 @@ from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
 
 _WITH_FIGURES = ("due", "release", "setup", "initial_setup", "early_weight")
-OF_ONE_COLUMN = (*_WITH_FIGURES, "weight", "predecessors", "family")
+OF_ONE_COLUMN = (*_WITH_FIGURES, "hard_deadline", "weight", "predecessors", "family")
 
 
 def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     if not any(map(is_filled, table.rows)):
         raise InputError("there are no jobs under the header")
     _take_choices(table, chosen)
-    needs_due = settings.due_fraction is None
+    needs_due = settings.due_fraction is None and not settings.does_without_due
+    needs_due &= chosen.get("due") != [""]
     if not any(table.header) and not table.stages:
         raise questions.no_header(table, needs_due and "due" not in table.roles)
     choose_durations(table, chosen)
     for role in OF_ONE_COLUMN:
         if role not in chosen:
             _choose(table, role, wants_priority=settings.priority is not None)
-    if (due := table.first("due")) is not None and not needs_due:
+    if (due := table.first("due")) is not None and settings.due_fraction is not None:
         raise doubt(
             f"--due-fraction gives all jobs one due date, but {table.title(due)} has theirs",
             [f"to pass over it: {table.naming('due')}"],
         )
-    if (needs_due := needs_due and due is None) or not table.stages:
+    needs_due &= due is None and "hard_deadline" not in table.roles
+    if (needs_due and (settings.objective or questions.may_be_due(table))) or not table.stages:
         raise questions.missing_column(table, needs_due, quantity_candidates(table, chosen))
     if settings.priority is not None and "weight" not in table.roles:
         raise doubt(
@@ -50,6 +52,8 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     if len(table.roles["duration"]) == 1 and not chosen.keys() & set(TIME_ROLES):
         _check_setup(table, chosen)
         _check_teardown(table)
+    if len(table.stages) > 1 and "setup" not in chosen:
+        _check_setup_on_a_line(table)
     _find_unit_columns(table)
     if "job" not in chosen:
         table.roles["job"] = sorted(table.titled("job"), key=table.rank)
@@ -101,10 +105,18 @@ def _choose(table: Table, role: str, wants_priority: bool) -> None:
     if len(best) > 1:
         raise doubt(
             f"{table.titles(best)} could each be the {role} column",
-            [table.naming(role, index) for index in best],
+            [table.naming(role, index) for index in best] + _with_a_hard_one(table, role, best),
         )
     if best:
         table.roles[role] = best
+
+
+def _with_a_hard_one(table: Table, role: str, rivals: list[int]) -> list[str]:
+    hard = [at for at in rivals if "deadline" in table.header[at].lower()]
+    if role != "due" or len(rivals) != 2 or len(hard) != 1:
+        return []
+    namings = table.naming("due", sum(rivals) - hard[0]), table.naming("hard_deadline", *hard)
+    return [f"if {table.title(hard[0])} must never be missed: {' '.join(namings)}"]
 
 
 def _takes_time(table: Table, index: int) -> bool:
@@ -130,6 +142,17 @@ def _check_setup(table: Table, chosen: Chosen) -> None:
     )
 
 
+def _check_setup_on_a_line(table: Table) -> None:
+    if (setup := table.first("setup")) is not None and _takes_time(table, setup):
+        raise doubt(
+            f"{table.title(setup)} does not say which machine it is for",
+            [
+                f"to pass over it: {table.naming('setup')}",
+                f"if every machine needs it: {table.naming('setup', setup)}",
+            ],
+        )
+
+
 def _check_teardown(table: Table) -> None:
     time, count = table.roles["duration"][0], table.first("quantity")
     first = "" if count is None else f"{table.naming('quantity', count)} "
@@ -146,7 +169,7 @@ def _check_teardown(table: Table) -> None:
 
 def _find_unit_columns(table: Table) -> None:
     """Business systems put each figure's unit in the next column."""
-    roles, owned = ("duration", "setup", "due", "release"), table.unit_columns
+    roles, owned = ("duration", "setup", "due", "release", "hard_deadline"), table.unit_columns
     times = [at for role in roles for at in table.roles.get(role, ())]
     for index in table.unused:
         is_titled = table.meanings[index].role == "unit" or table.says(index, "piece")

@@ -74,14 +74,19 @@ def _likely(table: Table, roles: tuple[str, ...], kinds: tuple[str, ...]) -> lis
     return sorted(fitting or figures * ("duration" in roles), key=unlikeness)[:_MOST_SUGGESTED]
 
 
+def may_be_due(table: Table) -> list[int]:
+    return _likely(table, ("due",), (*TIMES, "date"))
+
+
 def missing_column(table: Table, needs_due: bool, counts: list[int]) -> InputError:
     """Where both are missing, each answer names both."""
-    dues = _likely(table, ("due",), (*TIMES, "date"))
+    dues = may_be_due(table)
     found = f"column; the columns found are {titles_of(table.header) or 'not named'}"
     if table.stages:
         for_all = f"for one due date for all, halfway through the work: {_ONE_FOR_ALL}"
         return doubt(
-            f"there is no due {found}", [*(table.naming("due", at) for at in dues), for_all]
+            f"there is no due {found}. The objectives completion and makespan need none",
+            [*(table.naming("due", at) for at in dues), for_all],
         )
 
     def due_beside(*taken: int) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -95,7 +95,9 @@ def _closed(table: Table, kept: list[int], passed_over: set[int]) -> dict[int, s
     return dict(sorted(closed.items()))
 
 
-def select(table: Table, settings: ListSettings, checks_status: bool) -> Selection:
+def select(
+    table: Table, settings: ListSettings, checks_status: bool, known_undated: Container[int]
+) -> Selection:
     """Statuses that `--where` asks for are planned, closed or not."""
     conditions = settings.conditions()
     kept = rows_where(table, conditions, settings.day_first)
@@ -107,7 +109,7 @@ def select(table: Table, settings: ListSettings, checks_status: bool) -> Selecti
             answer = f"to plan them: {table.naming('status')}"
             raise doubt("every order is finished or cancelled", [answer])
     if settings.blank_due == "leave-out" and (due := table.first("due")) is not None:
-        undated = [job for job in kept if is_blank(table.column(due)[job])]
+        undated = [job for job in kept if job in known_undated or is_blank(table.column(due)[job])]
         kept = sorted(set(kept) - set(undated))
     if not kept:
         raise InputError("no job is left to plan")

@@ -17,7 +17,7 @@ from gpu_sched.formats.lists.cells.text import (
 )
 from gpu_sched.formats.lists.choices import Chosen
 from gpu_sched.formats.lists.doubts import doubt
-from gpu_sched.formats.lists.language.titles import meaning_of
+from gpu_sched.formats.lists.language.titles import meaning_of, names_only
 from gpu_sched.formats.lists.language.units import TIME_WORDS, unit_of
 from gpu_sched.formats.lists.language.words import terms_in
 from gpu_sched.formats.lists.selecting.selection import rows_where
@@ -35,6 +35,8 @@ class Entry(NamedTuple):
     row: int
     column: int
     unit: str | None
+    machine: str = ""
+    """As a key; empty for every machine."""
 
 
 def key_of(cell: Any) -> str:
@@ -146,13 +148,17 @@ def _pairs(
     column = _time_column(table, sides, chosen)
     unit = table.units[column].time or _title_unit([*above, [table.header[column]]], set())
     has_units = column + 1 in table.titled("unit")
+    machines = [at for at in table.places if names_only(table.header[at], "machine", "operation")]
+    machines = [at for at in machines if at not in (*sides, column)]
     entries = []
     for job in rows_where(table, own, None):
         row = table.rows[job]
         beside = unit_of(as_text(row[column + 1])) if has_units else None
         before, after = (key_of(row[side]) for side in sides)
         own_unit = (beside and beside.time) or unit
-        entries.append(Entry(before, after, row[column], table.numbers[job], column, own_unit))
+        machine = key_of(row[machines[0]]) if machines else ""
+        place = table.numbers[job], column
+        entries.append(Entry(before, after, row[column], *place, own_unit, machine))
     return entries
 
 

@@ -1,7 +1,5 @@
 """Changeover times between product families."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from gpu_sched.errors import InputError, quoted
@@ -43,11 +41,8 @@ def _time(entry: Entry, values: Values, mark: str | None) -> int | float:
         raise doubt(f"{place}: {error}", error.answers) from None
 
 
-def changeover_times(
-    entries: list[Entry], families: Sequence[str], values: Values
-) -> tuple[np.ndarray, np.ndarray]:
-    """The setup matrix and the initial setups, by job."""
-    shown = {key_of(family): family for family in families}
+def changeover_times(entries: list[Entry], shown: dict[str, str], values: Values) -> np.ndarray:
+    """Between the families, given by their keys, with a last row of initial setups."""
     known = _by_pair(entries, set(shown))
     mark = decimal_mark(entry.cell for entry in known.values())
 
@@ -61,7 +56,4 @@ def changeover_times(
             f"the time to change from {quoted(shown[before])} to {quoted(shown[after])} is missing"
         )
 
-    matrix = np.array([[time(before, after) for after in shown] for before in (*shown, "")])
-    places = {key: index for index, key in enumerate(shown)}
-    jobs = np.array([places[key_of(family)] for family in families])
-    return matrix[np.ix_(jobs, jobs)], matrix[-1, jobs]
+    return np.array([[time(before, after) for after in shown] for before in (*shown, "")])

@@ -40,15 +40,12 @@ def common_due(fields: dict[str, Any], own_setups: list[int | float], share: flo
     return float(f"{share * math.fsum(parts):.12g}")
 
 
-def make_never_late(fields: dict[str, Any], jobs: list[int]) -> None:
-    """They cost nothing, early or late, and are due after any plan has ended."""
+def make_never_late(fields: dict[str, Any]) -> None:
+    """They are marked, and due after any plan has ended."""
     size, due = len(fields["due"]), fields["due"]
-    setups = sum(
-        float(np.max(fields[name])) for name in ("setup", "initial_setup") if name in fields
-    )
+    tables = ("setup", "family_setup", "initial_setup")
+    setups = sum(float(np.max(fields[name])) for name in tables if name in fields)
     known = [time for time in (*due, *fields.get("release", ())) if time is not None]
     end = max([0, *known]) + float(np.sum(fields["duration"], dtype=float)) + size * setups
-    for name, value in (("due", _FAR * math.ceil(end + 1)), ("weight", 0), ("early_weight", 0)):
-        column = fields.setdefault(name, [1] * size)
-        for job in jobs:
-            column[job] = value
+    fields["undated"] = [time is None for time in due]
+    fields["due"] = [_FAR * math.ceil(end + 1) if time is None else time for time in due]

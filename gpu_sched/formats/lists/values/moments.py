@@ -44,7 +44,8 @@ class Moments:
             if self._day_first is not None:
                 first = "day" if self._day_first else "month"
                 self._table.notes.append(f"Dates have the {first} first, as some of them show.")
-        self.due_dates: list[date | None] | None = None
+        self.dates: dict[str, list[date | None]] = {}
+        """The due dates and the hard deadlines, as written."""
 
     def _day(self, column: int, cell: Any) -> date | None:
         parts = self.written.get(column, {}).get(cell)
@@ -62,7 +63,7 @@ class Moments:
         raise CellError(f"{quoted(as_text(cell))} is not a date, as others in the column are")
 
     def hours(
-        self, column: int, is_due: bool, may_be_blank: bool, *other_readings: str
+        self, column: int, role: str, may_be_blank: bool, *other_readings: str
     ) -> list[float | None]:
         """None for a job that has no date."""
         columns, calendar = self._columns, self._calendar
@@ -77,11 +78,13 @@ class Moments:
                 f"the column {self._table.title(column)} holds dates: when does work begin?",
                 [f"with your own time, or now: {asking_for_start(first)}", *other_readings],
             )
-        if is_due:
-            self.due_dates = columns.by_job(column, days)
-            self._explain(given)
+        is_end = role != "release"
+        if is_end:
+            if not self.dates:
+                self._explain(given)
+            self.dates[role] = columns.by_job(column, days)
         hours = {
-            cell: calendar.hours_until(dates.moment_of(day, is_due)) if day else None
+            cell: calendar.hours_until(dates.moment_of(day, is_end)) if day else None
             for cell, day in days.items()
         }
         return columns.by_job(column, hours)

@@ -1,5 +1,6 @@
 """Setups: each job's own, and the changeovers of a table in another file or sheet."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists.cells.evidence import is_value
 from gpu_sched.formats.lists.choices import CHANGE_ROLES, Chosen
-from gpu_sched.formats.lists.doubts import doubt
+from gpu_sched.formats.lists.language.words import compact
 from gpu_sched.formats.lists.layout.header import GOOD, best_header
 from gpu_sched.formats.lists.layout.sheets import Sheet, sheets_of
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
-from gpu_sched.formats.lists.values.changeover_tables import entries_of, families_in, key_of
+from gpu_sched.formats.lists.values.changeover_tables import Entry, entries_of, families_in, key_of
 from gpu_sched.formats.lists.values.changeovers import changeover_times
 from gpu_sched.formats.lists.values.times import Values
 from gpu_sched.formats.source import Source
@@ -22,6 +23,8 @@ from gpu_sched.limits import MOST_JOBS_WITH_SETUPS
 class _Changeovers(NamedTuple):
     label: str
     sheet: Sheet
+    beside: list[Sheet]
+    """All that could have been it, as there may be one for each machine."""
     families: list[str]
 
 
@@ -53,7 +56,7 @@ def _find(
         best = max(sheets, key=lambda one: _likeness(one, _keys(families)), default=None)
         if best is None or not _likeness(best, _keys(families)):
             return None
-        return _Changeovers(f"in sheet {quoted(best.name)}", best, families)
+        return _Changeovers(f"in sheet {quoted(best.name)}", best, sheets, families)
     ways = {column: families}
     if column is None:
         ways |= {at: table.texts(at) for at in table.unused if table.holds(at) == "text"}
@@ -66,31 +69,100 @@ def _find(
         ways, key=lambda at: families_in(best.rows, _keys(ways[at])) / len(_keys(ways[at]))
     )
     table.roles |= {} if column is None else {"family": [column]}
-    return _Changeovers(str(settings.setups), best, ways[column])
+    return _Changeovers(str(settings.setups), best, sheets, ways[column])
 
 
-def _own_setups(
-    fields: dict[str, Any], table: Table, has_changeovers: bool
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    own = fields.pop("setup", None)
-    if not own:
-        return []
-    if len(table.stages) > 1 and any(own):
-        raise doubt(
-            f"{table.title(table.roles['setup'][0])}: setups in a flow shop are not supported",
-            [f"to pass over them: {table.naming('setup')}"],
+def _is_for(machine: int, label: str, table: Table) -> bool:
+    """By the title of its column or the start of that, or by its number."""
+    title, number = key_of(table.header[table.stages[machine][0]]), str(machine + 1)
+    is_in_title = re.match(rf"{re.escape(label)}(?!\w)", title) is not None
+    is_numbered = compact(label) in (number, f"m{number}", f"machine{number}")
+    return is_in_title or is_numbered
+
+
+def _entries_by_machine(
+    found: _Changeovers, table: Table, chosen: Chosen, settings: ListSettings
+) -> list[list[Entry]]:
+    """A single list if all machines share it."""
+    machines, keys = range(len(table.stages)), _keys(found.families)
+
+    def read(sheet: Sheet) -> list[Entry]:
+        return entries_of(sheet.rows, keys, chosen, settings.conditions())
+
+    if len(machines) == 1:
+        return [read(found.sheet)]
+    named = [
+        [one for one in found.beside if one.name and _is_for(machine, key_of(one.name), table)]
+        for machine in machines
+    ]
+    if any(found.sheet in own for own in named):
+        return [read(own[0]) if own else [] for own in named]
+    entries, owners = read(found.sheet), {"": list(machines)}
+    for entry in (entry for entry in entries if entry.machine not in owners):
+        owners[entry.machine] = [one for one in machines if _is_for(one, entry.machine, table)]
+        if len(owners[entry.machine]) != 1:
+            raise InputError(
+                f"row {entry.row + 1}: {quoted(entry.machine)} does not name one of the machines "
+                f"{table.titles(stage[0] for stage in table.stages)}"
+            )
+    if len(owners) == 1:
+        return [entries]
+    return [[entry for entry in entries if one in owners[entry.machine]] for one in machines]
+
+
+def _changeovers(
+    found: _Changeovers, table: Table, values: Values, chosen: Chosen, settings: ListSettings
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each job's family, and for each machine or for all the times, with a last initial row."""
+    column, keys = (
+        table.first("family"),
+        {one: key_of(one) for one in dict.fromkeys(found.families)},
+    )
+    shown = {key: family for family, key in keys.items()}
+    if len(shown) > MOST_JOBS_WITH_SETUPS:
+        raise InputError(
+            f"{len(shown):,} {'jobs' if column is None else 'families'}: the limit with setups "
+            f"between them is {MOST_JOBS_WITH_SETUPS:,}"
         )
-    if len(own) <= MOST_JOBS_WITH_SETUPS:
-        return [(np.tile(own, (len(own), 1)), np.array(own))]
-    if has_changeovers or fields.keys() & {"release", "initial_setup"}:
-        raise _too_many(len(own))
-    fields["duration"] = fields["duration"] + np.array(own)[:, None]
-    table.notes.append("In so long a list, each setup counts as a part of its job's duration.")
-    return []
+    if column is not None and "" in found.families:
+        raise InputError(f"{table.place(found.families.index(''), column)}: the cell is empty")
+    try:
+        lists = _entries_by_machine(found, table, chosen, settings)
+        times = [
+            changeover_times(entries, shown, values)
+            if entries or len(lists) == 1
+            else np.zeros((len(shown) + 1, len(shown)), int)
+            for entries in lists
+        ]
+    except InputError as error:
+        raise InputError(f"changeover table {found.label}: {error}") from None
+    where = ", on every machine" * (len(table.stages) > 1)
+    if len(lists) > 1:
+        served = (stage[0] for stage, own in zip(table.stages, lists, strict=True) if own)
+        where = f", with times of their own for {table.titles(served)}"
+    table.notes.append(f"Changeovers from the table {found.label}{where}.")
+    rows = {key: row for row, key in enumerate(shown)}
+    return np.array([rows[keys[family]] for family in found.families]), np.array(times)
 
 
-def _too_many(jobs: int) -> InputError:
-    return InputError(f"{jobs:,} jobs: the limit with setups is {MOST_JOBS_WITH_SETUPS:,}")
+def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: list[Any]) -> None:
+    """Jobs of one family whose own setups differ need rows of their own."""
+    if own:
+        kinds, family = np.unique(np.stack([family, own], axis=1), axis=0, return_inverse=True)
+        if len(kinds) > MOST_JOBS_WITH_SETUPS:
+            raise InputError(
+                f"{len(kinds):,} different setups: the limit is {MOST_JOBS_WITH_SETUPS:,}"
+            )
+        family, rows = family.ravel(), kinds[:, 0].astype(int)
+        times = times[:, np.append(rows, -1)][:, :, rows] + kinds[:, 1]
+    times = times[0] if len(times) == 1 else times
+    fields.setdefault("initial_setup", times[..., -1, family])
+    # Such a list has always given a matrix by job, and stored runs know it by that digest.
+    is_as_ever = fields["duration"].shape[1] == 1 or (times.ndim == 2 and not times.any())
+    if is_as_ever and len(family) <= MOST_JOBS_WITH_SETUPS:
+        fields["setup"] = times[np.ix_(family, family)]
+    else:
+        fields |= {"family": family, "family_setup": times[..., :-1, :]}
 
 
 def add_setups(
@@ -107,25 +179,18 @@ def add_setups(
         found = _find(table, fields["names"], settings, others, encoding)
     except InputError as error:
         raise InputError(f"changeover table {settings.setups}: {error}") from None
-    parts, column = _own_setups(fields, table, found is not None), table.first("family")
+    own, column = fields.pop("setup", []), table.first("family")
     if found is None and chosen.keys() & set(CHANGE_ROLES):
         raise InputError("--column change_... is for a changeover table, and there is none")
     if found is None and column is not None:
         table.notes.append(
             "There is no changeover table (--setups), so the families have no effect."
         )
+    is_bare = len(table.stages) == 1 and not fields.keys() & {"release", "initial_setup"}
     if found is not None:
-        if len(found.families) > MOST_JOBS_WITH_SETUPS:
-            raise _too_many(len(found.families))
-        if column is not None and "" in found.families:
-            raise InputError(f"{table.place(found.families.index(''), column)}: the cell is empty")
-        try:
-            keys, conditions = _keys(found.families), settings.conditions()
-            entries = entries_of(found.sheet.rows, keys, chosen, conditions)
-            parts.append(changeover_times(entries, found.families, values))
-        except InputError as error:
-            raise InputError(f"changeover table {found.label}: {error}") from None
-        table.notes.append(f"Changeovers from the table {found.label}.")
-    if parts:
-        fields["setup"] = sum(matrix for matrix, _ in parts)
-        fields.setdefault("initial_setup", sum(first for _, first in parts))
+        _store(fields, *_changeovers(found, table, values, chosen, settings), own)
+    elif is_bare and len(own) > MOST_JOBS_WITH_SETUPS:
+        fields["duration"] = fields["duration"] + np.array(own)[:, None]
+        table.notes.append("In so long a list, each setup counts as a part of its job's duration.")
+    elif own:
+        _store(fields, np.zeros(len(own), int), np.zeros((1, 2, 1), int), own)

@@ -20,9 +20,9 @@ from gpu_sched.formats.lists.values.products import exact_times, rounded_sum
 from gpu_sched.formats.lists.values.time_scale import TimeScale
 
 Number = int | float
-_TIMES = ("duration", "due", "release", "setup", "initial_setup")
+_TIMES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup")
 _FIGURES = ("weight", "early_weight", "quantity", "base_quantity")
-_MOMENTS = ("due", "release")
+_MOMENTS = ("due", "release", "hard_deadline")
 _NOTHING = Amount(0)
 
 
@@ -41,7 +41,7 @@ class Values:
     def __init__(self, table: Table, settings: ListSettings, separator: str) -> None:
         self._table, self.given_units = table, given_units(settings)
         self._roles = {index: role for role in _TIMES for index in table.roles.get(role, ())}
-        self._due_may_be_blank, self.calendar = bool(settings.blank_due), settings.calendar()
+        self._due_may_be_blank, self.calendar = settings.due_may_be_blank, settings.calendar()
         for index, role in self._roles.items():
             if self.given_units.get(role) in TIME_UNITS:
                 table.units[index] = table.units[index]._replace(time=self.given_units[role])
@@ -143,7 +143,7 @@ class Values:
         if self._table.units[column].ratio:
             return self._sum([column])
         own, unit = self._amounts[column], self._bare_unit(column)
-        signed = self._roles[column] == "due"
+        signed = self._roles[column] in ("due", "hard_deadline")
         convert = self.scale.converted
 
         def read(cell: Any) -> Number:
@@ -165,18 +165,17 @@ class Values:
         return rounded_sum(*exact)
 
     def moments_of(self, role: str, work: float) -> list[Any]:
-        """Due times or releases, which may be dates. None stands for a due date that is blank."""
-        column, is_due = self._table.roles[role][0], role == "due"
+        """Due times, deadlines or releases, which may be dates. A blank release is 0, else None."""
+        column, is_end = self._table.roles[role][0], role != "release"
+        may_be_blank = self._due_may_be_blank or role != "due"
         as_numbers = f"if they are plain numbers: --unit {role}=number"
         if column in self.moments.written or self._holds_date_codes(column, work, as_numbers):
             others = [as_numbers] * (column not in self.moments.written)
-            hours = self.moments.hours(
-                column, is_due, self._due_may_be_blank or not is_due, *others
-            )
+            hours = self.moments.hours(column, role, may_be_blank, *others)
             self._stated.pop(column, None)
-            return hours if is_due else [max(hour or 0, 0) for hour in hours]
+            return hours if is_end else [max(hour or 0, 0) for hour in hours]
         times: list[Any] = self.times(column)
-        if is_due and self._due_may_be_blank:
+        if is_end and may_be_blank:
             cells = self._table.column(column)
             return [
                 None if is_blank(cell) else time for cell, time in zip(cells, times, strict=True)

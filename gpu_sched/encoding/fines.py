@@ -1,0 +1,57 @@
+"""Hard deadlines as fines, so high that an order with any costs more than every order with none."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_sched.encoding.grid import TooLarge, scaled
+from gpu_sched.encoding.terms import Terms
+from gpu_sched.limits import LARGEST_COST
+from gpu_sched_kernels.objectives import Deadlines
+
+LEAST_ROOM = 4
+"""Costs may take only one part in so many of their usual budget."""
+_MOST_ROOM = 1 << 24
+
+
+class Fines(NamedTuple):
+    rate: int
+    """For each moment of overrun."""
+    jump: int = 0
+    """For any overrun, where 64 bits hold no rate that is high enough."""
+
+
+def whole_deadlines(deadline: np.ndarray, scale: int, horizon: int) -> np.ndarray:
+    """A job that has none gets the horizon."""
+    is_far = np.isnan(deadline) | (deadline > 2 * horizon / scale + 1)
+    near = scaled(np.where(is_far, 0, np.maximum(deadline, -1)), scale)
+    return np.where(is_far, horizon, np.clip(near, -1, horizon))
+
+
+def wished_room(deadline: np.ndarray) -> int:
+    """With so much, a job's length of overrun can outweigh all costs without a jump."""
+    return min(8 * len(deadline) * int((~np.isnan(deadline)).sum()), _MOST_ROOM)
+
+
+def fines_above(spread: int, deadline: np.ndarray, horizon: int) -> Fines:
+    """`spread` is the most by which two orders' own costs differ."""
+    most_each = LARGEST_COST // LEAST_ROOM // max(1, int((deadline < horizon).sum()))
+    # A round rate lets like instances share a launch.
+    rate = min(1 << (spread.bit_length() + 3 & -4), most_each // (horizon + 1))
+    if rate < 1:
+        raise TooLarge
+    return Fines(rate, min(max(0, spread + 1 - rate), most_each))
+
+
+def fined(terms: Terms, fines: Fines, deadline: np.ndarray, horizon: int) -> Terms:
+    overrun = (horizon - deadline).astype(float)
+    rates = float(fines.rate) * (overrun > 0)
+    return dataclasses.replace(
+        terms,
+        objective=Deadlines(terms.objective, *fines),
+        most=terms.most + rates * overrun + float(fines.jump) * (overrun > 0),
+        steepest=None if terms.steepest is None else terms.steepest + rates,
+        needs_64_bits=True,
+        pieces=terms.pieces and terms.pieces + 2 * len(deadline),
+    )

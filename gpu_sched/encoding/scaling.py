@@ -1,0 +1,186 @@
+"""Choosing the scales at which an instance and a goal are whole and fit 64 bits."""
+
+import dataclasses
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gpu_sched.encoding import fines
+from gpu_sched.encoding.grid import FINEST_SCALE, TooLarge, exact_scale, scaled
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.setups import WholeSetups, by_family, whole_setups
+from gpu_sched.encoding.terms import Grid, Terms, encoder_for
+from gpu_sched.errors import InputError
+from gpu_sched.limits import LARGEST_COST
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.setups import Setups
+from gpu_sched.support.bulk import parts
+
+
+class Variation(Protocol):
+    """Scenarios of an instance: what they do to its scaled times."""
+
+    @property
+    def ends_with_nominal(self) -> bool:
+        """Whether the given times follow the scenarios, for a search to plan the starts by."""
+
+    @property
+    def free_of_deadlines(self) -> int:
+        """So many come first, in which deadlines may be broken."""
+
+    def refinement(self, instance: Instance, time_scale: int) -> int:
+        """How much finer the time grid must be."""
+
+    def vary(self, duration: np.ndarray, due: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Both arrays with a new first axis, by scenario."""
+
+
+class _Scales(NamedTuple):
+    time: int
+    weight: int
+    step: int
+    rounds_times: bool
+    rounds_weights: bool
+    room: int = 1
+    """Costs take one part in so many of the budget, and leave the rest for fines."""
+
+
+def _needed_scales(
+    instance: Instance, goal: Goal, setups: Setups | None
+) -> tuple[int | None, int | None]:
+    """For times and for weights; None where no scale is exact."""
+    times = [instance.duration, instance.due, instance.release]
+    times += [setups.table, setups.initial] if setups else []
+    if instance.deadline is not None:
+        times.append(instance.deadline[~np.isnan(instance.deadline)])
+    if goal.objective == "piecewise" and instance.curves:
+        times.append(instance.curves.times)
+    weights = [np.array([goal.setup_weight * bool(setups)])]
+    if goal.name not in ("piecewise", "function") and not goal.takes_greatest:
+        weights += goal.weights(instance)[: 1 + (goal.objective == "earliness-tardiness")]
+    return exact_scale(times), exact_scale(weights)
+
+
+def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -> Problem:
+    """Decimals stay exact unless they are too long or would overflow; then they are rounded."""
+    setups = instance.setups and by_family(instance.setups)
+    time_needs, weight_needs = _needed_scales(instance, goal, setups)
+    time_scale, weight_scale = time_needs or FINEST_SCALE, weight_needs or FINEST_SCALE
+    if variation:
+        time_scale *= variation.refinement(instance, time_scale)
+    while True:
+        rounds_times = time_needs is None or time_scale % time_needs != 0
+        rounds_weights = weight_scale != weight_needs
+        step = 1 if rounds_times or rounds_weights else time_scale // (time_needs or 1)
+        scales = _Scales(time_scale, weight_scale, step, rounds_times, rounds_weights)
+        for room in _rooms(instance, scales):
+            with suppress(TooLarge):
+                return _at_scales(instance, goal, setups, scales._replace(room=room), variation)
+        if time_scale == weight_scale == 1:
+            raise InputError(
+                "the times or costs of this instance can go beyond 64-bit integers (int64; "
+                f"the limit is {LARGEST_COST:.2e}): use larger units or smaller weights"
+            )
+        if time_scale > min(time_needs or FINEST_SCALE, weight_scale):
+            time_scale = max(1, time_scale // 10)
+        else:
+            weight_scale = max(1, weight_scale // 10)
+
+
+def _rooms(instance: Instance, scales: _Scales) -> list[int]:
+    """Fines make do with less where more would cost a number its exactness."""
+    if instance.deadline is None:
+        return [1]
+    may_coarsen = (scales.rounds_times and scales.time > 1) or (
+        scales.rounds_weights and scales.weight > scales.time
+    )
+    return [fines.wished_room(instance.deadline), *[fines.LEAST_ROOM] * (not may_coarsen)]
+
+
+def _at_scales(
+    instance: Instance,
+    goal: Goal,
+    given_setups: Setups | None,
+    scales: _Scales,
+    variation: Variation | None,
+) -> Problem:
+    size, zeros = len(instance), np.zeros(len(instance), np.int64)
+    due, release = (
+        zeros if times is None else scaled(times, scales.time)
+        for times in (None if goal.counts_from_zero else instance.due, instance.release)
+    )
+    setups = whole_setups(given_setups, scales.time) if given_setups else None
+    duration = scaled(instance.duration, scales.time).reshape(size, -1)
+    duration, due = variation.vary(duration, due) if variation else (duration[None], due[None])
+    by_job, by_machine, least_work = _extremes(duration)
+    # The longest path through a flow shop takes one time of each job and one of each machine.
+    work = [by_job, by_machine if instance.machines > 1 else zeros]
+    work += [setups.longest_after_a_job, setups.initial.max()] if setups else []
+    wait = max(int(release.max()), _longest_chosen_wait(instance, goal, due, scales))
+    if wait + sum(part.sum(dtype=float) for part in work) > LARGEST_COST:
+        raise TooLarge
+    horizon = wait + sum(int(part.sum()) for part in work)
+    setup_weight = scaled(np.array([goal.setup_weight * bool(setups)]), scales.weight).item()
+    grid = Grid(
+        instance, goal, scales.time, scales.weight, horizon, due, release + least_work,
+        LARGEST_COST / len(duration) / scales.room, scales.step,
+        Fraction(setup_weight, scales.weight * scales.time), _most_setups(setups, size),
+    )  # fmt: skip
+    terms = _with_setup_costs(encoder_for(goal)(grid), grid)
+    slopes = 0 if terms.steepest is None else terms.steepest.sum()
+    if terms.most.sum() > grid.budget or slopes > grid.budget:
+        raise TooLarge
+    problem = Problem(
+        grid, terms, duration, release, setups, scales.rounds_times or scales.rounds_weights,
+        scales.rounds_times, int(by_job.max()), bool(variation and variation.ends_with_nominal),
+    )  # fmt: skip
+    if instance.deadline is None:
+        return problem
+    deadline = fines.whole_deadlines(instance.deadline, scales.time, horizon)
+    return dataclasses.replace(
+        problem,
+        deadline=deadline,
+        fines=fines.fines_above(problem.ceiling << (not terms.never_negative), deadline, horizon),
+        free_of_deadlines=variation.free_of_deadlines if variation else 0,
+    )
+
+
+def _longest_chosen_wait(instance: Instance, goal: Goal, due: np.ndarray, scales: _Scales) -> int:
+    if goal.waits and goal.objective == "piecewise" and instance.curves:
+        last = scaled(instance.curves.times.max(keepdims=True), scales.time)
+        return int(last.item() + scales.step)
+    return int(due.max()) * goal.waits
+
+
+def _most_setups(setups: WholeSetups | None, size: int) -> np.ndarray:
+    if setups is None:
+        return np.zeros(size)
+    longest = np.maximum(setups.longest_after_a_job, setups.initial.max(axis=0))
+    return np.asarray(longest * float(setups.machines))
+
+
+def _with_setup_costs(terms: Terms, grid: Grid) -> Terms:
+    """Only terms that are in fixed point anyway leave the rate to be rounded."""
+    if not grid.setup_rate:
+        return terms
+    exact = grid.setup_rate * terms.cost_scale
+    if (rate := round(exact)) > grid.budget:
+        raise TooLarge
+    error = float(abs(exact - rate)) * grid.most_setups.sum()
+    most = terms.most + rate * grid.most_setups
+    return dataclasses.replace(terms, most=most, error=terms.error + error, setup_weight=rate)
+
+
+def _extremes(duration: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Over all scenarios: each job's and each machine's longest time, and each job's least sum."""
+    scenarios, size, machines = duration.shape
+    by_job, least_work = np.empty((2, size), np.int64)
+    by_machine = np.zeros(machines, np.int64)
+    for jobs in parts(size, scenarios * machines):
+        longest = duration[:, jobs].max(axis=0)
+        by_job[jobs], by_machine = longest.max(axis=1), np.maximum(by_machine, longest.max(axis=0))
+        least_work[jobs] = duration[:, jobs].min(axis=0).sum(axis=1)
+    return by_job, by_machine, least_work

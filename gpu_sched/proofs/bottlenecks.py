@@ -1,0 +1,112 @@
+"""Bounds from one or two machines alone: on a peak, and on how far some job overruns its deadline.
+
+A job reaches a machine after its head, and a tail leads from there to the value that counts.
+"""
+
+import heapq
+import itertools
+from collections.abc import Generator
+
+import numpy as np
+
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.model.precedence import neighbours
+from gpu_sched.proofs import Prover
+from gpu_sched.search.starts import as_listed, finishes, johnsons_order
+from gpu_sched.tracking.incumbent import Incumbent
+
+_STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 600
+_MOST_PAIRED_MACHINES = 20
+_NO_TAIL = -(2**61)
+
+
+def _later_work(problem: Problem) -> np.ndarray:
+    """Machines × jobs, at the given times."""
+    through = problem.duration[-1].cumsum(axis=1)
+    return np.asarray((through[:, -1:] - through).T)
+
+
+def peak_tails(problem: Problem) -> np.ndarray:
+    """Machines × jobs."""
+    terms = problem.terms
+    return _later_work(problem) + (terms.extra - terms.due[-1] if problem.has_peak else 0)
+
+
+def tightened(problem: Problem, leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The releases, and the tails from the last machine, as precedence passes them on."""
+    if not len(problem.precedence):
+        return problem.release, leads
+    order = as_listed(problem.grid.instance).tolist()
+    successors = neighbours(problem.size, problem.precedence)
+    heads, tails = problem.release.tolist(), leads.tolist()
+    first, last = (problem.duration[-1, :, machine].tolist() for machine in (0, -1))
+    for job in order:
+        for after in successors[job]:
+            heads[after] = max(heads[after], heads[job] + first[job])
+    for job in reversed(order):
+        for after in successors[job]:
+            tails[job] = max(tails[job], tails[after] + last[after])
+    return np.array(heads), np.array(tails)
+
+
+def _if_interruptible(head: np.ndarray, length: np.ndarray, tail: np.ndarray) -> int:
+    """Jackson's rule is then exact: always work on the job with the longest tail."""
+    by_head, waiting = np.argsort(head, kind="stable"), list[list[int]]()
+    heads = head[by_head].tolist()
+    arrivals = zip(
+        heads,
+        [*heads[1:], -_NO_TAIL],
+        length[by_head].tolist(),
+        tail[by_head].tolist(),
+        strict=True,
+    )
+    peak = _NO_TAIL
+    for now, next_arrival, own_length, own_tail in arrivals:
+        heapq.heappush(waiting, [-own_tail, own_length])
+        while waiting and now + waiting[0][1] <= next_arrival:
+            shortfall, left = heapq.heappop(waiting)
+            now += left
+            peak = max(peak, now - shortfall)
+        if waiting:
+            waiting[0][1] -= next_arrival - now
+    return peak
+
+
+def _greatest_values(problem: Problem, leads: np.ndarray) -> Generator[tuple[int, int], None, None]:
+    """Bounds on the greatest finish plus lead, each with the steps that the next will take."""
+    size, duration, setups = problem.size, problem.duration[-1].T, problem.least_setups
+    yield _NO_TAIL, _STEPS_PER_ARC * len(problem.precedence) + 30 * duration.size
+    release, leads = tightened(problem, leads)
+    heads, tails = release + duration.cumsum(axis=0) - duration, leads + _later_work(problem)
+    loads = duration.sum(axis=1) + (problem.setups.least_totals if problem.setups else 0)
+    bound = max(int((loads + tails.min(axis=1)).max()), int((heads + duration + tails).max()))
+    busiest = np.argsort(-loads, kind="stable").tolist()
+    for machine in busiest:
+        yield bound, _STEPS_PER_JOB * size
+        # A setup may run before its job arrives.
+        head = np.maximum(heads[machine] - setups[machine], 0)
+        bound = _if_interruptible(head, duration[machine] + setups[machine], tails[machine])
+    for one, other in itertools.combinations(sorted(busiest[:_MOST_PAIRED_MACHINES]), 2):
+        yield bound, 200 * size + 40_000
+        lag = heads[other] - heads[one] - duration[one]
+        order = johnsons_order(duration[one] + lag, duration[other] + lag)
+        end = finishes(duration[one, order].cumsum() + lag[order], duration[other, order])[-1]
+        bound = int(heads[one].min() + end + tails[other].min())
+    yield bound, 0
+
+
+def prove(problem: Problem, best: Incumbent) -> Prover:
+    if problem.deadline is not None:
+        for overrun, steps in _greatest_values(problem, -problem.deadline):
+            if overrun > 0:
+                best.raise_bound(best.ceiling + 1)
+                return
+            yield steps
+    if problem.scenarios > 1:
+        return
+    if problem.least_setup_cost and problem.terms.never_negative:
+        best.raise_bound(problem.least_setup_cost)
+    if problem.has_peak:
+        for peak, steps in _greatest_values(problem, peak_tails(problem)[-1]):
+            best.raise_bound(max(0, peak) * problem.terms.peak_weight + problem.least_setup_cost)
+            yield steps
