@@ -708,7 +708,7 @@ KINDS = {
         ),
     ],
     "no due dates at all": [
-        Case(text("job|Hours", NAMES, HOURS), NO_DUE),
+        Case(text("job|Hours", NAMES, HOURS), NO_DUE, "--objective completion"),
         Case(book("job|Hours|Pallets", NAMES, HOURS, DUE), NO_DUE, "--objective makespan"),
         Case(plain_text("job|p|d"), NO_DUE, "--column due="),
     ],

@@ -95,13 +95,24 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         return int(found_at + patience * (1 if options.target is None else 10))
 
     entry = _entry(run, engine_recipe(run.problem), last_iteration)
-    if run.problem.has_batches or run.problem.fines:
-        entry.side_work.append(Staged(lambda chains: Shaping(entry, chains).stages()))
+    _add_shaping(run, entry, device)
     if not options.scenarios:
         _add_side_work(run, entry, device)
     if not (run.clock.has_limit or patience):
         entry.side_work.append(Stall(run.notes, has_target=options.target is not None))
     return entry
+
+
+def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
+    problem = run.problem
+    if problem.has_batches or problem.fines:
+        entry.side_work.append(Staged(lambda chains: Shaping(entry, chains).stages()))
+    loses_time = problem.has_setups or problem.machines > 1 or problem.has_releases
+    if problem.fines and loses_time and run.params["prices"] != 0 and not provers.is_few(problem):
+        with off_the_clock():
+            from gpu_sched.methods.repairing import Repairing
+
+        entry.side_work.append(Staged(lambda chains: Repairing(entry, device, chains).stages()))
 
 
 def _prices_pay(problem: Problem) -> bool:

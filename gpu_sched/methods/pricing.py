@@ -33,7 +33,10 @@ class PricedOrders(Shaping):
     def stages(self) -> Iterator[int | ChainsTurn]:
         if self._problem.has_batches:
             yield from self._batched_line_ups()
-        if self._problem.machines > 1 or self._problem.has_setups:
+        if self._problem.has_batches and self._problem.machines == 1:
+            # A beam sees too few jobs at once to gather them.
+            yield from self._bounds.first() if self._bounds.are_wanted else ()
+        elif self._problem.machines > 1 or self._problem.has_setups:
             yield from self._beams()
         else:
             yield from self._first_orders()

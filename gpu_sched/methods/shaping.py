@@ -6,19 +6,15 @@ import numpy as np
 
 from gpu_sched.methods.stages import Stages
 from gpu_sched.proofs import Prover
-from gpu_sched.search.backwards import from_the_end
 from gpu_sched.search.batched_orders import Batching, batched
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.entry import Entry
-from gpu_sched.search.starts import feasible, last_finishes
+from gpu_sched.search.starts import feasible, from_the_end, last_finishes
 from gpu_sched_kernels.layout import NO_COST
 
-_MENDING_ROUNDS = 6
-_STEPS_PER_JOB, _STEPS_PER_ARC, _STEPS_PER_BATCH = 1500, 400, 12_000
-_REFINEMENTS = (
-    ("thrift", (8, 128)),
-    ("taper", (8, 13)),
-)
+_MENDING_ROUNDS, _BATCHED_ROUNDS = 6, 2
+_STEPS_PER_JOB, _STEPS_PER_ARC, _STEPS_PER_BATCH = 400, 50, 12_000
+_REFINEMENTS = {"thrift": 8}, {"thrift": 128}, {"taper": 8}, {"taper": 13}
 
 
 class Shaping:
@@ -29,9 +25,10 @@ class Shaping:
 
     def stages(self) -> Stages:
         line_up = self._best_order
-        yield from self._offer_mended(line_up)
         if self._problem.has_batches:
             yield from self._offer_batched(line_up)
+        if self._best.awaits_repair:
+            yield from self._offer_mended(line_up)
 
     @property
     def _best_order(self) -> np.ndarray:
@@ -43,52 +40,73 @@ class Shaping:
             self._best.offer(order, cost)
             self._chains.restart(order, self._count)
 
-    def _offer_best(self, orders: np.ndarray) -> Generator[int, None, int]:
-        """Returns the least cost."""
+    def _offer_best(self, orders: np.ndarray) -> Prover:
         costs = self._chains.costs_of(orders)
         self._offer(orders[costs.argmin()], costs.min())
-        mended = yield from self._offer_mended(orders[costs.argmin()])
-        return min(int(costs.min()), mended)
+        yield from self._offer_mended(orders[costs.argmin()])
 
-    def _offer_mended(self, wished: np.ndarray) -> Generator[int, None, int]:
-        """Jobs go forward as far as their deadlines need. That shifts setups, so it is repeated."""
-        problem, order, least = self._problem, wished, NO_COST
+    def _offered(self, order: np.ndarray) -> int:
+        """Returns its cost."""
+        self._offer(order, cost := int(self._chains.costs_of(order[None])[0]))
+        return cost
+
+    def _offer_mended(
+        self, line_up: np.ndarray, batching: Batching | None = None
+    ) -> Generator[int, None, int]:
+        """Jobs go forward in the line-up as far as their deadlines need. Returns the least cost.
+
+        That shifts the setups and the waits, so it is repeated, each time with more to spare.
+        """
+        problem, order, least = self._problem, line_up, NO_COST
+        if batching:
+            order = yield from self._in_batches(line_up, batching)
+            least = self._offered(order)
         if problem.deadline is None:
             return least
-        length, deadline = np.empty(problem.size, np.int64), problem.deadline.copy()
-        for done in range(_MENDING_ROUNDS):
+        deadline = problem.deadline.copy()
+        for done in range(_BATCHED_ROUNDS if batching else _MENDING_ROUNDS):
             finish = last_finishes(problem, order)
-            overrun = np.maximum(finish - problem.deadline[order], 0)
-            if not overrun.any():
+            if not (overrun := np.maximum(finish - problem.deadline[order], 0)).any():
                 break
             yield _STEPS_PER_JOB * problem.size + _STEPS_PER_ARC * len(problem.precedence)
-            length[order] = np.diff(finish, prepend=0)
-            deadline[order] -= overrun * done // 2
-            order = from_the_end(wished, length, deadline, problem.precedence)
-            self._offer(order, cost := int(self._chains.costs_of(order[None])[0]))
-            least = min(least, cost)
+            length = np.diff(finish, prepend=0)[np.argsort(order)]
+            if batching:  # a job may wait for its batch, and the setups fall to other jobs
+                own = problem.duration[-1].sum(axis=1) // problem.machines
+                length = own + -(-max(0, int(finish[-1] - own.sum())) // problem.size)
+                spare = int(length.sum()) // problem.size * batching.window // 2
+                deadline -= spare * (deadline < problem.grid.horizon)
+            else:
+                deadline[order] -= overrun * done // 2
+            order = from_the_end(line_up, length, deadline, problem.precedence)
+            if batching:
+                order = yield from self._in_batches(order, batching)
+            least = min(least, self._offered(order))
         return least
+
+    def _in_batches(
+        self, line_up: np.ndarray, batching: Batching
+    ) -> Generator[int, None, np.ndarray]:
+        problem, setups = self._problem, self._problem.setups
+        assert setups is not None
+        batches = min(problem.size // 2, setups.families * problem.size // batching.window)
+        yield (_STEPS_PER_BATCH + 4 * setups.families) * batches + 200 * problem.size
+        return np.asarray(feasible(problem.grid.instance, batched(line_up, setups, batching))[0])
 
     def _offer_batched(self, line_up: np.ndarray) -> Prover:
         """From one batch for each family, the window halves until that has failed twice."""
-        problem, costs = self._problem, dict[Batching, int]()
-        setups = problem.setups
-        assert setups is not None
+        costs = dict[Batching, int]()
 
-        def try_out(batching: Batching) -> Prover:
+        def try_out(**changes: int) -> Prover:
+            batching = self._batching._replace(**changes)
             if batching not in costs and batching.window >= 2:
-                batches = min(problem.size, 2 * setups.families * problem.size // batching.window)
-                yield (_STEPS_PER_BATCH + 4 * setups.families) * batches + 100 * problem.size
-                order = feasible(problem.grid.instance, batched(line_up, setups, batching))
-                costs[batching] = yield from self._offer_best(order)
+                costs[batching] = yield from self._offer_mended(line_up, batching)
                 self._batching = min(costs, key=costs.__getitem__)
 
-        window = min(problem.size, 2 * self._batching.window)
+        window = min(self._problem.size, 2 * self._batching.window)
         while window >= 2 and (not costs or 4 * window >= self._batching.window):
-            yield from try_out(self._batching._replace(window=window))
+            yield from try_out(window=window)
             window //= 2
-        for field, values in _REFINEMENTS:
-            for value in values:
-                yield from try_out(self._batching._replace(**{field: value}))
+        for changes in _REFINEMENTS:
+            yield from try_out(**changes)
         for tenths in 7, 14:
-            yield from try_out(self._batching._replace(window=self._batching.window * tenths // 10))
+            yield from try_out(window=self._batching.window * tenths // 10)

@@ -36,7 +36,7 @@ class Market:
     def __init__(self, demand: Demand, line: Line | None = None) -> None:
         self.demand, self._line, machine = demand, line, demand.machine
         self._highest = machine.highest_price // demand.machines
-        most_cost = int(machine.problem.terms.most.sum()) << machine.cost_bits
+        most_cost = int(machine.problem.own_terms.most.sum()) << machine.cost_bits
         edges = even_edges(demand.busy.total, FEWEST_BUCKETS)
         self.buckets = demand.buckets(edges, most_cost // demand.length >> 3)
         self.price = np.zeros((demand.machines, FEWEST_BUCKETS), np.int64)

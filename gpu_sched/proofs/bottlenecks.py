@@ -9,13 +9,15 @@ from collections.abc import Generator
 
 import numpy as np
 
+from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.model.precedence import neighbours
+from gpu_sched.model.precedence import adjacency
 from gpu_sched.proofs import Prover
 from gpu_sched.search.starts import as_listed, finishes, johnsons_order
 from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched_kernels.precedence import pass_on
 
-_STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 600
+_STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 60
 _MOST_PAIRED_MACHINES = 20
 _NO_TAIL = -(2**61)
 
@@ -36,17 +38,12 @@ def tightened(problem: Problem, leads: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """The releases, and the tails from the last machine, as precedence passes them on."""
     if not len(problem.precedence):
         return problem.release, leads
-    order = as_listed(problem.grid.instance).tolist()
-    successors = neighbours(problem.size, problem.precedence)
-    heads, tails = problem.release.tolist(), leads.tolist()
-    first, last = (problem.duration[-1, :, machine].tolist() for machine in (0, -1))
-    for job in order:
-        for after in successors[job]:
-            heads[after] = max(heads[after], heads[job] + first[job])
-    for job in reversed(order):
-        for after in successors[job]:
-            tails[job] = max(tails[job], tails[after] + last[after])
-    return np.array(heads), np.array(tails)
+    order, pairs = as_listed(problem.grid.instance), problem.precedence
+    heads, tails = np.array(problem.release), np.array(leads)
+    for times, arcs, turn, machine in (heads, pairs, 1, 0), (tails, pairs[:, ::-1], -1, -1):
+        lengths = problem.duration[-1, :, machine].copy()
+        call_on_host(pass_on, adjacency(problem.size, arcs), order[::turn].copy(), lengths, times)
+    return heads, tails
 
 
 def _if_interruptible(head: np.ndarray, length: np.ndarray, tail: np.ndarray) -> int:

@@ -6,8 +6,7 @@ import numpy as np
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.proofs.bottlenecks import peak_tails, tightened
-from gpu_sched.search.backwards import from_the_end
-from gpu_sched.search.starts import feasible, johnsons_order, last_finishes
+from gpu_sched.search.starts import feasible, from_the_end, johnsons_order, last_finishes
 
 
 def best_order(problem: Problem) -> tuple[np.ndarray, int] | None:

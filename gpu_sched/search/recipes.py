@@ -1,5 +1,6 @@
 """Which search suits a problem, and how it is set. Nothing here depends on the device."""
 
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -28,6 +29,9 @@ _ITERATION_STEPS = 20_000_000
 _ARC_STEPS = 10
 """For each pair of precedence, whenever the order changes."""
 _NEVER = 1 << 30
+_BY_BATCHES = {Changeovers: BatchedChangeovers, Prefixes: BatchedPrefixes, General: BatchedGeneral}
+_BATCH_KINDS = 4
+_MOST_JOBS_TO_SPLIT_BATCHES = 100
 _OF_WHOLE_KICKS = {
     "kick_least",
     "kick_most",
@@ -104,10 +108,8 @@ def engine_recipe(problem: Problem) -> Recipe:
     if isinstance(search, Paths):
         return _paths(problem)
     if isinstance(search, General):
-        recipe = _general(problem)
-    else:
-        recipe = _changeovers(problem) if isinstance(search, Changeovers) else _prefixes(problem)
-    return _by_batches(problem, recipe) if problem.has_batches else recipe
+        return _general(problem)
+    return _changeovers(problem) if isinstance(search, Changeovers) else _prefixes(problem)
 
 
 def move_steps(problem: Problem) -> int:
@@ -186,7 +188,10 @@ def _by_offers(problem: Problem, search: Any) -> Recipe:
 
 def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Recipe:
     """Moves reach as far, and as many jobs get a turn, as one iteration has steps for."""
-    size, move = problem.size, move * (settings.longest_block + 1)
+    size, by_batches = problem.size, problem.has_batches and type(search) in _BY_BATCHES
+    if by_batches and size > _MOST_JOBS_TO_SPLIT_BATCHES:
+        settings = settings.replace(keeps_batches=1, longest_block=1)
+    move *= settings.longest_block + 1 + _BATCH_KINDS * by_batches
     # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
     few_turns = size <= 200 or 2 * size * move <= _ITERATION_STEPS
     shortest = max(2, min(16, 2 * _ITERATION_STEPS // move)) if isinstance(search, General) else 16
@@ -204,7 +209,18 @@ def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Re
     steps = turns * turn + 100 * size
     lanes = 4 * min(2, turns) * (min(size, 2 * reach) + at.WARP_LANES - (size <= 32))
     recipe = _recipe(problem, search, settings, steps)
+    if by_batches:
+        settings.batch_reach = _batch_reach(problem, search, reach)
+        recipe = recipe._replace(search=_BY_BATCHES[type(search)]())
     return recipe._replace(useful_lanes=lanes, meeting=cross, is_large=size > 150)
+
+
+def _batch_reach(problem: Problem, search: Any, reach: int) -> int:
+    """Few targets are borders. Where bounds rule out most of those, it spans many batches."""
+    assert problem.setups is not None
+    if isinstance(search, Changeovers) and is_convex(problem.terms.objective):
+        return max(reach, 3 * math.isqrt(problem.size * problem.setups.families))
+    return 2 * reach
 
 
 def _changeovers(problem: Problem) -> Recipe:
@@ -252,15 +268,6 @@ def _paths(problem: Problem) -> Recipe:
     recipe = _descent(problem, Paths(), move, settings)
     recipe.settings.squad_bits = 4
     return recipe._replace(useful_lanes=at.WARP_LANES * min(at.MOST_CREWS, problem.size))
-
-
-def _by_batches(problem: Problem, recipe: Recipe) -> Recipe:
-    kinds = {Changeovers: BatchedChangeovers, Prefixes: BatchedPrefixes, General: BatchedGeneral}
-    if type(recipe.search) not in kinds:
-        return recipe
-    settings = recipe.settings
-    settings.batch_reach = min(problem.size, 8 * settings.reach)
-    return recipe._replace(search=kinds[type(recipe.search)]())
 
 
 def _general(problem: Problem) -> Recipe:

@@ -10,9 +10,9 @@ from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import denoised
-from gpu_sched.search.backwards import from_the_end
-from gpu_sched_kernels.precedence import SCRATCH_ROWS, repair
+from gpu_sched_kernels.precedence import SCRATCH_ROWS, Limits, fill_from_the_end, repair
 
+_NOISE = 16
 _DISPATCH_FROM = 30
 """Below this size, the search overtakes the dispatching rule sooner than Python can run it."""
 
@@ -25,6 +25,22 @@ def feasible(instance: Instance, *orders: np.ndarray) -> np.ndarray:
         for row in rows:
             call_on_host(repair, successors, row, np.empty((SCRATCH_ROWS, len(row)), np.int64))
     return rows
+
+
+def from_the_end(
+    wished: np.ndarray, length: np.ndarray, deadline: np.ndarray, pairs: np.ndarray
+) -> np.ndarray:
+    """As near to the `wished` order as Lawler's rule comes, for whole lengths and deadlines.
+
+    On one machine with no waits or setups, it keeps the deadlines if any order does.
+    """
+    order, *limits = (np.array(one, np.int64) for one in (wished, length, deadline))
+    predecessors, scratch = (
+        adjacency(len(order), pairs[:, ::-1]),
+        np.empty((SCRATCH_ROWS, len(order)), np.int64),
+    )
+    call_on_host(fill_from_the_end, predecessors, Limits(*limits), order, scratch)
+    return order
 
 
 def as_listed(instance: Instance) -> np.ndarray:
@@ -54,16 +70,15 @@ def first_order(instance: Instance, goal: Goal) -> np.ndarray:
     length = total_durations(instance) / instance.machines
     if instance.setups:
         length[order] += instance.setups.along(order).mean(axis=1)
-    deadline, release = (
-        np.nan_to_num(instance.deadline, nan=np.inf),
-        _or_zeros(instance.release, length),
-    )
+    release = _or_zeros(instance.release, length)
+    end = release.max() + length.sum() or 1
+    deadline = np.clip(np.nan_to_num(instance.deadline, nan=2 * end), -end, 2 * end)
+    # Rounded outwards, so that the noise of floats breaks no deadline that is just kept.
+    steps, limits = np.floor(length / end * 2**50), np.ceil(deadline / end * 2**50) + _NOISE
     by_deadline = feasible(instance, np.argsort(deadline, kind="stable"))[0]
-    rows = np.array(
-        [order, from_the_end(order, length, deadline, instance.precedence), by_deadline]
-    )
+    rows = np.array([order, from_the_end(order, steps, limits, instance.precedence), by_deadline])
     overruns = np.maximum(finishes(release[rows], length[rows]) - deadline[rows], 0).sum(axis=1)
-    return np.asarray(rows[overruns.round(9).argmin()])
+    return np.asarray(rows[(overruns / end).round(12).argmin()])
 
 
 def _or_zeros(values: np.ndarray | None, like: np.ndarray) -> np.ndarray:

@@ -46,6 +46,11 @@ class Incumbent:
     def is_hopeless(self) -> bool:
         return self.bound is not None and self.bound > self.ceiling
 
+    @property
+    def awaits_repair(self) -> bool:
+        """Whether the order breaks a deadline, and another may not."""
+        return self.cost > self.ceiling and not self.is_hopeless
+
     def offer(self, order: np.ndarray, cost: int) -> None:
         if cost < self.cost:
             self.order, self.cost = np.array(order, dtype=np.int64), int(cost)

@@ -83,6 +83,12 @@ def has_deadlines(self: Objective) -> bool:
 
 
 @by_type
+def least_fine(self: Objective) -> int:
+    """For a broken deadline. It is above any difference of two orders' own costs."""
+    return 0
+
+
+@by_type
 def without_deadlines(self: Objective) -> Objective:
     return self
 
@@ -266,6 +272,9 @@ class Deadlines(NamedTuple):
 
     def has_deadlines(self) -> bool:
         return True
+
+    def least_fine(self) -> int:
+        return self.rate + self.jump
 
     def without_deadlines(self) -> Objective:
         return self.inner

@@ -4,7 +4,10 @@ Besides its usual moves, a turn takes a job, a part of its batch, the whole batc
 any border between two others, however long the block is.
 """
 
+from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
+    Mask,
+    Pack,
     ballot,
     filled,
     lane_count,
@@ -34,6 +37,19 @@ _KICK_DRAW = -3
 
 
 class _ByBatches:
+    def skips_targets(self) -> bool:
+        return True
+
+    def useful_targets(self, desk: Desk, tile: Tile) -> Mask:
+        _, origin, length, first, allowed = tile
+        own = desk.family[origin]
+        if not desk.settings.keeps_batches:
+            return allowed
+        if length == at.SWAP:
+            return allowed & (load(desk.family, first) == own)
+        left, right = _families_beside(desk, origin, length, first)
+        return allowed & ((left != right) | (left == own))
+
     def take_turn(
         self, desk: Desk, size: int, gap: int, kinds: tuple[int, int], crews: int
     ) -> tuple[int, int, int, int]:
@@ -66,6 +82,14 @@ class BatchedPrefixes(_ByBatches, Prefixes):
 
 class BatchedGeneral(_ByBatches, General):
     pass
+
+
+@inlined
+def _families_beside(desk: Desk, origin: int, length: int, first: int) -> tuple[Pack, Pack]:
+    """Of the jobs before and after a block that has moved to each target."""
+    ahead = first + lanes(desk.job) > origin
+    left = where(ahead, load(desk.family, first + length - 1), load(desk.family, first - 1))
+    return left, where(ahead, load(desk.family, first + length), load(desk.family, first))
 
 
 @inlined
@@ -112,9 +136,7 @@ def _with_batch_moves(
         low, stop = targets_of(desk, origin, length, desk.settings.batch_reach)
         for first in span(low + (crew() & crews - 1) * lane_count(), stop, crews * lane_count()):
             target = first + lanes(desk.job)
-            ahead = target > origin
-            left = where(ahead, load(desk.family, first + length - 1), load(desk.family, first - 1))
-            right = where(ahead, load(desk.family, first + length), load(desk.family, first))
+            left, right = _families_beside(desk, origin, length, first)
             is_border = (left != right) | (target == 0) | (target == size - length)
             allowed = (target < stop) & (target != origin) & is_border
             if not ballot(allowed):

@@ -28,14 +28,22 @@ from gpu_sched_kernels.backend.team import Array, all_tiles, each, is_leader, of
 from gpu_sched_kernels.backend.votes import team_min, team_sum
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
 from gpu_sched_kernels.layout import TeamShape
-from gpu_sched_kernels.objectives import has_peak, is_convex, job_cost, job_peak
+from gpu_sched_kernels.objectives import (
+    has_deadlines,
+    has_peak,
+    is_convex,
+    job_cost,
+    job_peak,
+    least_fine,
+)
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import descend, remember_neighbours
 from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
 from gpu_sched_kernels.search.setup_kicks import kick_by_setups
-from gpu_sched_kernels.search.timeline import lay_out, own_positions
+from gpu_sched_kernels.search.timeline import lay_out, own_positions, shift_change
 from gpu_sched_kernels.search.turns import Tile, note_movers
 
+_LONG_RUN = 64
 Four = tuple[Pack, Pack, Pack, Pack]
 
 
@@ -226,8 +234,10 @@ def _of_lane(packs: Four, lane: int) -> Four:
 
 @inlined
 def _floor(desk: Desk, tile: Tile, runs: Runs) -> Pack:
-    """For a convex cost. A peak is at least that of a mover, or of the job that has it now."""
+    """For a convex cost, or by the fines alone. A peak is at least a mover's, or its holder's."""
     floor = peak = runs.others_floor
+    if not is_convex(desk.objective):
+        floor -= least_fine(desk.objective)
     if has_peak(desk.objective):
         critical = filled(floor, desk.state.critical)
         peak = where(critical < runs.cuts[0], 0, _shift_at(critical, runs.cuts, runs.shifts))
@@ -239,22 +249,40 @@ def _floor(desk: Desk, tile: Tile, runs: Runs) -> Pack:
 
 
 @inlined
-def _change_by_runs(desk: Desk, size: int, cuts: Four, shifts: Four) -> int:
+def _change_by_runs(
+    desk: Desk, positions: tuple[int, int], cuts: Four, shifts: Four, may_stop: bool
+) -> int:
+    """If it `may_stop`, a move that breaks a deadline is not costed further."""
     total = peak = filled(lanes(desk.job), 0)
-    takes_all = has_peak(desk.objective)
-    for first in all_tiles(
-        0 if takes_all else cuts[0], size if takes_all or shifts[3] else cuts[3]
-    ):
+    start, stop = positions
+    for first in all_tiles(start, stop):
         position, terms = first + lanes(desk.job), terms_from(desk, first)
         shift = _shift_at(position, cuts, shifts)
-        if takes_all:
+        if has_peak(desk.objective):
             shift = where(position < cuts[0], 0, shift)
         finish = load(desk.finish, first) + shift
+        if may_stop and ballot((finish > terms.deadline) & (position < stop)):
+            return least_fine(desk.objective)
         change = job_cost(desk.objective, terms, finish) - load(desk.cost, first)
-        total += where(position < size, change, 0)
-        peak = larger(peak, where(position < size, job_peak(terms, finish), 0))
-    fall = pack_min(0 - peak) + desk.state.peak if takes_all else 0
+        total += where(position < stop, change, 0)
+        peak = larger(peak, where(position < stop, job_peak(terms, finish), 0))
+    fall = pack_min(0 - peak) + desk.state.peak if has_peak(desk.objective) else 0
     return pack_sum(total) - fall * desk.shape.peak_weight
+
+
+@inlined
+def _change_of(desk: Desk, cuts: Four, shifts: Four, to_beat: int, may_stop: bool) -> int:
+    """A long last run is costed only if its bound, with the exact rest, leaves some hope."""
+    size, last, shift = desk.size, cuts[3], shifts[3]
+    if has_peak(desk.objective):
+        return _change_by_runs(desk, (0, size), cuts, shifts, may_stop)
+    if shift == 0 or size - last < _LONG_RUN or not is_convex(desk.objective):
+        return _change_by_runs(desk, (cuts[0], size if shift else last), cuts, shifts, may_stop)
+    change = _change_by_runs(desk, (cuts[0], last), cuts, shifts, may_stop)
+    floor = change + shift * (desk.slope[size] - desk.slope[last])
+    if floor >= to_beat or (may_stop and change == least_fine(desk.objective)):
+        return max(floor, to_beat)
+    return change + shift_change(desk, last, size, shift)
 
 
 @inlined
@@ -263,7 +291,10 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
     change = filled(floor, to_beat)
     # The last run shifts by the setup time that the move adds.
     worth_scoring = tile.allowed & (runs.shifts[3] <= desk.settings.setup_rise)
-    if is_convex(desk.objective) and ballot(worth_scoring):
+    is_pruned, is_fined = to_beat < desk.shape.unreached, has_deadlines(desk.objective)
+    has_floor = is_convex(desk.objective) or (is_fined and is_pruned)
+    may_stop = is_fined and is_pruned and desk.state.cost < least_fine(desk.objective)
+    if has_floor and ballot(worth_scoring):
         floor += _floor(desk, tile, runs)
         worth_scoring &= floor < to_beat
     hopeful = ballot(worth_scoring)
@@ -271,8 +302,9 @@ def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
         lane = lowest_lane(hopeful)
         hopeful &= hopeful - 1
         cuts, shifts = _of_lane(runs.cuts, lane), _of_lane(runs.shifts, lane)
-        own = _change_by_runs(desk, tile.size, cuts, shifts) + lane_value(setup_change, lane)
+        price = lane_value(setup_change, lane)
+        own = price + _change_of(desk, cuts, shifts, to_beat - price, may_stop)
         change = where(lanes(desk.job) == lane, own, change)
-        if is_convex(desk.objective) and own < to_beat < desk.shape.unreached:
+        if has_floor and is_pruned and own < to_beat:
             hopeful &= ballot(floor < own)
     return change
