@@ -60,7 +60,7 @@ def deadlines(
             found.append(result.history[0].seconds)
             savings.append(1 - result.cost / known.cost)
     print(
-        f"a plan for {len(found)} of {count}, the first after at most {max(found, default=0):.3f} s;"
+        f"a plan for {len(found)} of {count}, the first within {max(found, default=0):.3f} s;"
         f" the last costs {np.mean(savings):.2%} less than the hidden order on average"
     )
 

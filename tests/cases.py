@@ -34,6 +34,7 @@ GOALS = {
     "piecewise-start": {"objective": "piecewise", "idle": "start"},
     "piecewise-free": {"objective": "piecewise", "idle": "free"},
 }
+CLASSIC_GOALS = ("tardiness-completion", "peak-makespan", "peak-lateness")
 SHOPS = ("plain", "release", "setups", "setups+release", "flow", "flow+release")
 
 

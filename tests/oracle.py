@@ -56,7 +56,7 @@ def job_cost(case, goal, job, finish):
 def setup_before(case, order, position, machine=0):
     job, previous = order[position], order[position - 1]
     if position == 0:
-        times = case.get("initial_setup", [0] * len(order))
+        times = case.get("initial_setup", [0] * (job + 1))
         return exact(times[machine][job] if isinstance(times[0], list) else times[job])
     if "family" in case:
         table, previous, job = case["family_setup"], case["family"][previous], case["family"][job]

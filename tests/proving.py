@@ -1,5 +1,6 @@
 """Running a prover by itself."""
 
+import math
 import threading
 
 import numpy as np
@@ -14,18 +15,28 @@ from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.incumbent import Incumbent
 
 
-def by_goal(*goals):
-    return [pytest.param(goal, marks=pytest.mark.xdist_group(goal.split("-")[0])) for goal in goals]
+def by_goal(*goals, long=False):
+    more = [pytest.mark.long] * long
+    return [
+        pytest.param(goal, marks=[pytest.mark.xdist_group(goal.split("-")[0]), *more])
+        for goal in goals
+    ]
 
 
 def proved_from_a_poor_order(case, goal, prover):
-    """With no help from the engine, so the prover must find the optimum as well as prove it."""
+    """With no help from the engine, so the prover must find the optimum as well as prove it.
+
+    The cost is infinite if it proves that no order keeps the deadlines.
+    """
     instance = gs.Instance(**case)
     problem, best, bounds = encode(instance, Goal(**goal)), Incumbent(), []
     best.on_bound = lambda: bounds.append(best.bound)
     order = nearest_feasible(np.arange(len(instance)), instance.precedence)
-    best.offer(order, problem.to_integer(gs.evaluate(instance, order, **goal).cost) + 1)
+    first, best.ceiling = gs.evaluate(instance, order, **goal), problem.ceiling + 1
+    best.offer(order, problem.to_integer(first.cost) + 1 if first.keeps_deadlines else 2**61)
     Ration(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
     assert best.is_proved
     assert max(bounds) <= best.cost
-    return gs.evaluate(instance, best.order, **goal).cost
+    found = gs.evaluate(instance, best.order, **goal)
+    assert found.keeps_deadlines != best.is_hopeless
+    return found.cost if found.keeps_deadlines else math.inf

@@ -24,6 +24,8 @@ FAMILIES = [
     ("early-tardy-start", "setups", 30),
     ("early-tardy-free", "release", 30),
     ("piecewise", "plain", 60),
+    ("tardiness", "family setups+deadlines", 120),
+    ("peak-makespan", "flow", 40),
 ]
 
 

@@ -1,4 +1,4 @@
-"""Every objective with every constraint, against the oracle."""
+"""Every objective with every constraint, against the oracle. `test_shop_rules` has the rest."""
 
 import random
 
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import oracle
-from cases import GOALS, check_move_scores, seeded_case, shops_for, small_cases, wavy
+from cases import CLASSIC_GOALS, GOALS, check_move_scores, seeded_case, shops_for, small_cases, wavy
 
 # One worker takes all of an objective, so that its kernels compile once.
 every_family = pytest.mark.parametrize(
@@ -17,6 +17,7 @@ every_family = pytest.mark.parametrize(
     [
         pytest.param(goal, shop, marks=pytest.mark.xdist_group(goal.split("-")[0]))
         for goal in GOALS
+        if goal not in CLASSIC_GOALS
         for shop in shops_for(goal)
     ],
 )

@@ -20,7 +20,7 @@ from gpu_sched.tracking.effort import Effort
 from proving import by_goal, proved_from_a_poor_order
 
 CASES = int(os.environ.get("GPU_SCHED_PROOF_CASES", "200")) // 5
-NAMES = [name for name in GOALS if name != "function"]
+NAMES = [name for name in GOALS if name != "function" and "peak" not in name]
 
 
 def lattice(problem, best, threads=1, memory=1 << 28):
@@ -30,6 +30,10 @@ def lattice(problem, best, threads=1, memory=1 << 28):
 
 def tree(problem, best):
     return branch_and_bound.prove(problem, best, Effort(), 1 << 24)
+
+
+def relaxed_tree(problem, best):
+    return branch_and_bound.prove_with_relaxation(problem, best, Effort(), 1 << 24)
 
 
 def optimum_over_sets(case, goal):
@@ -50,8 +54,11 @@ def optimum_over_sets(case, goal):
                 if "setup" in case:
                     setup = case["setup"][last][job] if done else case["initial_setup"][job]
                 finish = max(now + setup, release[job]) + case["duration"][job]
+                price = goal.get("setup_weight", 0) * setup
+                if finish > oracle.deadline_of(case, job):
+                    continue
                 later = rest(done | {job}, job if "setup" in case else None, finish)
-                least = min(least, oracle.job_cost(case, goal, job, finish) + later)
+                least = min(least, oracle.job_cost(case, goal, job, finish) + price + later)
         return least
 
     return rest(frozenset(), None, 0)
@@ -97,6 +104,34 @@ def test_it_agrees_with_branch_and_bound_on_more_jobs(name):
         case = random_case(name, seed, most=15)
         costs = {proved_from_a_poor_order(case, goal, prover) for prover in (lattice, tree)}
         assert len(costs) == 1, case
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *by_goal("tardiness"),
+        *by_goal("late-jobs", "early-tardy", "early-tardy-free", "piecewise-start", long=True),
+    ],
+)
+def test_provers_keep_deadlines_and_price_setups(name, tuning):
+    outcomes = set()
+    for seed in range(CASES):
+        case, draw = (
+            random_case(name, seed, most=6 if "idle" in GOALS[name] else 8),
+            random.Random(seed),
+        )
+        ends = oracle.finishes(case, range(len(case["due"])))
+        case["deadline"] = [
+            draw.choice([None, int(end) + draw.randint(-6, 9)]) for end in ends.values()
+        ]
+        priced = GOALS[name] | {"setup_weight": 2}
+        for prover, goal in (lattice, GOALS[name]), (relaxed_tree, priced):
+            if prover is lattice or all(case["duration"]):
+                least = optimum_over_sets(case, goal)
+                found = proved_from_a_poor_order(case, goal, prover)
+                assert found == pytest.approx(least, abs=1e-6), case
+                outcomes.add(least == math.inf)
+    assert outcomes == {True, False}
 
 
 @pytest.mark.xdist_group("tardiness")

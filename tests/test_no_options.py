@@ -116,7 +116,9 @@ def test_rehearsals_cover_both_widths_of_every_objective():
     for one in every:
         due_cv = 0.1 if one.objective == "expected-late-jobs" else None
         problem = encode(one.instance(20), Goal(one.objective, one.idle, due_cv))
-        assert problem.dtype().itemsize == (8 if one.is_wide or due_cv else 4), one
+        assert problem.dtype().itemsize == (
+            8 if one.is_wide or due_cv or one.has_deadlines else 4
+        ), one
     scratch = {(one.device, one.has_large_scratch) for one in every}
     assert scratch == {("cpu", False), ("cuda", False), ("cuda", True)}
 

@@ -21,10 +21,9 @@ from gpu_sched.prices.tariff import settle, tariff_of
 from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.prices.balancing import STEP_BITS, Demands, balance
+from proving import by_goal
 
-
-def by_objective(goals):
-    return [pytest.param(goal, marks=pytest.mark.xdist_group(goal.split("-")[0])) for goal in goals]
+SUMS = [goal for goal in GOALS if "peak" not in goal]
 
 
 def finished(steps):
@@ -35,21 +34,21 @@ def finished(steps):
             return end.value
 
 
-def bounds_for(case, goal):
-    problem, best = encode(gs.Instance(**case), Goal(**GOALS[goal])), Incumbent()
+def bounds_for(case, goal, **more):
+    problem, best = encode(gs.Instance(**case), Goal(**GOALS[goal], **more)), Incumbent()
     return problem, best, PriceBounds(problem, best, Cpu(1), wanted=True)
 
 
-def price_bound(case, goal):
+def price_bound(case, goal, **more):
     """The best of all the price bounds, with no order to cap it."""
-    problem, best, bounds = bounds_for(case, goal)
+    problem, best, bounds = bounds_for(case, goal, **more)
     if not machines.applies_to(problem):
         return None
     finished(itertools.chain(bounds.first(), bounds.further()))
     return problem.to_user(best.bound - Fraction(problem.terms.error))
 
 
-@pytest.mark.parametrize("goal", by_objective(GOALS))
+@pytest.mark.parametrize("goal", by_goal(*SUMS))
 @settings(max_examples=20)
 @given(data=st.data())
 def test_no_bound_is_above_the_optimum(goal, data):
@@ -57,6 +56,18 @@ def test_no_bound_is_above_the_optimum(goal, data):
     case = data.draw(small_cases(goal, shop, most=4 if "idle" in GOALS[goal] else 5))
     bound = price_bound(case, goal)
     assert bound is None or bound <= oracle.optimum(case, GOALS[goal]) + 1e-9
+
+
+@pytest.mark.parametrize(
+    "goal", [*by_goal("tardiness"), *by_goal("early-tardy", "late-jobs", "piecewise", long=True)]
+)
+@settings(max_examples=40)
+@given(data=st.data())
+def test_nor_is_one_with_the_rules_of_a_shop(goal, data):
+    shops = ["plain", "setups+release", "family setups", "flow+setups", "flow+own setups+release"]
+    case = data.draw(small_cases(goal, data.draw(st.sampled_from(shops)) + "+deadlines", most=5))
+    bound = price_bound(case, goal, setup_weight=2)
+    assert bound is None or bound <= oracle.optimum(case, GOALS[goal] | {"setup_weight": 2}) + 1e-9
 
 
 @pytest.mark.xdist_group("tardiness")
@@ -73,7 +84,7 @@ def test_bounds_are_valid_and_strong_with_long_times(shop, top):
 
 @pytest.mark.parametrize(
     "goal",
-    by_objective(["tardiness", "squared", "late-jobs", "early-tardy", "piecewise", "function"]),
+    by_goal(*["tardiness", "squared", "late-jobs", "early-tardy", "piecewise", "function"]),
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_any_prices_give_the_sum_of_the_least_payments(goal, seed):

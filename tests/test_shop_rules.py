@@ -6,13 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import awkward
 import gpu_sched as gs
 import oracle
-from cases import GOALS, check_move_scores, seeded_case, small_cases
+from cases import CLASSIC_GOALS, GOALS, check_move_scores, seeded_case, small_cases
 
 ONE_MACHINE = ("plain", "release", "setups", "setups+release", "family setups")
 FLOW_SHOPS = ("flow", "flow+setups", "flow+own setups+release", "flow+own family setups")
-USUAL_GOALS = ("tardiness", "tardiness-completion", "peak-makespan", "peak-lateness")
+USUAL_GOALS = ("tardiness", *CLASSIC_GOALS)
 
 
 def every_goal(long_but_for=GOALS):
@@ -114,3 +115,27 @@ def test_the_nearest_plan_overruns_least(case):
     allowed = [order for order in orders if oracle.keeps_precedence(case, order)]
     least = min(sum(oracle.overruns(case, order).values()) for order in allowed)
     assert sum(result.details.get("overruns", {}).values()) == least
+
+
+@every_goal(long_but_for=("tardiness", "peak-lateness"))
+@settings(max_examples=40)
+@given(data=st.data())
+def test_claims_hold_in_awkward_units(goal, data):
+    case, goal = data.draw(ruled_cases(goal, most=4))
+    unit = data.draw(
+        st.sampled_from([0.1, 1 / 3, 1 / 60, 0.000007, 1000 if "idle" in goal else 10**7])
+    )
+    scaled = awkward.with_units(case, lambda time: time * unit, lambda weight: weight * 0.3)
+    for field in case.keys() & {"deadline", "family_setup"}:
+        scaled[field] = awkward.mapped(lambda time: time and time * unit, case[field])
+    instance, goal = gs.Instance(**scaled), goal | {"setup_weight": goal["setup_weight"] / 7}
+    orders = itertools.permutations(range(len(instance)))
+    allowed = [order for order in orders if oracle.is_feasible(case, order)]
+    result = gs.solve(instance, device="cpu", **goal)
+    if not allowed:
+        assert result.status == "infeasible"
+        return
+    least = min(gs.evaluate(instance, order, **goal).cost for order in allowed)
+    assert tuple(result.sequence) in allowed
+    assert result.cost == pytest.approx(least, rel=1e-6, abs=1e-9)
+    assert result.bound is None or result.bound <= least

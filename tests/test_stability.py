@@ -10,6 +10,7 @@ import oracle
 import transcriptions
 from cases import GOALS, seeded, seeded_case, small_cases
 from gpu_sched.risk import batches
+from proving import by_goal
 
 pytestmark = pytest.mark.xdist_group("late")
 LATE = {"objective": "late-jobs"}
@@ -53,6 +54,58 @@ def test_costs_and_references_equal_the_oracle(goal, shop, data):
     assert report.mean_regret[0] == pytest.approx((costs - optima).mean())
     if optima.any():
         assert report.delta[0] == pytest.approx((costs[optima > 0] / optima[optima > 0] - 1).mean())
+
+
+@pytest.mark.parametrize(
+    ("goal", "shop"),
+    [
+        ("tardiness-completion", "family setups+deadlines"),
+        ("peak-makespan", "flow+own setups+deadlines"),
+        ("peak-lateness", "flow+release"),
+    ],
+)
+@settings(max_examples=8)
+@given(data=st.data())
+def test_shop_rules_hold_in_scenarios(goal, shop, data):
+    case, goal = data.draw(small_cases(goal, shop, most=4)), GOALS[goal] | {"setup_weight": 0.5}
+    order, due_cv = list(range(len(case["due"]))), 0.3 * (goal["objective"] == "max-lateness")
+    report = stability(gs.Instance(**case), scenarios=6, duration_cv=0.4, due_cv=due_cv, **goal)
+    drawn = [scenario(case, report, index) for index in range(6)]
+    np.testing.assert_allclose(
+        report.cost[0], [float(oracle.cost(one, goal, order)) for one in drawn], atol=1e-9
+    )
+    for one, reference in zip(drawn, report.reference, strict=True):
+        if (optimum := oracle.optimum(one, goal)) is not None:
+            assert reference == pytest.approx(float(optimum), abs=1e-9)
+    ends = [oracle.finishes(one, order) for one in drawn]
+    late = [
+        [own[job] > oracle.exact(one["due"][job]) for job in order]
+        for one, own in zip(drawn, ends, strict=True)
+    ]
+    np.testing.assert_allclose(report.late_chance[0], np.mean(late, axis=0))
+    if report.miss_chance is not None:
+        broken = np.array(
+            [[oracle.overruns(one, order)[job] > 0 for job in order] for one in drawn]
+        )
+        np.testing.assert_allclose(report.overrun_chance[0], broken.mean(axis=0))
+        assert report.miss_chance[0] == broken.any(axis=1).mean()
+
+
+@pytest.mark.parametrize(
+    "goal", [*by_goal("peak-makespan"), *by_goal("tardiness", "early-tardy-free", long=True)]
+)
+def test_a_robust_plan_keeps_the_deadlines_and_gives_its_risk(goal):
+    case = seeded_case(8, goal, "setups+deadlines", seed=2, top=9)
+    options = GOALS[goal] | {"setup_weight": 2, "duration_cv": 0.2, "device": "cpu"}
+    result = gs.solve(gs.Instance(**case), scenarios=20, iterations=200, **options)
+    assert oracle.is_feasible(case, result.sequence)
+    again = gs.stability(
+        gs.Instance(**case), result.sequence, scenarios=4000, reference=None, **options
+    )
+    assert 0 < result.details["miss_chance"] == pytest.approx(again.miss_chance[0], abs=0.04)
+    assert result.details["training_cost"] == pytest.approx(again.mean_cost[0], rel=0.15)
+    hopeless = gs.Instance(**case | {"deadline": [1] * 8})
+    assert gs.solve(hopeless, scenarios=20, **options).status == "infeasible"
 
 
 @pytest.mark.parametrize("goal", ["early-tardy", "piecewise", "function"])

@@ -10,6 +10,7 @@ import pytest
 
 import gpu_sched as gs
 from cases import seeded
+from gpu_sched.runs.hdf import FORMAT_VERSION
 from gpu_sched.runs.store import MERGE_COUNT, Store, read_store
 from gpu_sched.runs.table import Record
 
@@ -55,6 +56,7 @@ def test_every_field_of_an_instance_is_kept(tmp_path):
             names=["Oś", "", "a\0b", "=1", "日"]
         ),
         seeded(4, "early-tardy", "flow").replace(weight=[0.1, 1 / 3, 2, 3]),
+        seeded(6, shop="flow+own family setups+deadlines").replace(undated=[0, 1, 0, 0, 0, 0]),
     ]
     Store(tmp_path).add([Record(instance, {}, None, "failed") for instance in instances])
     assert set(read_store(tmp_path, with_instances=True).instances.values()) == set(instances)
@@ -149,6 +151,20 @@ def test_a_store_of_each_format_version_opens(folder):
     runs, instances = gs.load_runs(folder), read_store(folder, with_instances=True).instances
     assert len(runs) == 3
     for run in runs.itertuples():
-        schedule = gs.evaluate(instances[run.digest], run.sequence, run.objective, run.idle)
+        goal = run.objective, run.idle, None, run.options.get("setup_weight", 0)
+        schedule = gs.evaluate(instances[run.digest], run.sequence, *goal)
+        assert instances[run.digest].digest == run.digest
         assert schedule.cost == run.cost == run.history[-1].cost
         assert schedule.finish.tolist() == run.schedule.finish.tolist()
+
+
+def test_all_format_versions_mix_in_one_folder(tmp_path):
+    for path in OLD_STORES.glob("version-*/*.h5"):
+        (tmp_path / path.name).write_bytes(path.read_bytes())
+    before = gs.load_runs(tmp_path)
+    for seed in range(MERGE_COUNT):
+        Store(tmp_path).add([Record(seeded(2, seed=seed), {}, None, "failed")])
+    after = gs.load_runs(tmp_path)
+    assert len(list(tmp_path.glob("*.h5"))) < MERGE_COUNT
+    assert len(before) == 3 * FORMAT_VERSION
+    assert after[after.id.isin(before.id)].sequence.tolist() == before.sequence.tolist()

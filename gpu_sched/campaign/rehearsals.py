@@ -20,7 +20,10 @@ from gpu_sched.risk.analysis import stability
 from gpu_sched.search.moves import score_moves
 from gpu_sched.solving import solve
 
-_SHOPS = ("one machine", "setups", "release dates", "flow shop", "setups and release dates")
+_SHOPS = (
+    "one machine", "setups", "release dates", "flow shop", "setups and release dates", "families",
+    "families and release dates",
+)  # fmt: skip
 _SIZE, _PROVED_SIZE, _TINY_SIZE = 20, 14, 8
 _WORKER_BYTES, _MOST_GPU_WORKERS = 1 << 30, 8
 _SEARCHES = [name for name, module in METHODS.items() if module not in ("milp", "engine", "exact")]
@@ -35,10 +38,12 @@ class Rehearsal(NamedTuple):
     is_wide: bool
     """Whether it needs 64 bits."""
     objective: str
+    has_deadlines: bool = False
 
     def __str__(self) -> str:
         idle = f", idle={self.idle}" * (self.idle != "none")
-        return f"{self.device}: {self.objective}, {self.shop}{idle}"
+        deadlines = ", deadlines" * self.has_deadlines
+        return f"{self.device}: {self.objective}, {self.shop}{idle}{deadlines}"
 
     @property
     def due_cv(self) -> float | None:
@@ -56,6 +61,12 @@ class Rehearsal(NamedTuple):
             fields["release"] = draw(0, size, size)
         if "flow" in self.shop:
             fields["duration"] = draw(1, 10, (size, 2))
+        if "families" in self.shop:
+            fields |= {"family": np.arange(size) % 2, "family_setup": [[0, 9], [7, 0]]}
+        if Goal(self.objective, due_cv=self.due_cv).takes_greatest:
+            fields["duration"] = fields["duration"] * heavy + 1
+        if self.has_deadlines:
+            fields["deadline"] = [None] * (size - 1) + [fields["duration"].sum() + 3 * size]
         return Instance(**fields, precedence=[(size - 1, 0)] * has_precedence)
 
     def perform(self) -> None:
@@ -71,6 +82,8 @@ class Rehearsal(NamedTuple):
         for one in instance, self.instance(_SIZE, has_precedence=True):
             solve(one, **engine, params={"meet_every": 1, "prices": 0})
             solve(one, **engine, params={"prices": 1})
+        if self.has_deadlines:  # the beams that repair an order are this objective's
+            solve(one, "completion", device=self.device, iterations=12, params={"prices": 1})
         for method, params in [*((name, {}) for name in _SEARCHES), ("tabu-swap", {"alpha": 1})]:
             with suppress(InputError):  # it is not for this kind
                 solve(instance, **options, method=method, params=params, threads=1)
@@ -87,13 +100,17 @@ class Rehearsal(NamedTuple):
 
 def rehearsals_for(devices: Sequence[str], objectives: Sequence[str]) -> list[Rehearsal]:
     """Neighbours need different kernels, so that workers seldom wait for each other."""
-    kinds = itertools.product(devices, (False, True), _SHOPS, IDLE, (False, True), objectives)
-    return [one for one in itertools.starmap(Rehearsal, kinds) if _exists(one)]
+    both = False, True
+    kinds = itertools.product(both, devices, both, _SHOPS, IDLE, both, objectives)
+    every = (Rehearsal._make((*kind[1:], kind[0])) for kind in kinds)
+    return list(filter(_exists, every))
 
 
 def _exists(one: Rehearsal) -> bool:
     may_idle = Goal(one.objective, one.idle, one.due_cv).waits and "flow" not in one.shop
-    return (one.idle == "none" or may_idle) and not (one.has_large_scratch and one.device == "cpu")
+    if (one.has_large_scratch and one.device == "cpu") or (one.has_deadlines and one.is_wide):
+        return False  # fines always need 64 bits
+    return one.idle == "none" or may_idle
 
 
 def _trouble_with(rehearsal: Rehearsal) -> str:

@@ -59,11 +59,15 @@ class Problem:
         terms = self.own_terms
         return math.ceil((terms.most.sum() + terms.error) * self.scenarios * (1 + 1e-9))
 
-    @cached_property
+    @property
     def softened(self) -> "Problem":
         """A relaxation whose fines are on the scale of its costs, as prices need them."""
+        return self._with_soft_fines or self
+
+    @cached_property
+    def _with_soft_fines(self) -> "Problem | None":
         if self.fines is None:
-            return self
+            return None
         length = int(self.duration.sum()) // self.duration.size + 1
         rate = _SOFT_FINE * int(self.own_terms.most.max()) // length + 1
         return replace(self, fines=Fines(min(rate, self.fines.rate)))

@@ -1,8 +1,8 @@
 """The default method: chains of iterated local search, with a bound worked out on the side."""
 
-import functools
 import itertools
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import off_the_clock
@@ -23,7 +23,7 @@ from gpu_sched.proofs.ration import Ration
 from gpu_sched.proofs.side_bound import USUAL_SHARE, SideBound
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.recipes import Recipe, engine_recipe, with_choices
-from gpu_sched.search.stall import Stall, usual_patience
+from gpu_sched.search.stall import GivingUp, Stall, usual_patience
 from gpu_sched.search.starts import first_order
 from gpu_sched_kernels.layout import NO_COST
 
@@ -45,7 +45,6 @@ SETTINGS = {
 }
 """The fields of `Settings` that users may set."""
 _PROVER_SHARE = 2
-_HOPELESS_HASTE = 4
 _SMALL_PROOF_STEPS = 40_000_000
 """Granted at once to instances so small that it usually settles them."""
 _LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS = 257, 64
@@ -56,23 +55,11 @@ def take_first_order(run: Run, device: Device) -> None:
     start_with(run, lambda: first_order(run.instance, run.options.goal), device)
 
 
-def _soon_if_hopeless(
-    last_iteration: Callable[[int], int], run: Run, recipe: Recipe
-) -> Callable[[int], int]:
-    """Once no order can keep the deadlines, the search only looks briefly for the nearest."""
-    patience = usual_patience(run.problem.size, recipe) // _HOPELESS_HASTE
-    return lambda found_at: min(
-        last_iteration(found_at), patience if run.best.is_hopeless else NO_COST
-    )
-
-
 def _entry(run: Run, recipe: Recipe, last_iteration: Callable[[int], int]) -> Entry:
     start = run.best.order if run.start_from is None or run.clock.iterations else run.start_from
     assert start is not None
     if run.problem.terms.never_negative:
         run.best.raise_bound(0)
-    if run.problem.fines:
-        last_iteration = _soon_if_hopeless(last_iteration, run, recipe)
     chosen = {name: value for name in SETTINGS if (value := run.params.get(name)) is not None}
     return entry_for(run, with_choices(recipe, chosen), start, last_iteration)
 
@@ -106,13 +93,20 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
 def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
     problem = run.problem
     if problem.has_batches or problem.fines:
-        entry.side_work.append(Staged(lambda chains: Shaping(entry, chains).stages()))
+        entry.side_work.append(Staged(Shaping))
+    if problem.fines:
+        entry.side_work.append(GivingUp(problem.size, entry.recipe))
     loses_time = problem.has_setups or problem.machines > 1 or problem.has_releases
-    if problem.fines and loses_time and run.params["prices"] != 0 and not provers.is_few(problem):
+    if (
+        problem.fines
+        and loses_time
+        and run.params.get("prices") != 0
+        and not provers.is_few(problem)
+    ):
         with off_the_clock():
             from gpu_sched.methods.repairing import Repairing
 
-        entry.side_work.append(Staged(lambda chains: Repairing(entry, device, chains).stages()))
+        entry.side_work.append(Staged(partial(Repairing, device=device)))
 
 
 def _prices_pay(problem: Problem) -> bool:
@@ -151,7 +145,7 @@ def _add_prices(run: Run, entry: Entry, device: Device, guides: bool) -> Iterabl
         return ()
     bounds = PriceBounds(run.problem, run.best, device, wanted=run.params["bound_share"] != 0)
     if guides:
-        entry.side_work.append(Staged(lambda chains: PricedOrders(entry, bounds, chains).stages()))
+        entry.side_work.append(Staged(partial(PricedOrders, bounds=bounds)))
     steps = itertools.chain(() if guides else bounds.first(), bounds.further())
     return steps if bounds.are_wanted else ()
 
@@ -162,15 +156,16 @@ def find_good_order(run: Run, device: Device, ration: Ration | None = None) -> N
     patience = usual_patience(problem.size, recipe) // 2
     entry = _entry(run, recipe, lambda found_at: found_at + patience)
     entry.ends_clock = False
+    _add_shaping(run, entry, device)
     if ration:
         trial = provers.trial_steps(problem, provers.full_memory())
         advance = _SMALL_PROOF_STEPS * provers.is_few(problem)
-        entry.side_work = [SideBound(ration, recipe.nanoseconds, _PROVER_SHARE, trial, advance)]
+        entry.side_work.append(SideBound(ration, recipe.nanoseconds, _PROVER_SHARE, trial, advance))
     search_together([run], lambda _: entry, device, run.options.chains)
 
 
 def search(runs: list[Run], device: Device) -> None:
-    prepare = functools.partial(_whole_search, device=device)
+    prepare = partial(_whole_search, device=device)
     search_together(runs, prepare, device, runs[0].options.chains)
 
 

@@ -25,7 +25,7 @@ _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
 
 
 class PricedOrders(Shaping):
-    def __init__(self, entry: Entry, bounds: PriceBounds, chains: OwnChains) -> None:
+    def __init__(self, entry: Entry, chains: OwnChains, bounds: PriceBounds) -> None:
         super().__init__(entry, chains)
         self._bounds, self._seed = bounds, entry.seed
         self._suggests = bool(entry.recipe.settings.far_kicks)

@@ -30,7 +30,7 @@ def _wasting_least(problem: Problem) -> Problem | None:
 
 
 class Repairing(Shaping):
-    def __init__(self, entry: Entry, device: Device, chains: OwnChains) -> None:
+    def __init__(self, entry: Entry, chains: OwnChains, device: Device) -> None:
         super().__init__(entry, chains)
         self._device, self._seed = device, entry.seed
 

@@ -1,7 +1,7 @@
 """Side work in stages, the first of them before the chains' first iteration."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.ration import Ration
@@ -18,9 +18,13 @@ Stages = Iterator[int | ChainsTurn]
 """Between the chains' turns it yields the steps that it is about to take, as a prover does."""
 
 
+class Work(Protocol):
+    def stages(self) -> Stages: ...
+
+
 class Staged:
-    def __init__(self, stages_for: Callable[[OwnChains], Stages]) -> None:
-        self._stages_for = stages_for
+    def __init__(self, make: Callable[[Entry, OwnChains], Work]) -> None:
+        self._make = make
         self._stages: Stages | None = None
         self.next_pause = 0
 
@@ -30,7 +34,7 @@ class Staged:
 
     def resume(self, entry: Entry, chains: OwnChains) -> None:
         self.next_pause = NO_COST
-        self._stages = self._stages or self._stages_for(chains)
+        self._stages = self._stages or self._make(entry, chains).stages()
         Ration(self._stage(self._stages, entry), entry.clock, entry.best).grant(NO_COST)
 
     def _stage(self, stages: Stages, entry: Entry) -> Prover:

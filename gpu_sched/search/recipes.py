@@ -262,7 +262,7 @@ def _prefixes(problem: Problem) -> Recipe:
 
 def _paths(problem: Problem) -> Recipe:
     settings = Settings(
-        longest_block=0, kick_least=2, kick_most=6, temperature=32, restart_after=_NEVER
+        longest_block=0, kick_least=2, kick_most=4, temperature=48, restart_after=_NEVER
     )
     move = problem.machines * (8 if problem.has_setups else 2)
     recipe = _descent(problem, Paths(), move, settings)

@@ -70,3 +70,18 @@ class Stall:
     def _patience(self, entry: Entry, is_wide: bool) -> int:
         size = entry.problem.size * (2 if is_wide else 1)
         return self._stretch * entry.effort.shortened(usual_patience(size, entry.recipe))
+
+
+class GivingUp:
+    """Once no order can keep the deadlines, the search looks only briefly for the nearest."""
+
+    def __init__(self, size: int, recipe: Recipe) -> None:
+        self.next_pause = self._period = usual_patience(size, recipe) // _LOOKS
+
+    def pause_after(self, iteration: int) -> int:
+        return iteration - iteration % self._period + self._period
+
+    def resume(self, entry: Entry, chains: object) -> None:
+        self.next_pause = self.pause_after(entry.done)
+        if entry.best.is_hopeless:
+            entry.last_iteration = lambda found_at: 0

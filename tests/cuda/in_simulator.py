@@ -16,7 +16,10 @@ FAMILIES = [
     ("tardiness", "flow"),
     ("tardiness", "release"),
     ("late-jobs", "plain"),
-    ("early-tardy-free", "release"),
+    ("early-tardy-free", "release+deadlines"),
+    ("tardiness", "family setups+deadlines"),
+    ("peak-lateness", "flow+own setups+release"),
+    ("peak-makespan", "flow+family setups+deadlines"),
 ]
 
 
@@ -24,13 +27,19 @@ FAMILIES = [
 @settings(max_examples=4)
 @given(data=st.data())
 def test_move_scores(goal, data):
-    shop = data.draw(st.sampled_from(["plain", "setups", "setups+release"]))
+    shop = data.draw(st.sampled_from(["plain", "setups", "setups+release+deadlines"]))
     check_move_scores(data.draw(small_cases(goal, shop, most=4)), GOALS[goal], "cuda")
 
 
 @pytest.mark.parametrize(("goal", "shop"), FAMILIES)
 def test_search_repeats_the_cpu(goal, shop):
-    instance, options = seeded(8, goal, shop), {"chains": 2, "iterations": 6, **GOALS[goal]}
+    instance = seeded(12 if "family" in shop else 8, goal, shop)
+    options = {
+        "chains": 2,
+        "iterations": 3 if "family" in shop else 6,
+        "setup_weight": 1,
+        **GOALS[goal],
+    }
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert "simulator" in cuda.device_name
     assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)

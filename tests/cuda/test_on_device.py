@@ -18,6 +18,7 @@ def check_same_search(instance, **options):
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert cuda.device == "cuda"
     assert (cuda.sequence, cuda.bound, cuda.iterations) == (cpu.sequence, cpu.bound, cpu.iterations)
+    assert cuda.details.get("nearest_sequence") == cpu.details.get("nearest_sequence")
     # Once a chain has the optimum, how far the others run on depends on the clock.
     assert cuda.moves == cpu.moves or cpu.status == "optimal"
 
@@ -93,6 +94,50 @@ def test_chains_meet_alike_in_teams_of_any_width(goal, shop, size, iterations, m
         monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
         monkeypatch.setattr(_CudaLaunch, "resident_teams", resident)
         check_same_search(instance, chains=3, iterations=iterations, params=params, **GOALS[goal])
+
+
+@pytest.mark.parametrize(
+    ("goal", "shop", "size", "iterations"),
+    [
+        ("tardiness-completion", "plain+deadlines", 70, 8),
+        ("tardiness", "release+deadlines", 40, 8),
+        ("tardiness", "family setups+deadlines", 110, 5),
+        ("tardiness", "flow+own family setups", 36, 5),
+        ("peak-makespan", "flow+release+precedence", 70, 8),
+        ("peak-makespan", "flow+own setups", 36, 8),
+        ("peak-lateness", "setups", 40, 8),
+        ("peak-lateness", "flow+setups+deadlines", 20, 5),
+        ("early-tardy-free", "release+deadlines", 40, 8),
+    ],
+)
+def test_shop_rules_in_teams_of_any_width(goal, shop, size, iterations, monkeypatch):
+    instance, goal = seeded(size, goal, shop, top=12), GOALS[goal] | {"setup_weight": 0.5}
+    params = {"meet_every": 2, "prices": 0, "bound_share": 0}
+    for warps in 1, 4, 16:
+        team = TeamShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
+        check_same_search(instance, chains=2, iterations=iterations, params=params, **goal)
+
+
+def test_prices_and_beams_with_shop_rules():
+    instance = seeded(24, shop="flow+own setups+deadlines", top=12)
+    check_same_search(instance, chains=2, iterations=12, setup_weight=2, params={"prices": 1})
+
+
+def test_scores_and_risk_with_shop_rules():
+    case, goal = (
+        seeded_case(34, shop="setups+deadlines"),
+        GOALS["peak-lateness"] | {"setup_weight": 2},
+    )
+    check_move_scores(case | {"deadline": [None] * 33 + [10**4]}, goal, "cuda")
+    cpu, cuda = (
+        gs.stability(
+            gs.Instance(**case), range(34), duration_cv=0.2, reference=None, device=name, **goal
+        )
+        for name in ("cpu", "cuda")
+    )
+    for name in ("cost", "late_chance", "overrun_chance", "miss_chance"):
+        assert (getattr(cpu, name) == getattr(cuda, name)).all(), name
 
 
 def test_users_function_compiles_for_cuda():

@@ -8,10 +8,16 @@ import gpu_sched as gs
 from cases import seeded
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched_kernels.backend import cuda
+from gpu_sched_kernels.search.batches import BatchedChangeovers
 from gpu_sched_kernels.search.general import KeptStarts
+from gpu_sched_kernels.search.paths import Paths
 
 CAPABILITY = (7, 5)
-ON_THE_HOST = ("gpu_sched_kernels.proofs", "gpu_sched_kernels.prices.balancing")
+ON_THE_HOST = (
+    "gpu_sched_kernels.proofs",
+    "gpu_sched_kernels.prices.balancing",
+    "gpu_sched_kernels.precedence",
+)
 
 
 def test_kernels_compile_to_ptx(monkeypatch):
@@ -42,6 +48,9 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.solve(
         seeded(6, "early-tardy"), "earliness-tardiness", idle="free", device="cpu", iterations=1
     )
+    gs.solve(seeded(8, shop="flow+release"), "makespan", device="cpu", iterations=1)
+    gs.solve(seeded(12, shop="family setups+deadlines"), "max-lateness", device="cpu", iterations=9)
+    assert {Paths, BatchedChangeovers} <= {kind for key in launched for kind in key}
     assert len({kernel for kernel, *_ in launched}) >= 14
     assert any(KeptStarts in key for key in launched)
     for (kernel, *_), arguments in launched.items():
