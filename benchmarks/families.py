@@ -20,6 +20,7 @@ FAMILIES = {
     "precedence": ({}, "precedence"),
     "release": ({}, "release"),
     "setups": ({}, "setup"),
+    "setups-release": ({}, "setup release"),
     "flow-shop-2": ({}, "2"),
     "flow-shop-5": ({}, "5"),
     "flow-shop-10": ({}, "10"),

@@ -22,7 +22,7 @@ from gpu_sched.solving import solve
 
 _SHOPS = (
     "one machine", "setups", "release dates", "flow shop", "setups and release dates", "families",
-    "families and release dates",
+    "families and release dates", "flow shop with setups",
 )  # fmt: skip
 _SIZE, _PROVED_SIZE, _TINY_SIZE = 20, 14, 8
 _WORKER_BYTES, _MOST_GPU_WORKERS = 1 << 30, 8
@@ -84,6 +84,8 @@ class Rehearsal(NamedTuple):
             solve(one, **engine, params={"prices": 1})
         if self.has_deadlines:  # the beams that repair an order are this objective's
             solve(one, "completion", device=self.device, iterations=12, params={"prices": 1})
+        if instance.has_setups:
+            solve(instance, **engine, setup_weight=1, params={"meet_every": 1})
         for method, params in [*((name, {}) for name in _SEARCHES), ("tabu-swap", {"alpha": 1})]:
             with suppress(InputError):  # it is not for this kind
                 solve(instance, **options, method=method, params=params, threads=1)

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_sched.encoding.grid import TooLarge, scaled
 from gpu_sched.encoding.terms import Terms
 from gpu_sched.limits import LARGEST_COST
-from gpu_sched_kernels.objectives import Deadlines
+from gpu_sched_kernels.shop_rules import Deadlines
 
 LEAST_ROOM = 4
 """Costs may take only one part in so many of their usual budget."""

@@ -16,8 +16,9 @@ from gpu_sched.model.rationals import meant, plain
 from gpu_sched.support.bulk import parts
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.costing import thread_words
-from gpu_sched_kernels.objectives import is_convex
+from gpu_sched_kernels.objectives import is_convex, takes_shop_rules
 from gpu_sched_kernels.records import Shape
+from gpu_sched_kernels.shop_rules import ShopSetups
 
 _NARROW_LIMIT = 2**30 - 1
 _SOFT_FINE = 4
@@ -28,7 +29,7 @@ _SOFT_FINE = 4
 class Problem:
     grid: Grid
     own_terms: Terms
-    """Without the fines."""
+    """Without the wrappers for a shop's rules."""
     duration: np.ndarray
     """scenarios × jobs × machines"""
     release: np.ndarray
@@ -49,9 +50,13 @@ class Problem:
 
     @cached_property
     def terms(self) -> Terms:
-        if self.fines is None or self.deadline is None:
-            return self.own_terms
-        return fined(self.own_terms, self.fines, self.deadline, self.grid.horizon)
+        terms, setups = self.own_terms, self.setups
+        if self.fines is not None and self.deadline is not None:
+            return fined(terms, self.fines, self.deadline, self.grid.horizon)
+        has_rules = setups and (setups.families or self.machines > 1 or terms.setup_weight)
+        if has_rules and not takes_shop_rules(terms.objective):
+            return replace(terms, objective=ShopSetups(terms.objective))
+        return terms
 
     @cached_property
     def ceiling(self) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from gpu_sched.encoding import fines
 from gpu_sched.encoding.grid import FINEST_SCALE, TooLarge, exact_scale, scaled
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.encoding.setups import WholeSetups, by_family, whole_setups
+from gpu_sched.encoding.setups import by_family, whole_setups
 from gpu_sched.encoding.terms import Grid, Terms, encoder_for
 from gpu_sched.errors import InputError
 from gpu_sched.limits import LARGEST_COST
@@ -58,7 +58,7 @@ def _needed_scales(
         times.append(instance.deadline[~np.isnan(instance.deadline)])
     if goal.objective == "piecewise" and instance.curves:
         times.append(instance.curves.times)
-    weights = [np.array([goal.setup_weight * bool(setups)])]
+    weights = [np.array([goal.setup_weight])] if setups and goal.setup_weight else []
     if goal.name not in ("piecewise", "function") and not goal.takes_greatest:
         weights += goal.weights(instance)[: 1 + (goal.objective == "earliness-tardiness")]
     return exact_scale(times), exact_scale(weights)
@@ -123,11 +123,15 @@ def _at_scales(
     if wait + sum(part.sum(dtype=float) for part in work) > LARGEST_COST:
         raise TooLarge
     horizon = wait + sum(int(part.sum()) for part in work)
-    setup_weight = scaled(np.array([goal.setup_weight * bool(setups)]), scales.weight).item()
+    setup_rate, most_setups = Fraction(0), zeros
+    if setups and goal.setup_weight:
+        weight = scaled(np.array([goal.setup_weight]), scales.weight).item()
+        longest = np.maximum(setups.longest_after_a_job, setups.initial.max(axis=0))
+        setup_rate = Fraction(weight, scales.weight * scales.time)
+        most_setups = longest * float(setups.machines)
     grid = Grid(
         instance, goal, scales.time, scales.weight, horizon, due, release + least_work,
-        LARGEST_COST / len(duration) / scales.room, scales.step,
-        Fraction(setup_weight, scales.weight * scales.time), _most_setups(setups, size),
+        LARGEST_COST / len(duration) / scales.room, scales.step, setup_rate, most_setups,
     )  # fmt: skip
     terms = _with_setup_costs(encoder_for(goal)(grid), grid)
     slopes = 0 if terms.steepest is None else terms.steepest.sum()
@@ -153,13 +157,6 @@ def _longest_chosen_wait(instance: Instance, goal: Goal, due: np.ndarray, scales
         last = scaled(instance.curves.times.max(keepdims=True), scales.time)
         return int(last.item() + scales.step)
     return int(due.max()) * goal.waits
-
-
-def _most_setups(setups: WholeSetups | None, size: int) -> np.ndarray:
-    if setups is None:
-        return np.zeros(size)
-    longest = np.maximum(setups.longest_after_a_job, setups.initial.max(axis=0))
-    return np.asarray(longest * float(setups.machines))
 
 
 def _with_setup_costs(terms: Terms, grid: Grid) -> Terms:

@@ -13,7 +13,7 @@ _FEWEST_JOBS_FOR_FAMILIES = 24
 """Among fewer, the usual block moves cover every batch."""
 _LEAST_FAMILY = 3
 """Jobs, on average."""
-_SAMPLE = 48
+_SAMPLE = 16
 _NONE = 2**62
 
 
@@ -46,20 +46,19 @@ class WholeSetups(Setups):
         return self.table.diagonal(axis1=1, axis2=2)
 
     @cached_property
-    def _column_ends(self) -> tuple[np.ndarray, np.ndarray]:
-        """By machine and row of the table: the least setup from another row, and the greatest."""
+    def _entering(self) -> np.ndarray:
+        """By machine and row of the table: the least setup from another row, if there is one."""
         layers, count, _ = self.table.shape
-        least, most = np.full((layers, count), _NONE), np.zeros((layers, count), np.int64)
+        least = np.full((layers, count), _NONE) if count > 1 else self._within
         for rows in parts(count, layers * count):
             times = self.table[:, rows].astype(np.int64)
-            most = np.maximum(most, times.max(axis=1))
             times[:, np.arange(times.shape[1]), np.arange(count)[rows]] = _NONE
             least = np.minimum(least, times.min(axis=1))
-        return least if count > 1 else most, most
+        return least
 
     @cached_property
     def _least_after_a_job(self) -> np.ndarray:
-        least = self._column_ends[0]
+        least = self._entering
         if self.family is not None:
             has_mates = np.bincount(self.family) > 1
             least = np.where(has_mates, np.minimum(least, self._within), least)
@@ -77,12 +76,14 @@ class WholeSetups(Setups):
     @cached_property
     def longest_after_a_job(self) -> np.ndarray:
         """By job, on any machine."""
-        return np.asarray(self._column_ends[1].max(axis=0)[self.rows_of(np.arange(self.size))])
+        layers, count, _ = self.table.shape
+        some = [self.table[:, rows].max(axis=(0, 1)) for rows in parts(count, layers * count)]
+        return np.asarray(np.max(some, axis=0)[self.rows_of(np.arange(self.size))])
 
     @cached_property
     def least_totals(self) -> np.ndarray:
         """By machine. Each family is entered from another, but for the first job's."""
-        entering, later = self._column_ends[0], self._least_after_a_job
+        entering, later = self._entering, self._least_after_a_job
         totals = self._by_job(later).sum(axis=1) + (entering - later).sum(axis=1)
         return np.asarray(totals - (self._by_job(entering) - self.initial).max(axis=1))
 
@@ -107,8 +108,8 @@ def _families_in(table: np.ndarray) -> np.ndarray | None:
     size = table.shape[1]
     if size < _FEWEST_JOBS_FOR_FAMILIES:
         return None
-    sample = np.hstack([table[0, :, :_SAMPLE], table[0, :_SAMPLE].T])
-    if len({row.tobytes() for row in sample}) * _LEAST_FAMILY > size:
+    beginnings = np.ascontiguousarray(table[0, :, :_SAMPLE]).view(f"V{8 * _SAMPLE}")
+    if len(set(beginnings.ravel().tolist())) * _LEAST_FAMILY > size:
         return None
     marks = np.zeros(size, np.int64)
     factors = np.random.default_rng(0).integers(1, _NONE, (len(table), 2, size)) | 1

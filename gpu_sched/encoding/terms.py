@@ -40,7 +40,7 @@ class Grid:
     setup_rate: Fraction
     """The user's cost of a scaled moment of setup. An exact cost scale must make it whole."""
     most_setups: np.ndarray
-    """By job, over all machines."""
+    """By job, over all machines, if they have a price."""
 
     @property
     def weight(self) -> np.ndarray:

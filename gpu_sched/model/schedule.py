@@ -84,7 +84,7 @@ class _Times(NamedTuple):
     lengths: np.ndarray
     """jobs × machines"""
     setups: np.ndarray
-    """positions × machines"""
+    """positions × machines, or one column that all share"""
     release: np.ndarray
     due: Sequence[int]
     deadlines: dict[int, int]
@@ -96,22 +96,22 @@ def _on_one_grid(instance: Instance, goal: Goal, sequence: np.ndarray) -> _Times
     curves = instance.curves if goal.objective == "piecewise" else None
     deadline = nothing if instance.deadline is None else instance.deadline
     limited = np.flatnonzero(~np.isnan(deadline))
-    layers = len(instance.setups.table) if instance.setups else 1
-    steps, (duration, release, setups, due, deadlines, point_times, *_) = on_one_grid(
+    setups = instance.setups.by_layer(sequence) if instance.setups else np.zeros(size, int)
+    steps, (duration, release, spent, due, deadlines, point_times, *_) = on_one_grid(
         instance.duration,
         np.zeros(size, int) if instance.release is None else instance.release,
-        setups_along(instance, sequence)[:, :layers],
+        setups,
         nothing if instance.due is None else instance.due,
         deadline[limited],
         curves.times if curves else nothing,
         *(_all_setups(instance) if curves and goal.waits else ()),
     )
-    kind = _exact_type(instance, steps, max(release) + sum(setups))
+    kind = _exact_type(instance, steps, max(release) + sum(spent))
     lengths: np.ndarray = np.asarray(duration, kind).reshape(size, -1)
     return _Times(
         steps,
         lengths,
-        np.broadcast_to(np.asarray(setups, kind).reshape(size, -1), lengths.shape),
+        np.asarray(spent, kind).reshape(size, -1),
         np.asarray(release, kind),
         due,
         dict(zip(limited.tolist(), deadlines, strict=True)),
@@ -184,7 +184,8 @@ def _with_setups(
 ) -> tuple[list[Any], Fraction]:
     """The costs with the price of each job's setups, in a unit that holds both."""
     rate = Fraction(meant(goal.setup_weight)) / times.steps / unit
-    spent = times.setups.astype(object).sum(axis=1)[np.argsort(order)].tolist()
+    sharers = times.lengths.shape[1] // times.setups.shape[1]
+    spent = (times.setups.astype(object).sum(axis=1) * sharers)[np.argsort(order)].tolist()
     finer, price = rate.denominator, rate.numerator
     if float in set(map(type, each)):
         return [cost + float(rate * time) for cost, time in zip(each, spent, strict=True)], unit
@@ -227,7 +228,7 @@ def _earliest_ends(times: _Times, order: np.ndarray) -> np.ndarray:
     ends, ready = np.empty_like(times.lengths), times.release[order]
     for machine in range(ends.shape[1]):
         own = times.lengths[order, machine]
-        work = np.cumsum(own + times.setups[:, machine])
+        work = np.cumsum(own + times.setups[:, machine % times.setups.shape[1]])
         ends[order, machine] = ready = work + np.maximum.accumulate(ready + own - work).clip(0)
     return ends
 

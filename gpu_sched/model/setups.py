@@ -54,11 +54,15 @@ class Setups:
     def rows_of(self, jobs: np.ndarray) -> np.ndarray:
         return jobs if self.family is None else self.family[jobs]
 
-    def along(self, order: np.ndarray) -> np.ndarray:
-        """Positions × machines: the setup before each."""
+    def by_layer(self, order: np.ndarray) -> np.ndarray:
+        """The setup before each position, with a column for each entry of the first axis."""
         rows = self.rows_of(order)
-        times = np.hstack([self.initial[:, order[:1]], self.table[:, rows[:-1], rows[1:]]])
-        return np.broadcast_to(times.T, (len(order), self.machines))
+        first, later = self.initial[:, order[:1]], self.table[:, rows[:-1], rows[1:]]
+        return np.concatenate([first, later], axis=1).T
+
+    def along(self, order: np.ndarray) -> np.ndarray:
+        """The same with a column for each machine."""
+        return np.broadcast_to(self.by_layer(order), (len(order), self.machines))
 
 
 def numbered_families(family: list[Any], table: Any) -> tuple[list[int], Any]:

@@ -56,14 +56,14 @@ class OneMachine:
     @property
     def wished_starts(self) -> np.ndarray | None:
         """When each job would start if it were alone, if that is known."""
-        objective = self.problem.terms.objective
+        objective = self.problem.own_terms.objective
         if self.parts is not None and not self.problem.has_releases:
             return None
         if is_rising(objective):
             return self.head
         if isinstance(objective, EarlinessTardiness) and self.problem.idle != "none":
             on_time = (self.problem.terms.due[0] << self.time_bits) - self.tail - self.length
-            return np.asarray(np.maximum(self.head, on_time))
+            return None if self.problem.fines else np.asarray(np.maximum(self.head, on_time))
         return None
 
     def sample(self, count: int) -> "OneMachine":

@@ -39,6 +39,8 @@ class Scenarios:
             extremes, grid=grid, own_terms=terms, duration=self.duration[None]
         )
 
+        self.unfined = dataclasses.replace(self.problem, fines=None).terms.objective
+
     def batches(self, count: int, scenario_bytes: int) -> Iterator["Batch"]:
         """`scenario_bytes` is what the caller needs for each, besides its times."""
         most = CPU_BATCH_BYTES if self.device.name == "cpu" else GPU_BATCH_BYTES
@@ -92,7 +94,7 @@ class Batch:
             xp.empty((len(sequences), self.count), np.int64),
             xp.empty((pairs, size), np.uint8),
         )
-        problem = self.problem.own_terms.objective, self.data, device.put(self.shape.words[None])
+        problem = self.scenarios.unfined, self.data, device.put(self.shape.words[None])
         scoring = Scoring(sequences, planned, self.dates, share, scratch, cost, flags)
         device.run(score_scenarios, teams, team, *problem, scoring)
         flags = flags.reshape(len(sequences), self.count, size)

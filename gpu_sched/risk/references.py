@@ -16,7 +16,7 @@ from gpu_sched.search.starts import as_listed, first_order
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.late_jobs import DatedJobs
 from gpu_sched_kernels.layout import NO_COST
-from gpu_sched_kernels.objectives import Deadlines
+from gpu_sched_kernels.shop_rules import Deadlines
 
 _SEARCH_STREAM = 2
 _LAUNCH_STEPS = 10_000_000

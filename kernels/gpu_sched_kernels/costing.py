@@ -57,12 +57,12 @@ def cost_at_kept_starts(
     scratch: Pointer,
 ) -> int:
     """Over all scenarios, if no job starts before the time that is best for the given times."""
-    given = jobs_of(data, shape, shape.scenarios)
+    given = jobs_of(objective, data, shape, shape.scenarios)
     line = line_in(scratch, given.size, shape.time_step)
     total = _pack(given, order, move, line) * shape.scenarios
     settle_delays(objective, given, line, shape)
     for scenario in range(shape.scenarios):
-        jobs, now, previous = jobs_of(data, shape, scenario), 0, given.size
+        jobs, now, previous = jobs_of(objective, data, shape, scenario), 0, given.size
         for position in range(jobs.size):
             job = line.job[position]
             planned = line.packed[position] + line.delay[position] - given.duration[job]
@@ -95,4 +95,4 @@ def _pack(jobs: Jobs, order: Pointer, move: tuple[int, int, int], line: Line) ->
         least = max(least, jobs.release[job] - now)
         now, previous = now + jobs.duration[job], job
         line.job[position], line.packed[position], line.least[position] = job, now, least
-    return int(setups * jobs.shape.setup_weight)
+    return int(setups * jobs.setup_weight)

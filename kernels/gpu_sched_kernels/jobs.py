@@ -7,7 +7,7 @@ from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch, filled, where
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import offset
-from gpu_sched_kernels.objectives import Terms
+from gpu_sched_kernels.objectives import Objective, Terms, takes_shop_rules
 from gpu_sched_kernels.records import Shape
 
 
@@ -17,7 +17,9 @@ class Jobs(NamedTuple):
     size: int
     machines: int
     has_setup: bool
-    shape: Shape
+    families: int
+    setup_stride: int
+    setup_weight: int
     duration: Pointer
     release: Pointer
     family: Pointer
@@ -30,13 +32,15 @@ class Jobs(NamedTuple):
 
 
 @inlined
-def jobs_of(data: Pointer, shape: Shape, scenario: int) -> Jobs:
+def jobs_of(objective: Objective, data: Pointer, shape: Shape, scenario: int) -> Jobs:
     size, machines, sections = shape.size, shape.machines, shape.sections
     return Jobs(
         size,
         machines,
         shape.has_setup != 0,
-        shape,
+        shape.families * takes_shop_rules(objective),
+        shape.setup_stride * takes_shop_rules(objective),
+        shape.setup_weight * takes_shop_rules(objective),
         offset(data, sections.duration + scenario * size * machines),
         offset(data, sections.release),
         offset(data, sections.family),
@@ -59,15 +63,15 @@ def terms_of(jobs: Jobs, job: Pack) -> Terms:
 def setup_place(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
     """In each machine's setups. `previous` is `jobs.size` for the first job."""
     place = previous * jobs.size + job
-    if jobs.shape.families:
+    if jobs.families:
         column = where(previous < jobs.size, filled(place, 0) + fetch(jobs.family, job), job)
-        place = fetch(jobs.family, previous) * jobs.shape.families + column
+        place = fetch(jobs.family, previous) * jobs.families + column
     return place
 
 
 @inlined
 def setup_on(jobs: Jobs, machine: int, place: Pack) -> Pack:
-    return fetch(offset(jobs.setup, machine * jobs.shape.setup_stride), place)
+    return fetch(offset(jobs.setup, machine * jobs.setup_stride), place)
 
 
 @inlined
@@ -80,11 +84,11 @@ def setup_between(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
 def setup_cost(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
     """Over all machines."""
     time = filled(previous + job, 0)
-    if jobs.shape.setup_weight:
+    if jobs.setup_weight:
         place = setup_place(jobs, previous, job)
         for machine in span(0, jobs.machines, 1):
             time += setup_on(jobs, machine, place)
-    return time * jobs.shape.setup_weight
+    return time * jobs.setup_weight
 
 
 @inlined

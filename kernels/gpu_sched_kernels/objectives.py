@@ -78,6 +78,12 @@ def peak_lead(terms: Terms) -> Pack:
 
 
 @by_type
+def takes_shop_rules(self: Objective) -> bool:
+    """Whether a build looks for families, setups in a flow shop and a weight on setups."""
+    return False
+
+
+@by_type
 def has_deadlines(self: Objective) -> bool:
     return False
 
@@ -144,6 +150,9 @@ class MaxLateness(NamedTuple):
         return True
 
     def has_peak(self) -> bool:
+        return True
+
+    def takes_shop_rules(self) -> bool:
         return True
 
 
@@ -233,48 +242,3 @@ class Tabulated(NamedTuple):
 
     def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
         return finish
-
-
-class Deadlines(NamedTuple):
-    """Any objective, with a fine for each broken deadline. A search may then cross such orders.
-
-    A `jump` is not convex. It can only make a search pass over some moves of a job that is fined.
-    """
-
-    inner: Objective
-    rate: int
-    jump: int
-
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        overrun = finish - terms.deadline
-        fine = where(overrun > 0, overrun * self.rate + self.jump, 0)
-        return job_cost(self.inner, terms, finish) + fine
-
-    def is_rising(self) -> bool:
-        return is_rising(self.inner)
-
-    def is_convex(self) -> bool:
-        return is_convex(self.inner)
-
-    def job_slope(self, terms: Terms, finish: Pack) -> Pack:
-        fine = where(finish > terms.deadline, filled(finish, self.rate), 0)
-        return job_slope(self.inner, terms, finish) + fine
-
-    def gains_by_waiting(self) -> bool:
-        return gains_by_waiting(self.inner)
-
-    def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
-        end = piece_end(self.inner, terms, finish, horizon)
-        return min(end, terms.deadline) if finish < terms.deadline else end
-
-    def has_peak(self) -> bool:
-        return has_peak(self.inner)
-
-    def has_deadlines(self) -> bool:
-        return True
-
-    def least_fine(self) -> int:
-        return self.rate + self.jump
-
-    def without_deadlines(self) -> Objective:
-        return self.inner

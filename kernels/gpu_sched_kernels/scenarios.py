@@ -68,10 +68,14 @@ def score_scenarios(
     for pair in each(team * share, min(cost.size, (team + 1) * share)):
         sequence = pair // scenarios
         scenario, order = pair - sequence * scenarios, row(sequences, sequence)
-        jobs, dates = jobs_of(pointer_to(data), shape, scenario), row(due, scenario % len(due))
+        jobs, dates = (
+            jobs_of(objective, pointer_to(data), shape, scenario),
+            row(due, scenario % len(due)),
+        )
         held = Jobs(
-            jobs.size, jobs.machines, jobs.has_setup, shape, jobs.duration, row(planned, sequence),
-            jobs.family, jobs.setup, jobs.due, jobs.weight, jobs.extra, jobs.deadline, jobs.table,
+            jobs.size, jobs.machines, jobs.has_setup, jobs.families, jobs.setup_stride,
+            jobs.setup_weight, jobs.duration, row(planned, sequence), jobs.family, jobs.setup,
+            jobs.due, jobs.weight, jobs.extra, jobs.deadline, jobs.table,
         )  # fmt: skip
         for machine in range(jobs.machines):
             clocks[machine] = 0

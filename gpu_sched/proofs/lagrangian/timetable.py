@@ -62,7 +62,7 @@ def _time_step(problem: Problem) -> int:
     times = [problem.duration, problem.release]
     times += [problem.setups.table, problem.setups.initial] if problem.setups else []
     if problem.idle != "none":
-        if not isinstance(problem.terms.objective, EarlinessTardiness):
+        if problem.fines or not isinstance(problem.own_terms.objective, EarlinessTardiness):
             return 1
         times.append(problem.terms.due)
     return math.gcd(*(int(np.gcd.reduce(one.ravel())) for one in times))

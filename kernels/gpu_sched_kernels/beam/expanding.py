@@ -175,14 +175,14 @@ def _change(bench: Bench, guide: Guide, node: Pointer, rank: int) -> Pack:
     for machine in span(0, jobs.machines, 1):
         free = node[on.CLOCKS + machine]
         if jobs.has_setup:
-            setup = setup_on(jobs, machine, place) if machine * jobs.shape.setup_stride else setup
+            setup = setup_on(jobs, machine, place) if machine * jobs.setup_stride else setup
             now, spent = larger(now, setup + free), spent + setup
         now = larger(now, free) + load(row(lineup, on.DURATION + machine), rank)
         rent += (now - free) * bench.rates[machine]
     due, weight = load(row(lineup, on.DUE), rank), load(row(lineup, on.WEIGHT), rank)
     extra, deadline = load(row(lineup, on.EXTRA), rank), load(row(lineup, on.DEADLINE), rank)
     cost = job_cost(bench.objective, Terms(due, weight, extra, deadline, jobs.table), now)
-    cost += spent * jobs.shape.setup_weight - load(row(lineup, on.ANCHOR), rank)
+    cost += spent * jobs.setup_weight - load(row(lineup, on.ANCHOR), rank)
     up, down = (
         max(0, guide.cost_bits - guide.score_bits),
         max(0, guide.score_bits - guide.cost_bits),

@@ -65,7 +65,7 @@ def find_best_starts(
     first: int, objective: Objective, data: Array, shapes: Array, batch: Batch, guide: Guide
 ) -> None:
     """It tries a place in each bucket, those around the best, and finishing when it is due."""
-    jobs, last = jobs_of(pointer_to(data), shape_in(shapes, 0), 0), len(guide.times) - 1
+    jobs, last = jobs_of(objective, pointer_to(data), shape_in(shapes, 0), 0), len(guide.times) - 1
     start, stop = own_jobs(batch, first)
     for job in each(start, stop):
         head, least, best = guide.head[job], FORBIDDEN, 0

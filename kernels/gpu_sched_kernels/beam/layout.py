@@ -113,7 +113,7 @@ def open_bench(objective: Objective, beams: Beams, team: int) -> Bench:
     keys = offset(nodes, 2 * beam.width * words)
     return Bench(
         objective,
-        jobs_of(data, shape, 0),
+        jobs_of(objective, data, shape, 0),
         shape,
         data,
         beams.lineup,

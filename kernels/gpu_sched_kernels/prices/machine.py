@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.team import Array, block, pointer_to
 from gpu_sched_kernels.jobs import jobs_of, terms_of
-from gpu_sched_kernels.objectives import Terms
+from gpu_sched_kernels.objectives import Objective, Terms
 from gpu_sched_kernels.records import shape_in
 
 MIX_BITS = 8
@@ -47,5 +47,7 @@ def own_jobs(batch: Batch, first_team: int) -> tuple[int, int]:
 
 
 @inlined
-def terms_for(machine: Machine, job: int) -> Terms:
-    return terms_of(jobs_of(pointer_to(machine.data), shape_in(machine.shapes, 0), 0), job)
+def terms_for(objective: Objective, machine: Machine, job: int) -> Terms:
+    return terms_of(
+        jobs_of(objective, pointer_to(machine.data), shape_in(machine.shapes, 0), 0), job
+    )

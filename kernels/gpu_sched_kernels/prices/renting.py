@@ -44,7 +44,11 @@ def choose(
     start, stop = own_jobs(batch, first)
     edges, cells = tariff.edges, tariff.group_cells
     for job in each(start, stop):
-        terms, length, tail = terms_for(machine, job), machine.length[job], machine.tail[job]
+        terms, length, tail = (
+            terms_for(objective, machine, job),
+            machine.length[job],
+            machine.tail[job],
+        )
         soonest, latest = machine.head[job] + length, machine.latest[job]
         best = FORBIDDEN, soonest
         # The guess goes first, since what it pays rules out most other groups.
@@ -102,7 +106,7 @@ def _walk(
     best: tuple[int, int],
 ) -> tuple[int, int]:
     """The least payment, and when the job then leaves, of `best` and those within `times`."""
-    terms, length, tail = terms_for(machine, job), machine.length[job], machine.tail[job]
+    terms, length, tail = terms_for(objective, machine, job), machine.length[job], machine.tail[job]
     edges, price, bits = tariff.edges, tariff.price, machine.time_bits
     (time, last), (least, least_at) = times, best
     front, back = _cell_at(tariff, time), _cell_at(tariff, time - length)

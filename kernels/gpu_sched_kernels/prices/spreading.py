@@ -116,7 +116,7 @@ def _fill_with_payments(
         store(own, first, rent)
     least = filled(lanes(own), FORBIDDEN)
     for member in span(members[0, job], members[0, job + 1], 1):
-        terms, lag = terms_for(machine, members[1, member]), tail - members[2, member]
+        terms, lag = terms_for(objective, machine, members[1, member]), tail - members[2, member]
         least = filled(least, FORBIDDEN)
         for first in all_tiles(0, buckets.shape[1]):
             leaves = larger(load(row(buckets, MIDDLE), first) + (length >> 1), head + length)

@@ -10,7 +10,7 @@ def costs_at(
     _: int, objective: Objective, data: Array, shapes: Array, table: tuple[Array, Array]
 ) -> None:
     """The table is a job for each row, and rows of finishes. Replace each finish by its cost."""
-    jobs, (owners, finishes) = jobs_of(pointer_to(data), shape_in(shapes, 0), 0), table
+    jobs, (owners, finishes) = jobs_of(objective, pointer_to(data), shape_in(shapes, 0), 0), table
     for line in range(len(owners)):
         terms = terms_of(jobs, owners[line])
         for column in range(finishes.shape[1]):

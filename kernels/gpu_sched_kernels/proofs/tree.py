@@ -86,7 +86,7 @@ class Tree(NamedTuple):
 def explore(_: int, objective: Objective, data: Array, shapes: Array, tree: Tree) -> None:
     """Go on until the steps in the status are spent."""
     shape, status, path = shape_in(shapes, 0), status_in(tree.status, 0), tree.path
-    jobs, depth = jobs_of(pointer_to(data), shape, 0), status.depth
+    jobs, depth = jobs_of(objective, pointer_to(data), shape, 0), status.depth
     while depth >= 0 and status.steps > 0:
         path[depth] += 1
         job, done = path[depth], tree.done[depth]
@@ -167,10 +167,10 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
 def _least_setup_cost(jobs: Jobs, tree: Tree, depth: int) -> int:
     """Of the jobs that are left, as is the next."""
     time = 0
-    for job in range(jobs.size if jobs.shape.setup_weight else 0):
+    for job in range(jobs.size if jobs.setup_weight else 0):
         for machine in range(0 if tree.done[depth] >> job & 1 else jobs.machines):
             time += tree.least_setups[machine, job]
-    return int(time * jobs.shape.setup_weight)
+    return int(time * jobs.setup_weight)
 
 
 @inlined

@@ -26,7 +26,7 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, all_tiles, each, is_leader, offset, sync
 from gpu_sched_kernels.backend.votes import team_min, team_sum
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between
+from gpu_sched_kernels.jobs import Jobs, setup_between
 from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import (
     has_deadlines,
@@ -35,10 +35,11 @@ from gpu_sched_kernels.objectives import (
     job_cost,
     job_peak,
     least_fine,
+    takes_shop_rules,
 )
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import descend, remember_neighbours
-from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
+from gpu_sched_kernels.search.desk import Desk, index_order, jobs_at, terms_at, terms_from
 from gpu_sched_kernels.search.setup_kicks import kick_by_setups
 from gpu_sched_kernels.search.timeline import lay_out, own_positions, shift_change
 from gpu_sched_kernels.search.turns import Tile, note_movers
@@ -82,13 +83,13 @@ class Changeovers(NamedTuple):
         end = origin + length
         if length <= desk.settings.plain_block or end == desk.size:
             return True
-        jobs, (before, free, start) = jobs_of(desk.data, desk.shape, 0), _gaps(desk)
+        jobs, (before, free, start) = jobs_at(desk, 0), _gaps(desk)
         replaced = max(start[origin] - free[origin], start[end] - free[end])
         closing = setup_between(jobs, before[origin], desk.job[end])
         return bool(closing <= replaced + desk.settings.closing_rise)
 
     def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
-        jobs = jobs_of(desk.data, desk.shape, 0)
+        jobs = jobs_at(desk, 0)
         runs = (
             _swap_runs(desk, jobs, tile)
             if tile.length == at.SWAP
@@ -114,7 +115,7 @@ class Runs(NamedTuple):
 @routine
 def _refresh(desk: Desk) -> None:
     index_order(desk, desk.size)
-    jobs, (before, free, start) = jobs_of(desk.data, desk.shape, 0), _gaps(desk)
+    jobs, (before, free, start) = jobs_at(desk, 0), _gaps(desk)
     for position in each(0, desk.stride):
         job = desk.job[position]
         before[position] = previous = desk.job[position - 1] if position else desk.size
@@ -128,7 +129,7 @@ def _refresh(desk: Desk) -> None:
         )
         start[position] = desk.finish[position] - jobs.duration[desk.job[position]]
     sync()
-    if desk.shape.setup_weight:
+    if jobs_at(desk, 0).setup_weight:
         _add_setup_cost(desk)
     if has_peak(desk.objective):
         _add_peak(desk)
@@ -143,7 +144,7 @@ def _add_setup_cost(desk: Desk) -> None:
         )
     total = team_sum(desk.votes, pack_sum(time))
     if is_leader():
-        desk.state.cost += total * desk.shape.setup_weight
+        desk.state.cost += total * jobs_at(desk, 0).setup_weight
     sync()
 
 
@@ -236,6 +237,8 @@ def _of_lane(packs: Four, lane: int) -> Four:
 def _floor(desk: Desk, tile: Tile, runs: Runs) -> Pack:
     """For a convex cost, or by the fines alone. A peak is at least a mover's, or its holder's."""
     floor = peak = runs.others_floor
+    if jobs_at(desk, 0).setup_weight:
+        floor += runs.added_setup * jobs_at(desk, 0).setup_weight
     if not is_convex(desk.objective):
         floor -= least_fine(desk.objective)
     if has_peak(desk.objective):
@@ -271,14 +274,18 @@ def _change_by_runs(
 
 
 @inlined
-def _change_of(desk: Desk, cuts: Four, shifts: Four, to_beat: int, may_stop: bool) -> int:
-    """A long last run is costed only if its bound, with the exact rest, leaves some hope."""
-    size, last, shift = desk.size, cuts[3], shifts[3]
-    if has_peak(desk.objective):
-        return _change_by_runs(desk, (0, size), cuts, shifts, may_stop)
-    if shift == 0 or size - last < _LONG_RUN or not is_convex(desk.objective):
-        return _change_by_runs(desk, (cuts[0], size if shift else last), cuts, shifts, may_stop)
-    change = _change_by_runs(desk, (cuts[0], last), cuts, shifts, may_stop)
+def _change_of(
+    desk: Desk, size: int, cuts: Four, shifts: Four, to_beat: int, may_stop: bool
+) -> int:
+    """With families, the last run often stays put, or its bound settles the matter."""
+    last, shift = cuts[3], shifts[3]
+    if has_peak(desk.objective) or not takes_shop_rules(desk.objective):
+        start = 0 if has_peak(desk.objective) else cuts[0]
+        return _change_by_runs(desk, (start, size), cuts, shifts, may_stop)
+    is_apart = shift == 0 or (size - last >= _LONG_RUN and is_convex(desk.objective))
+    change = _change_by_runs(desk, (cuts[0], last if is_apart else size), cuts, shifts, may_stop)
+    if shift == 0 or not is_apart:
+        return change
     floor = change + shift * (desk.slope[size] - desk.slope[last])
     if floor >= to_beat or (may_stop and change == least_fine(desk.objective)):
         return max(floor, to_beat)
@@ -287,24 +294,23 @@ def _change_of(desk: Desk, cuts: Four, shifts: Four, to_beat: int, may_stop: boo
 
 @inlined
 def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
-    floor = setup_change = runs.added_setup * desk.shape.setup_weight
-    change = filled(floor, to_beat)
+    change, floor = filled(runs.others_floor, to_beat), runs.others_floor
     # The last run shifts by the setup time that the move adds.
     worth_scoring = tile.allowed & (runs.shifts[3] <= desk.settings.setup_rise)
-    is_pruned, is_fined = to_beat < desk.shape.unreached, has_deadlines(desk.objective)
-    has_floor = is_convex(desk.objective) or (is_fined and is_pruned)
-    may_stop = is_fined and is_pruned and desk.state.cost < least_fine(desk.objective)
+    prunes_by_fines = has_deadlines(desk.objective) and to_beat < desk.shape.unreached
+    has_floor = is_convex(desk.objective) or prunes_by_fines
+    may_stop = prunes_by_fines and desk.state.cost < least_fine(desk.objective)
     if has_floor and ballot(worth_scoring):
-        floor += _floor(desk, tile, runs)
+        floor = _floor(desk, tile, runs)
         worth_scoring &= floor < to_beat
     hopeful = ballot(worth_scoring)
     while hopeful:
         lane = lowest_lane(hopeful)
         hopeful &= hopeful - 1
         cuts, shifts = _of_lane(runs.cuts, lane), _of_lane(runs.shifts, lane)
-        price = lane_value(setup_change, lane)
-        own = price + _change_of(desk, cuts, shifts, to_beat - price, may_stop)
+        price = lane_value(runs.added_setup, lane) * jobs_at(desk, 0).setup_weight
+        own = price + _change_of(desk, tile.size, cuts, shifts, to_beat - price, may_stop)
         change = where(lanes(desk.job) == lane, own, change)
-        if has_floor and is_pruned and own < to_beat:
+        if has_floor and own < to_beat < desk.shape.unreached:
             hopeful &= ballot(floor < own)
     return change

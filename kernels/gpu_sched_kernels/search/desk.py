@@ -6,8 +6,8 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import Pack, Pointer, lanes, load, where
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.team import Array, each, offset, row, sync, workspace
-from gpu_sched_kernels.jobs import source_of
-from gpu_sched_kernels.objectives import Objective, Terms, has_deadlines
+from gpu_sched_kernels.jobs import Jobs, jobs_of, source_of
+from gpu_sched_kernels.objectives import Objective, Terms, has_deadlines, takes_shop_rules
 from gpu_sched_kernels.records import ChainState, Settings, Shape, settings_in, shape_in, state_in
 
 Search: TypeAlias = Any
@@ -98,7 +98,7 @@ def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -
     data = row(chains.data, min(state.instance, len(chains.data) - 1))
     shape = shape_in(chains.shapes, state.instance)
     work, stride = workspace(chains.scratch, chain), shape.stride
-    words = shape.desk_rows * stride
+    words = (shape.desk_rows if takes_shop_rules(objective) else at.DESK_ROWS) * stride
     for index in each(0, words):
         work[index] = 0  # lanes past the last job must find harmless values
     sync()
@@ -132,6 +132,11 @@ def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -
 
 
 @inlined
+def jobs_at(desk: Desk, scenario: int) -> Jobs:
+    return jobs_of(desk.objective, desk.data, desk.shape, scenario)
+
+
+@inlined
 def kept_order(desk: Desk, which: int) -> Pointer:
     return offset(desk.memory, (which - at.ORDER_COUNT) * desk.size)
 
@@ -162,7 +167,7 @@ def index_order(desk: Desk, size: int) -> None:
         job = desk.order[position]
         desk.job[position], desk.place[job] = job, position
         desk.earliest[position], desk.latest[position] = 0, size - 1
-    for position in each(0, desk.size if desk.shape.families else 0):
+    for position in each(0, desk.size if jobs_at(desk, 0).families else 0):
         desk.family[position] = desk.data[desk.shape.sections.family + desk.order[position]]
     sync()
     if desk.shape.has_precedence:

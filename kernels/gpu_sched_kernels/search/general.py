@@ -16,11 +16,10 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import by_type, routine
 from gpu_sched_kernels.backend.team import Array, is_leader, offset, sync, thread
 from gpu_sched_kernels.costing import cost_at_kept_starts, order_cost
-from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import descend, remember_neighbours
-from gpu_sched_kernels.search.desk import Desk, Search, index_order
+from gpu_sched_kernels.search.desk import Desk, Search, index_order, jobs_at
 from gpu_sched_kernels.search.kicks import kick_strength, scramble
 from gpu_sched_kernels.search.turns import Tile, note_movers
 
@@ -63,7 +62,7 @@ class KeptStarts(General):
 
 @by_type
 def whole_cost(self: Search, desk: Desk, move: tuple[int, int, int], scratch: Pointer) -> int:
-    jobs = jobs_of(desk.data, desk.shape, 0)
+    jobs = jobs_at(desk, 0)
     return order_cost(desk.objective, jobs, desk.shape, desk.job, move, scratch)
 
 

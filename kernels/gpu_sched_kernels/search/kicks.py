@@ -10,9 +10,9 @@ from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import copy, each, is_leader, offset, sync
 from gpu_sched_kernels.backend.votes import team_min
 from gpu_sched_kernels.draws import below, draw, next_key
-from gpu_sched_kernels.jobs import jobs_of, terms_of
+from gpu_sched_kernels.jobs import terms_of
 from gpu_sched_kernels.objectives import job_cost
-from gpu_sched_kernels.search.desk import Desk, apply_move
+from gpu_sched_kernels.search.desk import Desk, apply_move, jobs_at
 
 _JOBS_PER_NEAR_SWAP = 8
 _NEAR_REACH = 12
@@ -115,7 +115,7 @@ def drift(desk: Desk) -> None:
 
 @inlined
 def _drift_within(desk: Desk, key: int, start: int, stop: int) -> None:
-    jobs, order = jobs_of(desk.data, desk.shape, 0), desk.order
+    jobs, order = jobs_at(desk, 0), desk.order
     now, bits, job = desk.finish[start - 1] if start else 0, draw(key, start + 1), order[start]
     for position in span(start + 1, stop, 1):
         if position & 15 == 0:
@@ -167,7 +167,7 @@ def _suggestion(desk: Desk, key: int, attempt: int) -> tuple[int, int]:
 @inlined
 def _follow_suggestion(desk: Desk, key: int) -> bool:
     """Move a job far, to a time that the prices suggest. Short moves then make room for it."""
-    size, jobs, finishes = desk.size, jobs_of(desk.data, desk.shape, 0), desk.finish
+    size, jobs, finishes = desk.size, jobs_at(desk, 0), desk.finish
     reach, found = desk.settings.short_reach, size
     for attempt in each(0, size):
         origin, finish = _suggestion(desk, key, attempt)

@@ -42,12 +42,12 @@ from gpu_sched_kernels.backend.team import (
     tiles_backwards,
 )
 from gpu_sched_kernels.backend.votes import team_sum
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_cost, setup_on, setup_place, terms_of
+from gpu_sched_kernels.jobs import Jobs, setup_cost, setup_on, setup_place, terms_of
 from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import peak_lead
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import descend, take_out_jobs
-from gpu_sched_kernels.search.desk import Desk, index_order, jobs_before
+from gpu_sched_kernels.search.desk import Desk, index_order, jobs_at, jobs_before
 from gpu_sched_kernels.search.turns import targets_of
 
 
@@ -137,7 +137,7 @@ def _no_path(desk: Desk) -> int:
 @routine
 def _refresh(desk: Desk, size: int) -> None:
     index_order(desk, size)
-    jobs, ends, setups = jobs_of(desk.data, desk.shape, 0), _ends(desk), filled(lanes(desk.job), 0)
+    jobs, ends, setups = jobs_at(desk, 0), _ends(desk), filled(lanes(desk.job), 0)
     for first in tiles(0, size + 1):
         job, exists = load(desk.job, first), first + lanes(desk.job) < size
         store(ends.release, first, fetch(jobs.release, job))
@@ -311,10 +311,10 @@ def _setups_around(desk: Desk, jobs: Jobs, size: int, mover: int, slots: tuple[i
 
 @routine
 def _best_insert(desk: Desk, size: int, origin: int) -> tuple[int, int, int, int]:
-    jobs, trials, mover = jobs_of(desk.data, desk.shape, 0), _trials(desk), desk.job[origin]
+    jobs, trials, mover = jobs_at(desk, 0), _trials(desk), desk.job[origin]
     low, high = targets_of(desk, origin, 1, desk.settings.reach)
     present, unreached = _ends(desk).before[size] * desk.shape.peak_weight, desk.shape.unreached
-    if desk.shape.setup_weight:
+    if jobs.setup_weight:
         present += lane_value(_setups_around(desk, jobs, size, mover, (origin - 1, origin + 1)), 0)
     best, best_total, best_target = unreached, unreached, origin
     for is_ahead in span(0, 2, 1):
@@ -327,7 +327,7 @@ def _best_insert(desk: Desk, size: int, origin: int) -> tuple[int, int, int, int
             _try_behind(desk, jobs, origin, start)
         for first in all_tiles(0, stop - start):
             cost, slot = load(trials.longest, first), start + first + is_ahead
-            if desk.shape.setup_weight:
+            if jobs.setup_weight:
                 cost = cost * desk.shape.peak_weight
                 cost += _setups_around(desk, jobs, size, mover, (slot - 1, slot))
             cost = where(lanes(desk.job) < stop - start - first, cost, unreached)

@@ -25,12 +25,12 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, offset
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_on, setup_place, terms_of
+from gpu_sched_kernels.jobs import Jobs, setup_between, setup_on, setup_place, terms_of
 from gpu_sched_kernels.layout import TeamShape
-from gpu_sched_kernels.objectives import has_peak, is_rising, job_cost, job_peak
+from gpu_sched_kernels.objectives import has_peak, is_rising, job_cost, job_peak, takes_shop_rules
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.descent import descend, take_out_jobs
-from gpu_sched_kernels.search.desk import Desk
+from gpu_sched_kernels.search.desk import Desk, jobs_at
 from gpu_sched_kernels.search.stored_prefixes import (
     costs_before,
     free_before,
@@ -90,12 +90,31 @@ class SoFar(NamedTuple):
 
 
 @inlined
-def _ended(desk: Desk, jobs: Jobs, so_far: SoFar, job: Pack, finish: Pack, runs: Mask) -> SoFar:
-    terms, keeps = terms_of(jobs, job), where(runs, filled(finish, -1), 0)
-    cost, peak = so_far.cost + (keeps & job_cost(desk.objective, terms, finish)), so_far.peak
+def _charged(desk: Desk, jobs: Jobs, so_far: SoFar, job: Pack, finish: Pack, keeps: Pack) -> SoFar:
+    """`keeps` has all bits set in the lanes that have run the job."""
+    terms, (cost, peak, last_job) = terms_of(jobs, job), so_far
     if has_peak(desk.objective):
         peak = larger(peak, keeps & job_peak(terms, finish))
-    return SoFar(cost, peak, where(runs, filled(cost, 0) + job, so_far.last_job))
+    return SoFar(cost + (keeps & job_cost(desk.objective, terms, finish)), peak, last_job)
+
+
+@inlined
+def _place_with_setups(
+    desk: Desk, jobs: Jobs, clocks: Pointer, job: Pack, keeps: Pack, so_far: SoFar
+) -> SoFar:
+    """In a flow shop."""
+    place, now = setup_place(jobs, so_far.last_job, job), keeps & fetch(jobs.release, job)
+    setup = spent = filled(keeps, 0)
+    for machine in span(0, jobs.machines, 1):
+        if machine == 0 or jobs.setup_stride:
+            setup = keeps & setup_on(jobs, machine, place)
+        length = keeps & fetch(offset(jobs.duration, machine), job * jobs.machines)
+        now = larger(now, load(clocks, machine * lane_count()) + setup) + length
+        store(clocks, machine * lane_count(), now)
+        spent += setup
+    last_job = where(keeps < 0, filled(keeps, 0) + job, so_far.last_job)
+    so_far = SoFar(so_far.cost + spent * jobs.setup_weight, so_far.peak, last_job)
+    return _charged(desk, jobs, so_far, job, now, keeps)
 
 
 @inlined
@@ -110,29 +129,27 @@ def _place_two(
     machines, all_bits = jobs.machines, filled(cost, -1)
     keeps, other_keeps = where(runs, all_bits, 0), where(other_runs, all_bits, 0)
     now, then = keeps & fetch(jobs.release, job), other_keeps & jobs.release[other]
-    durations, first_place = offset(jobs.duration, other * machines), job * machines
     if jobs.has_setup:
-        place = setup_place(jobs, previous, job)
-        other_place = setup_place(jobs, where(runs, filled(cost, 0) + job, previous), other)
-        setup = other_setup = spent = filled(cost, 0)
-        for machine in span(0, machines, 1):
-            if machine == 0 or jobs.shape.setup_stride:
-                setup = keeps & setup_on(jobs, machine, place)
-                other_setup = other_keeps & setup_on(jobs, machine, other_place)
-            length = fetch(offset(jobs.duration, machine), first_place)
-            now = larger(now, load(clocks, machine * lane_count()) + setup) + (keeps & length)
-            then = larger(then, now + other_setup) + (other_keeps & durations[machine])
-            store(clocks, machine * lane_count(), then)
-            spent += setup + other_setup
-        cost += spent * jobs.shape.setup_weight
-    else:
-        for machine in span(0, machines, 1):
-            length = fetch(offset(jobs.duration, machine), first_place)
-            now = larger(now, load(clocks, machine * lane_count())) + (keeps & length)
-            then = larger(then, now) + (other_keeps & durations[machine])
-            store(clocks, machine * lane_count(), then)
-    so_far = _ended(desk, jobs, SoFar(cost, peak, previous), job, now, runs)
-    return _ended(desk, jobs, so_far, other, then, other_runs)
+        if takes_shop_rules(desk.objective) and machines > 1:
+            so_far = _place_with_setups(desk, jobs, clocks, job, keeps, so_far)
+            return _place_with_setups(desk, jobs, clocks, other, other_keeps, so_far)
+        free, setup = load(clocks, 0), setup_between(jobs, previous, job)
+        now = keeps & larger(now, free + setup)
+        free = where(runs, now + fetch(jobs.duration, job * machines), free)
+        previous = where(runs, filled(cost, 0) + job, previous)
+        other_setup = setup_between(jobs, previous, other)
+        then = other_keeps & larger(then, free + other_setup)
+        if jobs.setup_weight:
+            cost += ((keeps & setup) + (other_keeps & other_setup)) * jobs.setup_weight
+    durations, first_place = offset(jobs.duration, other * machines), job * machines
+    for machine in span(0, machines, 1):
+        length = fetch(offset(jobs.duration, machine), first_place)
+        now = larger(now, load(clocks, machine * lane_count())) + (keeps & length)
+        then = larger(then, now) + (other_keeps & durations[machine])
+        store(clocks, machine * lane_count(), then)
+    so_far = SoFar(cost, peak, where(other_runs, other, previous))
+    so_far = _charged(desk, jobs, so_far, job, now, keeps)
+    return _charged(desk, jobs, so_far, other, then, other_keeps)
 
 
 @inlined
@@ -152,7 +169,7 @@ def _place_all(
         job = desk.job[position]
         one = larger(one, jobs.release[job]) + jobs.duration[job << last]
         two = larger(two, one) + jobs.duration[2 * job + 1] if last else one
-        so_far = _ended(desk, jobs, so_far, job, two, every)
+        so_far = _charged(desk, jobs, so_far, job, two, filled(two, -1))
     store(clocks, 0, one)
     store(clocks, last * lane_count(), two)
     return so_far
@@ -161,7 +178,7 @@ def _place_all(
 @inlined
 def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bool) -> Pack:
     size, origin, length, first, allowed = tile
-    jobs, target = jobs_of(desk.data, desk.shape, scenario), first + lanes(desk.job)
+    jobs, target = jobs_at(desk, scenario), first + lanes(desk.job)
     clocks, shared = own_clocks(desk), min(origin, first)
     for machine in span(0, jobs.machines, 1):
         free = free_before(desk, scenario, machine)[shared]
@@ -188,7 +205,8 @@ def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bo
         stop, is_mover = position + 1, origin <= position < origin + moved
         if first <= position < past_slots:
             stays = (slot != position) if swaps else allowed
-            is_slot = moved == 1 or ballot(slot == position) != 0
+            is_long = takes_shop_rules(desk.objective) and moved > 1
+            is_slot = not is_long or ballot(slot == position) != 0
             for index in span(origin if is_slot else origin + moved - 1, origin + moved, 1):
                 follows = stays & (index + 1 == origin + moved and position < size and not is_mover)
                 placed = desk.job[index], slot == position, desk.job[position], follows

@@ -10,10 +10,9 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import is_leader, offset, sync
 from gpu_sched_kernels.heaps import Heap
-from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.desk import Desk, index_order
+from gpu_sched_kernels.search.desk import Desk, index_order, jobs_at
 from gpu_sched_kernels.search.dynasearch import Dynasearch
 from gpu_sched_kernels.search.kicks import kick_timeline
 from gpu_sched_kernels.search.offers import Offers, offers_of
@@ -47,7 +46,7 @@ def _releases(desk: Desk) -> Pointer:
 def _refresh(desk: Desk) -> None:
     """The offers have been used, so their rows are free for the timing."""
     index_order(desk, desk.size)
-    jobs, (least, delay, keys, values, _, _) = jobs_of(desk.data, desk.shape, 0), offers_of(desk)
+    jobs, (least, delay, keys, values, _, _) = jobs_at(desk, 0), offers_of(desk)
     by_position(desk, jobs.duration, desk.duration)
     by_position(desk, jobs.release, _releases(desk))
     pack_jobs(desk)

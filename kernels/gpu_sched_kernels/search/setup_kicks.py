@@ -5,8 +5,8 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import sync
 from gpu_sched_kernels.draws import below, draw
-from gpu_sched_kernels.jobs import jobs_of, setup_between
-from gpu_sched_kernels.search.desk import Desk
+from gpu_sched_kernels.jobs import setup_between
+from gpu_sched_kernels.search.desk import Desk, jobs_at
 from gpu_sched_kernels.search.kicks import carry, kick_strength
 
 _LONGEST_KICKED_BLOCK = 20
@@ -29,7 +29,7 @@ def kick_by_setups(desk: Desk, key: int) -> None:
 @inlined
 def _setup_at(desk: Desk, left: int, right: int) -> int:
     """Between the jobs of two positions, either of which may lie just outside the order."""
-    jobs = jobs_of(desk.data, desk.shape, 0)
+    jobs = jobs_at(desk, 0)
     previous = desk.order[left] if left >= 0 else desk.size
     return setup_between(jobs, previous, desk.order[right]) if right < desk.size else 0
 

@@ -34,7 +34,7 @@ from gpu_sched_kernels.backend.team import (
     tiles_backwards,
 )
 from gpu_sched_kernels.backend.votes import team_sum
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_cost, setup_on, setup_place, terms_of
+from gpu_sched_kernels.jobs import Jobs, setup_cost, setup_on, setup_place, terms_of
 from gpu_sched_kernels.objectives import (
     has_peak,
     is_convex,
@@ -44,7 +44,7 @@ from gpu_sched_kernels.objectives import (
     job_slope,
 )
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.desk import Desk, index_order, jobs_before
+from gpu_sched_kernels.search.desk import Desk, index_order, jobs_at, jobs_before
 
 
 def prefix_words(shape: Shape, lanes: int) -> int:
@@ -79,6 +79,12 @@ def peaks_before(desk: Desk, scenario: int) -> Pointer:
 
 
 @inlined
+def _last_setups(desk: Desk) -> Pointer:
+    """Those on the last machine, in a row that the desk lends."""
+    return desk.duration
+
+
+@inlined
 def has_pressures(desk: Desk) -> bool:
     return is_convex(desk.objective) and is_rising(desk.objective) and desk.shape.scenarios == 1
 
@@ -99,7 +105,7 @@ def store_prefixes(desk: Desk, size: int) -> None:
     index_order(desk, size)
     total = 0
     for scenario in span(crew(), desk.shape.scenarios, crew_count()):
-        jobs = jobs_of(desk.data, desk.shape, scenario)
+        jobs = jobs_at(desk, scenario)
         for machine in span(0, jobs.machines, 1):
             _run_machine(desk, jobs, size, scenario, machine)
         total += _add_up(desk, jobs, size, scenario)
@@ -129,6 +135,8 @@ def _run_machine(desk: Desk, jobs: Jobs, size: int, scenario: int, machine: int)
         length = busy = fetch(jobs.duration, job * jobs.machines + machine)
         if jobs.has_setup:
             busy += setup_on(jobs, machine, setup_place(jobs, jobs_before(desk, first), job))
+            if has_pressures(desk):
+                store(_last_setups(desk), first, busy - length)
         work = running_sum(where(position < size, busy, 0))
         forced = where(position < size, _arrivals(desk, jobs, scenario, machine, first) + length, 0)
         finish = work + larger(running_max(forced - work), now)
@@ -145,7 +153,7 @@ def _add_up(desk: Desk, jobs: Jobs, size: int, scenario: int) -> int:
         exists, terms = first + lanes(desk.job) < size, terms_of(jobs, load(desk.job, first))
         finish = _arrivals(desk, jobs, scenario, jobs.machines, first)
         cost = where(exists, job_cost(desk.objective, terms, finish), 0)
-        if desk.shape.setup_weight:
+        if jobs.setup_weight:
             price = setup_cost(jobs, jobs_before(desk, first), load(desk.job, first))
             cost += where(exists, price, 0)
         through = total + running_sum(cost)
@@ -185,14 +193,16 @@ def _store_peaks(desk: Desk, jobs: Jobs, size: int, scenario: int) -> int:
 @inlined
 def _store_pressures(desk: Desk, size: int) -> None:
     """Of the slopes from a position on, a machine passes back those from its next gap on."""
-    jobs = jobs_of(desk.data, desk.shape, 0)
+    jobs = jobs_at(desk, 0)
     for machine in range(jobs.machines - 1, -1, -1):
         row, later = pressures(desk, machine), 0
         for first in tiles_backwards(size + 1):
             is_last = machine + 1 == jobs.machines
             slopes = desk.slope[size] - load(desk.slope, first) if is_last else load(row, first)
             free = load(free_before(desk, 0, machine), first)
-            if jobs.has_setup:
+            if jobs.has_setup and (is_last or not jobs.setup_stride):
+                free += load(_last_setups(desk), first)
+            elif jobs.has_setup:
                 place = setup_place(jobs, jobs_before(desk, first), load(desk.job, first))
                 free += setup_on(jobs, machine, place)
             has_queued = free > _arrivals(desk, jobs, 0, machine, first)
@@ -225,7 +235,7 @@ def most_saved_later(desk: Desk, origin: int) -> int:
 
     -1 if a path starts at the job's release, since that path is then lost.
     """
-    jobs = jobs_of(desk.data, desk.shape, 0)
+    jobs = jobs_at(desk, 0)
     durations = offset(jobs.duration, desk.job[origin] * jobs.machines)
     saved, carried = _own_cost(desk, origin), slope_at(desk, origin)
     for machine in range(jobs.machines - 1, -1, -1):
@@ -241,7 +251,7 @@ def insert_floor(desk: Desk, origin: int, first: int) -> Pack:
 
     The other jobs keep their critical paths, and the job waits for the last machine alone.
     """
-    jobs, is_ahead = jobs_of(desk.data, desk.shape, 0), first > origin
+    jobs, is_ahead = jobs_at(desk, 0), first > origin
     saved, sooner = _freed(desk, origin) if is_ahead else (most_saved_later(desk, origin), 0)
     if saved < 0:
         return filled(lanes(desk.job), -desk.shape.unreached)

@@ -28,9 +28,9 @@ from gpu_sched_kernels.backend.votes import (
     team_sum,
     wide_team_sum,
 )
-from gpu_sched_kernels.jobs import jobs_of, terms_of
+from gpu_sched_kernels.jobs import terms_of
 from gpu_sched_kernels.objectives import gains_by_waiting, has_deadlines, job_cost, job_slope
-from gpu_sched_kernels.search.desk import Desk, index_order, terms_from
+from gpu_sched_kernels.search.desk import Desk, index_order, jobs_at, terms_from
 
 
 @routine
@@ -66,7 +66,7 @@ def by_position(desk: Desk, by_job: Pointer, target: Pointer) -> None:
 @inlined
 def pack_jobs(desk: Desk) -> None:
     """Fill the terms, and the finishes if no job waited."""
-    jobs, now = jobs_of(desk.data, desk.shape, 0), 0
+    jobs, now = jobs_at(desk, 0), 0
     for first in own_positions(desk):
         due, weight, extra, deadline, _ = terms_of(jobs, load(desk.job, first))
         finish = now + running_sum(load(desk.duration, first))
@@ -143,7 +143,7 @@ def _best_delay(desk: Desk) -> int:
 @routine
 def refresh_without_setups(desk: Desk) -> None:
     index_order(desk, desk.size)
-    by_position(desk, jobs_of(desk.data, desk.shape, 0).duration, desk.duration)
+    by_position(desk, jobs_at(desk, 0).duration, desk.duration)
     lay_out(desk)
 
 

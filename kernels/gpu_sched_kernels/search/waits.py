@@ -32,11 +32,10 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import all_tiles, crew, offset, sync, tiles_backwards
-from gpu_sched_kernels.jobs import jobs_of
 from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import Terms, job_cost
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.desk import Desk, index_order, terms_at, terms_from
+from gpu_sched_kernels.search.desk import Desk, index_order, jobs_at, terms_at, terms_from
 from gpu_sched_kernels.search.dynasearch import Dynasearch
 from gpu_sched_kernels.search.offers import (
     Offers,
@@ -141,7 +140,7 @@ def _floor(suffix: Suffix, delay: Pack) -> Pack:
 @routine
 def _refresh(desk: Desk) -> None:
     index_order(desk, desk.size)
-    jobs, rows = jobs_of(desk.data, desk.shape, 0), _rows(desk)
+    jobs, rows = jobs_at(desk, 0), _rows(desk)
     by_position(desk, jobs.duration, desk.duration)
     by_position(desk, jobs.release, rows.release)
     pack_jobs(desk)

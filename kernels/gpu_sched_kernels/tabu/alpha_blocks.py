@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.jobs import jobs_of
-from gpu_sched_kernels.search.desk import Desk
+from gpu_sched_kernels.search.desk import Desk, jobs_at
 from gpu_sched_kernels.tabu.memory import MILLION, memory_of
 
 
@@ -17,7 +16,7 @@ class AlphaBlocks(NamedTuple):
         """An on-time block ends by α times its least due date. In a late block, each job would
         finish after α times its due date even if it came first."""
         jobs, memory, alpha = (
-            jobs_of(desk.data, desk.shape, 0),
+            jobs_at(desk, 0),
             memory_of(desk),
             desk.settings.tabu.alpha,
         )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.team import offset
-from gpu_sched_kernels.jobs import Jobs, jobs_of, terms_of
+from gpu_sched_kernels.jobs import Jobs, terms_of
 from gpu_sched_kernels.objectives import job_cost
-from gpu_sched_kernels.search.desk import Desk
+from gpu_sched_kernels.search.desk import Desk, jobs_at
 from gpu_sched_kernels.tabu.memory import MILLION, memory_of, move_words
 
 LEAST_BLOCK = 4
@@ -139,7 +139,7 @@ def _d_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks) -> int:
 @routine
 def _cut(desk: Desk, rule: int) -> int:
     """Returns how many jobs the T-blocks cover."""
-    jobs, memory = jobs_of(desk.data, desk.shape, 0), memory_of(desk)
+    jobs, memory = jobs_at(desk, 0), memory_of(desk)
     start = spent = covered = no_d_block_before = 0
     clocks = Clocks(0, 0)
     while start < desk.size:
