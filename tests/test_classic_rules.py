@@ -80,7 +80,10 @@ def test_no_quick_bound_is_above_the_optimum(data):
         assert best.is_hopeless
 
 
-@pytest.mark.parametrize("shop", ["plain+precedence", "release", "family setups", "flow"])
+@pytest.mark.parametrize(
+    "shop",
+    ["plain+precedence", "release", pytest.param("family setups", marks=pytest.mark.long), "flow"],
+)
 def test_a_large_instance_is_proved_infeasible_at_once(shop):
     instance = seeded(400, shop=shop)
     deadline = [instance.duration.reshape(400, -1)[:50].sum(axis=0).max() - 1] * 50 + [None] * 350
@@ -98,7 +101,7 @@ def test_a_large_instance_is_proved_infeasible_at_once(shop):
 def test_the_search_leaves_no_insert_that_lowers_a_peak(goal, shop):
     instance, goal = seeded(50, goal, shop, seed=1), GOALS[goal] | {"setup_weight": 0.5}
     options = {"device": "cpu", "chains": 1, **goal}
-    params, seen = {"bound_share": 0, "setup_rise": 10**6}, []
+    params, seen = {"bound_share": 0, "prices": 0, "setup_rise": 10**6}, []
     result = gs.solve(instance, iterations=60, params=params, on_progress=seen.append, **options)
     while result.history[-1].iterations + 7 > result.iterations and result.status != "optimal":
         result = gs.solve(instance, iterations=result.iterations + 7, params=params, **options)
@@ -123,6 +126,22 @@ def test_a_long_last_run_is_scored_exactly():
             for one in (oracle.moved(order, "insert", origin, target), order)
         ]
         assert changes[origin, target] == costs[0] - costs[1]
+
+
+@pytest.mark.long
+def test_a_sum_lowers_a_peak_that_moves_alone_cannot_and_repeats():
+    instance = seeded(300, shop="setups", top=100)
+    instance, options = (
+        instance.replace(due=instance.due * 11 // 10),
+        {"device": "cpu", "chains": 2},
+    )
+    alone = gs.solve(instance, "max-lateness", iterations=150, params={"prices": 0}, **options)
+    one, two = (
+        gs.solve(instance, "max-lateness", iterations=150, threads=threads, **options)
+        for threads in (1, 2)
+    )
+    assert one.sequence == two.sequence
+    assert one.cost < alone.cost
 
 
 def in_families(size, families=6, longest=200):
@@ -165,6 +184,7 @@ def test_batches_are_joined_however_long_they_are(monkeypatch):
     assert gs.solve(instance, "makespan", device="cpu", iterations=40, **options).cost == 460
 
 
+@pytest.mark.long
 @pytest.mark.xdist_group("tardiness")
 def test_tight_deadlines_along_short_setups_are_met():
     case, draw = seeded_case(100, shop="setups", top=100), random.Random(0)

@@ -10,6 +10,7 @@ import awkward
 import gpu_sched as gs
 import oracle
 from cases import CLASSIC_GOALS, GOALS, check_move_scores, seeded_case, small_cases
+from proving import by_goal
 
 ONE_MACHINE = ("plain", "release", "setups", "setups+release", "family setups")
 FLOW_SHOPS = ("flow", "flow+setups", "flow+own setups+release", "flow+own family setups")
@@ -106,6 +107,23 @@ def test_the_search_alone_finds_the_optimum_and_knows_its_cost(goal, data):
     else:
         assert result.cost == pytest.approx(float(best), abs=1e-6)
         assert seen[-1].cost == pytest.approx(result.cost, abs=1e-5)
+
+
+@pytest.mark.parametrize("goal", by_goal("tardiness", "peak-lateness", long=True))
+@settings(max_examples=25)
+@given(data=st.data())
+def test_other_methods_prove_or_keep_to_the_truth(goal, data):
+    case, goal = data.draw(ruled_cases(goal, most=5))
+    for method in "exact", "branch-and-bound":
+        check_best(case, goal, gs.solve(gs.Instance(**case), method=method, device="cpu", **goal))
+    for method in "h2", "tabu-insert":
+        seen = []
+        result = gs.solve(
+            gs.Instance(**case), method=method, device="cpu", on_progress=seen.append, **goal
+        )
+        if result.sequence:
+            assert oracle.is_feasible(case, result.sequence)
+            assert seen[-1].cost == pytest.approx(float(oracle.cost(case, goal, result.sequence)))
 
 
 @pytest.mark.xdist_group("tardiness")

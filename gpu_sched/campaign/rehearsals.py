@@ -84,6 +84,8 @@ class Rehearsal(NamedTuple):
             solve(one, **engine, params={"prices": 1})
         if self.has_deadlines:  # the beams that repair an order are this objective's
             solve(one, "completion", device=self.device, iterations=12, params={"prices": 1})
+        if self.objective == "max-lateness":  # it is also lowered by way of a sum
+            solve(instance, **engine | dict[str, Any](objective="tardiness"))
         if instance.has_setups:
             solve(instance, **engine, setup_weight=1, params={"meet_every": 1})
         for method, params in [*((name, {}) for name in _SEARCHES), ("tabu-swap", {"alpha": 1})]:

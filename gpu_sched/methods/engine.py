@@ -16,6 +16,7 @@ from gpu_sched.methods.shortcuts import (
     solved_by_rule,
     solved_by_tree,
 )
+from gpu_sched.methods.squeezing import Squeezing
 from gpu_sched.methods.stages import Staged
 from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.proofs import provers
@@ -107,6 +108,9 @@ def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
             from gpu_sched.methods.repairing import Repairing
 
         entry.side_work.append(Staged(partial(Repairing, device=device)))
+    is_lateness = problem.grid.goal.objective == "max-lateness" and problem.scenarios == 1
+    if is_lateness and not provers.is_few(problem) and run.params.get("prices") != 0:
+        entry.side_work.append(Staged(partial(Squeezing, device=device)))
 
 
 def _prices_pay(problem: Problem) -> bool:

@@ -9,16 +9,19 @@ from collections.abc import Generator
 
 import numpy as np
 
+from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.proofs import Prover
+from gpu_sched.proofs.tables import setup_matrix
 from gpu_sched.search.starts import as_listed, finishes, johnsons_order
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.precedence import pass_on
 
 _STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 60
 _MOST_PAIRED_MACHINES = 20
+_MOST_ASSIGNED = 1500
 _NO_TAIL = -(2**61)
 
 
@@ -92,6 +95,32 @@ def _greatest_values(problem: Problem, leads: np.ndarray) -> Generator[tuple[int
     yield bound, 0
 
 
+def _least_setups_by_assignment(problem: Problem) -> int:
+    """On one machine, if each job need only have another before it and another after it."""
+    with off_the_clock():
+        from scipy.optimize import linear_sum_assignment
+
+    # The last row is the start, and the last column the end.
+    times = np.pad(setup_matrix(problem), ((0, 0), (0, 1))).astype(float)
+    np.fill_diagonal(times, np.inf)
+    return int(times[linear_sum_assignment(times)].sum())
+
+
+def _by_all_setups(problem: Problem, best: Incumbent) -> Prover:
+    size, terms = problem.size, problem.terms
+    is_exact_in_floats = problem.grid.horizon < 2**50
+    if (
+        problem.has_setups
+        and problem.machines == 1
+        and size <= _MOST_ASSIGNED
+        and is_exact_in_floats
+    ):
+        yield 100 * size**2
+        time = _least_setups_by_assignment(problem)
+        peak = int(problem.duration.sum() + time + peak_tails(problem).min())
+        best.raise_bound(max(0, peak) * terms.peak_weight + time * terms.setup_weight)
+
+
 def prove(problem: Problem, best: Incumbent) -> Prover:
     if problem.deadline is not None:
         for overrun, steps in _greatest_values(problem, -problem.deadline):
@@ -107,3 +136,4 @@ def prove(problem: Problem, best: Incumbent) -> Prover:
         for peak, steps in _greatest_values(problem, peak_tails(problem)[-1]):
             best.raise_bound(max(0, peak) * problem.terms.peak_weight + problem.least_setup_cost)
             yield steps
+        yield from _by_all_setups(problem, best)
