@@ -25,6 +25,10 @@ FAMILIES = {
     "flow-shop-5": ({}, "5"),
     "flow-shop-10": ({}, "10"),
     "flow-shop-20": ({}, "20"),
+    "deadlines": ({}, "deadline"),
+    "families": ({"setup_weight": 5}, "family"),
+    "makespan-20": ({"objective": "makespan"}, "20"),
+    "lateness-families": ({"objective": "max-lateness"}, "family"),
 }
 EXTREMES = {
     "squared-short-jobs": (FAMILIES["squared-tardiness"][0], "short"),
@@ -39,6 +43,11 @@ EXTREMES = {
     "function-setups": (FAMILIES["function"][0], "setup"),
     "function-flow-shop": (FAMILIES["function"][0], "5 release"),
     "flow-shop-1000": ({}, "1000"),
+    "makespan-1000": ({"objective": "makespan"}, "1000"),
+    "lateness-setups": ({"objective": "max-lateness"}, "setup"),
+    "lawler": ({"objective": "max-lateness"}, "dense_precedence deadline"),
+    "late-jobs-families": ({"objective": "late-jobs"}, "family deadline"),
+    "flow-shop-rules": ({"objective": "makespan"}, "5 release family deadline"),
 }
 """Combinations at which the work outside the search is heaviest."""
 _MOST_VALUES = 10_000_000
@@ -87,6 +96,11 @@ def family(
         "dense_precedence": lambda: {"precedence": dense_precedence()},
         "release": lambda: {"release": draw(0, 25 * size, size)},
         "setup": lambda: {"setup": draw(0, 41, (size, size), np.int16)},
+        "deadline": lambda: {"deadline": np.where(draw(0, 10, size), np.nan, due + 15 * size)},
+        "family": lambda: {
+            "family": draw(0, 30, size),
+            "family_setup": draw(1, 101, (30, 30)) * (1 - np.eye(30, dtype=int)),
+        },
         "short": lambda: {"duration": draw(1, 10, size), "due": due // 10},
         "decimals": dict,
     }

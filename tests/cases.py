@@ -1,6 +1,7 @@
 """Random problems of every family, as plain dicts. The identity order is always feasible."""
 
 import itertools
+import os
 import random
 
 import numpy as np
@@ -35,6 +36,8 @@ GOALS = {
     "piecewise-free": {"objective": "piecewise", "idle": "free"},
 }
 CLASSIC_GOALS = ("tardiness-completion", "peak-makespan", "peak-lateness")
+IS_THOROUGH = "GPU_SCHED_THOROUGH" in os.environ
+"""Each objective with each rule needs builds of its own, so by default some stand for the rest."""
 SHOPS = ("plain", "release", "setups", "setups+release", "flow", "flow+release")
 
 

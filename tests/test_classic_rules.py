@@ -93,6 +93,7 @@ def test_a_large_instance_is_proved_infeasible_at_once(shop):
     assert result.iterations < 100_000
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("goal", ["peak-makespan", "peak-lateness"])
 @pytest.mark.parametrize(
     "shop",
@@ -168,6 +169,7 @@ def test_families_are_found_in_a_matrix_by_job():
     ).all()
 
 
+@pytest.mark.long
 @pytest.mark.xdist_group("tardiness")
 def test_more_jobs_than_a_matrix_allows_beat_the_obvious_orders():
     instance = in_families(12_000)

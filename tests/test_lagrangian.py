@@ -10,7 +10,7 @@ import pytest
 
 import gpu_sched as gs
 import oracle
-from cases import GOALS, seeded, seeded_case
+from cases import GOALS, IS_THOROUGH, seeded, seeded_case
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
@@ -108,10 +108,12 @@ def test_it_agrees_with_branch_and_bound_on_more_jobs(name):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        *by_goal("tardiness"),
-        *by_goal("late-jobs", "early-tardy", "early-tardy-free", "piecewise-start", long=True),
-    ],
+    by_goal(
+        "tardiness",
+        "early-tardy-free",
+        *["late-jobs", "early-tardy", "piecewise-start"] * IS_THOROUGH,
+        long=True,
+    ),
 )
 def test_provers_keep_deadlines_and_price_setups(name, tuning):
     outcomes = set()

@@ -9,20 +9,18 @@ from hypothesis import strategies as st
 import awkward
 import gpu_sched as gs
 import oracle
-from cases import CLASSIC_GOALS, GOALS, check_move_scores, seeded_case, small_cases
+from cases import CLASSIC_GOALS, GOALS, IS_THOROUGH, check_move_scores, seeded_case, small_cases
 from proving import by_goal
 
 ONE_MACHINE = ("plain", "release", "setups", "setups+release", "family setups")
 FLOW_SHOPS = ("flow", "flow+setups", "flow+own setups+release", "flow+own family setups")
+BUILT_IN_GOALS = [goal for goal in GOALS if goal != "function"]
 USUAL_GOALS = ("tardiness", *CLASSIC_GOALS)
 
 
-def every_goal(long_but_for=GOALS):
-    """One worker takes all of an objective, so that its kernels compile once."""
-    marks = {goal: [pytest.mark.xdist_group(goal.split("-")[0])] for goal in GOALS}
-    for goal in GOALS.keys() - set(long_but_for):
-        marks[goal].append(pytest.mark.long)
-    return pytest.mark.parametrize("goal", [pytest.param(one, marks=marks[one]) for one in GOALS])
+def every_goal(quick=GOALS, long=GOALS):
+    slow = [goal for goal in (GOALS if IS_THOROUGH else long) if goal not in quick]
+    return pytest.mark.parametrize("goal", [*by_goal(*quick), *by_goal(*slow, long=True)])
 
 
 @st.composite
@@ -64,14 +62,14 @@ def test_cost_and_overruns_equal_the_oracle(goal, data):
     assert schedule.keeps_deadlines == (not overruns)
 
 
-@every_goal(long_but_for=USUAL_GOALS)
+@every_goal(quick=(), long=(*USUAL_GOALS, "early-tardy-free"))
 @settings(max_examples=40)
 @given(data=st.data())
 def test_move_scores_equal_full_evaluation(goal, data):
     check_move_scores(*data.draw(ruled_cases(goal, most=5)), "cpu")
 
 
-@every_goal(long_but_for=USUAL_GOALS)
+@every_goal(quick=USUAL_GOALS, long=BUILT_IN_GOALS)
 @settings(max_examples=50)
 @given(data=st.data())
 def test_small_instances_get_the_optimum_or_a_proof_that_there_is_none(goal, data):
@@ -79,7 +77,7 @@ def test_small_instances_get_the_optimum_or_a_proof_that_there_is_none(goal, dat
     check_best(case, goal, gs.solve(gs.Instance(**case), device="cpu", **goal))
 
 
-@every_goal(long_but_for=USUAL_GOALS)
+@every_goal(quick=USUAL_GOALS)
 def test_six_jobs_with_every_rule(goal):
     statuses, options = set(), GOALS[goal] | {"setup_weight": 1.5}
     for seed in range(2 if "idle" in options else 6):
@@ -92,7 +90,7 @@ def test_six_jobs_with_every_rule(goal):
     assert statuses == {"optimal", "infeasible"}
 
 
-@every_goal(long_but_for=("peak-makespan", "peak-lateness"))
+@every_goal(quick=(), long=(*USUAL_GOALS, "early-tardy-start", "early-tardy-free"))
 @settings(max_examples=30)
 @given(data=st.data())
 def test_the_search_alone_finds_the_optimum_and_knows_its_cost(goal, data):
@@ -109,7 +107,7 @@ def test_the_search_alone_finds_the_optimum_and_knows_its_cost(goal, data):
         assert seen[-1].cost == pytest.approx(result.cost, abs=1e-5)
 
 
-@pytest.mark.parametrize("goal", by_goal("tardiness", "peak-lateness", long=True))
+@pytest.mark.parametrize("goal", by_goal("tardiness", *["peak-lateness"] * IS_THOROUGH, long=True))
 @settings(max_examples=25)
 @given(data=st.data())
 def test_other_methods_prove_or_keep_to_the_truth(goal, data):
@@ -135,7 +133,7 @@ def test_the_nearest_plan_overruns_least(case):
     assert sum(result.details.get("overruns", {}).values()) == least
 
 
-@every_goal(long_but_for=("tardiness", "peak-lateness"))
+@every_goal(quick=("tardiness", "peak-lateness"), long=BUILT_IN_GOALS)
 @settings(max_examples=40)
 @given(data=st.data())
 def test_claims_hold_in_awkward_units(goal, data):

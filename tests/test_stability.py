@@ -56,6 +56,7 @@ def test_costs_and_references_equal_the_oracle(goal, shop, data):
         assert report.delta[0] == pytest.approx((costs[optima > 0] / optima[optima > 0] - 1).mean())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("goal", "shop"),
     [

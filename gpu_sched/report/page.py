@@ -81,7 +81,7 @@ def _job_table(plan: Plan, risk: Stability | None) -> str:
             None if deadline is None else f"{risk.overrun_chance[0, job]:.0%}"
             for job, deadline in zip(plan.sequence, plan.columns["hard deadline"], strict=True)
         ]
-    broken = set(plan.schedule.broken_deadlines)
+    broken, wide = set(plan.schedule.broken_deadlines), " wide" * ("overrun" in columns)
     shown_unit = plan.unit if plan.shown_columns is plan.columns else "h:mm"
     unit = {name: f" ({shown_unit})" for name in LENGTHS if shown_unit}
     head = "".join(f"<th>{name}{unit.get(name, '')}</th>" for name in columns)
@@ -104,7 +104,7 @@ def _job_table(plan: Plan, risk: Stability | None) -> str:
         * (len(plan.sequence) > _MOST_ROWS)
     )
     return (
-        f'<div class="jobs"><table><thead><tr>{head}</tr></thead><tbody>\n'
+        f'<div class="jobs{wide}"><table><thead><tr>{head}</tr></thead><tbody>\n'
         + "\n".join(rows)
         + f"</tbody></table></div>{rest}"
     )

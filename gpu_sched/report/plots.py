@@ -92,7 +92,8 @@ def plot_gantt(
     is_dated = instance.is_dated[order]
     due = np.where(is_dated, due, finish[:, -1])
     late, named = lateness(instance, schedule)[order] > 0, size <= MOST_NAMED_JOBS
-    colours = np.where(late, LATE, ON_TIME)
+    is_broken = np.isin(order, schedule.broken_deadlines)
+    colours = np.where(is_broken, DEADLINE, np.where(late, LATE, ON_TIME))
     machines = (np.arange(instance.machines) + 0.5) * machine_row
     rows = instance.machines * machine_row + 0.4 + (np.arange(size) + 0.5) * job_row
     _bars(
@@ -134,7 +135,8 @@ def plot_gantt(
             )
         beyond = " (an arrow if off the chart)" * bool((shown != due).any())
         marks = [Line2D([], [], marker="D", markersize=4, label=f"due{beyond}", **style)]
-    marks += _mark_deadlines(ax, instance, schedule, order, rows, span)
+    if instance.deadline is not None:
+        marks += _mark_deadlines(ax, instance.deadline[order], is_broken, rows, span)
     marks += _mark_stops(ax, instance, span)
     ax.set(
         xlim=(span[0] - 0.01 * end, span[1] + 0.01 * end), ylim=(rows[-1] + job_row / 2 + 0.2, 0)
@@ -163,19 +165,14 @@ def plot_gantt(
 
 
 def _mark_deadlines(
-    ax: Any, instance: Instance, schedule: Schedule, order: np.ndarray, rows: np.ndarray,
+    ax: Any,
+    deadline: np.ndarray,
+    is_broken: np.ndarray,
+    rows: np.ndarray,
     span: tuple[float, float],
-) -> list[Any]:  # fmt: skip
+) -> list[Any]:
     """Returns their keys. Those past the chart's end are left out: they are far from broken."""
-    if instance.deadline is None:
-        return []
-    deadline, is_broken = (
-        instance.deadline[order],
-        schedule.finish[order] > instance.deadline[order],
-    )
-    if schedule.overrun is not None:
-        is_broken = schedule.overrun[order] > 0
-    size = 9 if len(order) <= 40 else 5 if len(order) <= MOST_NAMED_JOBS else 1.5
+    size = 9 if len(rows) <= 40 else 5 if len(rows) <= MOST_NAMED_JOBS else 1.5
     kinds = (
         (~is_broken & (deadline <= span[1]), "|", "hard deadline"),
         (is_broken, "x", "broken deadline"),
@@ -184,7 +181,7 @@ def _mark_deadlines(
         ax.plot(
             np.maximum(deadline[chosen], span[0]), rows[chosen], marker=marker, markersize=size,
             markeredgewidth=size / 4, color=DEADLINE, linestyle="none", label=name, zorder=5,
-            rasterized=len(order) > _MOST_VECTOR_BARS,
+            rasterized=len(rows) > _MOST_VECTOR_BARS,
         )[0]
         for chosen, marker, name in kinds
         if chosen.any()

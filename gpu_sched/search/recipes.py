@@ -186,8 +186,13 @@ def _by_offers(problem: Problem, search: Any) -> Recipe:
     )
 
 
-def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Recipe:
-    """Moves reach as far, and as many jobs get a turn, as one iteration has steps for."""
+def _descent(
+    problem: Problem, search: Any, move: int, settings: Settings, refresh: int = 0
+) -> Recipe:
+    """Moves reach as far, and as many jobs get a turn, as one iteration has steps for.
+
+    `refresh` is the steps that follow a gain, where they are not small beside a turn's.
+    """
     size, by_batches = problem.size, problem.has_batches and type(search) in _BY_BATCHES
     if by_batches and size > _MOST_JOBS_TO_SPLIT_BATCHES:
         settings = settings.replace(keeps_batches=1, longest_block=1)
@@ -197,7 +202,7 @@ def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Re
     shortest = max(2, min(16, 2 * _ITERATION_STEPS // move)) if isinstance(search, General) else 16
     reach = min(size, max(shortest, _ITERATION_STEPS // (move * (2 if few_turns else 64))))
     turn = move * min(size, 2 * reach) + _ARC_STEPS * len(problem.precedence)
-    turns = min(size, max(1, _ITERATION_STEPS // turn))
+    turns = min(size, max(1, _ITERATION_STEPS // (turn + refresh)))
     settings = settings.replace(
         reach=reach,
         sweep_pairs=(min(turns, size // 3) if settings.focused else turns) * reach,
@@ -206,7 +211,7 @@ def _descent(problem: Problem, search: Any, move: int, settings: Settings) -> Re
         return_after=_NEVER,
         squad_bits=0 if isinstance(search, Changeovers) else 3,
     )
-    steps = turns * turn + 100 * size
+    steps = turns * turn + refresh + 100 * size
     lanes = 4 * min(2, turns) * (min(size, 2 * reach) + at.WARP_LANES - (size <= 32))
     recipe = _recipe(problem, search, settings, steps)
     if by_batches:
@@ -265,7 +270,7 @@ def _paths(problem: Problem) -> Recipe:
         longest_block=0, kick_least=2, kick_most=4, temperature=48, restart_after=_NEVER
     )
     move = problem.machines * (8 if problem.has_setups else 2)
-    recipe = _descent(problem, Paths(), move, settings)
+    recipe = _descent(problem, Paths(), move, settings, refresh=3 * move * problem.size)
     recipe.settings.squad_bits = 4
     return recipe._replace(useful_lanes=at.WARP_LANES * min(at.MOST_CREWS, problem.size))
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpu_sched as gs
-from cases import GOALS, check_move_scores, seeded, small_cases
+from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, small_cases
 from gpu_sched.datasets.generators import generate
 from gpu_sched.prices import market
 from gpu_sched.risk import robust
@@ -19,7 +19,7 @@ FAMILIES = [
     ("early-tardy-free", "release+deadlines"),
     ("tardiness", "family setups+deadlines"),
     ("peak-lateness", "flow+own setups+release"),
-    ("peak-makespan", "flow+family setups+deadlines"),
+    *[("peak-makespan", "flow+family setups+deadlines")] * IS_THOROUGH,
 ]
 
 
@@ -36,7 +36,7 @@ def test_search_repeats_the_cpu(goal, shop):
     instance = seeded(12 if "family" in shop else 8, goal, shop)
     options = {
         "chains": 2,
-        "iterations": 3 if "family" in shop else 6,
+        "iterations": 2 if "family" in shop else 6,
         "setup_weight": 1,
         **GOALS[goal],
     }

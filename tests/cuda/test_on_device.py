@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 
 import gpu_sched as gs
-from cases import GOALS, check_move_scores, seeded, seeded_case, small_cases, wavy
+from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, seeded_case, small_cases, wavy
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
@@ -100,14 +100,17 @@ def test_chains_meet_alike_in_teams_of_any_width(goal, shop, size, iterations, m
     ("goal", "shop", "size", "iterations"),
     [
         ("tardiness-completion", "plain+deadlines", 70, 8),
-        ("tardiness", "release+deadlines", 40, 8),
         ("tardiness", "family setups+deadlines", 110, 5),
         ("tardiness", "flow+own family setups", 36, 5),
         ("peak-makespan", "flow+release+precedence", 70, 8),
         ("peak-makespan", "flow+own setups", 36, 8),
         ("peak-lateness", "setups", 40, 8),
-        ("peak-lateness", "flow+setups+deadlines", 20, 5),
-        ("early-tardy-free", "release+deadlines", 40, 8),
+        *[
+            ("peak-lateness", "flow+setups+deadlines", 20, 5),
+            ("tardiness", "release+deadlines", 40, 8),
+            ("early-tardy-free", "release+deadlines", 40, 8),
+        ]
+        * IS_THOROUGH,
     ],
 )
 def test_shop_rules_in_teams_of_any_width(goal, shop, size, iterations, monkeypatch):

@@ -24,6 +24,7 @@ def run_tests(name, **environment):
     assert run.returncode == 0, run.stdout + run.stderr
 
 
+@pytest.mark.long
 def test_in_the_simulator():
     run_tests("in_simulator.py", NUMBA_ENABLE_CUDASIM="1")
 

@@ -38,10 +38,12 @@ def _roles(table: Table) -> str:
 
 def _times(values: Values) -> list[str]:
     if calendar := values.calendar:
+        stops = sum(hours >= 0 for hours in calendar.stop_hours)
         kind = f"working hours ({calendar.hours})" if calendar.hours else "hours, around the clock,"
         return [
             f"Times are {kind} from {as_text(calendar.start)}; "
-            f"a bare duration is in {values.duration_unit}."
+            f"a bare duration is in {values.duration_unit}.",
+            *[f"Work pauses for {stops:,} stop(s), which count as no time."] * bool(stops),
         ]
     if unit := values.scale.unit:
         return [f"Times are in {unit}; a number with no unit is in {values.duration_unit}."]
