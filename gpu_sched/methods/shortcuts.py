@@ -10,7 +10,7 @@ from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.layout import NO_COST
 
-_STEPS_AT_ONCE = 400_000_000
+_STEPS_AT_ONCE = 250_000_000
 _SURE_BITS = 40
 """Of a cost that has been through a float. A longer one is overstated, and found again."""
 

@@ -79,6 +79,7 @@ def _greatest_values(problem: Problem, leads: np.ndarray) -> Generator[tuple[int
     release, leads = tightened(problem, leads)
     heads, tails = release + duration.cumsum(axis=0) - duration, leads + _later_work(problem)
     loads = duration.sum(axis=1) + (problem.setups.least_totals if problem.setups else 0)
+    loads = np.maximum(loads, heads.min(axis=1) + duration.sum(axis=1))
     bound = max(int((loads + tails.min(axis=1)).max()), int((heads + duration + tails).max()))
     busiest = np.argsort(-loads, kind="stable").tolist()
     for machine in busiest:

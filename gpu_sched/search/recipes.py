@@ -245,7 +245,10 @@ def _changeovers(problem: Problem) -> Recipe:
         cooling=5000 * cools,
         restart_after=10_000,
     )
-    return _descent(problem, Changeovers(), (8 + size // 8) * problem.terms.steps, settings)
+    # Only families allow so many jobs that costing every move in full could make a launch long.
+    is_unbounded = problem.has_batches and not is_convex(problem.terms.objective)
+    move = 8 + (size if is_unbounded else size // 8)
+    return _descent(problem, Changeovers(), move * problem.terms.steps, settings)
 
 
 def _prefixes(problem: Problem) -> Recipe:
