@@ -215,3 +215,14 @@ def test_deadlines_outweigh_costs_of_any_size(factor):
     assert least > min(one.cost for one in schedules)
     for options in {}, {"iterations": 200, "params": {"bound_share": 0}}:
         assert gs.solve(instance, device="cpu", **options).cost == least
+
+
+@pytest.mark.xdist_group("tardiness")
+def test_rounded_times_hide_no_overrun():
+    draw = np.random.default_rng(0).uniform
+    duration = np.full(250, 10 + 4e-10)  # every one is rounded down
+    instance = gs.Instance(duration, draw(0, 2500, 250), draw(1, 9, 250))
+    result = gs.solve(
+        instance.replace(deadline=[1000] * 60 + [None] * 190), device="cpu", iterations=40
+    )
+    assert max(map(result.sequence.index, range(60))) == 98

@@ -12,6 +12,7 @@ from gpu_sched_kernels.shop_rules import Deadlines
 
 LEAST_ROOM = 4
 """Costs may take only one part in so many of their usual budget."""
+_JOBS_IF_ROUNDED = 8
 _MOST_ROOM = 1 << 24
 
 
@@ -29,9 +30,13 @@ def whole_deadlines(deadline: np.ndarray, scale: int, horizon: int) -> np.ndarra
     return np.where(is_far, horizon, np.clip(near, -1, horizon))
 
 
-def wished_room(deadline: np.ndarray) -> int:
-    """With so much, a job's length of overrun can outweigh all costs without a jump."""
-    return min(8 * len(deadline) * int((~np.isnan(deadline)).sum()), _MOST_ROOM)
+def wished_room(deadline: np.ndarray, rounds_times: bool) -> int:
+    """With so much, a job's length of overrun can outweigh all costs without a jump.
+
+    Times that are rounded get the room sooner, as their deadlines are only as sharp as their grid.
+    """
+    jobs = min(len(deadline), _JOBS_IF_ROUNDED) if rounds_times else len(deadline)
+    return min(8 * jobs * int((~np.isnan(deadline)).sum()), _MOST_ROOM)
 
 
 def fines_above(spread: int, deadline: np.ndarray, horizon: int) -> Fines:

@@ -97,7 +97,10 @@ def _rooms(instance: Instance, scales: _Scales) -> list[int]:
     may_coarsen = (scales.rounds_times and scales.time > 1) or (
         scales.rounds_weights and scales.weight > scales.time
     )
-    return [fines.wished_room(instance.deadline), *[fines.LEAST_ROOM] * (not may_coarsen)]
+    return [
+        fines.wished_room(instance.deadline, scales.rounds_times),
+        *[fines.LEAST_ROOM] * (not may_coarsen),
+    ]
 
 
 def _at_scales(
@@ -144,6 +147,9 @@ def _at_scales(
     if instance.deadline is None:
         return problem
     deadline = fines.whole_deadlines(instance.deadline, scales.time, horizon)
+    if scales.rounds_times:  # by up to half a step each, which must not hide an overrun
+        margin = (size + instance.machines) * (2 if setups else 1) // 2 + 2
+        deadline = np.where(deadline == horizon, horizon, np.maximum(deadline - margin, -1))
     return dataclasses.replace(
         problem,
         deadline=deadline,

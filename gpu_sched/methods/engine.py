@@ -95,7 +95,7 @@ def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
     problem = run.problem
     if problem.has_batches or problem.fines:
         entry.side_work.append(Staged(Shaping))
-    if problem.fines:
+    if problem.fines and not problem.has_rounded_times:
         entry.side_work.append(GivingUp(problem.size, entry.recipe))
     loses_time = problem.has_setups or problem.machines > 1 or problem.has_releases
     if (
