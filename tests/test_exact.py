@@ -53,6 +53,7 @@ def test_branch_and_bound_equals_brute_force(goal, data):
 @pytest.mark.xdist_group("tardiness")
 class TestTardiness:
     @pytest.mark.parametrize("weight", [1, 10**13])
+    @pytest.mark.long
     def test_provers_agree_on_more_jobs(self, weight):
         for seed in range(4):
             case = seeded_case(18, seed=seed, top=20)

@@ -128,6 +128,7 @@ def test_parts_of_an_hour_add_up():
 
 
 @pytest.mark.xdist_group("function")
+@pytest.mark.long
 def test_function_over_a_horizon_too_long_to_tabulate():
     case = seeded_case(5, top=10**7)
     check_move_scores(case, {"objective": wavy}, "cpu")

@@ -56,6 +56,7 @@ def offers(monkeypatch):
         family("piecewise", "plain", 0.01),
     ],
 )
+@pytest.mark.long
 def test_a_few_iterations_end_near_the_bound(goal, shop, most_gap):
     instance = gs.Instance(**busy_case(1200, goal, shop))
     result = gs.solve(instance, device="cpu", chains=2, iterations=40, **GOALS[goal])
