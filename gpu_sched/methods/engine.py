@@ -97,19 +97,15 @@ def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
         entry.side_work.append(Staged(Shaping))
     if problem.fines and not problem.has_rounded_times:
         entry.side_work.append(GivingUp(problem.size, entry.recipe))
+    if run.params.get("prices") == 0 or provers.is_few(problem):
+        return
     loses_time = problem.has_setups or problem.machines > 1 or problem.has_releases
-    if (
-        problem.fines
-        and loses_time
-        and run.params.get("prices") != 0
-        and not provers.is_few(problem)
-    ):
+    if problem.fines and loses_time:
         with off_the_clock():
             from gpu_sched.methods.repairing import Repairing
 
         entry.side_work.append(Staged(partial(Repairing, device=device)))
-    is_lateness = problem.grid.goal.objective == "max-lateness" and problem.scenarios == 1
-    if is_lateness and not provers.is_few(problem) and run.params.get("prices") != 0:
+    if problem.grid.goal.objective == "max-lateness" and problem.scenarios == 1:
         entry.side_work.append(Staged(partial(Squeezing, device=device)))
 
 
