@@ -13,6 +13,7 @@ OBJECTIVES = (
 )
 WITHOUT_DUE_DATES = ("completion", "makespan")
 IDLE = ("none", "start", "free")
+SHOPS = ("flow", "parallel")
 DISTRIBUTIONS = ("normal", "uniform", "lognormal")
 SOLVERS = ("auto", "gurobi", "highs")
 FORMATS = (
@@ -25,6 +26,7 @@ FORMATS = (
     "flow-shop",
     "common-due-date",
     "taillard",
+    "vallada-ruiz",
 )
 BLANK_DUE = ("never-late", "leave-out")
 STUDIES = ("milp-threads", "flow-shop-blocks", "stability", "general-cost", "early-tardy-setups")

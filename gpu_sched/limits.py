@@ -1,6 +1,8 @@
 """Sizes beyond which input is refused."""
 
 MOST_JOBS = 100_000
+JOB_BITS = 17
+"""They hold any job's index, here and in the kernels."""
 MOST_MACHINES = 1_000
 MOST_JOBS_WITH_SETUPS = 10_000
 """If each pair has its own. Else it is the limit for families."""

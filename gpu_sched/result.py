@@ -24,7 +24,7 @@ class Progress(NamedTuple):
 @dataclasses.dataclass(frozen=True, eq=False)
 class Result:
     sequence: list[int]
-    """Job indices from 0; empty if there is no solution."""
+    """Job indices from 0, by start; empty if there is no solution."""
     cost: int | float | None
     """Recomputed from the sequence, apart from the search."""
     bound: int | float | None
@@ -56,6 +56,11 @@ class Result:
 
     def __post_init__(self, _instance: Instance | None) -> None:
         object.__setattr__(self, "_instance", _instance)
+
+    @property
+    def sequences(self) -> list[list[int]]:
+        """A list of jobs for each parallel machine, and else just one. Empty with no solution."""
+        return self.schedule.queues(self.sequence) if self.schedule else []
 
     @property
     def gap(self) -> float | None:

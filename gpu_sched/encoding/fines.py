@@ -23,11 +23,15 @@ class Fines(NamedTuple):
     """For any overrun, where 64 bits hold no rate that is high enough."""
 
 
-def whole_deadlines(deadline: np.ndarray, scale: int, horizon: int) -> np.ndarray:
-    """A job that has none gets the horizon."""
+def whole_deadlines(deadline: np.ndarray, scale: int, horizon: int, rounded: int) -> np.ndarray:
+    """A job that has none gets the horizon.
+
+    A finish may hold so many `rounded` times, each off by half a step, and must hide no overrun.
+    """
     is_far = np.isnan(deadline) | (deadline > 2 * horizon / scale + 1)
     near = scaled(np.where(is_far, 0, np.maximum(deadline, -1)), scale)
-    return np.where(is_far, horizon, np.clip(near, -1, horizon))
+    margin = rounded and rounded // 2 + 2
+    return np.where(is_far | (near >= horizon), horizon, np.maximum(near - margin, -1))
 
 
 def wished_room(deadline: np.ndarray, rounds_times: bool) -> int:

@@ -17,10 +17,13 @@ from gpu_sched.support.bulk import parts
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.costing import thread_words
 from gpu_sched_kernels.objectives import is_convex, takes_shop_rules
+from gpu_sched_kernels.queues.costing import plan_words
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.shop_rules import ShopSetups
 
 _NARROW_LIMIT = 2**30 - 1
+LONGEST_MOVED_BLOCK = 8
+"""Between parallel machines. Tiles are read so far past their targets."""
 _SOFT_FINE = 4
 """For a mean job's length of overrun, in the highest costs of a job."""
 
@@ -31,7 +34,7 @@ class Problem:
     own_terms: Terms
     """Without the wrappers for a shop's rules."""
     duration: np.ndarray
-    """scenarios × jobs × machines"""
+    """scenarios × jobs × machines. Identical ones share a column. -1 where a job cannot run."""
     release: np.ndarray
     setups: WholeSetups | None
     rounded: bool
@@ -47,6 +50,8 @@ class Problem:
     fines: Fines | None = None
     free_of_deadlines: int = 0
     """So many scenarios come first."""
+    available: np.ndarray | None = None
+    """By machine, if they are parallel."""
 
     @cached_property
     def terms(self) -> Terms:
@@ -54,7 +59,7 @@ class Problem:
         if self.fines is not None and self.deadline is not None:
             return fined(terms, self.fines, self.deadline, self.grid.horizon)
         has_rules = setups and (setups.families or self.machines > 1 or terms.setup_weight)
-        if has_rules and not takes_shop_rules(terms.objective):
+        if has_rules and not self.queues and not takes_shop_rules(terms.objective):
             return replace(terms, objective=ShopSetups(terms.objective))
         return terms
 
@@ -73,7 +78,7 @@ class Problem:
     def _with_soft_fines(self) -> "Problem | None":
         if self.fines is None:
             return None
-        length = int(self.duration.sum()) // self.duration.size + 1
+        length = max(0, int(self.duration.sum())) // self.duration.size + 1
         rate = _SOFT_FINE * int(self.own_terms.most.max()) // length + 1
         return replace(self, fines=Fines(min(rate, self.fines.rate)))
 
@@ -84,6 +89,21 @@ class Problem:
     @property
     def machines(self) -> int:
         return int(self.duration.shape[2])
+
+    @property
+    def queues(self) -> int:
+        """Parallel machines, or else 0."""
+        return 0 if self.available is None else len(self.available)
+
+    @property
+    def are_alike(self) -> bool:
+        """Whether parallel machines differ at most in when they come free."""
+        return self.machines == 1 and (self.setups is None or len(self.setups.table) == 1)
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether a move changes what other queues cost, or one aim cannot stand for the peak."""
+        return len(self.precedence) > 0 or (self.has_peak and len(self.duration) > 1)
 
     @property
     def scenarios(self) -> int:
@@ -116,7 +136,7 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """One machine that never waits, so a move leaves the jobs outside its span as they were."""
-        simple = self.machines == self.scenarios == 1 and self.idle == "none"
+        simple = self.machines == self.scenarios == 1 and self.idle == "none" and not self.queues
         return simple and not (self.has_setups or self.has_releases or self.has_peak)
 
     @property
@@ -128,7 +148,7 @@ class Problem:
     def least_setups(self) -> np.ndarray:
         """Machines × jobs: before each."""
         if self.setups is None:
-            return np.broadcast_to(np.int64(0), (self.machines, self.size))
+            return np.broadcast_to(np.int64(0), (self.queues or self.machines, self.size))
         return self.setups.least
 
     @property
@@ -136,7 +156,8 @@ class Problem:
         """Of any order, in one scenario."""
         if self.setups is None or not self.terms.setup_weight:
             return 0
-        return self.terms.setup_weight * int(self.setups.least_totals.sum())
+        least = self.setups.least.min(axis=0) if self.queues else self.setups.least_totals
+        return self.terms.setup_weight * int(least.sum())
 
     @cached_property
     def dtype(self) -> type[np.signedinteger]:
@@ -160,10 +181,15 @@ class Problem:
         layers = len(self.setups.table) if self.setups else 0
         setup_words = (families or size) ** 2 + size
         mean_cost = int(self.own_terms.most.mean() / size) * terms.never_negative
+        pieces, slots = terms.pieces * curved, size + self.queues + (self.queues > 0)
         shape = Shape(
             size=size,
             machines=self.machines,
+            queues=self.queues,
+            are_alike=self.are_alike,
+            is_coupled=self.is_coupled,
             scenarios=self.scenarios,
+            keeps_starts=self.keeps_starts,
             has_release=self.has_releases,
             has_setup=self.has_setups,
             families=families,
@@ -177,16 +203,19 @@ class Problem:
             time_step=self.grid.step,
             unreached=_NARROW_LIMIT if self.dtype is np.int32 else 2**62 - 1,
             step_cost=1 + mean_cost * self.scenarios,
-            stride=at.stride_for(size),
+            stride=at.stride_for(slots + LONGEST_MOVED_BLOCK * (self.queues > 0)),
             desk_rows=at.DESK_ROWS + (self.fines is not None) + (families > 0),
-            thread_words=thread_words(size, self.machines, idle, terms.pieces * curved),
+            thread_words=(plan_words if self.queues else thread_words)(
+                size, self.queues or self.machines, idle, pieces
+            ),
         )
         starts, graph_words = shape.sections, size + 1 + len(self.precedence)
         starts.due = starts.duration + self.duration.size
         starts.weight = starts.due + terms.due.size
         starts.extra = starts.weight + size
         starts.release = starts.extra + size
-        starts.deadline = starts.release + size
+        starts.available = starts.release + size
+        starts.deadline = starts.available + self.queues + (self.queues > 0)
         starts.table = starts.deadline + size * (1 + (self.free_of_deadlines > 0))
         starts.successors = starts.table + terms.table.size
         starts.predecessors = starts.successors + graph_words
@@ -207,6 +236,7 @@ class Problem:
             (starts.weight, terms.weight),
             (starts.extra, terms.extra),
             (starts.release, self.release),
+            (starts.available, self.available),
             (starts.deadline, self.deadline),
             (starts.table, terms.table),
             (starts.successors, adjacency(size, self.precedence)),

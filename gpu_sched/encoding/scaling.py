@@ -19,6 +19,8 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.model.setups import Setups
 from gpu_sched.support.bulk import parts
 
+MOST_STRAIN = 16
+
 
 class Variation(Protocol):
     """Scenarios of an instance: what they do to its scaled times."""
@@ -52,7 +54,7 @@ def _needed_scales(
     instance: Instance, goal: Goal, setups: Setups | None
 ) -> tuple[int | None, int | None]:
     """For times and for weights; None where no scale is exact."""
-    times = [instance.duration, instance.due, instance.release]
+    times = [instance.times, instance.due, instance.release, instance.available]
     times += [setups.table, setups.initial] if setups else []
     if instance.deadline is not None:
         times.append(instance.deadline[~np.isnan(instance.deadline)])
@@ -116,13 +118,19 @@ def _at_scales(
         for times in (None if goal.counts_from_zero else instance.due, instance.release)
     )
     setups = whole_setups(given_setups, scales.time) if given_setups else None
-    duration = scaled(instance.duration, scales.time).reshape(size, -1)
+    duration, available = whole_durations(instance, scales.time), None
+    if instance.is_parallel:
+        free = np.zeros(instance.machines, int) if instance.available is None else instance.available
+        available = scaled(free, scales.time)
     duration, due = variation.vary(duration, due) if variation else (duration[None], due[None])
-    by_job, by_machine, least_work = _extremes(duration)
+    by_job, by_machine, least_work = _extremes(duration, instance.is_parallel)
     # The longest path through a flow shop takes one time of each job and one of each machine.
-    work = [by_job, by_machine if instance.machines > 1 else zeros]
-    work += [setups.longest_after_a_job, setups.initial.max()] if setups else []
+    work = [by_job, by_machine if instance.shop == "flow" else zeros]
+    if setups:  # precedence can lead through the first job of every queue
+        queues = min(size, instance.queue_count) if len(instance.precedence) else 1
+        work += [setups.longest_after_a_job, setups.initial.max().repeat(queues)]
     wait = max(int(release.max()), _longest_chosen_wait(instance, goal, due, scales))
+    wait = wait if available is None else max(wait, int(available.max()))
     if wait + sum(part.sum(dtype=float) for part in work) > LARGEST_COST:
         raise TooLarge
     horizon = wait + sum(int(part.sum()) for part in work)
@@ -131,31 +139,44 @@ def _at_scales(
         weight = scaled(np.array([goal.setup_weight]), scales.weight).item()
         longest = np.maximum(setups.longest_after_a_job, setups.initial.max(axis=0))
         setup_rate = Fraction(weight, scales.weight * scales.time)
-        most_setups = longest * float(setups.machines)
+        most_setups = longest * (1.0 if instance.is_parallel else float(setups.machines))
     grid = Grid(
         instance, goal, scales.time, scales.weight, horizon, due, release + least_work,
         LARGEST_COST / len(duration) / scales.room, scales.step, setup_rate, most_setups,
     )  # fmt: skip
     terms = _with_setup_costs(encoder_for(goal)(grid), grid)
+    if instance.is_parallel and terms.peak_weight:
+        terms = _with_room_for_strain(terms, size)
     slopes = 0 if terms.steepest is None else terms.steepest.sum()
     if terms.most.sum() > grid.budget or slopes > grid.budget:
         raise TooLarge
     problem = Problem(
         grid, terms, duration, release, setups, scales.rounds_times or scales.rounds_weights,
         scales.rounds_times, int(by_job.max()), bool(variation and variation.ends_with_nominal),
+        available=available,
     )  # fmt: skip
     if instance.deadline is None:
         return problem
-    deadline = fines.whole_deadlines(instance.deadline, scales.time, horizon)
-    if scales.rounds_times:  # by up to half a step each, which must not hide an overrun
-        margin = (size + instance.machines) * (2 if setups else 1) // 2 + 2
-        deadline = np.where(deadline == horizon, horizon, np.maximum(deadline - margin, -1))
+    rounded_times = (size + instance.machines) * (2 if setups else 1) * scales.rounds_times
+    deadline = fines.whole_deadlines(instance.deadline, scales.time, horizon, rounded_times)
     return dataclasses.replace(
         problem,
         deadline=deadline,
         fines=fines.fines_above(problem.ceiling << (not terms.never_negative), deadline, horizon),
         free_of_deadlines=variation.free_of_deadlines if variation else 0,
     )
+
+
+def whole_durations(instance: Instance, scale: int) -> np.ndarray:
+    """As a `Problem` holds those of one scenario."""
+    duration = scaled(instance.times, scale)
+    return duration if instance.can_run.all() else np.where(instance.can_run, duration, -1)
+
+
+def _with_room_for_strain(terms: Terms, size: int) -> Terms:
+    """On parallel machines, a search adds up what all jobs overshoot, each many times over."""
+    steepest = np.full(size, MOST_STRAIN * float(terms.peak_weight))
+    return dataclasses.replace(terms, most=terms.most * (MOST_STRAIN + 1) * size, steepest=steepest)
 
 
 def _longest_chosen_wait(instance: Instance, goal: Goal, due: np.ndarray, scales: _Scales) -> int:
@@ -177,13 +198,16 @@ def _with_setup_costs(terms: Terms, grid: Grid) -> Terms:
     return dataclasses.replace(terms, most=most, error=terms.error + error, setup_weight=rate)
 
 
-def _extremes(duration: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Over all scenarios: each job's and each machine's longest time, and each job's least sum."""
+def _extremes(duration: np.ndarray, is_parallel: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Over all scenarios: each job's and each machine's longest time, and each job's least work."""
     scenarios, size, machines = duration.shape
     by_job, least_work = np.empty((2, size), np.int64)
     by_machine = np.zeros(machines, np.int64)
     for jobs in parts(size, scenarios * machines):
         longest = duration[:, jobs].max(axis=0)
         by_job[jobs], by_machine = longest.max(axis=1), np.maximum(by_machine, longest.max(axis=0))
-        least_work[jobs] = duration[:, jobs].min(axis=0).sum(axis=1)
+        shortest = duration[:, jobs].min(axis=0)
+        if is_parallel:
+            shortest = np.where(shortest < 0, LARGEST_COST, shortest).min(axis=1, keepdims=True)
+        least_work[jobs] = shortest.sum(axis=1)
     return by_job, by_machine, least_work

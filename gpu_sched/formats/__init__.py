@@ -119,6 +119,7 @@ def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> lis
         "cicirello": benchmarks.read_cicirello,
         "flow-shop": benchmarks.read_flow_shop,
         "taillard": benchmarks.read_taillard,
+        "vallada-ruiz": benchmarks.read_vallada_ruiz,
     }[format](source.text, source.stem)
 
 
@@ -139,6 +140,8 @@ def _detect(source: Source, given: dict[str, Any]) -> str:
         return "csv"
     lines = [line.split() for line in text.split("\n") if line.strip()]
     widths = [len(line) for line in lines]
+    if ["SSD"] in lines or (widths[:2] == [3, 1] and lines[0][1:] == [*lines[1], "1"]):
+        return "vallada-ruiz"
     if ["Reldue"] not in lines and not given.get("columns") and _is_by_machine(lines):
         return "taillard"
     if ["Reldue"] in lines or (widths[0] == 2 and widths[1:2] > [3]):

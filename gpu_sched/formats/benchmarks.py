@@ -134,17 +134,23 @@ def read_common_due_date(text: str, stem: str, due_fraction: float | None) -> li
     return instances
 
 
-def read_flow_shop(text: str, stem: str) -> list[Instance]:
-    head, mark, tail = text.partition("Reldue")
-    numbers = Numbers(head)
-    size = numbers.count("the number of jobs", MOST_JOBS)
-    machines = numbers.count("the number of machines", MOST_MACHINES)
+def _times_by_machine(numbers: Numbers, size: int, machines: int) -> np.ndarray:
+    """All that are left: for each job, pairs of a machine and a time."""
     pairs = numbers.take(2 * size * machines, "machines and times").reshape(size, machines, 2)
     expected = np.arange(machines) + (pairs[0, 0, 0] != 0)
     for index in np.flatnonzero(pairs[..., 0] != expected)[:1]:
         line = numbers.line(2 * index - pairs.size)
         raise InputError(f"line {line}: each job must list its {machines} machines in order")
     numbers.finish(f"the {size} jobs that line 1 announces")
+    return pairs[..., 1]
+
+
+def read_flow_shop(text: str, stem: str) -> list[Instance]:
+    head, mark, tail = text.partition("Reldue")
+    numbers = Numbers(head)
+    size = numbers.count("the number of jobs", MOST_JOBS)
+    machines = numbers.count("the number of machines", MOST_MACHINES)
+    duration = _times_by_machine(numbers, size, machines)
     if not mark:
         raise InputError("the Reldue section, with the due dates, is missing (truncated?)")
     numbers = Numbers(tail, head.count("\n") + 1)
@@ -153,7 +159,7 @@ def read_flow_shop(text: str, stem: str) -> list[Instance]:
     )
     numbers.finish(f"the due dates of {size} jobs")
     release = np.maximum(table[:, 0], 0) if (table[:, 0] > 0).any() else None
-    return [Instance(pairs[..., 1], table[:, 1], table[:, 3], release=release, name=stem)]
+    return [Instance(duration, table[:, 1], table[:, 3], release=release, name=stem)]
 
 
 def read_taillard(text: str, stem: str) -> list[Instance]:
@@ -169,6 +175,34 @@ def read_taillard(text: str, stem: str) -> list[Instance]:
     numbers.finish(f"the {size} jobs on {machines} machines that were announced")
     names = [f"{stem}-{k + 1}" for k in range(headings)] if headings > 1 else [stem]
     return [Instance(table, name=name) for table, name in zip(tables, names, strict=True)]
+
+
+def read_vallada_ruiz(text: str, stem: str) -> list[Instance]:
+    """Unrelated machines, each with its own setups. The first job of a queue has none."""
+    head, mark, tail = text.partition("SSD")
+    numbers = Numbers(head)
+    size = numbers.count("the number of jobs", MOST_JOBS_WITH_SETUPS)
+    machines = numbers.count("the number of machines", MOST_MACHINES)
+    numbers.count("the number of stages", 1)
+    if numbers.count("the number of machines", MOST_MACHINES) != machines:
+        raise InputError(f"line {numbers.line(-1)}: line 1 announces {machines} machines")
+    duration = _times_by_machine(numbers, size, machines)
+    if not mark:
+        raise InputError("the SSD section, with the setups, is missing (truncated?)")
+    before, *sections = re.split(r"\bM(\d+)\b", tail)
+    line, setups = head.count("\n") + 1, list[np.ndarray]()
+    Numbers(before, line).finish("SSD")
+    line += before.count("\n")
+    for label, section in zip(sections[::2], sections[1::2], strict=True):
+        if label != str(len(setups)) or len(setups) == machines:
+            raise InputError(f"line {line}: the setups must run from M0 to M{machines - 1}, in turn")
+        numbers = Numbers(section, line)
+        setups.append(numbers.take(size**2, f"the setups of M{label}").reshape(size, size))
+        numbers.finish(f"the setups of M{label}")
+        line += section.count("\n")
+    if len(setups) < machines:
+        raise InputError(f"line {line}: the setups of M{len(setups)} are missing (truncated?)")
+    return [Instance(duration, setup=np.array(setups), shop="parallel", name=stem)]
 
 
 def read_cicirello(text: str, stem: str) -> list[Instance]:

@@ -22,10 +22,10 @@ from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.proofs import provers
 from gpu_sched.proofs.ration import Ration
 from gpu_sched.proofs.side_bound import USUAL_SHARE, SideBound
+from gpu_sched.search.dealing import first_plan
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.recipes import Recipe, engine_recipe, with_choices
 from gpu_sched.search.stall import GivingUp, Stall, usual_patience
-from gpu_sched.search.starts import first_order
 from gpu_sched_kernels.layout import NO_COST
 
 SETTINGS = {
@@ -53,7 +53,7 @@ _LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS = 257, 64
 
 
 def take_first_order(run: Run, device: Device) -> None:
-    start_with(run, lambda: first_order(run.instance, run.options.goal), device)
+    start_with(run, lambda: first_plan(run.instance, run.options.goal), device)
 
 
 def _entry(run: Run, recipe: Recipe, last_iteration: Callable[[int], int]) -> Entry:
@@ -72,6 +72,9 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         from gpu_sched.risk.robust import training_problem
 
         run.adopt(training_problem(run.instance, options, device))
+    if run.problem.queues:
+        from gpu_sched.search.queue_recipes import queue_recipe
+        return _entry(run, queue_recipe(run.problem), lambda f: NO_COST)
     if solved_by_rule(run) or solved_by_programme(run, device) or solved_by_tree(run, device):
         return None
     bound_at_once(run)

@@ -2,13 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.limits import LARGEST_NUMBER
+from gpu_sched.model.labels import is_labelled
 
 _NOT_NUMBERS = (bool, np.timedelta64)
 """Python counts them among the integers."""
@@ -41,6 +42,25 @@ def check_unmasked(field: str, kinds: set[type]) -> None:
         raise InputError(
             f"{field} has masked values, but every job needs one: fill them, as with .filled(0)"
         )
+
+
+def as_list(field: str, values: Any) -> list[Any]:
+    values = values.to_numpy(object) if is_labelled(values) else values
+    if isinstance(values, np.ndarray) and values.ndim:
+        check_unmasked(field, kinds_in(values))
+        if values.dtype.kind in "mM":
+            return list(values)  # `tolist` would turn the finest units into integers
+        return list(values.tolist())
+    if isinstance(values, str | bytes | dict | np.ndarray) or not isinstance(values, Iterable):
+        raise InputError(f"{field} must be a list, not {quoted(values)}")
+    return list(values)
+
+
+def is_missing(value: Any) -> bool:
+    """NaN and NaT differ from themselves, and pandas' NA gives no plain answer."""
+    if value is None or (isinstance(value, float | np.floating) and value == math.inf):
+        return True
+    return not isinstance(value, list | tuple | np.ndarray) and str(value == value) != "True"
 
 
 def number_array(field: str, values: Any) -> np.ndarray:

@@ -86,9 +86,8 @@ def _piecewise(curves: Curves, times: Sequence[int]) -> Costs:
 def _checked_function(
     function: CostFunction, instance: Instance, steps: int
 ) -> Callable[[int, int], Any]:
-    whole = steps == 1 and grid_steps(
-        [instance.setup, instance.initial_setup, instance.family_setup], 1
-    )
+    times = [instance.times, instance.setup, instance.initial_setup, instance.family_setup]
+    whole = steps == 1 and grid_steps(times, 1)
 
     def where(job: int, time: float) -> str:
         return f"for job {quoted(instance.names[job])} finishing at {time}"

@@ -107,8 +107,13 @@ class Goal:
         return notes
 
     def _check_waiting(self, instance: Instance) -> None:
-        if instance.machines > 1:
+        if instance.shop == "flow":
             raise InputError(f"idle={self.idle} is not supported in a flow shop")
+        if instance.machines > 1 and len(instance.precedence):
+            raise InputError(
+                f"idle={self.idle} cannot be combined with precedence on parallel machines, "
+                "where a wait on one would hold up the others: use idle=none"
+            )
         hard = self.objective == "piecewise" or (self.idle == "start" and instance.has_releases)
         if hard and len(instance) > MOST_JOBS_FOR_HARD_TIMING:
             raise InputError(

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -14,45 +13,48 @@ from numpy.typing import ArrayLike
 from gpu_sched import limits
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.model.checks import (
-    check_unmasked,
+    as_list,
     check_values,
+    is_missing,
     is_whole_number,
-    kinds_in,
     number_array,
 )
 from gpu_sched.model.curves import joined
-from gpu_sched.model.labels import aligned, is_labelled
+from gpu_sched.model.labels import aligned
+from gpu_sched.model.machines import Machines, by_columns, check_shop, split_labels, without_gaps
+from gpu_sched.model.orders import checked_order
 from gpu_sched.model.origin import Origin
-from gpu_sched.model.precedence import check_acyclic
+from gpu_sched.model.precedence import a_cycle
 from gpu_sched.model.setups import Setups, check_family_count, numbered_families
 from gpu_sched.model.time_types import in_hours
 
 NUMBER_FIELDS = ("duration", "due", "weight", "early_weight", "release", "initial_setup", "setup")
-LATER_FIELDS = ("deadline", "family", "family_setup", "undated")
+LATER_FIELDS = ("deadline", "family", "family_setup", "undated", "available")
 """They count in the digest only where they are present, so that other instances keep theirs."""
 ARRAY_FIELDS = (*NUMBER_FIELDS, "precedence", *LATER_FIELDS)
-KEYWORDS = (*ARRAY_FIELDS, "cost_points", "names", "name")
+KEYWORDS = (*ARRAY_FIELDS, "cost_points", "names", "name", "machines", "shop")
 _TIME_FIELDS = (
     "duration", "due", "release", "deadline", "initial_setup", "setup", "family_setup",
-    "cost_points",
+    "cost_points", "available",
 )  # fmt: skip
 
 
 class Instance:
-    """n jobs to put in one order. Its arrays are read-only copies, indexed by job.
+    """n jobs to be planned. Its arrays are read-only copies, indexed by job.
 
     Series and DataFrames are matched by their labels. Timedeltas are read as hours.
 
     Args:
-        duration: A time per job, or for a flow shop a row per job with a time per machine.
+        duration: A time per job, or a row per job with a time per machine. On parallel machines,
+            None or NaN says that the job cannot run there.
         due: When each job should be finished. Not every objective needs them.
         weight: What lateness, or under `completion` time, costs for each job; 1 by default.
         early_weight: What earliness costs for each job; 1 by default.
         release: The earliest start of each job.
         deadline: The latest finish allowed for each job; None or NaN where there is none.
         initial_setup: The setup before each job if it is first. It may have a row per machine.
-        setup: `setup[i][j]` is the time between job i and job j right after it. In a flow shop
-            all machines share one such matrix, or there is one for each.
+        setup: `setup[i][j]` is the time between job i and job j right after it. All machines
+            share one such matrix, or there is one for each.
         family: In place of `setup`, each job's row of `family_setup`: a number or a label.
         family_setup: As `setup`, between families. A dict of dicts or a DataFrame has labels.
         undated: True for each job whose due date only stands in: it is never early or late.
@@ -60,6 +62,10 @@ class Instance:
         cost_points: For `piecewise`, each job's `(time, cost)` points by rising time.
         names: Distinct job names; "1", "2", ... by default.
         name: A label for the instance.
+        machines: Their number or their names. With one time per job they are identical.
+        shop: "parallel" if a job runs on one of the machines. By default, rows of durations are a
+            "flow" shop, where it passes through all.
+        available: When each parallel machine comes free. A dict may go by their names.
     """
 
     def __init__(
@@ -80,7 +86,11 @@ class Instance:
         family: Iterable[Any] | None = None,
         family_setup: Any = None,
         undated: ArrayLike | None = None,
+        machines: int | Iterable[str] | None = None,
+        shop: str | None = None,
+        available: Any = None,
     ) -> None:
+        check_shop(shop)
         given = aligned(
             {
                 "duration": duration,
@@ -99,14 +109,22 @@ class Instance:
         )
         given["deadline"], is_free = _without_gaps(given["deadline"])
         given["family"], given["family_setup"] = _families(given["family"], family_setup, setup)
+        if shop == "parallel":
+            given["duration"], machines = by_columns(given["duration"], machines)
+        given["duration"], is_barred = without_gaps(given["duration"], shop == "parallel")
+        free_machines, given["available"] = split_labels(available)
         given |= in_hours({field: given[field] for field in _TIME_FIELDS})
         durations = _durations(given["duration"])
-        size = len(durations)
+        size, columns = len(durations), durations.shape[1] if durations.ndim == 2 else None
+        self.all_machines = Machines.of(machines, shop, columns)
+        durations = durations[:, 0] if columns == 1 else durations
         self.name = str(name)
         self.origin: Origin | None = None
         """Set when it was read from a job list."""
         self.names = _names(given["names"], size)
-        self.duration = self._checked("duration", durations, durations.shape)
+        self.duration = self._with_gaps(durations, is_barred)
+        """NaN where a job cannot run."""
+        self.available = self._free_times(free_machines, given["available"])
         self.due = self._optional("due", given["due"], (size,))
         self.weight, self.early_weight = (
             self._checked(field, _or_ones(given[field], size), (size,))
@@ -141,7 +159,38 @@ class Instance:
 
     @property
     def machines(self) -> int:
-        return 1 if self.duration.ndim == 1 else int(self.duration.shape[1])
+        return len(self.all_machines.names)
+
+    @property
+    def machine_names(self) -> tuple[str, ...]:
+        return self.all_machines.names
+
+    @property
+    def shop(self) -> str | None:
+        """ "flow" or "parallel"; None for one machine."""
+        return self.all_machines.shop
+
+    @property
+    def is_parallel(self) -> bool:
+        """Whether it is planned as queues side by side. So is one machine that comes free later."""
+        return self.shop == "parallel" or self.available is not None
+
+    @property
+    def queue_count(self) -> int:
+        return self.machines if self.is_parallel else 1
+
+    @cached_property
+    def can_run(self) -> np.ndarray:
+        """jobs × machines"""
+        rows = self.duration.reshape(len(self), -1)
+        return np.broadcast_to(~np.isnan(rows), (len(self), self.machines))
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The durations, with 0 where a job cannot run and one column for identical machines."""
+        rows = self.duration.reshape(len(self), -1)
+        has_gaps = self.is_parallel and not self.can_run.all()
+        return number_array("duration", np.nan_to_num(rows)) if has_gaps else rows
 
     @property
     def has_setups(self) -> bool:
@@ -167,11 +216,25 @@ class Instance:
         for field in LATER_FIELDS:
             if (array := getattr(self, field)) is not None:
                 digest.update(f"{field}{array.dtype}{array.shape}".encode() + array.tobytes())
+        if keywords := self.machine_keywords():
+            digest.update(json.dumps(keywords).encode())
         return digest.hexdigest()[:32]
+
+    def machine_keywords(self) -> dict[str, Any]:
+        """`machines` and `shop`, where the durations alone do not tell them."""
+        keywords: dict[str, Any] = {}
+        if self.all_machines.are_named:
+            keywords["machines"] = list(self.machine_names)
+        elif self.machines > 1 and self.duration.ndim == 1:
+            keywords["machines"] = self.machines
+        if self.shop == "parallel" and self.duration.ndim == 2:
+            keywords["shop"] = self.shop
+        return keywords
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some keywords changed."""
-        return Instance(**{keyword: getattr(self, keyword) for keyword in KEYWORDS} | changes)
+        kept = {name: getattr(self, name) for name in KEYWORDS if name not in ("machines", "shop")}
+        return Instance(**kept | self.machine_keywords() | changes)
 
     def job_index(self, job: Any, where: str) -> int:
         """From a 0-based index or a name. `where` says, for errors, what mentioned the job."""
@@ -189,27 +252,9 @@ class Instance:
             )
         return int(job)
 
-    def checked_sequence(
-        self, sequence: Iterable[int | str], where: str = "the sequence"
-    ) -> np.ndarray:
-        """Job indices, if the sequence holds each job once and respects precedence."""
-        jobs = _as_list(where, sequence)
-        order = np.array([self.job_index(job, where) for job in jobs], dtype=np.int64)
-        counts = np.bincount(order, minlength=len(self))
-        if (counts != 1).any():
-            job = int(np.argmax(counts > 1) if counts.max() > 1 else np.argmin(counts))
-            fault = "is missing" if counts[job] == 0 else f"appears {counts[job]} times"
-            raise InputError(
-                f"{where} is not a permutation of the {len(self)} jobs: "
-                f"job {quoted(self.names[job])} {fault}"
-            )
-        places = np.argsort(order)[self.precedence]
-        for before, after in self.precedence[places[:, 0] > places[:, 1]][:1]:
-            raise InputError(
-                f"{where} breaks precedence: job {quoted(self.names[before])} "
-                f"must come before job {quoted(self.names[after])}"
-            )
-        return order
+    def checked_sequence(self, sequence: Iterable[Any], where: str = "the sequence") -> np.ndarray:
+        """As `model/orders.py` has it, if it holds each job once and can be worked through."""
+        return checked_order(self, sequence, where)
 
     @cached_property
     def _indices(self) -> dict[str, int]:
@@ -228,6 +273,29 @@ class Instance:
             )
         check_values(field, array, self.names, signed=field in ("due", "deadline"))
         return _read_only(array)
+
+    def _with_gaps(self, durations: np.ndarray, is_barred: np.ndarray | None) -> np.ndarray:
+        checked = self._checked("duration", durations, durations.shape)
+        if is_barred is None:
+            return checked
+        for job in np.flatnonzero(is_barred.all(axis=1))[:1]:
+            raise InputError(f"job {quoted(self.names[job])} has a duration on no machine")
+        if checked.max() > 2**53:
+            raise InputError(f"beside gaps, a duration may be at most {2**53:,}: use larger units")
+        return _read_only(np.where(is_barred, np.nan, checked))
+
+    def _free_times(self, labels: list[Any] | None, available: Any) -> np.ndarray | None:
+        if available is None:
+            return None
+        times = number_array(
+            "available", self.all_machines.in_order("available", labels, available)
+        )
+        if times.shape != (self.machines,):
+            raise InputError(f"available needs a time for each of the {self.machines} machines")
+        check_values("available", times, self.machine_names, False, "machine")
+        if self.shop == "flow" and times.any():
+            raise InputError("available is not supported in a flow shop, only on parallel machines")
+        return _read_only(times) if times.any() else None
 
     def _deadlines(self, values: Any, is_free: np.ndarray) -> np.ndarray | None:
         times = self._optional("deadline", values, (len(self),))
@@ -293,7 +361,7 @@ class Instance:
         return Setups.of(table, self.initial_setup, self.family, (len(self), self.machines))
 
     def _pairs(self, precedence: Any) -> np.ndarray:
-        listed = [] if precedence is None else _as_list("precedence", precedence)
+        listed = [] if precedence is None else as_list("precedence", precedence)
         if len(listed) > limits.MOST_PRECEDENCE_PAIRS:
             raise InputError(f"precedence has more than {limits.MOST_PRECEDENCE_PAIRS:,} pairs")
         pairs = set()
@@ -302,12 +370,12 @@ class Instance:
                 raise InputError(f"precedence holds {quoted(pair)}, not a (before, after) pair")
             pairs.add(tuple(self.job_index(job, "precedence") for job in pair))
         array = np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
-        if pairs:
-            check_acyclic(array, self.names)
+        if pairs and (cycle := a_cycle(array, self.names)):
+            raise InputError(f"precedence has a cycle: {cycle}")
         return _read_only(array)
 
     def _points(self, cost_points: Any) -> tuple[np.ndarray, ...]:
-        lists = _as_list("cost_points", cost_points)
+        lists = as_list("cost_points", cost_points)
         if len(lists) != len(self):
             raise InputError(f"cost_points has {len(lists)} lists for {len(self)} jobs")
         arrays = []
@@ -323,28 +391,9 @@ class Instance:
         return tuple(arrays)
 
 
-def _as_list(field: str, values: Any) -> list[Any]:
-    values = values.to_numpy(object) if is_labelled(values) else values
-    if isinstance(values, np.ndarray) and values.ndim:
-        check_unmasked(field, kinds_in(values))
-        if values.dtype.kind in "mM":
-            return list(values)  # `tolist` would turn the finest units into integers
-        return list(values.tolist())
-    if isinstance(values, str | bytes | dict | np.ndarray) or not isinstance(values, Iterable):
-        raise InputError(f"{field} must be a list, not {quoted(values)}")
-    return list(values)
-
-
 def _read_only(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array
-
-
-def _is_missing(value: Any) -> bool:
-    """NaN and NaT differ from themselves, and pandas' NA gives no plain answer."""
-    if value is None or (isinstance(value, float | np.floating) and value == math.inf):
-        return True
-    return not isinstance(value, list | tuple | np.ndarray) and str(value == value) != "True"
 
 
 def _without_gaps(deadline: Any) -> tuple[Any, np.ndarray]:
@@ -353,8 +402,8 @@ def _without_gaps(deadline: Any) -> tuple[Any, np.ndarray]:
         return None, np.zeros(0, bool)
     if getattr(deadline, "dtype", None) == np.float32:
         deadline = np.asarray(deadline).astype(str).astype(float)  # a float32 0.1 means 0.1
-    times = _as_list("deadline", deadline)
-    is_free = np.array(list(map(_is_missing, times)), bool)
+    times = as_list("deadline", deadline)
+    is_free = np.array(list(map(is_missing, times)), bool)
     return [0 if free else time for time, free in zip(times, is_free, strict=True)], is_free
 
 
@@ -365,7 +414,7 @@ def _families(family: Any, table: Any, setup: Any) -> tuple[Any, Any]:
         return None, None
     if setup is not None:
         raise InputError("setup and family_setup cannot be combined: give the one or the other")
-    return numbered_families(_as_list("family", family), table)
+    return numbered_families(as_list("family", family), table)
 
 
 def _or_ones(values: Any, size: int) -> Any:
@@ -382,13 +431,13 @@ def _durations(duration: Any) -> np.ndarray:
         raise InputError(f"{len(array):,} jobs: the limit is {limits.MOST_JOBS:,}")
     if array.ndim == 2 and array.shape[1] > limits.MOST_MACHINES:
         raise InputError(f"{array.shape[1]:,} machines: the limit is {limits.MOST_MACHINES:,}")
-    return array[:, 0] if array.shape[1:] == (1,) else array
+    return array
 
 
 def _names(names: Any, size: int) -> tuple[str, ...]:
     if names is None:
         return tuple(map(str, range(1, size + 1)))
-    listed = tuple(map(str, _as_list("names", names)))
+    listed = tuple(map(str, as_list("names", names)))
     if len(listed) != size:
         raise InputError(f"names has {len(listed)} values for {size} jobs")
     if len(set(listed)) < size:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpu_sched.errors import InputError, quoted
+from gpu_sched.errors import quoted
 
 
 def neighbours(size: int, pairs: np.ndarray) -> list[list[int]]:
@@ -45,11 +45,12 @@ def nearest_feasible(order: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return order[np.array(done, dtype=int)]
 
 
-def check_acyclic(pairs: np.ndarray, names: Sequence[str]) -> None:
+def a_cycle(pairs: np.ndarray, names: Sequence[str]) -> str:
+    """In words; empty if there is none."""
     size = len(names)
     stuck = set(range(size)) - set(nearest_feasible(np.arange(size), pairs).tolist())
     if not stuck:
-        return
+        return ""
     predecessors = neighbours(size, pairs[:, ::-1])
     job, steps = min(stuck), dict[int, int]()
     while job not in steps:
@@ -57,4 +58,4 @@ def check_acyclic(pairs: np.ndarray, names: Sequence[str]) -> None:
         job = next(before for before in predecessors[job] if before in stuck)
     cycle = [quoted(names[member]) for member in [job, *reversed(list(steps)[steps[job] :])]]
     shown = cycle if len(cycle) <= 20 else [*cycle[:18], "...", cycle[-1]]
-    raise InputError(f"precedence has a cycle: {' -> '.join(shown)}")
+    return " -> ".join(shown)

@@ -1,20 +1,20 @@
 """The times and the cost of a sequence, exact from the user's own numbers."""
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.model.formulas import Costs, costs_for
+from gpu_sched.model.formulas import costs_for
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.rationals import denoised, exact_sum, meant, on_one_grid, plain
-from gpu_sched.model.waiting import Line, best_delays
+from gpu_sched.model.orders import by_machine, jobs_in, machines_in, placed, queues_of, workable
+from gpu_sched.model.rationals import denoised, exact_sum, meant, plain
+from gpu_sched.model.timing import Times, best_ends, earliest_ends, times_of
 
 _MOST_NAMED = 20
 
@@ -27,10 +27,33 @@ class Schedule:
     job_cost: np.ndarray
     """They add up to the cost. Each pays for its own setup; a greatest value falls to one job."""
     machine_start: np.ndarray
-    """jobs × machines"""
+    """jobs × operations. A job has one on each machine of a flow shop, and else only one."""
     machine_finish: np.ndarray
     overrun: np.ndarray | None = None
     """How long after its deadline each job finishes. None if the instance has no deadlines."""
+    assignment: np.ndarray | None = None
+    """The machine that each job was given, if there was a choice."""
+    queue_count: int = 1
+
+    @property
+    def machine(self) -> np.ndarray:
+        """Where each job starts, counted from 0."""
+        return (
+            np.zeros(len(self.job_cost), np.int64) if self.assignment is None else self.assignment
+        )
+
+    @property
+    def operation_machine(self) -> np.ndarray:
+        """jobs × operations: where each runs."""
+        return np.asarray(self.machine[:, None] + np.arange(self.machine_start.shape[1]))
+
+    def order_of(self, sequence: Sequence[int]) -> np.ndarray:
+        """These jobs with their machines, as `model/orders.py` has them."""
+        jobs = np.asarray(sequence, np.int64)
+        return placed(jobs, self.machine[jobs])
+
+    def queues(self, sequence: Sequence[int]) -> list[list[int]]:
+        return queues_of(self.order_of(sequence), self.queue_count)
 
     @property
     def broken_deadlines(self) -> list[int]:
@@ -54,13 +77,13 @@ class Schedule:
 
 def evaluate(
     instance: Instance,
-    sequence: Iterable[int | str],
+    sequence: Iterable[Any],
     objective: str | CostFunction = "tardiness",
     idle: str = "none",
     due_cv: float | None = None,
     setup_weight: float = 0,
 ) -> Schedule:
-    """Time a sequence of job indices or names, and cost it.
+    """Time a sequence of job indices or names, and cost it. Parallel machines have one each.
 
     A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
     No chosen wait takes a job past its deadline. The cost leaves broken deadlines out.
@@ -71,60 +94,30 @@ def evaluate(
 
 
 def setups_along(instance: Instance, order: np.ndarray) -> np.ndarray:
-    """Positions × machines: the setup before each."""
+    """Positions × operations: the setup before each."""
     if instance.setups is None:
-        return np.broadcast_to(0, (len(order), instance.machines))
+        return np.broadcast_to(0, (len(order), 1 if instance.is_parallel else instance.machines))
+    if instance.is_parallel:
+        return instance.setups.in_queues(order)[:, None]
     return instance.setups.along(order)
 
 
-class _Times(NamedTuple):
-    """In steps of one grid."""
-
-    steps: int
-    lengths: np.ndarray
-    """jobs × machines"""
-    setups: np.ndarray
-    """positions × machines, or one column that all share"""
-    release: np.ndarray
-    due: Sequence[int]
-    deadlines: dict[int, int]
-    point_times: Sequence[int]
+def by_start(instance: Instance, order: np.ndarray, schedule: Schedule) -> list[int]:
+    """Its jobs. Those that start together keep their turns."""
+    jobs = jobs_in(order)
+    if instance.is_parallel:
+        jobs = jobs_in(workable(order, instance.precedence))
+        jobs = jobs[np.argsort(schedule.start[jobs], kind="stable")]
+    return list(jobs.tolist())
 
 
-def _on_one_grid(instance: Instance, goal: Goal, sequence: np.ndarray) -> _Times:
-    size, nothing = len(instance), np.zeros(0, int)
-    curves = instance.curves if goal.objective == "piecewise" else None
-    deadline = nothing if instance.deadline is None else instance.deadline
-    limited = np.flatnonzero(~np.isnan(deadline))
-    setups = instance.setups.by_layer(sequence) if instance.setups else np.zeros(size, int)
-    steps, (duration, release, spent, due, deadlines, point_times, *_) = on_one_grid(
-        instance.duration,
-        np.zeros(size, int) if instance.release is None else instance.release,
-        setups,
-        nothing if instance.due is None else instance.due,
-        deadline[limited],
-        curves.times if curves else nothing,
-        *(_all_setups(instance) if curves and goal.waits else ()),
-    )
-    kind = _exact_type(instance, steps, max(release) + sum(spent))
-    lengths: np.ndarray = np.asarray(duration, kind).reshape(size, -1)
-    return _Times(
-        steps,
-        lengths,
-        np.asarray(spent, kind).reshape(size, -1),
-        np.asarray(release, kind),
-        due,
-        dict(zip(limited.tolist(), deadlines, strict=True)),
-        point_times,
-    )
-
-
-def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedule:
-    times = _on_one_grid(instance, goal, sequence)
+def schedule_of(instance: Instance, goal: Goal, order: np.ndarray) -> Schedule:
+    order = by_machine(order) if instance.is_parallel else order
+    times, sequence = times_of(instance, goal, order), jobs_in(order)
     steps, costs = times.steps, costs_for(instance, goal, times.steps, times.due, times.point_times)
-    ends = _earliest_ends(times, sequence)
+    ends = earliest_ends(times, order, instance)
     if goal.waits:
-        ends = _best_ends(times, costs, goal, sequence.tolist(), ends[:, 0].tolist())
+        ends = best_ends(times, costs, goal, order, ends[:, 0].tolist())
     finishes = ends[:, -1].tolist()
     each, unit = [costs.of(job, finish) for job, finish in enumerate(finishes)], costs.unit
     if goal.takes_greatest:
@@ -148,25 +141,9 @@ def schedule_of(instance: Instance, goal: Goal, sequence: np.ndarray) -> Schedul
         _times_in_units(ends - times.lengths, steps),
         _times_in_units(ends, steps),
         overrun,
+        machines_in(order)[np.argsort(sequence)] if instance.is_parallel else None,
+        instance.queue_count,
     )
-
-
-def _best_ends(
-    times: _Times, costs: Costs, goal: Goal, order: list[int], earliest: list[int]
-) -> np.ndarray:
-    """Jobs × one machine. A job that must break its deadline does so by no more than it must."""
-    busy = times.setups[:, 0] + times.lengths[order, 0]
-    packed = list(itertools.accumulate(busy.tolist()))
-    least = [earliest[job] - finish for job, finish in zip(order, packed, strict=True)]
-    most = [
-        max(floor, times.deadlines.get(job, math.inf) - finish)
-        for job, finish, floor in zip(order, packed, least, strict=True)
-    ]
-    line, v_shaped = Line(order, packed, least, most), goal.objective == "earliness-tardiness"
-    ends = np.empty((len(order), 1), object)
-    delays = best_delays(costs, line, goal.idle == "free", v_shaped)
-    ends[order, 0] = [finish + delay for finish, delay in zip(packed, delays, strict=True)]
-    return ends
 
 
 def _only_the_greatest(
@@ -180,7 +157,7 @@ def _only_the_greatest(
 
 
 def _with_setups(
-    each: list[Any], unit: Fraction, times: _Times, goal: Goal, order: np.ndarray
+    each: list[Any], unit: Fraction, times: Times, goal: Goal, order: np.ndarray
 ) -> tuple[list[Any], Fraction]:
     """The costs with the price of each job's setups, in a unit that holds both."""
     rate = Fraction(meant(goal.setup_weight)) / times.steps / unit
@@ -214,29 +191,6 @@ def overruns_in_words(instance: Instance, schedule: Schedule) -> str:
     more = f", and {len(jobs) - len(named):,} more" * (len(jobs) > len(named))
     subject = "a job overruns its deadline" if len(jobs) == 1 else "jobs overrun their deadlines"
     return f"{subject}: {', '.join(named)}{more}"
-
-
-def _exact_type(instance: Instance, steps: int, waits: int) -> type:
-    """Machine integers where every time also fits a float, which then divides as an int would."""
-    longest = math.ceil(instance.duration.max()) + 1
-    horizon = waits + steps * longest * (len(instance) + instance.machines)
-    return np.int64 if horizon < 1 << 53 else object
-
-
-def _earliest_ends(times: _Times, order: np.ndarray) -> np.ndarray:
-    """Jobs × machines. A job ends after the work up to it and the longest wait forced so far."""
-    ends, ready = np.empty_like(times.lengths), times.release[order]
-    for machine in range(ends.shape[1]):
-        own = times.lengths[order, machine]
-        work = np.cumsum(own + times.setups[:, machine % times.setups.shape[1]])
-        ends[order, machine] = ready = work + np.maximum.accumulate(ready + own - work).clip(0)
-    return ends
-
-
-def _all_setups(instance: Instance) -> list[np.ndarray]:
-    """Those that this order does not use still set the grid, so that all orders share one."""
-    parts = (instance.setup, instance.initial_setup, instance.family_setup)
-    return [np.unique(part) for part in parts if part is not None and part.dtype.kind == "f"]
 
 
 def _in_units(values: list[Any], steps: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from gpu_sched import limits
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.model.checks import is_whole_number
 from gpu_sched.model.labels import is_labelled
+from gpu_sched.model.orders import jobs_in, machines_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,15 @@ class Setups:
     def along(self, order: np.ndarray) -> np.ndarray:
         """The same with a column for each machine."""
         return np.broadcast_to(self.by_layer(order), (len(order), self.machines))
+
+    def in_queues(self, order: np.ndarray) -> np.ndarray:
+        """On parallel machines: the setup before each entry of an order."""
+        places = np.argsort(machines_in(order), kind="stable")
+        jobs, machines = jobs_in(order[places]), machines_in(order[places])
+        rows, layers = self.rows_of(jobs), machines // self.sharers
+        is_first = np.diff(machines, prepend=-1) != 0
+        times = self.table[layers, np.roll(rows, 1), rows]
+        return np.asarray(np.where(is_first, self.initial[layers, jobs], times)[np.argsort(places)])
 
 
 def numbered_families(family: list[Any], table: Any) -> tuple[list[int], Any]:

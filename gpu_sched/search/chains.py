@@ -34,6 +34,7 @@ def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
         best_cost=at.NO_COST,
         champion_cost=at.NO_COST,
         home_cost=at.NO_COST,
+        aimed_cost=at.NO_COST,
     )
 
 

@@ -24,11 +24,11 @@ from gpu_sched_kernels.search.prefixes import Prefixes
 from gpu_sched_kernels.search.retiming import Retiming
 from gpu_sched_kernels.search.waits import Waits
 
-_ITERATION_STEPS = 20_000_000
+ITERATION_STEPS = 20_000_000
 """Lane steps in one iteration: milliseconds, so that limits hold and no watchdog fires."""
 _ARC_STEPS = 10
 """For each pair of precedence, whenever the order changes."""
-_NEVER = 1 << 30
+NEVER = 1 << 30
 _BY_BATCHES = {Changeovers: BatchedChangeovers, Prefixes: BatchedPrefixes, General: BatchedGeneral}
 _BATCH_KINDS = 4
 _MOST_JOBS_TO_SPLIT_BATCHES = 100
@@ -150,7 +150,7 @@ def with_choices(recipe: Recipe, chosen: Mapping[str, int]) -> Recipe:
     """A user who sets the kicks gets only such kicks, and each stands or falls as a whole."""
     settings = recipe.settings
     if settings.far_kicks and chosen.keys() & _OF_WHOLE_KICKS:
-        settings = settings.replace(far_kicks=0, restart_after=_NEVER)
+        settings = settings.replace(far_kicks=0, restart_after=NEVER)
     settings = settings.replace(**chosen)
     settings.walks *= not chosen.keys() & {"kick_least", "kick_most", "kick_reach"}
     settings.kick_most = max(settings.kick_most, settings.kick_least)
@@ -198,17 +198,17 @@ def _descent(
         settings = settings.replace(keeps_batches=1, longest_block=1)
     move *= settings.longest_block + 1 + _BATCH_KINDS * by_batches
     # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
-    few_turns = size <= 200 or 2 * size * move <= _ITERATION_STEPS
-    shortest = max(2, min(16, 2 * _ITERATION_STEPS // move)) if isinstance(search, General) else 16
-    reach = min(size, max(shortest, _ITERATION_STEPS // (move * (2 if few_turns else 64))))
+    few_turns = size <= 200 or 2 * size * move <= ITERATION_STEPS
+    shortest = max(2, min(16, 2 * ITERATION_STEPS // move)) if isinstance(search, General) else 16
+    reach = min(size, max(shortest, ITERATION_STEPS // (move * (2 if few_turns else 64))))
     turn = move * min(size, 2 * reach) + _ARC_STEPS * len(problem.precedence)
-    turns = min(size, max(1, _ITERATION_STEPS // (turn + refresh)))
+    turns = min(size, max(1, ITERATION_STEPS // (turn + refresh)))
     settings = settings.replace(
         reach=reach,
         sweep_pairs=(min(turns, size // 3) if settings.focused else turns) * reach,
         kick_reach=reach,
         reinserts=reach == size and not len(problem.precedence),
-        return_after=_NEVER,
+        return_after=NEVER,
         squad_bits=0 if isinstance(search, Changeovers) else 3,
     )
     steps = turns * turn + refresh + 100 * size
@@ -270,7 +270,7 @@ def _prefixes(problem: Problem) -> Recipe:
 
 def _paths(problem: Problem) -> Recipe:
     settings = Settings(
-        longest_block=0, kick_least=2, kick_most=4, temperature=48, restart_after=_NEVER
+        longest_block=0, kick_least=2, kick_most=4, temperature=48, restart_after=NEVER
     )
     move = problem.machines * (8 if problem.has_setups else 2)
     recipe = _descent(problem, Paths(), move, settings, refresh=3 * move * problem.size)

@@ -63,13 +63,21 @@ def finishes(ready: np.ndarray, length: np.ndarray) -> np.ndarray:
     return np.asarray(work + np.maximum.accumulate(ready + length - work, axis=-1))
 
 
+def mean_lengths(instance: Instance) -> np.ndarray:
+    """By job: for how long it would hold all the machines, were they one."""
+    if instance.is_parallel:
+        return denoised(np.nanmin(instance.duration.reshape(len(instance), -1), axis=1) * 1.0) / instance.machines
+    return total_durations(instance) / instance.machines
+
+
 def first_order(instance: Instance, goal: Goal) -> np.ndarray:
+    """On parallel machines it is only a line-up, which has yet to be dealt out."""
     order = _for_a_peak(instance, goal) if goal.takes_greatest else _for_a_sum(instance, goal)
     if instance.deadline is None:
         return order
-    length = total_durations(instance) / instance.machines
+    length = mean_lengths(instance)
     if instance.setups:
-        length[order] += instance.setups.along(order).mean(axis=1)
+        length[order] += instance.setups.along(order).mean(axis=1) / instance.queue_count
     release = _or_zeros(instance.release, length)
     end = release.max() + length.sum() or 1
     deadline = np.clip(np.nan_to_num(instance.deadline, nan=2 * end), -end, 2 * end)
@@ -86,11 +94,14 @@ def _or_zeros(values: np.ndarray | None, like: np.ndarray) -> np.ndarray:
 
 
 def _for_a_peak(instance: Instance, goal: Goal) -> np.ndarray:
-    """Schrage's rule. Ties go by Johnson's, as if the machines were an early and a late one."""
-    duration, machines = instance.duration.reshape(len(instance), -1), instance.machines
-    lateness = np.arange(machines) / max(1, machines - 1)
+    """Schrage's rule. Ties go by Johnson's, as if the machines were an early and a late one.
+
+    On parallel machines they go to the longest job.
+    """
+    duration, length = instance.times, mean_lengths(instance)
+    lateness = np.arange(duration.shape[1]) / max(1, instance.machines - 1)
     ranked = johnsons_order((duration * (1 - lateness)).sum(1), (duration * lateness).sum(1))
-    length = total_durations(instance) / machines
+    ranked = np.argsort(-length, kind="stable") if instance.is_parallel else ranked
     if goal.uses_due_dates:
         ranked = ranked[np.argsort(_or_zeros(instance.due, length)[ranked], kind="stable")]
     if instance.has_releases:
@@ -109,7 +120,7 @@ def _for_a_sum(instance: Instance, goal: Goal) -> np.ndarray:
     size = len(instance)
     if instance.due is None and not goal.counts_from_zero:
         return as_listed(instance)
-    length = total_durations(instance) / instance.machines + 1e-9
+    length = mean_lengths(instance) + 1e-9
     dates = None if goal.counts_from_zero else instance.due
     due, weight, early, release = (
         _or_zeros(values, length) for values in (dates, *goal.weights(instance), instance.release)

@@ -33,14 +33,25 @@ class Jobs(NamedTuple):
 
 @inlined
 def jobs_of(objective: Objective, data: Pointer, shape: Shape, scenario: int) -> Jobs:
+    return _jobs(data, shape, scenario, takes_shop_rules(objective))
+
+
+@inlined
+def ruled_jobs(data: Pointer, shape: Shape, scenario: int) -> Jobs:
+    """With the shop's rules, whatever the objective."""
+    return _jobs(data, shape, scenario, True)
+
+
+@inlined
+def _jobs(data: Pointer, shape: Shape, scenario: int, has_rules: bool) -> Jobs:
     size, machines, sections = shape.size, shape.machines, shape.sections
     return Jobs(
         size,
         machines,
         shape.has_setup != 0,
-        shape.families * takes_shop_rules(objective),
-        shape.setup_stride * takes_shop_rules(objective),
-        shape.setup_weight * takes_shop_rules(objective),
+        shape.families * has_rules,
+        shape.setup_stride * has_rules,
+        shape.setup_weight * has_rules,
         offset(data, sections.duration + scenario * size * machines),
         offset(data, sections.release),
         offset(data, sections.family),

@@ -23,6 +23,10 @@ TIMES = 0
 SUGGESTED_FINISH = 4
 SUGGESTIONS = 4
 
+JOB_BITS = 17
+JOB_MASK = (1 << JOB_BITS) - 1
+"""On parallel machines, an order's entry has the job in these bits and its machine above them."""
+
 NO_COST = 2**62
 DESK_ROWS = 12
 """A row of deadlines and a row of families follow, where there are any."""

@@ -13,6 +13,7 @@ class Sections(Record):
     deadline: Word  # a row of them, then a row of none for drawn scenarios
     table: Word  # whatever else the objective needs
     release: Word
+    available: Word  # by parallel machine, and 0 for the pool
     family: Word  # by job, and last the row of the setups that holds the initial ones
     setup: Word  # [machine][previous][next], and after each machine's table its initial setups
     successors: Word  # size + 1 offsets into this section, then the jobs that they point to
@@ -24,8 +25,12 @@ class Shape(Record):
     """What a problem is like, whichever search takes it."""
 
     size: Word
-    machines: Word
+    machines: Word  # durations of a job; identical machines share one
+    queues: Word  # parallel machines, or else 0
+    are_alike: Word  # whether they have the same durations and setups
+    is_coupled: Word  # whether the cost of one queue depends on the others
     scenarios: Word
+    keeps_starts: Word  # then the given times follow the scenarios
     has_release: Word
     has_setup: Word
     families: Word  # 0 if each job has setups of its own
@@ -80,7 +85,7 @@ class Settings(Record):
     walks: Word  # with setups, so many kicks in 16 are walks along short setups
     far_kicks: Word  # if not 0, the search keeps pieces, and one kick in so many is far and random
     suggested: Word  # whether the host has suggested finishes
-    reinserts: Word  # kick by removal and reinsertion
+    reinserts: Word  # kick by removal and reinsertion; on parallel machines, so many times in 16
     temperature: Word  # in 1/1024 of the mean cost of a job plus the step cost
     cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again
     return_after: Word  # kicks without gain before going back to the champion
@@ -89,6 +94,11 @@ class Settings(Record):
     island: Word  # chains that share freely
     squad_bits: Word  # a wide team may try 2 to this power turns at once
     launch_movers: Word  # for searches whose iterations can span launches
+    movers: Word  # this and the next four are for parallel machines: the offers of a sweep
+    partners: Word  # the machines that a mover tries, its own included
+    probe: Word  # a usual shift of a run of jobs
+    strain: Word  # how many moments of load a moment of overshoot counts for
+    looks_again: Word  # whether all jobs get a turn before an order replaces home
     tabu: TabuSettings
 
 
@@ -131,6 +141,11 @@ class ChainState(Record):
     absent: Word  # jobs that a kick took out
     settled_front: Word  # no move within so many first positions gains
     settled_back: Word  # the same for the last ones
+    merit: Word  # on parallel machines, what the search lowers in place of the cost
+    aim: Word  # for the peak,
+    aimed_cost: Word  # which was set just below the peak of an order of this cost
+    kicks: Word  # steps of a kick that are still to come
+    kicked_at: Word  # the time around which it works
     tabu: TabuState
 
 

@@ -43,6 +43,7 @@ class Line(NamedTuple):
     """Curves take its place."""
     step: int
     """Delays are multiples of it."""
+    size: int
 
 
 def line_words(size: int, curve_pieces: int) -> int:
@@ -55,7 +56,7 @@ def line_in(scratch: Pointer, size: int, step: int) -> Line:
     heap = Heap(offset(scratch, 5 * size), offset(scratch, 6 * size))
     return Line(
         scratch, offset(scratch, size), offset(scratch, 2 * size), offset(scratch, 3 * size),
-        offset(scratch, 4 * size), heap, step,
+        offset(scratch, 4 * size), heap, step, size,
     )  # fmt: skip
 
 
@@ -70,12 +71,12 @@ def _longest_delay(objective: Objective, jobs: Jobs, line: Line, position: int, 
 
 @routine
 def timed_cost(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> int:
-    longest = shape.horizon - line.packed[jobs.size - 1]
+    longest = shape.horizon - line.packed[line.size - 1]
     if shape.idle == at.IDLE_FREE:
         if is_convex(objective):
             return free_convex(objective, jobs, line)
-        return _free_any_shape(objective, jobs, line, jobs.size, longest)
-    for position in range(jobs.size * has_deadlines(objective)):
+        return _free_any_shape(objective, jobs, line, line.size, longest)
+    for position in range(line.size * has_deadlines(objective)):
         longest = _longest_delay(objective, jobs, line, position, longest)
     if is_convex(objective) and not shape.has_release:
         return _start_convex(objective, jobs, line, longest)
@@ -86,7 +87,7 @@ def timed_cost(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> in
 def settle_delays(objective: Objective, jobs: Jobs, line: Line, shape: Shape) -> None:
     """Leave in `delay` the earliest of the best timings."""
     timed_cost(objective, jobs, line, shape)
-    delay, last = line.delay, jobs.size - 1
+    delay, last = line.delay, line.size - 1
     for position in range(last - 1, -1, -1):
         if shape.idle == at.IDLE_START:
             delay[position] = delay[last]
@@ -94,7 +95,7 @@ def settle_delays(objective: Objective, jobs: Jobs, line: Line, shape: Shape) ->
             delay[position] = delay[position + 1]
             if not is_convex(objective):
                 _free_any_shape(objective, jobs, line, position + 1, delay[position] + 0)
-    for position in range(jobs.size):
+    for position in range(line.size):
         delay[position] = max(delay[position], line.least[position])
 
 
@@ -102,7 +103,7 @@ def settle_delays(objective: Objective, jobs: Jobs, line: Line, shape: Shape) ->
 def free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
     """For a V-shaped cost. The heap holds the bends of the least cost so far, by delay."""
     total, count, unfined = 0, 0, without_deadlines(objective)
-    for position in range(jobs.size):
+    for position in range(line.size):
         terms = terms_of(jobs, line.job[position])
         due, limit = terms.due + 0, _longest_delay(objective, jobs, line, position, at.NO_COST)
         rise, fall = job_slope(unfined, terms, due), -job_slope(unfined, terms, due - 1)
@@ -136,12 +137,12 @@ def _start_convex(objective: Objective, jobs: Jobs, line: Line, longest: int) ->
     low, high = 0, longest
     while low < high:
         delay, slope = (low + high) >> 1, 0
-        for position in range(jobs.size):
+        for position in range(line.size):
             terms = terms_of(jobs, line.job[position])
             slope += job_slope(objective, terms, line.packed[position] + delay)
         low, high = (delay + 1, high) if slope < 0 else (low, delay)
-    total, line.delay[jobs.size - 1] = 0, low
-    for position in range(jobs.size):
+    total, line.delay[line.size - 1] = 0, low
+    for position in range(line.size):
         total += job_cost(
             objective, terms_of(jobs, line.job[position]), line.packed[position] + low
         )
@@ -169,7 +170,7 @@ def _piece(
 @inlined
 def _start_any_shape(objective: Objective, jobs: Jobs, line: Line, longest: int) -> int:
     """The total is straight until some job changes its piece. The heap says which is next."""
-    size, longest = jobs.size, longest // line.step
+    size, longest = line.size, longest // line.step
     total = slope = delay = 0
     for position in range(size):
         cost, own_slope, last = _piece(objective, jobs, line, position, 0, longest)

@@ -12,6 +12,7 @@ from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.meetings.seat import (
     Board,
     Seat,
+    better_of_two,
     is_due,
     island_of,
     order_of,
@@ -41,8 +42,8 @@ def cross(first: int, chains: Chains, board: Board) -> None:
         has_twin |= post_of(seat, board, mate).cost == cost and mate < seat.number
     if cost == at.NO_COST or not (has_twin or better >= count - max(1, count // _REPLACED)):
         return
-    parent = _better_of_two(seat, board, _PARENT, start, count)
-    other = _better_of_two(
+    parent = better_of_two(seat, board, _PARENT, start, count)
+    other = better_of_two(
         seat, board, _OTHER_PARENT, 0 if has_twin else start, board.each if has_twin else count
     )
     cost = post_of(seat, board, parent).cost
@@ -57,12 +58,6 @@ def cross(first: int, chains: Chains, board: Board) -> None:
         cost = at.NO_COST
     if is_leader():
         state.home_cost = state.champion_cost = cost
-
-
-@inlined
-def _better_of_two(seat: Seat, board: Board, draw: int, start: int, count: int) -> int:
-    one, other = start + below(seat.key, draw, count), start + below(seat.key, draw + 1, count)
-    return one if post_of(seat, board, one).cost <= post_of(seat, board, other).cost else other
 
 
 @inlined

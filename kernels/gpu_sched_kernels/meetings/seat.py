@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.team import Array, is_leader, row, workspace
-from gpu_sched_kernels.draws import next_key
+from gpu_sched_kernels.draws import below, next_key
 from gpu_sched_kernels.records import (
     ChainState,
     Post,
@@ -87,3 +87,11 @@ def post_of(seat: Seat, board: Board, number: int) -> Post:
 @inlined
 def order_of(seat: Seat, board: Board, number: int) -> Pointer:
     return row(board.orders, seat.first_row + number)
+
+
+@inlined
+def better_of_two(seat: Seat, board: Board, draw: int, start: int, count: int) -> int:
+    one, other = start + below(seat.key, draw, count), start + below(seat.key, draw + 1, count)
+    return one if post_of(seat, board, one).cost <= post_of(seat, board, other).cost else other
+
+

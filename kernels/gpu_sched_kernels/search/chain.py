@@ -1,7 +1,7 @@
 """Iterated local search: the loop that every search shares."""
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.team import (
     Array,
     block,
@@ -22,6 +22,7 @@ from gpu_sched_kernels.search.desk import (
     Search,
     kept_order,
     kick,
+    merit,
     note_times,
     open_desk,
     refresh,
@@ -100,7 +101,7 @@ def _tolerance(desk: Desk) -> int:
 def _choose_home(search: Search, desk: Desk) -> bool:
     """At a local optimum, put in `order` the one to kick. Returns whether to start afresh."""
     state, settings, size = desk.state, desk.settings, desk.size
-    cost, champion_cost, home_cost = state.cost, state.champion_cost, state.home_cost
+    cost, champion_cost, home_cost = merit(search, desk), state.champion_cost, state.home_cost
     stale = 0 if cost < champion_cost else state.stale + 1
     home, champion = kept_order(desk, at.HOME), kept_order(desk, at.CHAMPION)
     if cost <= champion_cost:
@@ -126,10 +127,16 @@ def _choose_home(search: Search, desk: Desk) -> bool:
     return restarts
 
 
+@by_type
+def start_afresh(self: Search, desk: Desk, key: int) -> None:
+    settings = desk.settings
+    scramble(desk, key, min(desk.size, 24 if settings.far_kicks else 256), settings.reach)
+
+
 @inlined
 def _disturb(search: Search, desk: Desk, restarts: bool) -> None:
-    key, settings = next_key(desk.state), desk.settings
+    key = next_key(desk.state)
     if restarts:
-        scramble(desk, key, min(desk.size, 24 if settings.far_kicks else 256), settings.reach)
+        start_afresh(search, desk, key)
     else:
         kick(search, desk, key)

@@ -81,6 +81,12 @@ def kick(self: Search, desk: Desk, key: int) -> None:
 
 
 @by_type
+def merit(self: Search, desk: Desk) -> int:
+    """By which local optima are compared."""
+    return int(desk.state.cost)
+
+
+@by_type
 def takes_pieces(self: Search, desk: Desk) -> bool:
     """At a local optimum, mend the order with pieces of the champion. Returns if it changed."""
     return False
