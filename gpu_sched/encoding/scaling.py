@@ -120,7 +120,9 @@ def _at_scales(
     setups = whole_setups(given_setups, scales.time) if given_setups else None
     duration, available = whole_durations(instance, scales.time), None
     if instance.is_parallel:
-        free = np.zeros(instance.machines, int) if instance.available is None else instance.available
+        free = (
+            np.zeros(instance.machines, int) if instance.available is None else instance.available
+        )
         available = scaled(free, scales.time)
     duration, due = variation.vary(duration, due) if variation else (duration[None], due[None])
     by_job, by_machine, least_work = _extremes(duration, instance.is_parallel)

@@ -195,7 +195,9 @@ def read_vallada_ruiz(text: str, stem: str) -> list[Instance]:
     line += before.count("\n")
     for label, section in zip(sections[::2], sections[1::2], strict=True):
         if label != str(len(setups)) or len(setups) == machines:
-            raise InputError(f"line {line}: the setups must run from M0 to M{machines - 1}, in turn")
+            raise InputError(
+                f"line {line}: the setups must run from M0 to M{machines - 1}, in turn"
+            )
         numbers = Numbers(section, line)
         setups.append(numbers.take(size**2, f"the setups of M{label}").reshape(size, size))
         numbers.finish(f"the setups of M{label}")

@@ -74,6 +74,7 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         run.adopt(training_problem(run.instance, options, device))
     if run.problem.queues:
         from gpu_sched.search.queue_recipes import queue_recipe
+
         return _entry(run, queue_recipe(run.problem), lambda f: NO_COST)
     if solved_by_rule(run) or solved_by_programme(run, device) or solved_by_tree(run, device):
         return None

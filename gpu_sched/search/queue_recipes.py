@@ -45,6 +45,9 @@ def queue_recipe(problem: Problem) -> Recipe:
         restart_after=NEVER,
         sweep_pairs=100,
         island=1,
+        splits=min(count * (count - 1) // 2, 6)
+        * (problem.are_alike and not problem.has_setups and not problem.has_releases),
+        split_unit=problem.longest_duration // 112 + 1,
     )
     settings = settings.replace(**json.loads(os.environ.get("Q", "{}")))
     is_plain = len(problem.duration) == 1 and problem.idle == "none" and not problem.is_coupled

@@ -66,7 +66,10 @@ def finishes(ready: np.ndarray, length: np.ndarray) -> np.ndarray:
 def mean_lengths(instance: Instance) -> np.ndarray:
     """By job: for how long it would hold all the machines, were they one."""
     if instance.is_parallel:
-        return denoised(np.nanmin(instance.duration.reshape(len(instance), -1), axis=1) * 1.0) / instance.machines
+        return (
+            denoised(np.nanmin(instance.duration.reshape(len(instance), -1), axis=1) * 1.0)
+            / instance.machines
+        )
     return total_durations(instance) / instance.machines
 
 

@@ -94,11 +94,13 @@ class Settings(Record):
     island: Word  # chains that share freely
     squad_bits: Word  # a wide team may try 2 to this power turns at once
     launch_movers: Word  # for searches whose iterations can span launches
-    movers: Word  # this and the next four are for parallel machines: the offers of a sweep
+    movers: Word  # this and the rest are for parallel machines: the offers of a sweep
     partners: Word  # the machines that a mover tries, its own included
     probe: Word  # a usual shift of a run of jobs
     strain: Word  # how many moments of load a moment of overshoot counts for
     looks_again: Word  # whether all jobs get a turn before an order replaces home
+    splits: Word  # pairs of machines that are split anew at a local optimum
+    split_unit: Word  # the time from one state of such a split to the next
     tabu: TabuSettings
 
 
@@ -146,6 +148,9 @@ class ChainState(Record):
     aimed_cost: Word  # which was set just below the peak of an order of this cost
     kicks: Word  # steps of a kick that are still to come
     kicked_at: Word  # the time around which it works
+    has_chosen: Word  # whether the sweep changes any queue
+    splits: Word  # pairs of machines that are still to be split anew
+    is_split: Word  # whether nothing has changed since those began
     tabu: TabuState
 
 

@@ -56,7 +56,7 @@ def regroup(first: int, chains: Chains, board: Board) -> None:
     if is_leader():
         state.best_cost, state.found_at = parents_cost, state.iteration
         state.home_cost = state.champion_cost = at.NO_COST
-        state.quiet = state.far = state.stale = state.kicks = 0
+        state.quiet = state.far = state.stale = state.kicks = state.splits = 0
 
 
 @inlined

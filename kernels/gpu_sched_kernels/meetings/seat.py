@@ -93,5 +93,3 @@ def order_of(seat: Seat, board: Board, number: int) -> Pointer:
 def better_of_two(seat: Seat, board: Board, draw: int, start: int, count: int) -> int:
     one, other = start + below(seat.key, draw, count), start + below(seat.key, draw + 1, count)
     return one if post_of(seat, board, one).cost <= post_of(seat, board, other).cost else other
-
-

@@ -7,7 +7,7 @@ from gpu_sched_kernels.backend.team import each, is_leader, sync
 from gpu_sched_kernels.draws import below, next_key
 from gpu_sched_kernels.objectives import has_peak
 from gpu_sched_kernels.queues.costing import duration_on
-from gpu_sched_kernels.queues.moves import Move, choose, clear_choice, set_offer, settle_choice
+from gpu_sched_kernels.queues.moves import Move, choose, set_offer, settle_choice, take_away
 from gpu_sched_kernels.queues.slots import given_jobs, slot_near, slots_of
 from gpu_sched_kernels.search.desk import Desk, Search
 from gpu_sched_kernels.search.kicks import kick_strength
@@ -41,7 +41,6 @@ def disturb(search: Search, desk: Desk) -> None:
         desk.memory[job] = slots_of(desk).mark[desk.place[job]]
     sync()
     if is_leader():
-        clear_choice(desk)
         seed = _seed(desk, key)
         if kicks == IS_DUE:
             kicks, state.kicked_at = kick_strength(desk, key), slots_of(desk).free[seed]
@@ -96,8 +95,8 @@ def _take_out(desk: Desk, key: int, seed: int, most: int) -> None:
         stop = min(slot + 1 + below(key, counter - 1, _LONGEST_STRING), desk.latest[slot])
         for member in span(slot, stop, 1):
             if taken < most and not slots.is_gone[member]:
-                slots.is_gone[member], last, taken = 1, member + 0, taken + 1
-                slots.position[slots.machine[member]] -= 1
+                take_away(desk, member)
+                last, taken = member + 0, taken + 1
                 other = desk.size - 1 - below(key, counter - 2 - member + slot, taken)
                 desk.order[desk.size - taken] = desk.order[other]
                 desk.order[other] = pool << at.JOB_BITS | desk.job[member]

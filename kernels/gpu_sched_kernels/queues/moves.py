@@ -86,8 +86,8 @@ def offered_move(desk: Desk, number: int) -> Move:
 
 @inlined
 def clear_choice(desk: Desk) -> None:
-    """This and the next two are for one thread. At first `position` holds each queue's growth."""
-    slots = slots_of(desk)
+    """This and the next three are for one thread. At first `position` holds each queue's growth."""
+    slots, desk.state.has_chosen = slots_of(desk), 0
     for machine in span(0, desk.shape.queues + 1, 1):
         slots.chosen[machine], slots.position[machine] = -1, 0
 
@@ -98,11 +98,19 @@ def choose(desk: Desk, number: int) -> None:
     source, target = slots.machine[move.origin], slots.machine[move.target]
     slots.position[source] += move.other_length - move.length
     slots.position[target] += move.length - move.other_length
-    slots.chosen[target] = number
+    slots.chosen[target], desk.state.has_chosen = number, 1
     if source == desk.shape.queues:
         slots.is_gone[move.origin] = 1
     else:
         slots.chosen[source] = number
+
+
+@inlined
+def take_away(desk: Desk, slot: int) -> None:
+    """The caller writes the job's new entry into the order."""
+    slots, desk.state.has_chosen = slots_of(desk), 1
+    slots.is_gone[slot] = 1
+    slots.position[slots.machine[slot]] -= 1
 
 
 @inlined

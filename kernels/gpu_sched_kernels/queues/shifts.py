@@ -2,10 +2,6 @@
 
 Sums over the rest of each busy stretch give straight pieces that lie under the cost of a shift.
 They bound a whole tile of moves at once, and only hopeful moves are run in full.
-
-A peak is searched as a sum: what each job overshoots an aim just below the best peak so far, and a
-little for all the time that machines are busy. So the critical machines count most, and the loads
-of the others break ties.
 """
 
 from typing import NamedTuple
@@ -38,12 +34,10 @@ from gpu_sched_kernels.objectives import (
     has_peak,
     is_convex,
     is_rising,
-    job_cost,
-    job_peak,
-    job_slope,
 )
 from gpu_sched_kernels.queues.costing import duration_on, setup_at
 from gpu_sched_kernels.queues.kicks import IS_DUE, begin_kick
+from gpu_sched_kernels.queues.merit import strained_cost, strained_slope, upkeep
 from gpu_sched_kernels.queues.moves import RUNS, TAILS, Move, Targets, move_in_lane, run_of
 from gpu_sched_kernels.queues.slots import (
     fill_slots,
@@ -57,6 +51,7 @@ from gpu_sched_kernels.queues.slots import (
     stir_marks,
     time_slots,
 )
+from gpu_sched_kernels.queues.splitting import split_anew, split_words
 from gpu_sched_kernels.queues.sweeping import sweep_queues
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, terms_at, terms_from
@@ -70,7 +65,7 @@ _ROWS = _SLOPES + _PIECES
 
 class Queues(NamedTuple):
     def spare_words(self, shape: Shape, team: TeamShape) -> int:
-        return slot_words(shape) + _ROWS * int(shape.stride)
+        return slot_words(shape) + _ROWS * int(shape.stride) + split_words(shape)
 
     def refresh(self, desk: Desk, size: int) -> None:
         _refresh(desk)
@@ -86,6 +81,9 @@ class Queues(NamedTuple):
 
     def merit(self, desk: Desk) -> int:
         return int(desk.state.merit)
+
+    def split_pair(self, desk: Desk) -> None:
+        split_anew(desk, _row(desk, _ROWS))
 
     def best_target(self, desk: Desk, targets: Targets, to_beat: int) -> tuple[int, Move]:
         floor, best = _floors(desk, targets), targets.move
@@ -147,33 +145,6 @@ def _placed_from(desk: Desk, first: int) -> Placed:
 
 
 @inlined
-def _cost(desk: Desk, terms: Terms, finish: Pack) -> Pack:
-    cost = job_cost(desk.objective, terms, finish)
-    if has_peak(desk.objective):
-        overshoot = larger(job_peak(terms, finish) - desk.state.aim, 0)
-        cost += overshoot * (desk.shape.peak_weight * desk.settings.strain)
-    return cost
-
-
-@inlined
-def _slope(desk: Desk, terms: Terms, finish: Pack) -> Pack:
-    slope = job_slope(desk.objective, terms, finish)
-    if has_peak(desk.objective):
-        rate = filled(finish, desk.shape.peak_weight * desk.settings.strain)
-        slope += where(job_peak(terms, finish) > desk.state.aim, rate, 0)
-    return slope
-
-
-@inlined
-def _upkeep(desk: Desk, setup: Pack, duration: Pack) -> Pack:
-    shape = desk.shape
-    if has_peak(desk.objective):
-        weight = shape.setup_weight * desk.settings.strain
-        return setup * weight + (setup + duration) * shape.peak_weight
-    return setup * shape.setup_weight
-
-
-@inlined
 def _probe(desk: Desk, piece: int) -> int:
     """The shift at which a piece touches."""
     return int(((1 << piece) >> 1) * desk.settings.probe - desk.settings.probe)
@@ -214,16 +185,16 @@ def _cost_tile(desk: Desk, first: int) -> None:
     slot, terms = first + lanes(desk.job), terms_from(desk, first)
     counts = (slot < load(desk.latest, first)) & (slot < pool_start(desk))
     finish = where(counts, load(desk.finish, first), 0)
-    cost = where(counts, _cost(desk, terms, finish), 0)
+    cost = where(counts, strained_cost(desk, terms, finish), 0)
     setup = where(counts, load(slots_of(desk).setup, first), 0)
-    upkeep = _upkeep(desk, setup, where(counts, load(desk.duration, first), 0))
+    paid = cost + upkeep(desk, setup, where(counts, load(desk.duration, first), 0))
     store(desk.cost, first, cost)
-    store(_row(desk, _PAID), first, cost + upkeep)
+    store(_row(desk, _PAID), first, paid)
     store(_row(desk, _SAVED), first, 0 - cost)
     for piece in range(_PIECES):
         probed = smaller(larger(finish + _probe(desk, piece), 0), desk.shape.horizon)
-        slope = _slope(desk, terms, probed)
-        base = _cost(desk, terms, probed) - cost - slope * (probed - finish)
+        slope = strained_slope(desk, terms, probed)
+        base = strained_cost(desk, terms, probed) - cost - slope * (probed - finish)
         store(_row(desk, _BASES + piece), first, where(counts, base, 0))
         store(_row(desk, _SLOPES + piece), first, where(counts, slope, 0))
 
@@ -257,8 +228,8 @@ def _appended(desk: Desk, walk: Walk, placed: Placed) -> Walk:
         duration = filled(duration, 0) + duration_on(jobs, walk.machine, placed.job)
     setup = setup_at(jobs, walk.machine, walk.previous, placed.job)
     finish = larger(walk.clock + setup, placed.release) + larger(duration, 0)
-    paid = _cost(desk, placed.terms, smaller(finish, desk.shape.horizon))
-    change = walk.change + paid + _upkeep(desk, setup, duration) - placed.paid
+    paid = strained_cost(desk, placed.terms, smaller(finish, desk.shape.horizon))
+    change = walk.change + paid + upkeep(desk, setup, duration) - placed.paid
     job = filled(walk.previous, 0) + placed.job
     return Walk(walk.machine, finish, job, change, smaller(walk.shortest, duration))
 
@@ -268,7 +239,7 @@ def _joined(desk: Desk, walk: Walk, placed: Placed, exists: Mask) -> tuple[Pack,
     """The walk's change with the setup for this job, which keeps its duration, and its shift."""
     setup = setup_at(given_jobs(desk), walk.machine, walk.previous, placed.job)
     shift = larger(walk.clock + setup, placed.release) + placed.duration - placed.finish
-    change = walk.change + where(exists, _upkeep(desk, setup - placed.setup, 0), 0)
+    change = walk.change + where(exists, upkeep(desk, setup - placed.setup, 0), 0)
     return where(walk.shortest < 0, desk.shape.unreached >> 1, change), shift
 
 
@@ -368,7 +339,7 @@ def _shifted(desk: Desk, walk: Walk, start: int, stop: int) -> Walk:
             forced = load(slots.release, first) + load(desk.duration, first) - packed
             delays = larger(running_max(where(exists, forced, delays)), delay)
             delay = lane_value(delays, lane_count() - 1)
-        cost = _cost(desk, terms_from(desk, first), where(exists, packed + delays, 0))
+        cost = strained_cost(desk, terms_from(desk, first), where(exists, packed + delays, 0))
         change += where(exists, cost - load(desk.cost, first), 0)
         if first + lane_count() >= stop:
             clock = slots.packed[stop - 1] + delay

@@ -34,7 +34,7 @@ from gpu_sched_kernels.queues.moves import (
 from gpu_sched_kernels.queues.slots import pool_size, pool_start, slot_near, slots_of
 from gpu_sched_kernels.search.desk import Desk, Search, refresh
 
-_TURNS_PER_REFRESH = 2
+_TURNS_PER_REFRESH, _TURNS_PER_SPLIT = 1, 4
 
 
 @by_type
@@ -43,44 +43,60 @@ def best_target(self: Search, desk: Desk, targets: Targets, to_beat: int) -> tup
     raise NotImplementedError
 
 
+@by_type
+def split_pair(self: Search, desk: Desk) -> None:
+    """Deal out the jobs of two machines anew, as a choice for `make_chosen_moves`."""
+
+
 @routine
 def sweep_queues(search: Search, desk: Desk) -> None:
     """One step of a kick, of putting jobs back, or of a descent."""
-    state, settings, slots = desk.state, desk.settings, slots_of(desk)
-    absent, is_kicked, count, cursor = pool_size(desk), state.kicks != 0, 0, state.cursor
-    if is_kicked:
-        disturb(search, desk)
-    else:
-        count, cursor = _list_movers(desk, absent)
-        sync()
-        moves = 0
-        for number in span(crew(), count, crew_count()):
-            moves += _make_offer(search, desk, number, absent > 0)
-        moves = team_sum(desk.votes, moves)
-        sync()
-        if is_leader():
-            state.moves += moves
-            _match(desk, count, absent > 0)
+    state, settings = desk.state, desk.settings
+    absent, splits, count, cursor = pool_size(desk), state.splits, 0, state.cursor
     sync()
-    changes = False
-    for first in all_tiles(0, desk.shape.queues):
-        is_chosen = (load(slots.chosen, first) >= 0) & (first + lanes(desk.job) < desk.shape.queues)
-        changes |= ballot(is_chosen) != 0
-    if changes or is_kicked:
+    if is_leader():
+        clear_choice(desk)
+    takes_turns = state.kicks == 0 and splits == 0
+    if takes_turns:
+        count, cursor = _list_movers(desk, absent)
+        _take_turns(search, desk, count, absent > 0)
+    elif splits:
+        split_pair(search, desk)
+    else:
+        disturb(search, desk)
+    sync()
+    changes = state.has_chosen != 0
+    if changes:
         make_chosen_moves(desk)
         refresh(search, desk, desk.size)
-    is_quiet = not (is_kicked or changes) and count < settings.movers
+    is_quiet = takes_turns and not changes and count < settings.movers
+    splits_next = is_quiet and settings.splits > 0 and not state.is_split
     # Before an order replaces home, every job gets a turn.
-    looks_again = is_quiet and settings.looks_again and not state.far
+    looks_again = is_quiet and not splits_next and settings.looks_again > 0 and not state.far
     looks_again = looks_again and state.merit < state.home_cost
     sync()
     for job in each(0, desk.size if looks_again else 0):
         desk.memory[job] = 0
     if is_leader():
         state.cursor, state.far = cursor, state.far | looks_again
-        state.quiet = desk.size if is_quiet and not looks_again else 0
-        spent = state.spent + count + _TURNS_PER_REFRESH
+        state.splits = settings.splits if splits_next else max(0, splits - 1)
+        state.is_split = (state.is_split or splits_next) and not changes
+        state.quiet = desk.size if is_quiet and not (looks_again or splits_next) else 0
+        spent = state.spent + count + _TURNS_PER_REFRESH + _TURNS_PER_SPLIT * (splits > 0)
         state.spent = spent if spent < settings.sweep_pairs else 0
+
+
+@inlined
+def _take_turns(search: Search, desk: Desk, count: int, are_absent: bool) -> None:
+    moves = 0
+    sync()
+    for number in span(crew(), count, crew_count()):
+        moves += _make_offer(search, desk, number, are_absent)
+    moves = team_sum(desk.votes, moves)
+    sync()
+    if is_leader():
+        desk.state.moves += moves
+        _match(desk, count, are_absent)
 
 
 @inlined
@@ -152,7 +168,9 @@ def _range_of(desk: Desk, origin: int, reach: int, turn: int, partners: int) -> 
     machine, time = turn + 0, state.kicked_at if origin >= pool_start(desk) else slots.free[origin]
     if partners < count:
         skipped = below(state.random_key, -state.draws - origin, count - 1)
-        machine = (slots.machine[origin] + ((skipped + turn) % (count - 1) + 1) * (turn > 0)) % count
+        machine = (
+            slots.machine[origin] + ((skipped + turn) % (count - 1) + 1) * (turn > 0)
+        ) % count
     middle = slot_near(desk, machine, time)
     start = max(slots.first[machine], min(middle - reach, slots.first[machine + 1] - 2 * reach))
     return int(start), int(min(start + 2 * reach, slots.first[machine + 1]))
@@ -174,7 +192,6 @@ def _targets(desk: Desk, move: Move, stop: int) -> Targets:
 def _match(desk: Desk, count: int, are_absent: bool) -> None:
     """The greatest gain first. Absent jobs go back in their order, and the others rest."""
     slots = slots_of(desk)
-    clear_choice(desk)
     for number in span(0, 0 if are_absent else count, 1):
         if offered_change(desk, number) >= 0:
             origin = offered_move(desk, number).origin
