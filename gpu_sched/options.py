@@ -1,7 +1,7 @@
 """The options of a solve, checked once."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -28,7 +28,7 @@ class Options:
     time_limit: float | None = None
     iterations: int | None = None
     target: float | None = None
-    start_from: Sequence[int | str] | None = None
+    start_from: Sequence[Any] | Mapping[Any, Any] | None = None
     solver: str = "auto"
     params: Mapping[str, Any] | None = None
     scenarios: int | None = None
@@ -89,9 +89,7 @@ class Options:
         if callable(self.objective):
             values["objective"] = f"function {getattr(self.objective, '__qualname__', '')}"
         if self.start_from is not None:
-            values["start_from"] = [
-                job if isinstance(job, str) else int(job) for job in self.start_from
-            ]
+            values["start_from"] = _plain_jobs(self.start_from)
         values.pop("params", None)
         if self.params:
             values["params"] = {
@@ -99,3 +97,12 @@ class Options:
                 for key, value in self.params.items()
             }
         return values
+
+
+def _plain_jobs(jobs: Any) -> Any:
+    """A job, a list of them, or such lists by machine."""
+    if isinstance(jobs, Mapping):
+        return {_plain_jobs(machine): _plain_jobs(own) for machine, own in jobs.items()}
+    if isinstance(jobs, str):
+        return jobs
+    return list(map(_plain_jobs, jobs)) if isinstance(jobs, Iterable) else int(jobs)

@@ -35,13 +35,17 @@ class Workload(NamedTuple):
 
 def kind_of(instance: Instance, goal: Goal) -> tuple[object, ...]:
     shop = instance.machines > 1, instance.has_setups, instance.has_releases
-    return goal.name, goal.idle, *shop, instance.family is None, instance.deadline is None
+    queues = ("parallel", len(instance.precedence) > 0) * instance.is_parallel
+    return goal.name, goal.idle, *shop, instance.family is None, instance.deadline is None, *queues
 
 
 def iteration_seconds(instance: Instance, goal: Goal, scenarios: int = 1) -> float:
     """Of one chain on one core."""
     size, move = len(instance), 8 if instance.has_releases or goal.waits else 1
-    if instance.machines > 1 or instance.has_setups or scenarios > 1:
+    if instance.is_parallel:
+        is_costed_in_full = scenarios > 1 or goal.waits or len(instance.precedence) > 0
+        move = 40 * (size * scenarios // 4 + 1 if is_costed_in_full else 1)
+    elif instance.machines > 1 or instance.has_setups or scenarios > 1:
         move = size * instance.machines * scenarios
     return min(_LONGEST_ITERATION, size * min(size, 1000) * move * _STEP_SECONDS)
 

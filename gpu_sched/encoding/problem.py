@@ -11,6 +11,7 @@ from gpu_sched.choices import IDLE
 from gpu_sched.encoding.fines import Fines, fined
 from gpu_sched.encoding.setups import WholeSetups
 from gpu_sched.encoding.terms import Grid, Terms
+from gpu_sched.encoding.work import BARRED, Work
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import meant, plain
 from gpu_sched.support.bulk import parts
@@ -150,6 +151,16 @@ class Problem:
         if self.setups is None:
             return np.broadcast_to(np.int64(0), (self.queues or self.machines, self.size))
         return self.setups.least
+
+    @cached_property
+    def work(self) -> Work:
+        """On parallel machines, at the given times."""
+        assert self.available is not None
+        shape = self.size, 1 if self.are_alike else self.queues
+        duration = np.where(self.duration[-1] < 0, BARRED, self.duration[-1])
+        later = self.setups.least_after_a_job if self.setups else self.least_setups
+        setups = (times.T[:, : shape[1]] for times in (self.least_setups, later))
+        return Work(np.broadcast_to(duration, shape), *setups, self.available)  # type: ignore[call-arg]
 
     @property
     def least_setup_cost(self) -> int:

@@ -68,10 +68,14 @@ class WholeSetups(Setups):
         times = by_row[:, self.rows_of(np.arange(self.size))]
         return np.broadcast_to(times, (self.machines, self.size))
 
+    @property
+    def least_after_a_job(self) -> np.ndarray:
+        return self._by_job(self._least_after_a_job)
+
     @cached_property
     def least(self) -> np.ndarray:
         """Machines × jobs: before each."""
-        return np.minimum(self._by_job(self._least_after_a_job), self.initial)
+        return np.minimum(self.least_after_a_job, self.initial)
 
     @cached_property
     def longest_after_a_job(self) -> np.ndarray:

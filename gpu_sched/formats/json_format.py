@@ -5,6 +5,8 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
 from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import ARRAY_FIELDS, KEYWORDS, Instance
@@ -77,6 +79,13 @@ def to_json(instance: Instance) -> dict[str, Any]:
     }
     if "deadline" in fields:
         fields["deadline"] = [None if math.isnan(time) else time for time in fields["deadline"]]
+    if not instance.can_run.all():
+        fields["duration"] = np.where(instance.can_run, instance.times, None).tolist()  # type: ignore[call-overload]
     if instance.cost_points is not None:
         fields["cost_points"] = [points.tolist() for points in instance.cost_points]
-    return {"name": instance.name, "names": list(instance.names), **fields}
+    return {
+        "name": instance.name,
+        "names": list(instance.names),
+        **instance.machine_keywords(),
+        **fields,
+    }

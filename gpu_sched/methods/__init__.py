@@ -44,6 +44,8 @@ class Method:
     """Which of the options that not every method has."""
     params: Mapping[str, Param] = field(default_factory=dict)
     batches: bool = False
+    assigns: bool = False
+    """Whether it plans parallel machines."""
     uses_gpu: bool = True
     repeats: bool = True
     """Whether a result's `iterations` repeat it. A campaign only limits those that take them."""

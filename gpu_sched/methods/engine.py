@@ -8,6 +8,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import Method, Param
+from gpu_sched.methods.parting import is_split_up, parting_pays
 from gpu_sched.methods.run import Run
 from gpu_sched.methods.shaping import Shaping
 from gpu_sched.methods.shortcuts import (
@@ -48,7 +49,7 @@ SETTINGS = {
 _PROVER_SHARE = 2
 _SMALL_PROOF_STEPS = 40_000_000
 """Granted at once to instances so small that it usually settles them."""
-_LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS = 257, 64
+_LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS, _LEAST_PRICED_QUEUE_JOBS = 257, 64, 129
 """Below these, the chains reach a good order sooner than the prices settle."""
 
 
@@ -72,10 +73,6 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
         from gpu_sched.risk.robust import training_problem
 
         run.adopt(training_problem(run.instance, options, device))
-    if run.problem.queues:
-        from gpu_sched.search.queue_recipes import queue_recipe
-
-        return _entry(run, queue_recipe(run.problem), lambda f: NO_COST)
     if solved_by_rule(run) or solved_by_programme(run, device) or solved_by_tree(run, device):
         return None
     bound_at_once(run)
@@ -97,11 +94,13 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
 
 def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
     problem = run.problem
-    if problem.has_batches or problem.fines:
+    if problem.queues:
+        _add_queue_work(run, entry, device)
+    elif problem.has_batches or problem.fines:
         entry.side_work.append(Staged(Shaping))
     if problem.fines and not problem.has_rounded_times:
         entry.side_work.append(GivingUp(problem.size, entry.recipe))
-    if run.params.get("prices") == 0 or provers.is_few(problem):
+    if run.params.get("prices") == 0 or provers.is_few(problem) or problem.queues:
         return
     loses_time = problem.has_setups or problem.machines > 1 or problem.has_releases
     if problem.fines and loses_time:
@@ -111,6 +110,34 @@ def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
         entry.side_work.append(Staged(partial(Repairing, device=device)))
     if problem.grid.goal.objective == "max-lateness" and problem.scenarios == 1:
         entry.side_work.append(Staged(partial(Squeezing, device=device)))
+
+
+def _add_queue_work(run: Run, entry: Entry, device: Device) -> None:
+    """First plans, which come with the prices' bound, and the search within each queue."""
+    with off_the_clock():
+        from gpu_sched.methods.dealing import Dealing
+        from gpu_sched.methods.queue_by_queue import QueueByQueue
+        from gpu_sched.prices import machines
+        from gpu_sched.proofs.price_bounds import PriceBounds
+
+    problem, wanted, bounds = run.problem, run.params.get("prices"), None
+    is_priced = problem.size >= _LEAST_PRICED_QUEUE_JOBS if wanted is None else wanted
+    if provers.is_few(problem) and not wanted:
+        return
+    if is_priced and machines.applies_to(problem):
+        bounds = PriceBounds(problem, run.best, device, wanted=run.params.get("bound_share") != 0)
+        entry.later_bounds = bounds.further() if bounds.are_wanted else ()
+    entry.side_work.append(Staged(partial(Dealing, bounds=bounds)))
+    if parting_pays(problem, run.options):
+        work = partial(QueueByQueue, run=run, search=lambda one: search([one], device))
+        entry.side_work.append(Staged(work))
+
+
+def prove_each_queue(run: Run, device: Device) -> None:
+    """For jobs with no choice of machines. It ends only with a proof, or at a limit."""
+    entry = _entry(run, engine_recipe(run.problem), lambda found_at: NO_COST)
+    _add_shaping(run, entry, device)
+    search_together([run], lambda _: entry, device, run.options.chains)
 
 
 def _prices_pay(problem: Problem) -> bool:
@@ -128,10 +155,12 @@ def _add_side_work(run: Run, entry: Entry, device: Device) -> None:
     # The lattice has prices of its own, but none for precedence.
     has_lattice = trial and provers.lattice_fits(problem, memory) and not len(problem.precedence)
     needs_bound = not (has_lattice or (is_few and provers.tree_fits(problem, memory)))
-    if guides or (wanted != 0 and needs_bound):
+    if problem.queues:
+        prover = itertools.chain(entry.later_bounds, prover)
+    elif guides or (wanted != 0 and needs_bound):
         steps = _add_prices(run, entry, device, guides)
         prover = itertools.chain(prover, steps) if has_lattice else itertools.chain(steps, prover)
-    if share != 0:
+    if share != 0 and (is_few or not is_split_up(run.problem, run.options)):
         ration, nanoseconds = Ration(prover, run.clock, run.best), entry.recipe.nanoseconds
         trial, advance = trial * (share is None), _SMALL_PROOF_STEPS * is_few
         entry.side_work.append(SideBound(ration, nanoseconds, share or USUAL_SHARE, trial, advance))
@@ -184,5 +213,6 @@ METHODS = {
             **SETTINGS,
         },
         batches=True,
+        assigns=True,
     )
 }

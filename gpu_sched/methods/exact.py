@@ -5,6 +5,7 @@ import math
 from gpu_sched.devices.base import Device
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method, engine
+from gpu_sched.methods.parting import is_split_up
 from gpu_sched.methods.run import Run
 from gpu_sched.methods.shortcuts import bound_at_once, solved_by_programme, solved_by_rule
 from gpu_sched.proofs import Prover, branch_and_bound, provers
@@ -23,6 +24,8 @@ def _prove(run: Run, device: Device, prover: Prover) -> None:
 def _why_no_tree(run: Run) -> str:
     if run.problem.size > branch_and_bound.MOST_JOBS:
         return f"branch and bound takes at most {branch_and_bound.MOST_JOBS} jobs"
+    if run.problem.queues:
+        return "branch and bound needs a cost function that is small enough to be tabulated"
     needed = branch_and_bound.bytes_needed(run.problem)
     return f"branch and bound would need {needed >> 20:,} MB of memory"
 
@@ -34,17 +37,23 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
         raise InputError(f"{_why_no_tree(run)}: use the default method")
 
     bound_at_once(run)
+    _prove(run, device, provers.by_tree(run.problem, run.best, run.effort, memory))
 
-    def prover() -> Prover:
-        yield from provers.by_assignment(run.problem, run.best)
-        yield from branch_and_bound.prove(run.problem, run.best, run.effort, memory)
 
-    _prove(run, device, prover())
+def _solve_queues(run: Run, device: Device) -> None:
+    if provers.is_few(run.problem) or not is_split_up(run.problem, run.options):
+        solve_by_tree([run], device)
+    else:
+        bound_at_once(run)
+        engine.prove_each_queue(run, device)
 
 
 def solve_by_best_prover(runs: list[Run], device: Device) -> None:
     (run,), memory = runs, provers.full_memory()
     engine.take_first_order(run, device)
+    if run.problem.queues:
+        _solve_queues(run, device)
+        return
     if solved_by_rule(run) or solved_by_programme(run, device):
         return
     problem = run.problem
@@ -67,6 +76,6 @@ def solve_by_best_prover(runs: list[Run], device: Device) -> None:
 
 
 METHODS = {
-    "exact": Method(solve_by_best_prover, takes=("chains", "start_from")),
-    "branch-and-bound": Method(solve_by_tree, takes=("chains", "start_from")),
+    "exact": Method(solve_by_best_prover, takes=("chains", "start_from"), assigns=True),
+    "branch-and-bound": Method(solve_by_tree, takes=("chains", "start_from"), assigns=True),
 }

@@ -3,7 +3,7 @@
 from gpu_sched.devices.base import Device
 from gpu_sched.methods.costing import costed
 from gpu_sched.methods.run import Run
-from gpu_sched.proofs import bottlenecks, branch_and_bound, late_jobs, provers, rules
+from gpu_sched.proofs import branch_and_bound, late_jobs, provers, rules
 from gpu_sched.proofs.ration import Ration
 from gpu_sched.proofs.side_bound import FIRST_PAUSE
 from gpu_sched.tracking.effort import Effort
@@ -29,7 +29,7 @@ def solved_by_rule(run: Run) -> bool:
 def bound_at_once(run: Run) -> None:
     """The quick bounds on a peak, and the quick proofs that deadlines cannot be kept."""
     if run.params.get("bound_share") != 0:
-        prover = bottlenecks.prove(run.problem, run.best)
+        prover = provers.at_once(run.problem, run.best)
         Ration(prover, run.clock, run.best).grant(_STEPS_AT_ONCE)
 
 
@@ -54,7 +54,7 @@ def solved_by_tree(run: Run, device: Device) -> bool:
     trial.offer(first.order, cost if first.schedule.keeps_deadlines else NO_COST - 1)
     if problem.terms.never_negative:
         trial.raise_bound(0)
-    steps = sum(branch_and_bound.first_try(problem, trial, effort, memory))
+    steps = sum(provers.first_try(problem, trial, effort, memory))
     if not trial.is_proved:
         return False
     assert trial.order is not None

@@ -41,6 +41,8 @@ class BusyTime(NamedTuple):
     @classmethod
     def of(cls, machine: OneMachine) -> "BusyTime":
         first, last, wished = int(machine.head.min()), machine.horizon, machine.wished_starts
+        if machine.problem.queues:
+            return cls._of_several(machine)
         if wished is None:
             return cls(np.array([first]), np.array([0, last + 1 - first]))
         # With time to spare around every stretch, its price falls to 0 at the edges.
@@ -50,6 +52,23 @@ class BusyTime(NamedTuple):
         if (wished > machine.head).any():
             early_ends, early_starts = _packed(-wished - machine.length, length)
             starts, ends = np.append(starts, -early_starts), np.append(ends, -early_ends)
+        return cls._covering(starts, ends, first, last)
+
+    @classmethod
+    def _of_several(cls, machine: OneMachine) -> "BusyTime":
+        """As if they were one, so many times as quick. The wait for each counts as work."""
+        free, wished, length = machine.problem.work.available, machine.wished_starts, machine.length
+        earliest = np.append(machine.head if wished is None else wished, [free.min()] * len(free))
+        shares = np.append(length + (length >> 2), free - free.min()) // len(free) + 1
+        starts, ends = _packed(earliest, shares)
+        ends += np.append(length, 0 * free)[np.argsort(earliest, kind="stable")]
+        if wished is not None and (wished > machine.head).any():
+            early_ends, early_starts = _packed(-wished, shares[: len(length)])
+            starts, ends = np.append(starts, -early_starts), np.append(ends, -early_ends)
+        return cls._covering(starts, ends, int(machine.head.min()), machine.horizon)
+
+    @classmethod
+    def _covering(cls, starts: np.ndarray, ends: np.ndarray, first: int, last: int) -> "BusyTime":
         starts, ends = (np.clip(np.sort(times), first, last + 1) for times in (starts, ends))
         opens = np.append(True, starts[1:] > ends[:-1])
         starts, ends = starts[opens], ends[np.append(opens[1:], True)]
@@ -58,6 +77,13 @@ class BusyTime(NamedTuple):
     @property
     def total(self) -> int:
         return int(self.readings[-1])
+
+    def room(self, edges: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The time between these readings on all machines, which come free at those times."""
+        stretch = np.maximum(np.searchsorted(self.starts, free, "right") - 1, 0)
+        opens = self.readings[stretch] + np.maximum(free - self.starts[stretch], 0)
+        opens = np.minimum(opens, self.readings[stretch + 1])
+        return np.asarray(np.diff(np.maximum(edges, opens[:, None])).sum(axis=0))
 
     def time_at(self, readings: np.ndarray) -> np.ndarray:
         stretch = np.searchsorted(self.readings[1:-1], readings, "right")

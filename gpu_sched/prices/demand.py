@@ -105,7 +105,8 @@ class Demand:
         times[1, -1], narrowness = self._end, _narrowness(edges)
         heat = min(heat, self.machine.highest_price >> 8) or 1
         surcharge = narrowness * (heat >> 8) + (narrowness * (heat & 255) >> 8)
-        time = np.diff(edges)
+        free = self.machine.problem.available
+        time = np.diff(edges) if free is None else self.busy.room(edges, free)
         if whole := self.machine.whole:
             time = interpolated(time, np.array([0, whole.length.sum()]), np.array([0, self.length]))
         return Buckets(edges, heat, time, self._as_work(time), surcharge, times)

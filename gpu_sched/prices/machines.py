@@ -7,9 +7,11 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.work import BARRED
 from gpu_sched_kernels.objectives import EarlinessTardiness, is_rising
 from gpu_sched_kernels.prices.machine import MIX_BITS, Machine
 
+MOST_PRICED_APART = 64
 _COST_BITS = 54
 """Leaves room for prices that add up to far more than the costs."""
 _MOST_TIME_BITS = 56
@@ -33,6 +35,11 @@ class OneMachine:
     whole: "OneMachine | None" = None
     """If it has only a sample of the jobs."""
 
+    @property
+    def capacity(self) -> int:
+        """So many jobs can hold it at once, if it stands for parallel machines."""
+        return max(1, self.problem.queues)
+
     @cached_property
     def cost_bits(self) -> int:
         return max(0, _COST_BITS - int(self.problem.terms.most.sum()).bit_length())
@@ -43,7 +50,7 @@ class OneMachine:
         if self.whole:
             return self.whole.horizon
         limit = (self.problem.grid.horizon << self.time_bits) - int(self.tail.min())
-        if not is_rising(self.problem.terms.objective):
+        if self.problem.queues or not is_rising(self.problem.terms.objective):
             return limit
         work = self.length.sum() if self.parts is None else self.parts.sum(axis=0).max() * 9 // 8
         return min(limit, int(self.head.max() + work))
@@ -51,7 +58,7 @@ class OneMachine:
     @property
     def highest_price(self) -> int:
         """So that the price of all time fits 64 bits beside any cost."""
-        return 2**60 // (self.horizon + 1)
+        return 2**60 // (self.horizon + 1) // self.capacity
 
     @property
     def wished_starts(self) -> np.ndarray | None:
@@ -92,8 +99,11 @@ class OneMachine:
 
 
 def applies_to(problem: Problem) -> bool:
-    fits = problem.grid.horizon.bit_length() + MIX_BITS <= _MOST_TIME_BITS
-    return fits and problem.scenarios == 1 and not problem.has_peak and bool(problem.duration.any())
+    fits = (
+        problem.grid.horizon * max(1, problem.queues)
+    ).bit_length() + MIX_BITS <= _MOST_TIME_BITS
+    takes_time = (problem.work.shortest if problem.queues else problem.duration).any()
+    return fits and problem.scenarios == 1 and not problem.has_peak and bool(takes_time)
 
 
 def buckets_for(size: int) -> int:
@@ -103,6 +113,8 @@ def buckets_for(size: int) -> int:
 
 def plainly(problem: Problem, shares: np.ndarray | None = None) -> OneMachine:
     """For a flow shop, `shares` say how much each machine counts."""
+    if problem.queues:
+        return _pooled(problem)
     if problem.machines == 1:
         # A setup may run before its job's release.
         setups = problem.least_setups[0]
@@ -114,6 +126,36 @@ def plainly(problem: Problem, shares: np.ndarray | None = None) -> OneMachine:
     through = np.append(0, np.cumsum(shares.astype(object)))
     weights = np.diff(((through << MIX_BITS) + through[-1] // 2) // through[-1])
     return _mix_of(problem, weights.astype(np.int64))
+
+
+def relative_worth(problem: Problem) -> np.ndarray:
+    """By parallel machine, in 256ths of their mean. Too many machines all count the same."""
+    worth = (
+        problem.work.worth if problem.queues <= MOST_PRICED_APART else np.ones(problem.queues, int)
+    )
+    return np.asarray(np.maximum(1, worth * (problem.queues << 8) // worth.sum()))
+
+
+def _pooled(problem: Problem) -> OneMachine:
+    """Parallel machines as one with room for all. A job takes what is worth least."""
+    work = problem.work
+    worth = relative_worth(problem)[: work.duration.shape[1]]
+    is_barred = work.length == BARRED
+    length = np.where(is_barred, BARRED, np.where(is_barred, 0, work.length) * worth >> 8).min(
+        axis=1
+    )
+    head = np.maximum(work.soonest_ends(problem.release).min(axis=1) - length, work.available.min())
+    return OneMachine(problem, length, head, np.zeros_like(length))
+
+
+def one_parallel(problem: Problem, machine: int) -> OneMachine:
+    """A job that it cannot run has its head past the horizon."""
+    work = problem.work
+    is_barred, setup = work.length[:, machine] == BARRED, work.setup[:, machine]
+    head = np.maximum(problem.release - setup, work.available[machine])
+    length = np.where(is_barred, 0, work.length[:, machine])
+    head = np.where(is_barred, problem.grid.horizon + 1, head)
+    return OneMachine(problem, length, head, np.zeros_like(length))
 
 
 def one_of(problem: Problem, machine: int) -> OneMachine:

@@ -23,6 +23,8 @@ def assignment_bound(
     if goal.takes_greatest:
         raise InputError(f"the assignment bound is for sums, not {goal.name}: solve gives a bound")
     goal.check(instance)
+    if instance.is_parallel:
+        raise InputError("the assignment bound is not for parallel machines: solve gives a bound")
     if len(instance) > assignment.MOST_JOBS:
         raise InputError(
             f"{len(instance):,} jobs: the assignment bound takes {assignment.MOST_JOBS:,}"

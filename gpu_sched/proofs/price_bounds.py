@@ -54,7 +54,7 @@ class PriceBounds:
     def further(self) -> Prover:
         """Each machine of a flow shop alone, the busiest first, and then finer prices."""
         problem, best = self._problem, self._best
-        if problem.machines > 1 and is_rising(problem.terms.objective):
+        if problem.machines > 1 and not problem.queues and is_rising(problem.terms.objective):
             for machine in np.argsort(-problem.duration[0].sum(axis=0), kind="stable").tolist():
                 if problem.duration[0, :, machine].any():
                     yield 20 * problem.size * problem.machines
@@ -62,7 +62,7 @@ class PriceBounds:
                     yield from self.refined(market, FEWEST_BUCKETS)
         if self._strongest:
             market = copy.copy(self._strongest[1])  # the first orders may still be using it
-            if len(problem.precedence):
+            if len(problem.precedence) and not problem.queues:
                 market = self.market_for(market.demand.machine)
                 arcs = Arcs(market)
                 for _ in range(_ARC_ROUNDS):

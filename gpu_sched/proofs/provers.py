@@ -1,10 +1,12 @@
 """Choosing the provers for a problem."""
 
+from types import ModuleType
+
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.devices.cpu import memory_bytes
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.proofs import Prover, assignment, branch_and_bound
+from gpu_sched.proofs import Prover, assignment, bottlenecks, branch_and_bound
 from gpu_sched.proofs.lagrangian import timetable
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
@@ -18,6 +20,12 @@ _RELEASE_TRIAL = 1_200_000_000
 """Release dates need many splits, and the bound often stands still until the last."""
 
 
+def _for_queues() -> ModuleType:
+    with off_the_clock():
+        from gpu_sched.proofs.parallel import tree
+    return tree
+
+
 def full_memory() -> int:
     return min(1200 << 20, memory_bytes() // 2)
 
@@ -28,11 +36,13 @@ def is_few(problem: Problem) -> bool:
 
 
 def lattice_fits(problem: Problem, memory: int) -> bool:
-    applies = not is_few(problem) and timetable.applies_to(problem)
+    applies = not (is_few(problem) or problem.queues) and timetable.applies_to(problem)
     return applies and timetable.bytes_needed(problem) <= memory
 
 
 def tree_fits(problem: Problem, memory: int) -> bool:
+    if problem.queues:
+        return _for_queues().fits(problem)
     return (
         problem.size <= branch_and_bound.MOST_JOBS
         and branch_and_bound.bytes_needed(problem) <= memory
@@ -62,6 +72,27 @@ def by_assignment(problem: Problem, best: Incumbent) -> Prover:
         best.raise_bound(assignment.assignment_bound(problem))
 
 
+def at_once(problem: Problem, best: Incumbent) -> Prover:
+    if not problem.queues:
+        return bottlenecks.prove(problem, best)
+    with off_the_clock():
+        from gpu_sched.proofs.parallel import loads
+    return loads.prove(problem, best)
+
+
+def first_try(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
+    tree = _for_queues() if problem.queues else branch_and_bound
+    yield from tree.first_try(problem, best, effort, memory)
+
+
+def by_tree(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
+    if problem.queues:
+        yield from _for_queues().prove(problem, best, effort, memory)
+    else:
+        yield from by_assignment(problem, best)
+        yield from branch_and_bound.prove(problem, best, effort, memory)
+
+
 def best_prover(
     problem: Problem, best: Incumbent, effort: Effort, memory: int, device: Device
 ) -> Prover:
@@ -72,8 +103,9 @@ def best_prover(
             from gpu_sched.proofs.lagrangian import stages
 
         yield from stages.prove(problem, best, memory, device)
+    if problem.queues or tree_fits(problem, memory):
+        yield from by_tree(problem, best, effort, memory)
+        return
     yield from by_assignment(problem, best)
-    if tree_fits(problem, memory):
-        yield from branch_and_bound.prove(problem, best, effort, memory)
-    elif not has_lattice and branch_and_bound.can_relax(problem, memory):
+    if not has_lattice and branch_and_bound.can_relax(problem, memory):
         yield from branch_and_bound.relax(problem, best)

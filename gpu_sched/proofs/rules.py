@@ -11,7 +11,7 @@ from gpu_sched.search.starts import feasible, from_the_end, johnsons_order, last
 
 def best_order(problem: Problem) -> tuple[np.ndarray, int] | None:
     """With its cost. None if no rule applies, or no order keeps the deadlines."""
-    if problem.has_setups or problem.scenarios > 1:
+    if problem.has_setups or problem.scenarios > 1 or problem.queues:
         return None
     if problem.has_peak:
         order = _for_a_peak(problem)

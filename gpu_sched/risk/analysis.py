@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from gpu_sched.limits import MOST_SCENARIO_COSTS, MOST_THREADS
 from gpu_sched.model.checks import whole_number
 from gpu_sched.model.goal import CostFunction
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.orders import is_nested
 from gpu_sched.model.schedule import Schedule, schedule_of
 from gpu_sched.risk.batches import Scenarios
 from gpu_sched.risk.references import chosen_reference, reference_bytes, references
@@ -55,7 +56,7 @@ class Stability:
     due: np.ndarray | None = dataclasses.field(default=None, repr=False)
     """scenarios × jobs"""
     duration: np.ndarray | None = dataclasses.field(default=None, repr=False)
-    """scenarios × jobs, and × machines in a flow shop"""
+    """scenarios × jobs, and × machines if the instance has rows of them"""
     cost: np.ndarray | None = dataclasses.field(default=None, repr=False)
     """sequences × scenarios"""
     reference: np.ndarray | None = dataclasses.field(default=None, repr=False)
@@ -109,7 +110,8 @@ def stability(
     Scenario k is the same on every device, for any number of scenarios and any sequences.
 
     Args:
-        sequences: Lists of job indices or names, or one such list.
+        sequences: Lists of job indices or names, or one such list. For parallel machines, each
+            has a list for each machine.
         due_cv: The standard deviation of each due date, as a share of it.
         duration_cv: The same for durations, which are cut at 0.
         reference: How scenarios are solved: "exact", "tabu" or "search". "auto" is exact where
@@ -145,11 +147,22 @@ def _orders(instance: Instance, sequences: Iterable[Any]) -> list[np.ndarray]:
     listed = list(sequences) if isinstance(sequences, Iterable) else []
     if not listed:
         raise InputError("stability needs at least one sequence")
-    if isinstance(listed[0], str | numbers.Integral):
+    if isinstance(sequences, Mapping):
+        listed = [sequences]
+    elif _is_one_plan(instance, listed):
         listed = [listed]
     return [
         instance.checked_sequence(one, f"sequence {number}") for number, one in enumerate(listed, 1)
     ]
+
+
+def _is_one_plan(instance: Instance, listed: list[Any]) -> bool:
+    if isinstance(listed[0], str | numbers.Integral):
+        return True
+    if not (instance.is_parallel and all(isinstance(own, Sized) for own in listed)):
+        return False
+    is_deeper = any(map(is_nested, listed))
+    return not is_deeper and any(len(own) < len(instance) for own in listed)
 
 
 def margin(values: np.ndarray) -> np.ndarray:
@@ -188,7 +201,9 @@ def analyse(
     due, duration = (
         np.empty((count if keep else 0, part.size)) for part in (scenarios.due, scenarios.duration)
     )
-    scenario_bytes = len(orders) * (problem.size + 8 * problem.machines)
+    scenario_bytes = len(orders) * (
+        problem.size + 8 * (problem.shape.thread_words if problem.queues else problem.machines)
+    )
     for batch in scenarios.batches(
         count, scenario_bytes + (reference_bytes(kind, problem) if kind else 0)
     ):
@@ -218,6 +233,7 @@ def analyse(
             "reference": solved if keep else None,
         }
     if keep:
+        duration[duration < 0] = np.nan
         figures |= {"cost": cost, "duration": duration.reshape(count, *instance.duration.shape)}
         figures["due"] = None if instance.due is None else due
     if instance.deadline is not None:

@@ -9,10 +9,11 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.encoding.scaling import encode
+from gpu_sched.encoding.scaling import encode, whole_durations
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.risk.spread import Spread
+from gpu_sched_kernels.queues.scenarios import score_queue_scenarios
 from gpu_sched_kernels.scenarios import BREAKS_DEADLINE, IS_LATE, Scoring, score_scenarios
 
 CPU_BATCH_BYTES = 32 << 20
@@ -26,7 +27,7 @@ class Scenarios:
     def __init__(self, instance: Instance, goal: Goal, spread: Spread, device: Device) -> None:
         extremes = encode(instance, goal, spread)
         self.spread, self.device, self.time_scale = spread, device, extremes.grid.time_scale
-        self.duration = scaled(instance.duration, self.time_scale).reshape(len(instance), -1)
+        self.duration = whole_durations(instance, self.time_scale)
         self.due = np.zeros(len(instance), np.int64)
         if instance.due is not None:
             self.due = scaled(instance.due, self.time_scale)
@@ -57,7 +58,11 @@ class Scenarios:
     @property
     def steps(self) -> int:
         """Of costing a sequence in one scenario."""
-        return self.duration.size + self.due.size
+        return (
+            self.duration.size
+            + self.due.size
+            + len(self.problem.precedence) * (self.problem.queues > 0)
+        )
 
     def in_user_costs(self, costs: np.ndarray) -> np.ndarray:
         return costs / float(self.problem.cost_scale) + float(self.problem.terms.offset)
@@ -89,14 +94,17 @@ class Batch:
         turns = -(-pairs // (4 * device.teams_to_fill(team) * team.threads))
         share = team.threads * max(1, min(turns, _TEAM_STEPS // (steps * team.threads)))
         teams = -(-pairs // share)
-        scratch = xp.empty((teams, team.threads * self.problem.machines + 16), np.int64)
+        kernel, words = score_scenarios, self.problem.machines
+        if self.problem.queues:
+            kernel, words = score_queue_scenarios, self.shape.thread_words
+        scratch = xp.empty((teams, team.threads * words + 16), np.int64)
         cost, flags = (
             xp.empty((len(sequences), self.count), np.int64),
             xp.empty((pairs, size), np.uint8),
         )
         problem = self.scenarios.unfined, self.data, device.put(self.shape.words[None])
         scoring = Scoring(sequences, planned, self.dates, share, scratch, cost, flags)
-        device.run(score_scenarios, teams, team, *problem, scoring)
+        device.run(kernel, teams, team, *problem, scoring)
         flags = flags.reshape(len(sequences), self.count, size)
         if self.problem.deadline is None:
             return Scores(cost, flags.sum(axis=1, dtype=np.int64))

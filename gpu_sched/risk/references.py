@@ -9,10 +9,11 @@ from gpu_sched.errors import InputError, check_choice
 from gpu_sched.proofs import late_jobs
 from gpu_sched.risk.batches import Batch
 from gpu_sched.search.chains import DeviceChains, Inputs, Room
+from gpu_sched.search.dealing import first_plan
 from gpu_sched.search.published import tabu_swap_recipe
 from gpu_sched.search.recipes import Recipe, engine_recipe
 from gpu_sched.search.stall import usual_patience
-from gpu_sched.search.starts import as_listed, first_order
+from gpu_sched.search.starts import as_listed
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.late_jobs import DatedJobs
 from gpu_sched_kernels.layout import NO_COST
@@ -20,11 +21,15 @@ from gpu_sched_kernels.shop_rules import Deadlines
 
 _SEARCH_STREAM = 2
 _LAUNCH_STEPS = 10_000_000
+_QUEUE_ITERATION = 4
+"""On parallel machines an iteration takes about so many kicks."""
 _MOST_EXACT_WEIGHT = 1_000_000
 
 
 def chosen_reference(asked: str, problem: Problem) -> str:
     check_choice("reference", asked, ("auto", "exact", "tabu", "search"))
+    if asked == "tabu" and problem.queues:
+        raise InputError("reference=tabu is not for parallel machines: use reference=search")
     total = int(problem.terms.weight.sum())
     exact = (
         late_jobs.applies_to(problem)
@@ -43,7 +48,12 @@ def reference_bytes(kind: str, problem: Problem) -> int:
     """An upper estimate of the memory for one scenario's solve."""
     if kind == "exact":
         return 32 * int(problem.terms.weight.sum()) + 8 * problem.size + 512
-    timing = 512 * int(problem.shape.thread_words) * (problem.idle != "none")
+    timing = (
+        512
+        * int(problem.shape.thread_words)
+        * (problem.idle != "none" or (problem.is_coupled and problem.queues > 0))
+    )
+    timing += 4096 * (problem.queues > 0) + 48 * problem.queues
     return 8 * ((problem.size + 64) * (36 + 5 * problem.machines) + timing)
 
 
@@ -67,8 +77,9 @@ def references(kind: str, batch: Batch, known_costs: Any) -> Any:
         return _best_costs(batch, recipe, as_listed(instance), iterations, at_once=iterations)
     recipe = engine_recipe(problem)
     iterations = min(usual_patience(problem.size, recipe), 200 + 20 * problem.size)
+    iterations //= _QUEUE_ITERATION if problem.queues else 1
     at_once = max(1, _LAUNCH_STEPS // recipe.steps)
-    return _best_costs(batch, recipe, first_order(instance, goal), iterations, at_once)
+    return _best_costs(batch, recipe, first_plan(instance, goal), iterations, at_once)
 
 
 def _best_costs(

@@ -84,7 +84,7 @@ class Spread:
         return goal
 
     def refinement(self, instance: Instance, time_scale: int) -> int:
-        parts = ((instance.due, self.due_cv), (instance.duration, self.duration_cv))
+        parts = ((instance.due, self.due_cv), (instance.times, self.duration_cv))
         deviations = [
             times[times > 0].min() * cv
             for times, cv in parts

@@ -45,6 +45,8 @@ def score_moves(
     check_choice("kind of move", kind, ("swap", "insert"))
     goal = Goal(objective, idle, due_cv, setup_weight)
     goal.check(instance)
+    if instance.is_parallel:
+        raise InputError("score_moves is for one queue, not for parallel machines: use evaluate")
     order = instance.checked_sequence(sequence)
     if len(instance) > MOST_JOBS_FOR_SCORES:
         raise InputError(f"{len(instance):,} jobs: score_moves takes {MOST_JOBS_FOR_SCORES:,}")

@@ -3,56 +3,103 @@
 import json
 import os
 
-import numpy as np
-
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.recipes import ITERATION_STEPS, NEVER, Recipe
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.meetings.regrouping import regroup
 from gpu_sched_kernels.objectives import is_convex
+from gpu_sched_kernels.queues import splitting
 from gpu_sched_kernels.queues.coupled import Coupled
 from gpu_sched_kernels.queues.shifts import Queues
 from gpu_sched_kernels.queues.slots import MOST_OFFERS
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 
-
-def usual_duration(problem: Problem) -> int:
-    """The mean of the jobs' shortest."""
-    duration = problem.duration[-1]
-    return int(np.where(duration < 0, duration.max(), duration).min(axis=1).sum()) // problem.size
+_SMALL = 300
+"""Jobs. Among more, a kick changes little of the plan."""
+_MOST_TARGETS, _NEAR = 2048, 8
+_TARGET_STEPS, _SLOT_STEPS = 14, 40
+"""Of a bound on one move, and of refreshing one slot."""
+_TURN_STEPS, _USUAL_ITERATION = 1000, 600_000
+_MOST_SPLITS = 6
+_STEP_NANOSECONDS = 0.3
 
 
 def queue_recipe(problem: Problem) -> Recipe:
-    size, count = problem.size, problem.queues
-    queue = -(-size // count)
+    size, count, has_peak = problem.size, problem.queues, problem.has_peak
     settings = Settings(
-        movers=min(MOST_OFFERS, max(4, count), size),
+        movers=min(MOST_OFFERS, size, max(2, count // 2 if size <= _SMALL else 2 * count)),
         partners=count,
         longest_block=2,
-        reach=0 if size <= 300 else 8,
-        short_reach=0 if queue <= 16 and size <= 300 else 8,
-        probe=usual_duration(problem) // 3 + 1,
-        strain=8,
+        probe=int(problem.work.shortest.sum()) // size // 3 + 1,
+        strain=6,
         focused=1,
-        looks_again=size <= 300,
-        kick_least=3,
-        kick_most=8,
+        looks_again=size <= _SMALL,
+        kick_least=3 if has_peak else 2,
+        kick_most=14 if has_peak else 8,
         kick_reach=4,
-        reinserts=8 * (not len(problem.precedence)),
-        temperature=16,
+        reinserts=0 if len(problem.precedence) else 16 if has_peak else 14,
+        temperature=6 if has_peak else 2,
         return_after=NEVER,
         restart_after=NEVER,
-        sweep_pairs=100,
         island=1,
-        splits=min(count * (count - 1) // 2, 6)
-        * (problem.are_alike and not problem.has_setups and not problem.has_releases),
-        split_unit=problem.longest_duration // 112 + 1,
     )
+    only_shifts = len(problem.duration) == 1 and problem.idle == "none" and not problem.is_coupled
+    search = Queues() if only_shifts else Coupled()
+    turn, refresh = (_by_shifts if only_shifts else _by_costing)(problem, settings)
+    settings.movers = max(1, min(settings.movers, ITERATION_STEPS // turn))
     settings = settings.replace(**json.loads(os.environ.get("Q", "{}")))
-    is_plain = len(problem.duration) == 1 and problem.idle == "none" and not problem.is_coupled
-    steps = 400_000
+    share = turn + refresh // settings.movers + _TURN_STEPS
+    settings.sweep_pairs = max(1, min(size, _USUAL_ITERATION // share))
+    steps = max(settings.sweep_pairs, settings.movers) * share
     return Recipe(
-        advance, Queues() if is_plain else Coupled(), settings, size, steps, steps * 0.3,
-        useful_lanes=at.WARP_LANES * settings.movers, meeting=regroup, is_large=size > 300,
+        advance, search, settings, size, steps, steps * _STEP_NANOSECONDS,
+        useful_lanes=at.WARP_LANES * max(settings.movers, 4 * bool(settings.splits)),
+        meeting=regroup, is_large=size > _SMALL,
     )  # fmt: skip
+
+
+def _set_reaches(problem: Problem, settings: Settings, most_targets: int) -> int:
+    """Returns about how many moves a turn has."""
+    slots, count = problem.size + problem.queues, problem.queues
+    near = min(_NEAR, max(1, most_targets // (2 * count)))
+    settings.partners = min(count, max(2, most_targets // (2 * near)))
+    if slots > most_targets:
+        settings.reach = max(near, most_targets // (2 * count))
+    if slots > min(most_targets, 2 * near * count):
+        settings.short_reach = near
+    block_kinds = settings.longest_block * (settings.longest_block + 1) - 2 + problem.are_alike
+    singles = min(slots, 2 * (settings.reach or slots) * settings.partners)
+    return int(2 * singles + block_kinds * min(slots, 2 * near * settings.partners))
+
+
+def _by_shifts(problem: Problem, settings: Settings) -> tuple[int, int]:
+    """Returns the steps of a turn and of a refresh, as does the next."""
+    size, count = problem.size, problem.queues
+    can_split = problem.are_alike and not (problem.has_setups or problem.has_releases)
+    if can_split and 2 * size < splitting.MOST_JOBS * count:
+        settings.splits = min(count * (count - 1) // 2, _MOST_SPLITS)
+        settings.split_unit = problem.longest_duration // splitting.REACH + 1
+        settings.longest_block = 1
+    target = _TARGET_STEPS * (3 if problem.has_setups else 1)
+    if not is_convex(problem.terms.objective):  # its bounds leave many moves to be run in full
+        target += size // count * problem.terms.steps // 2
+    targets = _set_reaches(problem, settings, min(_MOST_TARGETS, ITERATION_STEPS // (8 * target)))
+    return targets * target, _SLOT_STEPS * (size + count) * problem.terms.steps
+
+
+def _by_costing(problem: Problem, settings: Settings) -> tuple[int, int]:
+    size, count, terms = problem.size, problem.queues, problem.terms
+    jobs = size + count if problem.is_coupled else min(size, 2 * size // count + 2)
+    target = (12 * jobs * terms.steps + 6 * len(problem.precedence)) * problem.scenarios
+    if problem.idle != "none":
+        is_simple = is_convex(terms.objective) and (
+            problem.idle == "free" or not problem.has_releases
+        )
+        pieces = terms.pieces * jobs // size
+        target += 80 * jobs if is_simple else pieces * (400 + 5 * jobs * (problem.idle == "free"))
+    settings.longest_block = 2 if problem.has_setups else 1
+    targets = _set_reaches(problem, settings, max(4, min(_MOST_TARGETS, 4_000_000 // target)))
+    return targets * target, _SLOT_STEPS * (size + count) + target * (
+        1 if problem.is_coupled else count // 2 + 1
+    )

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.devices.base import Kernel
-from gpu_sched.encoding.problem import Problem
+from gpu_sched.devices.compiling import off_the_clock
+from gpu_sched.encoding.problem import LONGEST_MOVED_BLOCK, Problem
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.meetings.crossing import cross
 from gpu_sched_kernels.meetings.merging import merge
@@ -102,6 +103,11 @@ def _engine_search(problem: Problem) -> Any:
 
 
 def engine_recipe(problem: Problem) -> Recipe:
+    if problem.queues:
+        with off_the_clock():
+            from gpu_sched.search.queue_recipes import queue_recipe
+
+        return queue_recipe(problem)
     search = _engine_search(problem)
     if isinstance(search, Dynasearch):
         return _by_offers(problem, search)
@@ -154,6 +160,8 @@ def with_choices(recipe: Recipe, chosen: Mapping[str, int]) -> Recipe:
     settings = settings.replace(**chosen)
     settings.walks *= not chosen.keys() & {"kick_least", "kick_most", "kick_reach"}
     settings.kick_most = max(settings.kick_most, settings.kick_least)
+    if settings.movers:
+        settings.longest_block = min(settings.longest_block, LONGEST_MOVED_BLOCK)
     return recipe._replace(settings=settings, chosen=chosen)
 
 

@@ -26,7 +26,7 @@ def solve(
     time_limit: float | None = None,
     iterations: int | None = None,
     target: float | None = None,
-    start_from: Sequence[int | str] | None = None,
+    start_from: Sequence[Any] | Mapping[Any, Any] | None = None,
     solver: str = "auto",
     params: Mapping[str, Any] | None = None,
     scenarios: int | None = None,
@@ -50,7 +50,7 @@ def solve(
         time_limit: Seconds, not counting compilation.
         iterations: Per chain. With neither limit, the search stops when it has long stalled.
         target: Stop at this cost or below.
-        start_from: A sequence of job indices or names.
+        start_from: A sequence of job indices or names; on parallel machines, one for each.
         solver: For MILP methods: "auto", "gurobi" or "highs".
         params: The method's own settings.
         scenarios: Minimise the mean cost over this many random scenarios.

@@ -9,7 +9,7 @@ from gpu_sched.devices import open_device, warn_of_fallback
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import work_clock
 from gpu_sched.devices.cpu import Cpu
-from gpu_sched.errors import DeviceFailure
+from gpu_sched.errors import DeviceFailure, InputError
 from gpu_sched.methods import Method, method_named
 from gpu_sched.methods.run import Run
 from gpu_sched.model.instance import Instance
@@ -38,6 +38,11 @@ def results_of(
     """
     method = method_named(options.method)
     params = method.checked_params(options)
+    if not method.assigns and any(getattr(one, "is_parallel", False) for one in instances):
+        raise InputError(
+            f"method {options.method} makes one queue, so it takes neither parallel machines nor "
+            "available: use auto, exact or branch-and-bound"
+        )
     name = assigned or options.device if method.uses_gpu else "cpu"
     work = None if name == "cpu" else workload_of(instances, options)
     with stop_requests() as stop, open_device(name, options.threads, work) as device:

@@ -19,7 +19,8 @@ _WORTH_SEARCHING = 20
 
 def _shares_little(instance: Instance) -> bool:
     """Beams do most of the work there, and each runs in one block."""
-    return len(instance) > _MOST_CROSSED_JOBS and (instance.machines > 1 or instance.has_setups)
+    has_beams = not instance.is_parallel and (instance.machines > 1 or instance.has_setups)
+    return len(instance) > _MOST_CROSSED_JOBS and has_beams
 
 
 def _has_a_rule(instance: Instance, options: Options) -> bool:
@@ -32,7 +33,8 @@ def _is_soon_proved(instance: Instance, options: Options) -> bool:
     if options.scenarios:
         return False
     is_usual = options.method == "auto" and not options.params and options.iterations is None
-    is_bare = not (instance.machines > 1 or instance.has_setups or len(instance.precedence))
+    is_bare = not (instance.shop or instance.has_setups or len(instance.precedence))
+    is_bare &= not instance.is_parallel
     if is_usual and is_bare and not instance.has_releases and _has_a_rule(instance, options):
         return True
     if is_usual and is_bare and len(instance) <= _PROVED_SOON // (1 + 3 * instance.has_releases):

@@ -44,7 +44,7 @@ class Searched(Record):
 
     jobs: Word  # as a set; 0 in a free slot
     last_job: Word
-    first_clock: Word
+    first_clock: Word  # on parallel machines, the one whose queue is open
     time: Word
     cost: Word
     peak: Word

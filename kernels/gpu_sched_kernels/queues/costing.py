@@ -104,7 +104,7 @@ def run_queues(
     """`which` is the number of queues, and the scenario. Each goes as far as it can, in turn."""
     count, scenario = which
     jobs, before = ruled_jobs(data, shape, scenario), offset(data, shape.sections.predecessors)
-    left, has_precedence = plan.start[count] + 0, shape.has_precedence != 0
+    left, has_precedence = plan.start[count] - plan.start[0], shape.has_precedence != 0
     for job in span(0, jobs.size * (has_precedence and left < jobs.size), 1):
         plan.finish[job] = 0
     for position in span(0, left * has_precedence, 1):

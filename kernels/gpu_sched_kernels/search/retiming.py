@@ -56,7 +56,7 @@ def _refresh(desk: Desk) -> None:
         free_convex(
             desk.objective,
             jobs,
-            Line(desk.job, desk.finish, least, delay, delay, Heap(keys, values), 1),
+            Line(desk.job, desk.finish, least, delay, delay, Heap(keys, values), 1, desk.size),
         )
         most = desk.shape.horizon
         for position in range(desk.size - 1, -1, -1):

@@ -1,0 +1,51 @@
+"""Taking the queues of parallel machines apart, each as an instance of one machine."""
+
+import numpy as np
+
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.model.instance import Instance
+from gpu_sched.options import Options
+
+_SHORTEST_QUEUE = 40
+"""On average. In shorter ones, the moves between machines do as well."""
+_BY_JOB = "due", "weight", "early_weight", "release", "deadline", "undated", "family"
+
+
+def is_split_up(problem: Problem, options: Options) -> bool:
+    """Whether it is just several instances of one machine."""
+    if not _can_part(problem, options) or problem.work.has_choice:
+        return False
+    ends = problem.work.duration.argmin(axis=1)[problem.precedence]
+    return bool((ends[:, 0] == ends[:, 1]).all())
+
+
+def parting_pays(problem: Problem, options: Options) -> bool:
+    is_long = problem.size >= _SHORTEST_QUEUE * problem.queues and not len(problem.precedence)
+    is_involved = problem.has_setups or problem.has_releases or problem.idle != "none"
+    return is_split_up(problem, options) or (
+        _can_part(problem, options) and is_long and is_involved
+    )
+
+
+def _can_part(problem: Problem, options: Options) -> bool:
+    return problem.queues > 0 and not (options.scenarios or callable(options.objective))
+
+
+def one_machine(instance: Instance, machine: int, jobs: np.ndarray) -> Instance:
+    """With setups, the time before it comes free is a part of the first."""
+    fields = {name: own[jobs] for name in _BY_JOB if (own := getattr(instance, name)) is not None}
+    for name, axes in ("initial_setup", 1), ("setup", 2), ("family_setup", 2):
+        if (times := getattr(instance, name)) is not None:
+            times = times[machine] if times.ndim > axes else times
+            fields[name] = times if name == "family_setup" else times[np.ix_(*[jobs] * axes)]
+    if instance.available is not None:
+        name = "initial_setup" if instance.has_setups else "release"
+        join = np.add if instance.has_setups else np.maximum
+        fields[name] = join(fields.get(name, np.zeros(len(jobs), int)), instance.available[machine])
+    if instance.cost_points:
+        fields["cost_points"] = [instance.cost_points[job] for job in jobs]
+    places = np.full(len(instance), -1)
+    places[jobs] = np.arange(len(jobs))
+    pairs = places[instance.precedence]
+    duration = instance.times[jobs, machine % instance.times.shape[1]]
+    return Instance(duration, precedence=pairs[pairs.min(axis=1) >= 0], **fields)

@@ -1,0 +1,116 @@
+"""The engine for one machine, within each queue of the best plan.
+
+Where no job has a choice of machines, that is the whole problem, and their bounds add up.
+"""
+
+import math
+from collections.abc import Callable, Generator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from gpu_sched.errors import InputError
+from gpu_sched.methods.parting import is_split_up, one_machine
+from gpu_sched.methods.run import Run
+from gpu_sched.methods.shaping import Shaping
+from gpu_sched.methods.stages import ChainsTurn, Stages
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.orders import jobs_in, machines_in, placed
+from gpu_sched.model.rationals import meant
+from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.entry import Entry
+from gpu_sched.search.recipes import engine_recipe
+
+_FIRST_STEPS, _MOST_STEPS = 30_000_000, 8_000_000_000
+_AWAITED_STEPS = 600_000_000
+"""Until a queue has had so many, its proof is taken to be near."""
+
+
+class QueueByQueue(Shaping):
+    def __init__(
+        self, entry: Entry, chains: OwnChains, run: Run, search: Callable[[Run], None]
+    ) -> None:
+        super().__init__(entry, chains)
+        self._run, self._entry, self._search = run, entry, search
+        self._is_split_up = is_split_up(run.problem, run.options)
+        self._bounds: dict[int, Fraction] = {}
+        self._proved: set[bytes] = set()
+
+    def stages(self) -> Stages:
+        steps = _FIRST_STEPS
+        yield ChainsTurn(0 if self._is_split_up else steps * self._problem.queues)
+        while True:
+            cost, spent = self._best.cost, 0
+            for machine in np.unique(machines_in(self._best_order)).tolist():
+                spent += yield from self._improve(machine, steps)
+            self._entry.awaits_proof = self._is_split_up and 0 < spent and steps <= _AWAITED_STEPS
+            if self._is_split_up:
+                yield ChainsTurn(max(spent, _FIRST_STEPS) // 16)
+                steps = min(4 * steps, _MOST_STEPS)
+            else:
+                yield ChainsTurn(max(spent, steps) * (1 if self._best.cost < cost else 4))
+                steps = min(steps * 3 // 2, _AWAITED_STEPS)
+
+    def _improve(self, machine: int, steps: int) -> Generator[int, None, int]:
+        """Returns the steps that it took."""
+        order, clock = self._best_order.copy(), self._run.clock
+        is_own = machines_in(order) == machine
+        if order[is_own].tobytes() in self._proved:
+            return 0
+        jobs = jobs_in(order[is_own])
+        yield 1_000_000 + 100 * len(order)
+        try:
+            part = self._searched(one_machine(self._run.instance, machine, jobs), steps)
+        except InputError:  # such as a queue with no due date at all
+            return 0
+        if (
+            part.clock.must_stop
+        ):  # what a search found before the clock cut it short cannot be repeated
+            clock.refused_a_step = not clock.stop.is_set()
+            return 0
+        spent = part.clock.side_steps + int(
+            steps * part.clock.iterations / (part.clock.iteration_limit or 1)
+        )
+        clock.side_steps += spent
+        if part.best.order is not None:
+            order[is_own] = placed(jobs[part.best.order], machine)
+            self._offered(order)
+        if part.best.is_proved:
+            self._proved.add(order[is_own].tobytes())
+        if self._is_split_up:
+            self._add_bound(machine, part)
+        return spent
+
+    def _searched(self, instance: Instance, steps: int) -> Run:
+        run, left = self._run, self._run.clock.seconds_left
+        options = replace(
+            run.options, start_from=range(len(instance)), target=None, on_progress=None,
+            time_limit=max(0, left) if left < math.inf else None, chains=self._count,
+            seed=(run.options.seed + steps) % 2**62,
+        )  # fmt: skip
+        wants_bound = self._is_split_up and run.params.get("bound_share") != 0
+        params = {"patience": None, "prices": None, "bound_share": None if wants_bound else 0}
+        part = Run(instance, options, params, run.clock.stop)
+        part.clock.iteration_limit = 2 + int(steps / engine_recipe(part.problem).nanoseconds)
+        self._search(part)
+        return part
+
+    def _add_bound(self, machine: int, part: Run) -> None:
+        problem, own, goal = self._run.problem, part.problem, self._run.options.goal
+        if part.best.is_hopeless and not own.has_rounded_times and not problem.has_rounded_times:
+            self._best.raise_bound(self._best.ceiling + 1)
+        if part.best.bound is None or part.best.is_hopeless or own.rounded or own.terms.doubt:
+            return
+        bound = (part.best.bound - Fraction(own.terms.error)) / own.cost_scale + own.terms.offset
+        if (free := self._run.instance.available) is not None and problem.has_setups:
+            bound -= meant(free[machine].item()) * Fraction(meant(goal.setup_weight))
+        self._bounds[machine] = max(bound, self._bounds.get(machine, bound))
+        bounds, is_whole = (
+            self._bounds.values(),
+            len(self._bounds) == len(set(machines_in(self._best_order))),
+        )
+        if goal.takes_greatest or goal.is_never_negative or is_whole:
+            total = max(bounds) if goal.takes_greatest else sum(bounds)
+            scaled = (total - problem.terms.offset) * problem.cost_scale
+            self._best.raise_bound(math.ceil(scaled - Fraction(problem.terms.error)))

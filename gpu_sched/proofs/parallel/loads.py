@@ -1,0 +1,113 @@
+"""Bounds from single jobs and from the total work: on a cost, and on how far a deadline is overrun."""
+
+import numpy as np
+
+from gpu_sched.devices.cpu import call_on_host
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.work import BARRED
+from gpu_sched.model.precedence import adjacency
+from gpu_sched.proofs import Prover
+from gpu_sched.proofs.tables import costs_of
+from gpu_sched.search.starts import as_listed
+from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched_kernels.objectives import is_convex, is_rising
+from gpu_sched_kernels.precedence import pass_on
+
+_STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 60
+
+
+def passed_on(problem: Problem, times: np.ndarray, backwards: bool = False) -> np.ndarray:
+    """Heads, or `backwards` tails, as precedence raises them."""
+    if not len(problem.precedence):
+        return times
+    turn, times = -1 if backwards else 1, np.array(times, np.int64)
+    arcs = adjacency(problem.size, problem.precedence[:, ::turn])
+    order = as_listed(problem.grid.instance)[::turn].copy()
+    call_on_host(pass_on, arcs, order, problem.work.shortest, times)
+    return times
+
+
+def heads(problem: Problem) -> np.ndarray:
+    return passed_on(problem, np.maximum(problem.release, problem.work.available.min()))
+
+
+def peak_leads(problem: Problem) -> np.ndarray:
+    """By job: from its finish to its peak."""
+    terms = problem.terms
+    return terms.extra - terms.due[-1] if problem.has_peak else np.zeros(problem.size, np.int64)
+
+
+def least_costs(problem: Problem, first: np.ndarray, last: np.ndarray | int) -> np.ndarray:
+    """Of finishing between these times, which have a column for each job."""
+    objective, horizon = problem.terms.objective, problem.grid.horizon
+    if is_rising(objective):
+        return costs_of(problem, np.minimum(first, horizon))
+    if not is_convex(objective):
+        return np.zeros_like(first)
+    best = problem.terms.due[0]
+    best = best if problem.deadline is None else np.minimum(best, problem.deadline)
+    return costs_of(problem, np.minimum(np.maximum(np.minimum(best, last), first), horizon))
+
+
+def _levels(work: np.ndarray, worth: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """By when machines that come free at these times can have done each amount of work."""
+    by_time = np.argsort(free, kind="stable")
+    free, worth = free[by_time].astype(object), worth[by_time].astype(object)
+    rate, head_start = np.cumsum(worth), np.cumsum(worth * free)
+    busy = np.searchsorted(rate * free - head_start, work, "right") - 1
+    return np.asarray(-(-(work + head_start[busy]) // rate[busy]))
+
+
+def _by_work(problem: Problem, head: np.ndarray, tail: np.ndarray, worth: np.ndarray) -> int:
+    """For the jobs with the longest tails, and for those with the latest heads."""
+    work, own_worth = problem.work, worth[: problem.work.duration.shape[1]]
+    can_run = work.duration < BARRED
+
+    def priced(length: np.ndarray) -> np.ndarray:
+        fits = problem.grid.horizon < 2**48
+        product = np.where(can_run, length, 0).astype(np.int64 if fits else object) * own_worth
+        return np.asarray(np.where(can_run, product, product.max()).min(axis=1).astype(object))
+
+    # The first job of a queue may need less setup than after any other.
+    free = work.available - ((work.later_setup - work.setup) * can_run).max(axis=0)
+    by_tail, by_head = (np.argsort(-times, kind="stable") for times in (tail, head))
+    amounts = np.cumsum(priced(work.duration + work.later_setup)[by_tail])
+    first = (_levels(amounts, worth, free) + tail[by_tail]).max()
+    spans = -(-np.cumsum(priced(work.duration)[by_head]) // int(worth.sum()))
+    return int(max(first, (head[by_head] + spans + np.minimum.accumulate(tail[by_head])).max()))
+
+
+def greatest_value(problem: Problem, leads: np.ndarray) -> int:
+    """No plan has a lower greatest finish plus lead."""
+    work, head, tail = problem.work, heads(problem), passed_on(problem, leads, backwards=True)
+    bound = int((work.soonest_ends(head).min(axis=1) + tail).max())
+    worths = [work.worth]
+    if not work.are_alike:  # the dearest machines alone, for the jobs that only they can run
+        worths += [(work.worth >= work.worth.max() * 7 // 8) + 0]
+    for worth in worths:
+        if (used := worth > 0).all():
+            bound = max(bound, _by_work(problem, head, tail, worth))
+        elif (bound_to_them := (work.duration[:, ~used] == BARRED).all(axis=1)).any():
+            total = sum(work.length[bound_to_them].min(axis=1).tolist())
+            level = _levels(np.array([total], object), worth[used], work.available[used])
+            bound = max(bound, int(level[0] + tail[bound_to_them].min()))
+    return bound
+
+
+def prove(problem: Problem, best: Incumbent) -> Prover:
+    steps = _STEPS_PER_JOB * problem.size + _STEPS_PER_ARC * len(problem.precedence)
+    steps += 100 * problem.duration[0].size
+    if problem.deadline is not None:
+        yield steps
+        if greatest_value(problem, -problem.deadline) > 0:
+            best.raise_bound(best.ceiling + 1)
+            return
+    if len(problem.duration) > 1 or not problem.terms.never_negative:
+        return
+    yield steps
+    if problem.has_peak:
+        bound = max(0, greatest_value(problem, peak_leads(problem))) * problem.terms.peak_weight
+    else:
+        ends = problem.work.soonest_ends(heads(problem)).min(axis=1)
+        bound = sum(least_costs(problem, ends[None], problem.grid.horizon)[0].tolist())
+    best.raise_bound(bound + problem.least_setup_cost)
