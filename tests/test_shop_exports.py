@@ -81,9 +81,6 @@ def test_each_kind_has_a_text_file_a_workbook_and_a_near_miss():
         assert KINDS[f"{kind}, near miss"]
 
 
-NOT_YET = {"work-centre.csv"}
-
-
 @pytest.mark.xdist_group("tardiness")
 @pytest.mark.parametrize("collection", ["job-lists", "shop-exports"])
 def test_lists_from_planners(collection, benchmarks, cli, monkeypatch):
@@ -100,7 +97,7 @@ def test_lists_from_planners(collection, benchmarks, cli, monkeypatch):
             assert printed_options(refusal) or "negative" in row["file"]
             for answer in printed_options(refusal):
                 cli(*words, *answer)
-        elif row["file"] not in NOT_YET:
+        else:
             assert cli(*words).objects[0]["cost"] == float(row["least cost"])
 
 

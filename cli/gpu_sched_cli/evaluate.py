@@ -1,6 +1,6 @@
 """gpu-sched evaluate"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,7 +9,10 @@ from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.grouped_help import GroupedOptions
 from gpu_sched_cli.plans import Outputs, outputs, show_plan
-from gpu_sched_cli.terminal import show_json
+from gpu_sched_cli.terminal import say, show_json
+
+if TYPE_CHECKING:
+    from gpu_sched import Instance
 
 
 @click.command(cls=GroupedOptions)
@@ -28,7 +31,7 @@ def evaluate(
     """Time and cost a given order of the jobs in FILE.
 
     PLAN is job names with commas between, or a plan file whose rows give the order. Without it,
-    the order is FILE's own.
+    the order is FILE's own. Semicolons part the jobs of parallel machines.
     """
     from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.model import schedule
@@ -43,17 +46,34 @@ def evaluate(
     delivery = Delivery()
     try:
         for instance in instances:
-            order = list(range(len(instance))) if given is None else sequence_from(given, instance)
+            order = _own_order(file, instance) if given is None else sequence_from(given, instance)
             try:
                 times = schedule.evaluate(
                     instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight
                 )
             except InputError as error:
                 raise InputError(f"{file}: {error}") from None
-            plans.append(Plan(instance, order, times, goal))
+            jobs = schedule.by_start(instance, instance.checked_sequence(order), times)
+            plans.append(Plan(instance, jobs, times, goal))
     finally:
         files.write(plans, delivery)
         with delivery.printing():
             for one in plans:
                 show_json(one.as_json()) if as_json else show_plan(one)
     delivery.exit(breaks_deadlines=not all(one.schedule.keeps_deadlines for one in plans))
+
+
+def _own_order(file: str, instance: "Instance") -> list[Any]:
+    import numpy as np
+
+    from gpu_sched.formats.sequences import sequence_from
+    from gpu_sched.model.orders import queues_of
+    from gpu_sched.model.plan_table import earlier_machine_column
+    from gpu_sched.report.plan import in_turn
+
+    if not instance.has_choice:
+        return list(range(len(instance)))
+    if instance.origin and earlier_machine_column(instance.origin.header) is not None:
+        return sequence_from(file, instance)
+    say("Each job in turn goes to the machine that finishes it first.")
+    return queues_of(in_turn(instance, np.arange(len(instance))), instance.machines)

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from gpu_sched import choices
 from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.terminal import say, show
@@ -16,7 +17,10 @@ _AS_IN_PAPER = "[default: as in the paper]"
 
 @click.command()
 @click.argument(
-    "kind", type=click.Choice(["tardiness", "flow-shop", "general-cost", "early-tardy-setups"])
+    "kind",
+    type=click.Choice(
+        ["tardiness", "flow-shop", "general-cost", "early-tardy-setups", "unrelated"]
+    ),
 )
 @click.option("--jobs", type=int, default=50, show_default=True)
 @click.option("--count", type=int, help=f"Instances of each class.  {_AS_IN_PAPER}")
@@ -41,7 +45,16 @@ _AS_IN_PAPER = "[default: as in the paper]"
     metavar="LIST",
     help="Shares of jobs with setups.  [default: 0.5]",
 )
-@click.option("--machines", type=int, help="Of a flow shop.  [default: 2]")
+@click.option(
+    "--machines",
+    type=int,
+    help="In parallel, or of a flow shop.  [default: 1; 2 for flow-shop and unrelated]",
+)
+@click.option(
+    "--shop",
+    type=click.Choice(choices.SHOPS),
+    help="With parallel, the machines of flow-shop stand side by side.",
+)
 @click.option("--longest-setup", type=int, help="Add setups from 1 up to this.  [default: 50]")
 @click.option("--families", type=int, help="Add setups between so many families.")
 @click.option("--setups-by-machine", is_flag=True, help="Add setups that differ by machine.")

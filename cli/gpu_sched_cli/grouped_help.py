@@ -7,7 +7,7 @@ import click
 _OPTION_GROUPS = {
     "What to aim for": "--objective --setup-weight --idle --time-limit --start-from --sequence",
     "What to write": "--output --report --plot --json --store",
-    "The shop": "--start --hours --holidays --setups",
+    "The shop": "--machines --shop --available --start --hours --holidays --setups",
     "Which orders": "--where --priority --blank-due --due-fraction",
     "Reading a job list": "--column --unit --sheet --table --day-first --decimal --encoding",
     "Risk": "--due-cv --duration-cv --distribution --scenarios",

@@ -122,6 +122,21 @@ READING = {
         help="Dates, ranges first..last, stops as in 2027-04-05T02:00..04:00, or a file of them.",
     ),
     "setups": click.option("--setups", metavar="FILE", help="Changeover times between families."),
+    "machines": click.option(
+        "--machines", metavar="N|NAMES", help="Parallel machines: 3, or names as in Saw,Mill."
+    ),
+    "shop": click.option(
+        "--shop",
+        type=click.Choice(choices.SHOPS),
+        help="Whether a job passes all of its duration columns, or takes one.  [default: flow]",
+    ),
+    "available": click.option(
+        "--available",
+        multiple=True,
+        callback=lambda _, __, times: times or None,
+        metavar="MACHINE=TIME",
+        help="When a machine comes free, as in Saw=2h or Saw=2027-03-01T10:00.",
+    ),
 }
 reading = together(*READING.values())
 objective = together(

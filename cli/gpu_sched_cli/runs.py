@@ -105,7 +105,7 @@ def list_runs(store: str, where: dict[str, str] | None, as_json: bool) -> None:
     """A line per run."""
     found = _load(store, where)
     if as_json:
-        show("\n".join(_json_lines(found, "sequence", "history")))
+        show("\n".join(_json_lines(found, "sequence", "sequences", "history")))
     else:
         found = found.assign(id=found.id.str[:10], seconds=found.seconds.round(3))
         show(table(_LISTED, list(found[_LISTED].itertuples(index=False))))
@@ -121,9 +121,13 @@ def show_run(store: str, run_id: str, as_json: bool) -> None:
 
     found, instances = _with_instances(store, run_id)
     (run,) = as_json_objects(found)
-    run["sequence"] = [instances[run["digest"]].names[job] for job in run["sequence"]]
+    names = instances[run["digest"]].names
+    run["sequence"] = [names[job] for job in run["sequence"]]
+    run["sequences"] = [[names[job] for job in own] for own in run["sequences"]]
     if as_json:
         return show_json(run)
+    if len(run["sequences"]) == 1:
+        del run["sequences"]
     history = run.pop("history")
     for name, value in run.items():
         if value not in (None, "", {}, []):
@@ -218,6 +222,9 @@ def export(store: str, where: dict[str, str] | None, output: str | None, style: 
     else:
         flat = found.drop(columns=["history", "schedule", "tags"])
         flat["sequence"] = [" ".join(map(str, order)) for order in flat.sequence]
+        flat["sequences"] = [
+            ";".join(" ".join(map(str, own)) for own in one) for one in flat.sequences
+        ]
         for name in ("options", "versions", "details", "notes"):
             flat[name] = flat[name].map(json.dumps)
         text = rendered(flat, "csv")
@@ -293,7 +300,7 @@ def replay(store: str, run_id: str | None, device: str, threads: int | None) -> 
         with stop_requests() as stop:
             result = checking.replay(run, instances[run.digest], device, threads)
         exit_if_interrupted(stop.is_set())
-        same = result.sequence == run.sequence
+        same = result.sequences == run.sequences
         differing += not same
         outcome = (
             "the same sequence" if same else f"ANOTHER sequence (stored cost {in_detail(run.cost)})"

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 @shared.store
 @shared.as_json
 def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
-    """Find the best order of the jobs in FILE."""
+    """Find the best plan for the jobs in FILE."""
     from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.options import Options
 

@@ -130,6 +130,7 @@ def _as_json(row: "Assessed", whole_set: dict[str, Any]) -> dict[str, Any]:
         "instance": row.instance.name,
         "method": row.plan,
         "sequence": sequence,
+        "sequences": [[names[job] for job in own] for own in row.result.sequences],
         **figures,
         "set": whole_set,
     }

@@ -22,7 +22,7 @@ from gpu_sched.solving import solve
 
 _SHOPS = (
     "one machine", "setups", "release dates", "flow shop", "setups and release dates", "families",
-    "families and release dates", "flow shop with setups",
+    "families and release dates", "flow shop with setups", "parallel machines",
 )  # fmt: skip
 _SIZE, _PROVED_SIZE, _TINY_SIZE = 20, 14, 8
 _WORKER_BYTES, _MOST_GPU_WORKERS = 1 << 30, 8
@@ -61,6 +61,8 @@ class Rehearsal(NamedTuple):
             fields["release"] = draw(0, size, size)
         if "flow" in self.shop:
             fields["duration"] = draw(1, 10, (size, 2))
+        if "parallel" in self.shop:
+            fields["machines"] = 2
         if "families" in self.shop:
             fields |= {"family": np.arange(size) % 2, "family_setup": [[0, 9], [7, 0]]}
         if Goal(self.objective, due_cv=self.due_cv).takes_greatest:
@@ -78,6 +80,8 @@ class Rehearsal(NamedTuple):
         }
         options: dict[str, Any] = goal | {"device": self.device}
         instance = self.instance(_SIZE)
+        if instance.is_parallel:
+            return self._perform_in_parallel(options)
         engine: dict[str, Any] = options | {"chains": 4, "iterations": 12, "threads": 1}
         for one in instance, self.instance(_SIZE, has_precedence=True):
             solve(one, **engine, params={"meet_every": 1, "prices": 0})
@@ -100,6 +104,21 @@ class Rehearsal(NamedTuple):
             stability(instance, [range(_SIZE)], scenarios=2, reference=reference, **varied)
         for method in ("exact", "branch-and-bound") if self.device == "cpu" else ():
             solve(self.instance(_PROVED_SIZE), **goal, method=method, time_limit=0.5, threads=1)
+        return None
+
+    def _perform_in_parallel(self, options: dict[str, Any]) -> None:
+        """Setups and release dates need no kernels of their own here."""
+        engine: dict[str, Any] = options | {"chains": 4, "iterations": 12, "threads": 1}
+        instance, params = self.instance(_SIZE), {"meet_every": 1, "prices": 1}
+        for one in instance, self.instance(_SIZE, has_precedence=self.idle == "none"):
+            result = solve(one, **engine, params=params)
+        for one in instance, self.instance(2):
+            solve(one, **engine, scenarios=2, duration_cv=0.5)
+        varied: dict[str, Any] = options | {"due_cv": 0, "duration_cv": 0.1}
+        stability(instance, [result.sequences or [range(_SIZE), []]], scenarios=2, **varied)
+        solve(self.instance(_TINY_SIZE), **options)
+        if self.device == "cpu":
+            solve(self.instance(_PROVED_SIZE), **options, method="exact", time_limit=0.5, threads=1)
 
 
 def rehearsals_for(devices: Sequence[str], objectives: Sequence[str]) -> list[Rehearsal]:

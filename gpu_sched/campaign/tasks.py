@@ -83,5 +83,5 @@ def _analysed(task: Task, result: Result) -> Result:
     from gpu_sched.risk.analysis import stability
 
     where: dict[str, Any] = {"device": result.device, "threads": result.threads, "keep": False}
-    report = stability(task.instance, [result.sequence], **task.tags["stability"], **where)
+    report = stability(task.instance, [result.sequences], **task.tags["stability"], **where)
     return dataclasses.replace(result, details=result.details | {"stability": report.summary(0)})

@@ -46,6 +46,15 @@ def _flow_shop(
     return {"duration": duration, "weight": weight, "due": due}
 
 
+def _unrelated(
+    random: np.random.Generator, size: int, tardiness: float, due_range: float, machines: int
+) -> dict[str, Any]:
+    duration, weight = random.integers(1, 100, (size, machines)), random.integers(1, 11, size)
+    span = max(duration.min(axis=1).sum() / machines, duration.min(axis=1).max())
+    due = _between(random, span * (1 - tardiness), span * due_range / 2, size)
+    return {"duration": duration, "weight": weight, "due": due, "shop": "parallel"}
+
+
 def _general_cost(random: np.random.Generator, size: int, tardiness: float) -> dict[str, Any]:
     duration, weight = np.rint(random.normal(100, 5, size)), random.integers(4, 16, size)
     due = _between(random, 100 * size * (1 - tardiness), math.sqrt(12 * size), size)  # variance 4n
@@ -82,6 +91,9 @@ GENERATORS = {
         {"tardiness": (0, *_FIFTHS), "due_range": (0, *_FIFTHS), "setup_share": (0.5,)},
         20,
     ),
+    "unrelated": Generator(
+        _unrelated, {"tardiness": (0.2, 0.4, 0.6), "due_range": (0.2, 0.6, 1.0)}, 10
+    ),
 }
 
 
@@ -92,13 +104,15 @@ def generate(
     seed: int = 0,
     *,
     machines: int | None = None,
+    shop: str | None = None,
     rules: ShopRules | None = None,
     **classes: Sequence[float],
 ) -> Iterator[tuple[Instance, dict[str, float]]]:
     """`count` instances of each class, with the class. What is not given is as in the paper."""
     check_choice("generator", kind, GENERATORS)
+    kind = "unrelated" if (kind, shop) == ("flow-shop", "parallel") else kind
     generator, setups = GENERATORS[kind], kind == "early-tardy-setups"
-    rules, shop = rules or ShopRules(), _shop(kind, machines)
+    rules, (stages, has_rows) = rules or ShopRules(), _shop(kind, machines, shop)
     if setups and rules.has_setups:
         raise InputError(f"the {kind} generator has setups of its own")
     has_matrix = setups or (rules.has_setups and not rules.families)
@@ -111,8 +125,9 @@ def generate(
         for value in values:
             finite_number(name, value, 0, 1 if name == "setup_share" else 2)
     axes = {name: classes.get(name) or values for name, values in generator.classes.items()}
-    stages = shop.get("machines", 1)
-    numbers = jobs * (jobs if setups else max(4, stages)) + rules.setup_count(jobs, stages)
+    numbers = jobs * (jobs if setups else max(4, stages * has_rows)) + rules.setup_count(
+        jobs, stages
+    )
     if math.prod(map(len, axes.values())) * count * numbers > _MOST_NUMBERS:
         raise InputError(
             f"that is more than {_MOST_NUMBERS:,} numbers: lower --count, or choose classes"
@@ -129,18 +144,20 @@ def generate(
                 *(round(value * 10**6) for value in values),
             ]
             random, size = np.random.default_rng(stream), f"{jobs}x{machines}" if machines else jobs
-            fields = generator.make(random, jobs, **chosen, **shop)
+            fields = generator.make(
+                random, jobs, **chosen, **({"machines": stages} if has_rows else {})
+            )
+            if stages > 1 and not has_rows:  # as in the published sets for identical machines
+                fields |= {"machines": stages, "due": fields["due"] // stages}
             name = f"{kind}-{size}-{label}{rules.label}-{index}"
             yield rules.added_to(Instance(**fields, name=name), random), chosen
 
 
-def _shop(kind: str, machines: int | None) -> dict[str, int]:
-    if kind == "flow-shop":
-        return {
-            "machines": whole_number(
-                "machines", 2 if machines is None else machines, 2, MOST_MACHINES
-            )
-        }
-    if machines is not None:
-        raise InputError(f"the {kind} generator has one machine")
-    return {}
+def _shop(kind: str, machines: int | None, shop: str | None) -> tuple[int, bool]:
+    """How many machines, and whether a job has a duration on each."""
+    has_rows = kind in ("flow-shop", "unrelated")
+    if shop == "flow" and kind != "flow-shop":
+        raise InputError(f"the {kind} generator makes no flow shops")
+    least = 2 if has_rows or shop else 1
+    count = least if machines is None else machines
+    return whole_number("machines", count, least, MOST_MACHINES), has_rows

@@ -34,12 +34,6 @@ class Work:
     def shortest(self) -> np.ndarray:
         return np.asarray(self.duration.min(axis=1))
 
-    @property
-    def has_choice(self) -> bool:
-        """Whether some job can run on several machines."""
-        choices = (self.duration < BARRED).sum(axis=1).max()
-        return bool(choices > 1 or (self.are_alike and len(self.available) > 1))
-
     def soonest_ends(self, head: np.ndarray) -> np.ndarray:
         """Of each job alone, of the shape of `duration`."""
         free = self.available.min(keepdims=True) if self.are_alike else self.available
@@ -48,7 +42,7 @@ class Work:
 
     @cached_property
     def worth(self) -> np.ndarray:
-        """By machine, at most 2**WORTH_BITS. Jobs that go where they cost least then load all alike.
+        """By machine, at most 2**WORTH_BITS. Jobs that go where they cost least load all alike.
 
         It is the dual of spreading the work, found by raising the price of overloaded machines.
         """

@@ -57,6 +57,8 @@ def read_all(
             `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00"; `holidays`, with
             stops; `setups`, a file or sheet of changeover times; and `objective`, since under
             "completion" and "makespan" nothing is asked about missing due dates.
+            These three serve every format: `machines`, a number or names; `shop`, "parallel" or
+            "flow"; and `available`, such as {"Saw": 2}, for machines that come free later.
     """
     file = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     given = {"jobs": jobs, "due_fraction": due_fraction, **list_options}
@@ -78,7 +80,7 @@ def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
     for name, value in given.items():
         if (
             value is not None
-            and name != "objective"
+            and name not in ("objective", "machines", "shop", "available")
             and format not in (own := owners.get(name, ["csv"]))
         ):
             raise InputError(
@@ -108,8 +110,32 @@ def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> lis
         likeness = functools.partial(fit, chosen=chosen_columns(settings.columns))
         sheets = sheets_of(source, settings.sheet, likeness)
         return [read_list(Book(source.stem, sheets, source.notes, source.encoding), settings)]
+    return [
+        _on_machines(one, settings) for one in _from_text(source, format, given["jobs"], settings)
+    ]
+
+
+def _on_machines(instance: Instance, settings: ListSettings) -> Instance:
+    changes = {"machines": settings.machine_list(), "shop": settings.shop}
+    if changes := {name: value for name, value in changes.items() if value is not None}:
+        instance = instance.replace(**changes)
+    if not settings.available:
+        return instance
+    times = settings.free_times(instance.machine_names)
+    try:
+        numbers = {
+            name: float(time) if isinstance(time, str) else time for name, time in times.items()
+        }
+    except ValueError:
+        raise InputError("--available takes plain numbers, unless the file is a job list") from None
+    return instance.replace(available=numbers)
+
+
+def _from_text(
+    source: Source, format: str, jobs: int | None, settings: ListSettings
+) -> list[Instance]:
     if format == "orlib":
-        return benchmarks.read_orlib(source.text, source.stem, given["jobs"])
+        return benchmarks.read_orlib(source.text, source.stem, jobs)
     if format == "common-due-date":
         return benchmarks.read_common_due_date(source.text, source.stem, settings.due_fraction)
     return {

@@ -5,14 +5,15 @@ import logging
 import os
 import re
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.json_format import json_values, looks_like_json
 from gpu_sched.formats.lists.layout.sheets import is_workbook
-from gpu_sched.formats.lists.plans import plan_names
+from gpu_sched.formats.lists.plans import machine_named, plan_names
 from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.orders import is_nested, queues_of
 
 log = logging.getLogger("gpu_sched")
 Item = TypeVar("Item")
@@ -34,8 +35,11 @@ def picked(items: Sequence[Item], pick: str | None) -> list[Item]:
     return chosen
 
 
-def sequence_from(text: str, instance: Instance) -> list[int]:
-    """From job names with commas between, or from the plan file of that name."""
+def sequence_from(text: str, instance: Instance) -> list[Any]:
+    """From job names with commas between, or from the plan file of that name.
+
+    Parallel machines get a list each. Semicolons part those, and each may start with "machine:".
+    """
     if os.path.isfile(text) and text not in instance.names:
         try:
             return _checked(_plan_names(text, instance), instance, "the plan")
@@ -43,16 +47,24 @@ def sequence_from(text: str, instance: Instance) -> list[int]:
             raise InputError(f"{text}: {error}") from None
     if re.fullmatch(r"[^,]*\.(csv|json|xlsx|ods|tsv|txt)", text) and text not in instance.names:
         raise InputError(f"{text}: no such file")
-    return _checked(_split_names(text), instance, "the sequence")
+    names = _split_queues(text, instance) if instance.queue_count > 1 else _split_names(text)
+    return _checked(names, instance, "the sequence")
 
 
-def _checked(names: list[str], instance: Instance, where: str) -> list[int]:
+def _checked(names: list[Any], instance: Instance, where: str) -> list[Any]:
     """A plan that was made before some orders were closed still gives the order of the others."""
-    others = instance.origin.other_names if instance.origin else {}
-    jobs = [job for name in names if (job := others.get(name, name)) is not None]
-    if gone := len(names) - len(jobs):
+    others, by_machine = instance.origin.other_names if instance.origin else {}, is_nested(names)
+    if not by_machine and instance.has_choice:
+        raise InputError(
+            f"{where} does not say which machine runs each job: give a plan file a machine column, "
+            "or part the machines' jobs with semicolons, as in A,B;C"
+        )
+    queues = names if by_machine else [names]
+    kept = [[job for name in own if (job := others.get(name, name)) is not None] for own in queues]
+    if gone := sum(map(len, queues)) - sum(map(len, kept)):
         log.info("Passed over %d job(s) of %s, which the list leaves out.", gone, where)
-    return list(instance.checked_sequence(jobs, where).tolist())
+    order = instance.checked_sequence(kept if by_machine else kept[0], where)
+    return queues_of(order, instance.machines) if instance.is_parallel else list(order.tolist())
 
 
 def _split_names(text: str) -> list[str]:
@@ -63,7 +75,19 @@ def _split_names(text: str) -> list[str]:
         raise InputError(f"the sequence cannot be read: {error}") from None
 
 
-def _plan_names(path: str, instance: Instance) -> list[str]:
+def _split_queues(text: str, instance: Instance) -> list[Any]:
+    parts = re.split(r';(?=(?:[^"]*"[^"]*")*[^"]*$)' if '"' in text else ";", text)
+    labelled = [part.partition(":") for part in parts if part.strip()]
+    machines = [machine_named(label, instance) if colon else None for label, colon, _ in labelled]
+    if not machines or None in machines:
+        return list(map(_split_names, parts)) if len(parts) > 1 else _split_names(text)
+    queues: list[list[str]] = [[] for _ in range(instance.machines)]
+    for machine, (_, _, jobs) in zip(machines, labelled, strict=True):
+        queues[machine or 0] += _split_names(jobs)
+    return queues
+
+
+def _plan_names(path: str, instance: Instance) -> list[Any]:
     source = Source(path)
     if is_workbook(source) or not looks_like_json(source):
         return plan_names(source, instance)
@@ -75,6 +99,22 @@ def _plan_names(path: str, instance: Instance) -> list[str]:
         raise InputError(f"none of its plans is for {instance.name}")
     plan = (own or plans)[0]
     names = plan.get("sequence") if isinstance(plan, dict) else plan
+    if isinstance(plan, dict) and "sequences" in plan and (instance.queue_count > 1 or not names):
+        names = plan["sequences"]
+        _tell_of_other_machines(plan, instance)
     if not isinstance(names, list):
         raise InputError("a JSON plan needs a sequence of job names")
-    return list(map(str, names))
+    return [list(map(str, one)) if is_nested([one]) else str(one) for one in names]
+
+
+def _tell_of_other_machines(plan: dict[str, Any], instance: Instance) -> None:
+    try:
+        listed = zip(instance.machine_names, plan["sequences"], strict=False)
+        machines = {job: machine for machine, jobs in listed for job in jobs}
+        moved = [row["job"] for row in plan["schedule"] if row["machine"] != machines[row["job"]]]
+    except (KeyError, TypeError):
+        return
+    if moved:
+        log.info(
+            'The plan is read from "sequences"; "schedule" has %s elsewhere.', quoted(moved[0])
+        )

@@ -1,4 +1,4 @@
-"""First plans for parallel machines: line-ups from rules and from prices, dealt out in some ways."""
+"""First plans for parallel machines: line-ups from rules and prices, dealt out in some ways."""
 
 from collections.abc import Generator
 

@@ -13,7 +13,7 @@ _BY_JOB = "due", "weight", "early_weight", "release", "deadline", "undated", "fa
 
 def is_split_up(problem: Problem, options: Options) -> bool:
     """Whether it is just several instances of one machine."""
-    if not _can_part(problem, options) or problem.work.has_choice:
+    if not _can_part(problem, options) or problem.grid.instance.has_choice:
         return False
     ends = problem.work.duration.argmin(axis=1)[problem.precedence]
     return bool((ends[:, 0] == ends[:, 1]).all())

@@ -44,7 +44,7 @@ class QueueByQueue(Shaping):
             cost, spent = self._best.cost, 0
             for machine in np.unique(machines_in(self._best_order)).tolist():
                 spent += yield from self._improve(machine, steps)
-            self._entry.awaits_proof = self._is_split_up and 0 < spent and steps <= _AWAITED_STEPS
+            self._entry.awaits_proof = self._is_split_up and spent > 0 and steps <= _AWAITED_STEPS
             if self._is_split_up:
                 yield ChainsTurn(max(spent, _FIRST_STEPS) // 16)
                 steps = min(4 * steps, _MOST_STEPS)

@@ -186,6 +186,11 @@ class Instance:
         return np.broadcast_to(~np.isnan(rows), (len(self), self.machines))
 
     @cached_property
+    def has_choice(self) -> bool:
+        """Whether some job may go to any of several machines."""
+        return self.is_parallel and bool((self.can_run.sum(axis=1) > 1).any())
+
+    @cached_property
     def times(self) -> np.ndarray:
         """The durations, with 0 where a job cannot run and one column for identical machines."""
         rows = self.duration.reshape(len(self), -1)

@@ -38,7 +38,11 @@ class Machines(NamedTuple):
         kind = None if count == 1 else shop or ("parallel" if columns is None else "flow")
         return cls(names or numbers, names not in ((), numbers), kind)
 
-    def index(self, machine: Any, where: str) -> int:
+    def title(self, machine: int) -> str:
+        name = self.names[machine]
+        return f"machine {name}" if name.isdecimal() else name
+
+    def place_of(self, machine: Any, where: str) -> int:
         """From a name, or from a number that counts from 0."""
         if isinstance(machine, str) and machine in self.names:
             return self.names.index(machine)
@@ -53,7 +57,7 @@ class Machines(NamedTuple):
             return [values] if len(self.names) == 1 and np.isscalar(values) else values
         listed = [absent] * len(self.names)
         for machine, value in zip(labels, values, strict=True):
-            listed[self.index(machine, field)] = value
+            listed[self.place_of(machine, field)] = value
         return listed
 
 

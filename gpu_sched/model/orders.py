@@ -109,7 +109,7 @@ def _queues(instance: "Instance", sequence: Any, where: str) -> list[list[Any]]:
                 "give an empty list for one that stays idle"
             )
         return [as_list(where, own) for own in listed]
-    if count > 1 and (instance.can_run.sum(axis=1) > 1).any():
+    if instance.has_choice:
         raise InputError(
             f"{where} does not say which of the {count} machines runs each job: "
             "give a list of jobs for each machine, as in result.sequences"

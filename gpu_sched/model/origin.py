@@ -25,3 +25,4 @@ class Origin:
     """For an objective that needs due dates, if the list gave none."""
     other_names: Mapping[str, int | None] = field(default_factory=dict)
     """What a plan may also name: a job by its row's number, or one left out, which has None."""
+    machine_column: int | None = None

@@ -18,6 +18,25 @@ _OUR_COLUMNS = re.compile(
 )
 
 
+def _earlier_plan(header: list[str]) -> int:
+    """The times of an earlier plan stand from this column on."""
+    stale = len(header)
+    while (
+        _EARLIER_PLAN.search(" ".join(header))
+        and stale
+        and _OUR_COLUMNS.fullmatch(header[stale - 1])
+    ):
+        stale -= 1
+    return stale
+
+
+def earlier_machine_column(header: list[str]) -> int | None:
+    """Its machines stand just before them."""
+    stale = _earlier_plan(header)
+    is_ours = 0 < stale < len(header) and header[stale - 1] in ("machine", "planned machine")
+    return stale - 1 if is_ours else None
+
+
 @dataclasses.dataclass(frozen=True)
 class PlanTable:
     instance: Instance
@@ -28,11 +47,18 @@ class PlanTable:
     def late_by(self) -> np.ndarray:
         return lateness(self.instance, self.schedule)
 
-    def _times(self, values: np.ndarray, ending: bool) -> list[Any]:
-        """By position: dates where there is a calendar."""
+    @cached_property
+    def sequences(self) -> list[list[int]]:
+        return self.schedule.queues(self.sequence)
+
+    def moment(self, time: float, ending: bool) -> Any:
+        """A date where there is a calendar."""
         calendar = self.instance.origin and self.instance.origin.calendar
-        times = values[list(self.sequence)].tolist()
-        return [calendar.moment(hours, ending) for hours in times] if calendar else list(times)
+        return calendar.moment(time, ending) if calendar else time
+
+    def _times(self, values: np.ndarray, ending: bool) -> list[Any]:
+        """By position."""
+        return [self.moment(time, ending) for time in values[list(self.sequence)].tolist()]
 
     def _limits(self, role: str, times: np.ndarray, is_absent: np.ndarray) -> list[Any]:
         """Due dates or deadlines, as the list wrote them if they are dates. None where absent."""
@@ -49,8 +75,11 @@ class PlanTable:
         """By position."""
         instance, schedule, order = self.instance, self.schedule, list(self.sequence)
         columns: dict[str, list[Any]] = {"job": [instance.names[job] for job in order]}
+        if instance.queue_count > 1:
+            columns["machine"] = [instance.machine_names[own] for own in schedule.machine[order]]
         if instance.has_setups:
-            columns["setup"] = setups_along(instance, np.array(order)).sum(axis=1).tolist()
+            setups = setups_along(instance, schedule.order_of(order))
+            columns["setup"] = setups.sum(axis=1).tolist()
         columns["start"] = self._times(schedule.start, ending=False)
         # A job that takes no time must not seem to end before it starts.
         columns["finish"] = list(
@@ -66,8 +95,8 @@ class PlanTable:
         return columns | {"cost": schedule.job_cost[order].tolist()}
 
     def machine_columns(self) -> dict[str, list[Any]]:
-        """Empty for one machine."""
-        machines = range(self.instance.machines if self.instance.machines > 1 else 0)
+        """Empty unless a job passes several."""
+        machines = range(self.instance.machines if self.instance.shop == "flow" else 0)
         times = {"start": self.schedule.machine_start, "finish": self.schedule.machine_finish}
         return {
             f"{name} on machine {m + 1}": self._times(values[:, m], name == "finish")
@@ -80,14 +109,8 @@ class PlanTable:
         if origin is None:
             return [(name, self.columns[name]) for name in _GIVEN if name in self.columns]
         columns = [] if origin.name_column is not None else [("job", self.columns["job"])]
-        # The times of an earlier plan stand from its start column on, and are replaced.
-        stale = len(origin.header)
-        while (
-            _EARLIER_PLAN.search(" ".join(origin.header))
-            and stale
-            and _OUR_COLUMNS.fullmatch(origin.header[stale - 1])
-        ):
-            stale -= 1
+        stale, machines = _earlier_plan(origin.header), earlier_machine_column(origin.header)
+        stale -= self.instance.queue_count > 1 and machines is not None
         for index, title in enumerate(origin.header[:stale]):
             cells = (
                 self.columns["job"]

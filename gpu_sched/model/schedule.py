@@ -47,7 +47,7 @@ class Schedule:
         """jobs × operations: where each runs."""
         return np.asarray(self.machine[:, None] + np.arange(self.machine_start.shape[1]))
 
-    def order_of(self, sequence: Sequence[int]) -> np.ndarray:
+    def order_of(self, sequence: Sequence[int] | np.ndarray) -> np.ndarray:
         """These jobs with their machines, as `model/orders.py` has them."""
         jobs = np.asarray(sequence, np.int64)
         return placed(jobs, self.machine[jobs])

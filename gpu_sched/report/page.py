@@ -3,7 +3,7 @@
 import html
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Any
 
@@ -71,7 +71,8 @@ def _figures(plan: Plan) -> str:
 
 
 def _job_table(plan: Plan, risk: Stability | None) -> str:
-    columns: dict[str, Any] = {"#": range(1, len(plan.sequence) + 1), **plan.shown_columns}
+    columns: dict[str, Any] = {"#": [turn for _, turn in sorted(plan.places)]}
+    columns |= plan.shown_columns
     if risk and risk.late_chance is not None:
         columns["chance of being late"] = [
             f"{risk.late_chance[0, job]:.0%}" for job in plan.sequence
@@ -82,31 +83,43 @@ def _job_table(plan: Plan, risk: Stability | None) -> str:
             for job, deadline in zip(plan.sequence, plan.columns["hard deadline"], strict=True)
         ]
     broken, wide = set(plan.schedule.broken_deadlines), " wide" * ("overrun" in columns)
-    shown_unit = plan.unit if plan.shown_columns is plan.columns else "h:mm"
-    unit = {name: f" ({shown_unit})" for name in LENGTHS if shown_unit}
-    head = "".join(f"<th>{name}{unit.get(name, '')}</th>" for name in columns)
+    cells = list(zip(*columns.values(), strict=True))
+    kinds = np.where(plan.late_by > 0, "late", "").astype(object)
+    kinds[list(broken)] = "broken"
     rows = [
-        (
-            '<tr class="broken">'
-            if job in broken
-            else '<tr class="late">'
-            if plan.late_by[job]
-            else "<tr>"
-        )
-        + "".join(f"<td>{_text(cell)}</td>" for cell in row)
-        + "</tr>"
-        for job, row in zip(
-            plan.sequence[:_MOST_ROWS], zip(*columns.values(), strict=True), strict=False
-        )
+        _row(cells[place], f"{kinds[plan.sequence[place]]} {'first' * (turn == 1 and number > 0)}")
+        for number, (place, turn) in enumerate(plan.places[:_MOST_ROWS])
     ]
     rest = (
         f'<p class="quiet">The first {_MOST_ROWS:,} jobs are listed; --output writes them all.</p>'
         * (len(plan.sequence) > _MOST_ROWS)
     )
+    return _table(plan, f"jobs{wide}", list(columns), rows) + rest
+
+
+def _row(cells: Sequence[Any], kind: str = "") -> str:
+    opening = f'<tr class="{kind.strip()}">' if kind.strip() else "<tr>"
+    return opening + "".join(f"<td>{_text(cell)}</td>" for cell in cells) + "</tr>"
+
+
+def _table(plan: Plan, kind: str, titles: list[str], rows: list[str]) -> str:
+    shown_unit = plan.unit if plan.shown_columns is plan.columns else "h:mm"
+    unit = {name: f" ({shown_unit})" for name in LENGTHS if shown_unit}
+    head = "".join(f"<th>{name}{unit.get(name, '')}</th>" for name in titles)
+    body = "\n".join(rows)
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
+    return f'<div class="{kind}">{table}</div>'
+
+
+def _load_table(plan: Plan) -> str:
+    columns, rows = plan.load_columns, []
+    for cells in zip(*columns.values(), strict=True):
+        bar = f'<td class="bar"><div style="width: {cells[-1]}"></div></td></tr>'
+        rows.append(_row(cells).removesuffix("</tr>") + bar)
     return (
-        f'<div class="jobs{wide}"><table><thead><tr>{head}</tr></thead><tbody>\n'
-        + "\n".join(rows)
-        + f"</tbody></table></div>{rest}"
+        '<h2>Machines</h2><p class="quiet">The load is the share of a machine\'s time that goes to '
+        "work and setups, from when it comes free until the whole plan ends.</p>"
+        + _table(plan, "loads", [*columns, ""], rows)
     )
 
 
@@ -143,7 +156,7 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         count = max(100, min(10_000, _RISK_DRAWS // instance.duration.size))
         risk = stability(
             instance,
-            [plan.sequence],
+            [plan.sequences],
             goal.objective,
             idle=goal.idle,
             setup_weight=goal.setup_weight,
@@ -172,7 +185,9 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
             height,
             lambda ax: plots.plot_gantt(instance, plan.schedule, ax, plan.sequence),
         ),
-        "<h2>Jobs, in order</h2>" + _job_table(plan, risk),
+        _load_table(plan) if instance.machines > 1 else "",
+        f"<h2>Jobs, {'by machine' if instance.queue_count > 1 else 'in order'}</h2>"
+        + _job_table(plan, risk),
         _risk(plan, risk, spread) if risk else "",
     ]
     if result:

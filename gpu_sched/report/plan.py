@@ -1,6 +1,7 @@
 """A sequence with its times: as rows, as JSON and in words."""
 
 import dataclasses
+import itertools
 import math
 from datetime import date, timedelta
 from functools import cached_property
@@ -10,6 +11,8 @@ import numpy as np
 
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.loads import loads_of
+from gpu_sched.model.orders import by_machine, placed
 from gpu_sched.model.plan_table import PlanTable
 from gpu_sched.model.precedence import nearest_feasible
 from gpu_sched.model.rationals import denoised
@@ -17,8 +20,8 @@ from gpu_sched.model.schedule import Schedule, overruns_in_words, schedule_of
 from gpu_sched.report.text import at_least, number, printable, table
 from gpu_sched.result import Result
 
-_LATE_JOBS_NAMED = 12
-LENGTHS = {"setup", "late by", "overrun"}
+_LATE_JOBS_NAMED, _LEAST_ROWS = 12, 5
+LENGTHS = {"setup", "late by", "overrun", "work", "setups"}
 """The columns that hold lengths of time."""
 
 
@@ -42,15 +45,51 @@ class Plan(PlanTable):
         }
         return self.columns | lengths
 
+    @cached_property
+    def places(self) -> list[tuple[int, int]]:
+        """Machine by machine: each job's position in the sequence, and its number in its queue."""
+        position = {job: place for place, job in enumerate(self.sequence)}
+        return [(position[job], turn) for own in self.sequences for turn, job in enumerate(own, 1)]
+
+    @cached_property
+    def load_columns(self) -> dict[str, list[Any]]:
+        """By machine, for reading."""
+        loads = loads_of(self.instance, self.schedule, np.array(self.sequence))
+        has_dates = self.shown_columns is not self.columns
+        columns = {"machine": list(self.instance.machine_names), "jobs": loads.jobs.tolist()}
+        for name, times in [
+            ("work", loads.work),
+            *[("setups", loads.setups)] * self.instance.has_setups,
+        ]:
+            columns[name] = [
+                timedelta(hours=time) if has_dates else time for time in times.tolist()
+            ]
+        ends = zip(loads.end.tolist(), loads.jobs, strict=True)
+        columns["done at"] = [self.moment(end, True) if jobs else None for end, jobs in ends]
+        return columns | {"load": [f"{share:.0%}" for share in loads.share]}
+
     def as_table(self, most_rows: int | None = None) -> str:
-        rows = [
-            (place, *row)
-            for place, row in enumerate(zip(*self.shown_columns.values(), strict=True), 1)
-        ][:most_rows]
-        rest = len(self.sequence) - len(rows)
-        return table(
-            ["#", *self.columns], rows
-        ) + f"\n... and {rest:,} more jobs: --output writes them all" * bool(rest)
+        """Each parallel machine's jobs stand under a line about its load."""
+        columns = {name: own for name, own in self.shown_columns.items() if name != "machine"}
+        most = most_rows and max(_LEAST_ROWS, most_rows // len(self.sequences))
+        places = [(place, turn) for place, turn in self.places if not most or turn <= most]
+        rows = [(turn, *(own[place] for own in columns.values())) for place, turn in places]
+        header, *lines = table(["#", *columns], rows).split("\n")
+        parts, left = [], iter(lines)
+        for machine, queue in enumerate(self.sequences):
+            rest = len(queue) - len(queue[:most])
+            own = [header] * bool(queue) + list(itertools.islice(left, len(queue) - rest))
+            own += [f"... and {rest:,} more jobs: --output writes them all"] * bool(rest)
+            parts.append([self._heading(machine), *own] if len(self.sequences) > 1 else own)
+        return "\n\n".join("\n".join(own) for own in parts)
+
+    def _heading(self, machine: int) -> str:
+        own = {name: column[machine] for name, column in self.load_columns.items()}
+        name = printable(self.instance.all_machines.title(machine))
+        if not own["jobs"]:
+            return f"{name}: idle"
+        jobs = f"{own['jobs']:,} job{'s' * (own['jobs'] > 1)}"
+        return f"{name}: {jobs}, done at {number(own['done at'])}, load {own['load']}"
 
     def as_json(self) -> dict[str, Any]:
         columns = {
@@ -61,7 +100,7 @@ class Plan(PlanTable):
             dict(zip(columns, map(for_json, row), strict=True))
             for row in zip(*columns.values(), strict=True)
         ]
-        values = (
+        values: dict[str, Any] = (
             result_json(self.instance, self.result)
             if self.result
             else {"instance": self.instance.name, "cost": self.schedule.cost}
@@ -69,16 +108,19 @@ class Plan(PlanTable):
         if self.schedule.overrun is not None:
             broken = [self.instance.names[job] for job in self.schedule.broken_deadlines]
             values |= {"keeps_deadlines": not broken, "broken_deadlines": broken}
-        return values | {"sequence": self.columns["job"], "schedule": rows}
+        if self.instance.queue_count > 1:
+            values["machines"] = list(self.instance.machine_names)
+        queues = [[self.instance.names[job] for job in own] for own in self.sequences]
+        return values | {"sequence": self.columns["job"], "sequences": queues, "schedule": rows}
 
     @cached_property
     def baselines(self) -> dict[str, Schedule]:
-        """The obvious orders, bent to respect precedence."""
+        """The obvious orders."""
         instance, orders = self.instance, {"the file's own order": np.arange(len(self.instance))}
         if instance.due is not None:
             orders["earliest due first"] = np.argsort(denoised(instance.due), kind="stable")
         return {
-            name: schedule_of(instance, self.goal, nearest_feasible(order, instance.precedence))
+            name: schedule_of(instance, self.goal, in_turn(instance, order))
             for name, order in orders.items()
         }
 
@@ -124,6 +166,16 @@ class Plan(PlanTable):
         return lines
 
 
+def in_turn(instance: Instance, order: np.ndarray) -> np.ndarray:
+    """As near as precedence allows, each job going to the machine that finishes it first."""
+    order = nearest_feasible(order, instance.precedence)
+    if not instance.has_choice:
+        return by_machine(placed(order, instance.can_run[order].argmax(axis=1)))
+    from gpu_sched.search.dealing import Dealer
+
+    return Dealer(instance).dealt(order)
+
+
 def for_json(value: Any) -> Any:
     if isinstance(value, date):
         return value.isoformat()
@@ -137,7 +189,11 @@ def result_json(instance: Instance, result: Result) -> dict[str, Any]:
     if nearest := result.details.get("nearest_sequence"):
         names = [instance.names[job] for job in nearest]
         values["details"] = result.details | {"nearest_sequence": names}
-    return {"instance": instance.name} | values | {"schedule": None, "history": history}
+    if queues := result.details.get("nearest_sequences"):
+        named = [[instance.names[job] for job in own] for own in queues]
+        values["details"] |= {"nearest_sequences": named}
+    rest = {"sequences": [], "schedule": None, "history": history}
+    return {"instance": instance.name} | values | rest
 
 
 def verdict(result: Result) -> str:

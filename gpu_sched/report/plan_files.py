@@ -78,6 +78,7 @@ def _xlsx(plan: Plan) -> bytes:
                 if (
                     isinstance(cell, str)
                     and cells is not plan.columns["job"]
+                    and cells is not plan.columns.get("machine")
                     and plain_number.fullmatch(cell)
                 ):
                     cell = float(cell.replace(",", "."))

@@ -7,6 +7,8 @@ import numpy as np
 
 from gpu_sched.errors import InputError
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.loads import loads_of
+from gpu_sched.model.orders import by_machine, jobs_in
 from gpu_sched.model.schedule import Schedule, lateness, setups_along
 from gpu_sched.report.figures import COLOURS, label, log_x_axis
 from gpu_sched.report.risk_plots import plot_chances
@@ -16,9 +18,9 @@ if TYPE_CHECKING:
     from gpu_sched.risk.analysis import Stability
 
 ON_TIME, LATE, SETUP = COLOURS[0], COLOURS[1], "#b8b8b8"
-DEADLINE = "#a30015"
+DEADLINE, TAKEN = "#a30015", "#5f5f5f"
 MOST_NAMED_JOBS = 120
-_MOST_VECTOR_BARS = 3000
+_MOST_VECTOR_BARS, _MOST_NAMED_MACHINES = 3000, 20
 _JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 10.0
 
 
@@ -34,7 +36,8 @@ def gantt_rows(instance: Instance) -> tuple[float, float]:
     """The height of a machine's row and of a job's."""
     size = len(instance)
     job = _JOBS_HEIGHT / size if size > MOST_NAMED_JOBS else _JOB_ROW if size <= 40 else 0.36
-    return min(1, _MACHINES_HEIGHT / instance.machines), job
+    height = _MACHINES_HEIGHT * (1.4 if instance.is_parallel else 1)
+    return min(1, height / instance.machines), job
 
 
 def _bars(
@@ -75,7 +78,7 @@ def plot_gantt(
     ax: Any = None,
     sequence: Sequence[int] | None = None,
 ) -> Any:
-    """A row per machine, then a row per job with its due mark. Late jobs and setups stand out."""
+    """A lane per machine with its load, then a row per job with its due mark."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -86,6 +89,7 @@ def plot_gantt(
     order = (
         np.lexsort((schedule.finish, schedule.start)) if sequence is None else np.array(sequence)
     )
+    order = jobs_in(by_machine(schedule.order_of(order)))
     ax, size, (machine_row, job_row) = _axis(ax), len(order), gantt_rows(instance)
     start, finish = schedule.machine_start[order], schedule.machine_finish[order]
     due = finish[:, -1] if instance.due is None else instance.due[order]
@@ -96,15 +100,12 @@ def plot_gantt(
     colours = np.where(is_broken, DEADLINE, np.where(late, LATE, ON_TIME))
     machines = (np.arange(instance.machines) + 0.5) * machine_row
     rows = instance.machines * machine_row + 0.4 + (np.arange(size) + 0.5) * job_row
-    _bars(
-        ax,
-        start,
-        finish,
-        machines,
-        0.8 * machine_row,
-        colours.repeat(instance.machines),
-        "white" if named else "none",
+    lanes, is_roomy = (
+        machines[schedule.operation_machine[order]],
+        size <= MOST_NAMED_JOBS * instance.queue_count,
     )
+    edge = "white" if is_roomy else "none"
+    _bars(ax, start, finish, lanes, 0.8 * machine_row, colours.repeat(start.shape[1]), edge)
     _bars(
         ax, start[:, 0], finish[:, -1], rows, 0.7 * job_row, colours, "none" if named else colours
     )
@@ -112,10 +113,13 @@ def plot_gantt(
         : 1 + (instance.due is not None)
     ]
     if instance.has_setups:
-        before = start - setups_along(instance, order)
-        _bars(ax, before, start, machines, 0.8 * machine_row, SETUP, "none")
+        before = start - setups_along(instance, schedule.order_of(order))
+        _bars(ax, before, start, lanes, 0.8 * machine_row, SETUP, "none")
         _bars(ax, before[:, 0], start[:, 0], rows, 0.7 * job_row, SETUP, "none")
         keys.append(Patch(color=SETUP, label="setup"))
+    if instance.available is not None:
+        _bars(ax, 0 * machines, instance.available, machines, 0.8 * machine_row, TAKEN, "none")
+        keys.append(Patch(color=TAKEN, label="not yet free"))
     end = float(finish.max()) or 1
     span = max(min(0, due.min()), -0.15 * end), min(max(end, due.max()), 1.25 * end)
     marks = []
@@ -143,25 +147,28 @@ def plot_gantt(
     )
     _label_rows(ax, instance, order, machines, rows)
     _label_time(ax, instance)
-    for job, left, right in (
-        zip(order, start, finish, strict=True) if size <= 40 and machine_row == 1 else ()
-    ):
-        for middle, begin, stop in zip(machines, left, right, strict=True):
-            if (letters := int(130 * (stop - begin) / (span[1] - span[0])) - 1) >= min(
-                4, len(instance.names[job])
-            ):
-                ax.text(
-                    (begin + stop) / 2,
-                    middle,
-                    label(instance.names[job], letters),
-                    color="white",
-                    ha="center",
-                    va="center",
-                    fontsize=8,
-                    zorder=5,
-                )
+    if instance.machines > 1:
+        _label_loads(ax, loads_of(instance, schedule, order).share, machines)
+    if size <= 40 * instance.queue_count and machine_row >= (0.5 if instance.is_parallel else 1):
+        names = [instance.names[job] for job in order.repeat(start.shape[1])]
+        _label_bars(ax, names, start.ravel(), finish.ravel(), lanes.ravel(), span[1] - span[0])
     ax.legend(handles=keys + marks, loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
     return ax
+
+
+def _label_bars(
+    ax: Any, names: list[str], start: np.ndarray, finish: np.ndarray, lanes: np.ndarray, span: float
+) -> None:
+    style = {"color": "white", "ha": "center", "va": "center_baseline", "fontsize": 8, "zorder": 5}
+    for name, begin, stop, middle in zip(names, start, finish, lanes, strict=True):
+        if (letters := int(130 * (stop - begin) / span) - 1) >= min(4, len(name)):
+            ax.text((begin + stop) / 2, middle, label(name, letters), **style)
+
+
+def _label_loads(ax: Any, shares: np.ndarray, machines: np.ndarray) -> None:
+    place = {"transform": ax.get_yaxis_transform(), "va": "center_baseline", "fontsize": 8}
+    for machine in range(0, len(machines), -(-len(machines) // _MOST_NAMED_MACHINES)):
+        ax.text(1.008, machines[machine], f"{shares[machine]:.0%} load", **place)
 
 
 def _mark_deadlines(
@@ -199,9 +206,11 @@ def _mark_stops(ax: Any, instance: Instance, span: tuple[float, float]) -> list[
 def _label_rows(
     ax: Any, instance: Instance, order: np.ndarray, machines: np.ndarray, rows: np.ndarray
 ) -> None:
-    every = -(-len(machines) // 20)
+    every = -(-len(machines) // _MOST_NAMED_MACHINES)
     names = [
-        f"machine {m + 1}" if len(machines) > 1 else "machine"
+        label(instance.all_machines.title(m), 28)
+        if instance.all_machines.are_named or len(machines) > 1
+        else "machine"
         for m in range(0, len(machines), every)
     ]
     places = (

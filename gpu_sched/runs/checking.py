@@ -28,7 +28,7 @@ def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
     if not run.sequence:
         return None
     try:
-        order = instance.checked_sequence(run.sequence)
+        order = instance.checked_sequence(run.sequences or run.sequence)
         if uses_function(run):
             return None
         goal = Options(**run.options | {"method": "auto"}).goal

@@ -32,15 +32,20 @@ def _costs(columns: dict[str, np.ndarray]) -> np.ndarray:
     return columns["cost"]
 
 
-def _schedule(
-    cost: float, job_cost: np.ndarray, start: np.ndarray, finish: np.ndarray
-) -> Schedule | None:
-    size = len(job_cost)
-    return (
-        Schedule(cost, job_cost, start.reshape(size, -1), finish.reshape(size, -1))
-        if size
-        else None
+def _schedule(cost: float, machines: int, *lists: np.ndarray) -> Schedule | None:
+    job_cost, start, finish, assignment = lists
+    if not (size := len(job_cost)):
+        return None
+    queues = (assignment.astype(np.int64), machines) if len(assignment) else (None, 1)
+    return Schedule(
+        cost, job_cost, start.reshape(size, -1), finish.reshape(size, -1), None, *queues
     )
+
+
+def _sequences(sequence: list[int], schedule: Schedule | None) -> list[list[int]]:
+    if schedule is None:
+        return []
+    return schedule.queues(sequence) if schedule.queue_count > 1 else [sequence]
 
 
 def _history(flat: np.ndarray) -> list[Progress]:
@@ -57,15 +62,18 @@ def to_frame(table: Table) -> pd.DataFrame:
         columns[name] = pd.Series([text.decode() for text in columns[name].tolist()], dtype="str")
     lists = table.lists
     about = json.loads(b"[" + b",".join(text.tobytes() for text in lists["about"]) + b"]")
-    times = (lists[name] for name in ("job_cost", "machine_start", "machine_finish"))
-    objects = {
+    times = (lists[name] for name in ("job_cost", "machine_start", "machine_finish", "assignment"))
+    objects: dict[str, list[Any]] = {
         "sequence": [order.tolist() for order in lists["sequence"]],
         "history": list(map(_history, lists["history"])),
-        "schedule": list(map(_schedule, columns["cost"].tolist(), *times)),
+        "schedule": list(
+            map(_schedule, columns["cost"].tolist(), columns["machines"].tolist(), *times)
+        ),
     }
     defaults: dict[str, Any] = {"device_name": "", "details": {}, "notes": []}
     for name in ("options", "versions", "error", "tags", *defaults):
         objects[name] = [entry.get(name, defaults.get(name)) for entry in about]
+    objects["sequences"] = list(map(_sequences, objects["sequence"], objects["schedule"]))
     columns |= {name: pd.Series(values, dtype=object) for name, values in objects.items()}
     columns["created"] = pd.to_datetime(columns["created"], unit="s", utc=True)
     return pd.DataFrame(columns)

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 
 from gpu_sched.errors import InputError
 from gpu_sched.model.instance import ARRAY_FIELDS, Instance
-from gpu_sched.runs.table import LISTS, Table
+from gpu_sched.runs.table import LATER_LISTS, LISTS, Table
 
 FORMAT = "gpu-sched runs"
 FORMAT_VERSION = 2
@@ -44,6 +45,8 @@ def add_instance(group: Any, instance: Instance) -> None:
         [np.frombuffer(name.encode(), np.uint8) for name in instance.names],
         np.uint8,
     )
+    if keywords := instance.machine_keywords():
+        add_array(group, "machines", np.frombuffer(json.dumps(keywords).encode(), np.uint8))
     if instance.cost_points is not None:
         whole = all(points.dtype.kind == "i" for points in instance.cost_points)
         flat = [points.ravel() for points in instance.cost_points]
@@ -52,6 +55,8 @@ def add_instance(group: Any, instance: Instance) -> None:
 
 def read_instance(group: Any) -> Instance:
     fields = {field: group[field][()] for field in ARRAY_FIELDS if field in group}
+    if "machines" in group:
+        fields |= json.loads(group["machines"][()].tobytes())
     if "cost_points" in group:
         fields["cost_points"] = [flat.reshape(-1, 2) for flat in read_lists(group, "cost_points")]
     return Instance(
@@ -90,7 +95,13 @@ def read_file(path: Path, with_instances: bool) -> tuple[Table, dict[str, Instan
                 raise _Newer(version)
             runs = file["runs"][()]
             columns = {name: runs[name] for name in Table.of([]).columns}
-            lists = {name: read_lists(file, name) for name in LISTS}
+            absent = {name: [np.zeros(0, LISTS[name])] * len(runs) for name in LATER_LISTS}
+            lists = {
+                name: absent[name]
+                if name in absent and name not in file
+                else read_lists(file, name)
+                for name in LISTS
+            }
             groups = file["instances"].items() if with_instances else ()
             instances = {digest: read_instance(group) for digest, group in groups}
             if any(len(rows) != len(runs) for rows in lists.values()):

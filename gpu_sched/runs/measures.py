@@ -10,7 +10,17 @@ import pandas as pd
 from gpu_sched.errors import InputError, check_choice
 
 _TOLERANCE = 1e-9
-_NOT_LABELS = ("sequence", "history", "schedule", "options", "versions", "tags", "details", "notes")
+_NOT_LABELS = (
+    "sequence",
+    "sequences",
+    "history",
+    "schedule",
+    "options",
+    "versions",
+    "tags",
+    "details",
+    "notes",
+)
 
 
 def with_labels(runs: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,10 @@ LISTS = {
     "machine_start": np.float64,
     "machine_finish": np.float64,
     "about": np.uint8,
+    "assignment": np.int32,
 }
+LATER_LISTS = ("assignment",)
+"""Older files lack them."""
 _FLOAT_OPTIONS = ("time_limit", "due_cv", "duration_cv", "setup_weight")
 NOT_WHOLE = np.iinfo(np.int64).min
 """In `whole_cost`, which keeps the digits of an integer cost that a float would lose."""
@@ -93,7 +96,11 @@ class Record:
                 "notes": result.notes,
             }
             values |= {"sequence": result.sequence, "history": result.history}
-            values |= vars(result.schedule) if result.schedule else {}
+            values |= (
+                {name: own for name, own in vars(result.schedule).items() if own is not None}
+                if result.schedule
+                else {}
+            )
         values["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
         return {name: np.array(values.get(name, []), kind).ravel() for name, kind in LISTS.items()}
 

@@ -10,7 +10,7 @@ from gpu_sched.choices import METHODS
 from gpu_sched.errors import NoPlan, check_choice
 from gpu_sched.model.checks import whole_number
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import evaluate
+from gpu_sched.model.schedule import by_start, evaluate
 from gpu_sched.options import Options
 from gpu_sched.result import Result
 from gpu_sched.risk.analysis import margin, stability
@@ -50,11 +50,11 @@ def method_options(label: str, analysis: Mapping[str, Any], search: Mapping[str,
     return Options(**keywords)
 
 
-def _given(instance: Instance, order: Sequence[int], options: Options) -> Result:
+def _given(instance: Instance, order: Sequence[Any], options: Options) -> Result:
     goal = options.goal
     schedule = evaluate(instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight)
     return Result(
-        list(order),
+        by_start(instance, instance.checked_sequence(order), schedule),
         schedule.cost,
         None,
         "feasible" if schedule.keeps_deadlines else "no-solution",
@@ -75,7 +75,7 @@ def _given(instance: Instance, order: Sequence[int], options: Options) -> Result
 def assess(
     instances: Sequence[Instance],
     methods: Sequence[str],
-    given: Mapping[str, Sequence[Sequence[int]]],
+    given: Mapping[str, Sequence[Sequence[Any]]],
     analyses: Sequence[Mapping[str, Any]],
     search: Mapping[str, Any],
 ) -> Iterator[Assessed]:
@@ -111,7 +111,7 @@ def assess(
             for label, (_, results) in columns.items():
                 if "overruns" in results[index].details:
                     raise NoPlan(f"{instance.name}, method {label}: {results[index].notes[-1]}")
-            sequences = [results[index].sequence for _, results in columns.values()]
+            sequences = [results[index].sequences for _, results in columns.values()]
             report = stability(instance, sequences, **analysis, keep=False)
             for row, (label, (stored, results)) in enumerate(columns.items()):
                 details = results[index].details | {

@@ -30,7 +30,7 @@ def _roles(table: Table) -> str:
         for role, columns in sorted(table.roles.items(), key=lambda pair: pair[1])
         if columns and role not in ("quantity", "base_quantity")
     }
-    shown["duration"] = " then ".join(
+    shown["duration"] = (" or " if table.machines else " then ").join(
         " + ".join(_formula(table, index) for index in parts) for parts in table.stages
     )
     return ", ".join(f"{role.replace('_', ' ')} = {text}" for role, text in shown.items())

@@ -1,24 +1,31 @@
-"""The order of the jobs in a plan file."""
+"""The order of the jobs in a plan file, and their machines."""
 
 from typing import Any
 
-from gpu_sched.errors import InputError
+from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists.cells.text import as_text
+from gpu_sched.formats.lists.doubts import listing
+from gpu_sched.formats.lists.language.titles import names_only
 from gpu_sched.formats.lists.layout.header import GOOD
 from gpu_sched.formats.lists.layout.sheets import sheets_of
+from gpu_sched.formats.lists.values.machines import key_of_machine
 from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import Instance
 
+_MOST_COLUMNS = 100
+"""That may hold the names."""
 
-def plan_names(source: Source, instance: Instance) -> list[str]:
-    """The job names of a plan file, in the order of its rows."""
+
+def _columns(rows: list[list[Any]], most: int | None = _MOST_COLUMNS) -> list[list[str]]:
+    return [
+        [as_text(row[index]) if index < len(row) else "" for row in rows]
+        for index in range(max(map(len, rows), default=0))[:most]
+    ]
+
+
+def plan_names(source: Source, instance: Instance) -> list[Any]:
+    """The job names of a plan file in the order of its rows; by machine, if it names those."""
     known = set(instance.names)
-
-    def columns(rows: list[list[Any]]) -> list[list[str]]:
-        return [
-            [as_text(row[index]) if index < len(row) else "" for row in rows]
-            for index in range(min(100, max(map(len, rows), default=0)))
-        ]
 
     def found(names: list[str]) -> int:
         return len(known.intersection(names))
@@ -35,18 +42,98 @@ def plan_names(source: Source, instance: Instance) -> list[str]:
     sheets = sheets_of(
         source,
         None,
-        lambda rows: GOOD * max((found(own) for own in (*columns(rows), *rows[:1])), default=0),
+        lambda rows: GOOD * max((found(own) for own in (*_columns(rows), *rows[:1])), default=0),
     )
-    candidates = [own for sheet in sheets for own in columns(sheet.rows)]
-    candidates += [list(map(as_text, sheet.rows[0])) for sheet in sheets if len(sheet.rows) == 1]
-    names = [
-        name
-        for name in max(
-            candidates, key=lambda own: (found(own) > 0 and is_titled(own), found(own)), default=[]
-        )
-        if name
-    ]
-    first = next((index for index, name in enumerate(names) if name in known), None)
+    candidates = [(own, sheet.rows) for sheet in sheets for own in _columns(sheet.rows)]
+    candidates += [(list(map(as_text, one.rows[0])), []) for one in sheets if len(one.rows) == 1]
+    names, rows = max(
+        candidates,
+        key=lambda one: (found(one[0]) > 0 and is_titled(one[0]), found(one[0])),
+        default=([], []),
+    )
+    first = next((row for row, name in enumerate(names) if name in known), None)
     if first is None:
         raise InputError("no column of it holds the names of these jobs")
-    return names[first : -1 if names[-1].casefold() == "total" and names[-1] not in known else None]
+    places = [row for row in range(first, len(names)) if names[row]]
+    if names[places[-1]].casefold() == "total" and names[places[-1]] not in known:
+        places.pop()
+    if instance.queue_count > 1 and (queues := _by_machine(instance, names, rows, places)):
+        return queues
+    return [names[row] for row in places]
+
+
+def machine_named(text: str, instance: Instance) -> int | None:
+    keys = list(map(key_of_machine, instance.machine_names))
+    key = key_of_machine(text)
+    key = key if key in keys else key.removeprefix("machine ").removeprefix("'")
+    return keys.index(key) if key in keys else None
+
+
+def _machine_columns(instance: Instance, others: list[list[str]], first: int) -> list[list[str]]:
+    """The plan's own comes first. It is the last of those with its title."""
+    origin = instance.origin
+    own = (
+        origin.header[origin.machine_column]
+        if origin and origin.machine_column is not None
+        else None
+    )
+
+    def rank(cells: list[str]) -> int:
+        titles = [title.casefold() for title in cells[:first] if title]
+        is_titled = any(names_only(title, "machine", "line", "equipment") for title in titles)
+        ranks = "planned machine" in titles, "machine" in titles, own in cells[:first] or is_titled
+        has_names = not first and all(
+            machine_named(cell, instance) is not None for cell in set(cells)
+        )
+        return (*ranks, has_names, True).index(True)
+
+    from_the_right = others[::-1]
+    return [cells for cells in sorted(from_the_right, key=rank) if rank(cells) < 4]
+
+
+def _by_machine(
+    instance: Instance, names: list[str], rows: list[list[Any]], places: list[int]
+) -> list[list[str]]:
+    others = [cells for cells in _columns(rows, None) if cells != names]
+    if not (columns := _machine_columns(instance, others, places[0])):
+        return []
+    machines = {cell: machine_named(cell, instance) for cell in set(columns[0])}
+    queues: list[list[str]] = [[] for _ in range(instance.machines)]
+    left_out = instance.origin.other_names if instance.origin else {}
+    for row in places:
+        machine = 0 if left_out.get(names[row], 0) is None else machines[columns[0][row]]
+        if machine is None and len(columns) == 1 and not instance.has_choice:
+            return []
+        if machine is None:
+            raise InputError(
+                f"row {row + 1}: job {quoted(names[row])} is on {quoted(columns[0][row])}, "
+                f"which is none of {listing(map(quoted, instance.machine_names), 8)}"
+            )
+        queues[machine].append(names[row])
+    _check_agreement(instance, columns, names, places)
+    return queues
+
+
+def _check_agreement(
+    instance: Instance, columns: list[list[str]], names: list[str], places: list[int]
+) -> None:
+    """A move that was typed into the list's own machine column must not go unseen."""
+    origin = instance.origin
+    if origin is None or origin.machine_column is None:
+        return
+    listed = {
+        name: as_text(row[origin.machine_column])
+        for name, row in zip(instance.names, origin.rows, strict=True)
+    }
+    for own in (
+        cells for cells in columns[1:] if origin.header[origin.machine_column] in cells[: places[0]]
+    ):
+        for row in (row for row in places if own[row] != listed.get(names[row], own[row])):
+            if machine_named(own[row], instance) not in (
+                None,
+                machine_named(columns[0][row], instance),
+            ):
+                raise InputError(
+                    f"row {row + 1}: job {quoted(names[row])} is on {quoted(own[row])} in "
+                    f"one column and {quoted(columns[0][row])} in another: make them the same"
+                )

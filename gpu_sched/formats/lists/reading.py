@@ -17,12 +17,13 @@ from gpu_sched.formats.lists.layout.sheets import Book, Sheet
 from gpu_sched.formats.lists.roles.assigning import OF_ONE_COLUMN, assign_roles
 from gpu_sched.formats.lists.roles.names import choose_names, names_from, precedence
 from gpu_sched.formats.lists.roles.questions import missing_column
-from gpu_sched.formats.lists.selecting.queues import check_one_queue
+from gpu_sched.formats.lists.selecting.queues import find_machine_column
 from gpu_sched.formats.lists.selecting.selection import Selection, select
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values import due_dates, priorities
 from gpu_sched.formats.lists.values.deadlines import marked_due_dates, tell_marks_from_times
+from gpu_sched.formats.lists.values.machines import add_machines
 from gpu_sched.formats.lists.values.plausibility import check_sizes
 from gpu_sched.formats.lists.values.setups import add_setups
 from gpu_sched.formats.lists.values.times import Values
@@ -69,6 +70,7 @@ def read_list(book: Book, settings: ListSettings) -> Instance:
         values.columns.decimal or ".",
         "" if "due" in fields else str(missing_column(table, True, [])),
         jobs.other_names(),
+        table.first("machine"),
     )
     for note in notes:
         log.info("%s", note)
@@ -117,7 +119,7 @@ class _Jobs:
                 del table.roles[role]
         tell_marks_from_times(table)
         self.picked = {table.found(one.column, "") for one in settings.conditions()}
-        check_one_queue(table, chosen, self.picked)
+        find_machine_column(table, chosen, settings, self.picked)
         columns = choose_names(table, chosen)
         self.all_names = names_from(whole, columns)
         self.names = [self.all_names[job] for job in kept] if table is not whole else self.all_names
@@ -147,7 +149,8 @@ def _fields(jobs: _Jobs, values: Values, chosen: Chosen, settings: ListSettings)
     fields |= {
         role: values.times(roles[role][0]) for role in ("setup", "initial_setup") if role in roles
     }
-    work = float(np.max(fields["duration"].sum(axis=0, dtype=float)))
+    add_machines(fields, table, values, settings)
+    work = float(due_dates.busiest(fields).sum(dtype=float)) / max(1, len(table.machines))
     fields |= {role: values.moments_of(role, work) for role in ("due", "release") if role in roles}
     if settings.due_fraction is not None:
         due = due_dates.common_due(fields, fields.get("setup", []), settings.due_fraction)

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any, NamedTuple
 
-from gpu_sched.choices import BLANK_DUE, WITHOUT_DUE_DATES
+from gpu_sched.choices import BLANK_DUE, SHOPS, WITHOUT_DUE_DATES
 from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.holidays import Holidays, days_and_stops
+from gpu_sched.limits import MOST_MACHINES
 from gpu_sched.model.calendar import Calendar
-from gpu_sched.model.checks import finite_number
+from gpu_sched.model.checks import finite_number, whole_number
+from gpu_sched.model.machines import Machines
 
 FIRST_IS_HIGHEST = "1-highest"
 _DIRECTIONS = FIRST_IS_HIGHEST, "1-lowest"
@@ -46,6 +48,9 @@ class ListSettings:
     due_fraction: float | None = None
     units: Mapping[str, str] | None = None
     objective: str | None = None
+    machines: int | str | Sequence[str] | None = None
+    shop: str | None = None
+    available: Mapping[str, Any] | Sequence[Any] | str | None = None
 
     def __post_init__(self) -> None:
         for name in ("columns", "units"):
@@ -53,6 +58,9 @@ class ListSettings:
                 raise InputError(f"{name} takes a dictionary, not {quoted(getattr(self, name))}")
         if self.decimal is not None:
             check_choice("decimal mark", self.decimal, ".,")
+        if self.shop is not None:
+            check_choice("shop", self.shop, SHOPS)
+        self.machine_list()
         if self.blank_due is not None:
             check_choice("blank_due", self.blank_due, BLANK_DUE)
         if self.due_fraction is not None:
@@ -66,6 +74,35 @@ class ListSettings:
     @property
     def due_may_be_blank(self) -> bool:
         return bool(self.blank_due) or self.does_without_due
+
+    def machine_list(self) -> int | list[str] | None:
+        """Their number, or their names."""
+        given = self.machines
+        if isinstance(given, str):
+            is_number = re.fullmatch(r"\s*[-+]?\d{1,18}\s*", given)
+            given = int(given) if is_number else [name.strip() for name in given.split(",")]
+        if isinstance(given, list | tuple):
+            return list(Machines.of(given, None, None).names)
+        return None if given is None else whole_number("machines", given, 1, MOST_MACHINES)
+
+    def free_times(self, names: Sequence[str]) -> dict[str, Any]:
+        """By name, from "Saw=2,Mill=3" or from a time for each machine in turn."""
+        if isinstance(self.available, Mapping):
+            return {str(name): time for name, time in self.available.items()}
+        given = self.available if isinstance(self.available, list | tuple) else [self.available]
+        parts: list[Any] = [
+            part for one in given for part in (one.split(",") if isinstance(one, str) else [one])
+        ]
+        if all(isinstance(part, str) and "=" in part for part in parts):
+            return {
+                name.strip(): time.strip()
+                for name, _, time in (one.rpartition("=") for one in parts)
+            }
+        if len(parts) != len(names):
+            raise InputError(
+                f"--available takes NAME=TIME, or a time for each of the {len(names)} machines"
+            )
+        return dict(zip(names, parts, strict=True))
 
     def conditions(self) -> list[Condition]:
         if isinstance(self.where, Mapping):
@@ -101,7 +138,9 @@ class ListSettings:
                     "working hours and holidays need --start, the time at which work begins"
                 )
             return None
-        return Calendar(_start(self.start), self.hours, *days_and_stops(self.holidays or ()))
+        return Calendar(
+            moment_from(self.start, "--start"), self.hours, *days_and_stops(self.holidays or ())
+        )
 
 
 def _condition(text: object) -> Condition:
@@ -118,7 +157,7 @@ def _weighted(text: str) -> tuple[str, float]:
         raise InputError(f"--priority: {quoted(text)} is not like urgent=3") from None
 
 
-def _start(start: str | date) -> datetime:
+def moment_from(start: str | date, flag: str) -> datetime:
     try:
         if start == "now":
             return datetime.now().replace(second=0, microsecond=0)
@@ -126,8 +165,8 @@ def _start(start: str | date) -> datetime:
         moment = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
     except (ValueError, TypeError):
         raise InputError(
-            f"--start takes a time like 2027-03-01T08:00, or now, not {quoted(start)}"
+            f"{flag} takes a time like 2027-03-01T08:00, or now, not {quoted(start)}"
         ) from None
     if moment.tzinfo:
-        raise InputError("--start takes the shop's local time, with no time zone")
+        raise InputError(f"{flag} takes the shop's local time, with no time zone")
     return moment

@@ -49,6 +49,10 @@ class Table:
     """For each machine, the columns whose times add up to a job's."""
     unit_columns: dict[int, int] = field(default_factory=dict)
     """By column: the one that gives each row's unit."""
+    machines: list[str] = field(default_factory=list)
+    """Their names, if they are parallel."""
+    can_run: Any = None
+    """Then jobs × machines."""
 
     def __post_init__(self) -> None:
         self.meanings: list[Meaning] = [meaning_of(self.full_title(at)) for at in self.places]

@@ -1,4 +1,4 @@
-"""Bounds from single jobs and from the total work: on a cost, and on how far a deadline is overrun."""
+"""Bounds from single jobs and from the total work: on a cost, and on a deadline's overrun."""
 
 import numpy as np
 

@@ -70,13 +70,15 @@ def _paths(problem: Problem, ascent: Ascent, cell: int, cells: int) -> tuple[Pat
     never_waits = problem.idle == "none" and cell == 1 and not len(problem.precedence)
     never_waits &= not (problem.has_setups or problem.has_releases)
     soonest = np.maximum(head[:, None] + work.duration, work.length) // cell - length
+    by_job = (
+        np.array(one.T, order="C") for one in (ascent.relaxed(costs), length.clip(0), soonest)
+    )
+    costs, length, soonest = by_job
+    group, start = np.arange(problem.queues) * (not work.are_alike), work.available // cell
+    rest, choice = np.zeros((2, len(length), cells), np.int64)
     paths = Paths(
-        *(np.array(one.T, order="C") for one in (ascent.relaxed(costs), length.clip(0), soonest)),
-        np.arange(problem.queues) * (not work.are_alike),
-        np.minimum(work.available // cell, cells - 1),
-        not never_waits,
-        *np.zeros((2, length.shape[1], cells), np.int64),
-    )  # type: ignore[call-arg]
+        costs, length, soonest, group, start.clip(0, cells - 1), not never_waits, rest, choice
+    )
     return paths, ascent.relaxed(outside)
 
 

@@ -1,4 +1,4 @@
-"""A relaxation of parallel machines: each takes any jobs, any number of times, for their rewards."""
+"""A relaxation of parallel machines: each takes any jobs, however often, for their rewards."""
 
 from typing import NamedTuple
 

@@ -1,6 +1,6 @@
 """Scoring each move by costing the queues that it gives. It serves any parallel machines.
 
-Under precedence, or a peak over scenarios, that takes all queues. Else it takes the two that change.
+Under precedence, or a peak over scenarios, that takes all queues. Else only the two that change.
 """
 
 from typing import NamedTuple
@@ -86,7 +86,8 @@ def _costs_after(desk: Desk, move: Move, one: int, other: int) -> Costs:
         machine = turn if shape.is_coupled else other if turn else one
         if machine < shape.queues:
             plan.machine[count], plan.start[count], count = machine, position, count + 1
-            for run in span(0, RUNS if machine == one or machine == other else 1, 1):
+            changes = (machine == one) | (machine == other)
+            for run in span(0, RUNS if changes else 1, 1):
                 start, stop = run_of(desk, move, machine, run)
                 for slot in span(start, stop, 1):
                     plan.jobs[position], position = desk.job[slot], position + 1

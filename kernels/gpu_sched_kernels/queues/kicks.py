@@ -17,7 +17,7 @@ IS_DUE = -1
 _KIND, _SEED, _AIM, _FIRST_PICK = 1, 2, 3, 8
 """What each draw is for."""
 _DRAWS_PER_PICK = 16
-_MACHINES_TRIED, _MOVES_TRIED, _LONGEST_STRING = 4, 8, 3
+_MACHINES_TRIED, _MOVES_TRIED, _LONGEST_STRING = 6, 8, 3
 
 
 @by_type
@@ -75,7 +75,8 @@ def _partner(desk: Desk, key: int, counter: int, origin: int) -> int:
     """A slot at about the time of the kick, on the quickest for the job of a few machines."""
     jobs, count, reach = given_jobs(desk), desk.shape.queues, desk.settings.kick_reach
     slots, machine, least = slots_of(desk), slots_of(desk).machine[origin] + 0, at.NO_COST
-    for attempt in span(0, _MACHINES_TRIED if jobs.machines > 1 else 1, 1):
+    tries = 1 + below(key, counter + _MACHINES_TRIED + 1, _MACHINES_TRIED) * (jobs.machines > 1)
+    for attempt in span(0, tries, 1):
         other = below(key, counter + attempt, count)
         if 0 <= duration_on(jobs, other, desk.job[origin]) < least:
             machine, least = other, duration_on(jobs, other, desk.job[origin]) + 0

@@ -96,7 +96,7 @@ def _step(desk: Desk, slot: int, is_first: bool) -> int:
 
 @inlined
 def _fill(desk: Desk, table: Table, pair: tuple[int, int], jobs: int, quarters: int) -> Pointer:
-    """Jobs line up by when so many `quarters` of them are left. Returns the last changes in cost."""
+    """Jobs line up by when so many `quarters` of them are left. Returns the changes in cost."""
     slots, unreached = slots_of(desk), desk.shape.unreached
     one, other = slots.first[pair[0]] + 0, slots.first[pair[1]] + 0
     both, old, new = slots.free[one] + slots.free[other], 0, _ROW

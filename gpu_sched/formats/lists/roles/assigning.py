@@ -27,7 +27,7 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     needs_due &= chosen.get("due") != [""]
     if not any(table.header) and not table.stages:
         raise questions.no_header(table, needs_due and "due" not in table.roles)
-    choose_durations(table, chosen)
+    choose_durations(table, chosen, settings)
     for role in OF_ONE_COLUMN:
         if role not in chosen:
             _choose(table, role, wants_priority=settings.priority is not None)
@@ -52,7 +52,7 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     if len(table.roles["duration"]) == 1 and not chosen.keys() & set(TIME_ROLES):
         _check_setup(table, chosen)
         _check_teardown(table)
-    if len(table.stages) > 1 and "setup" not in chosen:
+    if len(table.stages) > 1 and settings.shop != "parallel" and "setup" not in chosen:
         _check_setup_on_a_line(table)
     _find_unit_columns(table)
     if "job" not in chosen:

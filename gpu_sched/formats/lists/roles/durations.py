@@ -6,18 +6,19 @@ from fractions import Fraction
 from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.cells.evidence import TIMES
 from gpu_sched.formats.lists.choices import PIECES_IN, TIME_ROLES, Chosen
-from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE
-from gpu_sched.formats.lists.language.units import PER_PIECE, RATE, Unit
+from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE, names_only
+from gpu_sched.formats.lists.language.units import PER_PIECE, RATE, TIME_UNITS, Unit
 from gpu_sched.formats.lists.language.words import terms_in
 from gpu_sched.formats.lists.roles.quantities import may_have_quantity, quantity_candidates
 from gpu_sched.formats.lists.roles.questions import which_duration
 from gpu_sched.formats.lists.roles.sums import is_total_of
-from gpu_sched.formats.lists.table import Table
+from gpu_sched.formats.lists.settings import ListSettings
+from gpu_sched.formats.lists.table import Table, find_column
 
 _MOST_COMPARED = 6
 
 
-def choose_durations(table: Table, chosen: Chosen) -> None:
+def choose_durations(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     """Sets the stages, unless there is no candidate. The roles that were chosen must be set."""
     for index in table.places:
         _learn_from_cells(table, index)
@@ -26,7 +27,9 @@ def choose_durations(table: Table, chosen: Chosen) -> None:
             raise InputError(f"--column {named[0]} and --column {named[1]} both give the durations")
         _read_as(table, named[0], table.roles.pop(named[0]))
     elif "duration" not in chosen:
-        columns = _Candidates(table, chosen).columns()
+        candidates = _Candidates(table, chosen)
+        columns = candidates.side_by_side(settings.machine_list()) if settings.shop else []
+        columns = columns or candidates.columns()
         table.stages = [[index] for index in columns]
         if "quantity" in table.roles:
             _read_as(table, "duration", columns)
@@ -93,6 +96,35 @@ class _Candidates:
 
     def columns(self) -> list[int]:
         return self._machines() or self._one_time()
+
+    def side_by_side(self, machines: int | list[str] | None) -> list[int]:
+        """Empty unless there are several. The user has said that there is a column for each."""
+        table = self._table
+        if isinstance(machines, list):
+            places = [find_column(table.header, name, by_place=False) for name in machines]
+            if named := [at for at in places if at is not None and None not in places]:
+                return named
+        kinds = "stage", "process", "machine", "line", "equipment"
+        titled = [at for at in self._all if self._says(at, *kinds)]
+        others = [at for at in self._all if at not in titled and self._rank(at) < HINT]
+        unknown = [
+            at
+            for at in table.unused
+            if table.holds(at) in (*TIMES, "blank")
+            and table.meanings[at].role is None
+            and table.meanings[at].kinds
+            <= {"unknown", "digits", "filler", *kinds, *TIME_UNITS, "unit"}
+            and table.header[at]
+            and (self._says(at, *kinds) or table.holds(at) != "blank")
+            and not names_only(table.header[at], "machine", "line")
+        ]
+        if len(titled) == 1 and others and not machines:
+            titled += others
+        columns = sorted({*(titled or others), *unknown})
+        is_one_time = (
+            bool(others) and not titled and len(others) == 1 and self._rank(others[0]) <= KNOWN
+        )
+        return columns if len(columns) > 1 and not is_one_time else []
 
     def _machines(self) -> list[int]:
         """Empty unless the list is of a flow shop."""

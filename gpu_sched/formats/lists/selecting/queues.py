@@ -1,5 +1,6 @@
-"""Lists that are not of one queue: rows that name several machines, or operations of one order."""
+"""Which machines a list's rows are for, and lists whose rows are operations of one order."""
 
+import re
 from collections import Counter
 
 from gpu_sched.errors import InputError, quoted
@@ -7,7 +8,12 @@ from gpu_sched.formats.lists.choices import Chosen
 from gpu_sched.formats.lists.doubts import doubt, listing, option
 from gpu_sched.formats.lists.language.titles import names_only
 from gpu_sched.formats.lists.language.words import folded
+from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
+from gpu_sched.model.plan_table import earlier_machine_column
+
+_FEWEST_TO_DOUBT = 6
+"""Rows, if each names another machine."""
 
 
 def _values(table: Table, index: int) -> list[str]:
@@ -19,12 +25,24 @@ def _values(table: Table, index: int) -> list[str]:
     return list(seen.values())
 
 
+def _name_columns(table: Table, besides: int) -> list[int]:
+    named = table.roles.get("job") or [at for at in table.unused if table.holds(at) == "text"][:1]
+    return [at for at in named if at != besides or len(named) == 1]
+
+
 def _tells_rows_apart(table: Table, index: int) -> bool:
     """Whether rows of one order differ in it. Several orders may well be of one product."""
-    named = table.roles.get("job") or [at for at in table.unused if table.holds(at) == "text"][:1]
+    named = _name_columns(table, index)
     orders = [at for at in named if table.says(at, "job")] or named[:1]
     pairs = (set(zip(table.texts(at), table.texts(index), strict=True)) for at in orders)
     return any(len(own) > len({order for order, _ in own}) for own in pairs)
+
+
+def _is_a_routing(table: Table, index: int) -> bool:
+    """Whether rows that nothing else tells apart name different machines."""
+    names = list(zip(*map(table.texts, _name_columns(table, index)), strict=True))
+    rows = set(zip(names, table.texts(index), strict=False))
+    return len(rows) > len(set(names)) and _tells_rows_apart(table, index)
 
 
 def _counts_lines(table: Table, index: int) -> bool:
@@ -44,31 +62,73 @@ def _columns_of(table: Table, chosen: Chosen, role: str, *kinds: str) -> list[in
         return table.holds(index) == "text" or (table.holds(index) == "number" and not is_time)
 
     free = sorted({*table.unused, *table.roles.get("job", ())[1:]})
-    titled = [at for at in free if names_only(table.header[at], *kinds)] + table.titled(role)
-    return list(filter(holds_names, titled))
+    titles = {
+        at: re.sub(r"(?i)^(planned|eligible|allowed|possible) ", "", table.header[at])
+        for at in free
+    }
+    titled = [at for at in free if names_only(titles[at], *kinds)] + table.titled(role)
+    return list(filter(holds_names, dict.fromkeys(titled)))
 
 
-def _refusal(table: Table, index: int, cause: str, role: str, picked: set[int]) -> InputError:
+def _refusal(
+    table: Table, index: int, cause: str, role: str, picked: set[int], *others: str
+) -> InputError:
     values, column = _values(table, index), table.reference(index)
     return doubt(
-        f"{table.title(index)} {cause} ({listing(map(quoted, values), 8)}), "
-        "and a plan is for one machine",
-        [option("where", value, column) for value in values if index not in picked]
-        + [f"to plan all rows as one queue: {table.naming(role)}"],
+        f"{table.title(index)} {cause} ({listing(map(quoted, values), 8)})",
+        [option("where", value, column) for value in values[:5] if index not in picked]
+        + [*others, f"to pass over it: {table.naming(role)}"],
     )
 
 
-def check_one_queue(table: Table, chosen: Chosen, picked: set[int]) -> None:
-    """`picked` holds the columns that `--where` names."""
-    machines = _columns_of(table, chosen, "machine", "machine", "line", "equipment")
-    for index in machines:
-        is_several = len(_values(table, index)) > 1
-        if is_several and ("machine" in chosen or not _counts_lines(table, index)):
-            raise _refusal(table, index, "names several machines", "machine", picked)
+def _machine_column(
+    table: Table, chosen: Chosen, settings: ListSettings, columns: list[int]
+) -> int | None:
+    """An earlier plan's machines count only if nothing else says which there are."""
+    if "machine" not in chosen:
+        columns = [at for at in columns if not _counts_lines(table, at) or settings.machines]
+        earlier = earlier_machine_column(table.header)
+        if settings.machines or settings.shop or len(columns) > 1:
+            columns = [at for at in columns if at != earlier]
+    several = [at for at in columns if len(_values(table, at)) > 1]
+    for other in several[1:]:
+        pairs = set(zip(table.texts(several[0]), table.texts(other), strict=True))
+        if len(pairs) > min(len(set(own)) for own in zip(*pairs, strict=True)):
+            raise doubt(
+                f"{table.titles(several)} could each name the machines",
+                [*(table.naming("machine", at) for at in several), table.naming("machine")],
+            )
+    return next(iter(several or columns), None)
+
+
+def find_machine_column(
+    table: Table, chosen: Chosen, settings: ListSettings, picked: set[int]
+) -> None:
+    """Gives it its role. `picked` holds the columns that `--where` names."""
+    columns = _columns_of(table, chosen, "machine", "machine", "line", "equipment")
     for index in _columns_of(table, chosen, "operation", "operation"):
         if not _tells_rows_apart(table, index):
             continue
-        if not (picked & set(machines) or chosen.get("machine") == [""]):
-            cause = "lists several operations of one order"
-            raise _refusal(table, index, cause, "operation", picked)
+        is_one_queue = all(len(_values(table, at)) <= 1 for at in picked & set(columns))
+        if not ((picked & set(columns) and is_one_queue) or "machine" in chosen):
+            cause = "lists several operations of one order, and a job has only one"
+            others = [at for at in columns if len(_values(table, at)) > 1]
+            raise _refusal(table, (others or [index])[0], cause, "operation", picked)
         table.notes.append("The operations of one order are planned as jobs, in any order.")
+    if (column := _machine_column(table, chosen, settings, columns)) is None:
+        return
+    count = len(_values(table, column))
+    if count > 1 and len(table.stages) > 1 and settings.shop != "parallel":
+        cause = "names several lines, and a flow shop is one"
+        raise _refusal(table, column, cause, "machine", picked)
+    if count > 1 and "machine" not in chosen:
+        anyway = f"to plan each row as a job on its machine: {table.naming('machine', column)}"
+        if _is_a_routing(table, column) and "operation" not in chosen:
+            cause = "gives one order several machines, as if its rows were operations"
+            raise _refusal(table, column, cause, "machine", picked, anyway)
+        if count == len(table.rows) >= _FEWEST_TO_DOUBT and not settings.machines:
+            cause = "has another machine in every row"
+            raise _refusal(table, column, cause, "machine", picked, anyway)
+    if len(table.stages) == 1 or settings.shop == "parallel":
+        table.roles["machine"] = [column]
+        table.roles["job"] = [at for at in table.roles.get("job", ()) if at != column]

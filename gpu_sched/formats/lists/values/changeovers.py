@@ -41,16 +41,19 @@ def _time(entry: Entry, values: Values, mark: str | None) -> int | float:
         raise doubt(f"{place}: {error}", error.answers) from None
 
 
-def changeover_times(entries: list[Entry], shown: dict[str, str], values: Values) -> np.ndarray:
+def changeover_times(
+    entries: list[Entry], shown: dict[str, str], values: Values, can_meet: np.ndarray
+) -> np.ndarray:
     """Between the families, given by their keys, with a last row of initial setups."""
     known = _by_pair(entries, set(shown))
+    rows = {key: row for row, key in enumerate(shown)}
     mark = decimal_mark(entry.cell for entry in known.values())
 
     def time(before: str, after: str) -> int | float:
         entry = known.get((before, after))
         if entry and key_of(entry.cell) not in ("", "-", "–", "—", "x"):
             return _time(entry, values, mark)
-        if before in (after, ""):
+        if before in (after, "") or not can_meet[rows[before], rows[after]]:
             return 0
         raise InputError(
             f"the time to change from {quoted(shown[before])} to {quoted(shown[after])} is missing"

@@ -31,13 +31,20 @@ def no_due_date(cell: Any) -> CellError:
     )
 
 
-def common_due(fields: dict[str, Any], own_setups: list[int | float], share: float) -> int | float:
-    """A share of the busiest machine's work. Whole times give a whole one, as in benchmarks."""
+def busiest(fields: dict[str, Any]) -> np.ndarray:
+    """The jobs' times on the machine with the most work; on parallel machines, their shortest."""
     times = np.array(fields["duration"]).reshape(len(fields["duration"]), -1)
-    parts = [*times[:, times.sum(axis=0, dtype=float).argmax()].tolist(), *own_setups]
+    if "machines" in fields:
+        return np.asarray(np.nanmin(times, axis=1))
+    return np.asarray(times[:, times.sum(axis=0, dtype=float).argmax()])
+
+
+def common_due(fields: dict[str, Any], own_setups: list[int | float], share: float) -> int | float:
+    """A share of a machine's work. Whole times give a whole one, as in benchmarks."""
+    parts, count = [*busiest(fields).tolist(), *own_setups], len(fields.get("machines", "1"))
     if all(part % 1 == 0 for part in parts):
-        return math.floor(Fraction(str(share)) * sum(map(int, parts)))
-    return float(f"{share * math.fsum(parts):.12g}")
+        return math.floor(Fraction(str(share)) * sum(map(int, parts)) / count)
+    return float(f"{share * math.fsum(parts) / count:.12g}")
 
 
 def make_never_late(fields: dict[str, Any]) -> None:
@@ -45,7 +52,11 @@ def make_never_late(fields: dict[str, Any]) -> None:
     size, due = len(fields["due"]), fields["due"]
     tables = ("setup", "family_setup", "initial_setup")
     setups = sum(float(np.max(fields[name])) for name in tables if name in fields)
-    known = [time for time in (*due, *fields.get("release", ())) if time is not None]
-    end = max([0, *known]) + float(np.sum(fields["duration"], dtype=float)) + size * setups
+    known = [
+        time
+        for time in (*due, *fields.get("release", ()), *fields.get("available", ()))
+        if time is not None
+    ]
+    end = max([0, *known]) + float(np.nansum(fields["duration"], dtype=float)) + size * setups
     fields["undated"] = [time is None for time in due]
     fields["due"] = [_FAR * math.ceil(end + 1) if time is None else time for time in due]

@@ -13,6 +13,8 @@ from gpu_sched.formats.lists.values.time_scale import TimeScale, as_written
 Ratio = tuple[int, int]
 """A fraction, left unreduced: 100,000 of them are then quick to multiply."""
 _LEAST_DIVISOR = 1e-18
+NO_TIME = Amount(0)
+"""Where a job cannot run. It is told from a 0 by its identity."""
 
 
 def exact_times(
@@ -21,6 +23,8 @@ def exact_times(
     table, title = columns.table, columns.table.units[column]
 
     def read(cell: Any) -> Ratio:
+        if amounts[cell] is NO_TIME:
+            return 0, 1
         value, unit, _ = amounts[cell]
         exact = as_written(checked(cell, value))
         if title.ratio == RATE:

@@ -8,6 +8,7 @@ import numpy as np
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists.cells.evidence import is_value
 from gpu_sched.formats.lists.choices import CHANGE_ROLES, Chosen
+from gpu_sched.formats.lists.doubts import listing
 from gpu_sched.formats.lists.language.words import compact
 from gpu_sched.formats.lists.layout.header import GOOD, best_header
 from gpu_sched.formats.lists.layout.sheets import Sheet, sheets_of
@@ -72,42 +73,67 @@ def _find(
     return _Changeovers(str(settings.setups), best, sheets, ways[column])
 
 
-def _is_for(machine: int, label: str, table: Table) -> bool:
-    """By the title of its column or the start of that, or by its number."""
-    title, number = key_of(table.header[table.stages[machine][0]]), str(machine + 1)
-    is_in_title = re.match(rf"{re.escape(label)}(?!\w)", title) is not None
-    is_numbered = compact(label) in (number, f"m{number}", f"machine{number}")
-    return is_in_title or is_numbered
+def _machine_titles(table: Table) -> list[str]:
+    return table.machines or [table.header[stage[0]] for stage in table.stages]
+
+
+def _machines_for(label: str, table: Table) -> list[int]:
+    """By a name or a column's title, or else by the start of that or by number."""
+    titles = list(map(key_of, _machine_titles(table)))
+    if label in titles:
+        return [titles.index(label)]
+    numbered = [
+        (str(number), f"m{number}", f"machine{number}") for number in range(1, len(titles) + 1)
+    ]
+    return [
+        machine
+        for machine, (title, numbers) in enumerate(zip(titles, numbered, strict=True))
+        if re.match(rf"{re.escape(label)}(?!\w)", title) or compact(label) in numbers
+    ]
 
 
 def _entries_by_machine(
     found: _Changeovers, table: Table, chosen: Chosen, settings: ListSettings
 ) -> list[list[Entry]]:
     """A single list if all machines share it."""
-    machines, keys = range(len(table.stages)), _keys(found.families)
+    titles, keys = _machine_titles(table), _keys(found.families)
+    machines = range(len(titles))
 
     def read(sheet: Sheet) -> list[Entry]:
         return entries_of(sheet.rows, keys, chosen, settings.conditions())
 
     if len(machines) == 1:
         return [read(found.sheet)]
-    named = [
-        [one for one in found.beside if one.name and _is_for(machine, key_of(one.name), table)]
-        for machine in machines
-    ]
+    served = [(one, _machines_for(key_of(one.name), table)) for one in found.beside if one.name]
+    named = [[one for one, own in served if machine in own] for machine in machines]
     if any(found.sheet in own for own in named):
         return [read(own[0]) if own else [] for own in named]
     entries, owners = read(found.sheet), {"": list(machines)}
     for entry in (entry for entry in entries if entry.machine not in owners):
-        owners[entry.machine] = [one for one in machines if _is_for(one, entry.machine, table)]
-        if len(owners[entry.machine]) != 1:
+        owners[entry.machine] = _machines_for(entry.machine, table)
+        # A machine column need not name every machine of the shop.
+        is_wrong = not owners[entry.machine] and "machine" not in table.roles
+        if is_wrong or (len(owners[entry.machine]) > 1 and not table.machines):
             raise InputError(
                 f"row {entry.row + 1}: {quoted(entry.machine)} does not name one of the machines "
-                f"{table.titles(stage[0] for stage in table.stages)}"
+                f"{_in_words(titles)}"
             )
     if len(owners) == 1:
         return [entries]
     return [[entry for entry in entries if one in owners[entry.machine]] for one in machines]
+
+
+def _in_words(titles: list[str]) -> str:
+    *others, last = map(quoted, titles)
+    return f"{listing(others)} and {last}" if others else last
+
+
+def _can_meet(table: Table, family: np.ndarray, machine: int | None) -> np.ndarray:
+    """Families × families: whether both can run on this machine, or on some one machine."""
+    runs = np.zeros((family.max() + 1, len(table.machines) or 1), bool)
+    np.logical_or.at(runs, family, True if table.can_run is None else table.can_run)
+    runs = runs if machine is None or not table.machines else runs[:, [machine]]
+    return np.asarray(runs @ runs.T)
 
 
 def _changeovers(
@@ -126,23 +152,32 @@ def _changeovers(
         )
     if column is not None and "" in found.families:
         raise InputError(f"{table.place(found.families.index(''), column)}: the cell is empty")
+    rows = {key: row for row, key in enumerate(shown)}
+    family = np.array([rows[keys[family]] for family in found.families])
     try:
         lists = _entries_by_machine(found, table, chosen, settings)
         times = [
-            changeover_times(entries, shown, values)
+            changeover_times(
+                entries,
+                shown,
+                values,
+                _can_meet(table, family, machine if len(lists) > 1 else None),
+            )
             if entries or len(lists) == 1
             else np.zeros((len(shown) + 1, len(shown)), int)
-            for entries in lists
+            for machine, entries in enumerate(lists)
         ]
     except InputError as error:
         raise InputError(f"changeover table {found.label}: {error}") from None
-    where = ", on every machine" * (len(table.stages) > 1)
+    titles = _machine_titles(table)
+    where = ", on every machine" * (len(titles) > 1)
     if len(lists) > 1:
-        served = (stage[0] for stage, own in zip(table.stages, lists, strict=True) if own)
-        where = f", with times of their own for {table.titles(served)}"
+        served = [title for title, own in zip(titles, lists, strict=True) if own]
+        where = (
+            f", with times of their own for {_in_words(served) if served else 'no machine here'}"
+        )
     table.notes.append(f"Changeovers from the table {found.label}{where}.")
-    rows = {key: row for row, key in enumerate(shown)}
-    return np.array([rows[keys[family]] for family in found.families]), np.array(times)
+    return family, np.array(times)
 
 
 def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: list[Any]) -> None:
@@ -158,8 +193,8 @@ def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: l
     times = times[0] if len(times) == 1 else times
     fields.setdefault("initial_setup", times[..., -1, family])
     # Such a list has always given a matrix by job, and stored runs know it by that digest.
-    is_as_ever = fields["duration"].shape[1] == 1 or (times.ndim == 2 and not times.any())
-    if is_as_ever and len(family) <= MOST_JOBS_WITH_SETUPS:
+    is_as_ever = fields["duration"][0].size == 1 or (times.ndim == 2 and not times.any())
+    if is_as_ever and "machines" not in fields and len(family) <= MOST_JOBS_WITH_SETUPS:
         fields["setup"] = times[np.ix_(family, family)]
     else:
         fields |= {"family": family, "family_setup": times[..., :-1, :]}
@@ -186,7 +221,11 @@ def add_setups(
         table.notes.append(
             "There is no changeover table (--setups), so the families have no effect."
         )
-    is_bare = len(table.stages) == 1 and not fields.keys() & {"release", "initial_setup"}
+    is_bare = len(table.stages) == 1 and not fields.keys() & {
+        "release",
+        "initial_setup",
+        "machines",
+    }
     if found is not None:
         _store(fields, *_changeovers(found, table, values, chosen, settings), own)
     elif is_bare and len(own) > MOST_JOBS_WITH_SETUPS:

@@ -16,7 +16,7 @@ from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.columns import Columns, checked
 from gpu_sched.formats.lists.values.due_dates import is_blank, no_due_date
 from gpu_sched.formats.lists.values.moments import Moments, asking_for_start
-from gpu_sched.formats.lists.values.products import exact_times, rounded_sum
+from gpu_sched.formats.lists.values.products import NO_TIME, exact_times, rounded_sum
 from gpu_sched.formats.lists.values.time_scale import TimeScale
 
 Number = int | float
@@ -24,6 +24,7 @@ _TIMES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup
 _FIGURES = ("weight", "early_weight", "quantity", "base_quantity")
 _MOMENTS = ("due", "release", "hard_deadline")
 _NOTHING = Amount(0)
+_DASHES = ("–", "—", "--")
 
 
 def given_units(settings: ListSettings) -> dict[str, str]:
@@ -42,6 +43,7 @@ class Values:
         self._table, self.given_units = table, given_units(settings)
         self._roles = {index: role for role in _TIMES for index in table.roles.get(role, ())}
         self._due_may_be_blank, self.calendar = settings.due_may_be_blank, settings.calendar()
+        self._has_gaps = settings.shop == "parallel" and len(table.stages) > 1
         for index, role in self._roles.items():
             if self.given_units.get(role) in TIME_UNITS:
                 table.units[index] = table.units[index]._replace(time=self.given_units[role])
@@ -85,6 +87,12 @@ class Values:
                     return Amount(float(cell), title)
                 if cell.isdecimal() and len(cell) < 19 and int(cell):
                     return Amount(int(cell), title)
+                if role == "duration" and (is_blank(cell) or cell in _DASHES):
+                    if self._has_gaps:
+                        return NO_TIME
+                    if len(self._table.stages) > 1:
+                        cause = f"{quoted(cell)} is no time" if cell else "the cell is empty"
+                        raise CellError(cause, "if each job runs on one machine: --shop parallel")
                 if role != "duration" and is_blank(cell):
                     if role == "due" and not self._due_may_be_blank:
                         raise no_due_date(cell)
@@ -156,6 +164,11 @@ class Values:
         """By machine."""
         stages = self._table.stages
         return [self.times(parts[0]) if len(parts) == 1 else self._sum(parts) for parts in stages]
+
+    def has_time(self, parts: list[int]) -> list[bool]:
+        """By job, whether any of these columns is filled."""
+        cells = (self.columns.by_job(column, self._amounts[column]) for column in parts)
+        return [any(one is not NO_TIME for one in own) for own in zip(*cells, strict=True)]
 
     def _sum(self, parts: list[int]) -> list[Number]:
         exact = (

@@ -1,0 +1,36 @@
+"""How busy a plan keeps each machine."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.schedule import Schedule, setups_along
+
+
+class Loads(NamedTuple):
+    """By machine."""
+
+    jobs: np.ndarray
+    work: np.ndarray
+    setups: np.ndarray
+    end: np.ndarray
+    share: np.ndarray
+    """Of the time from when it comes free until the whole plan ends: work and setups."""
+
+
+def loads_of(instance: Instance, schedule: Schedule, sequence: np.ndarray) -> Loads:
+    machine, count = schedule.operation_machine[sequence].ravel(), instance.machines
+    start, finish = (
+        schedule.machine_start[sequence].ravel(),
+        schedule.machine_finish[sequence].ravel(),
+    )
+    setups = setups_along(instance, schedule.order_of(sequence)).ravel()
+    work, spent = (
+        np.bincount(machine, times, count).round(9) for times in (finish - start, setups)
+    )
+    end = np.zeros(count)
+    np.maximum.at(end, machine, finish)
+    span = end.max() - (0 if instance.available is None else instance.available)
+    share = (work + spent) / np.where(span > 0, span, 1)
+    return Loads(np.bincount(machine, minlength=count), work, spent, end, share)
