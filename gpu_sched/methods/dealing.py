@@ -17,7 +17,7 @@ from gpu_sched.search.batched_orders import Batching
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.dealing import Dealer
 from gpu_sched.search.entry import Entry
-from gpu_sched.search.starts import feasible, first_order, from_the_end
+from gpu_sched.search.starts import dispatched, feasible, first_order, from_the_end
 from gpu_sched_kernels.layout import NO_COST
 
 _RATES = 0, 1 / 64, 1 / 16, 1 / 4, 1, 4
@@ -57,9 +57,15 @@ class Dealing(Shaping):
         length = market.demand.machine.length
         for buckets in sorted({FEWEST_BUCKETS, most}):
             spread, best = yield from bounds.refined(market, buckets)
-            for starts in best, spread + length // 2, spread:
-                line_up = feasible(self._instance, np.argsort(starts, kind="stable"))[0]
-                yield from self._offer_mended(line_up)
+            ranks = [np.argsort(one, kind="stable") for one in (best, spread + length // 2, spread)]
+            if problem.has_releases and problem.idle != "free":
+                yield 3000 * problem.size
+                shares, head = length / problem.queues, market.demand.machine.head
+                ranks += [dispatched(ranked, head, shares, head) for ranked in ranks]
+            costs = []
+            for line_up in (line_ups := feasible(self._instance, *ranks)):
+                costs.append((yield from self._offer_mended(line_up)))
+            line_up = line_ups[np.argmin(costs)]
             yield from self._offer_at_each_rate(line_up)
         bundler = Bundler(market)
         for buckets in _BUNDLING_BUCKETS * bool(len(problem.precedence)):

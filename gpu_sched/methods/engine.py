@@ -118,16 +118,22 @@ def _add_queue_work(run: Run, entry: Entry, device: Device) -> None:
         from gpu_sched.methods.dealing import Dealing
         from gpu_sched.methods.queue_by_queue import QueueByQueue
         from gpu_sched.prices import machines
+        from gpu_sched.proofs.parallel import paths
         from gpu_sched.proofs.price_bounds import PriceBounds
 
     problem, wanted, bounds = run.problem, run.params.get("prices"), None
     is_priced = problem.size >= _LEAST_PRICED_QUEUE_JOBS if wanted is None else wanted
     if provers.is_few(problem) and not wanted:
         return
-    if is_priced and machines.applies_to(problem):
+    if wanted != 0 and machines.applies_to(problem):
         bounds = PriceBounds(problem, run.best, device, wanted=run.params.get("bound_share") != 0)
-        entry.later_bounds = bounds.further() if bounds.are_wanted else ()
-    entry.side_work.append(Staged(partial(Dealing, bounds=bounds)))
+        if bounds.are_wanted and (
+            is_priced or len(problem.precedence) or not paths.applies_to(problem)
+        ):
+            entry.later_bounds = itertools.chain(
+                () if is_priced else bounds.first(), bounds.further()
+            )
+    entry.side_work.append(Staged(partial(Dealing, bounds=bounds if is_priced else None)))
     if parting_pays(problem, run.options):
         work = partial(QueueByQueue, run=run, search=lambda one: search([one], device))
         entry.side_work.append(Staged(work))

@@ -37,9 +37,8 @@ class Arcs:
             self._pairs = self._pairs[worst[: _PAIRS_PER_JOB * len(starts)]]
             self._price, self._direction = np.zeros((2, len(self._pairs)), np.int64)
             # About what a mean job saves in rent by starting a moment later.
-            slope = (
-                int(market.price.max()) * market.demand.length // (len(starts) * machine.horizon)
-            )
+            rent = int(market.price.max()) * market.demand.length * machine.capacity
+            slope = rent // (len(starts) * machine.horizon)
             self._step = np.full(len(self._pairs), (slope >> 3) + 1)
         overlap = self._overlaps(starts)
         direction = np.sign(overlap) * ((overlap > 0) | (self._price > 0))

@@ -80,7 +80,7 @@ def _settle_each(
         price = (shared.price >> 8) * worth[number] + ((shared.price & 255) * worth[number] >> 8)
         tariff = _tariff(edges, price, horizon, pooled.highest_price * problem.queues)
         machine = one_parallel(problem, number) if are_apart else pooled
-        on_device = machine.on(demand.device, demand.on_device)
+        on_device = machine.on(demand.device, demand.on_device) if are_apart else demand.on_device
         leaves, paid = yield from _choices(demand, on_device, tariff, guess + machine.length)
         starts, least = (
             np.where(paid < least, leaves - machine.length, starts),
@@ -88,4 +88,4 @@ def _settle_each(
         )
         unused = _rent_until(tariff, horizon, free[number : number + 1] if are_apart else free)
         income += exact_sum(tariff.rent[-1] - unused)
-    return max(0, -(-(exact_sum(least) - income) >> pooled.cost_bits)), starts
+    return max(0, -(-(exact_sum(least) + demand.constant - income) >> pooled.cost_bits)), starts

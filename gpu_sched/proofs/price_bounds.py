@@ -62,7 +62,9 @@ class PriceBounds:
                     yield from self.refined(market, FEWEST_BUCKETS)
         if self._strongest:
             market = copy.copy(self._strongest[1])  # the first orders may still be using it
-            if len(problem.precedence) and not problem.queues:
+            # A parallel machine may be set up for a job while the one before it still runs.
+            has_true_lengths = not problem.queues or (problem.are_alike and not problem.has_setups)
+            if len(problem.precedence) and has_true_lengths:
                 market = self.market_for(market.demand.machine)
                 arcs = Arcs(market)
                 for _ in range(_ARC_ROUNDS):

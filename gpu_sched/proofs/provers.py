@@ -55,6 +55,8 @@ def can_prove(problem: Problem, memory: int) -> bool:
 
 def trial_steps(problem: Problem, memory: int) -> int:
     """After so many, a prover has shown whether a proof is in reach. 0 if it is known not to be."""
+    if problem.queues:
+        return _TREE_TRIAL * _for_queues().may_close_in(problem)
     if not lattice_fits(problem, memory):
         return _TREE_TRIAL * tree_fits(problem, memory)
     if problem.has_releases:

@@ -18,7 +18,7 @@ from gpu_sched_kernels.search.chain import advance
 _SMALL = 300
 """Jobs. Among more, a kick changes little of the plan."""
 _MOST_TARGETS, _NEAR = 2048, 8
-_TARGET_STEPS, _SLOT_STEPS = 14, 40
+_TARGET_STEPS, _SLOT_STEPS = 20, 60
 """Of a bound on one move, and of refreshing one slot."""
 _TURN_STEPS, _USUAL_ITERATION = 1000, 600_000
 _MOST_SPLITS = 6
@@ -29,7 +29,7 @@ def queue_recipe(problem: Problem) -> Recipe:
     size, count, has_peak = problem.size, problem.queues, problem.has_peak
     settings = Settings(
         movers=min(MOST_OFFERS, size, max(2, count // 2 if size <= _SMALL else 2 * count)),
-        partners=count,
+        far_turns=1 if size <= _SMALL else 8,
         longest_block=2,
         probe=int(problem.work.shortest.sum()) // size // 3 + 1,
         strain=6,
@@ -59,10 +59,10 @@ def queue_recipe(problem: Problem) -> Recipe:
     )  # fmt: skip
 
 
-def _set_reaches(problem: Problem, settings: Settings, most_targets: int) -> int:
+def _set_reaches(problem: Problem, settings: Settings, most_targets: int, near: int) -> int:
     """Returns about how many moves a turn has."""
     slots, count = problem.size + problem.queues, problem.queues
-    near = min(_NEAR, max(1, most_targets // (2 * count)))
+    near = min(near, max(1, most_targets // (2 * count)))
     settings.partners = min(count, max(2, most_targets // (2 * near)))
     if slots > most_targets:
         settings.reach = max(near, most_targets // (2 * count))
@@ -70,7 +70,8 @@ def _set_reaches(problem: Problem, settings: Settings, most_targets: int) -> int
         settings.short_reach = near
     block_kinds = settings.longest_block * (settings.longest_block + 1) - 2 + problem.are_alike
     singles = min(slots, 2 * (settings.reach or slots) * settings.partners)
-    return int(2 * singles + block_kinds * min(slots, 2 * near * settings.partners))
+    nearby = min(slots, 2 * near * settings.partners)
+    return int(2 * (nearby + (singles - nearby) // settings.far_turns) + block_kinds * nearby)
 
 
 def _by_shifts(problem: Problem, settings: Settings) -> tuple[int, int]:
@@ -84,14 +85,16 @@ def _by_shifts(problem: Problem, settings: Settings) -> tuple[int, int]:
     target = _TARGET_STEPS * (3 if problem.has_setups else 1)
     if not is_convex(problem.terms.objective):  # its bounds leave many moves to be run in full
         target += size // count * problem.terms.steps // 2
-    targets = _set_reaches(problem, settings, min(_MOST_TARGETS, ITERATION_STEPS // (8 * target)))
+    targets = _set_reaches(
+        problem, settings, min(_MOST_TARGETS, ITERATION_STEPS // (8 * target)), _NEAR
+    )
     return targets * target, _SLOT_STEPS * (size + count) * problem.terms.steps
 
 
 def _by_costing(problem: Problem, settings: Settings) -> tuple[int, int]:
     size, count, terms = problem.size, problem.queues, problem.terms
     jobs = size + count if problem.is_coupled else min(size, 2 * size // count + 2)
-    target = (12 * jobs * terms.steps + 6 * len(problem.precedence)) * problem.scenarios
+    target = (20 * jobs * terms.steps + 20 * len(problem.precedence)) * problem.scenarios
     if problem.idle != "none":
         is_simple = is_convex(terms.objective) and (
             problem.idle == "free" or not problem.has_releases
@@ -99,7 +102,10 @@ def _by_costing(problem: Problem, settings: Settings) -> tuple[int, int]:
         pieces = terms.pieces * jobs // size
         target += 80 * jobs if is_simple else pieces * (400 + 5 * jobs * (problem.idle == "free"))
     settings.longest_block = 2 if problem.has_setups else 1
-    targets = _set_reaches(problem, settings, max(4, min(_MOST_TARGETS, 4_000_000 // target)))
+    settings.far_turns = 1 if size * target < _USUAL_ITERATION // 4 else 8
+    targets = _set_reaches(
+        problem, settings, max(4, min(_MOST_TARGETS, 4_000_000 // target)), _NEAR // 2
+    )
     return targets * target, _SLOT_STEPS * (size + count) + target * (
         1 if problem.is_coupled else count // 2 + 1
     )

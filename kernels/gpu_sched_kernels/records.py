@@ -95,6 +95,7 @@ class Settings(Record):
     squad_bits: Word  # a wide team may try 2 to this power turns at once
     launch_movers: Word  # for searches whose iterations can span launches
     movers: Word  # this and the rest are for parallel machines: the offers of a sweep
+    far_turns: Word  # one turn in so many tries single jobs up to `reach`, and not `short_reach`
     partners: Word  # the machines that a mover tries, its own included
     probe: Word  # a usual shift of a run of jobs
     strain: Word  # how many moments of load a moment of overshoot counts for

@@ -10,21 +10,28 @@ import numpy as np
 
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.encoding.work import BARRED
+from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.proofs.ascent import Ascent
+from gpu_sched.proofs.climbs import Plateau, new_climb
 from gpu_sched.proofs.parallel.loads import heads, least_costs
 from gpu_sched.proofs.tables import costs_of
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_convex, is_rising
-from gpu_sched_kernels.proofs.queue_paths import Paths, cheapest_paths
+from gpu_sched_kernels.proofs import DEAD
+from gpu_sched_kernels.proofs.climbing import Progress
+from gpu_sched_kernels.proofs.queue_paths import Paths, climb_paths
 
-_MOST_STEPS, _MOST_CELLS = 4_000_000, 1 << 14
+_MOST_STEPS, _MOST_CELLS = 2_000_000, 1 << 13
 _LEAST_CELLS_PER_JOB = 8
-_PATIENCE = 40
+_ROOM = 64
+"""With loose due dates, the rewards add up to many times the cost."""
+_MOST_JOBS, _PATIENCE, _FIRST_STRIDE, _STEPS_PER_CALL = 600, 50, 0.1, 2_000_000
 
 
 class Relaxed(NamedTuple):
-    ascent: Ascent
+    up: int
+    down: int
+    """Its values are (cost >> down) << up."""
     reward: np.ndarray
     """No higher than what a job can cost outside all paths."""
     paths: Paths
@@ -52,53 +59,76 @@ def _extent(problem: Problem) -> tuple[int, int]:
 def applies_to(problem: Problem) -> bool:
     if problem.has_peak or len(problem.duration) > 1 or not problem.terms.never_negative:
         return False
+    if problem.size > _MOST_JOBS:
+        return False
     cell, _ = _extent(problem)
     mean = int(problem.work.length.min(axis=1).sum()) // problem.size
     return cell == 1 or (not _has_any_shape(problem) and mean >= _LEAST_CELLS_PER_JOB * cell)
 
 
-def _paths(problem: Problem, ascent: Ascent, cell: int, cells: int) -> tuple[Paths, np.ndarray]:
-    """Also what each job costs at least if no path holds it: past the last cell, or in no time."""
-    work, size, horizon = problem.work, problem.size, problem.grid.horizon
-    first = np.broadcast_to(np.arange(cells)[:, None] * cell, (cells, size))
+def _tables(problem: Problem, ascent: Ascent) -> tuple[Paths, np.ndarray]:
+    """Also the costs by the cell of the finish."""
+    (cell, cells), work, size = _extent(problem), problem.work, problem.size
+    first, horizon = (
+        np.broadcast_to(np.arange(cells)[:, None] * cell, (cells, size)),
+        problem.grid.horizon,
+    )
     costs = costs_of(problem, first) if cell == 1 else least_costs(problem, first, first + cell - 1)
-    length, head = np.where(work.length == BARRED, -1, work.length // cell), heads(problem)
-    is_brief = (length == 0).any(axis=1)
-    beyond = np.where(is_brief, work.soonest_ends(head).min(axis=1), cells * cell)
-    outside = least_costs(problem, beyond[None], horizon)[0]
-    outside = np.where(beyond > horizon, 2**62, outside)
+    costs, head = ascent.relaxed(costs), heads(problem)
+    length = np.minimum(work.length // cell, cells).T
+    ends = np.arange(cells)[:, None] + length[:, None]
+    soonest = np.maximum(head[:, None] + work.duration, work.length).T // cell
+    fits = (length > 0)[:, None] & (ends >= soonest[:, None]) & (ends < cells)
+    by_start = np.where(fits, costs[np.minimum(ends, cells - 1), np.arange(size)], DEAD)
+    # No path holds a job that ends past the last cell, or that takes no cell at all.
+    beyond = np.where(length.all(axis=0), cells * cell, work.soonest_ends(head).min(axis=1))
+    outside = np.where(beyond > horizon, DEAD, least_costs(problem, beyond[None], horizon)[0])
     never_waits = problem.idle == "none" and cell == 1 and not len(problem.precedence)
     never_waits &= not (problem.has_setups or problem.has_releases)
-    soonest = np.maximum(head[:, None] + work.duration, work.length) // cell - length
-    by_job = (
-        np.array(one.T, order="C") for one in (ascent.relaxed(costs), length.clip(0), soonest)
-    )
-    costs, length, soonest = by_job
-    group, start = np.arange(problem.queues) * (not work.are_alike), work.available // cell
-    rest, choice = np.zeros((2, len(length), cells), np.int64)
     paths = Paths(
-        costs, length, soonest, group, start.clip(0, cells - 1), not never_waits, rest, choice
-    )
-    return paths, ascent.relaxed(outside)
+        np.ascontiguousarray(by_start), np.array(length, order="C"), ascent.relaxed(outside),
+        np.arange(problem.queues) * (not work.are_alike), np.minimum(work.available // cell, cells - 1),
+        not never_waits, np.zeros((len(length), 2 * cells + 1), np.int64),
+    )  # fmt: skip
+    return paths, costs
+
+
+def _first_rewards(paths: Paths, costs: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """What each job would pay, if a cell cost what a delay there does in this plan."""
+    (cells, size), jobs, machines = costs.shape, jobs_in(order), machines_in(order)
+    length = np.minimum(paths.length[paths.group[machines], jobs], cells)
+    through = np.cumsum(length)
+    ends = paths.start[machines] + through - (through - length)[np.searchsorted(machines, machines)]
+    span = max(1, int(length.mean()))
+    before, after = (costs[np.clip(ends + by, 0, cells - 1), jobs] for by in (-span, span))
+    rises = np.where(after < DEAD, np.maximum(after - before, 0), 0) / (2 * span * len(paths.start))
+    price = np.bincount(np.minimum(ends, cells - 1), rises, cells)[::-1].cumsum()[::-1]
+    rent = np.append(0, price.cumsum())
+    stops = np.minimum(np.arange(cells)[:, None] + paths.length[:, None], cells)
+    paid = paths.costs + rent[stops] - rent[:-1, None]
+    return np.asarray(np.minimum(paid.reshape(-1, size).min(axis=0), paths.outside))
 
 
 def relax(problem: Problem, best: Incumbent) -> Generator[int, None, Relaxed]:
     """Raise the bound, and return the best rewards with their paths."""
     (cell, cells), size, work = _extent(problem), problem.size, problem.work
-    steps = 2 * cells * work.duration.size + 40_000
-    yield 10 * steps
+    steps = cells * work.duration.size + size * size
+    yield 60 * steps
     shortest = max(1, int(work.length.min()) // cell)
-    length = work.length.min(axis=1) + 1.0
-    ascent = Ascent(best, best.to_beat * length / length.sum(), problem.queues * cells // shortest)
-    paths, outside = _paths(problem, ascent, cell, cells)
-    setups = problem.least_setup_cost >> ascent.down << ascent.up
-
-    def best_paths(rewards: np.ndarray) -> tuple[int, np.ndarray]:
-        uses, stays_out = np.zeros(size + 1, np.int64), outside < rewards
-        call_on_host(cheapest_paths, paths, rewards, uses)
-        value = int(uses[-1]) + int((outside - rewards)[stays_out].sum()) + setups
-        return value, uses[:-1] + stays_out
-
-    yield from ascent.climb(best_paths, lambda: steps, _PATIENCE)
-    best_paths(ascent.rewards)
-    return Relaxed(ascent, np.minimum(ascent.rewards, outside), paths, cell)
+    scale = Ascent(best, np.zeros(size), _ROOM * (problem.queues * cells // shortest + size))
+    paths, costs = _tables(problem, scale)
+    assert best.order is not None
+    most = best.to_beat >> scale.down << scale.up
+    rewards = np.minimum(_first_rewards(paths, costs, best.order), most).astype(np.int64)
+    climb = new_climb(rewards, 0, _FIRST_STRIDE * (most + 1) / size, 16 * _ROOM * (most + 1))
+    plateau, count = Plateau(_PATIENCE + size), max(1, _STEPS_PER_CALL // steps)
+    while not (plateau.is_reached or best.is_proved):
+        yield count * steps + 50_000
+        call_on_host(climb_paths, paths, climb, count)
+        value = Progress(climb.progress[0]).best
+        best.raise_bound((-(-value >> scale.up) << scale.down) + problem.least_setup_cost)
+        plateau.note(climb, (best.to_beat >> scale.down) + 1 << scale.up)
+        if (climb.uses == 1).all():
+            break
+    call_on_host(climb_paths, paths, climb, 0)
+    return Relaxed(scale.up, scale.down, np.minimum(climb.best_reward, paths.outside), paths, cell)

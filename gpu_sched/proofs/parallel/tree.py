@@ -26,6 +26,10 @@ def fits(problem: Problem) -> bool:
     return problem.size <= MOST_JOBS and problem.terms.never_negative
 
 
+def may_close_in(problem: Problem) -> bool:
+    return fits(problem) or paths.applies_to(problem)
+
+
 def _rests(problem: Problem) -> Rests:
     work, head, nothing = problem.work, heads(problem), np.zeros(0, np.int64)
 
@@ -106,5 +110,5 @@ def prove_with(
             later_paths=whole.sum() - whole.cumsum(), cell=relaxed.cell,
         )  # fmt: skip
         tree = tree._replace(rests=rests)
-        status.up, status.down = relaxed.ascent.up, relaxed.ascent.down
+        status.up, status.down = relaxed.up, relaxed.down
     yield from _search(problem, best, effort, tree)

@@ -35,6 +35,7 @@ from gpu_sched_kernels.queues.slots import pool_size, pool_start, slot_near, slo
 from gpu_sched_kernels.search.desk import Desk, Search, refresh
 
 _TURNS_PER_REFRESH, _TURNS_PER_SPLIT = 1, 4
+_DEAR_BITS = 4
 
 
 @by_type
@@ -131,10 +132,10 @@ def _make_offer(search: Search, desk: Desk, number: int, is_absent: bool) -> int
     settings, shape = desk.settings, desk.shape
     origin, longest = slots_of(desk).movers[number] + 0, settings.longest_block
     change, best, moves = shape.unreached if is_absent else 0, Move(origin, 0, 0, 0), 0
-    length, other_length = 1, 0
+    length, other_length, goes_far = 1, 0, is_absent or _goes_far(desk, origin)
     while length:
         is_single = length == 1 and other_length <= 1
-        reach = settings.reach if is_single else settings.short_reach
+        reach = settings.reach if is_single and goes_far else settings.short_reach
         # A job that is put back may fit only one machine.
         partners = shape.queues if is_absent else settings.partners
         for turn in span(0, partners if reach else 1, 1):
@@ -160,6 +161,14 @@ def _make_offer(search: Search, desk: Desk, number: int, is_absent: bool) -> int
 
 
 @inlined
+def _goes_far(desk: Desk, origin: int) -> bool:
+    """Among many jobs, only the dearest always try far moves."""
+    state, settings = desk.state, desk.settings
+    is_dear = desk.cost[origin] >> _DEAR_BITS > state.merit // desk.size
+    return bool(is_dear or below(state.random_key, state.moves - origin, settings.far_turns) == 0)
+
+
+@inlined
 def _range_of(desk: Desk, origin: int, reach: int, turn: int, partners: int) -> tuple[int, int]:
     """With no reach, all slots. Else those of one machine at about the mover's time."""
     if reach == 0:
@@ -167,7 +176,7 @@ def _range_of(desk: Desk, origin: int, reach: int, turn: int, partners: int) -> 
     slots, state, count = slots_of(desk), desk.state, desk.shape.queues
     machine, time = turn + 0, state.kicked_at if origin >= pool_start(desk) else slots.free[origin]
     if partners < count:
-        skipped = below(state.random_key, -state.draws - origin, count - 1)
+        skipped = below(state.random_key, -state.moves - origin, count - 1)
         machine = (
             slots.machine[origin] + ((skipped + turn) % (count - 1) + 1) * (turn > 0)
         ) % count
