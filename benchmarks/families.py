@@ -29,6 +29,8 @@ FAMILIES = {
     "families": ({"setup_weight": 5}, "family"),
     "makespan-20": ({"objective": "makespan"}, "20"),
     "lateness-families": ({"objective": "max-lateness"}, "family"),
+    "parallel": ({}, "identical"),
+    "unrelated": ({"objective": "makespan"}, "20 side_by_side"),
 }
 EXTREMES = {
     "squared-short-jobs": (FAMILIES["squared-tardiness"][0], "short"),
@@ -48,8 +50,13 @@ EXTREMES = {
     "lawler": ({"objective": "max-lateness"}, "dense_precedence deadline"),
     "late-jobs-families": ({"objective": "late-jobs"}, "family deadline"),
     "flow-shop-rules": ({"objective": "makespan"}, "5 release family deadline"),
+    "parallel-rules": ({}, "identical family deadline release"),
+    "parallel-precedence": ({}, "identical precedence"),
+    "parallel-idle-free": (EARLY_TARDY | {"idle": "free"}, "identical early_weight"),
+    "parallel-late-jobs": ({"objective": "late-jobs"}, "identical"),
 }
 """Combinations at which the work outside the search is heaviest."""
+_IDENTICAL_MACHINES = 10
 _MOST_VALUES = 10_000_000
 """Times or cost points. No limit is stated for the product of two sizes."""
 
@@ -103,6 +110,8 @@ def family(
         },
         "short": lambda: {"duration": draw(1, 10, size), "due": due // 10},
         "decimals": dict,
+        "identical": lambda: {"machines": _IDENTICAL_MACHINES, "due": due // _IDENTICAL_MACHINES},
+        "side_by_side": lambda: {"shop": "parallel"},
     }
     fields = {"duration": draw(1, 101, size), "due": due, "weight": weight}
     for extra in extras.split():

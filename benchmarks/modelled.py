@@ -36,6 +36,7 @@ CASES = {
     "release": (300, 24),
     "flow-shop-2": (300, 60),
     "tardiness": (3000, 16),
+    "parallel": (200, 24),
 }
 """The jobs, and the iterations to log."""
 LOGGED_CHAINS = 2

@@ -1,7 +1,8 @@
-"""One solver on one weighted tardiness instance: a JSON request in, a JSON answer out.
+"""One solver on one instance: a JSON request in, a JSON answer out.
 
 Each solver gets a process to itself, because OR-Tools and HiGHS clash in one. The two general
-solvers get what a careful modeller would give them: no idle time, and Emmons's dominance rule.
+solvers get what a careful modeller would give them: a short horizon, and on one machine Emmons's
+dominance rule.
 """
 
 import itertools
@@ -36,6 +37,31 @@ def with_pyjobshop(jobs, time_limit, threads):
     return sorted(range(len(starts)), key=starts.__getitem__), result.status == SolveStatus.OPTIMAL
 
 
+def with_pyjobshop_in_parallel(jobs, objective, time_limit, threads):
+    """Weighted tardiness on identical machines, or makespan with a duration on each and setups."""
+    from pyjobshop import Model, SolveStatus
+
+    model, tasks, is_alike = Model(), [], "machines" in jobs
+    machines = [model.add_machine() for _ in range(jobs.get("machines") or len(jobs["setup"]))]
+    for number, duration in enumerate(jobs["duration"]):
+        if is_alike:
+            job = model.add_job(weight=jobs["weight"][number], due_date=jobs["due"][number])
+            horizon = sum(jobs["duration"]) // len(machines) + max(jobs["duration"])
+        tasks.append(model.add_task(job, latest_end=horizon) if is_alike else model.add_task())
+        for own, machine in enumerate(machines):
+            model.add_mode(tasks[-1], machine, duration if is_alike else duration[own])
+    for machine, table in zip(machines, jobs.get("setup", ()), strict=False):
+        for one, other in itertools.permutations(range(len(tasks)), 2):
+            model.add_setup_time(machine, tasks[one], tasks[other], table[one][other])
+    weight = "weight_makespan" if objective == "makespan" else "weight_total_tardiness"
+    model.set_objective(**{weight: 1})
+    result = model.solve(time_limit=time_limit, num_workers=threads, display=False)
+    queues = [[] for _ in machines]
+    for number, task in sorted(enumerate(result.best.tasks), key=lambda pair: pair[1].start):
+        queues[task.resources[0]].append(number)
+    return queues if result.best.tasks else [], result.status == SolveStatus.OPTIMAL
+
+
 def with_didppy(jobs, time_limit, threads):
     import didppy as dp
 
@@ -67,7 +93,7 @@ def with_gpu_sched(jobs, **options):
     import gpu_sched as gs
 
     result = gs.solve(gs.Instance(**jobs), **options)
-    return result.sequence, result.status == "optimal"
+    return result.sequences, result.status == "optimal"
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
-"""The engine beside other solvers on weighted tardiness, at equal time and threads.
+"""The engine beside other solvers, at equal time and threads.
 
 python benchmarks/peers.py wt40 wt100 --every 10 --time-limit 2
+python benchmarks/peers.py parallel vallada-ruiz --every 6 --time-limit 2
 
 On a GPU host, CUDA is measured beside the CPU. Every order is costed here, not by its solver.
 """
@@ -16,6 +17,7 @@ from sets import cases
 
 import gpu_sched as gs
 from gpu_sched.devices import why_no_gpu
+from gpu_sched.formats.json_format import to_json
 
 OURS = {"through": "with_gpu_sched"}
 SOLVERS = {
@@ -26,17 +28,23 @@ SOLVERS = {
     "Gurobi, m2": OURS | {"method": "m2", "solver": "gurobi"},
     "HiGHS, m2": OURS | {"method": "m2", "solver": "highs"},
 }
+ON_PARALLEL_MACHINES = {
+    label: SOLVERS[label] for label in ("gpu-sched, CPU", "gpu-sched, CUDA")
+} | {"PyJobShop (CP-SAT)": {"through": "with_pyjobshop_in_parallel"}}
 
 
 class PeerError(Exception):
     """The solver is not installed, or refuses the instance."""
 
 
-def answer(instance, request):
-    jobs = {name: getattr(instance, name).tolist() for name in ("duration", "due", "weight")}
+def answer(case, request):
+    jobs = to_json(case.instance)
+    jobs = {
+        name: own for name, own in jobs.items() if name not in ("name", "names", "early_weight")
+    }
     process = subprocess.run(
         [sys.executable, Path(__file__).with_name("peer_models.py")],
-        input=json.dumps(request | {"jobs": jobs}),
+        input=json.dumps(request | case.options | {"jobs": jobs}),
         capture_output=True,
         text=True,
     )
@@ -47,9 +55,9 @@ def answer(instance, request):
 
 
 def summary(chosen, request):
-    answers = [answer(case.instance, request) for case in chosen]
+    answers = [answer(case, request) for case in chosen]
     costs = [
-        (gs.evaluate(case.instance, one["sequence"]).cost, case.reference)
+        (gs.evaluate(case.instance, one["sequence"], **case.options).cost, case.reference)
         for case, one in zip(chosen, answers, strict=True)
         if one["sequence"]
     ]
@@ -73,7 +81,9 @@ def main(names, every, **limits):
         chosen = list(cases(name))[every // 2 :: every]
         print(f"\n| {name}, {len(chosen)} instances | solved | optimal | proved | mean gap |")
         print("|---|--:|--:|--:|--:|")
-        for label, solver in SOLVERS.items():
+        for label, solver in (
+            ON_PARALLEL_MACHINES if chosen[0].instance.is_parallel else SOLVERS
+        ).items():
             try:
                 if solver.get("device") == "cuda" and why_no_gpu():
                     raise PeerError("no GPU")

@@ -54,6 +54,9 @@ def cases(name: str) -> Iterator[Case]:
         elif name == "vallada":
             instance = gs.read(paths[label])
             yield Case(f"{name} {len(instance)} × {instance.machines}", instance, value, {})
+        elif name in ("parallel", "vallada-ruiz"):
+            objective = "tardiness" if name == "parallel" else "makespan"
+            yield Case(name, gs.read(paths[label]), value, {"objective": objective})
         elif own_folder == "taillard":
             instance, objective = gs.read(paths[label]), name.partition("-")[2] or "completion"
             group = f"{name} {'up to 200' if len(instance) <= 200 else 'above 200'} jobs"

@@ -20,7 +20,9 @@ def measure(name: str, size: int, method: str) -> tuple[float, float, int]:
     began = time.perf_counter()
     result = solve(instance, method=method, time_limit=1, device="cpu", threads=2, **goal)
     solved = time.perf_counter()
-    evaluate(instance, result.sequence or range(size), **goal)
+    evaluate(
+        instance, result.sequences or result.details.get("nearest_sequences", range(size)), **goal
+    )
     return solved - began - result.compile_seconds, time.perf_counter() - solved, result.iterations
 
 

@@ -13,7 +13,7 @@ RULES = ("unrelated", "barred", "available", "release", "setups", "own", "family
 
 def build(pick, size, machines, goal, shop, top):
     """As `cases.build`, with the rules above, and `dedicated` for jobs with no choice."""
-    plain = "+".join(rule for rule in shop.split("+") if rule not in ("own", "deadlines"))
+    plain = shop.replace("own", "").replace("deadlines", "")
     case = cases.build(pick, size, goal, plain, top) | {"machines": machines, "shop": "parallel"}
     case["due"] = [due // machines + top // 3 for due in case["due"]]
     if "release" in case:

@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import gpu_sched as gs
+import queue_cases
 from cases import GOALS, seeded
 from gpu_sched.runs.store import Store
 from gpu_sched.runs.table import Record
@@ -33,6 +34,8 @@ def tasks():
     for goal, shop, size in FAMILIES:
         options = {"chains": 2, "iterations": 25, "params": {"bound_share": 0}}
         yield seeded(size, goal, shop), GOALS[goal] | options
+    for shop in "", "unrelated+setups", "precedence":
+        yield queue_cases.seeded(40, 3, shop=shop), options
     for method in ("au", "h1", "h2", "tabu-swap", "tabu-insert"):
         yield seeded(40), {"method": method, "iterations": 40}
     yield seeded(30, shop="flow of two"), {"method": "tabu-johnson", "iterations": 20}

@@ -20,6 +20,10 @@ TWO_OPEN = {"names": ["N-1", "N-3"], "duration": [3, 5], "due": [4, 9]}
 RANKED = PLAIN | {"weight": [3, 1, 2, 1]}
 UNDATED = PLAIN | {"undated": [0, 1, 0, 1], "due": [4, 220, 9, 220]}
 FLOW = PLAIN | {"duration": list(zip(HOURS, [1, 2, 3, 4], strict=True))}
+UNRELATED = PLAIN | {
+    "duration": list(zip(HOURS, [None, 2, None, 4], strict=True)),
+    "shop": "parallel",
+}
 OWN_SETUPS = PLAIN | {"setup": [[0.5, 0.25, 1, 0]] * 4, "initial_setup": [0.5, 0.25, 1, 0]}
 FAMILIES = ["red", "blue", "red", "blue"]
 CHANGES = PLAIN | {
@@ -36,6 +40,15 @@ class Case(NamedTuple):
     answer: int = 0
     """Which of the refusal's options gives what is expected."""
     setups: str | bytes | None = None
+
+
+def on_machines(names, *allowed):
+    """Each order has a text with the numbers of its machines."""
+    duration = [
+        [time if str(machine) in own else None for machine in range(len(names))]
+        for time, own in zip(HOURS, allowed, strict=True)
+    ]
+    return PLAIN | {"duration": duration, "machines": list(names), "shop": "parallel"}
 
 
 def rows(titles, *columns):
@@ -483,19 +496,64 @@ KINDS = {
         Case(plain_text("job|p|d|Finish", ["Finished", "Raw"] * 2)),
     ],
     "several machines": [
-        Case(plain_text("job|p|d|M/C", "ABAB"), TWO_OPEN, refusal="'M/C' names several"),
+        Case(plain_text("job|p|d|M/C", "ABAB"), on_machines("AB", "0", "1", "0", "1")),
+        Case(plain_text("job|p|d|Press", ["P1", "P2"] * 2), TWO_OPEN, "--where Press=P1"),
         Case(
-            plain_text("job|p|d|Press", ["P1", "P2"] * 2), TWO_OPEN, refusal="'Press' names several"
+            plain_text("job|p|d|Assigned machine", ["Lathe 10", "Lathe 2; Saw", "lathe 10", "any"]),
+            on_machines(["Lathe 2", "Lathe 10", "Saw"], "1", "02", "1", "012"),
         ),
         Case(
-            plain_text("job|p|d|Assigned machine", ["Lathe 2", "Mill", "lathe 2", "Saw"]),
-            TWO_OPEN,
-            refusal="'Assigned machine' names several machines",
+            plain_text("job|p|d|Work centre", ["Saw/Mill", "Mill", "", "CNC A/B or Saw"]),
+            on_machines(["CNC A/B", "Mill", "Saw"], "12", "1", "012", "02"),
+        ),
+        Case(plain_book("job|p|d|Linie", [1, 2, 1, 2]), on_machines("12", "0", "1", "0", "1")),
+        Case(
+            plain_book("job|p|d|Machine", [1, 3, 1, ""]),
+            on_machines("123", "0", "2", "0", "012"),
+            "--machines 3",
         ),
         Case(
-            plain_book("job|p|d|Linie", [1, 2, 1, 2]),
-            TWO_OPEN,
-            refusal="'Linie' names several machines",
+            plain_text("job|p|d|Machine", ["Press"] * 4),
+            PLAIN | {"machines": ["Press 1", "Press 2"]},
+            "--machines 2",
+        ),
+        Case(
+            plain_text("job|p|d|Machine", "ABAB"),
+            on_machines(["A", "B", "Machine 3"], "0", "1", "0", "1"),
+            "--machines 3",
+            "--machines is 3, but 'Machine' names 2",
+        ),
+        Case(
+            plain_text("job|p|d|Work center|Machine", "AABB", "XYXY"),
+            on_machines("AB", "0", "0", "1", "1"),
+            refusal="'Work center' and 'Machine' could each name the machines",
+        ),
+        Case(
+            text("job|Time Oak (h)|Time Elm (h)|d", NAMES, HOURS, ["", 2, "-", 4], DUE),
+            UNRELATED | {"machines": ["Oak", "Elm"]},
+            "--shop parallel",
+        ),
+        Case(
+            book("job|M1|M2|d", NAMES, HOURS, ["", 2, "", 4], DUE),
+            UNRELATED | {"machines": ["M1", "M2"]},
+            refusal="row 4, column 'M2': the cell is empty",
+        ),
+        Case(
+            text(
+                "job|Qty|M1 (pcs/h)|M2 (pcs/h)|d (h)",
+                NAMES,
+                [6, 6, 10, 8],
+                [2, 4, 2, 4],
+                ["", 3, "", 2],
+                DUE,
+            ),
+            UNRELATED | {"machines": ["M1", "M2"]},
+            "--shop parallel",
+        ),
+        Case(
+            text("Order|Machine|p|d", ["X", "X", "Y", "Y"], ["Saw", "Mill"] * 2, HOURS, DUE),
+            TWO_OPEN | {"names": ["X", "Y"]},
+            refusal="'Machine' gives one order several machines",
         ),
         Case(
             plain_book("job|p|d|Line|Week", ["A", "A", "A", "B"], [23, 25, 24, 24]),

@@ -149,10 +149,10 @@ def test_two_writers_and_a_reader(tmp_path):
 @pytest.mark.parametrize("folder", sorted(OLD_STORES.glob("version-*")), ids=lambda path: path.name)
 def test_a_store_of_each_format_version_opens(folder):
     runs, instances = gs.load_runs(folder), read_store(folder, with_instances=True).instances
-    assert len(runs) == 3
+    assert len(runs) == len(list(folder.iterdir()))
     for run in runs.itertuples():
         goal = run.objective, run.idle, None, run.options.get("setup_weight", 0)
-        schedule = gs.evaluate(instances[run.digest], run.sequence, *goal)
+        schedule = gs.evaluate(instances[run.digest], run.sequences, *goal)
         assert instances[run.digest].digest == run.digest
         assert schedule.cost == run.cost == run.history[-1].cost
         assert schedule.finish.tolist() == run.schedule.finish.tolist()
@@ -166,5 +166,5 @@ def test_all_format_versions_mix_in_one_folder(tmp_path):
         Store(tmp_path).add([Record(seeded(2, seed=seed), {}, None, "failed")])
     after = gs.load_runs(tmp_path)
     assert len(list(tmp_path.glob("*.h5"))) < MERGE_COUNT
-    assert len(before) == 3 * FORMAT_VERSION
-    assert after[after.id.isin(before.id)].sequence.tolist() == before.sequence.tolist()
+    assert len(before) == 3 * FORMAT_VERSION + 1
+    assert after[after.id.isin(before.id)].sequences.tolist() == before.sequences.tolist()

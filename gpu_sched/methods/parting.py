@@ -6,7 +6,7 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 
-_SHORTEST_QUEUE = 40
+_SHORTEST_QUEUE = 150
 """On average. In shorter ones, the moves between machines do as well."""
 _BY_JOB = "due", "weight", "early_weight", "release", "deadline", "undated", "family"
 

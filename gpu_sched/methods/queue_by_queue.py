@@ -23,6 +23,8 @@ from gpu_sched.search.entry import Entry
 from gpu_sched.search.recipes import engine_recipe
 
 _FIRST_STEPS, _MOST_STEPS = 30_000_000, 8_000_000_000
+_STILL_GAINING = 200
+"""While a turn of the chains gains one part in so many, they keep the device."""
 _AWAITED_STEPS = 600_000_000
 """Until a queue has had so many, its proof is taken to be near."""
 
@@ -39,7 +41,11 @@ class QueueByQueue(Shaping):
 
     def stages(self) -> Stages:
         steps = _FIRST_STEPS
-        yield ChainsTurn(0 if self._is_split_up else steps * self._problem.queues)
+        yield ChainsTurn(0)
+        cost = 2 * self._best.cost
+        while not self._is_split_up and (cost - self._best.cost) * _STILL_GAINING > abs(cost):
+            cost = self._best.cost
+            yield ChainsTurn(steps * self._problem.queues)
         while True:
             cost, spent = self._best.cost, 0
             for machine in np.unique(machines_in(self._best_order)).tolist():
@@ -49,7 +55,7 @@ class QueueByQueue(Shaping):
                 yield ChainsTurn(max(spent, _FIRST_STEPS) // 16)
                 steps = min(4 * steps, _MOST_STEPS)
             else:
-                yield ChainsTurn(max(spent, steps) * (1 if self._best.cost < cost else 4))
+                yield ChainsTurn(max(spent, steps) * (4 if self._best.cost < cost else 16))
                 steps = min(steps * 3 // 2, _AWAITED_STEPS)
 
     def _improve(self, machine: int, steps: int) -> Generator[int, None, int]:

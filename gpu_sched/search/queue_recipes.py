@@ -1,8 +1,5 @@
 """Which search suits parallel machines, and how it is set."""
 
-import json
-import os
-
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.recipes import ITERATION_STEPS, NEVER, Recipe
 from gpu_sched_kernels import layout as at
@@ -15,7 +12,7 @@ from gpu_sched_kernels.queues.slots import MOST_OFFERS
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 
-_SMALL = 300
+_TINY, _SMALL = 150, 300
 """Jobs. Among more, a kick changes little of the plan."""
 _MOST_TARGETS, _NEAR = 2048, 8
 _TARGET_STEPS, _SLOT_STEPS = 20, 60
@@ -35,20 +32,19 @@ def queue_recipe(problem: Problem) -> Recipe:
         strain=6,
         focused=1,
         looks_again=size <= _SMALL,
-        kick_least=3 if has_peak else 2,
-        kick_most=14 if has_peak else 8,
+        kick_least=3,
+        kick_most=14 if has_peak or size <= _SMALL else 8,
         kick_reach=4,
         reinserts=0 if len(problem.precedence) else 16 if has_peak else 14,
-        temperature=6 if has_peak else 2,
+        temperature=6 if has_peak else 32 if size <= _TINY else 8 if size <= _SMALL else 2,
         return_after=NEVER,
-        restart_after=NEVER,
+        restart_after=NEVER if has_peak or size > _TINY else 500 + size * size // 2,
         island=1,
     )
     only_shifts = len(problem.duration) == 1 and problem.idle == "none" and not problem.is_coupled
     search = Queues() if only_shifts else Coupled()
     turn, refresh = (_by_shifts if only_shifts else _by_costing)(problem, settings)
     settings.movers = max(1, min(settings.movers, ITERATION_STEPS // turn))
-    settings = settings.replace(**json.loads(os.environ.get("Q", "{}")))
     share = turn + refresh // settings.movers + _TURN_STEPS
     settings.sweep_pairs = max(1, min(size, _USUAL_ITERATION // share))
     steps = max(settings.sweep_pairs, settings.movers) * share
@@ -81,7 +77,8 @@ def _by_shifts(problem: Problem, settings: Settings) -> tuple[int, int]:
     if can_split and 2 * size < splitting.MOST_JOBS * count:
         settings.splits = min(count * (count - 1) // 2, _MOST_SPLITS)
         settings.split_unit = problem.longest_duration // splitting.REACH + 1
-        settings.longest_block = 1
+        settings.longest_block, settings.temperature = 1, 2
+        settings.kick_least, settings.kick_most = 2, 8
     target = _TARGET_STEPS * (3 if problem.has_setups else 1)
     if not is_convex(problem.terms.objective):  # its bounds leave many moves to be run in full
         target += size // count * problem.terms.steps // 2

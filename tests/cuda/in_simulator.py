@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpu_sched as gs
+import queue_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, small_cases
 from gpu_sched.datasets.generators import generate
 from gpu_sched.prices import market
@@ -53,6 +54,20 @@ def test_meetings_repeat_the_cpu(shop):
         for device in ("cpu", "cuda")
     )
     assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)
+
+
+@pytest.mark.parametrize("shop", ["", "unrelated+barred+setups+release", "precedence"])
+def test_parallel_machines_repeat_the_cpu(shop):
+    instance = queue_cases.seeded(6, 2, shop=shop, top=9)
+    instance = instance.replace(due=instance.due // 2)
+    options = {"chains": 2, "iterations": 5, "params": {"meet_every": 2, "bound_share": 0}}
+    cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
+    assert (cuda.sequences, cuda.moves) == (cpu.sequences, cpu.moves)
+    cpu, cuda = (
+        gs.stability(instance, cpu.sequences, due_cv=0.2, scenarios=3, reference=None, device=name)
+        for name in ("cpu", "cuda")
+    )
+    assert (cpu.cost == cuda.cost).all()
 
 
 @pytest.mark.parametrize("shop", ["release", "flow of two"])

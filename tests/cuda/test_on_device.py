@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 
 import gpu_sched as gs
+import queue_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, seeded_case, small_cases, wavy
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
@@ -17,7 +18,8 @@ plain = pytest.mark.xdist_group("plain")
 def check_same_search(instance, **options):
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert cuda.device == "cuda"
-    assert (cuda.sequence, cuda.bound, cuda.iterations) == (cpu.sequence, cpu.bound, cpu.iterations)
+    assert (cuda.sequences, cuda.bound) == (cpu.sequences, cpu.bound)
+    assert cuda.iterations == cpu.iterations
     assert cuda.details.get("nearest_sequence") == cpu.details.get("nearest_sequence")
     # Once a chain has the optimum, how far the others run on depends on the clock.
     assert cuda.moves == cpu.moves or cpu.status == "optimal"
@@ -120,6 +122,46 @@ def test_shop_rules_in_teams_of_any_width(goal, shop, size, iterations, monkeypa
         team = TeamShape(32 * warps, 32 * warps, warps)
         monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
         check_same_search(instance, chains=2, iterations=iterations, params=params, **goal)
+
+
+@pytest.mark.xdist_group("queues")
+@pytest.mark.parametrize(
+    ("goal", "shop", "size", "machines"),
+    [
+        ("tardiness", "available", 36, 3),
+        ("tardiness", "unrelated+barred+own setups+release", 40, 5),
+        ("tardiness", "family setups+precedence", 14, 3),
+        ("peak-makespan", "unrelated+setups", 40, 34),
+        *[
+            ("tardiness", "release", 320, 4),
+            ("peak-makespan", "precedence+setups", 14, 3),
+            ("early-tardy-free", "release+deadlines", 14, 3),
+            ("late-jobs", "", 36, 2),
+        ]
+        * IS_THOROUGH,
+    ],
+)
+def test_parallel_machines_in_teams_of_any_width(goal, shop, size, machines, monkeypatch):
+    instance = queue_cases.seeded(size, machines, goal, shop, top=12)
+    options = {"chains": 3, "iterations": 7, "params": {"meet_every": 2, "bound_share": 0}}
+    for warps in 1, 4, 16:
+        team = TeamShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
+        check_same_search(instance.replace(due=instance.due // 2), **options, **GOALS[goal])
+
+
+@pytest.mark.xdist_group("queues")
+def test_prices_and_risk_on_parallel_machines():
+    instance = queue_cases.seeded(34, 3, shop="unrelated+barred+available", top=12)
+    instance = instance.replace(due=instance.due // 4)
+    check_same_search(instance, chains=2, iterations=2, params={"prices": 1})
+    plan = gs.solve(instance, iterations=0, device="cpu").sequences
+    cpu, cuda = (
+        gs.stability(instance, plan, duration_cv=0.2, reference=None, device=name)
+        for name in ("cpu", "cuda")
+    )
+    assert (cpu.cost == cuda.cost).all()
+    assert (cpu.late_chance == cuda.late_chance).all()
 
 
 def test_prices_and_beams_with_shop_rules():

@@ -5,9 +5,12 @@ from types import SimpleNamespace
 from numba.cuda import dispatcher
 
 import gpu_sched as gs
+import queue_cases
 from cases import seeded
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched_kernels.backend import cuda
+from gpu_sched_kernels.queues.coupled import Coupled
+from gpu_sched_kernels.queues.shifts import Queues
 from gpu_sched_kernels.search.batches import BatchedChangeovers
 from gpu_sched_kernels.search.general import KeptStarts
 from gpu_sched_kernels.search.paths import Paths
@@ -17,6 +20,7 @@ ON_THE_HOST = (
     "gpu_sched_kernels.proofs",
     "gpu_sched_kernels.prices.balancing",
     "gpu_sched_kernels.precedence",
+    "gpu_sched_kernels.queues.dealing",
 )
 
 
@@ -50,8 +54,14 @@ def test_kernels_compile_to_ptx(monkeypatch):
     )
     gs.solve(seeded(8, shop="flow+release"), "makespan", device="cpu", iterations=1)
     gs.solve(seeded(12, shop="family setups+deadlines"), "max-lateness", device="cpu", iterations=9)
-    assert {Paths, BatchedChangeovers} <= {kind for key in launched for kind in key}
-    assert len({kernel for kernel, *_ in launched}) >= 14
+    for shop in "", "precedence":
+        queues = queue_cases.seeded(8, 2, shop=shop).replace(due=[0] * 8)
+        plan = gs.solve(queues, device="cpu", iterations=3, params={"meet_every": 1}).sequences
+    gs.stability(queues, plan, duration_cv=0.1, scenarios=2, reference=None, device="cpu")
+    assert {Queues, Coupled, Paths, BatchedChangeovers} <= {
+        kind for key in launched for kind in key
+    }
+    assert len({kernel for kernel, *_ in launched}) >= 16
     assert any(KeptStarts in key for key in launched)
     for (kernel, *_), arguments in launched.items():
         if kernel.__module__.startswith(ON_THE_HOST):

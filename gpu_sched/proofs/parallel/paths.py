@@ -87,8 +87,9 @@ def _tables(problem: Problem, ascent: Ascent) -> tuple[Paths, np.ndarray]:
     never_waits &= not (problem.has_setups or problem.has_releases)
     paths = Paths(
         np.ascontiguousarray(by_start), np.array(length, order="C"), ascent.relaxed(outside),
-        np.arange(problem.queues) * (not work.are_alike), np.minimum(work.available // cell, cells - 1),
-        not never_waits, np.zeros((len(length), 2 * cells + 1), np.int64),
+        np.arange(problem.queues) * (not work.are_alike),
+        np.minimum(work.available // cell, cells - 1), not never_waits,
+        np.zeros((len(length), 2 * cells + 1), np.int64),
     )  # fmt: skip
     return paths, costs
 

@@ -190,10 +190,16 @@ def _cost_tile(desk: Desk, first: int) -> None:
     paid = cost + upkeep(desk, setup, where(counts, load(desk.duration, first), 0))
     store(desk.cost, first, cost)
     store(_row(desk, _PAID), first, paid)
-    store(_row(desk, _SAVED), first, 0 - cost)
+    soonest, saved = filled(finish, 0), 0 - cost
+    if is_rising(desk.objective):  # no shift brings a job before its release
+        soonest = where(counts, load(slots_of(desk).release, first) + load(desk.duration, first), 0)
+        saved += where(counts, strained_cost(desk, terms, soonest), 0)
+    store(_row(desk, _SAVED), first, saved)
     for piece in range(_PIECES):
-        probed = smaller(larger(finish + _probe(desk, piece), 0), desk.shape.horizon)
+        shifted = finish + _probe(desk, piece)
+        probed = smaller(larger(shifted, soonest), desk.shape.horizon)
         slope = strained_slope(desk, terms, probed)
+        slope = where(shifted < soonest, 0, slope) if is_rising(desk.objective) else slope
         base = strained_cost(desk, terms, probed) - cost - slope * (probed - finish)
         store(_row(desk, _BASES + piece), first, where(counts, base, 0))
         store(_row(desk, _SLOPES + piece), first, where(counts, slope, 0))

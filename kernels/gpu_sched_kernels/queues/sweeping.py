@@ -35,7 +35,7 @@ from gpu_sched_kernels.queues.slots import pool_size, pool_start, slot_near, slo
 from gpu_sched_kernels.search.desk import Desk, Search, refresh
 
 _TURNS_PER_REFRESH, _TURNS_PER_SPLIT = 1, 4
-_DEAR_BITS = 4
+_DEAR_BITS = 7
 
 
 @by_type

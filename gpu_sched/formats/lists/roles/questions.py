@@ -47,6 +47,9 @@ def which_duration(
         total = table.naming("duration", *columns, joint="+")
         answers += [_in_turn(table, columns)] * (not table.titled("setup"))
         answers.append(f"for their sum: {total}")
+        answers.append(
+            f"if a job runs on one of them: {table.naming('duration', *columns)} --shop parallel"
+        )
     return doubt(f"{table.titles(columns)} could each be the duration", answers)
 
 
