@@ -140,7 +140,7 @@ def test_any_format_takes_machines_and_json_keeps_them(saved):
     assert gs.read(saved(json.dumps(to_json(instance), allow_nan=False), "one.json")) == instance
     plain = saved('{"duration": [1, 2], "due": [1, 1]}', "plain.json")
     assert gs.read(plain, machines=2, available="2=4").available.tolist() == [0, 4]
-    book = saved(as_xlsx({"Jobs": [["job", "p", "d"], ["A", 1, 2]]}), "list.xlsx")
+    book = saved(as_xlsx(Jobs=[["job", "p", "d"], ["A", 1, 2]]), "list.xlsx")
     assert gs.read(book, machines=3).machines == 3
 
 

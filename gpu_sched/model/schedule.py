@@ -106,7 +106,8 @@ def by_start(instance: Instance, order: np.ndarray, schedule: Schedule) -> list[
     """Its jobs. Those that start together keep their turns."""
     jobs = jobs_in(order)
     if instance.is_parallel:
-        jobs = jobs_in(workable(order, instance.precedence))
+        before, after = schedule.start[instance.precedence].T
+        jobs = jobs_in(workable(order, instance.precedence)) if (before == after).any() else jobs
         jobs = jobs[np.argsort(schedule.start[jobs], kind="stable")]
     return list(jobs.tolist())
 

@@ -62,7 +62,7 @@ def _figures(plan: Plan) -> str:
         shown["hard deadlines kept"] = f"{kept:,} of {count:,}"
     shown["all done"] = number(max(plan.columns["finish"]))
     if result and result.status == "optimal":
-        shown["gap to the bound: no order is better"] = "0%"
+        shown["gap to the bound: no plan is better"] = "0%"
     elif result:
         shown["gap to the bound"] = (
             f"{result.gap:.2%}" if result.bound and result.bound > 0 else "not known"
@@ -82,7 +82,10 @@ def _job_table(plan: Plan, risk: Stability | None) -> str:
             None if deadline is None else f"{risk.overrun_chance[0, job]:.0%}"
             for job, deadline in zip(plan.sequence, plan.columns["hard deadline"], strict=True)
         ]
-    broken, wide = set(plan.schedule.broken_deadlines), " wide" * ("overrun" in columns)
+    broken, wide = (
+        set(plan.schedule.broken_deadlines),
+        " wide" * bool(columns.keys() & {"overrun", "machine"}),
+    )
     cells = list(zip(*columns.values(), strict=True))
     kinds = np.where(plan.late_by > 0, "late", "").astype(object)
     kinds[list(broken)] = "broken"

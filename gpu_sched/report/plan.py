@@ -215,9 +215,9 @@ def verdict(result: Result) -> str:
     if result.status == "optimal":
         known = "proved optimal"
     elif result.bound and result.bound > 0:
-        known = f"gap {result.gap:.2%}: no order costs less than {at_least(result.bound)}"
+        known = f"gap {result.gap:.2%}: no plan costs less than {at_least(result.bound)}"
     elif result.bound and result.bound < 0:
-        known = f"no order costs less than {at_least(result.bound)}"
+        known = f"no plan costs less than {at_least(result.bound)}"
     else:
         known = "the best found, not proved optimal"
     return (
