@@ -246,7 +246,7 @@ def _joined(desk: Desk, walk: Walk, placed: Placed, exists: Mask) -> tuple[Pack,
     setup = setup_at(given_jobs(desk), walk.machine, walk.previous, placed.job)
     shift = larger(walk.clock + setup, placed.release) + placed.duration - placed.finish
     change = walk.change + where(exists, upkeep(desk, setup - placed.setup, 0), 0)
-    return where(walk.shortest < 0, desk.shape.unreached >> 1, change), shift
+    return change, shift
 
 
 @inlined
@@ -273,7 +273,7 @@ def _floors(desk: Desk, targets: Targets) -> Pack:
     if is_served and length != TAILS:
         own_change, own_shift = _joined(desk, here, _placed_at(desk, own_next), has_next)
     there = Walk(
-        load(slots.machine, first) * 1, load(slots.free, first) + where(is_ahead, own_shift, 0),
+        load(slots.machine, first), load(slots.free, first) + where(is_ahead, own_shift, 0),
         load(slots.previous, first), nothing, nothing,
     )  # fmt: skip
     there = _within_the_shop(desk, there, targets.allowed)
@@ -285,8 +285,9 @@ def _floors(desk: Desk, targets: Targets) -> Pack:
         own_change, own_shift = _joined(desk, there, _placed_at(desk, own_next), has_next)
     own_shift += where(is_behind, shift, 0)
     is_ahead &= target < ends[own_next]
-    own_floor = other_floor = nothing - desk.shape.unreached
-    for number in range(_SAVED, _SLOPES):
+    own_floor = other_floor = nothing - (desk.shape.unreached >> 2)
+    has_pieces = is_convex(desk.objective) or is_rising(desk.objective)
+    for number in range(_SAVED, _SLOPES if has_pieces else _SAVED):
         bases, piece = _row(desk, number), number - _BASES
         own = bases[own_next] - where(is_ahead, load(bases, first), 0)
         other = load(bases, other_next) - where(is_behind, nothing + bases[origin], 0)
@@ -296,9 +297,8 @@ def _floors(desk: Desk, targets: Targets) -> Pack:
             passed = where(is_behind, nothing + slopes[origin], 0)
             other += shift * (load(slopes, other_next) - passed)
         elif number != _SAVED:
-            probe = _probe(desk, piece) if is_rising(desk.objective) else desk.shape.unreached
-            own = where(own_shift >= probe, own, own_floor)
-            other = where(shift >= probe, other, other_floor)
+            own = where(own_shift >= _probe(desk, piece), own, own_floor)
+            other = where(shift >= _probe(desk, piece), other, other_floor)
         own_floor, other_floor = larger(own_floor, own), larger(other_floor, other)
     floor = change + other_floor + (own_change + own_floor if is_served else nothing)
     return where(smaller(here.shortest, there.shortest) < 0, desk.shape.unreached, floor)
