@@ -506,6 +506,16 @@ KINDS = {
             plain_text("job|p|d|Work centre", ["Saw/Mill", "Mill", "", "CNC A/B or Saw"]),
             on_machines(["CNC A/B", "Mill", "Saw"], "12", "1", "012", "02"),
         ),
+        Case(
+            plain_text("job|p|d|Machine", ["Saw", "1", "TBD", "Press 12"]),
+            on_machines(["Press 1", "Press 12", "Saw 1a", "Saw 2"], "3", "0", "0123", "1"),
+            '--machines "Press 1,Press 12,Saw 1a,Saw 2"',
+        ),
+        Case(
+            text("job|Time Oak|Time Elm|d", NAMES, HOURS, ["", 2, "-", 4], DUE),
+            UNRELATED | {"machines": ["Oak", "Elm"]},
+            "--shop parallel --machines Elm,Oak",
+        ),
         Case(plain_book("job|p|d|Linie", [1, 2, 1, 2]), on_machines("12", "0", "1", "0", "1")),
         Case(
             plain_book("job|p|d|Machine", [1, 3, 1, ""]),

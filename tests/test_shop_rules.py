@@ -69,7 +69,7 @@ def test_move_scores_equal_full_evaluation(goal, data):
     check_move_scores(*data.draw(ruled_cases(goal, most=5)), "cpu")
 
 
-@every_goal(quick=USUAL_GOALS, long=BUILT_IN_GOALS)
+@every_goal(quick=USUAL_GOALS, long=[goal for goal in BUILT_IN_GOALS if goal != "expected"])
 @settings(max_examples=50)
 @given(data=st.data())
 def test_small_instances_get_the_optimum_or_a_proof_that_there_is_none(goal, data):

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Generator
+from typing import Any
 
 import numpy as np
 
 from gpu_sched.choices import IDLE
+from gpu_sched.devices.base import Kernel
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.proofs import Prover
@@ -100,18 +102,20 @@ def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
     return tree
 
 
-def _search(
+def search(
     problem: Problem,
     best: Incumbent,
     effort: Effort,
-    tree: kernel.Tree,
+    tree: Any,
     most_calls: float = math.inf,
+    explore: Kernel = kernel.explore,
 ) -> Prover:
+    """`tree` is what `explore` takes."""
     status, shapes = kernel.Status(tree.status)[0], problem.shape.words[None]
     while status.depth >= 0 and most_calls > 0 and not best.is_proved:
         yield _STEPS_PER_CALL * _STEP_COST
         status.to_beat, status.steps = best.to_beat, _STEPS_PER_CALL
-        call_on_host(kernel.explore, problem.terms.objective, problem.data, shapes, tree)
+        call_on_host(explore, problem.terms.objective, problem.data, shapes, tree)
         if status.to_beat < best.to_beat:
             best.offer(tree.best, status.to_beat)
         effort.details["nodes"], most_calls = status.nodes, most_calls - 1
@@ -122,12 +126,12 @@ def _search(
 def first_try(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
     """Some milliseconds, with no relaxation. They settle most tiny instances."""
     tree = _new_tree(problem, min(memory, FIRST_TRY_MEMORY))
-    yield from _search(problem, best, effort, tree, _FIRST_TRY_CALLS)
+    yield from search(problem, best, effort, tree, _FIRST_TRY_CALLS)
 
 
 def prove(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
     if not can_relax(problem, memory):
-        yield from _search(problem, best, effort, _new_tree(problem, memory))
+        yield from search(problem, best, effort, _new_tree(problem, memory))
         return
     if problem.size <= FEW_JOBS:
         yield from first_try(problem, best, effort, memory)
@@ -140,4 +144,4 @@ def prove_with_relaxation(problem: Problem, best: Incumbent, effort: Effort, mem
     tree = _new_tree(problem, memory)._replace(reward=ascent.rewards, rest=rest)
     status = kernel.Status(tree.status)
     status.up, status.down = ascent.up, ascent.down
-    yield from _search(problem, best, effort, tree)
+    yield from search(problem, best, effort, tree)

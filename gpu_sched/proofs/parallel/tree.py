@@ -1,15 +1,12 @@
 """Branch and bound for a few jobs on parallel machines."""
 
-import math
-
 import numpy as np
 
-from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.work import BARRED
 from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.proofs import Prover
-from gpu_sched.proofs.branch_and_bound import FEW_JOBS, FIRST_TRY_MEMORY, MOST_JOBS
+from gpu_sched.proofs.branch_and_bound import FEW_JOBS, FIRST_TRY_MEMORY, MOST_JOBS, search
 from gpu_sched.proofs.parallel import paths
 from gpu_sched.proofs.parallel.loads import heads, least_costs, passed_on, peak_leads
 from gpu_sched.tracking.effort import Effort
@@ -19,7 +16,7 @@ from gpu_sched_kernels.proofs import DEAD
 from gpu_sched_kernels.proofs.queue_tree import Node, QueueTree, Rests, explore_queues
 from gpu_sched_kernels.proofs.tree import Searched, Status
 
-_STEPS_PER_CALL, _STEP_COST, _FIRST_TRY_CALLS = 2_000_000, 2, 8
+_FIRST_TRY_CALLS = 8
 
 
 def fits(problem: Problem) -> bool:
@@ -66,25 +63,10 @@ def _new_tree(problem: Problem, best: Incumbent, memory: int) -> QueueTree:
     )  # fmt: skip
 
 
-def _search(
-    problem: Problem, best: Incumbent, effort: Effort, tree: QueueTree, most_calls: float = math.inf
-) -> Prover:
-    status, shapes = Status(tree.status)[0], problem.shape.words[None]
-    while status.depth >= 0 and most_calls > 0 and not best.is_proved:
-        yield _STEPS_PER_CALL * _STEP_COST
-        status.to_beat, status.steps = best.to_beat, _STEPS_PER_CALL
-        call_on_host(explore_queues, problem.terms.objective, problem.data, shapes, tree)
-        if status.to_beat < best.to_beat:
-            best.offer(tree.best, status.to_beat)
-        effort.details["nodes"], most_calls = status.nodes, most_calls - 1
-    if status.depth < 0:
-        best.raise_bound(best.to_beat)
-
-
 def first_try(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
     """Some milliseconds, with no relaxation. They settle most tiny instances."""
     tree = _new_tree(problem, best, min(memory, FIRST_TRY_MEMORY))
-    yield from _search(problem, best, effort, tree, _FIRST_TRY_CALLS)
+    yield from search(problem, best, effort, tree, _FIRST_TRY_CALLS, explore_queues)
 
 
 def prove(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
@@ -111,4 +93,4 @@ def prove_with(
         )  # fmt: skip
         tree = tree._replace(rests=rests)
         status.up, status.down = relaxed.up, relaxed.down
-    yield from _search(problem, best, effort, tree)
+    yield from search(problem, best, effort, tree, explore=explore_queues)

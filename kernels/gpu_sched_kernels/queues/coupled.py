@@ -3,8 +3,6 @@
 Under precedence, or a peak over scenarios, that takes all queues. Else only the two that change.
 """
 
-from typing import NamedTuple
-
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
     ballot,
@@ -22,7 +20,6 @@ from gpu_sched_kernels.backend.team import each, is_leader, offset, sync, thread
 from gpu_sched_kernels.layout import TeamShape
 from gpu_sched_kernels.objectives import gains_by_waiting, has_peak, is_convex
 from gpu_sched_kernels.queues.costing import Costs, Plan, plan_costs, plan_in
-from gpu_sched_kernels.queues.kicks import IS_DUE, begin_kick
 from gpu_sched_kernels.queues.moves import RUNS, Move, Targets, move_in_lane, run_of
 from gpu_sched_kernels.queues.slots import (
     fill_slots,
@@ -35,29 +32,17 @@ from gpu_sched_kernels.queues.slots import (
     stir_marks,
     time_slots,
 )
-from gpu_sched_kernels.queues.sweeping import sweep_queues
+from gpu_sched_kernels.queues.sweeping import QueueSearch
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk
 
 
-class Coupled(NamedTuple):
+class Coupled(QueueSearch):
     def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return slot_words(shape) + int(team.threads * shape.thread_words)
 
     def refresh(self, desk: Desk, size: int) -> None:
         _refresh(desk)
-
-    def sweep(self, desk: Desk) -> None:
-        sweep_queues(self, desk)
-
-    def kick(self, desk: Desk, key: int) -> None:
-        begin_kick(desk, IS_DUE)
-
-    def start_afresh(self, desk: Desk, key: int) -> None:
-        begin_kick(desk, min(desk.size, 256) >> 1)
-
-    def merit(self, desk: Desk) -> int:
-        return int(desk.state.merit)
 
     def is_workable(self, desk: Desk, move: Move) -> bool:
         return not desk.shape.has_precedence or _change(desk, move) < desk.shape.unreached

@@ -36,7 +36,6 @@ from gpu_sched_kernels.objectives import (
     is_rising,
 )
 from gpu_sched_kernels.queues.costing import duration_on, setup_at
-from gpu_sched_kernels.queues.kicks import IS_DUE, begin_kick
 from gpu_sched_kernels.queues.merit import strained_cost, strained_slope, upkeep
 from gpu_sched_kernels.queues.moves import RUNS, TAILS, Move, Targets, move_in_lane, run_of
 from gpu_sched_kernels.queues.slots import (
@@ -52,7 +51,7 @@ from gpu_sched_kernels.queues.slots import (
     time_slots,
 )
 from gpu_sched_kernels.queues.splitting import split_anew, split_words
-from gpu_sched_kernels.queues.sweeping import sweep_queues
+from gpu_sched_kernels.queues.sweeping import QueueSearch
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.desk import Desk, terms_at, terms_from
 
@@ -63,24 +62,12 @@ _SLOPES = _BASES + _PIECES
 _ROWS = _SLOPES + _PIECES
 
 
-class Queues(NamedTuple):
+class Queues(QueueSearch):
     def spare_words(self, shape: Shape, team: TeamShape) -> int:
         return slot_words(shape) + _ROWS * int(shape.stride) + split_words(shape)
 
     def refresh(self, desk: Desk, size: int) -> None:
         _refresh(desk)
-
-    def sweep(self, desk: Desk) -> None:
-        sweep_queues(self, desk)
-
-    def kick(self, desk: Desk, key: int) -> None:
-        begin_kick(desk, IS_DUE)
-
-    def start_afresh(self, desk: Desk, key: int) -> None:
-        begin_kick(desk, min(desk.size, 256) >> 1)
-
-    def merit(self, desk: Desk) -> int:
-        return int(desk.state.merit)
 
     def split_pair(self, desk: Desk) -> None:
         split_anew(desk, _row(desk, _ROWS))

@@ -3,6 +3,8 @@
 Moves that share no machine do not change each other's scores, unless something couples the queues.
 """
 
+from typing import NamedTuple
+
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import ballot, fetch, lanes, load, lowest_lane, smaller, where
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
@@ -18,7 +20,7 @@ from gpu_sched_kernels.backend.team import (
 )
 from gpu_sched_kernels.backend.votes import team_sum
 from gpu_sched_kernels.draws import below
-from gpu_sched_kernels.queues.kicks import disturb
+from gpu_sched_kernels.queues.kicks import IS_DUE, begin_kick, disturb
 from gpu_sched_kernels.queues.moves import (
     TAILS,
     Move,
@@ -38,6 +40,22 @@ _TURNS_PER_REFRESH, _TURNS_PER_SPLIT = 1, 4
 _DEAR_BITS = 7
 
 
+class QueueSearch(NamedTuple):
+    """A subclass adds `refresh` and `best_target`."""
+
+    def sweep(self, desk: Desk) -> None:
+        _sweep(self, desk)
+
+    def kick(self, desk: Desk, key: int) -> None:
+        begin_kick(desk, IS_DUE)
+
+    def start_afresh(self, desk: Desk, key: int) -> None:
+        begin_kick(desk, min(desk.size, 256) >> 1)
+
+    def merit(self, desk: Desk) -> int:
+        return int(desk.state.merit)
+
+
 @by_type
 def best_target(self: Search, desk: Desk, targets: Targets, to_beat: int) -> tuple[int, Move]:
     """The least change in merit, and the first move that has it, if that is below `to_beat`."""
@@ -50,7 +68,7 @@ def split_pair(self: Search, desk: Desk) -> None:
 
 
 @routine
-def sweep_queues(search: Search, desk: Desk) -> None:
+def _sweep(search: Search, desk: Desk) -> None:
     """One step of a kick, of putting jobs back, or of a descent."""
     state, settings = desk.state, desk.settings
     absent, splits, count, cursor = pool_size(desk), state.splits, 0, state.cursor

@@ -15,6 +15,7 @@ from gpu_sched.formats.lists.language.words import cell_words, compact, folded
 from gpu_sched.formats.lists.settings import ListSettings, moment_from
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.columns import checked
+from gpu_sched.formats.lists.values.due_dates import is_blank
 from gpu_sched.formats.lists.values.times import Values
 from gpu_sched.limits import MOST_CELLS, MOST_MACHINES
 
@@ -28,9 +29,8 @@ def key_of_machine(name: str) -> str:
 
 def _parts(text: str, alone: set[str]) -> list[str]:
     """Empty for any machine. A slash parts names only if one of them also stands alone."""
-    if text in ("", "-", "*") or (
-        compact(text) in cell_words("any") and key_of_machine(text) not in alone
-    ):
+    is_open = text == "*" or is_blank(text) or compact(text) in cell_words("any")
+    if is_open and key_of_machine(text) not in alone:
         return []
     words = "|".join(sorted(cell_words("or")))
     parts = [
@@ -41,7 +41,7 @@ def _parts(text: str, alone: set[str]) -> list[str]:
     chosen = (
         own if known else [one] for one, own, known in zip(parts, slashed, are_known, strict=True)
     )
-    return [part for own in chosen for part in own if part]
+    return [" ".join(part.split()) for own in chosen for part in own if part.strip()]
 
 
 def _named_by_cell(table: Table, column: int, given: list[str]) -> dict[str, list[str]]:
@@ -78,7 +78,11 @@ def _all_names(table: Table, settings: ListSettings, found: list[str]) -> list[s
     """`found` are those that the machine column has."""
     given = settings.machine_list()
     if len(table.stages) > 1:
-        names = given if isinstance(given, list) else _names_of_titles(table)
+        names = _names_of_titles(table)
+        if isinstance(given, list):  # in the order of the columns, if those have the same names
+            spelt = {key_of_machine(name): name for name in given}
+            is_same = spelt.keys() == set(map(key_of_machine, names))
+            names = [spelt[key_of_machine(name)] for name in names] if is_same else given
         if (count := given if isinstance(given, int) else len(names)) != len(table.stages):
             titles = table.titles(stage[0] for stage in table.stages)
             raise InputError(f"--machines gives {count}, but the durations are {titles}")
@@ -103,10 +107,17 @@ def _all_names(table: Table, settings: ListSettings, found: list[str]) -> list[s
     )
 
 
+def _also_for(key: str) -> str:
+    """A name such as "Press" stands for "Press 1", "Press 2" and so on, and "2" for "Press 2"."""
+    if key.isdecimal():
+        return rf"\D+{key}"
+    return re.escape(key) + ("" if key[-1:].isdecimal() else r"[ #-]?\d+")
+
+
 def _allowed(
     table: Table, column: int, cells: dict[str, list[str]], names: list[str]
 ) -> np.ndarray:
-    """jobs × machines. A name such as "Press" stands for "Press 1", "Press 2" and so on."""
+    """jobs × machines"""
     keys, rows = list(map(key_of_machine, names)), {}
     places = {key: [place] for place, key in enumerate(keys)}
     for text, parts in cells.items():
@@ -114,11 +125,7 @@ def _allowed(
         for part in parts:
             key = key_of_machine(part)
             if key not in places:
-                pattern = re.compile(
-                    rf"{re.escape(key)}[ #-]?\d+|\D+{re.escape(key)}"
-                    if key.isdecimal()
-                    else rf"{re.escape(key)}[ #-]?\d+"
-                )
+                pattern = re.compile(_also_for(key))
                 places[key] = [place for place, own in enumerate(keys) if pattern.fullmatch(own)]
             if not places[key]:
                 raise InputError(
