@@ -9,7 +9,7 @@ from gpu_sched.methods.shaping import Shaping
 from gpu_sched.methods.stages import Stages
 from gpu_sched.prices import machines
 from gpu_sched.prices.bundles import Bundler
-from gpu_sched.prices.market import FEWEST_BUCKETS
+from gpu_sched.prices.market import FEWEST_BUCKETS, Market
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.parallel.loads import passed_on
 from gpu_sched.proofs.price_bounds import PriceBounds
@@ -23,6 +23,8 @@ from gpu_sched_kernels.layout import NO_COST
 _RATES = 0, 1 / 64, 1 / 16, 1 / 4, 1, 4
 """In jobs of a mean queue: how many are taken to wait for the time that a job wastes."""
 _BUNDLING_BUCKETS = 32, 32, 64, 64
+_MOST_BUCKETS, _CLOSE_ENOUGH = 1024, 25
+"""A gap of one part in so many is not worth another round of prices."""
 
 
 class Dealing(Shaping):
@@ -49,30 +51,49 @@ class Dealing(Shaping):
 
     def _priced(self, bounds: PriceBounds, line_up: np.ndarray) -> Generator[int, None, np.ndarray]:
         """Returns the last line-up."""
-        problem = self._problem
-        market, most = (
-            bounds.market_for(machines.plainly(problem)),
-            machines.buckets_for(problem.size),
-        )
-        length = market.demand.machine.length
+        problem, most = self._problem, machines.buckets_for(self._problem.size)
+        market = bounds.market_for(machines.plainly(problem))
         for buckets in sorted({FEWEST_BUCKETS, most}):
-            spread, best = yield from bounds.refined(market, buckets)
-            ranks = [np.argsort(one, kind="stable") for one in (best, spread + length // 2, spread)]
-            if problem.has_releases and problem.idle != "free":
-                yield 3000 * problem.size
-                shares, head = length / problem.queues, market.demand.machine.head
-                ranks += [dispatched(ranked, head, shares, head) for ranked in ranks]
-            costs = []
-            for line_up in (line_ups := feasible(self._instance, *ranks)):
-                costs.append((yield from self._offer_mended(line_up)))
-            line_up = line_ups[np.argmin(costs)]
-            yield from self._offer_at_each_rate(line_up)
-        bundler = Bundler(market)
-        for buckets in _BUNDLING_BUCKETS * bool(len(problem.precedence)):
-            order = yield from bundler.next_order(min(buckets, most), line_up)
-            line_up = feasible(self._instance, order)[0]
-            yield from self._offer_mended(line_up)
+            starts = yield from bounds.refined(market, buckets)
+            line_up = yield from self._offer_by_start(market, *starts)
+        if len(problem.precedence):
+            bundler = Bundler(market)
+            for buckets in _BUNDLING_BUCKETS:
+                order = yield from bundler.next_order(min(buckets, most), line_up)
+                line_up = feasible(self._instance, order)[0]
+                yield from self._offer_mended(line_up)
+        else:
+            yield from self._finer(bounds, market)
         return line_up
+
+    def _finer(self, bounds: PriceBounds, market: Market) -> Prover:
+        """Where nearly all jobs can be on time, the chains cannot mend what coarse prices miss."""
+        best, most = self._best, min(_MOST_BUCKETS, self._problem.size // 8)
+        while 2 * market.buckets.number <= most and not best.awaits_repair:
+            if ((cost := best.cost) - (best.bound or 0)) * _CLOSE_ENOUGH <= cost:
+                return
+            starts = yield from bounds.refined(market, 2 * market.buckets.number)
+            yield from self._offer_by_start(market, *starts)
+            if best.cost == cost:
+                return
+
+    def _offer_by_start(
+        self, market: Market, spread: np.ndarray, best: np.ndarray
+    ) -> Generator[int, None, np.ndarray]:
+        """Returns the best of some line-ups."""
+        problem, machine, costs = self._problem, market.demand.machine, []
+        width = int(market.buckets.edges[-1]) // market.buckets.number
+        near = np.where(np.abs(best - spread) <= 4 * width, best, spread)
+        times = best, near + machine.length // 2, spread + machine.length // 2, spread
+        ranks = [np.argsort(own, kind="stable") for own in times]
+        if problem.has_releases and problem.idle != "free":
+            yield 3000 * problem.size
+            shares = machine.length / problem.queues
+            ranks += [dispatched(ranked, machine.head, shares, machine.head) for ranked in ranks]
+        for line_up in (line_ups := feasible(self._instance, *ranks)):
+            costs.append((yield from self._offer_mended(line_up)))
+        yield from self._offer_at_each_rate(line_ups[np.argmin(costs)])
+        return np.asarray(line_ups[np.argmin(costs)])
 
     def _offer_at_each_rate(self, line_up: np.ndarray) -> Prover:
         problem, costs = self._problem, {}
