@@ -119,7 +119,7 @@ def rates_of(instance: gs.Instance, iterations: int, log: Path, estimate: str) -
     for line in map(json.loads, log.read_text().splitlines()):
         by_kernel[line["kernel"].rpartition("_")[0]].append(line)
     advances, beams = by_kernel.pop("advance"), by_kernel.pop("grow", [])
-    meetings = by_kernel.pop("merge", []) + by_kernel.pop("cross", [])
+    meetings = [one for name in ("merge", "cross", "regroup") for one in by_kernel.pop(name, [])]
     others, times = [one for lines in by_kernel.values() for one in lines], chains / LOGGED_CHAINS
     launch = seconds([advances[0] | {"longest_path": 0}], times=0)
     return Rates(
