@@ -106,6 +106,7 @@ def test_other_errors_are_not_blamed_on_the_gpu(gpu):
         gs.solve(seeded(9))
 
 
+@pytest.mark.long
 def test_a_step_that_a_watchdog_would_end_is_never_launched(gpu, monkeypatch):
     monkeypatch.setattr(FakeGpu, "has_watchdog", True)
     assert gs.solve(seeded(300), device="cuda", method="tabu-insert", iterations=1).iterations

@@ -284,6 +284,7 @@ def test_size_limits(read, tmp_path):
             read(content)
 
 
+@pytest.mark.long
 def test_fuzzed_files_end_in_an_instance_or_an_input_error(tmp_path, data):
     samples = [("list", content, {}) for content in SAVED.values()] + [
         (name, text, options) for name, (text, options, _) in FILES.items()

@@ -123,6 +123,7 @@ def test_rehearsals_cover_both_widths_of_every_objective():
     assert scratch == {("cpu", False), ("cuda", False), ("cuda", True)}
 
 
+@pytest.mark.long
 def test_doctor_compiles_in_workers_and_names_a_failure(cli, monkeypatch):
     plain = Rehearsal("cpu", False, "one machine", "none", False, "tardiness")
     monkeypatch.setattr(rehearsals, "rehearsals_for", lambda *_: [plain])
