@@ -516,6 +516,19 @@ KINDS = {
             UNRELATED | {"machines": ["Oak", "Elm"]},
             "--shop parallel --machines Elm,Oak",
         ),
+        Case(
+            text(
+                "job|M1|M2|d", [*NAMES, "Total"], ["NaN", 2, "", 4, 6], [*HOURS, 11.5], [*DUE, 28]
+            ),
+            UNRELATED
+            | {"duration": [row[::-1] for row in UNRELATED["duration"]], "machines": ["M1", "M2"]},
+            "--shop parallel",
+        ),
+        Case(
+            text("job|Machine|p|d", [""] * 4, "ABAB", HOURS, DUE),
+            on_machines("AB", "0", "1", "0", "1") | {"names": None},
+            "--column job=",
+        ),
         Case(plain_book("job|p|d|Linie", [1, 2, 1, 2]), on_machines("12", "0", "1", "0", "1")),
         Case(
             plain_book("job|p|d|Machine", [1, 3, 1, ""]),

@@ -68,7 +68,10 @@ class _Sorter:
         if not (total := rough_amount(row[column])):
             return False
         left, slack = total.value, 1e-6 * total.value
+        has_gaps = len(self._table.stages) > 1  # a parallel machine need not run every job
         for job in self.jobs:
+            if has_gaps and not is_value(job[column]):
+                continue
             if not (part := rough_amount(job[column])) or (left := left - part.value) < -slack:
                 return False
         return left <= slack

@@ -41,8 +41,8 @@ def _tells_rows_apart(table: Table, index: int) -> bool:
 def _is_a_routing(table: Table, index: int) -> bool:
     """Whether rows that nothing else tells apart name different machines."""
     names = list(zip(*map(table.texts, _name_columns(table, index)), strict=True))
-    rows = set(zip(names, table.texts(index), strict=False))
-    return len(rows) > len(set(names)) and _tells_rows_apart(table, index)
+    rows = {row for row in zip(names, table.texts(index), strict=False) if any(row[0])}
+    return len(rows) > len({name for name, _ in rows}) and _tells_rows_apart(table, index)
 
 
 def _counts_lines(table: Table, index: int) -> bool:

@@ -24,7 +24,7 @@ _TIMES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup
 _FIGURES = ("weight", "early_weight", "quantity", "base_quantity")
 _MOMENTS = ("due", "release", "hard_deadline")
 _NOTHING = Amount(0)
-_DASHES = ("–", "—", "--")
+_GAPS = ("–", "—", "--", "NaN", "nan")
 
 
 def given_units(settings: ListSettings) -> dict[str, str]:
@@ -87,7 +87,7 @@ class Values:
                     return Amount(float(cell), title)
                 if cell.isdecimal() and len(cell) < 19 and int(cell):
                     return Amount(int(cell), title)
-                if role == "duration" and (is_blank(cell) or cell in _DASHES):
+                if role == "duration" and (is_blank(cell) or cell in _GAPS):
                     if self._has_gaps:
                         return NO_TIME
                     if len(self._table.stages) > 1:
