@@ -70,9 +70,8 @@ class QueueByQueue(Shaping):
             part = self._searched(one_machine(self._run.instance, machine, jobs), steps)
         except InputError:  # such as a queue with no due date at all
             return 0
-        if (
-            part.clock.must_stop
-        ):  # what a search found before the clock cut it short cannot be repeated
+        if part.clock.must_stop:
+            # What a search found before the clock cut it short cannot be repeated.
             clock.refused_a_step = not clock.stop.is_set()
             return 0
         spent = part.clock.side_steps + int(

@@ -49,7 +49,7 @@ def _choices(
     demand: Demand, on_device: Machine, tariff: Tariff, guess: np.ndarray
 ) -> Generator[int, None, Choices]:
     device, terms, size = demand.device, demand.machine.problem.terms, len(guess)
-    choices = Choices(device.put(guess + 0), device.xp.zeros(size, np.int64))
+    choices = Choices(device.put(guess), device.xp.zeros(size, np.int64))
     prices = Tariff(*map(device.put, tariff[:-1]), tariff.group_cells)  # type: ignore[call-arg]
     job_steps = _STEPS_PER_GROUP * len(tariff.cheapest) * terms.steps + 20 * terms.pieces // size
     launches = JobLaunches(device, size, job_steps, crew_per_job=False)

@@ -37,16 +37,25 @@ def peak_tails(problem: Problem) -> np.ndarray:
     return _later_work(problem) + (terms.extra - terms.due[-1] if problem.has_peak else 0)
 
 
+def along_arcs(
+    problem: Problem, times: np.ndarray, lengths: np.ndarray, backwards: bool = False
+) -> np.ndarray:
+    """Heads, or `backwards` tails, as precedence raises them."""
+    turn, times = -1 if backwards else 1, np.array(times, np.int64)
+    arcs = adjacency(problem.size, problem.precedence[:, ::turn])
+    order = as_listed(problem.grid.instance)[::turn].copy()
+    call_on_host(pass_on, arcs, order, lengths, times)
+    return times
+
+
 def tightened(problem: Problem, leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The releases, and the tails from the last machine, as precedence passes them on."""
     if not len(problem.precedence):
         return problem.release, leads
-    order, pairs = as_listed(problem.grid.instance), problem.precedence
-    heads, tails = np.array(problem.release), np.array(leads)
-    for times, arcs, turn, machine in (heads, pairs, 1, 0), (tails, pairs[:, ::-1], -1, -1):
-        lengths = problem.duration[-1, :, machine].copy()
-        call_on_host(pass_on, adjacency(problem.size, arcs), order[::turn].copy(), lengths, times)
-    return heads, tails
+    first, last = problem.duration[-1, :, 0].copy(), problem.duration[-1, :, -1].copy()
+    return along_arcs(problem, problem.release, first), along_arcs(
+        problem, leads, last, backwards=True
+    )
 
 
 def _if_interruptible(head: np.ndarray, length: np.ndarray, tail: np.ndarray) -> int:

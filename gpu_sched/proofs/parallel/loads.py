@@ -2,29 +2,22 @@
 
 import numpy as np
 
-from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.work import BARRED
-from gpu_sched.model.precedence import adjacency
 from gpu_sched.proofs import Prover
+from gpu_sched.proofs.bottlenecks import along_arcs
 from gpu_sched.proofs.tables import costs_of
-from gpu_sched.search.starts import as_listed
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_convex, is_rising
-from gpu_sched_kernels.precedence import pass_on
 
 _STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 60
 
 
 def passed_on(problem: Problem, times: np.ndarray, backwards: bool = False) -> np.ndarray:
-    """Heads, or `backwards` tails, as precedence raises them."""
+    """Along the arcs, if any, with each job at its shortest."""
     if not len(problem.precedence):
         return times
-    turn, times = -1 if backwards else 1, np.array(times, np.int64)
-    arcs = adjacency(problem.size, problem.precedence[:, ::turn])
-    order = as_listed(problem.grid.instance)[::turn].copy()
-    call_on_host(pass_on, arcs, order, problem.work.shortest, times)
-    return times
+    return along_arcs(problem, times, problem.work.shortest, backwards)
 
 
 def heads(problem: Problem) -> np.ndarray:
