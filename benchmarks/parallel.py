@@ -41,11 +41,22 @@ def _restricted(share: float) -> Change:
     return change
 
 
+def _in_groups(instance: gs.Instance, random: np.random.Generator) -> gs.Instance:
+    """Four kinds of machine. The sooner a job is due, the likelier it needs the first kind."""
+    size, kinds = len(instance), np.arange(instance.machines) % 4
+    rank = np.argsort(np.argsort(instance.due)) + random.integers(0, size, size)
+    needed, has_second = rank * (kinds.max() + 1) // (2 * size), random.random(size) < 0.3
+    second = np.where(has_second, random.integers(0, 4, size), -1)
+    slowness = np.where(kinds == needed[:, None], 1, np.where(kinds == second[:, None], 2, np.nan))
+    return instance.replace(duration=instance.duration[:, None] * slowness, shop="parallel")
+
+
 FAMILIES: dict[str, dict[str, Any]] = {
     "identical": {},
     "unrelated": {"kind": "unrelated"},
     "speeds": {"change": _with_speeds},
     "eligibility": {"change": _restricted(0.2)},
+    "groups": {"change": _in_groups},
     "dedicated": {"change": _restricted(0)},
     "releases": {"change": _with_releases},
     "families": {"rules": ShopRules(families=12)},

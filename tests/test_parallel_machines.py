@@ -162,7 +162,7 @@ def test_prices_never_bound_above_the_optimum(goal, data):
 
 @usual
 @pytest.mark.parametrize(
-    ("shop", "gap"), [("", 0.01), ("available", 0.01), ("barred", 0.02), ("unrelated", 0.1)]
+    ("shop", "gap"), [("", 0.01), ("available", 0.01), ("barred", 0.02), ("unrelated", 0.06)]
 )
 def test_prices_leave_a_small_gap_on_many_jobs(shop, gap):
     instance = seeded(1500, 5, shop=shop)

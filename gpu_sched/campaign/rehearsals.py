@@ -112,6 +112,7 @@ class Rehearsal(NamedTuple):
         instance, params = self.instance(_SIZE), {"meet_every": 1, "prices": 1}
         for one in instance, self.instance(_SIZE, has_precedence=self.idle == "none"):
             result = solve(one, **engine, params=params)
+        solve(instance, **engine | dict[str, Any](iterations=40), params={"prices": 1})
         for one in instance, self.instance(2):
             solve(one, **engine, scenarios=2, duration_cv=0.5)
         varied: dict[str, Any] = options | {"due_cv": 0, "duration_cv": 0.1}

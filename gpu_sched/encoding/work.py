@@ -1,5 +1,6 @@
 """What the jobs take at least on parallel machines, and what each machine's time is worth."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,28 +42,47 @@ class Work:
         return np.asarray(np.minimum(start + self.duration, BARRED))
 
     @cached_property
+    def kind(self) -> np.ndarray:
+        """By machine, from 0 up. Those of a kind have the same durations and least setups."""
+        if self.are_alike:
+            return np.zeros(len(self.available), np.int64)
+        numbers: dict[bytes, int] = {}
+        kinds: list[int] = []
+        for columns in zip(self.duration.T, self.setup.T, self.later_setup.T, strict=True):
+            checkpoint(bool(kinds))
+            mark = hashlib.blake2b(np.concatenate(columns).tobytes()).digest()
+            kinds.append(numbers.setdefault(mark, len(numbers)))
+        return np.array(kinds)
+
+    @cached_property
+    def first_of_kind(self) -> np.ndarray:
+        return np.unique(self.kind, return_index=True)[1]
+
+    @cached_property
     def worth(self) -> np.ndarray:
         """By machine, at most 2**WORTH_BITS. Jobs that go where they cost least load all alike.
 
-        It is the dual of spreading the work, found by raising the price of overloaded machines.
+        It is the dual of spreading the work, found by raising the price of overloaded kinds.
         """
-        count = len(self.available)
-        best = worth = np.full(count, 1 << WORTH_BITS)
-        if self.are_alike:
-            return best
-        length = np.minimum(self.duration + self.later_setup, BARRED)
+        machines, firsts = np.bincount(self.kind), self.first_of_kind
+        best = worth = np.full(len(machines), 1 << WORTH_BITS)
+        if len(machines) == 1:
+            return best[self.kind]
+        length = np.minimum(self.duration[:, firsts] + self.later_setup[:, firsts], BARRED)
         bits = max(0, int(length[length < BARRED].max()).bit_length() - 24)
         is_barred, length = length == BARRED, np.where(length == BARRED, 0, length >> bits)
         penalty, free = is_barred * (1 << 50), np.minimum(self.available >> bits, 1 << 36)
+        waits = np.zeros_like(worth)
+        np.add.at(waits, self.kind, free - free.min())
         jobs, record, rounds = np.arange(len(length)), -1, min(_ROUNDS, _MOST_CELLS // length.size)
         for done in range(rounds):
             checkpoint(done > 0)
-            chosen, load = (length * worth + penalty).argmin(axis=1), free - free.min()
+            chosen, load = (length * worth + penalty).argmin(axis=1), waits.copy()
             np.add.at(load, chosen, length[jobs, chosen])
-            level = (int(load @ worth) << 8) // int(worth.sum())
+            level = (int(load @ worth) << 8) // int(machines @ worth)
             if level > record:
                 record, best = level, worth
-            excess = np.clip((load << 16) // max(level, 1) - 256, -256, 256)
+            excess = np.clip((load << 16) // machines // max(level, 1) - 256, -256, 256)
             worth = (worth << 8) + worth * excess * (rounds - done) ** 2 // (3 * rounds**2)
             worth = np.maximum((worth << WORTH_BITS) // worth.max(), 1)
-        return best
+        return np.asarray(best[self.kind])

@@ -5,6 +5,7 @@ from collections.abc import Generator
 import numpy as np
 
 from gpu_sched.encoding.work import WORTH_BITS
+from gpu_sched.methods.refining import Refining
 from gpu_sched.methods.shaping import Shaping
 from gpu_sched.methods.stages import Stages
 from gpu_sched.prices import machines
@@ -23,16 +24,17 @@ from gpu_sched_kernels.layout import NO_COST
 _RATES = 0, 1 / 64, 1 / 16, 1 / 4, 1, 4
 """In jobs of a mean queue: how many are taken to wait for the time that a job wastes."""
 _BUNDLING_BUCKETS = 32, 32, 64, 64
-_MOST_BUCKETS, _CLOSE_ENOUGH = 1024, 25
-"""A gap of one part in so many is not worth another round of prices."""
 
 
 class Dealing(Shaping):
-    def __init__(self, entry: Entry, chains: OwnChains, bounds: PriceBounds | None) -> None:
+    def __init__(
+        self, entry: Entry, chains: OwnChains, bounds: PriceBounds | None, insists: bool
+    ) -> None:
+        """One who `insists` on prices gets the finest of them at once."""
         super().__init__(entry, chains)
         problem = self._problem
-        self._bounds, self._instance = bounds, problem.grid.instance
-        self._dealer, self._rate = Dealer(self._instance), 0.0
+        self._entry, self._bounds, self._instance = entry, bounds, problem.grid.instance
+        self._dealer, self._rate, self._insists = Dealer(self._instance), 0.0, insists
         self._worth = problem.work.worth * (problem.size / problem.queues / (1 << WORTH_BITS))
 
     def stages(self) -> Stages:
@@ -44,15 +46,18 @@ class Dealing(Shaping):
             tails = passed_on(problem, -problem.terms.due[-1], backwards=True)
             urgent = np.argsort(-tails - problem.work.shortest, kind="stable")
             yield from self._offer_at_each_rate(feasible(self._instance, urgent)[0])
-        if self._bounds:
-            line_up = yield from self._priced(self._bounds, line_up)
+        bounds = self._bounds
+        if bounds:
+            market = bounds.market_for(machines.plainly(problem))
+            line_up = yield from self._priced(bounds, market)
         if problem.has_batches:
             yield from self._offer_batched(line_up)
+        if bounds:
+            yield from Refining(self._entry, self._chains, bounds, market).stages(self._insists)
 
-    def _priced(self, bounds: PriceBounds, line_up: np.ndarray) -> Generator[int, None, np.ndarray]:
+    def _priced(self, bounds: PriceBounds, market: Market) -> Generator[int, None, np.ndarray]:
         """Returns the last line-up."""
         problem, most = self._problem, machines.buckets_for(self._problem.size)
-        market = bounds.market_for(machines.plainly(problem))
         for buckets in sorted({FEWEST_BUCKETS, most}):
             starts = yield from bounds.refined(market, buckets)
             line_up = yield from self._offer_by_start(market, *starts)
@@ -62,20 +67,7 @@ class Dealing(Shaping):
                 order = yield from bundler.next_order(min(buckets, most), line_up)
                 line_up = feasible(self._instance, order)[0]
                 yield from self._offer_mended(line_up)
-        else:
-            yield from self._finer(bounds, market)
         return line_up
-
-    def _finer(self, bounds: PriceBounds, market: Market) -> Prover:
-        """Where nearly all jobs can be on time, the chains cannot mend what coarse prices miss."""
-        best, most = self._best, min(_MOST_BUCKETS, self._problem.size // 8)
-        while 2 * market.buckets.number <= most and not best.awaits_repair:
-            if ((cost := best.cost) - (best.bound or 0)) * _CLOSE_ENOUGH <= cost:
-                return
-            starts = yield from bounds.refined(market, 2 * market.buckets.number)
-            yield from self._offer_by_start(market, *starts)
-            if best.cost == cost:
-                return
 
     def _offer_by_start(
         self, market: Market, spread: np.ndarray, best: np.ndarray
@@ -106,16 +98,24 @@ class Dealing(Shaping):
     ) -> Generator[int, None, int]:
         """Where that is needed, jobs go forward as if all machines were one. Returns the cost."""
         problem, order, least = self._problem, line_up, NO_COST
-        length = problem.work.length.min(axis=1)
-        for spare in 0, 1, 4, 16:
-            if spare and problem.deadline is not None:
-                limits = problem.deadline - spare * int(length.sum()) // problem.size
-                pooled = -(-length // problem.queues)
-                order = from_the_end(line_up, pooled, limits, problem.precedence)
+        length = int(problem.work.length.min(axis=1).sum()) // problem.size
+        for quarters in None, 0, 1, 4, 16, 64:
+            if quarters is not None:
+                order = self._hurried(line_up, quarters * length // 4)
             if batching:
                 order = yield from self._in_batches(order, batching)
             yield self._dealer.steps + 100 * problem.size
             least = min(least, self._offered(self._dealer.dealt(order, self._rate * self._worth)))
-            if not self._best.awaits_repair:
+            if least <= self._best.ceiling or self._best.is_hopeless:
                 break
         return least
+
+    def _hurried(self, line_up: np.ndarray, spare: int) -> np.ndarray:
+        """A job that is dealt out starts no later than the mean of the machines' clocks."""
+        problem, count = self._problem, self._problem.queues
+        assert problem.deadline is not None
+        bits = max(0, (problem.grid.horizon * count).bit_length() - 60)
+        length = problem.work.length.min(axis=1) >> bits
+        latest_start = (problem.deadline - spare >> bits) - length
+        limits = latest_start * count + length - int((problem.work.available >> bits).sum())
+        return from_the_end(line_up, length, limits, problem.precedence)

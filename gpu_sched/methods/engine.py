@@ -133,7 +133,8 @@ def _add_queue_work(run: Run, entry: Entry, device: Device) -> None:
             entry.later_bounds = itertools.chain(
                 () if is_priced else bounds.first(), bounds.further()
             )
-    entry.side_work.append(Staged(partial(Dealing, bounds=bounds if is_priced else None)))
+    dealing = partial(Dealing, bounds=bounds if is_priced else None, insists=bool(wanted))
+    entry.side_work.append(Staged(dealing))
     if parting_pays(problem, run.options):
         work = partial(QueueByQueue, run=run, search=lambda one: search([one], device))
         entry.side_work.append(Staged(work))

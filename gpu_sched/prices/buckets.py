@@ -59,12 +59,13 @@ class BusyTime(NamedTuple):
         """As if they were one, so many times as quick. The wait for each counts as work."""
         free, wished, length = machine.problem.work.available, machine.wished_starts, machine.length
         earliest = np.append(machine.head if wished is None else wished, [free.min()] * len(free))
-        shares = np.append(length + (length >> 2), free - free.min()) // len(free) + 1
-        starts, ends = _packed(earliest, shares)
-        ends += np.append(length, 0 * free)[np.argsort(earliest, kind="stable")]
+        count, work = len(free), np.append(length + (length >> 2) + 1, free - free.min())
+        starts, ends = (times // count for times in _packed(earliest * count, work))
+        ends += np.append(length, 0 * free)[np.argsort(earliest, kind="stable")] + 1
         if wished is not None and (wished > machine.head).any():
-            early_ends, early_starts = _packed(-wished, shares[: len(length)])
-            starts, ends = np.append(starts, -early_starts), np.append(ends, -early_ends)
+            early_ends, early_starts = _packed(-wished * count, work[: len(length)])
+            starts = np.append(starts, -early_starts // count)
+            ends = np.append(ends, -early_ends // count + 1)
         return cls._covering(starts, ends, int(machine.head.min()), machine.horizon)
 
     @classmethod

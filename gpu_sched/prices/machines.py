@@ -11,7 +11,8 @@ from gpu_sched.encoding.work import BARRED
 from gpu_sched_kernels.objectives import EarlinessTardiness, is_rising
 from gpu_sched_kernels.prices.machine import MIX_BITS, Machine
 
-MOST_PRICED_APART = 64
+MOST_KINDS = 64
+"""Of parallel machines, for each to have prices of its own."""
 _COST_BITS = 54
 """Leaves room for prices that add up to far more than the costs."""
 _MOST_TIME_BITS = 56
@@ -129,11 +130,16 @@ def plainly(problem: Problem, shares: np.ndarray | None = None) -> OneMachine:
 
 
 def relative_worth(problem: Problem) -> np.ndarray:
-    """By parallel machine, in 256ths of their mean. Too many machines all count the same."""
-    worth = (
-        problem.work.worth if problem.queues <= MOST_PRICED_APART else np.ones(problem.queues, int)
-    )
+    """By parallel machine, in 256ths of their mean. Too many kinds all count the same."""
+    work = problem.work
+    worth = work.worth if len(work.first_of_kind) <= MOST_KINDS else np.ones(problem.queues, int)
     return np.asarray(np.maximum(1, worth * (problem.queues << 8) // worth.sum()))
+
+
+def at_their_worth(problem: Problem, price: np.ndarray) -> np.ndarray:
+    """A row of these prices for each kind of parallel machine."""
+    worth = relative_worth(problem)[problem.work.first_of_kind, None]
+    return np.asarray((price >> 8) * worth + ((price & 255) * worth >> 8))
 
 
 def _pooled(problem: Problem) -> OneMachine:
@@ -141,18 +147,18 @@ def _pooled(problem: Problem) -> OneMachine:
     work = problem.work
     worth = relative_worth(problem)[: work.duration.shape[1]]
     is_barred = work.length == BARRED
-    length = np.where(is_barred, BARRED, np.where(is_barred, 0, work.length) * worth >> 8).min(
-        axis=1
-    )
+    # Rounding up is safe: where worths differ, the bound takes each machine's own lengths.
+    priced = np.where(is_barred, 0, work.length) * worth + 128 >> 8
+    length = np.where(is_barred, BARRED, priced).min(axis=1)
     head = np.maximum(work.soonest_ends(problem.release).min(axis=1) - length, work.available.min())
     return OneMachine(problem, length, head, np.zeros_like(length))
 
 
-def one_parallel(problem: Problem, machine: int) -> OneMachine:
-    """A job that it cannot run has its head past the horizon."""
-    work = problem.work
+def of_kind(problem: Problem, kind: int) -> OneMachine:
+    """For the parallel machines of one kind. A job that they cannot run has its head too late."""
+    work, machine = problem.work, problem.work.first_of_kind[kind]
     is_barred, setup = work.length[:, machine] == BARRED, work.setup[:, machine]
-    head = np.maximum(problem.release - setup, work.available[machine])
+    head = np.maximum(problem.release - setup, work.available[work.kind == kind].min())
     length = np.where(is_barred, 0, work.length[:, machine])
     head = np.where(is_barred, problem.grid.horizon + 1, head)
     return OneMachine(problem, length, head, np.zeros_like(length))

@@ -19,7 +19,7 @@ from gpu_sched.search.starts import as_listed, finishes, johnsons_order
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.precedence import pass_on
 
-_STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 60
+STEPS_PER_JOB, STEPS_PER_ARC = 1500, 60
 _MOST_PAIRED_MACHINES = 20
 _MOST_ASSIGNED = 1500
 _NO_TAIL = -(2**61)
@@ -84,7 +84,7 @@ def _if_interruptible(head: np.ndarray, length: np.ndarray, tail: np.ndarray) ->
 def _greatest_values(problem: Problem, leads: np.ndarray) -> Generator[tuple[int, int], None, None]:
     """Bounds on the greatest finish plus lead, each with the steps that the next will take."""
     size, duration, setups = problem.size, problem.duration[-1].T, problem.least_setups
-    yield _NO_TAIL, _STEPS_PER_ARC * len(problem.precedence) + 30 * duration.size
+    yield _NO_TAIL, STEPS_PER_ARC * len(problem.precedence) + 30 * duration.size
     release, leads = tightened(problem, leads)
     heads, tails = release + duration.cumsum(axis=0) - duration, leads + _later_work(problem)
     loads = duration.sum(axis=1) + (problem.setups.least_totals if problem.setups else 0)
@@ -92,7 +92,7 @@ def _greatest_values(problem: Problem, leads: np.ndarray) -> Generator[tuple[int
     bound = max(int((loads + tails.min(axis=1)).max()), int((heads + duration + tails).max()))
     busiest = np.argsort(-loads, kind="stable").tolist()
     for machine in busiest:
-        yield bound, _STEPS_PER_JOB * size
+        yield bound, STEPS_PER_JOB * size
         # A setup may run before its job arrives.
         head = np.maximum(heads[machine] - setups[machine], 0)
         bound = _if_interruptible(head, duration[machine] + setups[machine], tails[machine])

@@ -9,10 +9,11 @@ from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.prices import machines
 from gpu_sched.prices.arcs import Arcs
+from gpu_sched.prices.curves.bookings import Curves
 from gpu_sched.prices.demand import Demand
 from gpu_sched.prices.machines import OneMachine
 from gpu_sched.prices.market import FEWEST_BUCKETS, Market
-from gpu_sched.prices.tariff import settle
+from gpu_sched.prices.tariff import settle, settle_kinds
 from gpu_sched.proofs import Prover
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_rising
@@ -41,11 +42,19 @@ class PriceBounds:
         if not self._problem.terms.never_negative:
             return spread, spread
         bound, starts = yield from settle(market, spread)
-        if self.are_wanted:
-            self._best.raise_bound(bound + self._problem.least_setup_cost)
+        self._raise_to(bound)
         if self._strongest is None or bound > self._strongest[0]:
             self._strongest = bound, market
         return spread, starts
+
+    def by_curves(self, demand: Demand, curves: Curves, guess: np.ndarray) -> Prover:
+        if self.are_wanted:
+            bound, _ = yield from settle_kinds(demand, curves.edges, curves.price, guess)
+            self._raise_to(bound)
+
+    def _raise_to(self, bound: int) -> None:
+        if self.are_wanted:
+            self._best.raise_bound(bound + self._problem.least_setup_cost)
 
     def first(self) -> Prover:
         market = self.market_for(machines.plainly(self._problem))

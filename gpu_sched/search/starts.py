@@ -8,6 +8,7 @@ from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import denoised
 from gpu_sched_kernels.precedence import SCRATCH_ROWS, Limits, fill_from_the_end, repair
@@ -165,6 +166,21 @@ def dispatched(
         now = (now if now > releases[rank] else releases[rank]) + lengths[rank]
         ranks.append(rank)
     return np.asarray(ranked[ranks])
+
+
+def queue_times(problem: Problem, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and finishes on parallel machines, if no job waits by choice or for another.
+
+    The plan has one queue after another.
+    """
+    work, jobs, machines = problem.work, jobs_in(plan), machines_in(plan)
+    duration = work.duration[jobs, machines % work.duration.shape[1]]
+    setup = problem.setups.in_queues(plan) if problem.setups else 0
+    ready = np.maximum(problem.release[jobs] - setup, work.available[machines])
+    borders = np.flatnonzero(np.diff(machines)) + 1
+    queues = zip(np.split(ready, borders), np.split(duration + setup, borders), strict=True)
+    ends = np.concatenate([finishes(*queue) for queue in queues])
+    return ends - duration, ends
 
 
 def last_finishes(problem: Problem, order: np.ndarray) -> np.ndarray:

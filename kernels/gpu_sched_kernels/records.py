@@ -178,5 +178,22 @@ class Beam(Record):
     spread: Word  # of the scores that the last level kept
 
 
-beam_in, post_in = row_reader(Beam), row_reader(Post)
+class Roll(Record):
+    """One window that rolls through a plan: its settings, and how far it has come."""
+
+    random_key: Word
+    width: Word  # jobs in the window
+    tries: Word  # moves in a round
+    stay: Word  # rounds before it moves on,
+    stride: Word  # by so many jobs
+    strain: Word  # for the square of the time by which a machine runs ahead or behind,
+    coarseness: Word  # without so many of its bits
+    is_level: Word  # whether that is against all machines, or only those of its kind
+    thrift: Word  # so many times a setup counts, when a job that enters chooses its machine
+    rounds: Word
+    taken: Word  # jobs that have entered the window
+    fixed: Word  # and left it
+
+
+beam_in, post_in, roll_in = row_reader(Beam), row_reader(Post), row_reader(Roll)
 shape_in, settings_in, state_in = row_reader(Shape), row_reader(Settings), row_reader(ChainState)

@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 import queue_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, small_cases
+from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.prices import market
+from gpu_sched.prices.curves import cooling
 from gpu_sched.risk import robust
 
 FAMILIES = [
@@ -68,6 +70,13 @@ def test_parallel_machines_repeat_the_cpu(shop):
         for name in ("cpu", "cuda")
     )
     assert (cpu.cost == cuda.cost).all()
+
+
+def test_curves_and_rolls_repeat_the_cpu(monkeypatch):
+    monkeypatch.setattr(cooling, "_STEPS", 1)
+    monkeypatch.setattr(cooling, "_MOST_LOOKS", 1)
+    case = queue_cases.seeded_case(9, 3, shop="unrelated+barred+setups+release", top=4)
+    assert refined(case, "cuda", effort=8) == refined(case, "cpu", effort=8)
 
 
 @pytest.mark.parametrize("shop", ["release", "flow of two"])

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 import gpu_sched as gs
 import queue_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, seeded_case, small_cases, wavy
+from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
@@ -162,6 +163,20 @@ def test_prices_and_risk_on_parallel_machines():
     )
     assert (cpu.cost == cuda.cost).all()
     assert (cpu.late_chance == cuda.late_chance).all()
+
+
+@pytest.mark.xdist_group("queues")
+@pytest.mark.parametrize(
+    ("shop", "size", "machines"),
+    [("release+available", 60, 3), ("unrelated+barred+setups", 50, 34)],
+)
+def test_curves_and_rolls_in_teams_of_any_width(shop, size, machines, monkeypatch):
+    case = queue_cases.seeded_case(size, machines, shop=shop)
+    expected = refined(case, "cpu", effort=8)
+    for warps in 1, 4:
+        team = TeamShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
+        assert refined(case, "cuda", effort=8) == expected
 
 
 def test_prices_and_beams_with_shop_rules():

@@ -9,7 +9,9 @@ import queue_cases
 from cases import seeded
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched_kernels.backend import cuda
+from gpu_sched_kernels.prices.booking import book_starts
 from gpu_sched_kernels.queues.coupled import Coupled
+from gpu_sched_kernels.queues.rolling import roll
 from gpu_sched_kernels.queues.shifts import Queues
 from gpu_sched_kernels.search.batches import BatchedChangeovers
 from gpu_sched_kernels.search.general import KeptStarts
@@ -21,6 +23,7 @@ ON_THE_HOST = (
     "gpu_sched_kernels.prices.balancing",
     "gpu_sched_kernels.precedence",
     "gpu_sched_kernels.queues.dealing",
+    "gpu_sched_kernels.queues.dispatching",
 )
 
 
@@ -58,6 +61,8 @@ def test_kernels_compile_to_ptx(monkeypatch):
         queues = queue_cases.seeded(8, 2, shop=shop).replace(due=[0] * 8)
         plan = gs.solve(queues, device="cpu", iterations=3, params={"meet_every": 1}).sequences
     gs.stability(queues, plan, duration_cv=0.1, scenarios=2, reference=None, device="cpu")
+    gs.solve(queue_cases.seeded(30, 3), device="cpu", iterations=30, params={"prices": 1})
+    assert {book_starts, roll} <= {kernel for kernel, *_ in launched}
     assert {Queues, Coupled, Paths, BatchedChangeovers} <= {
         kind for key in launched for kind in key
     }

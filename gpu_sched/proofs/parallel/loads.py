@@ -1,16 +1,18 @@
 """Bounds from single jobs and from the total work: on a cost, and on a deadline's overrun."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import numpy as np
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.work import BARRED
 from gpu_sched.proofs import Prover
-from gpu_sched.proofs.bottlenecks import along_arcs
+from gpu_sched.proofs.bottlenecks import STEPS_PER_ARC, STEPS_PER_JOB, along_arcs
+from gpu_sched.proofs.parallel import energy
 from gpu_sched.proofs.tables import costs_of
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_convex, is_rising
-
-_STEPS_PER_JOB, _STEPS_PER_ARC = 1500, 60
 
 
 def passed_on(problem: Problem, times: np.ndarray, backwards: bool = False) -> np.ndarray:
@@ -87,20 +89,31 @@ def greatest_value(problem: Problem, leads: np.ndarray) -> int:
     return bound
 
 
+def _by_energy(problem: Problem, leads: np.ndarray, known: int) -> Iterator[tuple[int, int]]:
+    tail = passed_on(problem, leads, backwards=True)
+    return energy.raised(known, heads(problem), problem.work.shortest, tail, problem.queues)
+
+
 def prove(problem: Problem, best: Incumbent) -> Prover:
-    steps = _STEPS_PER_JOB * problem.size + _STEPS_PER_ARC * len(problem.precedence)
+    steps = STEPS_PER_JOB * problem.size + STEPS_PER_ARC * len(problem.precedence)
     steps += 100 * problem.duration[0].size
     if problem.deadline is not None:
         yield steps
-        if greatest_value(problem, -problem.deadline) > 0:
-            best.raise_bound(best.ceiling + 1)
-            return
+        known = greatest_value(problem, -problem.deadline)
+        for overrun, more in chain([(known, 0)], _by_energy(problem, -problem.deadline, known)):
+            if overrun > 0:
+                best.raise_bound(best.ceiling + 1)
+                return
+            yield more
     if len(problem.duration) > 1 or not problem.terms.never_negative:
         return
     yield steps
-    if problem.has_peak:
-        bound = max(0, greatest_value(problem, peak_leads(problem))) * problem.terms.peak_weight
-    else:
+    if not problem.has_peak:
         ends = problem.work.soonest_ends(heads(problem)).min(axis=1)
-        bound = sum(least_costs(problem, ends[None], problem.grid.horizon)[0].tolist())
-    best.raise_bound(bound + problem.least_setup_cost)
+        alone = least_costs(problem, ends[None], problem.grid.horizon)[0]
+        best.raise_bound(sum(alone.tolist()) + problem.least_setup_cost)
+        return
+    known = greatest_value(problem, peak_leads(problem))
+    for peak, more in chain([(known, 0)], _by_energy(problem, peak_leads(problem), known)):
+        best.raise_bound(max(0, peak) * problem.terms.peak_weight + problem.least_setup_cost)
+        yield more

@@ -10,7 +10,7 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, each
 from gpu_sched_kernels.objectives import Objective, Terms, is_convex, is_rising, job_cost, piece_end
-from gpu_sched_kernels.prices.machine import FORBIDDEN, Batch, Machine, own_jobs, terms_for
+from gpu_sched_kernels.prices.machine import Batch, Machine, own_jobs, terms_for
 
 
 class Tariff(NamedTuple):
@@ -31,6 +31,7 @@ class Choices(NamedTuple):
     leaves: Array
     """When it leaves the machine: going in, a guess."""
     paid: Array
+    """Going in, what it would pay elsewhere. Only a lower payment replaces that."""
 
 
 def choose(
@@ -50,7 +51,7 @@ def choose(
             machine.tail[job],
         )
         soonest, latest = machine.head[job] + length, machine.latest[job]
-        best = FORBIDDEN, soonest
+        best = choices.paid[job], soonest
         # The guess goes first, since what it pays rules out most other groups.
         guess = _cell_at(tariff, choices.leaves[job]) // cells
         for turn in span(-1, len(tariff.cheapest), 1):

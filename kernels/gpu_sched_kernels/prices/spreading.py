@@ -45,7 +45,7 @@ MIDDLE, END, PRICE, OWN_PRICES = range(4)
 """The rows of the buckets. The last is the first of one for each part of a job."""
 PLACE_BITS = 8
 """A place is a bucket's number, with so many binary places."""
-_HALVINGS = 12
+HALVINGS = 12
 """After so many, a share is 0."""
 _SHARE_BITS = 16
 _GOLDEN = 40_503
@@ -138,22 +138,22 @@ def _turn_into_shares(
     """Returns the sum of the shares, and a range of buckets that holds them."""
     count = market.buckets.shape[1]
     halving = max(1, max(1, machine.length[job]) * market.heat >> market.spare_bits)
-    inverse, limit = (1 << 52) // halving, _HALVINGS * halving
+    inverse, limit = (1 << 52) // halving, HALVINGS * halving
     low, high, total = count, 0, filled(lanes(own), 0)
     for first in all_tiles(0, count):
         excess, share = load(own, first) - least >> market.spare_bits, filled(total, 0)
         if ballot(excess < limit):
-            share = where(excess < limit, _halved(smaller(excess, limit) * inverse >> 44), 0)
+            share = where(excess < limit, halved(smaller(excess, limit) * inverse >> 44), 0)
             low, high, total = min(low, first), first + lane_count(), total + share
         store(own, first, share)
     return pack_sum(total), low, high
 
 
 @inlined
-def _halved(times: Pack) -> Pack:
+def halved(times: Pack) -> Pack:
     """`times` is in 256ths. Between whole halvings the result falls in a line."""
     share = 512 - (times & 255) << _SHARE_BITS - 9 >> (times >> 8)
-    return larger(share - (1 << _SHARE_BITS - _HALVINGS), 0)
+    return larger(share - (1 << _SHARE_BITS - HALVINGS), 0)
 
 
 @inlined

@@ -1,0 +1,43 @@
+"""The fine prices of parallel machines, step by step and with no search around them."""
+
+from fractions import Fraction
+
+import gpu_sched as gs
+from gpu_sched.devices import open_device
+from gpu_sched.encoding.scaling import encode
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.orders import queues_of
+from gpu_sched.prices import machines
+from gpu_sched.prices.curves import rolls
+from gpu_sched.prices.curves.cooling import Cooling
+from gpu_sched.prices.curves.dispatching import dispatched_plan
+from gpu_sched.prices.demand import Demand
+from gpu_sched.prices.market import Market
+from gpu_sched.search.dealing import first_plan
+
+
+def outcome(steps):
+    try:
+        while True:
+            next(steps)
+    except StopIteration as stop:
+        return stop.value
+
+
+def cooling_of(case, device, goal=None):
+    """From prices of 0. Also returns the demand."""
+    instance, goal = gs.Instance(**case), Goal(**goal or {})
+    demand = Demand(machines.plainly(encode(instance, goal).softened), device)
+    return Cooling(Market(demand), first_plan(instance, goal), Fraction(8)), demand
+
+
+def refined(case, device_name, effort, goal=None):
+    """The curves after one cooling, the plan that they wish, and two rolls of it."""
+    with open_device(device_name) as device:
+        cooling, _ = cooling_of(case, device, goal)
+        plan = dispatched_plan(cooling.bookings, outcome(cooling.cool()), 0, 4)
+        manners = [rolls.Manner(2, 1 << cooling.cost_bits, 4, True), rolls.Manner(18, 0, 1, False)]
+        found, _ = outcome(rolls.rolled(cooling, [plan, plan], manners, effort, key=5))
+    return cooling.curves.price.tolist(), [
+        queues_of(one, case["machines"]) for one in (plan, *found)
+    ]
