@@ -53,9 +53,11 @@ class Refining(Shaping):
         problem, best, size = self._problem, self._best, self._problem.size
         kinds = len(problem.work.first_of_kind)
         setup = problem.setups.mean_change if problem.setups else 0
-        is_blind = setup * _LONG_SETUP * size > problem.work.shortest.sum() or problem.is_coupled
-        can_cool = kinds > 1 or not is_blind
-        if not (cooling.applies_to(problem) and (can_cool or rolls.applies_to(problem))):
+        has_long_setups = setup * _LONG_SETUP * size > problem.work.shortest.sum()
+        can_cool = kinds > 1 or not (has_long_setups or problem.is_coupled)
+        # A window holds too few jobs to gather batches.
+        can_roll = rolls.applies_to(problem) and not (has_long_setups and problem.has_batches)
+        if not (cooling.applies_to(problem) and (can_cool or can_roll)):
             return
         if not at_once:
             yield ChainsTurn(_FIRST_TURN_STEPS * _FEW_JOBS**2 // max(size, _FEW_JOBS) ** 2)
@@ -65,7 +67,7 @@ class Refining(Shaping):
         own = Cooling(self._market, self._best_order, self._first_heat())
         if can_cool and self._gap(0) * _WORTH_COOLING > best.cost:
             yield from self._cool(own)
-        if rolls.applies_to(problem):
+        if can_roll:
             yield from self._roll_in_turns(own)
 
     def _gap(self, value: int) -> int:
