@@ -16,6 +16,8 @@ from gpu_sched_kernels.records import Roll
 _LAUNCH_STEPS = 20_000_000
 _STEPS_PER_JOB_TRIED, _STEPS_PER_TRY = 4, 60
 _DEEPEST, _USUAL_THRIFT, _MOST_THRIFT = 18, 16, 256
+_WIDEST = 4000
+"""One thread fills the first window, within a launch."""
 _STATE_WORDS = 32
 """Padded, so that two threads never write to one cache line."""
 
@@ -68,8 +70,8 @@ def _settings(problem: Problem, manners: list[Manner], effort: int, key: int) ->
     rolls = shared.repeated(len(manners))
     for number, (depth, strain, thrift, is_level) in enumerate(manners):
         own = rolls[number]
-        own.random_key, own.width, own.thrift = key + number, depth * (count + 1), thrift
-        own.is_level = is_level
+        own.random_key, own.width = key + number, min(depth * (count + 1), _WIDEST)
+        own.thrift, own.is_level = thrift, is_level
         own.strain = min((strain << rolling.STRAIN_BITS) // (length >> coarseness) ** 2, 1 << 30)
     return rolls
 

@@ -82,11 +82,8 @@ def memory_words(machines: int) -> int:
 def roll(first: int, objective: Objective, rolls: Rolls, until: int) -> None:
     """Go on to that many rounds of tries. The plan is whole once `fixed` is its size."""
     team, count, shape = first + block(), len(rolls.kind), shape_in(rolls.shapes, 0)
-    state, memory, data = (
-        roll_in(rolls.states, team),
-        row(rolls.memory, team),
-        pointer_to(rolls.data),
-    )
+    state, memory = roll_in(rolls.states, team), row(rolls.memory, team)
+    data = pointer_to(rolls.data)
     slots, by_machine = count * SLOTS, offset(memory, _SLOT_ROWS * count * SLOTS)
     window = Window(
         objective, ruled_jobs(data, shape, 0), rolls, state,
@@ -231,6 +228,7 @@ def _random_move(window: Window, key: int, number: int) -> Move:
     """Its length is 0 if none came of the draws. Within a queue, the origin comes first."""
     kind, counter = window.rolls.kind, number * _DRAWS_PER_TRY
     one, other = below(key, counter, len(kind)), below(key, counter + 1, len(kind))
+    # Three bits choose the shape, and a byte each the place, the partners and the other place.
     bits, first = draw(key, counter + 2), one * SLOTS + 1
     count, shape = window.stop[one] - first, bits & 7
     if count == 0:
