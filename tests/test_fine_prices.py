@@ -1,5 +1,6 @@
 """Curves, rolling windows and the energy bound of parallel machines, against plain formulas."""
 
+import itertools
 import random
 
 import numpy as np
@@ -11,10 +12,13 @@ import gpu_sched as gs
 import queue_oracle as oracle
 from curve_steps import cooling_of, outcome, refined
 from gpu_sched.devices import open_device
+from gpu_sched.encoding.scaling import encode
+from gpu_sched.model.goal import Goal
 from gpu_sched.prices.curves.bookings import Curves
 from gpu_sched.prices.curves.secants import Secants
 from gpu_sched.prices.tariff import settle_kinds
-from gpu_sched.proofs.parallel import energy
+from gpu_sched.proofs.parallel import energy, loads
+from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.prices.booking import LOAD_BITS
 from queue_cases import seeded, seeded_case
 
@@ -64,7 +68,7 @@ def test_jobs_book_starts_by_what_they_would_pay(shop, seed):
     with open_device("cpu") as device:
         cooling, _ = cooling_of(case, device)
         curves, price = random_curves(cooling, seed)
-        loads, paid = outcome(cooling.bookings.loads(curves, cooling.cost_bits + 2))
+        booked, paid = outcome(cooling.bookings.loads(curves, cooling.cost_bits + 2))
     price = price[cooling.bookings.problem.work.first_of_kind]
     expected, least = np.zeros(price.shape), 0
     for job in range(6):
@@ -74,7 +78,7 @@ def test_jobs_book_starts_by_what_they_would_pay(shop, seed):
         for (kind, start, finish, _), share in zip(own, shares / shares.sum(), strict=True):
             expected[kind, start:finish] += share
     assert paid == least << cooling.cost_bits
-    np.testing.assert_allclose(loads / 2**LOAD_BITS, expected, rtol=0.07, atol=0.02)
+    np.testing.assert_allclose(booked / 2**LOAD_BITS, expected, rtol=0.07, atol=0.02)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -83,9 +87,9 @@ def test_coarse_cells_hold_all_the_work(seed):
     with open_device("cpu") as device:
         cooling, _ = cooling_of(case, device)
         curves, price = random_curves(cooling, seed)
-        loads, _ = outcome(cooling.bookings.loads(curves, cooling.cost_bits + 3))
+        booked, _ = outcome(cooling.bookings.loads(curves, cooling.cost_bits + 3))
     unit = 2.0 ** (curves.cell_bits - LOAD_BITS)
-    assert loads.sum() * unit == pytest.approx(sum(case["duration"]), rel=1e-3)
+    assert booked.sum() * unit == pytest.approx(sum(case["duration"]), rel=1e-3)
     room = cooling.bookings.room(curves).sum() * unit
     assert room == price.size - sum(case["available"])
 
@@ -160,21 +164,42 @@ def test_the_gap_closes_where_pooled_time_misleads(make, gap):
     assert gs.solve(make(), threads=1, **options).sequences == result.sequences
 
 
-@settings(max_examples=60)
+def least_lateness(head, length, due, machines):
+    """Some order of the jobs, each given to the first free machine, is a best plan."""
+
+    def lateness(order):
+        clocks, late = [0] * machines, []
+        for job in order:
+            first = clocks.index(min(clocks))
+            clocks[first] = max(clocks[first], head[job]) + length[job]
+            late.append(clocks[first] - due[job])
+        return max(late)
+
+    return min(map(lateness, itertools.permutations(range(len(due)))))
+
+
+@settings(max_examples=150)
 @given(seed=SEEDS, machines=st.integers(1, 3))
 @example(seed=0, machines=1)  # one job is forced through the whole of a short stretch
 def test_energy_never_bounds_above_the_least_lateness(seed, machines):
-    case = seeded_case(6 - machines // 2, machines, shop="release", seed=seed, top=9)
-    head, length, due = (np.array(case[name]) for name in ("release", "duration", "due"))
+    case = seeded_case(6, machines, shop="release", seed=seed, top=9)
+    jobs = [case[name] for name in ("release", "duration", "due")]
+    head, length, due = map(np.array, jobs)
     *_, (bound, _) = energy.raised(int((head + length - due).max()), head, length, -due, machines)
-    assert bound <= oracle.optimum(case, {"objective": "max-lateness"})
+    assert bound <= least_lateness(*jobs, machines)
 
 
 def test_energy_sees_a_rush_in_the_middle_of_the_plan():
     """Twelve jobs of 10 arrive at 500 and are due at 520, on three machines."""
-    release = [*range(0, 1000, 20), *[500] * 12]
-    due = [*range(200, 1200, 20), *[520] * 12]
-    instance = gs.Instance([10] * 62 + [1], [*due, 0], release=[*release, 0], machines=3)
-    assert gs.solve(instance, "max-lateness", iterations=200, device="cpu").bound == 20
-    late = instance.replace(deadline=[None] * 50 + [539] * 12 + [None])
-    assert gs.solve(late, "max-lateness", iterations=200, device="cpu").status == "infeasible"
+
+    def bounded(instance):
+        problem, best = encode(instance, Goal("max-lateness")), Incumbent()
+        best.ceiling = problem.ceiling
+        outcome(loads.prove(problem, best))
+        return "infeasible" if best.is_hopeless else problem.to_user(best.bound)
+
+    release, due = [*range(0, 1000, 20), *[500] * 12], [*range(200, 1200, 20), *[520] * 12]
+    instance = gs.Instance([10] * 62, due, release=release, machines=3)
+    assert bounded(instance) == 20
+    assert bounded(instance.replace(deadline=[None] * 50 + [540] * 12)) == 20
+    assert bounded(instance.replace(deadline=[None] * 50 + [539] * 12)) == "infeasible"

@@ -56,6 +56,7 @@ def test_replay_of_an_older_search_checks_the_stored_order(cli, campaign):
     assert all("cost hold" in line and "search has since changed" in line for line in lines)
 
 
+@pytest.mark.long
 def test_the_search_changes_only_with_its_version(cli):
     lines = cli("runs", "replay", searches.STORED, "--device", "cpu").stdout.splitlines()
     assert len(lines) == len(list(searches.tasks()))
