@@ -7,7 +7,7 @@ time stands for the rest. Each thread tries a random move; the best on both its 
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import Pointer
+from gpu_sched_kernels.backend.packs import Pointer, filled, lanes, pack_min
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import (
@@ -21,6 +21,7 @@ from gpu_sched_kernels.backend.team import (
     row,
     sync,
 )
+from gpu_sched_kernels.backend.votes import team_min
 from gpu_sched_kernels.draws import below, draw
 from gpu_sched_kernels.jobs import Jobs, ruled_jobs, terms_of
 from gpu_sched_kernels.objectives import Objective, job_cost
@@ -72,11 +73,12 @@ class Window(NamedTuple):
     middle: Pointer
     """When those that it should keep up with are done, on average."""
     claim: Pointer
+    votes: Pointer
     tries: Pointer
 
 
 def memory_words(machines: int) -> int:
-    return (_SLOT_ROWS * SLOTS + _MACHINE_ROWS) * machines + _TRY_WORDS * MOST_TRIES
+    return (_SLOT_ROWS * SLOTS + _MACHINE_ROWS) * machines + at.VOTE_WORDS + _TRY_WORDS * MOST_TRIES
 
 
 def roll(first: int, objective: Objective, rolls: Rolls, until: int) -> None:
@@ -90,6 +92,7 @@ def roll(first: int, objective: Objective, rolls: Rolls, until: int) -> None:
         memory, offset(memory, slots), offset(memory, 2 * slots), offset(memory, 3 * slots),
         by_machine, offset(by_machine, count), offset(by_machine, 2 * count),
         offset(by_machine, 3 * count), offset(by_machine, 4 * count),
+        offset(by_machine, 4 * count + at.VOTE_WORDS),
     )  # fmt: skip
     done, plan = state.rounds, row(rolls.plans, team)
     for machine in each(0, count * (done == 0)):
@@ -112,13 +115,17 @@ def roll(first: int, objective: Objective, rolls: Rolls, until: int) -> None:
 def _move_on(window: Window, plan: Pointer, fixes: int) -> None:
     """Fix the jobs that start first, and take in as many."""
     state, size, kind = window.state, window.jobs.size, window.rolls.kind
-    if is_leader():
-        for _ in span(0, min(fixes, state.taken - state.fixed), 1):
-            _fix_first(window, plan)
-        while state.taken < min(size, state.fixed + state.width):
-            if not _take_in(window, plan[state.taken]):
-                _fix_first(window, plan)
+    taken, fixed, due = state.taken, state.fixed, min(state.taken, state.fixed + fixes)
     sync()
+    while fixed < due or taken < min(size, fixed + state.width):
+        if fixed >= due and _take_in(window, plan[taken]):
+            taken += 1
+        else:
+            _fix_first(window, plan, fixed)
+            fixed += 1
+        sync()
+    if is_leader():
+        state.taken, state.fixed = taken, fixed
     for machine in each(0, len(kind)):
         own = ends = 0
         last = window.finish[window.stop[machine] - 1]
@@ -133,36 +140,43 @@ def _move_on(window: Window, plan: Pointer, fixes: int) -> None:
 
 
 @inlined
-def _fix_first(window: Window, plan: Pointer) -> None:
-    best, soonest = 0, at.NO_COST
-    for machine in span(0, len(window.rolls.kind), 1):
+def _soonest(window: Window, rank: int) -> int:
+    """The machine with the least rank of any thread, or -1. A rank is time × count + machine."""
+    least = team_min(window.votes, pack_min(filled(lanes(window.votes), rank)))
+    return least % len(window.rolls.kind) if least < at.NO_COST else -1
+
+
+@inlined
+def _fix_first(window: Window, plan: Pointer, position: int) -> None:
+    count, rank = len(window.rolls.kind), at.NO_COST
+    for machine in each(0, count):
         slot = machine * SLOTS + 1
         if slot < window.stop[machine]:
             start = window.finish[slot] - duration_on(window.jobs, machine, window.job[slot])
-            if start < soonest:
-                best, soonest = machine + 0, start
-    plan[window.state.fixed] = best << at.JOB_BITS | window.job[best * SLOTS + 1]
-    window.state.fixed += 1
-    window.stop[best] -= 1
-    for slot in span(best * SLOTS, window.stop[best], 1):
-        window.job[slot], window.finish[slot] = window.job[slot + 1], window.finish[slot + 1]
+            rank = min(rank, start * count + machine)
+    best = _soonest(window, rank)
+    if is_leader():
+        plan[position] = best << at.JOB_BITS | window.job[best * SLOTS + 1]
+        window.stop[best] -= 1
+        for slot in span(best * SLOTS, window.stop[best], 1):
+            window.job[slot], window.finish[slot] = window.job[slot + 1], window.finish[slot + 1]
 
 
 @inlined
 def _take_in(window: Window, entry: int) -> bool:
     """To the machine of its kind that is soonest and best set up, unless all of those are full."""
-    job, kind, best, soonest = entry & at.JOB_MASK, window.rolls.kind, -1, at.NO_COST
-    for machine in span(0, len(kind), 1):
+    job, kind, rank = entry & at.JOB_MASK, window.rolls.kind, at.NO_COST
+    for machine in each(0, len(kind)):
         slot = window.stop[machine]
         if kind[machine] == kind[entry >> at.JOB_BITS] and slot < (machine + 1) * SLOTS - 1:
             setup = setup_at(window.jobs, machine, window.job[slot - 1], job)
-            if window.finish[slot - 1] + setup * window.state.thrift < soonest:
-                best, soonest = machine + 0, window.finish[slot - 1] + setup * window.state.thrift
-    if best >= 0:
+            time = window.finish[slot - 1] + setup * window.state.thrift
+            rank = min(rank, time * len(kind) + machine)
+    best = _soonest(window, rank)
+    if best >= 0 and is_leader():
         slot, before = window.stop[best], window.stop[best] - 1
         finish, _ = _served(window, best, window.finish[before], window.job[before], job)
-        window.job[slot], window.finish[slot] = job, finish
-        window.stop[best], window.state.taken = slot + 1, window.state.taken + 1
+        window.job[slot], window.finish[slot], window.stop[best] = job, finish, slot + 1
     return best >= 0
 
 
