@@ -54,6 +54,9 @@ EXTREMES = {
     "parallel-precedence": ({}, "identical precedence"),
     "parallel-idle-free": (EARLY_TARDY | {"idle": "free"}, "identical early_weight"),
     "parallel-late-jobs": ({"objective": "late-jobs"}, "identical"),
+    "parallel-1000": ({}, "crowded"),
+    "unrelated-tardiness": ({}, "20 side_by_side"),
+    "unrelated-1000": ({}, "1000 side_by_side"),
 }
 """Combinations at which the work outside the search is heaviest."""
 _IDENTICAL_MACHINES = 10
@@ -67,7 +70,8 @@ def size_limit(name: str) -> int:
         return limits.MOST_JOBS_FOR_HARD_TIMING
     if "setup" in extras:
         return limits.MOST_JOBS_WITH_SETUPS
-    per_job = int(extras) if extras.isdigit() else 2000 if extras == "long_curves" else 1
+    first = extras.partition(" ")[0]
+    per_job = int(first) if first.isdigit() else 2000 if first == "long_curves" else 1
     return min(limits.MOST_JOBS, _MOST_VALUES // per_job)
 
 
@@ -87,6 +91,15 @@ def family(
     def long_curve(due: int, weight: int) -> np.ndarray:
         steps = draw(1, 9, (limits.MOST_COST_POINTS, 2))
         return steps.cumsum(axis=0) * (1, weight) + (due, 0)
+
+    def crowded() -> dict:
+        release = draw(0, 50 * size // limits.MOST_MACHINES, size)
+        due = release + draw(100, 120, size)
+        return {"machines": limits.MOST_MACHINES, "release": release, "due": due}
+
+    def side_by_side() -> dict:
+        machines = fields["duration"].shape[1]
+        return {"shop": "parallel", "due": due * 2 // machines**2}
 
     makers = {
         "early_weight": lambda: {"early_weight": draw(1, 11, size)},
@@ -111,7 +124,8 @@ def family(
         "short": lambda: {"duration": draw(1, 10, size), "due": due // 10},
         "decimals": dict,
         "identical": lambda: {"machines": _IDENTICAL_MACHINES, "due": due // _IDENTICAL_MACHINES},
-        "side_by_side": lambda: {"shop": "parallel"},
+        "crowded": crowded,
+        "side_by_side": side_by_side,
     }
     fields = {"duration": draw(1, 101, size), "due": due, "weight": weight}
     for extra in extras.split():

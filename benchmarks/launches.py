@@ -9,6 +9,7 @@ kernel's 1st, 4th, 16th, ... launch, and the CPU runs the other blocks.
 
 import itertools
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -23,11 +24,10 @@ from gpu_sched.devices.base import Kernel, Launch
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.devices.cuda import Cuda
+from gpu_sched_kernels.search.chain import advance
 
-SOLVES = [
-    {"iterations": 3, "params": {"prices": 0, "bound_share": 0, "meet_every": 2}},
-    {"iterations": 1, "time_limit": 12, "params": {"prices": 1}},
-]
+SEARCH = {"iterations": 3, "params": {"prices": 0, "bound_share": 0, "meet_every": 2}}
+SAMPLED = {4**power for power in range(10)}
 
 
 def on_host(value: Any) -> Any:
@@ -38,7 +38,7 @@ def on_host(value: Any) -> Any:
 
 
 class Sampled(Launch):
-    def __init__(self, kernel: Kernel, emulated: Launch, numbers: itertools.count) -> None:
+    def __init__(self, kernel: Kernel, emulated: Launch, numbers: Iterator[int]) -> None:
         self._kernel, self._emulated, self._numbers = kernel, emulated, numbers
 
     @property
@@ -46,7 +46,8 @@ class Sampled(Launch):
         return self._emulated.resident_teams
 
     def run(self, teams: range, *arguments: Any) -> None:
-        if next(self._numbers) in {4**power for power in range(10)}:
+        only_costs = self._kernel is advance and on_host(arguments[-1]).max() <= 0
+        if not only_costs and next(self._numbers) in SAMPLED:
             with off_the_clock():
                 self._emulated.run(teams[:1], *arguments)
             teams = teams[1:]
@@ -54,7 +55,7 @@ class Sampled(Launch):
         core.prepare(self._kernel, arguments, core.team_shape(1)).run(teams, *arguments)
 
 
-def launch_samples(name: str, chains: int) -> None:
+def launch_samples(name: str, chains: int, seconds: float) -> None:
     (instance, goal), prepare, numbers = family(name, size_limit(name)), Cuda.prepare, {}
 
     def sampled(device: Cuda, kernel: Kernel, *rest: Any) -> Launch:
@@ -62,20 +63,23 @@ def launch_samples(name: str, chains: int) -> None:
         return Sampled(kernel, prepare(device, kernel, *rest), own)
 
     with mock.patch.multiple(Cuda, prepare=sampled, shares_scratch=False):
-        for options in SOLVES:
-            numbers.clear()
-            gs.solve(instance, device="cuda", chains=chains, **goal, **options)
+        gs.solve(instance, device="cuda", chains=chains, **goal, **SEARCH)
+        # The second solve is for the prices, and the kernels that only they start.
+        numbers = {advance: itertools.repeat(0)}
+        priced = {"time_limit": seconds, "params": {"prices": 1}}
+        gs.solve(instance, device="cuda", chains=chains, **goal, **priced)
 
 
 @click.command(help=__doc__)
 @click.argument("log", type=Path)
 @click.argument("names", nargs=-1)
 @click.option("--chains", default=2, help="More chains than fit make the teams narrow.")
-def main(log: Path, names: list[str], chains: int) -> None:
+@click.option("--seconds", default=12.0, help="For the prices. Rolling windows come after 60.")
+def main(log: Path, names: list[str], chains: int, seconds: float) -> None:
     for name in names or [*FAMILIES, *EXTREMES]:
         log.write_text("")
         try:
-            launch_samples(name, chains)
+            launch_samples(name, chains, seconds)
         except gs.InputError as error:
             print(f"{name} is refused: {error}", flush=True)
             continue
