@@ -14,6 +14,7 @@ from gpu_sched.prices.curves.dispatching import dispatched_plan
 from gpu_sched.prices.demand import Demand
 from gpu_sched.prices.market import Market
 from gpu_sched.search.dealing import first_plan
+from gpu_sched.search.starts import queue_times
 
 
 def outcome(steps):
@@ -28,7 +29,8 @@ def cooling_of(case, device, goal=None):
     """From prices of 0. Also returns the demand."""
     instance, goal = gs.Instance(**case), Goal(**goal or {})
     demand = Demand(machines.plainly(encode(instance, goal).softened), device)
-    return Cooling(Market(demand), first_plan(instance, goal), Fraction(8)), demand
+    finish = queue_times(demand.machine.problem, first_plan(instance, goal))[1]
+    return Cooling(Market(demand), int(finish.max()), Fraction(8)), demand
 
 
 def refined(case, device_name, effort, goal=None):
@@ -37,7 +39,7 @@ def refined(case, device_name, effort, goal=None):
         cooling, _ = cooling_of(case, device, goal)
         plan = dispatched_plan(cooling.bookings, outcome(cooling.cool()), 0, 4)
         manners = [rolls.Manner(2, 1 << cooling.cost_bits, 4, True), rolls.Manner(18, 0, 1, False)]
-        found, _ = outcome(rolls.rolled(cooling, [plan, plan], manners, effort, key=5))
+        found, _ = outcome(rolls.Roller(cooling).rolled([plan, plan], manners, effort, key=5))
     return cooling.curves.price.tolist(), [
         queues_of(one, case["machines"]) for one in (plan, *found)
     ]

@@ -35,6 +35,15 @@ class Work:
     def shortest(self) -> np.ndarray:
         return np.asarray(self.duration.min(axis=1))
 
+    @cached_property
+    def mean_duration(self) -> int:
+        """Of a job where it is quickest, as is the next."""
+        return int(self.shortest.sum()) // len(self.duration)
+
+    @cached_property
+    def mean_length(self) -> int:
+        return int(self.length.min(axis=1).sum()) // len(self.duration)
+
     def soonest_ends(self, head: np.ndarray) -> np.ndarray:
         """Of each job alone, of the shape of `duration`."""
         free = self.available.min(keepdims=True) if self.are_alike else self.available

@@ -98,10 +98,9 @@ class Dealing(Shaping):
     ) -> Generator[int, None, int]:
         """Where that is needed, jobs go forward as if all machines were one. Returns the cost."""
         problem, order, least = self._problem, line_up, NO_COST
-        length = int(problem.work.length.min(axis=1).sum()) // problem.size
         for quarters in None, 0, 1, 4, 16, 64:
             if quarters is not None:
-                order = self._hurried(line_up, quarters * length // 4)
+                order = self._hurried(line_up, quarters * problem.work.mean_length // 4)
             if batching:
                 order = yield from self._in_batches(order, batching)
             yield self._dealer.steps + 100 * problem.size

@@ -31,8 +31,13 @@ def _why_no_tree(run: Run) -> str:
 
 
 def solve_by_tree(runs: list[Run], device: Device) -> None:
-    (run,), memory = runs, provers.full_memory()
+    (run,) = runs
     engine.take_first_order(run, device)
+    _prove_by_tree(run, device)
+
+
+def _prove_by_tree(run: Run, device: Device) -> None:
+    memory = provers.full_memory()
     if not provers.tree_fits(run.problem, memory):
         raise InputError(f"{_why_no_tree(run)}: use the default method")
 
@@ -42,7 +47,7 @@ def solve_by_tree(runs: list[Run], device: Device) -> None:
 
 def _solve_queues(run: Run, device: Device) -> None:
     if provers.is_few(run.problem) or not is_split_up(run.problem, run.options):
-        solve_by_tree([run], device)
+        _prove_by_tree(run, device)
     else:
         bound_at_once(run)
         engine.prove_each_queue(run, device)

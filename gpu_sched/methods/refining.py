@@ -14,7 +14,7 @@ from gpu_sched.prices.curves import cooling, rolls
 from gpu_sched.prices.curves.bookings import Wishes
 from gpu_sched.prices.curves.cooling import Cooling
 from gpu_sched.prices.curves.dispatching import dispatched_plan, dispatching_steps
-from gpu_sched.prices.curves.rolls import Manner
+from gpu_sched.prices.curves.rolls import Manner, Roller
 from gpu_sched.prices.market import Market
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.price_bounds import PriceBounds
@@ -64,7 +64,7 @@ class Refining(Shaping):
         if self._gap(0) * _CLOSE_ENOUGH <= best.cost:
             return
         yield 200 * size * (kinds + 1)
-        own = Cooling(self._market, self._best_order, self._first_heat())
+        own = self._first_curves()
         if can_cool and self._gap(0) * _WORTH_COOLING > best.cost:
             yield from self._cool(own)
         if can_roll:
@@ -73,11 +73,13 @@ class Refining(Shaping):
     def _gap(self, value: int) -> int:
         return self._best.to_beat - max(value, self._best.bound or 0)
 
-    def _first_heat(self) -> Fraction:
-        """A job's share of the gap; more, if few jobs bear the cost."""
+    def _first_curves(self) -> Cooling:
+        """Their heat is a job's share of the gap; more, if few jobs bear the cost."""
         problem, plan = self._problem, self._best_order
-        costs = costs_by_row(problem, jobs_in(plan), queue_times(problem, plan)[1][:, None])
-        return Fraction(self._gap(0), math.isqrt(problem.size * (1 + np.count_nonzero(costs))))
+        finish = queue_times(problem, plan)[1]
+        costs = costs_by_row(problem, jobs_in(plan), finish[:, None])
+        heat = Fraction(self._gap(0), math.isqrt(problem.size * (1 + np.count_nonzero(costs))))
+        return Cooling(self._market, int(finish.max()), heat)
 
     def _cool(self, own: Cooling) -> Prover:
         for done in range(1, _MOST_HALVINGS + 1):
@@ -109,7 +111,7 @@ class Refining(Shaping):
         problem, best = self._problem, self._best
         count = max(1, min(self._count, _MOST_ROLLS, _MOST_ROLLED_JOBS // problem.size))
         manner = Manner.usual(problem, max(0, self._gap(0)) << own.cost_bits)
-        effort, defeats, made = _FIRST_EFFORT, 0, 0
+        roller, effort, defeats, made = Roller(own), _FIRST_EFFORT, 0, 0
         while True:
             key, is_new = draw(self._seed, made) << 31, (made + np.arange(count)) % 2 > 0
             plans = yield from self._plans_to_roll(own, is_new, made)
@@ -117,7 +119,7 @@ class Refining(Shaping):
             manners = [
                 manner if n < kept else manner.varied(problem, key + n) for n in range(count)
             ]
-            found, steps = yield from rolls.rolled(own, plans, manners, effort, key)
+            found, steps = yield from roller.rolled(plans, manners, effort, key)
             costs = self._chains.costs_of(found)
             winner = int(costs.argmin())
             if is_new.any() and costs[is_new].min() - best.cost > best.cost // _HOPELESS:

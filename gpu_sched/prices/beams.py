@@ -6,17 +6,15 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.prices.launches import TEAM_LAUNCH_STEPS, RoundLaunches
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.beam import layout as on
 from gpu_sched_kernels.beam.growing import grow
 from gpu_sched_kernels.beam.guide import Guide
 from gpu_sched_kernels.records import Beam
 
-_LAUNCH_STEPS = 20_000_000
 _MOST_BYTES = 512 << 20
 _WIDEST = 1 << 16
-_STATE_WORDS = 32
-"""Padded, so that two threads never write to one cache line."""
 
 
 def _node_steps(problem: Problem, window: int) -> int:
@@ -26,7 +24,7 @@ def _node_steps(problem: Problem, window: int) -> int:
 def widest_beam(problem: Problem, count: int) -> int:
     """For `count` beams at once. It depends on no device, so that runs repeat."""
     node_bytes = 4 * problem.size + 8 * on.memory_words(1024, problem.machines, on.WINDOW) // 1024
-    in_a_launch = 2 * _LAUNCH_STEPS // _node_steps(problem, on.WINDOW)
+    in_a_launch = 2 * TEAM_LAUNCH_STEPS // _node_steps(problem, on.WINDOW)
     return max(2, min(_WIDEST, in_a_launch, _MOST_BYTES // (count * node_bytes)))
 
 
@@ -54,24 +52,20 @@ def run_beams(
     """An order from each beam; all have one width. `order` is the line-up, and must be feasible."""
     size, machines, count, width = problem.size, problem.machines, len(beams.words), beams[0].width
     window = min(size, int((beams.behind + beams.ahead).max()))
-    team = device.team_shape(32 * width)
-    scratch = device.workspace(count, on.scratch_words(machines, team.crews), problem.dtype)
+    launches = RoundLaunches(device, beams, 32 * width)
+    scratch = device.workspace(
+        count, on.scratch_words(machines, launches.team.crews), problem.dtype
+    )
     arrays = on.Beams(
         data=device.put(problem.data),
         shapes=device.put(problem.shape.words[None]),
         lineup=device.put(_lineup(problem, order, device.to_host(guide.paid) >> guide.cost_bits)),
-        states=device.put(np.pad(beams.words, ((0, 0), (0, _STATE_WORDS - Beam.word_count)))),
+        states=launches.states,
         memory=device.xp.zeros((count, on.memory_words(width, machines, window)), np.int64),
         trails=device.xp.empty((count, size * width), np.int32),
         scratch=scratch.array,
     )
     fixed = problem.terms.objective, arrays, guide
-    launch = device.prepare(grow, (*fixed, 0), team, scratch.shared_bytes)
     level_steps = (width + 8) * _node_steps(problem, window)
-    waves = -(-count // device.teams_to_fill(team))
-    at_once = max(1, _LAUNCH_STEPS // (level_steps * waves))
-    for level in range(0, size, at_once):
-        until = min(size, level + at_once)
-        yield (until - level) * level_steps
-        launch(count, *fixed, until)
+    yield from launches.run(grow, fixed, size, level_steps, scratch.shared_bytes)
     return device.to_host(arrays.trails[:, ::width]).astype(np.int64)

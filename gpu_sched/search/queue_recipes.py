@@ -28,7 +28,7 @@ def queue_recipe(problem: Problem) -> Recipe:
         movers=min(MOST_OFFERS, size, max(2, count // 2 if size <= _SMALL else 2 * count)),
         far_turns=1 if size <= _SMALL else 8,
         longest_block=2,
-        probe=int(problem.work.shortest.sum()) // size // 3 + 1,
+        probe=problem.work.mean_duration // 3 + 1,
         strain=6,
         focused=1,
         looks_again=size <= _SMALL,

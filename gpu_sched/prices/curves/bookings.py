@@ -1,7 +1,7 @@
 """Asking the device which starts the jobs book, at a price curve for each kind of machine."""
 
 from collections.abc import Generator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,7 +81,7 @@ class Bookings:
         return self._tried_time // self.problem.size
 
     def _try(self, windows: np.ndarray) -> None:
-        self._windows, self._tried = windows, self.device.put(windows)
+        self._tried = self.device.put(windows)
         widths = np.maximum(windows[1] - windows[0] + 1, 0)
         self._tried_time, self._tried_count = exact_sum(widths), np.count_nonzero(widths)
 
@@ -103,7 +103,7 @@ class Bookings:
 
     def loads(self, curves: Curves, heat_bits: int) -> Generator[int, None, tuple[np.ndarray, int]]:
         """kinds × cells: how many jobs run, with LOAD_BITS. Also the least that all must pay."""
-        tallies = yield from self._ask(booking.LOADS, curves, heat_bits)
+        tallies = self.device.to_host((yield from self._ask(booking.LOADS, curves, heat_bits)))
         kinds, count = curves.price.shape
         steps, parts = tallies.sum(axis=0).reshape(kinds, 2, -1)[..., :count].transpose(1, 0, 2)
         paid = exact_sum(self.device.to_host(self._least))
@@ -123,7 +123,8 @@ class Bookings:
         share, start, leeway = np.array(self.device.to_host(self._answers))
         return Wishes(share, start, leeway)
 
-    def _ask(self, task: int, curves: Curves, heat_bits: int) -> Generator[int, None, np.ndarray]:
+    def _ask(self, task: int, curves: Curves, heat_bits: int) -> Generator[int, None, Any]:
+        """Returns the tallies, still on the device."""
         device, problem, (kinds, count) = self.device, self.problem, curves.price.shape
         tiles = (self._tried_time >> curves.cell_bits) // CPU_LANES + self._tried_count
         job_steps = _STEPS_PER_TILE * problem.terms.steps * tiles // problem.size
@@ -139,4 +140,4 @@ class Bookings:
         )  # fmt: skip
         fixed = problem.terms.objective, self._on_device, book
         yield from launches.run(book_starts, fixed, self._least)
-        return device.to_host(loads)
+        return loads

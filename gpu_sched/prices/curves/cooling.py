@@ -11,7 +11,6 @@ from gpu_sched.prices.curves.secants import Scaled, Secants
 from gpu_sched.prices.machines import MOST_KINDS, at_their_worth
 from gpu_sched.prices.market import Market
 from gpu_sched.prices.tariff import rent_until
-from gpu_sched.search.starts import queue_times
 from gpu_sched_kernels.prices.booking import LOAD_BITS
 
 _MOST_CHOICES = 2_000_000
@@ -36,10 +35,9 @@ def applies_to(problem: Problem) -> bool:
     return kinds <= MOST_KINDS and kinds * problem.size <= _MOST_CHOICES
 
 
-def _end_of(market: Market, plan: np.ndarray) -> int:
-    """By when the jobs of a good plan have finished, with some time to spare."""
+def _end_of(market: Market, last: int) -> int:
+    """By when the jobs of any good plan have finished, with some time to spare."""
     busy, problem = market.demand.busy, market.demand.machine.problem
-    last = int(queue_times(problem, plan)[1].max())
     last = max(last + (last >> 4), int(busy.time_at(np.array(busy.total))))
     return min(last, problem.grid.horizon)
 
@@ -47,17 +45,17 @@ def _end_of(market: Market, plan: np.ndarray) -> int:
 class Cooling:
     """Its generators yield the steps that they are about to take, as provers do."""
 
-    def __init__(self, market: Market, plan: np.ndarray, heat: Fraction) -> None:
+    def __init__(self, market: Market, last_finish: int, heat: Fraction) -> None:
         """It starts from the pooled prices, at a `heat` that is a cost for each job."""
-        pooled, self._end = market.demand.machine, _end_of(market, plan)
-        self.bookings, problem = Bookings(market.demand, self._end), pooled.problem
+        pooled, end = market.demand.machine, _end_of(market, last_finish)
+        self.bookings, problem = Bookings(market.demand, end), pooled.problem
         self._machines, self._highest = np.bincount(problem.work.kind), pooled.highest_price >> 2
         self._job_length = max(1, market.demand.length // problem.size)
         self._finest = max(
             (self._job_length // _CELLS_PER_JOB >> 1).bit_length(),
-            (self._end * len(self._machines) // _MOST_CELLS).bit_length(),
+            (end * len(self._machines) // _MOST_CELLS).bit_length(),
         )
-        edges = np.arange((self._end >> self._finest) + 2) << self._finest
+        edges = np.arange((end >> self._finest) + 2) << self._finest
         price = at_their_worth(problem, np.diff(rent_until(market, edges)) >> self._finest)
         self.curves = Curves(np.minimum(price, self._highest), self._finest)
         self.cost_bits = pooled.cost_bits
@@ -72,15 +70,16 @@ class Cooling:
 
     def cool(self) -> Generator[int, None, Wishes]:
         """Halve the heat, and let the curves settle."""
-        self.heat_bits -= 1
-        bookings, coarsest = self.bookings, (self._end // _FEWEST_CELLS >> 1).bit_length()
-        if bookings.mean_window > self._end // 2:
-            coarse = self.curves.recut(max(self._finest, coarsest), self._end)
+        self.heat_bits = max(0, self.heat_bits - 1)
+        bookings, end = self.bookings, self.bookings.end
+        coarsest = (end // _FEWEST_CELLS >> 1).bit_length()
+        if bookings.mean_window > end // 2:
+            coarse = self.curves.recut(max(self._finest, coarsest), end)
             yield from bookings.look_around(coarse, self.heat_bits)
         tried = max(_TRIED_BY_EACH, _TRIED_BY_ALL // bookings.problem.size)
         bits = max(self._finest, min(coarsest, (bookings.mean_window // tried).bit_length()))
         # With a price for every start that is tried, the starts between those would be too cheap.
-        curves = self.curves.recut(bits + (bits > 0), self._end)
+        curves = self.curves.recut(bits + (bits > 0), end)
         cells = curves.price.shape[1]
         secants = Secants(self._machines, cells, self._job_length >> curves.cell_bits)
         for looks in range(1, _MOST_LOOKS + 1):

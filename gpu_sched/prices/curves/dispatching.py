@@ -4,10 +4,9 @@ import numpy as np
 
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.prices.curves.bookings import Bookings, Wishes
+from gpu_sched_kernels.prices.spreading import DRAW_STRIDE, GOLDEN
 from gpu_sched_kernels.queues.dispatching import Waiting, dispatch
 
-_GOLDEN = 40_503
-"""2**16 over the golden ratio: its multiples fill the range evenly."""
 _LEEWAYS = np.unique(np.array([2, 3]) << np.arange(60)[:, None])
 """Each is rounded down to one of these, which bounds the number of lines."""
 _LEAST_SHARE = 8
@@ -26,7 +25,7 @@ def _choices(wishes: Wishes, leeway: np.ndarray, draw: int) -> np.ndarray:
     """
     through, jobs = wishes.share.cumsum(axis=1), np.arange(len(leeway))
     turns = np.argsort(np.argsort(wishes.likeliest_start, kind="stable"))
-    drawn = ((turns + draw * 7919) * _GOLDEN & 0xFFFF) * through[:, -1] >> 16
+    drawn = ((turns + draw * DRAW_STRIDE) * GOLDEN & 0xFFFF) * through[:, -1] >> 16
     own = jobs, (through <= drawn[:, None]).sum(axis=1)
     is_near = np.abs(wishes.start - wishes.start[own][:, None]) <= leeway + leeway[own][:, None]
     is_likely = wishes.share * _LEAST_SHARE >= wishes.share.max(axis=1, keepdims=True)
@@ -41,7 +40,7 @@ def dispatched_plan(bookings: Bookings, wishes: Wishes, draw: int, firmness: int
     Every job gains a leeway of one part in `firmness` of a mean length, as no start is met exactly.
     """
     work, (size, kinds) = bookings.problem.work, wishes.share.shape
-    leeway = wishes.leeway + max(2, int(work.shortest.sum()) // (size * firmness))
+    leeway = wishes.leeway + max(2, work.mean_duration // firmness)
     job, kind = np.nonzero(_choices(wishes, leeway, draw))
     line = kind * len(_LEEWAYS) + np.searchsorted(_LEEWAYS, leeway[job, kind], "right") - 1
     ranked = np.lexsort((wishes.start[job, kind], line))

@@ -8,18 +8,16 @@ import numpy as np
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.orders import by_machine
 from gpu_sched.prices.curves.cooling import Cooling
+from gpu_sched.prices.launches import RoundLaunches
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.layout import WARP_LANES
 from gpu_sched_kernels.queues import rolling
 from gpu_sched_kernels.records import Roll
 
-_LAUNCH_STEPS = 20_000_000
 _STEPS_PER_JOB_TRIED, _STEPS_PER_TRY = 4, 60
 _DEEPEST, _USUAL_THRIFT, _MOST_THRIFT = 18, 16, 256
 _WIDEST = 4000
-"""One thread fills the first window, within a launch."""
-_STATE_WORDS = 32
-"""Padded, so that two threads never write to one cache line."""
+"""The first window is filled job by job, within one launch."""
 
 
 def applies_to(problem: Problem) -> bool:
@@ -59,11 +57,9 @@ class Manner(NamedTuple):
 
 
 def _settings(problem: Problem, manners: list[Manner], effort: int, key: int) -> Roll:
-    count, length = problem.queues, max(1, int(problem.work.shortest.sum()) // problem.size)
-    tries, coarseness = (
-        min(rolling.MOST_TRIES, -(-count // 16) * 16),
-        max(0, length.bit_length() - 8),
-    )
+    count, length = problem.queues, max(1, problem.work.mean_duration)
+    tries = min(rolling.MOST_TRIES, -(-count // 16) * 16)
+    coarseness = max(0, length.bit_length() - 8)
     shared = Roll(
         stride=count, tries=tries, stay=max(1, effort * count // tries), coarseness=coarseness
     )
@@ -76,39 +72,34 @@ def _settings(problem: Problem, manners: list[Manner], effort: int, key: int) ->
     return rolls
 
 
-def rolled(
-    cooling: Cooling, plans: list[np.ndarray], manners: list[Manner], effort: int, key: int
-) -> Generator[int, None, tuple[np.ndarray, int]]:
-    """The plans come by start, and go by machine, with the steps taken.
+class Roller:
+    def __init__(self, cooling: Cooling) -> None:
+        """It keeps the curves as they are now."""
+        self._problem, self._device = cooling.bookings.problem, cooling.bookings.device
+        problem, curves = self._problem, cooling.curves
+        price = np.pad(curves.price, ((0, 0), (0, 1)))
+        shop = problem.data, problem.shape.words[None], problem.work.kind, price, curves.rent
+        self._shop = *map(self._device.put, shop), curves.cell_bits, cooling.cost_bits
 
-    `effort` is in tries for each job.
-    """
-    problem, device, curves = cooling.bookings.problem, cooling.bookings.device, cooling.curves
-    rolls = _settings(problem, manners, effort, key)
-    count, first, machines = len(plans), rolls[0], problem.queues
-    team = device.team_shape(max(WARP_LANES, first.tries))
-    arrays = rolling.Rolls(
-        data=device.put(problem.data),
-        shapes=device.put(problem.shape.words[None]),
-        kind=device.put(problem.work.kind),
-        price=device.put(np.pad(curves.price, ((0, 0), (0, 1)))),
-        rent=device.put(curves.rent),
-        cell_bits=curves.cell_bits,
-        cost_bits=cooling.cost_bits,
-        states=device.put(np.pad(rolls.words, ((0, 0), (0, _STATE_WORDS - Roll.word_count)))),
-        memory=device.xp.zeros((count, rolling.memory_words(machines)), np.int64),
-        plans=device.put(np.array(plans)),
-    )
-    fixed = problem.terms.objective, arrays
-    launch = device.prepare(rolling.roll, (*fixed, 0), team)
-    jobs = int(rolls.width.max()) // machines * problem.terms.steps * (2 + problem.has_setups)
-    round_steps = first.tries * (_STEPS_PER_TRY + _STEPS_PER_JOB_TRIED * jobs)
-    round_steps += 8 * first.stride * machines // first.stay
-    waves = -(-count // device.teams_to_fill(team))
-    at_once = max(1, _LAUNCH_STEPS // (round_steps * waves))
-    rounds = -(-problem.size // first.stride) * first.stay + 1
-    for done in range(0, rounds, at_once):
-        yield min(at_once, rounds - done) * round_steps
-        launch(count, *fixed, min(rounds, done + at_once))
-    found = [by_machine(plan) for plan in device.to_host(arrays.plans)]
-    return np.array(found), rounds * round_steps
+    def rolled(
+        self, plans: list[np.ndarray], manners: list[Manner], effort: int, key: int
+    ) -> Generator[int, None, tuple[np.ndarray, int]]:
+        """The plans come by start, and go by machine, with the steps taken.
+
+        `effort` is in tries for each job.
+        """
+        problem, device, machines = self._problem, self._device, self._problem.queues
+        rolls = _settings(problem, manners, effort, key)
+        first = rolls[0]
+        launches = RoundLaunches(device, rolls, max(WARP_LANES, first.tries))
+        memory = device.xp.zeros((len(plans), rolling.memory_words(machines)), np.int64)
+        own = launches.states, memory, device.put(np.array(plans))
+        arrays = rolling.Rolls._make((*self._shop, *own))
+        jobs = int(rolls.width.max()) // machines * problem.terms.steps * (2 + problem.has_setups)
+        round_steps = first.tries * (_STEPS_PER_TRY + _STEPS_PER_JOB_TRIED * jobs)
+        round_steps += 8 * first.stride * machines // first.stay
+        rounds = -(-problem.size // first.stride) * first.stay + 1
+        fixed = problem.terms.objective, arrays
+        yield from launches.run(rolling.roll, fixed, rounds, round_steps)
+        found = [by_machine(plan) for plan in device.to_host(arrays.plans)]
+        return np.array(found), rounds * round_steps

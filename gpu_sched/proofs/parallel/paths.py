@@ -61,8 +61,7 @@ def applies_to(problem: Problem) -> bool:
         return False
     if problem.size > _MOST_JOBS:
         return False
-    cell, _ = _extent(problem)
-    mean = int(problem.work.length.min(axis=1).sum()) // problem.size
+    (cell, _), mean = _extent(problem), problem.work.mean_length
     return cell == 1 or (not _has_any_shape(problem) and mean >= _LEAST_CELLS_PER_JOB * cell)
 
 

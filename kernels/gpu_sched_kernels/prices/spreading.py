@@ -48,8 +48,8 @@ PLACE_BITS = 8
 HALVINGS = 12
 """After so many, a share is 0."""
 _SHARE_BITS = 16
-_GOLDEN = 40_503
-"""2**16 over the golden ratio: its multiples fill the range evenly."""
+GOLDEN, DRAW_STRIDE = 40_503, 7919
+"""The multiples of 2**16 over the golden ratio fill that range evenly. Each draw skips so many."""
 _NEAR = 3
 
 
@@ -85,7 +85,8 @@ def spread(
     for job in span(start + crew(), stop, crew_count()):
         least = _fill_with_payments(objective, machine, market, job, own)
         total, low, high = _turn_into_shares(machine, market, job, least, own)
-        answer = _settle(own, job + market.draw * 7919, total, low, high) if market.draw else least
+        turn = job + market.draw * DRAW_STRIDE
+        answer = _settle(own, turn, total, low, high) if market.draw else least
         if is_crew_leader():
             market.answers[job] = answer
         if not market.draw:
@@ -169,9 +170,9 @@ def _bucket_past(own: Pointer, shares: int, low: int, high: int) -> int:
 
 
 @inlined
-def _settle(own: Pointer, job: int, total: int, low: int, high: int) -> int:
+def _settle(own: Pointer, turn: int, total: int, low: int, high: int) -> int:
     """The mean place near a bucket that is drawn by its share, so that equal jobs part ways."""
-    drawn = _bucket_past(own, (job * _GOLDEN + (1 << 15) & 0xFFFF) * total >> 16, low, high)
+    drawn = _bucket_past(own, (turn * GOLDEN + (1 << 15) & 0xFFFF) * total >> 16, low, high)
     near = moment = filled(lanes(own), 0)
     for first in all_tiles(low, high):
         bucket = first + lanes(own)
