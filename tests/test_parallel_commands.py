@@ -9,7 +9,7 @@ import pytest
 import gpu_sched as gs
 import queue_oracle as oracle
 from gpu_sched.formats.json_format import to_json
-from gpu_sched.report.figures import styled_figure
+from gpu_sched.report.figures import label, styled_figure
 from queue_cases import seeded
 from workbooks import as_xlsx
 
@@ -168,6 +168,19 @@ def test_each_machine_has_a_lane_and_a_load(cli, saved, tmp_path):
     )
     assert loads == [("&lt;b&gt;Saw", "100%"), ("Mill", "67%")]
     assert "<b>Saw" not in page.read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "room", "shown"),
+    [
+        ("WO-1132", 5, "…1132"),
+        ("WO-1132", 7, "WO-1132"),
+        ("Door panel, left, lot 204", 16, "Door pane…ot 204"),
+        ("Door panels", 5, "Door…"),
+    ],
+)
+def test_a_shortened_order_number_keeps_its_last_digits(name, room, shown):
+    assert label(name, room) == shown
 
 
 def test_runs_are_stored_checked_and_repeated(cli, data, tmp_path):

@@ -30,6 +30,7 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
 }
+_KEPT_TAIL = 6
 
 
 def line_style(index: int, marks: bool = True) -> dict[str, Any]:
@@ -39,9 +40,14 @@ def line_style(index: int, marks: bool = True) -> dict[str, Any]:
 
 
 def label(text: object, most: int = 40) -> str:
-    """A user's text, kept from being read as mathematics or hidden from a legend."""
+    """A user's text, kept from being read as mathematics or hidden from a legend.
+
+    Order numbers differ in their last digits, so one that is too long keeps those.
+    """
     shown = printable(str(text))
-    shown = shown if len(shown) <= most else shown[: most - 1] + "…"
+    if len(shown) > most:
+        tail = min(most - 1, _KEPT_TAIL) * shown[-1].isdigit()
+        shown = shown[: most - 1 - tail] + "…" + shown[len(shown) - tail :]
     return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
