@@ -4,7 +4,8 @@ python benchmarks/launches.py LOG [FAMILY ...]
 
 It needs an emulator that keeps device arrays in host memory, and appends a JSON line for each
 launch to LOG. Whole solves of this size are too slow for it, so it runs the first block of a
-kernel's 1st, 4th, 16th, ... launch, and the CPU runs the other blocks.
+kernel's 1st, 4th, 16th, ... launch, and the CPU runs the other blocks. Of the search, which takes
+it minutes, it runs only the first launch that makes moves.
 """
 
 import itertools
@@ -57,17 +58,16 @@ class Sampled(Launch):
 
 def launch_samples(name: str, chains: int, seconds: float) -> None:
     (instance, goal), prepare, numbers = family(name, size_limit(name)), Cuda.prepare, {}
+    searches = itertools.chain([1], itertools.repeat(0))
 
     def sampled(device: Cuda, kernel: Kernel, *rest: Any) -> Launch:
         own = numbers.setdefault(kernel, itertools.count(1))
         return Sampled(kernel, prepare(device, kernel, *rest), own)
 
     with mock.patch.multiple(Cuda, prepare=sampled, shares_scratch=False):
-        gs.solve(instance, device="cuda", chains=chains, **goal, **SEARCH)
-        # The second solve is for the prices, and the kernels that only they start.
-        numbers = {advance: itertools.repeat(0)}
-        priced = {"time_limit": seconds, "params": {"prices": 1}}
-        gs.solve(instance, device="cuda", chains=chains, **goal, **priced)
+        for options in SEARCH, {"time_limit": seconds, "params": {"prices": 1}}:
+            numbers = {advance: searches}
+            gs.solve(instance, device="cuda", chains=chains, **goal, **options)
 
 
 @click.command(help=__doc__)
