@@ -34,7 +34,7 @@ def tasks():
     for goal, shop, size in FAMILIES:
         options = {"chains": 2, "iterations": 25, "params": {"bound_share": 0}}
         yield seeded(size, goal, shop), GOALS[goal] | options
-    for shop in "", "unrelated+setups", "precedence":
+    for shop in "", "unrelated+setups", "precedence", "barred":
         yield queue_cases.seeded(40, 3, shop=shop), options
     for method in ("au", "h1", "h2", "tabu-swap", "tabu-insert"):
         yield seeded(40), {"method": method, "iterations": 40}

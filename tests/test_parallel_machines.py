@@ -13,9 +13,12 @@ import gpu_sched as gs
 import queue_oracle as oracle
 from cases import GOALS, IS_THOROUGH
 from gpu_sched import limits
+from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.scaling import encode
 from gpu_sched.methods import parting
 from gpu_sched.model.goal import Goal
+from gpu_sched.model.orders import queues_of
+from gpu_sched.proofs.climbs import new_climb
 from gpu_sched.proofs.parallel import paths, tree
 from gpu_sched.proofs.ration import Ration
 from gpu_sched.search.dealing import first_plan
@@ -23,6 +26,7 @@ from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels import layout
+from gpu_sched_kernels.proofs.queue_paths import Paths, climb_paths
 from proving import by_goal
 from queue_cases import seeded, seeded_case, small_cases
 
@@ -41,6 +45,17 @@ def goals(*quick, long=()):
 def problems(draw, goal, shop="", most=5):
     case = draw(small_cases(goal, shop, most))
     return case, GOALS[goal] | {"setup_weight": draw(st.sampled_from([0, 0, 2, 0.5]))}
+
+
+def in_multiples(case, factor):
+    """Of the times that take or hold up a machine. Due dates and setups then fall between."""
+
+    def times(value):
+        return list(map(times, value)) if isinstance(value, list) else value and value * factor
+
+    return case | {
+        name: times(case[name]) for name in {"duration", "release", "available"} & {*case}
+    }
 
 
 def check_plan(case, goal, result):
@@ -107,7 +122,8 @@ def test_the_tree_finds_and_proves_the_optimum(goal, data):
 @given(data=st.data())
 def test_the_relaxation_cuts_off_no_optimum(goal, data):
     case, goal = data.draw(problems(goal).filter(lambda one: gs.Instance(**one[0]).is_parallel))
-    cells = data.draw(st.sampled_from([10_000, 12]))
+    cells, grain = data.draw(st.sampled_from([10_000, 12])), data.draw(st.sampled_from([1, 3]))
+    case = in_multiples(case, grain)
 
     def prover(problem, best):
         relaxed = (yield from paths.relax(problem, best)) if paths.applies_to(problem) else None
@@ -118,6 +134,53 @@ def test_the_relaxation_cuts_off_no_optimum(goal, data):
         patch.setattr(paths, "_LEAST_CELLS_PER_JOB", 0)
         found = proved_from_a_first_plan(case, goal, prover)
     assert found == pytest.approx(float(oracle.optimum(case, goal)), abs=1e-5)
+
+
+def bound_by_paths(instance):
+    problem, best, order = encode(instance, Goal()), Incumbent(), first_plan(instance, Goal())
+    best.offer(
+        order, problem.to_integer(gs.evaluate(instance, queues_of(order, instance.machines)).cost)
+    )
+    assert paths.applies_to(problem)
+    Ration(paths.relax(problem, best), Clock(threading.Event()), best).grant(np.inf)
+    return problem.to_user(best.bound)
+
+
+@usual
+def test_the_relaxation_is_as_strong_in_seconds_as_in_hours():
+    hours = seeded(60, 6, shop="barred", top=8)
+    hours = hours.replace(due=hours.due * 2 // 3)
+    seconds = hours.replace(duration=hours.duration * 3600, due=hours.due * 3600)
+    assert bound_by_paths(seconds) == pytest.approx(3600 * bound_by_paths(hours), rel=0.01)
+
+
+@usual
+@settings(max_examples=60)
+@given(seed=st.integers(0, 10**6), may_wait=st.booleans())
+def test_a_path_is_the_cheapest_with_no_job_twice_in_a_row(seed, may_wait):
+    draw, cells = np.random.default_rng(seed).integers, 8
+    length, reward, costs = draw(1, 4, 3), draw(0, 12, 3), draw(0, 9, (cells, 3))
+
+    def walks(cell, last):
+        """The value and the jobs of each."""
+        yield 0, []
+        for start in range(cell, cells if may_wait else min(cells, cell + 1)):
+            for job in {0, 1, 2} - {last}:
+                for value, jobs in walks(start + length[job], job):
+                    yield costs[start, job] - reward[job] + value, [job, *jobs]
+
+    zero, rests = np.zeros(1, np.int64), np.zeros((3, 1, 2 * cells + 1), np.int64)
+    choices = costs, np.arange(3), length, 0 * length, np.array([0, 3])
+    found, climb = (
+        Paths(*choices, reward, zero, zero, may_wait, *rests),
+        new_climb(reward, 0, 1, 99),
+    )
+    call_on_host(climb_paths, found, climb, 0)
+    least = min(walks(0, None))[0]
+    assert found.rest[0, 0] == least
+    assert sorted(np.arange(3).repeat(climb.uses)) in [
+        sorted(jobs) for value, jobs in walks(0, None) if value == least
+    ]
 
 
 @goals("tardiness", long=["peak-makespan", "peak-lateness", "early-tardy-free"])

@@ -18,7 +18,7 @@ _MOST_TARGETS, _NEAR = 2048, 8
 _TARGET_STEPS, _SLOT_STEPS = 20, 60
 """Of a bound on one move, and of refreshing one slot."""
 _TURN_STEPS, _USUAL_ITERATION = 1000, 600_000
-_MOST_SPLITS = 6
+_MOST_SPLITS, _LONGEST_KICK = 6, 30
 _STEP_NANOSECONDS = 0.3
 
 
@@ -41,6 +41,9 @@ def queue_recipe(problem: Problem) -> Recipe:
         restart_after=NEVER if has_peak or size > _TINY else 500 + size * size // 2,
         island=1,
     )
+    if not (has_peak or problem.grid.instance.can_run.all()):
+        # Room on a busy machine is then made by a chain of moves through several others.
+        settings.kick_most = max(settings.kick_most, min(3 * count, _LONGEST_KICK))
     only_shifts = len(problem.duration) == 1 and problem.idle == "none" and not problem.is_coupled
     search = Queues() if only_shifts else Coupled()
     turn, refresh = (_by_shifts if only_shifts else _by_costing)(problem, settings)

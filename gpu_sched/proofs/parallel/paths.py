@@ -10,11 +10,13 @@ import numpy as np
 
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.work import BARRED
 from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.proofs.ascent import Ascent
 from gpu_sched.proofs.climbs import Plateau, new_climb
 from gpu_sched.proofs.parallel.loads import heads, least_costs
 from gpu_sched.proofs.tables import costs_of
+from gpu_sched.search.starts import queue_times
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_convex, is_rising
 from gpu_sched_kernels.proofs import DEAD
@@ -43,17 +45,28 @@ def _has_any_shape(problem: Problem) -> bool:
     return not (is_rising(objective) or is_convex(objective))
 
 
-def _extent(problem: Problem) -> tuple[int, int]:
-    """How long a cell is, and how many there are. Any number gives a bound."""
-    work, horizon = problem.work, problem.grid.horizon
-    length = work.length.min(axis=1)
-    wait = max(int(heads(problem).max()), int(work.available.max()))
-    if not is_rising(problem.terms.objective):
-        wait = max(wait, int(problem.terms.due.max()))
+class _Extent(NamedTuple):
+    cell: int
+    cells: int
+    is_whole: bool
+    """Whether the cells round no length, head or time at which a machine comes free."""
+    choices: int
+
+
+def _extent(problem: Problem, last_finish: int = BARRED) -> _Extent:
+    """Any length and number of cells give a bound. `last_finish` is that of a good plan."""
+    work, horizon, head = problem.work, problem.grid.horizon, heads(problem)
+    by_kind = work.length[:, work.first_of_kind]
+    length, choices = by_kind.min(axis=1), by_kind[by_kind < BARRED]
+    rises, grain = is_rising(problem.terms.objective), 1
+    wait = int(max(head.max(), work.available.max(), 0 if rises else problem.terms.due.max()))
     end = wait + int(length.sum()) * 3 // (2 * problem.queues) + 2 * int(length.max())
     end = horizon if _has_any_shape(problem) else min(horizon, end if work.are_alike else 2 * end)
-    cell = end // max(1, min(_MOST_CELLS, _MOST_STEPS // work.duration.size)) + 1
-    return cell, end // cell + 1
+    if rises:
+        end = min(end, last_finish * 9 // 8 + int(length.max()))
+        grain = int(np.gcd.reduce(np.concatenate([choices, head, work.available]))) or 1
+    cell = (end // grain // max(1, min(_MOST_CELLS, _MOST_STEPS // len(choices))) + 1) * grain
+    return _Extent(cell, end // cell + 1, cell == grain, len(choices))
 
 
 def applies_to(problem: Problem) -> bool:
@@ -61,42 +74,44 @@ def applies_to(problem: Problem) -> bool:
         return False
     if problem.size > _MOST_JOBS:
         return False
-    (cell, _), mean = _extent(problem), problem.work.mean_length
-    return cell == 1 or (not _has_any_shape(problem) and mean >= _LEAST_CELLS_PER_JOB * cell)
+    extent = _extent(problem)
+    is_fine = problem.work.mean_length >= _LEAST_CELLS_PER_JOB * extent.cell
+    return extent.is_whole or (is_fine and not _has_any_shape(problem))
 
 
-def _tables(problem: Problem, ascent: Ascent) -> tuple[Paths, np.ndarray]:
+def _tables(problem: Problem, extent: _Extent, ascent: Ascent) -> tuple[Paths, np.ndarray]:
     """Also the costs by the cell of the finish."""
-    (cell, cells), work, size = _extent(problem), problem.work, problem.size
-    first, horizon = (
-        np.broadcast_to(np.arange(cells)[:, None] * cell, (cells, size)),
-        problem.grid.horizon,
-    )
+    (cell, cells, is_whole, _), work, horizon = extent, problem.work, problem.grid.horizon
+    first = np.broadcast_to(np.arange(cells)[:, None] * cell, (cells, problem.size))
     costs = costs_of(problem, first) if cell == 1 else least_costs(problem, first, first + cell - 1)
     costs, head = ascent.relaxed(costs), heads(problem)
-    length = np.minimum(work.length // cell, cells).T
-    ends = np.arange(cells)[:, None] + length[:, None]
-    soonest = np.maximum(head[:, None] + work.duration, work.length).T // cell
-    fits = (length > 0)[:, None] & (ends >= soonest[:, None]) & (ends < cells)
-    by_start = np.where(fits, costs[np.minimum(ends, cells - 1), np.arange(size)], DEAD)
+    by_kind = np.minimum(work.length[:, work.first_of_kind] // cell, cells).T
+    kind, job = np.nonzero((by_kind > 0) & (by_kind < cells))
+    length, own = by_kind[kind, job], (job, work.first_of_kind[kind])
+    ends = np.arange(cells)[:, None] + length
+    soonest = np.maximum(head[job] + work.duration[own], work.length[own]) // cell
+    fits = (ends >= soonest) & (ends < cells)
+    by_start = np.where(fits, costs[np.minimum(ends, cells - 1), job], DEAD)
     # No path holds a job that ends past the last cell, or that takes no cell at all.
-    beyond = np.where(length.all(axis=0), cells * cell, work.soonest_ends(head).min(axis=1))
+    beyond = np.where(by_kind.all(axis=0), cells * cell, work.soonest_ends(head).min(axis=1))
     outside = np.where(beyond > horizon, DEAD, least_costs(problem, beyond[None], horizon)[0])
-    never_waits = problem.idle == "none" and cell == 1 and not len(problem.precedence)
+    never_waits = problem.idle == "none" and is_whole and not len(problem.precedence)
     never_waits &= not (problem.has_setups or problem.has_releases)
     paths = Paths(
-        np.ascontiguousarray(by_start), np.array(length, order="C"), ascent.relaxed(outside),
-        np.arange(problem.queues) * (not work.are_alike),
+        np.ascontiguousarray(by_start), job.copy(), length, np.zeros_like(length),
+        np.searchsorted(kind, np.arange(len(by_kind) + 1)), ascent.relaxed(outside), work.kind,
         np.minimum(work.available // cell, cells - 1), not never_waits,
-        np.zeros((len(length), 2 * cells + 1), np.int64),
+        *np.zeros((3, len(by_kind), 2 * cells + 1), np.int64),
     )  # fmt: skip
     return paths, costs
 
 
-def _first_rewards(paths: Paths, costs: np.ndarray, order: np.ndarray) -> np.ndarray:
+def _first_rewards(
+    problem: Problem, cell: int, paths: Paths, costs: np.ndarray, order: np.ndarray
+) -> np.ndarray:
     """What each job would pay, if a cell cost what a delay there does in this plan."""
-    (cells, size), jobs, machines = costs.shape, jobs_in(order), machines_in(order)
-    length = np.minimum(paths.length[paths.group[machines], jobs], cells)
+    cells, jobs, machines, work = len(costs), jobs_in(order), machines_in(order), problem.work
+    length = np.minimum(work.length[jobs, machines * (not work.are_alike)] // cell, cells)
     through = np.cumsum(length)
     ends = paths.start[machines] + through - (through - length)[np.searchsorted(machines, machines)]
     span = max(1, int(length.mean()))
@@ -104,22 +119,27 @@ def _first_rewards(paths: Paths, costs: np.ndarray, order: np.ndarray) -> np.nda
     rises = np.where(after < DEAD, np.maximum(after - before, 0), 0) / (2 * span * len(paths.start))
     price = np.bincount(np.minimum(ends, cells - 1), rises, cells)[::-1].cumsum()[::-1]
     rent = np.append(0, price.cumsum())
-    stops = np.minimum(np.arange(cells)[:, None] + paths.length[:, None], cells)
-    paid = paths.costs + rent[stops] - rent[:-1, None]
-    return np.asarray(np.minimum(paid.reshape(-1, size).min(axis=0), paths.outside))
+    stops = np.minimum(np.arange(cells)[:, None] + paths.length, cells)
+    paid, rewards = paths.costs + rent[stops] - rent[:-1, None], paths.outside.astype(float)
+    np.minimum.at(rewards, paths.job, paid.min(axis=0))
+    return rewards
 
 
 def relax(problem: Problem, best: Incumbent) -> Generator[int, None, Relaxed]:
     """Raise the bound, and return the best rewards with their paths."""
-    (cell, cells), size, work = _extent(problem), problem.size, problem.work
-    steps = cells * work.duration.size + size * size
+    assert best.order is not None
+    size, work = problem.size, problem.work
+    last_finish = BARRED if len(problem.precedence) else queue_times(problem, best.order)[1].max()
+    extent = _extent(problem, int(last_finish))
+    cell, cells, steps = extent.cell, extent.cells, extent.cells * extent.choices + size * size
     yield 60 * steps
     shortest = max(1, int(work.length.min()) // cell)
     scale = Ascent(best, np.zeros(size), _ROOM * (problem.queues * cells // shortest + size))
-    paths, costs = _tables(problem, scale)
-    assert best.order is not None
+    paths, costs = _tables(problem, extent, scale)
     most = best.to_beat >> scale.down << scale.up
-    rewards = np.minimum(_first_rewards(paths, costs, best.order), most).astype(np.int64)
+    rewards = np.minimum(_first_rewards(problem, cell, paths, costs, best.order), most).astype(
+        np.int64
+    )
     climb = new_climb(rewards, 0, _FIRST_STRIDE * (most + 1) / size, 16 * _ROOM * (most + 1))
     plateau, count = Plateau(_PATIENCE + size), max(1, _STEPS_PER_CALL // steps)
     while not (plateau.is_reached or best.is_proved):

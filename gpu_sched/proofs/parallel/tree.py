@@ -86,9 +86,9 @@ def prove_with(
     tree = _new_tree(problem, best, memory)
     if relaxed and (is_rising(problem.terms.objective) or not len(problem.precedence)):
         found, status = relaxed.paths, Status(tree.status)
-        whole = found.rest[found.group, found.start]
+        whole = found.rest[found.kind, found.start]
         rests = tree.rests._replace(
-            reward=relaxed.reward, path=found.rest, group=found.group,
+            reward=relaxed.reward, path=found.rest, kind=found.kind,
             later_paths=whole.sum() - whole.cumsum(), cell=relaxed.cell,
         )  # fmt: skip
         tree = tree._replace(rests=rests)

@@ -56,7 +56,7 @@ class Rests(NamedTuple):
     reward: Array
     """This and the next three are those of the relaxation by paths, if there is one."""
     path: Array
-    group: Array
+    kind: Array
     later_paths: Array
     """By machine: the value of the paths of those after it."""
     cell: int
@@ -180,7 +180,7 @@ def _may_win(objective: Objective, data: Pointer, shape: Shape, tree: QueueTree)
     if len(rests.reward):
         cell = min(node.clock // rests.cell, rests.path.shape[1] - 1)
         value = (
-            reward + rests.path[rests.group[node.machine], cell] + rests.later_paths[node.machine]
+            reward + rests.path[rests.kind[node.machine], cell] + rests.later_paths[node.machine]
         )
         return node.cost + (-(-value >> status.up) << status.down) < status.to_beat
     return True
