@@ -61,6 +61,7 @@ def launch_samples(name: str, chains: int, seconds: float) -> None:
     searches = itertools.chain([1], itertools.repeat(0))
 
     def sampled(device: Cuda, kernel: Kernel, *rest: Any) -> Launch:
+        device.has_watchdog = True  # what a display's GPU would not survive is then refused
         own = numbers.setdefault(kernel, itertools.count(1))
         return Sampled(kernel, prepare(device, kernel, *rest), own)
 
