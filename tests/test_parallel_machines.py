@@ -22,6 +22,7 @@ from gpu_sched.proofs.climbs import new_climb
 from gpu_sched.proofs.parallel import paths, tree
 from gpu_sched.proofs.ration import Ration
 from gpu_sched.search.dealing import first_plan
+from gpu_sched.search.queue_recipes import queue_recipe
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
@@ -246,6 +247,19 @@ def test_the_search_knows_its_true_cost_and_repeats(shop):
     check_plan(case, {}, one)
     assert seen[-1].cost == one.cost < one.history[0].cost
     assert gs.solve(gs.Instance(**case), threads=3, **options).sequences == one.sequences
+
+
+@usual
+def test_among_very_many_machines_a_turn_tries_only_some():
+    case, seen = seeded_case(2000, 140, shop="unrelated+barred"), []
+    instance = gs.Instance(**(case := case | {"due": [due // 16 for due in case["due"]]}))
+    settings = queue_recipe(encode(instance, Goal())).settings
+    assert settings.partners < 140
+    assert 2 * settings.short_reach >= layout.CPU_LANES
+    options = {"chains": 1, "iterations": 20, "params": {"bound_share": 0, "prices": 0}}
+    result = gs.solve(instance, device="cpu", on_progress=seen.append, **options)
+    check_plan(case, {}, result)
+    assert seen[-1].cost == result.cost < result.history[0].cost
 
 
 @usual

@@ -15,6 +15,8 @@ from gpu_sched_kernels.search.chain import advance
 _TINY, _SMALL = 150, 300
 """Jobs. Among more, a kick changes little of the plan."""
 _MOST_TARGETS, _NEAR = 2048, 8
+_MOST_NARROWED = 128
+"""Machines. With more, a turn tries only some, as a few slots of each would leave packs empty."""
 _TARGET_STEPS, _SLOT_STEPS = 20, 60
 """Of a bound on one move, and of refreshing one slot."""
 _TURN_STEPS, _USUAL_ITERATION = 1000, 600_000
@@ -61,7 +63,7 @@ def queue_recipe(problem: Problem) -> Recipe:
 def _set_reaches(problem: Problem, settings: Settings, most_targets: int, near: int) -> int:
     """Returns about how many moves a turn has."""
     slots, count = problem.size + problem.queues, problem.queues
-    near = min(near, max(1, most_targets // (2 * count)))
+    near = min(near, max(1, most_targets // (2 * min(count, _MOST_NARROWED))))
     settings.partners = min(count, max(2, most_targets // (2 * near)))
     if slots > most_targets:
         settings.reach = max(near, most_targets // (2 * count))
