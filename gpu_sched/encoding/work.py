@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpu_sched.support.bulk import checkpoint
+from gpu_sched.support.bulk import checkpoint, parts
 
 BARRED = 2**61
 WORTH_BITS = 12
@@ -77,10 +77,13 @@ class Work:
         best = worth = np.full(len(machines), 1 << WORTH_BITS)
         if len(machines) == 1:
             return best[self.kind]
-        length = np.minimum(self.duration[:, firsts] + self.later_setup[:, firsts], BARRED)
-        bits = max(0, int(length[length < BARRED].max()).bit_length() - 24)
-        is_barred, length = length == BARRED, np.where(length == BARRED, 0, length >> bits)
-        penalty, free = is_barred * (1 << 50), np.minimum(self.available >> bits, 1 << 36)
+        length, penalty = np.empty((2, len(self.duration), len(firsts)), np.int64)
+        for rows in parts(*length.shape):
+            own = self.duration[rows, firsts] + self.later_setup[rows, firsts]
+            length[rows], penalty[rows] = own * (own < BARRED), (own >= BARRED) * (1 << 50)
+        bits = max(0, int(length.max()).bit_length() - 24)
+        length >>= bits
+        free = np.minimum(self.available >> bits, 1 << 36)
         waits = np.zeros_like(worth)
         np.add.at(waits, self.kind, free - free.min())
         jobs, record, rounds = np.arange(len(length)), -1, min(_ROUNDS, _MOST_CELLS // length.size)
