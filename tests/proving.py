@@ -23,6 +23,12 @@ def by_goal(*goals, long=False):
     ]
 
 
+def rare_goals_last(goals):
+    """Each objective has builds of its own, so the rarer ones wait for `make test-long`."""
+    usual = [goal for goal in goals if goal.startswith(("tardiness", "early-tardy"))]
+    return [*by_goal(*usual), *by_goal(*(goal for goal in goals if goal not in usual), long=True)]
+
+
 def proved_from_a_poor_order(case, goal, prover):
     """With no help from the engine, so the prover must find the optimum as well as prove it.
 

@@ -17,7 +17,7 @@ from gpu_sched.model.goal import Goal
 from gpu_sched.proofs import branch_and_bound
 from gpu_sched.proofs.lagrangian import network, stages, sublimation, timetable
 from gpu_sched.tracking.effort import Effort
-from proving import by_goal, proved_from_a_poor_order
+from proving import by_goal, proved_from_a_poor_order, rare_goals_last
 
 CASES = int(os.environ.get("GPU_SCHED_PROOF_CASES", "200")) // 5
 NAMES = [name for name in GOALS if name != "function" and "peak" not in name]
@@ -88,7 +88,7 @@ def tuning(request, monkeypatch):
         monkeypatch.setattr(stages, "_ROOTS_IN_FIRST_CAP", 0)
 
 
-@pytest.mark.parametrize("name", by_goal(*NAMES))
+@pytest.mark.parametrize("name", rare_goals_last(NAMES))
 def test_it_finds_and_proves_the_optimum(name, tuning):
     goal = GOALS[name]
     for seed in range(CASES):

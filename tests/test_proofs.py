@@ -18,6 +18,7 @@ import gpu_sched as gs
 import oracle
 from awkward import AWKWARD_GOALS
 from gpu_sched.proofs import provers
+from proving import rare_goals_last
 
 CASES_PER_GOAL = -(-int(os.environ.get("GPU_SCHED_PROOF_CASES", "200")) // len(AWKWARD_GOALS))
 PROVING = ("auto", "exact", "branch-and-bound")
@@ -83,11 +84,7 @@ def check_claims(instance, goal, optimum, monkeypatch):
     return proofs
 
 
-def by_goal(names):
-    return [pytest.param(name, marks=pytest.mark.xdist_group(name.split("-")[0])) for name in names]
-
-
-@pytest.mark.parametrize("name", by_goal(AWKWARD_GOALS))
+@pytest.mark.parametrize("name", rare_goals_last(AWKWARD_GOALS))
 def test_claims_hold_against_brute_force(name, monkeypatch):
     goal, proofs = AWKWARD_GOALS[name], 0
     for seed in range(CASES_PER_GOAL):
