@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -10,6 +11,10 @@ class InputError(ValueError):
 
 class DeviceError(InputError):
     """The device asked for cannot be used."""
+
+
+class NoGpu(DeviceError):
+    """There is no GPU, or its packages are not installed. Nothing is broken."""
 
 
 class DeviceFailure(DeviceError):
@@ -36,3 +41,16 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
         close = difflib.get_close_matches(str(value), known, n=1)
         hint = f" (did you mean {close[0]}?)" if close else ""
         raise InputError(f"unknown {what} {quoted(value)}{hint}: choose from {', '.join(known)}")
+
+
+def each_once(option: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """As a dict, without outer spaces. A name may be repeated only with the same value."""
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        value = value.strip() if isinstance(value, str) else value
+        if (first := found.setdefault(name.strip(), value)) != value:
+            raise InputError(
+                f"{option} gives {quoted(name.strip())} twice, as {quoted(first)} and as "
+                f"{quoted(value)}: give it once"
+            )
+    return found

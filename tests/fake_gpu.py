@@ -1,12 +1,14 @@
 """A GPU for tests of the host: the real `Cuda` class, whose launches the CPU runs."""
 
+import inspect
+
 import numpy as np
 
 from gpu_sched import devices
-from gpu_sched.campaign import gpus
 from gpu_sched.devices import cuda
 from gpu_sched.devices.base import Launch
 from gpu_sched.devices.cpu import Cpu
+from gpu_sched_kernels.probe import count_threads
 
 OutOfMemoryError = type("OutOfMemoryError", (MemoryError,), {"__module__": "cupy.cuda.memory"})
 CudaAPIError = type("CudaAPIError", (Exception,), {"__module__": "numba.cuda.cudadrv.driver"})
@@ -19,7 +21,8 @@ class FakeLaunch(Launch):
         self.on_cpu, self.kernel = on_cpu, kernel
 
     def run(self, teams, *arguments):
-        FakeGpu.before_launch(self.kernel.__name__)
+        if self.kernel is not count_threads:
+            FakeGpu.before_launch(self.kernel.__name__)
         self.on_cpu.run(teams, *arguments)
 
 
@@ -41,7 +44,6 @@ class FakeGpu(cuda.Cuda):
 def install(set_attribute=setattr, count=1):
     set_attribute(cuda, "Cuda", FakeGpu)
     set_attribute(cuda, "missing_package", lambda: None)
-    for module in (devices, gpus):
-        set_attribute(module, "why_no_gpu", lambda: None)
-    for module in (cuda, gpus):
-        set_attribute(module, "gpu_count", lambda: count)
+    set_attribute(cuda, "gpu_count", lambda: count)
+    set_attribute(devices, "_usable_gpu", inspect.unwrap(devices._usable_gpu))
+    devices.why_gpu_fails.cache_clear()

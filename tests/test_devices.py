@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,7 +14,7 @@ import gpu_sched as gs
 import oracle
 from cases import seeded, seeded_case
 from fake_gpu import CudaAPIError, FakeGpu, OutOfMemoryError
-from gpu_sched.devices import choosing, extras
+from gpu_sched.devices import choosing, compiling, cuda, extras
 from gpu_sched.options import Options
 from gpu_sched.solving.workload import workload_of
 from gpu_sched.studies import speed
@@ -162,6 +163,7 @@ def test_a_small_list_imports_no_cupy(data):
         ("13.0", "6.1", "cuda12"),
         ("13.1", "8.6\n7.0", "cuda12"),
         ("13.0", "7.5\n12.0", "cuda13"),
+        ("13.3", "9.0", "cuda13"),
         ("13.0", "[N/A]", "cuda12"),
         ("12.4", "9.0", "cuda12"),
         (None, "", None),
@@ -170,7 +172,8 @@ def test_a_small_list_imports_no_cupy(data):
 def test_the_extra_suits_the_driver_and_the_oldest_card(
     driver, cards, extra, tmp_path, monkeypatch
 ):
-    banner = f"| Driver Version: 580.65  CUDA Version: {driver} |" if driver else "has failed"
+    title = "CUDA UMD Version" if driver == "13.3" else "CUDA Version"
+    banner = f"| Driver Version: 580.65  {title}: {driver} |" if driver else "has failed"
     program = tmp_path / "nvidia-smi"
     program.write_text(
         f'#!/bin/sh\nif [ -n "$1" ]; then echo "{cards}"; else echo "{banner}"; fi\n'
@@ -185,8 +188,10 @@ def test_the_extra_suits_the_driver_and_the_oldest_card(
 
 
 @pytest.mark.long
-def test_doctor_times_each_device_beside_the_cpu(gpu, cli, monkeypatch):
+def test_doctor_times_each_device_beside_the_cpu(gpu, cli, monkeypatch, tmp_path):
     fake_gpu.install(monkeypatch.setattr, count=2)
+    monkeypatch.setattr(choosing.platform, "node", lambda: str(tmp_path))
+    monkeypatch.setattr(speed, "BATCH", {"instances": 4, "jobs": 20, "iterations": 50})
     monkeypatch.setattr(speed, "CPU_SECONDS", 0.2)
     monkeypatch.setattr(
         speed, "CASES", {(name, 20): make for (name, _), make in speed.CASES.items()}
@@ -196,6 +201,13 @@ def test_doctor_times_each_device_beside_the_cpu(gpu, cli, monkeypatch):
     assert header == ["family", "jobs", "cost", "cpu", "cuda:0", "cuda:1"]
     assert [row[0] for row in rows] == [name for name, _ in speed.CASES]
     assert all(float(row[3]) >= 0 and row[4].endswith("×)") for row in rows)
+    assert choosing.gpu_speed().by_family.keys() == {
+        "plain",
+        "releases",
+        "setups",
+        "flow",
+        "parallel",
+    }
 
 
 def test_a_few_jobs_get_the_cpus_order_from_a_gpu_that_searches(gpu):
@@ -204,3 +216,75 @@ def test_a_few_jobs_get_the_cpus_order_from_a_gpu_that_searches(gpu):
         assert (on_gpu.sequence, on_gpu.status) == (on_cpu.sequence, "optimal")
         assert on_cpu.moves == 0
         assert on_gpu.moves or not on_gpu.cost
+
+
+def test_auto_goes_by_what_was_measured_on_this_host(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    def takes_gpu(shop, threads):
+        work = workload_of([seeded(500, shop=shop)], Options(time_limit=60))
+        return choosing.gpu_is_quicker(work, threads)
+
+    assert (takes_gpu("plain", 2), takes_gpu("setups", 2)) == (True, True)
+    choosing.keep_gpu_speed(choosing.GpuSpeed(1, {"setups": 200}, compile_seconds=1))
+    assert (takes_gpu("plain", 2), takes_gpu("setups", 2)) == (False, True)
+    monkeypatch.setattr(choosing.platform, "node", lambda: "another")
+    assert takes_gpu("plain", 2)
+
+
+@pytest.fixture
+def opened(gpu, monkeypatch):
+    """The cards, of three, that are opened. The first is busy, and the second refuses."""
+    fake_gpu.install(monkeypatch.setattr, count=3)
+    cards, open_card = [], FakeGpu._open
+
+    def noted(self):
+        cards.append(self._index)
+        if self._index == 1:
+            raise gs.DeviceError("cuda:1 could not be opened (busy or unavailable)")
+        open_card(self)
+
+    listed = (
+        "00000000:0A:00.0, 70, 80, 3\n00000000:0B:00.0, 0, 80, 0\n00000000:0C:00.0, 1, 80, [N/A]"
+    )
+    runtime = SimpleNamespace(deviceGetPCIBusId=lambda card: f"0000:0{'abc'[card]}:00.0")
+    monkeypatch.setattr(FakeGpu, "_open", noted)
+    monkeypatch.setattr(extras, "_nvidia_smi", lambda *_: listed)
+    monkeypatch.setattr(
+        cuda, "_import_cupy", lambda: SimpleNamespace(cuda=SimpleNamespace(runtime=runtime))
+    )
+    return cards
+
+
+def test_auto_looks_past_busy_cards_and_leaves_them_closed(opened):
+    assert gs.solve(seeded(30), iterations=2).device == "cuda:2"
+    assert 0 not in opened
+
+
+def test_doctor_fails_for_a_card_that_cannot_run_kernels(opened, cli):
+    said = cli("doctor", status=1).stdout
+    assert "cuda:1: FAILS: cuda:1 could not be opened (busy" in said
+    assert said.count("repeats the CPU's answer") == 2
+
+
+def test_doctor_names_a_home_folder_that_cupy_cannot_write_to(tmp_path):
+    pytest.importorskip("numba_cuda")
+    (tmp_path / "file").touch()
+    places = {"HOME": str(tmp_path / "file" / "home"), "CUPY_CACHE_DIR": None}
+    environment = {name: own for name, own in (os.environ | places).items() if own is not None}
+    command = [sys.executable, "-m", "gpu_sched_cli", "doctor"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, "CUPY_CACHE_DIR" in done.stdout) == (1, True)
+
+
+def test_cupys_own_compiling_is_off_the_clock(monkeypatch):
+    pytest.importorskip("numba_cuda")
+    from cupy.cuda import compiler
+
+    ticks = itertools.count()
+    monkeypatch.setattr(compiling.time, "perf_counter", lambda: next(ticks))
+    monkeypatch.setattr(compiler, "_compile_with_cache_cuda", lambda *_, **__: "built")
+    cuda._take_cupys_compiler_off_the_clock.__wrapped__()
+    before = compiling.compile_clock()
+    assert compiler._compile_module_with_cache("source") == "built"
+    assert compiling.compile_clock() > before

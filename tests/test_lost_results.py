@@ -5,7 +5,6 @@ import json
 import os
 import signal
 import subprocess
-import tempfile
 
 import pytest
 
@@ -114,6 +113,6 @@ def test_a_place_that_takes_no_file_is_refused_before_the_search(cli, monkeypatc
     def read_only(*_, **__):
         raise OSError(errno.EROFS, os.strerror(errno.EROFS))
 
-    monkeypatch.setattr(tempfile, "TemporaryFile", read_only)
+    monkeypatch.setattr("gpu_sched.support.files.open", read_only, raising=False)
     monkeypatch.setattr(wiring, "results_of", lambda *_, **__: pytest.fail("it searched"))
     assert "Read-only" in cli("solve", "jobs.json", *place, status=2).stderr

@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from gpu_sched.campaign.gpus import claimed_gpu, usable_gpus, wants_gpu
+from gpu_sched.campaign.gpus import claimed_gpu, has_working_gpu, wants_gpu
 from gpu_sched.campaign.jobs import Job, jobs_for
 from gpu_sched.campaign.tasks import Task, perform
 from gpu_sched.errors import InputError
@@ -43,16 +43,20 @@ def _connected(address: str) -> Any:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
 
+def _takes_gpu(is_wanted: bool) -> bool:
+    return is_wanted and has_working_gpu()
+
+
 def _jobs(tasks: Sequence[Task], client: Any, address: str) -> list[Job]:
     """Under "auto", GPUs are used only if every worker has one."""
     if not client.nthreads():
         log.info("Waiting for a worker to join %s.", address)
         client.wait_for_workers(1)
-    answers = client.run(usable_gpus, on_error="return").values()
+    is_wanted = wants_gpu(tasks, 1)
+    answers = client.run(_takes_gpu, is_wanted, on_error="return").values()
     if broken := [answer for answer in answers if isinstance(answer, ImportError)]:
         raise InputError(f"a worker cannot import gpu-sched: install it there ({broken[0]})")
-    all_have_gpus = all(isinstance(answer, int) and answer > 0 for answer in answers)
-    return jobs_for(tasks, all_have_gpus and wants_gpu(tasks, 1), max(1, len(answers)))
+    return jobs_for(tasks, all(answer is True for answer in answers), max(1, len(answers)))
 
 
 def run_on_cluster(

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import json
 import os
 import tempfile
@@ -12,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from gpu_sched.campaign.tasks import Task
-from gpu_sched.devices import why_no_gpu
+from gpu_sched.devices import why_gpu_fails
 from gpu_sched.devices.choosing import Workload, gpu_is_quicker
-from gpu_sched.devices.cuda import gpu_count
+from gpu_sched.devices.cuda import gpus_by_load
+from gpu_sched.errors import DeviceError
 from gpu_sched.methods import method_named
 from gpu_sched.options import Options
 from gpu_sched.solving.workload import workload_of
@@ -22,8 +24,17 @@ from gpu_sched.solving.workload import workload_of
 _held_locks: list[Any] = []
 
 
-def usable_gpus() -> int:
-    return 0 if why_no_gpu() else gpu_count()
+def visible_gpus() -> list[int]:
+    """The idle ones first. Only the process that is to use one may try whether it works."""
+    try:
+        return gpus_by_load()
+    except DeviceError:
+        return []
+
+
+def has_working_gpu() -> bool:
+    """For a worker of a cluster: whether its own does."""
+    return bool(visible_gpus()) and not why_gpu_fails(claimed_gpu())
 
 
 def wants_gpu(tasks: Sequence[Task], cores: int) -> bool:
@@ -50,13 +61,13 @@ def claimed_gpu() -> int:
     """
     from filelock import FileLock
 
-    count, seen = max(1, usable_gpus()), os.environ.get("CUDA_VISIBLE_DEVICES", "")
+    gpus, seen = visible_gpus() or [0], os.environ.get("CUDA_VISIBLE_DEVICES", "")
     name = hashlib.sha256(repr((seen, os.path.expanduser("~"))).encode()).hexdigest()[:16]
-    for turn in range(8 * count):  # more workers than GPUs share them evenly
-        path = Path(tempfile.gettempdir(), f"gpu-sched-{name}-gpu-{turn}.lock")
+    for turn, gpu in itertools.product(range(8), gpus):  # more workers share them evenly
+        path = Path(tempfile.gettempdir(), f"gpu-sched-{name}-gpu-{gpu}-{turn}.lock")
         with suppress(OSError, NotImplementedError):  # a lock that is taken is an OSError too
             lock = FileLock(path, timeout=0, thread_local=False)
             lock.acquire()
             _held_locks.append(lock)
-            return turn % count
-    return os.getpid() % count
+            return gpu
+    return gpus[os.getpid() % len(gpus)]

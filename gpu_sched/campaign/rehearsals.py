@@ -1,18 +1,16 @@
 """Building every kernel ahead, by solving a small instance of every kind in every way."""
 
 import itertools
-from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
-from multiprocessing.connection import wait
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.campaign.workers import Worker
+from gpu_sched.campaign.workers import on_workers
 from gpu_sched.choices import IDLE, METHODS
-from gpu_sched.devices.cpu import core_count, memory_bytes
 from gpu_sched.devices.cuda import Cuda
+from gpu_sched.devices.host import core_count, memory_bytes
 from gpu_sched.errors import DeviceError, InputError
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
@@ -150,20 +148,8 @@ def rehearse(rehearsals: Sequence[Rehearsal]) -> Iterator[Rehearsal]:
     most = max(1, min(core_count(), memory_bytes() // _WORKER_BYTES, len(rehearsals)))
     if any(one.device != "cpu" for one in rehearsals):
         most = min(most, _MOST_GPU_WORKERS)
-    with ExitStack() as stack:
-        idle = [stack.enter_context(closing(Worker())) for _ in range(most)]
-        waiting, busy = deque(rehearsals), dict[Any, tuple[Worker, Rehearsal]]()
-        while waiting or busy:
-            while waiting and idle:
-                worker, rehearsal = idle.pop(), waiting.popleft()
-                worker.ask(_trouble_with, rehearsal)
-                busy[worker.pipe] = worker, rehearsal
-            for worker, rehearsal in map(busy.pop, wait(list(busy))):
-                try:
-                    trouble = worker.pipe.recv()
-                except (EOFError, OSError):
-                    trouble = "its process died, perhaps for lack of memory"
-                if trouble:
-                    raise DeviceError(f"could not compile for {rehearsal}: {trouble}")
-                idle.append(worker)
-                yield rehearsal
+    for rehearsal, answer in on_workers(_trouble_with, rehearsals, most):
+        died = answer.exception() and "its process died, perhaps for lack of memory"
+        if trouble := died or answer.result():
+            raise DeviceError(f"could not compile for {rehearsal}: {trouble}")
+        yield rehearsal

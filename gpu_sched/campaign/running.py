@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from gpu_sched.campaign.cluster import run_on_cluster
 from gpu_sched.campaign.local import run_locally
 from gpu_sched.campaign.tasks import Task
-from gpu_sched.devices.cpu import core_count
+from gpu_sched.devices.host import core_count
 from gpu_sched.runs.store import Store, read_store
 from gpu_sched.runs.table import Record
 from gpu_sched.support.interrupts import shielded, stop_requests

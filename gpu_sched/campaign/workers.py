@@ -1,15 +1,21 @@
 """Processes that call functions for this one, and end when it does."""
 
+import math
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, TypeVar
 
 from gpu_sched.support.interrupts import ENDING_SIGNALS
+
+Item = TypeVar("Item")
+DEATHS = EOFError, OSError
 
 
 def _serve(pipe: Connection) -> None:
@@ -36,17 +42,45 @@ class Worker:
     def __init__(self, gpu: int | None = None) -> None:
         self.gpu = gpu
         context = multiprocessing.get_context("spawn")
-        self.pipe, other_end = context.Pipe()
+        self._pipe, other_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(other_end,), daemon=True)
         self.process.start()
         other_end.close()
+        self._listener = ThreadPoolExecutor(1)
 
-    def ask(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """The answer comes through the pipe, which also shows whether the process has died."""
-        with suppress(OSError):
-            self.pipe.send((function, arguments))
+    def ask(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """The answer raises one of DEATHS if the process has died.
+
+        A thread waits for it, since on Windows one call can wait for only 63 pipes.
+        """
+        return self._listener.submit(self._call, function, arguments)
+
+    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        self._pipe.send((function, arguments))
+        return self._pipe.recv()
 
     def close(self) -> None:
         self.process.kill()
         self.process.join()
-        self.pipe.close()
+        self._listener.shutdown()
+        self._pipe.close()
+
+
+def on_workers(
+    function: Callable[[Item], Any], items: Iterable[Item], count: int, deadline: float = math.inf
+) -> Iterator[tuple[Item, Future[Any]]]:
+    """Each item with its answer, as it ends. At the deadline, by `time.monotonic`, all stop."""
+    waiting, idle = deque(items), list[Worker]()
+    busy: dict[Future[Any], tuple[Worker, Item]] = {}
+    try:
+        while (waiting or busy) and time.monotonic() < deadline:
+            while waiting and len(busy) < count:
+                worker, item = idle.pop() if idle else Worker(), waiting.popleft()
+                busy[worker.ask(function, item)] = worker, item
+            for answer in wait(busy, 1, FIRST_COMPLETED).done:
+                worker, item = busy.pop(answer)
+                worker.close() if answer.exception() else idle.append(worker)
+                yield item, answer
+    finally:
+        for worker in (*idle, *(worker for worker, _ in busy.values())):
+            worker.close()

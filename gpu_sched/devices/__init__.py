@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from gpu_sched.errors import DeviceError, DeviceFailure, InputError, quoted
+from gpu_sched.errors import DeviceError, DeviceFailure, InputError, NoGpu, quoted
 
 if TYPE_CHECKING:
     from gpu_sched.devices.base import Device
@@ -22,43 +22,61 @@ def check_device_name(name: object) -> None:
 
 
 @functools.cache
-def why_no_gpu() -> str | None:
-    """None if the first GPU can compile and run a kernel."""
+def why_gpu_fails(index: int) -> str | None:
+    """None if it can compile and run a kernel. This opens a context on it."""
     from gpu_sched.devices.cuda import Cuda, first_line
+    from gpu_sched_kernels.probe import count_threads
 
     try:
-        device = Cuda(0)
+        with closing(Cuda(index)) as device:
+            total = device.xp.zeros(1, "int64")
+            device.run(count_threads, 1, device.team_shape(1), total)
+            if int(total.sum()) != device.team_shape(1).threads:
+                return f"{device.name} gave a wrong answer to a test kernel"
     except DeviceError as error:
         return str(error)
-    try:
-        from gpu_sched_kernels.probe import count_threads
-
-        total = device.xp.zeros(1, "int64")
-        device.run(count_threads, 1, device.team_shape(1), total)
-        if int(total.sum()) != device.team_shape(1).threads:
-            raise DeviceError("a test kernel gave a wrong answer")
     except Exception as error:
-        reason = f"the GPU cannot run kernels ({first_line(error)})"
-        logging.getLogger("gpu_sched").warning("Using the CPU: %s", reason)
-        return reason
-    finally:
-        device.close()
+        return f"cuda:{index} cannot run kernels ({first_line(error)})"
     return None
+
+
+@functools.cache
+def _usable_gpu() -> int | str:
+    """The least busy one that works, or else why there is none. A process keeps to it."""
+    from gpu_sched.devices.cuda import gpus_by_load
+
+    try:
+        gpus = gpus_by_load()
+        for index in gpus:
+            if not why_gpu_fails(index):
+                return index
+        reason = str(why_gpu_fails(gpus[0]))
+    except NoGpu as error:
+        return str(error)
+    except DeviceError as error:
+        reason = str(error)
+    logging.getLogger("gpu_sched").warning("Using the CPU: %s", reason)
+    return reason
+
+
+def why_no_gpu() -> str | None:
+    """None if some GPU can compile and run a kernel."""
+    return found if isinstance(found := _usable_gpu(), str) else None
 
 
 def _automatic(work: "Workload | None", threads: int | None) -> tuple[str, str]:
     """The device, and why. The reason is empty if there was no choice."""
     from gpu_sched.devices.choosing import gpu_is_quicker
-    from gpu_sched.devices.cpu import core_count
     from gpu_sched.devices.cuda import is_simulated, missing_package
+    from gpu_sched.devices.host import core_count
 
     if is_simulated() or missing_package():
         return "cpu", ""
     if work and not gpu_is_quicker(work, threads or core_count()):
         return "cpu", "a GPU would not be quicker for this; --device cuda insists"
-    if reason := why_no_gpu():
-        return "cpu", reason
-    return "cuda", "it should be quicker than the CPU for this"
+    if isinstance(found := _usable_gpu(), str):
+        return "cpu", found
+    return f"cuda:{found}", "it should be quicker than the CPU for this"
 
 
 def _open(name: str, threads: int | None) -> "Device":
@@ -73,7 +91,8 @@ def _open(name: str, threads: int | None) -> "Device":
     except DeviceError as error:
         from gpu_sched.devices.extras import install_hint
 
-        raise DeviceError(f"cannot use {name}: {error}. To use CUDA, {install_hint()}.") from None
+        hint = f" To use CUDA, {install_hint()}." if isinstance(error, NoGpu) else ""
+        raise DeviceError(f"cannot use {name}: {error}.{hint}") from None
 
 
 @contextmanager

@@ -1,26 +1,56 @@
 """Whether a GPU would be quicker, judged without starting one.
 
-The figures are rough, and those for a GPU are modelled: they need only tell small work from large.
+The figures are rough: they need only tell small work from large.
 """
 
 import hashlib
-import os
+import json
+import platform
 import sys
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
-import gpu_sched_kernels
+from gpu_sched.devices.host import processor_name
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 
-GPU_CORES_FOR_ONE, GPU_CORES_FOR_MANY = 10, 60
-"""What a GPU is worth in cores: on one instance, and on many that share nothing."""
-GPU_CORES_PER_TEAM = 0.25
-_START_SECONDS, _COMPILE_SECONDS = 2, 25
 _STEP_SECONDS = 0.3e-9
 _LONGEST_ITERATION, _LONGEST_SEARCH = 5e-3, 10
+
+
+class GpuSpeed(NamedTuple):
+    """What a GPU is worth in CPU cores, and its overheads. The defaults are modelled."""
+
+    for_one: float = 10
+    """On one instance, with as many chains as fit."""
+    by_family: Mapping[str, float] = MappingProxyType({})
+    """The same, for the families of `family_of` that were measured."""
+    for_many: float = 60
+    """On many instances or scenarios, which share nothing."""
+    per_team: float = 0.25
+    start_seconds: float = 2
+    compile_seconds: float = 25
+
+
+def gpu_speed() -> GpuSpeed:
+    """As `doctor --speed` measured it on this host, if it has."""
+    from gpu_sched.devices import cache
+
+    return GpuSpeed(**json.loads(cache.read(_file_name("speed", platform.node())) or "{}"))
+
+
+def keep_gpu_speed(speed: GpuSpeed) -> bool:
+    """Returns whether it could be kept."""
+    from gpu_sched.devices import cache
+
+    content = json.dumps(speed._replace(by_family=dict(speed.by_family))._asdict())
+    return cache.write(_file_name("speed", platform.node()), content.encode())
+
+
+def family_of(instance: Instance) -> str:
+    rule = "setups" if instance.has_setups else "releases" if instance.has_releases else "plain"
+    return instance.shop or rule
 
 
 class Workload(NamedTuple):
@@ -60,25 +90,33 @@ def gpu_is_quicker(work: Workload, threads: int) -> bool:
     """With a time limit, the CPU would need so much longer to get as far."""
     on_cpu = max(work.core_seconds / threads, work.time_limit * -(-work.runs // threads))
     on_gpu = max(work.core_seconds / work.gpu_cores, work.time_limit)
-    on_gpu += _START_SECONDS * ("gpu_sched_kernels.backend.cuda" not in sys.modules)
+    speed = gpu_speed()
+    on_gpu += speed.start_seconds * ("gpu_sched_kernels.backend.cuda" not in sys.modules)
     if on_gpu >= on_cpu:
         return False
-    return on_gpu + _COMPILE_SECONDS < on_cpu or any(map(os.path.exists, _marks(work)))
+    return on_gpu + speed.compile_seconds < on_cpu or _was_compiled(work)
+
+
+def _was_compiled(work: Workload) -> bool:
+    from gpu_sched.devices import cache
+
+    return cache.read(_mark_of(work)) is not None
 
 
 def note_compiled(work: Workload) -> None:
-    for mark in _marks(work):
-        with suppress(OSError):
-            mark.parent.mkdir(parents=True, exist_ok=True)
-            return mark.touch()
-    return None
+    from gpu_sched.devices import cache
+
+    if not _was_compiled(work):
+        cache.write(_mark_of(work), b"")
 
 
-def _marks(work: Workload) -> Iterator[Path]:
-    """Empty files beside Numba's cache, whose own names cannot be known without a GPU."""
-    from gpu_sched_kernels.backend.target import source_digest
+def _mark_of(work: Workload) -> str:
+    """An empty file stands for its builds, whose own names cannot be known without a GPU."""
+    from gpu_sched_kernels.backend.sources import source_digest
 
-    name = hashlib.sha256(repr((source_digest(), work.kind)).encode()).hexdigest()[:16]
-    own = os.environ.get("NUMBA_CACHE_DIR") or Path(gpu_sched_kernels.__path__[0], "__pycache__")
-    for folder in (own, os.path.expanduser("~/.cache/numba")):
-        yield Path(folder, f"cuda-{name}.built")
+    return _file_name("built", source_digest(["gpu_sched_kernels.search.chain"]), work.kind)
+
+
+def _file_name(ending: str, *key: object) -> str:
+    digest = hashlib.sha256(repr((processor_name(), key)).encode()).hexdigest()
+    return f"cuda-{digest[:16]}.{ending}"

@@ -1,15 +1,11 @@
 """Timing compilation, which is kept apart from the time limit, and announcing it."""
 
-import hashlib
 import logging
-import os
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from gpu_sched.support.interrupts import at_once
@@ -18,7 +14,6 @@ log = logging.getLogger("gpu_sched")
 _lock = threading.RLock()
 _clock = threading.local()
 _announced = False
-_LONGEST_WAIT = 60
 
 
 def compile_clock() -> float:
@@ -59,17 +54,3 @@ def compiling(events: tuple[Any, str] | None = None) -> Iterator[None]:
 
         with event.install_listener(name, Notice()):
             yield
-
-
-@contextmanager
-def one_process_at_a_time(*build: object) -> Iterator[None]:
-    """So that a campaign's workers load what the first compiles. It saves time and no more."""
-    from filelock import FileLock
-
-    place = (os.environ.get("NUMBA_CACHE_DIR"), __file__)
-    name = hashlib.sha256(repr((place, build)).encode()).hexdigest()[:24]
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):
-            path = Path(tempfile.gettempdir()) / f"gpu-sched-{name}.lock"
-            stack.enter_context(FileLock(path, timeout=_LONGEST_WAIT))
-        yield

@@ -2,17 +2,16 @@
 
 import collections
 import contextlib
-import functools
 import os
-import platform
 from concurrent.futures import Executor, ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
-from gpu_sched.devices.compiling import compiling, one_process_at_a_time
+from gpu_sched.devices.cache import Compiler, load_or_build
+from gpu_sched.devices.compiling import compiling
+from gpu_sched.devices.host import core_count, memory_bytes, processor_name
 from gpu_sched.devices.relay import Lockstep, Relay
 from gpu_sched_kernels.backend import cpu
 from gpu_sched_kernels.backend.target import builds_for, type_key
@@ -25,48 +24,9 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle_pools.clear)
 
 
-def _read(path: str) -> str:
-    try:
-        return Path(path).read_text()
-    except OSError:
-        return ""
-
-
-def core_count() -> int:
-    """The cores that this process may use, which a cluster or a container can restrict."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with contextlib.suppress(ValueError):
-        quota, period = map(int, _read("/sys/fs/cgroup/cpu.max").split())
-        return max(1, min(cores or 1, -(-quota // period)))
-    return cores or 1
-
-
-@functools.cache
-def memory_bytes() -> int:
-    total = 8 << 30
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with contextlib.suppress(ValueError):
-        total = min(total, int(_read("/sys/fs/cgroup/memory.max")))
-    return total
-
-
-@functools.cache
-def _model() -> str:
-    lines = _read("/proc/cpuinfo").splitlines()
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.processor() or platform.machine())
-
-
 def _load_or_build(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
-    if cached := cpu.load(kernel, arguments):
-        return cached
-    with one_process_at_a_time(kernel.__name__, type_key(arguments)):
-        return cpu.load(kernel, arguments) or cpu.build(kernel, arguments)
-
-
-def can_keep_builds() -> bool:
-    return cpu.cache_folder(cpu.build) is not None
+    compiler = Compiler(cpu.__name__, cpu.toolchain(), cpu.build, cpu.to_bytes, cpu.from_bytes)
+    return load_or_build(compiler, kernel, arguments)
 
 
 class _CpuLaunch(Launch):
@@ -102,7 +62,7 @@ class Cpu(Device):
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or core_count()
-        self.description = _model()
+        self.description = processor_name()
         idle = _idle_pools.pop(self.threads, None)
         self._pool = idle or ThreadPoolExecutor(max(1, self.threads - 1))
 
@@ -138,7 +98,7 @@ class Cpu(Device):
         if key not in builds:
             with compiling():  # another thread may have built it meanwhile
                 builds[key] = builds.get(key) or _load_or_build(kernel, arguments)
-        return _CpuLaunch(builds[key], self._pool, self.threads)
+        return _CpuLaunch(builds[key].entry_point, self._pool, self.threads)
 
     def relay(self, teams: int) -> Lockstep:
         return Relay(teams, self._pool, self.threads) if self.threads > 1 else Lockstep(teams)

@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
-from gpu_sched.devices.compiling import compiling, one_process_at_a_time
-from gpu_sched.devices.cpu import core_count
-from gpu_sched.errors import DeviceError, DeviceFailure
-from gpu_sched_kernels.backend.target import builds_for, type_key
+from gpu_sched.devices.cache import Compiler, load_or_build
+from gpu_sched.devices.compiling import compiling, off_the_clock
+from gpu_sched.devices.extras import card_loads, cuda_extra
+from gpu_sched.devices.host import core_count
+from gpu_sched.errors import DeviceError, DeviceFailure, NoGpu
+from gpu_sched_kernels.backend.target import builds_for, can_cache, type_key
 from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES, TeamShape
 
 SHARED_BYTES = 48 * 1024
@@ -24,6 +26,9 @@ _LIBRARIES = "cupy", "cuda.", "numba.cuda", "numba_cuda"
 _MOST_BLOCKS_PER_MULTIPROCESSOR = 16
 _RESIDENT_THREADS = 1024
 _MOST_WAVES = 2
+_NO_DEVICE = 100
+"""CUDA's status when it sees no card, as with an empty CUDA_VISIBLE_DEVICES."""
+_SIMILAR_LOAD = 0.2
 _FEW_REGISTERS, _MOST_REGISTERS = 64, 128
 """For each thread. Fewer let more chains be resident; more would not fit the largest block."""
 
@@ -41,20 +46,62 @@ def first_line(error: BaseException) -> str:
     return next((line.strip() for line in str(error).splitlines() if line.strip("= ")), repr(error))
 
 
-def gpu_count() -> int:
-    """Raises DeviceError, with the reason, if there is none."""
+def _import_cupy() -> Any:
     if package := missing_package():
-        raise DeviceError(f"{package} is not installed")
+        raise NoGpu(f"{package} is not installed")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             import cupy
-        count = int(cupy.cuda.runtime.getDeviceCount())
-    except Exception as error:  # a missing driver or library surfaces as many types
-        raise DeviceError(f"no working NVIDIA GPU was found ({first_line(error)})") from None
+    except OSError as error:
+        raise DeviceError(
+            f"CuPy cannot start ({first_line(error)}). It keeps a cache in the home folder: if "
+            "that cannot be written to, set CUPY_CACHE_DIR to a folder that can"
+        ) from None
+    except Exception as error:  # a missing library surfaces as many types
+        kind = DeviceError if cuda_extra() else NoGpu
+        raise kind(f"CuPy cannot be loaded ({first_line(error)})") from None
+    return cupy
+
+
+def gpu_count() -> int:
+    """Raises NoGpu if there is none, and DeviceError if one may be there but cannot be reached."""
+    runtime = _import_cupy().cuda.runtime
+    try:
+        count = int(runtime.getDeviceCount())
+    except Exception as error:
+        if getattr(error, "status", None) != _NO_DEVICE and cuda_extra():
+            raise DeviceError(f"CuPy cannot reach the driver ({first_line(error)})") from None
+        raise NoGpu(f"no NVIDIA GPU was found ({first_line(error)})") from None
     if not count:
-        raise DeviceError("no NVIDIA GPU was found")
+        raise NoGpu("no NVIDIA GPU was found")
     return count
+
+
+def gpus_by_load() -> list[int]:
+    """The idle ones first. Asking CUDA for a card's free memory would open a context on it."""
+    gpus = list(range(gpu_count()))
+    if len(gpus) > 1 and (loads := card_loads()):
+        bus_of = _import_cupy().cuda.runtime.deviceGetPCIBusId
+        gpus.sort(key=lambda gpu: loads.get(bus_of(gpu)[-7:].upper(), 0) // _SIMILAR_LOAD)
+    return gpus
+
+
+def _device_in_use(cupy: Any) -> int | None:
+    """The caller's own. CUDA names card 0 even if none is in use, and selecting it opens it."""
+    with suppress(Exception):
+        if cupy.cuda.driver.ctxGetCurrent():
+            return int(cupy.cuda.runtime.getDevice())
+    return None
+
+
+@functools.cache
+def _take_cupys_compiler_off_the_clock() -> None:
+    """CuPy compiles each array function at its first use, which can fall within a search."""
+    from cupy.cuda import compiler
+
+    if build := getattr(compiler, "_compile_with_cache_cuda", None):
+        compiler._compile_with_cache_cuda = off_the_clock()(build)
 
 
 class _CudaLaunch(Launch):
@@ -96,7 +143,8 @@ class Cuda(Device):
         import cupy
 
         self.xp, self._device = cupy, cupy.cuda.Device(self._index)
-        self._before = cupy.cuda.runtime.getDevice()
+        self._before = _device_in_use(cupy)
+        _take_cupys_compiler_off_the_clock()
         try:
             from gpu_sched_kernels.backend import cuda
 
@@ -104,7 +152,7 @@ class Cuda(Device):
             cuda.select_device(self._index)
             properties = cupy.cuda.runtime.getDeviceProperties(self._index)
         except Exception as error:
-            raise DeviceError(f"{self.name} could not be opened ({error})") from None
+            raise DeviceError(f"{self.name} could not be opened ({first_line(error)})") from None
         self.description = properties["name"].decode()
         self.has_watchdog = bool(properties.get("kernelExecTimeoutEnabled", True))
         self._multiprocessors = int(properties["multiProcessorCount"])
@@ -143,9 +191,30 @@ class Cuda(Device):
         registers = _FEW_REGISTERS if is_light and shared_bytes else _MOST_REGISTERS
         builds, key = builds_for(arguments), (kernel, type_key(arguments), self._index, registers)
         if key not in builds:
-            with compiling(cuda.compile_events()), one_process_at_a_time(kernel.__name__, key[1]):
-                builds[key] = cuda.build(kernel, arguments, registers)
+            with compiling(cuda.compile_events()):
+                builds[key] = self._load_or_build(kernel, arguments, registers)
         return _CudaLaunch(builds[key], team.threads, shared_bytes, self._synchronize)
+
+    def _load_or_build(self, kernel: Kernel, arguments: tuple[Any, ...], registers: int) -> Any:
+        from numba.core.errors import NumbaError
+
+        from gpu_sched_kernels.backend import cuda
+
+        build = functools.partial(cuda.build, registers=registers)
+        if cuda.SIMULATED:
+            return build(kernel, arguments)
+        load, details = functools.partial(cuda.from_bytes, kernel), (cuda.toolchain(), registers)
+        try:
+            return load_or_build(
+                Compiler(cuda.__name__, details, build, cuda.to_bytes, load), kernel, arguments
+            )
+        except NumbaError as error:
+            if can_cache(arguments):
+                raise
+            raise DeviceFailure(
+                f"{self.name} cannot compile the cost function, which on a GPU may use only "
+                "numbers, math and the elements of arrays"
+            ) from error
 
     def _synchronize(self) -> None:
         self._device.synchronize()
@@ -168,7 +237,8 @@ class Cuda(Device):
 
     def close(self) -> None:
         with suppress(RuntimeError):  # a GPU that has failed refuses this too
-            self.xp.cuda.Device(self._before).use()
+            if self._before not in (None, self._index):
+                self.xp.cuda.Device(self._before).use()
 
 
 class Simulator(Cuda):

@@ -1,4 +1,7 @@
-"""Which CUDA extra suits this machine. The Makefile runs this file before anything is installed."""
+"""What `nvidia-smi` tells: which CUDA extra suits this machine, and how busy its cards are.
+
+The Makefile runs this file before anything is installed.
+"""
 
 import re
 import subprocess
@@ -16,13 +19,23 @@ def _nvidia_smi(*arguments: str) -> str:
 
 def cuda_extra() -> str | None:
     """None without a driver. CUDA 12 also runs on newer drivers, so it serves when in doubt."""
-    driver = re.search(r"CUDA Version\s*:\s*(\d+)", _nvidia_smi())
-    if not driver:
-        return None
+    driver = re.search(r"CUDA[ A-Z]* Version\s*:\s*(\d+)", _nvidia_smi())
     listed = _nvidia_smi("--query-gpu=compute_cap", "--format=csv,noheader")
-    cards = [(int(major), int(minor)) for major, minor in re.findall(r"(\d+)\.(\d+)", listed)]
-    is_new = int(driver[1]) >= 13 and bool(cards) and min(cards) >= _OLDEST_FOR_CUDA_13
+    cards = [tuple(map(int, card)) for card in re.findall(r"(?m)^ *(\d+)\.(\d+)\s*$", listed)]
+    if not (driver or cards):
+        return None
+    is_new = driver and int(driver[1]) >= 13 and cards and min(cards) >= _OLDEST_FOR_CUDA_13
     return "cuda13" if is_new else "cuda12"
+
+
+def card_loads() -> dict[str, float]:
+    """By PCI bus id, less its domain: the share of its memory or its time in use, if greater."""
+    fields = "pci.bus_id,memory.used,memory.total,utilization.gpu"
+    listed = _nvidia_smi(f"--query-gpu={fields}", "--format=csv,noheader,nounits")
+    cards = re.findall(r"(\w\w:\w\w\.\w), (\d+), ([1-9]\d*), (\d*)", listed.upper())
+    return {
+        bus: max(int(used) / int(total), int(time or 0) / 100) for bus, used, total, time in cards
+    }
 
 
 def install_hint() -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import off_the_clock
-from gpu_sched.devices.cpu import memory_bytes
+from gpu_sched.devices.host import memory_bytes
 from gpu_sched.errors import InputError
 from gpu_sched.methods import Method
 from gpu_sched.methods.run import Run
@@ -99,6 +99,14 @@ def _run_on(solver: str, run: Run, request: Request) -> None:
     module.solve(request)
 
 
+def _licence_trouble(error: LicenceLimit) -> str:
+    if error.is_size_limit:
+        return f"the licence does not cover this model. {_LICENCE}"
+    if "expired" in str(error).lower():
+        return "its licence has expired. Renew it; for the pip licence, upgrade gurobipy"
+    return "it has no valid licence"
+
+
 def solve(runs: list[Run], device: Device) -> None:
     (run,) = runs
     if (given := run.start_from) is not None:
@@ -133,7 +141,7 @@ def solve(runs: list[Run], device: Device) -> None:
             if importlib.util.find_spec("gurobipy"):
                 return _run_on("gurobi", run, request)
         except LicenceLimit as error:
-            obstacle = f"the licence does not cover this model. {_LICENCE}. Gurobi says: {error}"
+            obstacle = f"{_licence_trouble(error)}. Gurobi says: {error}"
         if options.solver == "gurobi" or options.method == "m1":
             raise InputError(
                 f"cannot use Gurobi: {obstacle}. Use a full licence (free for academics), "

@@ -21,7 +21,7 @@ def solve(request: Request) -> None:
             _solve(solver, request)
     except gurobipy.GurobiError as error:
         if error.errno in _LICENCE_ERRORS:
-            raise LicenceLimit(str(error)) from None
+            raise LicenceLimit(str(error), error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED) from None
         if error.errno == GRB.Error.OUT_OF_MEMORY:
             raise MemoryError("Gurobi ran out of memory") from None
         raise

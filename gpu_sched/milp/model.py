@@ -77,4 +77,8 @@ class Request:
 
 
 class LicenceLimit(Exception):
-    """Gurobi's licence does not cover the model."""
+    """Gurobi's licence is missing, has expired, or does not cover the model."""
+
+    def __init__(self, message: str, is_size_limit: bool) -> None:
+        super().__init__(message)
+        self.is_size_limit = is_size_limit

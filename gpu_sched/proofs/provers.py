@@ -4,7 +4,7 @@ from types import ModuleType
 
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import off_the_clock
-from gpu_sched.devices.cpu import memory_bytes
+from gpu_sched.devices.host import memory_bytes
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.proofs import Prover, assignment, bottlenecks, branch_and_bound
 from gpu_sched.proofs.lagrangian import timetable

@@ -11,13 +11,12 @@ import numpy as np
 from gpu_sched.devices import on_device
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.choosing import (
-    GPU_CORES_FOR_MANY,
-    GPU_CORES_PER_TEAM,
     Workload,
+    gpu_speed,
     iteration_seconds,
     kind_of,
 )
-from gpu_sched.devices.cpu import memory_bytes
+from gpu_sched.devices.host import memory_bytes
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_SCENARIO_COSTS, MOST_THREADS
@@ -138,7 +137,8 @@ def stability(
     seconds = _DRAW_SECONDS * instance.duration.size * (1 + len(orders) / 4)
     if reference:
         seconds += (200 + 20 * len(instance)) * iteration_seconds(instance, goal)
-    gpu_cores = min(GPU_CORES_FOR_MANY, count * GPU_CORES_PER_TEAM)
+    speed = gpu_speed()
+    gpu_cores = min(speed.for_many, count * speed.per_team)
     kind = "stability", reference, kind_of(instance, goal)
     return on_device(device, threads, Workload(kind, count * seconds, gpu_cores), task)
 

@@ -6,7 +6,6 @@ before they are removed, so a crash can leave a run in two files but never in no
 
 import contextlib
 import os
-import tempfile
 import time
 import uuid
 import warnings
@@ -18,7 +17,7 @@ from gpu_sched.errors import InputError, StoreError
 from gpu_sched.model.instance import Instance
 from gpu_sched.runs import hdf
 from gpu_sched.runs.table import Record, Table
-from gpu_sched.support.files import TEMPORARY_PREFIX, check_writable, write_whole
+from gpu_sched.support.files import TEMPORARY_PREFIX, check_writable, try_writing_in, write_whole
 
 MERGE_COUNT = 32
 _TOP_LEVEL = 2
@@ -34,8 +33,7 @@ class Store:
         self.folder = Path(folder)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(buffering=0, dir=folder, prefix=TEMPORARY_PREFIX) as trial:
-                trial.write(b" ")  # a full disk still makes empty files
+            try_writing_in(self.folder)
         except FileExistsError:
             raise InputError(f"cannot store runs in {folder}: it is a file, not a folder") from None
         except OSError as error:

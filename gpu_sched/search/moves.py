@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_sched.devices import on_device
 from gpu_sched.devices.base import Device
-from gpu_sched.devices.choosing import GPU_CORES_FOR_ONE, Workload, kind_of
+from gpu_sched.devices.choosing import Workload, gpu_speed, kind_of
 from gpu_sched.encoding.fines import Fines
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.scaling import encode
@@ -53,7 +53,7 @@ def score_moves(
     problem = encode(instance, goal)
     move = 1 if problem.is_plain and kind == "insert" else move_steps(problem)
     seconds = nanoseconds(exact_scorer(problem), problem.size**2 * move) / 1e9
-    work = Workload(("moves", kind_of(instance, goal)), seconds, GPU_CORES_FOR_ONE)
+    work = Workload(("moves", kind_of(instance, goal)), seconds, gpu_speed().for_one)
     return on_device(device, None, work, partial(_changes, problem, order, kind == "swap"))
 
 

@@ -46,9 +46,12 @@ def _is_soon_proved(instance: Instance, options: Options) -> bool:
 def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
     method, goal, scenarios = method_named(options.method), options.goal, options.scenarios or 1
     chains = options.chains or 2 if "chains" in method.takes else 1
-    each = chains * choosing.GPU_CORES_PER_TEAM
+    speed = choosing.gpu_speed()
+    each = chains * speed.per_team
     if options.method == "auto" and options.iterations is None:
-        each = min(choosing.GPU_CORES_FOR_ONE, each if options.chains else float("inf"))
+        family = choosing.family_of(instances[0]) if instances else ""
+        filled = speed.by_family.get(family, speed.for_one)
+        each = min(filled, each) if options.chains else filled
     if all(map(_shares_little, instances)):
         each = min(each, 1)
     searched = [one for one in instances if len(one) > _PROVED_AT_ONCE or scenarios > 1]
@@ -72,7 +75,7 @@ def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
             *(choosing.kind_of(one, goal) for one in instances[:1]),
         ),
         core_seconds=sum(map(core_seconds, searched)),
-        gpu_cores=min(choosing.GPU_CORES_FOR_MANY, each * together),
+        gpu_cores=min(max(speed.for_many, each), each * together),
         time_limit=(limit or 0) * (options.iterations is None),
         runs=together,
     )

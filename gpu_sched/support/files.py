@@ -4,7 +4,6 @@ import contextlib
 import os
 import shutil
 import stat
-import tempfile
 import uuid
 from pathlib import Path
 
@@ -19,6 +18,20 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {path}: {cause}")
 
 
+def try_writing_in(folder: Path) -> None:
+    """Raises the OSError that a real file would.
+
+    On Windows, `tempfile` takes a denial for a name in use, and tries billions (CPython 66305).
+    """
+    trial = folder / (TEMPORARY_PREFIX + uuid.uuid4().hex)
+    try:
+        with open(trial, "xb", buffering=0) as file:
+            file.write(b" ")  # a full disk still makes empty files
+    finally:
+        with contextlib.suppress(OSError):
+            trial.unlink()
+
+
 def _obstacle(path: str | os.PathLike[str]) -> str:
     try:
         with contextlib.suppress(FileNotFoundError):
@@ -26,8 +39,7 @@ def _obstacle(path: str | os.PathLike[str]) -> str:
                 return "it is a folder"
             if not stat.S_ISREG(mode):
                 return "" if os.access(path, os.W_OK) else "permission denied"
-        with tempfile.TemporaryFile(dir=Path(path).resolve().parent, buffering=0) as trial:
-            trial.write(b" ")  # a full disk still makes empty files
+        try_writing_in(Path(path).resolve().parent)
     except (FileNotFoundError, NotADirectoryError):
         return "its folder does not exist"
     except OSError as error:

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from gpu_sched_kernels.backend.packs import Pack, own_lanes, own_value, with_own_value
-from gpu_sched_kernels.backend.registry import inlined
+from gpu_sched_kernels.backend.registry import inlined, users_own
 from gpu_sched_kernels.backend.team import Array
 from gpu_sched_kernels.objectives import Terms
 
@@ -65,7 +65,7 @@ def _objective_type(source: Any, whole: bool) -> Any:
     twin = FunctionType(
         source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
     )
-    function = inlined(twin)
+    function = users_own(twin)
     in_units = inlined((lambda time, scale: time) if whole else (lambda time, scale: time / scale))
 
     class Function(NamedTuple):

@@ -1,5 +1,6 @@
 """What a user runs on a real GPU: CUDA must repeat the CPU exactly."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -272,7 +273,7 @@ def test_compiling_is_announced(caplog, monkeypatch):
         total[0] = 7
 
     with open_device("cuda") as device:
-        monkeypatch.setattr("gpu_sched_kernels.backend.cuda.can_cache", lambda _: False)
+        monkeypatch.setattr("gpu_sched.devices.cache.can_cache", lambda _: False)
         device.prepare(never_cached, (device.xp.zeros(1, "int64"),), device.team_shape(1))
     assert "Compiling kernels" in caplog.text
 
@@ -289,3 +290,11 @@ def test_flow_shop_tabu():
 
 def test_procedure_h():
     check_same_search(seeded(70, shop="precedence"), method="h2")
+
+
+def test_a_function_that_only_the_cpu_can_compile_is_refused_in_a_line():
+    def makes_an_array(job, finish):
+        return np.full(3, finish).sum() + job
+
+    with pytest.raises(gs.DeviceError, match="cannot compile the cost function"):
+        gs.score_moves(seeded(4, top=10**7), range(4), objective=makes_an_array, device="cuda")

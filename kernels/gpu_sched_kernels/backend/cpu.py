@@ -1,18 +1,19 @@
 """Compiling a kernel for the CPU."""
 
 import functools
+import pickle
 from collections.abc import Callable
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import extending
+from numba.core import serialize
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
 
-from gpu_sched_kernels.backend.target import Target, can_cache, renamed_for_cache, type_key
+from gpu_sched_kernels.backend.target import Target
 from gpu_sched_kernels.layout import CPU_LANES
-
-_loaded: list[Any] = []
-"""Keeps their machine code alive."""
 
 
 @functools.cache
@@ -20,38 +21,23 @@ def _target() -> Target:
     return Target(extending, False, lambda element: ir.VectorType(element, CPU_LANES))
 
 
-def _dispatcher(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> tuple[Any, Any]:
-    _target().catch_up()
-    twin = renamed_for_cache(kernel, type_key(arguments), binding.get_host_cpu_name())
-    options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        dispatcher = numba.njit(cache=can_cache(arguments), **options)(twin)
-    except RuntimeError:  # no folder can be written to
-        dispatcher = numba.njit(**options)(twin)
-    return dispatcher, tuple(map(numba.typeof, (0, *arguments)))
-
-
-def load(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    """The cached build, or None.
-
-    Numba's own way first imports all that it can compile, SciPy included. Kernels use none.
-    """
-    dispatcher, signature = _dispatcher(kernel, arguments)
-    try:
-        found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
-    except (AttributeError, OSError):
-        return None
-    if found is not None:
-        _loaded.append(found)
-    return found and found.entry_point
-
-
-def cache_folder(kernel: Callable[..., None]) -> str | None:
-    """Where its builds are kept, if anywhere."""
-    return _dispatcher(kernel, ())[0]._cache.cache_path
+def toolchain() -> tuple[Any, ...]:
+    """What machine code depends on, besides the source."""
+    return numba.__version__, cpu_target.target_context.codegen().magic_tuple()
 
 
 def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    """Compile `kernel(team, *arguments)`. The result releases the GIL while it runs."""
-    dispatcher, signature = _dispatcher(kernel, arguments)
-    return dispatcher.compile(signature)
+    """Compile `kernel(team, *arguments)`. Its `entry_point` releases the GIL while it runs."""
+    _target().catch_up()
+    options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    signature = tuple(map(numba.typeof, (0, *arguments)))
+    return numba.njit([signature], **options)(kernel).overloads[signature]
+
+
+def to_bytes(built: Any) -> bytes:
+    return bytes(serialize.dumps(built._reduce()))
+
+
+def from_bytes(content: bytes) -> Any:
+    """Numba's own cache first imports all that it can compile, SciPy included. Kernels use none."""
+    return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(content))

@@ -1,21 +1,40 @@
 """Compiling a kernel for CUDA. The only module that imports numba.cuda."""
 
 import functools
+import importlib
+import pickle
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
-from numba import cuda
 
 from gpu_sched_kernels.backend import simulated
-from gpu_sched_kernels.backend.target import Target, can_cache, renamed_for_cache, type_key
+from gpu_sched_kernels.backend.target import Target
 from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
 
 SIMULATED = bool(numba.config.ENABLE_CUDASIM)
 _MOST_THREADS = MOST_CREWS * WARP_LANES
 _BLOCK_REGISTERS = 65_536
+
+
+def _import_numba_cuda() -> Any:
+    """numba-cuda 0.30 names `np.row_stack` as it loads, which NumPy 2.5 has dropped."""
+    if lacks_it := not hasattr(np, "row_stack"):
+        vars(np)["row_stack"] = lambda arrays: np.vstack(arrays)
+    try:
+        from numba import cuda
+
+        if lacks_it and not SIMULATED:
+            importlib.import_module("numba.cuda.np.arrayobj")
+    finally:
+        if lacks_it:
+            del vars(np)["row_stack"]
+    return cuda
+
+
+cuda = _import_numba_cuda()
 
 
 @functools.cache
@@ -53,20 +72,40 @@ def compile_events() -> tuple[Any, str] | None:
     return event, "numba-cuda:run_pass"
 
 
+def toolchain() -> tuple[Any, ...]:
+    """What machine code for the current device depends on, besides the source."""
+    from numba.cuda.descriptor import cuda_target
+
+    versions = numba.__version__, importlib.import_module("numba_cuda").__version__
+    return *versions, cuda_target.target_context.codegen().magic_tuple()
+
+
 def build(kernel: Callable[..., None], arguments: tuple[Any, ...], registers: int) -> Any:
-    """Compile or load `kernel(first_team, *arguments)`, with at most so many registers a thread."""
+    """Compile `kernel(first_team, *arguments)`, with at most so many registers a thread."""
     if SIMULATED:
         return simulated.entry_point(cuda, kernel)
     _target().catch_up()
-    twin = renamed_for_cache(kernel, type_key(arguments), cuda.get_current_device().name, registers)
     bounds = _MOST_THREADS, _BLOCK_REGISTERS // (_MOST_THREADS * registers)
-    jit = functools.partial(cuda.jit, _signature(arguments), launch_bounds=bounds)
-    try:
-        return jit(cache=can_cache(arguments))(twin)
-    except RuntimeError as error:
-        if "cannot cache" not in str(error):
-            raise
-        return jit()(twin)
+    return cuda.jit(_signature(arguments), launch_bounds=bounds)(kernel)
+
+
+def to_bytes(built: Any) -> bytes:
+    from numba.cuda import serialize
+
+    (compiled,) = built.overloads.values()
+    return bytes(serialize.dumps(compiled._reduce_states()))
+
+
+def from_bytes(kernel: Callable[..., None], content: bytes) -> Any:
+    """As `build` gave it. The steps are those of numba-cuda's own cache."""
+    from numba.cuda.dispatcher import _Kernel
+
+    _target().catch_up()
+    dispatcher, compiled = cuda.jit(kernel), _Kernel._rebuild(**pickle.loads(content))
+    dispatcher.add_overload(compiled, compiled.argument_types)
+    dispatcher._specialized = True
+    dispatcher.disable_compile()
+    return dispatcher
 
 
 def resident_blocks(built: Any, threads: int, shared_bytes: int) -> int:

@@ -16,6 +16,7 @@ class Overload(NamedTuple):
     choose: Callable[..., Any]
     """Argument types in, Python implementation out."""
     inline: bool
+    may_allocate: bool = False
 
 
 class Primitive(NamedTuple):
@@ -37,6 +38,12 @@ def inlined(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """A large helper. The CPU keeps one copy of it, which shortens compilation."""
     OVERLOADS.append(Overload(function, lambda *types: function, inline=False))
+    return function
+
+
+def users_own(function: Function) -> Function:
+    """A user's function. Unlike a helper, it may make arrays on the CPU."""
+    OVERLOADS.append(Overload(function, lambda *types: function, inline=False, may_allocate=True))
     return function
 
 

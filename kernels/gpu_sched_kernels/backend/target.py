@@ -1,10 +1,8 @@
-"""Teaching a Numba target the project's helpers and primitives, and naming cached builds."""
+"""Teaching a Numba target the project's helpers and primitives, and telling builds apart."""
 
 import functools
-import hashlib
 import inspect
 from collections.abc import Callable
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -86,6 +84,8 @@ class Target:
         if self._cuda:
             # A call that is not inlined would hide that a pointer is into shared memory.
             options: dict[str, Any] = {"forceinline": True}
+        elif entry.may_allocate:
+            options = {"_nrt": True, "error_model": "numpy"}
         else:
             options = {"forceinline": entry.inline, "_nrt": False, "error_model": "numpy"}
             options |= {"no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
@@ -102,23 +102,10 @@ class Target:
         self._primitives, self._overloads = len(PRIMITIVES), len(OVERLOADS)
 
 
-@functools.cache
-def source_digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
-def renamed_for_cache(kernel: Callable[..., None], *details: Any) -> Callable[..., None]:
-    """A copy of the kernel with a cache file of its own.
-
-    Numba's cache misses an edit to a helper in another file, and two processes that add different
-    builds to one index can mix them up. A name for each build of each source avoids both.
-    """
-    digest = hashlib.sha256(repr((source_digest(), details)).encode()).hexdigest()[:16]
+def renamed(kernel: Callable[..., None], name: str) -> Callable[..., None]:
+    """A copy of the kernel, so that builds from different processes never share a symbol."""
     twin = FunctionType(kernel.__code__, kernel.__globals__, kernel.__name__)
-    twin.__qualname__ = f"{kernel.__name__}_{digest}"
+    twin.__qualname__ = name
     return twin
 
 
