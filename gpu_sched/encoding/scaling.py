@@ -1,6 +1,7 @@
 """Choosing the scales at which an instance and a goal are whole and fit 64 bits."""
 
 import dataclasses
+import math
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple, Protocol
@@ -66,10 +67,16 @@ def _needed_scales(
     return exact_scale(times), exact_scale(weights)
 
 
-def encode(instance: Instance, goal: Goal, variation: Variation | None = None) -> Problem:
-    """Decimals stay exact unless they are too long or would overflow; then they are rounded."""
+def encode(
+    instance: Instance, goal: Goal, variation: Variation | None = None, steps: int = 1
+) -> Problem:
+    """Decimals stay exact unless they are too long or would overflow; then they are rounded.
+
+    A unit of time gets a multiple of `steps`, for an instance that is a part of a finer one.
+    """
     setups = instance.setups and by_family(instance.setups)
     time_needs, weight_needs = _needed_scales(instance, goal, setups)
+    time_needs = time_needs and math.lcm(time_needs, steps)
     time_scale, weight_scale = time_needs or FINEST_SCALE, weight_needs or FINEST_SCALE
     if variation:
         time_scale *= variation.refinement(instance, time_scale)

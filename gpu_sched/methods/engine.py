@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable
 from functools import partial
+from math import inf
 
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import off_the_clock
@@ -10,7 +11,7 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import Method, Param
 from gpu_sched.methods.parting import is_split_up, parting_pays
 from gpu_sched.methods.run import Run
-from gpu_sched.methods.shaping import Shaping
+from gpu_sched.methods.shaping import PlainPlans, Shaping
 from gpu_sched.methods.shortcuts import (
     bound_at_once,
     solved_by_programme,
@@ -88,7 +89,9 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
     if not options.scenarios:
         _add_side_work(run, entry, device)
     if not (run.clock.has_limit or patience):
-        entry.side_work.append(Stall(run.notes, has_target=options.target is not None))
+        # A GPU's pace is not known, so only the count of work stops it.
+        turns = max(1, (options.chains or 0) / 2 / device.threads) if device.name == "cpu" else inf
+        entry.side_work.append(Stall(entry, run.notes, options.target is not None, turns))
     return entry
 
 
@@ -100,6 +103,8 @@ def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
         entry.side_work.append(Staged(Shaping))
     if problem.fines and not problem.has_rounded_times:
         entry.side_work.append(GivingUp(problem.size, entry.recipe))
+    if problem.fines:
+        entry.side_work.append(Staged(PlainPlans))
     if run.params.get("prices") == 0 or provers.is_few(problem) or problem.queues:
         return
     loses_time = problem.has_setups or problem.machines > 1 or problem.has_releases

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 
@@ -28,12 +29,30 @@ def parting_pays(problem: Problem, options: Options) -> bool:
 
 
 def _can_part(problem: Problem, options: Options) -> bool:
-    return problem.queues > 0 and not (options.scenarios or callable(options.objective))
+    """Under a peak with a weight on setups, the best plan need not be the best on each machine."""
+    is_traded = problem.has_peak and problem.terms.setup_weight
+    is_opaque = options.scenarios or callable(options.objective)
+    return problem.queues > 0 and not (is_opaque or is_traded)
 
 
-def one_machine(instance: Instance, machine: int, jobs: np.ndarray) -> Instance:
+def steps_of_waits(problem: Problem) -> int:
+    """In a unit of time. Where a cost jumps, a finer step finds cheaper waits."""
+    goal = problem.grid.goal
+    return problem.grid.time_scale if goal.waits and goal.objective == "piecewise" else 1
+
+
+def has_no_due_date(instance: Instance, goal: Goal, jobs: np.ndarray) -> bool:
+    """Then these jobs cost only their setups, and have no lateness to count in a peak."""
+    return goal.uses_due_dates and not instance.is_dated[jobs].any()
+
+
+def one_machine(instance: Instance, goal: Goal, machine: int, jobs: np.ndarray) -> Instance:
     """With setups, the time before it comes free is a part of the first."""
     fields = {name: own[jobs] for name in _BY_JOB if (own := getattr(instance, name)) is not None}
+    if not instance.is_dated[jobs].any():
+        del fields["undated"]
+    if has_no_due_date(instance, goal, jobs):
+        fields["weight"] = fields["early_weight"] = np.zeros(len(jobs), int)
     for name, axes in ("initial_setup", 1), ("setup", 2), ("family_setup", 2):
         if (times := getattr(instance, name)) is not None:
             times = times[machine] if times.ndim > axes else times

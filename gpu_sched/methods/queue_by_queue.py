@@ -10,12 +10,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from gpu_sched.encoding.scaling import encode
 from gpu_sched.errors import InputError
-from gpu_sched.methods.parting import is_split_up, one_machine
+from gpu_sched.methods.parting import has_no_due_date, is_split_up, one_machine, steps_of_waits
 from gpu_sched.methods.run import Run
 from gpu_sched.methods.shaping import Shaping
 from gpu_sched.methods.stages import ChainsTurn, Stages
-from gpu_sched.model.instance import Instance
 from gpu_sched.model.orders import jobs_in, machines_in, placed
 from gpu_sched.model.rationals import meant
 from gpu_sched.search.chains import OwnChains
@@ -51,12 +51,19 @@ class QueueByQueue(Shaping):
             for machine in np.unique(machines_in(self._best_order)).tolist():
                 spent += yield from self._improve(machine, steps)
             self._entry.awaits_proof = self._is_split_up and spent > 0 and steps <= _AWAITED_STEPS
+            if self._is_split_up and self._are_all_proved():
+                self._entry.last_iteration = lambda found_at: 0  # rounding leaves the rest open
+                return
             if self._is_split_up:
                 yield ChainsTurn(max(spent, _FIRST_STEPS) // 16)
                 steps = min(4 * steps, _MOST_STEPS)
             else:
                 yield ChainsTurn(max(spent, steps) * (4 if self._best.cost < cost else 16))
                 steps = min(steps * 3 // 2, _AWAITED_STEPS)
+
+    def _are_all_proved(self) -> bool:
+        order, machines = self._best_order, machines_in(self._best_order)
+        return all(order[machines == one].tobytes() in self._proved for one in np.unique(machines))
 
     def _improve(self, machine: int, steps: int) -> Generator[int, None, int]:
         """Returns the steps that it took."""
@@ -67,8 +74,8 @@ class QueueByQueue(Shaping):
         jobs = jobs_in(order[is_own])
         yield 1_000_000 + 100 * len(order)
         try:
-            part = self._searched(one_machine(self._run.instance, machine, jobs), steps)
-        except InputError:  # such as a queue with no due date at all
+            part = self._searched(machine, jobs, steps)
+        except InputError:  # its own numbers may not fit 64 bits
             return 0
         if part.clock.must_stop:
             # What a search found before the clock cut it short cannot be repeated.
@@ -87,16 +94,20 @@ class QueueByQueue(Shaping):
             self._add_bound(machine, part)
         return spent
 
-    def _searched(self, instance: Instance, steps: int) -> Run:
-        run, left = self._run, self._run.clock.seconds_left
+    def _searched(self, machine: int, jobs: np.ndarray, steps: int) -> Run:
+        run, left, goal = self._run, self._run.clock.seconds_left, self._run.options.goal
+        instance = one_machine(run.instance, goal, machine, jobs)
+        has_no_peak = goal.takes_greatest and has_no_due_date(run.instance, goal, jobs)
         options = replace(
-            run.options, start_from=range(len(instance)), target=None, on_progress=None,
+            run.options, objective="tardiness" if has_no_peak else goal.objective,
+            start_from=range(len(instance)), target=None, on_progress=None,
             time_limit=max(0, left) if left < math.inf else None, chains=self._count,
             seed=(run.options.seed + steps) % 2**62,
         )  # fmt: skip
         wants_bound = self._is_split_up and run.params.get("bound_share") != 0
         params = {"patience": None, "prices": None, "bound_share": None if wants_bound else 0}
         part = Run(instance, options, params, run.clock.stop)
+        part.adopt(encode(instance, options.goal, steps=steps_of_waits(run.problem)))
         part.clock.iteration_limit = 2 + int(steps / engine_recipe(part.problem).nanoseconds)
         self._search(part)
         return part
@@ -107,6 +118,8 @@ class QueueByQueue(Shaping):
             self._best.raise_bound(self._best.ceiling + 1)
         if part.best.bound is None or part.best.is_hopeless or own.rounded or own.terms.doubt:
             return
+        if own.has_peak != problem.has_peak or steps_of_waits(own) != steps_of_waits(problem):
+            return  # it is another problem
         bound = (part.best.bound - Fraction(own.terms.error)) / own.cost_scale + own.terms.offset
         if (free := self._run.instance.available) is not None and problem.has_setups:
             bound -= meant(free[machine].item()) * Fraction(meant(goal.setup_weight))

@@ -9,6 +9,7 @@ from gpu_sched.proofs import Prover
 from gpu_sched.search.batched_orders import Batching, batched
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.entry import Entry
+from gpu_sched.search.plain_plans import plain_plans
 from gpu_sched.search.starts import feasible, from_the_end, last_finishes
 from gpu_sched_kernels.layout import NO_COST
 
@@ -110,3 +111,14 @@ class Shaping:
             yield from try_out(**changes)
         for tenths in 7, 14:
             yield from try_out(window=self._batching.window * tenths // 10)
+
+
+class PlainPlans(Shaping):
+    """Where mending has failed, a plan that anyone would try may still keep the deadlines."""
+
+    def stages(self) -> Stages:
+        if self._best.awaits_repair:
+            yield _STEPS_PER_JOB * self._problem.size
+            for plan in plain_plans(self._problem.grid.instance):
+                if (cost := int(self._chains.costs_of(plan[None])[0])) <= self._best.ceiling:
+                    self._offer(plan, cost)

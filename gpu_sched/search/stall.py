@@ -1,6 +1,7 @@
 """When a search with no limit stops: once its recent work has closed little of the gap.
 
-Work is counted in the recipe's nanoseconds and the side work's steps, so no clock has a say.
+Work is counted in the recipe's nanoseconds and the side work's steps, so it ends alike on any
+machine. The clock steps in only where that count falls far short of the real time.
 """
 
 from typing import NamedTuple
@@ -21,11 +22,17 @@ _LOOKS = 8
 """In each stretch that it looks back on."""
 _WITH_A_TARGET = 10
 """It then goes on so many times as long."""
+_CUTOFF = 2.7
+"""Times the cap. Two chains on one thread take twice their work, and should not be cut off."""
 
 
 def usual_patience(size: int, recipe: Recipe) -> int:
     """The iterations in which two chains can be expected to have tried the promising kicks."""
     return int(max(_LEAST_ITERATIONS, min(100 + 2 * size**2, _LONGEST_MEMORY / recipe.nanoseconds)))
+
+
+def work_cap(size: int, is_wide: bool) -> float:
+    return min(max(_WORK_PER_JOB * size, _WIDE_GAP_CAP if is_wide else _LEAST_CAP), _GREATEST_CAP)
 
 
 class _Look(NamedTuple):
@@ -36,8 +43,11 @@ class _Look(NamedTuple):
 
 
 class Stall:
-    def __init__(self, notes: list[str], has_target: bool) -> None:
+    def __init__(self, entry: Entry, notes: list[str], has_target: bool, turns: float) -> None:
+        """The clock allows for so many `turns` of the chains on the threads."""
         self._notes, self._stretch = notes, _WITH_A_TARGET if has_target else 1
+        self._seconds_per_work = _CUTOFF * self._stretch * turns / 1e9
+        entry.clock.cutoff = self._seconds_per_work * work_cap(entry.problem.size, is_wide=True)
         self.next_pause = self._period = 0
         self._looks: list[_Look] = []
 
@@ -59,9 +69,8 @@ class Stall:
         then = earlier[-1] if earlier else self._looks[0]
         enough = min(abs(gap) // _SHARE_OF_GAP, abs(best.cost) // _SHARE_OF_COST)
         has_stalled = earlier and then.gap - gap <= enough and not entry.awaits_proof
-        cap = min(
-            max(_WORK_PER_JOB * size, _WIDE_GAP_CAP if is_wide else _LEAST_CAP), _GREATEST_CAP
-        )
+        cap = work_cap(size, is_wide)
+        entry.clock.cutoff = self._seconds_per_work * cap
         if has_stalled or (entry.done and work >= self._stretch * cap):
             entry.last_iteration = lambda found_at: 0
             if best.cost < then.cost:

@@ -10,6 +10,7 @@ from gpu_sched.methods.costing import Costed, costed
 from gpu_sched.methods.run import Run
 from gpu_sched.model.schedule import by_start, overruns_in_words
 from gpu_sched.result import Progress, Result
+from gpu_sched.search.plain_plans import plain_plans
 from gpu_sched.solving.history import History
 
 
@@ -22,12 +23,16 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
     options, clock, effort = run.options, run.clock, run.effort
     clock.end()
     began, last = work_clock(), history.now()
-    if clock.refused_a_step and not clock.iterations:
+    if clock.was_cut_off and not run.best.is_settled:
+        run.notes.append("The search was slow, and the clock ended it: --time-limit may gain more.")
+    elif clock.refused_a_step and not clock.iterations:
         run.notes.append("The time limit is too short for a first step of the search.")
     found, verdict, steps = None, _Verdict(last.bound), history.steps
     status = "interrupted" if clock.was_interrupted else "no-solution"
     if (order := run.best.order) is not None:
         found = _cheapest(run, order, costed_on)
+    if found and not (found.schedule.keeps_deadlines or run.best.is_hopeless):
+        found = _plain_plan(run, costed_on) or found
     if found and not found.schedule.keeps_deadlines:
         is_proved = run.best.is_hopeless and not run.problem.has_rounded_times
         _explain_overruns(run, found, is_proved)
@@ -95,6 +100,14 @@ def _cheapest(run: Run, order: np.ndarray, device: Device) -> Costed:
         run.notes.append("The order to start from is cheaper than what the method found.")
         return run.first
     return found
+
+
+def _plain_plan(run: Run, device: Device) -> Costed | None:
+    """One that keeps the deadlines, for a search that ran out of time before it had any."""
+    if run.clock.iteration_limit == 0:
+        return None  # the caller wants the first order as it is
+    plans = (costed(run.instance, run.options, plan, device) for plan in plain_plans(run.instance))
+    return next((plan for plan in plans if plan.schedule.keeps_deadlines), None)
 
 
 def _verdict(run: Run, history: History, found: Costed, bound: int | float | None) -> _Verdict:

@@ -22,6 +22,8 @@ class Clock:
     ) -> None:
         self.stop, self.time_limit, self.iteration_limit = stop, time_limit, iteration_limit
         self.iterations = 0
+        self.cutoff = math.inf
+        """Seconds after which a search with no limit is stopped, if its own rule has not."""
         self.side_steps = 0
         """Of prices, beams and provers: about a nanosecond each."""
         self.reserved = 0.0
@@ -66,8 +68,12 @@ class Clock:
 
     @property
     def seconds_left(self) -> float:
-        limit = self.time_limit
-        return math.inf if limit is None else limit - self.seconds - self.reserved
+        limit = self.cutoff if self.time_limit is None else self.time_limit
+        return limit - self.seconds - self.reserved
+
+    @property
+    def was_cut_off(self) -> bool:
+        return self.time_limit is None and (self.refused_a_step or self.seconds_left <= 0)
 
     @property
     def iterations_left(self) -> int:
