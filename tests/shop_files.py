@@ -577,6 +577,7 @@ KINDS = {
             text("Order|Machine|p|d", ["X", "X", "Y", "Y"], ["Saw", "Mill"] * 2, HOURS, DUE),
             TWO_OPEN | {"names": ["X", "Y"]},
             refusal="'Machine' gives one order several machines",
+            answer=1,
         ),
         Case(
             plain_book("job|p|d|Line|Week", ["A", "A", "A", "B"], [23, 25, 24, 24]),
@@ -594,6 +595,7 @@ KINDS = {
             text("Order|Op|p|d", ["N-1", "N-1", "N-3", "N-3"], [10, 20] * 2, HOURS, DUE),
             TWO_OPEN,
             refusal="'Op' lists several operations",
+            answer=1,
         ),
         Case(
             book(
@@ -606,6 +608,7 @@ KINDS = {
             ),
             TWO_OPEN,
             refusal="'Vorgang' lists several operations",
+            answer=1,
         ),
     ],
     "several machines, near miss": [
@@ -1048,8 +1051,6 @@ KINDS = {
         Case(as_ods([*listed("İŞ EMRİ|İŞLEM SÜRESİ|TESLİM TARİHİ"), ["Toplam", 11.5, ""]])),
         Case(
             text("job|p|d|Uwagi", NAMES, HOURS, DUE, ["śruba"] * 4).encode("cp1250"),
-            refusal="line 2 is not valid UTF-8",
-            answer=1,
         ),
     ],
     "languages, near miss": [

@@ -99,7 +99,6 @@ def test_the_same_list_however_it_was_saved(read, way):
             "could each be the due column",
             {"columns": {"due": "due"}},
         ),
-        (as_csv(ROWS).encode("mac_roman"), "--encoding", {"encoding": "mac_roman"}),
         (as_xlsx(March=[HEADER, JOBS[0]], April=ROWS), "--sheet", {"sheet": "april"}),
     ],
 )
@@ -107,6 +106,18 @@ def test_a_doubt_is_named_and_an_option_settles_it(read, content, message, optio
     with pytest.raises(gs.InputError, match=message):
         read(content)
     assert read(content, **options) == EXPECTED
+
+
+def test_a_detected_encoding_is_named_and_can_be_overridden(read):
+    content = as_csv(ROWS).encode("mac_roman")
+    assert "read as Windows-1252 text; --encoding" in " ".join(read(content).origin.notes)
+    assert read(content, encoding="mac_roman") == EXPECTED
+    assert "--encoding" not in " ".join(read(as_csv(ROWS)).origin.notes)
+
+
+def test_an_accent_far_down_a_long_file_is_read(read):
+    content = "job,p,d\n" + "".join(f"job number {job},1,2\n" for job in range(20_000)) + "Säge,1,2"
+    assert read(content).names[-1] == "Säge"
 
 
 @pytest.mark.parametrize(

@@ -82,23 +82,23 @@ def test_each_kind_has_a_text_file_a_workbook_and_a_near_miss():
 
 
 @pytest.mark.xdist_group("tardiness")
-@pytest.mark.parametrize("collection", ["job-lists", "shop-exports"])
+@pytest.mark.parametrize("collection", ["job-lists", "shop-exports", "misreads"])
 def test_lists_from_planners(collection, benchmarks, cli, monkeypatch):
     if not (folder := benchmarks.parent / collection).is_dir():
         pytest.skip(f"there is no {collection} folder beside the benchmark sets")
     monkeypatch.chdir(folder)
     for row in csv.DictReader((folder / "expected.csv").read_text("utf-8").splitlines()):
         words = ["solve", row["file"], *shlex.split(row["options"]), "--json", "--device", "cpu"]
-        if "cp1250" in row["file"]:
-            words += printed_options(cli(*words, status=2).stderr)[1]
         if row["least cost"] == "refuse":
             refusal = cli(*words, status=2).stderr
             assert row["file"] in refusal
-            assert printed_options(refusal) or "negative" in row["file"]
+            assert printed_options(refusal) or re.search(r"row \d", refusal)
             for answer in printed_options(refusal):
                 cli(*words, *answer)
         else:
-            assert cli(*words).objects[0]["cost"] == float(row["least cost"])
+            (found,) = cli(*words).objects
+            assert found["cost"] == float(row["least cost"])
+            assert collection == "misreads" or not found["warnings"]
 
 
 def from_text(folder, content, **keywords):

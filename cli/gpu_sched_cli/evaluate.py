@@ -40,7 +40,8 @@ def evaluate(
 
     if plan is not None and sequence is not None:
         raise click.UsageError("give the sequence once")
-    given, instances = sequence if plan is None else plan, shared.read_instances(file, keywords)
+    given = sequence if plan is None else plan
+    instances = shared.read_instances(file, keywords, tells_warnings=as_json)
     files, plans = Outputs(keywords, file, len(instances)), []
     goal = Options(**keywords).goal
     delivery = Delivery()
@@ -69,7 +70,7 @@ def _own_order(file: str, instance: "Instance") -> list[Any]:
     from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.model.orders import queues_of
     from gpu_sched.model.plan_table import earlier_machine_column
-    from gpu_sched.report.plan import in_turn
+    from gpu_sched.search.plain_plans import in_turn
 
     if not instance.has_choice:
         return list(range(len(instance)))

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import click
 
+from gpu_sched_cli.commands import Command
 from gpu_sched_cli.terminal import say, show
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("name", type=click.Choice(["orlib"]))
 @click.option("--to", "folder", type=Path, metavar="DIR", help="[default: your cache folder]")
 @click.option("--url", envvar="GPU_SCHED_ORLIB_URL", help="A mirror to download from.")

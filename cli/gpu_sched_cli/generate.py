@@ -10,12 +10,13 @@ import click
 from gpu_sched import choices
 from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
+from gpu_sched_cli.commands import Command
 from gpu_sched_cli.terminal import say, show
 
 _AS_IN_PAPER = "[default: as in the paper]"
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument(
     "kind",
     type=click.Choice(

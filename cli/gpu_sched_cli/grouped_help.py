@@ -4,12 +4,16 @@ from collections.abc import Sequence
 
 import click
 
+from gpu_sched_cli.commands import Command
+
 _OPTION_GROUPS = {
     "What to aim for": "--objective --setup-weight --idle --time-limit --start-from --sequence",
     "What to write": "--output --report --plot --json --store",
     "The shop": "--machines --shop --available --start --hours --holidays --setups",
     "Which orders": "--where --priority --blank-due --due-fraction",
-    "Reading a job list": "--column --unit --sheet --table --day-first --decimal --encoding",
+    "Reading a job list": (
+        "--column --unit --sheet --table --day-first --decimal --encoding --strict"
+    ),
     "Risk": "--due-cv --duration-cv --distribution --scenarios",
     "The search": "--method --solver --param --iterations --target --seed --seeds --chains",
     "Where it runs": "--device --threads --scheduler",
@@ -22,7 +26,7 @@ _COMMAND_GROUPS = {
 }
 
 
-class GroupedOptions(click.Command):
+class GroupedOptions(Command):
     """An option that no group names still shows, at the end."""
 
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:

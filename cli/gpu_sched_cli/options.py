@@ -1,13 +1,14 @@
 """Options that several commands share, and turning them into the library's arguments."""
 
 import functools
+import logging
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_sched import choices
-from gpu_sched.errors import quoted
+from gpu_sched.errors import each_once, quoted
 
 if TYPE_CHECKING:
     from gpu_sched.model.instance import Instance
@@ -34,14 +35,34 @@ def listed(kind: Callable[[str], Any]) -> Callable[..., Any]:
 
 
 def key_values(
-    _: click.Context, __: click.Parameter, pairs: tuple[str, ...]
+    _: click.Context, option: click.Parameter, pairs: tuple[str, ...]
 ) -> dict[str, str] | None:
     for pair in pairs:
         if "=" not in pair:
             raise click.BadParameter(f"{quoted(pair)} is not of the form name=value")
-    return {
-        name.strip(): value.strip() for name, _, value in (p.partition("=") for p in pairs)
-    } or None
+    return each_once(option.opts[0], (pair.partition("=")[::2] for pair in pairs)) or None
+
+
+def _columns(
+    context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, Any] | None:
+    """Columns to ignore add up, and a list of durations takes in one that it names."""
+    ignored = [pair for pair in pairs if pair.startswith("ignore=")]
+    stages = {pair: set(pair[9:].split(",")) for pair in pairs if pair.startswith("duration=")}
+    taken_in = [pair for pair in stages if any(stages[pair] < own for own in stages.values())]
+    rest = tuple(pair for pair in pairs if pair not in (*ignored, *taken_in))
+    titles = {"ignore": [pair.partition("=")[2] for pair in ignored]} if ignored else {}
+    return (key_values(context, option, rest) or {}) | titles or None
+
+
+def _machines(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> str | None:
+    """Names add up, and may come with their number."""
+    counts = {text.strip() for text in given if text.strip().isdecimal()}
+    lists = [text for text in dict.fromkeys(given) if text.strip() not in counts]
+    names = ",".join(lists)
+    if len(counts | ({str(names.count(",") + 1)} if lists else set())) > 1:
+        raise click.BadParameter("it is given twice, with different numbers of machines")
+    return names if lists else min(counts, default=None)
 
 
 def _params(
@@ -74,9 +95,9 @@ READING = {
         "--column",
         "columns",
         multiple=True,
-        callback=key_values,
+        callback=_columns,
         metavar="ROLE=TITLE",
-        help="Say which column is which, as in due=Termin or quantity=Lot.",
+        help="Say which column is which, as in due=Termin, quantity=Lot or ignore=Colour.",
     ),
     "units": click.option(
         "--unit",
@@ -112,7 +133,12 @@ READING = {
     "start": click.option(
         "--start", metavar="TIME", help="When work begins: 2027-03-01T08:00, or now."
     ),
-    "hours": click.option("--hours", help="Working hours, as in 'Mon-Fri 08:00-16:00'."),
+    "hours": click.option(
+        "--hours",
+        multiple=True,
+        callback=lambda _, __, shifts: shifts or None,
+        help="Working hours, as in 'Mon-Fri 08:00-16:00'. Several add up.",
+    ),
     "holidays": click.option(
         "--holidays",
         "--holiday",
@@ -123,7 +149,11 @@ READING = {
     ),
     "setups": click.option("--setups", metavar="FILE", help="Changeover times between families."),
     "machines": click.option(
-        "--machines", metavar="N|NAMES", help="Parallel machines: 3, or names as in Saw,Mill."
+        "--machines",
+        multiple=True,
+        callback=_machines,
+        metavar="N|NAMES",
+        help="Parallel machines: 3, or names as in Saw,Mill.",
     ),
     "shop": click.option(
         "--shop",
@@ -136,6 +166,9 @@ READING = {
         callback=lambda _, __, times: times or None,
         metavar="MACHINE=TIME",
         help="When a machine comes free, as in Saw=2h or Saw=2027-03-01T10:00.",
+    ),
+    "strict": click.option(
+        "--strict", is_flag=True, default=None, help="Refuse a list that would give a warning."
     ),
 }
 reading = together(*READING.values())
@@ -214,10 +247,23 @@ def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name in READING if (value := options.pop(name)) is not None}
 
 
-def read_instances(file: str, options: dict[str, Any]) -> list["Instance"]:
+def _is_no_warning_of_the_list(record: logging.LogRecord) -> bool:
+    return not hasattr(record, "is_about_the_list")
+
+
+def read_instances(
+    file: str, options: dict[str, Any], tells_warnings: bool = True
+) -> list["Instance"]:
+    """A command that shows the list's warnings under the cost need not be told them here."""
     from gpu_sched.formats import read_all
     from gpu_sched.formats.sequences import picked
 
     chosen = take_reading(options)
     pick = chosen.pop("pick", None)
-    return picked(read_all(file, **chosen, objective=options.get("objective")), pick)
+    log = logging.getLogger("gpu_sched")
+    if not tells_warnings:
+        log.addFilter(_is_no_warning_of_the_list)
+    try:
+        return picked(read_all(file, **chosen, objective=options.get("objective")), pick)
+    finally:
+        log.removeFilter(_is_no_warning_of_the_list)

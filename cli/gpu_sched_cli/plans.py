@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpu_sched.errors import InputError
+from gpu_sched.report.text import printable
 from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.options import together
 from gpu_sched_cli.terminal import say, show
 
 if TYPE_CHECKING:
+    from gpu_sched import Instance
     from gpu_sched.report.plan import Plan
 
 _MOST_TERMINAL_ROWS = 200
@@ -77,4 +79,12 @@ class Outputs:
 
 def show_plan(plan: "Plan") -> None:
     show(plan.as_table(_MOST_TERMINAL_ROWS if sys.stdout.isatty() else None) + "\n")
-    show("\n".join(plan.summary()))
+    cost, *rest = plan.summary()
+    show("\n".join([cost, *warning_lines(plan.instance), *rest]))
+
+
+def warning_lines(instance: "Instance") -> list[str]:
+    from gpu_sched.report.plan import warnings_of
+
+    lines = (f"Warning: {text}".split("\n") for text in warnings_of(instance))
+    return [printable(line) for own in lines for line in own]

@@ -10,6 +10,7 @@ from gpu_sched.errors import InputError
 from gpu_sched.report.text import in_detail, printable, table
 from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli import options as shared
+from gpu_sched_cli.commands import Group
 from gpu_sched_cli.terminal import exit_if_interrupted, say, show, show_json
 
 _LISTED = [
@@ -92,7 +93,7 @@ def _json_lines(runs: Any, *dropped: str) -> list[str]:
     return [json.dumps(run) for run in as_json_objects(runs.drop(columns=list(dropped)))]
 
 
-@click.group()
+@click.group(cls=Group)
 def runs() -> None:
     """Look into stored runs. STORE is a folder, or a file made by `pack`."""
 

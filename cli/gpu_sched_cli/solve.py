@@ -11,7 +11,7 @@ from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.grouped_help import GroupedOptions
-from gpu_sched_cli.plans import Outputs, outputs, show_plan
+from gpu_sched_cli.plans import Outputs, outputs, show_plan, warning_lines
 from gpu_sched_cli.terminal import progress_bar, say, show, show_json
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
     from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.options import Options
 
-    instances = shared.read_instances(file, keywords)
+    instances = shared.read_instances(file, keywords, tells_warnings=as_json)
     files = Outputs(keywords, file, len(instances))
     if keywords["start_from"] is not None:
         if len(instances) > 1:
@@ -114,7 +114,7 @@ def _show(
     elif many:
         _show_line(instance, result, instances, first)
     else:
-        show_plan(plan) if plan else show(verdict(result))
+        show_plan(plan) if plan else show("\n".join([verdict(result), *warning_lines(instance)]))
         say(
             f"{result.seconds:.2f} s on {result.solver or result.device}: "
             f"{result.iterations:,} iterations, {result.moves:,} moves"

@@ -11,6 +11,7 @@ from gpu_sched import choices
 from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.campaigns import duration, run_with_progress
+from gpu_sched_cli.commands import Command
 from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.terminal import say, show
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from gpu_sched.studies.common import Scale, Study
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("name", type=click.Choice(choices.STUDIES))
 @click.option("--full", is_flag=True, help="Run the paper's whole protocol.")
 @click.option("--yes", "-y", is_flag=True, help="With --full on a terminal, start without asking.")

@@ -26,9 +26,8 @@ log = logging.getLogger("gpu_sched")
 def read_description(path: str) -> dict[str, Any]:
     """A TOML file with the options of `bench`. Its paths are relative to itself."""
     try:
-        values = {
-            key.replace("-", "_"): value for key, value in tomllib.loads(Source(path).text).items()
-        }
+        given = tomllib.loads(Source(path, has_option=False).text)
+        values = {key.replace("-", "_"): value for key, value in given.items()}
     except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path}: {error}") from None
     folder, patterns = Path(path).parent, values.get("files", [])

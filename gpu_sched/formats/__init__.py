@@ -48,15 +48,16 @@ def read_all(
         format: Detected from the content unless given.
         jobs: The size of OR-Library instances, if the file's name does not give it.
         due_fraction: If there are no due dates, one for all jobs, as a share of the total duration.
-        encoding: Of a text file that is neither UTF-8 nor marked.
+        encoding: Of a text file. It is detected unless given.
         list_options: For a job list (format "csv", which covers workbooks too):
             `columns`, such as {"due": "Termin"}; `units`, such as {"due": "hours"};
             `where`, such as {"Line": "A"} or ["Status!=Held"]; `sheet`; `table`, a number or "all";
             `priority`: "1-highest", "1-lowest", words from the most important down, or their
             weights; `blank_due`, "never-late" or "leave-out"; `day_first`; `decimal`, "." or ",";
-            `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00"; `holidays`, with
-            stops; `setups`, a file or sheet of changeover times; and `objective`, since under
-            "completion" and "makespan" nothing is asked about missing due dates.
+            `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00", or a list of those;
+            `holidays`, with stops; `setups`, a file or sheet of changeover times; `strict`, to
+            refuse a list that would give a warning; and `objective`, since under "completion" and
+            "makespan" nothing is asked about missing due dates.
             These three serve every format: `machines`, a number or names; `shop`, "parallel" or
             "flow"; and `available`, such as {"Saw": 2}, for machines that come free later.
     """
@@ -80,7 +81,7 @@ def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
     for name, value in given.items():
         if (
             value is not None
-            and name not in ("objective", "machines", "shop", "available")
+            and name not in ("objective", "machines", "shop", "available", "strict")
             and format not in (own := owners.get(name, ["csv"]))
         ):
             raise InputError(

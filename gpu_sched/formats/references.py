@@ -14,7 +14,7 @@ from gpu_sched.formats.source import Source
 def read_references(path: str | os.PathLike[str], names: Sequence[str] | None) -> dict[str, float]:
     """From a CSV with the columns instance and value, or a bare number for each of `names`."""
     try:
-        text = Source(path).text
+        text = Source(path, has_option=False).text
         if "," not in text:
             numbers = Numbers(text)
             if names is None or len(numbers) != len(names):

@@ -88,7 +88,10 @@ def _split_queues(text: str, instance: Instance) -> list[Any]:
 
 
 def _plan_names(path: str, instance: Instance) -> list[Any]:
-    source = Source(path)
+    source, encoding = Source(path), instance.origin.encoding if instance.origin else None
+    # A plan is written in UTF-8 whatever the list is in, but a spreadsheet may save it anew.
+    if encoding and not source.detected_encoding.lower().startswith(("utf", "ascii")):
+        source.encoding = encoding
     if is_workbook(source) or not looks_like_json(source):
         return plan_names(source, instance)
     plans = json_values(source.text)

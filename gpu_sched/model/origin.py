@@ -1,6 +1,6 @@
 """What a plan needs to know about the job list that an instance came from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,3 +26,7 @@ class Origin:
     other_names: Mapping[str, int | None] = field(default_factory=dict)
     """What a plan may also name: a job by its row's number, or one left out, which has None."""
     machine_column: int | None = None
+    warnings: Sequence[str] = ()
+    """Doubts that may make the plan wrong, each with the options that settle it."""
+    encoding: str | None = None
+    """As the user gave it."""

@@ -30,6 +30,11 @@ def _earlier_plan(header: list[str]) -> int:
     return stale
 
 
+def earlier_plan_columns(header: list[str]) -> set[int]:
+    first = earlier_machine_column(header)
+    return set(range(_earlier_plan(header) if first is None else first, len(header)))
+
+
 def earlier_machine_column(header: list[str]) -> int | None:
     """Its machines stand just before them."""
     stale = _earlier_plan(header)

@@ -1,5 +1,6 @@
 """Precedence as a graph."""
 
+import graphlib
 import heapq
 from collections.abc import Sequence
 
@@ -47,15 +48,13 @@ def nearest_feasible(order: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
 def a_cycle(pairs: np.ndarray, names: Sequence[str]) -> str:
     """In words; empty if there is none."""
-    size = len(names)
-    stuck = set(range(size)) - set(nearest_feasible(np.arange(size), pairs).tolist())
-    if not stuck:
+    sorter = graphlib.TopologicalSorter[int]()
+    for before, after in pairs.tolist():
+        sorter.add(after, before)
+    try:
+        sorter.prepare()
         return ""
-    predecessors = neighbours(size, pairs[:, ::-1])
-    job, steps = min(stuck), dict[int, int]()
-    while job not in steps:
-        steps[job] = len(steps)
-        job = next(before for before in predecessors[job] if before in stuck)
-    cycle = [quoted(names[member]) for member in [job, *reversed(list(steps)[steps[job] :])]]
+    except graphlib.CycleError as error:
+        cycle = [quoted(names[job]) for job in error.args[1]]
     shown = cycle if len(cycle) <= 20 else [*cycle[:18], "...", cycle[-1]]
     return " -> ".join(shown)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_sched.report import plots
 from gpu_sched.report.figures import styled_figure
-from gpu_sched.report.plan import LENGTHS, Plan
+from gpu_sched.report.plan import LENGTHS, Plan, warnings_of
 from gpu_sched.report.text import number
 from gpu_sched.risk.analysis import Stability, stability
 
@@ -68,6 +68,11 @@ def _figures(plan: Plan) -> str:
             f"{result.gap:.2%}" if result.bound and result.bound > 0 else "not known"
         )
     return "".join(f"<div><b>{_text(value)}</b>{name}</div>" for name, value in shown.items())
+
+
+def _warning(text: str) -> str:
+    lines = "<br>".join(map(_text, text.split("\n")))
+    return f'<p class="warning"><b>Warning:</b> {lines}</p>'
 
 
 def _job_table(plan: Plan, risk: Stability | None) -> str:
@@ -180,6 +185,7 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         f'<h1>{title}</h1><p class="quiet">{_MEANINGS.get(goal.name, "")}{unit} Lower is '
         "better.</p>",
         f'<div class="figures">{_figures(plan)}</div>',
+        *map(_warning, warnings_of(instance)),
         "<ul>" + "".join(f"<li>{_text(line)}.</li>" for line in plan.summary()) + "</ul>",
         "<h2>Timeline</h2>",
         _picture(

@@ -12,13 +12,11 @@ import numpy as np
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
-from gpu_sched.model.orders import by_machine, placed
 from gpu_sched.model.plan_table import PlanTable
-from gpu_sched.model.precedence import nearest_feasible
-from gpu_sched.model.rationals import denoised
 from gpu_sched.model.schedule import Schedule, overruns_in_words, schedule_of
 from gpu_sched.report.text import at_least, number, printable, table
 from gpu_sched.result import Result
+from gpu_sched.search.plain_plans import due_date_orders, in_turn
 
 _LATE_JOBS_NAMED, _LEAST_ROWS = 12, 5
 LENGTHS = {"setup", "late by", "overrun", "work", "setups"}
@@ -105,6 +103,7 @@ class Plan(PlanTable):
             if self.result
             else {"instance": self.instance.name, "cost": self.schedule.cost}
         )
+        values["warnings"] = warnings_of(self.instance)
         if self.schedule.overrun is not None:
             broken = [self.instance.names[job] for job in self.schedule.broken_deadlines]
             values |= {"keeps_deadlines": not broken, "broken_deadlines": broken}
@@ -115,13 +114,16 @@ class Plan(PlanTable):
 
     @cached_property
     def baselines(self) -> dict[str, Schedule]:
-        """The obvious orders."""
-        instance, orders = self.instance, {"the file's own order": np.arange(len(self.instance))}
+        """The obvious orders. Of the ways to take the earliest due first, the best counts."""
+        instance, ways = self.instance, {"the file's own order": [np.arange(len(self.instance))]}
         if instance.due is not None:
-            orders["earliest due first"] = np.argsort(denoised(instance.due), kind="stable")
+            ways["earliest due first"] = due_date_orders(instance)
         return {
-            name: schedule_of(instance, self.goal, in_turn(instance, order))
-            for name, order in orders.items()
+            name: min(
+                (schedule_of(instance, self.goal, in_turn(instance, order)) for order in orders),
+                key=lambda schedule: (len(schedule.broken_deadlines), schedule.cost),
+            )
+            for name, orders in ways.items()
         }
 
     def summary(self) -> list[str]:
@@ -166,14 +168,8 @@ class Plan(PlanTable):
         return lines
 
 
-def in_turn(instance: Instance, order: np.ndarray) -> np.ndarray:
-    """As near as precedence allows, each job going to the machine that finishes it first."""
-    order = nearest_feasible(order, instance.precedence)
-    if not instance.has_choice:
-        return by_machine(placed(order, instance.can_run[order].argmax(axis=1)))
-    from gpu_sched.search.dealing import Dealer
-
-    return Dealer(instance).dealt(order)
+def warnings_of(instance: Instance) -> list[str]:
+    return list(instance.origin.warnings) if instance.origin else []
 
 
 def for_json(value: Any) -> Any:
@@ -192,7 +188,12 @@ def result_json(instance: Instance, result: Result) -> dict[str, Any]:
     if queues := result.details.get("nearest_sequences"):
         named = [[instance.names[job] for job in own] for own in queues]
         values["details"] |= {"nearest_sequences": named}
-    rest = {"sequences": [], "schedule": None, "history": history}
+    rest = {
+        "sequences": [],
+        "schedule": None,
+        "history": history,
+        "warnings": warnings_of(instance),
+    }
     return {"instance": instance.name} | values | rest
 
 

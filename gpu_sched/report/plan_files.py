@@ -11,6 +11,7 @@ from typing import Any
 
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.formats.lists.cells.text import as_text
+from gpu_sched.formats.lists.plans import JOB_NUMBER, survives_a_cell
 from gpu_sched.report.plan import Plan, for_json
 from gpu_sched.report.text import as_spreadsheet_text
 from gpu_sched.support.files import check_writable, write_whole
@@ -28,8 +29,14 @@ def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> No
         raise InputError(f"{path} is the input file: write the plan under another name")
 
 
+def _columns(plan: Plan) -> list[tuple[str, list[Any]]]:
+    if plan.instance.origin or all(map(survives_a_cell, plan.instance.names)):
+        return plan.all_columns()
+    return [(JOB_NUMBER, [job + 1 for job in plan.sequence]), *plan.all_columns()]
+
+
 def _csv(plan: Plan, suffix: str) -> bytes:
-    origin, text, columns = plan.instance.origin, io.StringIO(), plan.all_columns()
+    origin, text, columns = plan.instance.origin, io.StringIO(), _columns(plan)
     separator = "\t" if suffix == ".tsv" else ";" if origin and origin.separator == ";" else ","
 
     def cell(value: Any) -> str:
@@ -42,7 +49,9 @@ def _csv(plan: Plan, suffix: str) -> bytes:
             return as_text(round(value, 12) if value % 1 == 0 else value).replace(
                 ".", origin.decimal if origin else "."
             )
-        return str(as_spreadsheet_text(value)) if isinstance(value, str) else as_text(value)
+        if isinstance(value, str):
+            return str(as_spreadsheet_text(value.replace("\0", "")))
+        return as_text(value)
 
     rows = zip(*([title, *cells] for title, cells in columns), strict=True)
     csv.writer(text, delimiter=separator).writerows(map(cell, row) for row in rows)
@@ -72,7 +81,7 @@ def _xlsx(plan: Plan) -> bytes:
             kind: workbook.add_format({"num_format": style}) for kind, style in styles.items()
         }
         late = workbook.add_format({"font_color": "#B34700", "bold": True})
-        for column, (title, cells) in enumerate(plan.all_columns()):
+        for column, (title, cells) in enumerate(_columns(plan)):
             sheet.write_string(0, column, title, bold)
             for row, cell in enumerate(cells, 1):
                 if (

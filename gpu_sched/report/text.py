@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from decimal import ROUND_FLOOR, Decimal
@@ -50,8 +49,9 @@ def in_detail(value: Any) -> str:
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
-    shown = (letter for letter in text if not unicodedata.combining(letter))
-    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in shown)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def table(

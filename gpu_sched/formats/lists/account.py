@@ -28,7 +28,7 @@ def _roles(table: Table) -> str:
     shown = {
         role: table.titles(columns)
         for role, columns in sorted(table.roles.items(), key=lambda pair: pair[1])
-        if columns and role not in ("quantity", "base_quantity")
+        if columns and role not in ("quantity", "base_quantity", "ordered")
     }
     shown["duration"] = (" or " if table.machines else " then ").join(
         " + ".join(_formula(table, index) for index in parts) for parts in table.stages
@@ -56,7 +56,9 @@ def how_understood(table: Table, values: Values, sheet: str, picked: set[int]) -
         f"Read {len(table.rows):,} jobs{where}{', one per column' * table.across}: {_roles(table)}."
     ]
     if ignored := [
-        table.header[at] for at in table.unused if table.header[at] and at not in picked
+        table.header[at]
+        for at in sorted({*table.unused, *table.ignored})
+        if table.header[at] and at not in picked
     ]:
         notes.append(f"Ignored columns: {titles_of(ignored)}.")
     if not values.is_worked_out and (counts := quantity_candidates(table, {})):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gpu_sched.errors import check_choice
+from gpu_sched.errors import check_choice, each_once
 from gpu_sched.formats.lists.language.titles import KNOWN, meaning_of
 from gpu_sched.formats.lists.language.words import compact
 from gpu_sched.formats.lists.table import find_column
@@ -14,7 +14,7 @@ TIME_ROLES = ("duration", *PIECES_IN, "rate")
 CHANGE_ROLES = ("change_from", "change_to", "change_time")
 ROLES = (
     "job", *TIME_ROLES, "quantity", "base_quantity", "due", "weight", "early_weight", "release",
-    "hard_deadline",
+    "hard_deadline", "done", "component", "ignore",
     "predecessors", "family", "setup", "initial_setup", "status", "machine", "operation",
     *CHANGE_ROLES,
 )  # fmt: skip
@@ -40,12 +40,9 @@ def chosen_columns(columns: Mapping[str, Any] | None) -> Chosen:
     """
     names = {compact(str(name)) for name in columns or ()}
     own_roles = {"deadline": "hard_deadline"} if "due" in names else {}
-    return {
-        own_roles.get(compact(str(name))) or role_named(name): list(
-            map(str, value if isinstance(value, list | tuple) else [value])
-        )
-        for name, value in (columns or {}).items()
-    }
+    roles = (own_roles.get(compact(str(name))) or role_named(name) for name in columns or ())
+    titles = (one if isinstance(one, list | tuple) else [one] for one in (columns or {}).values())
+    return each_once("--column", zip(roles, (list(map(str, own)) for own in titles), strict=True))
 
 
 def find_stages(header: Sequence[str], wanted: list[str], by_place: bool = True) -> list[list[int]]:

@@ -35,6 +35,11 @@ def doubt(cause: str, answers: Iterable[str]) -> InputError:
     return InputError("\n  ".join([f"{cause}{'.' * (cause[-1] != '?')} {advice}", *lines]))
 
 
+def warning(cause: str, answers: Iterable[str]) -> str:
+    """A doubt that does not stop the work."""
+    return str(doubt(cause, answers))
+
+
 def listing(items: Iterable[str], most: int = 30) -> str:
     shown = list(items)
     return ", ".join(shown[:most]) + f", and {len(shown) - most:,} more" * (len(shown) > most)

@@ -26,7 +26,7 @@ def days_and_stops(given: Holidays) -> tuple[list[date], list[Stop]]:
         if isinstance(item, tuple | list):
             text = "..".join(map(str, item))
         else:
-            text = re.sub("#.*", "", Source(item).text) if os.path.isfile(item) else str(item)
+            text = _in_file(item) if os.path.isfile(item) else str(item)
         text = re.sub(r"(?<=\d) +(?=\d\d?:)", "T", re.sub(r" *\.\. *", "..", text))
         for word in re.findall(r"[^\s,;]+", text):
             try:
@@ -41,6 +41,10 @@ def days_and_stops(given: Holidays) -> tuple[list[date], list[Stop]]:
                     "or a file of those"
                 ) from None
     return days, stops
+
+
+def _in_file(path: str) -> str:
+    return re.sub("#.*", "", Source(path, has_option=False).text)
 
 
 def _days(first: str, last: str | None = None) -> list[date]:

@@ -1,5 +1,6 @@
 """The order of the jobs in a plan file, and their machines."""
 
+from collections.abc import Callable
 from typing import Any
 
 from gpu_sched.errors import InputError, quoted
@@ -14,6 +15,12 @@ from gpu_sched.model.instance import Instance
 
 _MOST_COLUMNS = 100
 """That may hold the names."""
+JOB_NUMBER = "job number in the instance"
+"""A plan has this column if a cell cannot hold some job's name as it is."""
+
+
+def survives_a_cell(name: str) -> bool:
+    return name == _as_read(name) and name.isprintable() and 0 < len(name) < 1000
 
 
 def _columns(rows: list[list[Any]], most: int | None = _MOST_COLUMNS) -> list[list[str]]:
@@ -21,6 +28,12 @@ def _columns(rows: list[list[Any]], most: int | None = _MOST_COLUMNS) -> list[li
         [as_text(row[index]) if index < len(row) else "" for row in rows]
         for index in range(max(map(len, rows), default=0))[:most]
     ]
+
+
+def _fit(rows: list[list[Any]], found: Callable[[list[str]], int]) -> int:
+    if rows and JOB_NUMBER in rows[0]:
+        return len(rows)
+    return max((found(own) for own in (*_columns(rows), *rows[:1])), default=0)
 
 
 def plan_names(source: Source, instance: Instance) -> list[Any]:
@@ -42,8 +55,10 @@ def plan_names(source: Source, instance: Instance) -> list[Any]:
     sheets = sheets_of(
         source,
         None,
-        lambda rows: GOOD * max((found(own) for own in (*_columns(rows), *rows[:1])), default=0),
+        lambda rows: GOOD * _fit(rows, found),
     )
+    for rows in (one.rows for one in sheets if one.rows and JOB_NUMBER in one.rows[0]):
+        return _by_number(instance, rows)
     candidates = [(own, sheet.rows) for sheet in sheets for own in _columns(sheet.rows)]
     candidates += [(list(map(as_text, one.rows[0])), []) for one in sheets if len(one.rows) == 1]
     names, rows = max(
@@ -51,7 +66,8 @@ def plan_names(source: Source, instance: Instance) -> list[Any]:
         key=lambda one: (found(one[0]) > 0 and is_titled(one[0]), found(one[0])),
         default=([], []),
     )
-    first = next((row for row, name in enumerate(names) if name in known), None)
+    listed = (row for row, name in enumerate(names) if name in known)
+    first = next((row for row in listed if not _is_header(rows, row)), None)
     if first is None:
         raise InputError("no column of it holds the names of these jobs")
     places = [row for row in range(first, len(names)) if names[row]]
@@ -62,11 +78,41 @@ def plan_names(source: Source, instance: Instance) -> list[Any]:
     return [names[row] for row in places]
 
 
+def _is_header(rows: list[list[Any]], row: int) -> bool:
+    """A job may have its column's title for a name."""
+    titles = {str(cell).removeprefix("planned ") for cell in rows[row]} if rows else set()
+    return titles >= {"start", "finish", "cost"}
+
+
+def _by_number(instance: Instance, rows: list[list[Any]]) -> list[Any]:
+    numbers = _columns(rows, None)[rows[0].index(JOB_NUMBER)]
+    jobs = {str(number): name for number, name in enumerate(instance.names, 1)}
+    places = [row for row in range(1, len(rows)) if numbers[row]]
+    for row in (row for row in places if numbers[row] not in jobs):
+        raise InputError(f"row {row + 1}: there is no job number {quoted(numbers[row])}")
+    names = [jobs.get(number, "") for number in numbers]
+    queues = (
+        _by_machine(instance, names, rows, places) if instance.queue_count > 1 and places else []
+    )
+    return queues or [names[row] for row in places]
+
+
 def machine_named(text: str, instance: Instance) -> int | None:
-    keys = list(map(key_of_machine, instance.machine_names))
-    key = key_of_machine(text)
-    key = key if key in keys else key.removeprefix("machine ").removeprefix("'")
-    return keys.index(key) if key in keys else None
+    """As it is spelt, or else in another letter case. None unless just one machine fits."""
+    shielded = text.strip().removeprefix("'")
+    for spelt in (_as_read, key_of_machine):
+        names = list(map(spelt, instance.machine_names))
+        for name in (spelt(text), spelt(text).removeprefix("machine "), spelt(shielded)):
+            if name in names:
+                return names.index(name) if names.count(name) == 1 else None
+    return None
+
+
+def _as_read(name: str) -> str:
+    """Without what a cell loses on its way through a file."""
+    while name != (bare := as_text(name).strip()):
+        name = bare
+    return name
 
 
 def _machine_columns(instance: Instance, others: list[list[str]], first: int) -> list[list[str]]:
@@ -100,10 +146,16 @@ def _by_machine(
     machines = {cell: machine_named(cell, instance) for cell in set(columns[0])}
     queues: list[list[str]] = [[] for _ in range(instance.machines)]
     left_out = instance.origin.other_names if instance.origin else {}
+    keys = set(map(key_of_machine, instance.machine_names))
     for row in places:
         machine = 0 if left_out.get(names[row], 0) is None else machines[columns[0][row]]
         if machine is None and len(columns) == 1 and not instance.has_choice:
             return []
+        if machine is None and key_of_machine(columns[0][row]) in keys:
+            raise InputError(
+                f"row {row + 1}: {quoted(columns[0][row])} fits several machines, whose names "
+                "differ too little: use a JSON plan"
+            )
         if machine is None:
             raise InputError(
                 f"row {row + 1}: job {quoted(names[row])} is on {quoted(columns[0][row])}, "

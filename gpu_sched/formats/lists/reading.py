@@ -8,22 +8,27 @@ import numpy as np
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists import account
-from gpu_sched.formats.lists.choices import Chosen, chosen_columns
+from gpu_sched.formats.lists.cells.text import texts_of
+from gpu_sched.formats.lists.choices import TIME_ROLES, Chosen, chosen_columns
 from gpu_sched.formats.lists.doubts import listing
 from gpu_sched.formats.lists.language.titles import PLAINEST_NAMES
+from gpu_sched.formats.lists.layout.error_cells import refuse_error_cells
 from gpu_sched.formats.lists.layout.finding import find_table, job_sheet
 from gpu_sched.formats.lists.layout.rows import take_jobs
 from gpu_sched.formats.lists.layout.sheets import Book, Sheet
 from gpu_sched.formats.lists.roles.assigning import OF_ONE_COLUMN, assign_roles
 from gpu_sched.formats.lists.roles.names import choose_names, names_from, precedence
 from gpu_sched.formats.lists.roles.questions import missing_column
-from gpu_sched.formats.lists.selecting.queues import find_machine_column
+from gpu_sched.formats.lists.selecting.queues import find_machine_column, order_columns
+from gpu_sched.formats.lists.selecting.repeats import first_of_each_order
 from gpu_sched.formats.lists.selecting.selection import Selection, select
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
+from gpu_sched.formats.lists.unused import warn_of_unused
 from gpu_sched.formats.lists.values import due_dates, priorities
 from gpu_sched.formats.lists.values.deadlines import marked_due_dates, tell_marks_from_times
 from gpu_sched.formats.lists.values.machines import add_machines
+from gpu_sched.formats.lists.values.operations import chain_operations, routes_of
 from gpu_sched.formats.lists.values.plausibility import check_sizes
 from gpu_sched.formats.lists.values.setups import add_setups
 from gpu_sched.formats.lists.values.times import Values
@@ -32,26 +37,33 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.model.origin import Origin
 
 log = logging.getLogger("gpu_sched")
+_LEGEND_ROWS, _LEGEND_CELLS = 100, 4
 
 
 def read_list(book: Book, settings: ListSettings) -> Instance:
     chosen = chosen_columns(settings.columns)
     sheet = book.sheets[0] if settings.sheet is not None else job_sheet(book.sheets, chosen)
+    others = [other for other in book.sheets if other is not sheet]
     try:
-        jobs, values, fields = _read(sheet, chosen, settings, ())
+        jobs, values, fields = _read(sheet, others, chosen, settings, ())
         if settings.blank_due == "leave-out" and None in fields.get("due", ()):
             # Only the whole column shows whether a 0 is a time or stands for no date.
             rows = zip(jobs.selection.kept, fields["due"], strict=True)
             undated = {row for row, due in rows if due is None}
-            jobs, values, fields = _read(sheet, chosen, settings, undated)
+            jobs, values, fields = _read(sheet, others, chosen, settings, undated)
     except InputError as error:
         raise InputError(
             f"sheet {quoted(sheet.name)}: {error}" if sheet.name else str(error)
         ) from None
-    table, others = jobs.table, [other for other in book.sheets if other is not sheet]
+    table = jobs.table
     add_setups(fields, table, values, chosen, settings, others, book.encoding)
     _settle_due_dates(fields, table)
+    if jobs.routes:
+        chain_operations(fields, jobs.routes)
     instance = Instance(**fields, name=book.name)
+    warn_of_unused(table, values, instance, others, jobs.picked | _turned_off(table, chosen))
+    if settings.strict and table.warnings:
+        raise InputError("with --strict, each doubt must be settled.\n" + "\n".join(table.warnings))
     notes = [
         *account.how_understood(table, values, sheet.name if others else "", jobs.picked),
         *account.left_out(jobs.selection, jobs.all_names),
@@ -71,16 +83,35 @@ def read_list(book: Book, settings: ListSettings) -> Instance:
         "" if "due" in fields else str(missing_column(table, True, [])),
         jobs.other_names(),
         table.first("machine"),
+        table.warnings,
+        book.encoding,
     )
-    for note in notes:
+    for note in (note for note in notes if note not in book.notes):
         log.info("%s", note)
+    for text in table.warnings:
+        log.warning("Warning: %s", text, extra={"is_about_the_list": True})
     return instance
 
 
+def _turned_off(table: Table, chosen: Chosen) -> set[int]:
+    """The columns whose titles speak for a role that the user has settled."""
+    settled = {*chosen, *["duration", "rate"] * bool(chosen.keys() & set(TIME_ROLES))}
+    kinds = ["machine", "line", "equipment"] * ("machine" in chosen)
+    return {
+        at for at in table.unused if table.meanings[at].role in settled or table.says(at, *kinds)
+    }
+
+
 def _read(
-    sheet: Sheet, chosen: Chosen, settings: ListSettings, undated: Container[int]
+    sheet: Sheet,
+    others: list[Sheet],
+    chosen: Chosen,
+    settings: ListSettings,
+    undated: Container[int],
 ) -> tuple["_Jobs", Values, dict[str, Any]]:
     jobs = _Jobs(sheet, chosen, settings, undated)
+    lines = (texts_of(row) for other in others for row in other.rows[:_LEGEND_ROWS])
+    jobs.table.legends = [" ".join(cells) for cells in lines if 0 < len(cells) <= _LEGEND_CELLS]
     values = Values(jobs.table, settings, sheet.separator)
     return jobs, values, _fields(jobs, values, chosen, settings)
 
@@ -113,14 +144,19 @@ class _Jobs:
             raise InputError(f"{len(kept):,} jobs: the limit is {MOST_JOBS:,}")
         table = self.table = whole.part(kept) if len(kept) < len(whole.rows) else whole
         for role in set(OF_ONE_COLUMN) - {"due"}:
-            if role in table.roles and all(
-                cell == "" for cell in table.column(table.roles[role][0])
-            ):
+            is_blank = role in table.roles and set(table.column(table.roles[role][0])) == {""}
+            if is_blank and not (role == "setup" and table.stage_setups):
                 del table.roles[role]
         tell_marks_from_times(table)
         self.picked = {table.found(one.column, "") for one in settings.conditions()}
         find_machine_column(table, chosen, settings, self.picked)
+        refuse_error_cells(table)
+        if len(firsts := first_of_each_order(table, chosen)) < len(kept):
+            kept, table = [kept[row] for row in firsts], table.part(firsts)
+            self.table, self.selection = table, self.selection._replace(kept=kept)
+        self.routes = routes_of(table, order_columns(table)) if "operation" in table.roles else []
         columns = choose_names(table, chosen)
+        self.picked.update(columns)
         self.all_names = names_from(whole, columns)
         self.names = [self.all_names[job] for job in kept] if table is not whole else self.all_names
         self._goes_by_numbers = "job" not in chosen and any(
@@ -149,11 +185,16 @@ def _fields(jobs: _Jobs, values: Values, chosen: Chosen, settings: ListSettings)
     fields |= {
         role: values.times(roles[role][0]) for role in ("setup", "initial_setup") if role in roles
     }
+    if table.stage_setups:
+        none = [0] * len(jobs.names)
+        by_machine = (none if at is None else values.times(at) for at in table.stage_setups)
+        fields["setup"] = list(zip(*by_machine, strict=True))
     add_machines(fields, table, values, settings)
     work = float(due_dates.busiest(fields).sum(dtype=float)) / max(1, len(table.machines))
     fields |= {role: values.moments_of(role, work) for role in ("due", "release") if role in roles}
     if settings.due_fraction is not None:
-        due = due_dates.common_due(fields, fields.get("setup", []), settings.due_fraction)
+        setups = [] if table.stage_setups else fields.get("setup", [])
+        due = due_dates.common_due(fields, setups, settings.due_fraction)
         fields["due"] = [due] * len(jobs.names)
         table.notes.append(f"Every job is due at {due:g}, {settings.due_fraction:g} of the work.")
     elif "due" in fields:

@@ -8,7 +8,7 @@ from datetime import date, datetime, time
 from typing import Any, NamedTuple
 
 from gpu_sched.choices import BLANK_DUE, SHOPS, WITHOUT_DUE_DATES
-from gpu_sched.errors import InputError, check_choice, quoted
+from gpu_sched.errors import InputError, check_choice, each_once, quoted
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.holidays import Holidays, days_and_stops
 from gpu_sched.limits import MOST_MACHINES
@@ -38,7 +38,7 @@ class ListSettings:
     day_first: bool | None = None
     decimal: str | None = None
     start: str | date | None = None
-    hours: str | None = None
+    hours: str | Sequence[str] | None = None
     holidays: Holidays | None = None
     setups: str | os.PathLike[str] | None = None
     table: int | str | None = None
@@ -51,6 +51,7 @@ class ListSettings:
     machines: int | str | Sequence[str] | None = None
     shop: str | None = None
     available: Mapping[str, Any] | Sequence[Any] | str | None = None
+    strict: bool = False
 
     def __post_init__(self) -> None:
         for name in ("columns", "units"):
@@ -94,10 +95,7 @@ class ListSettings:
             part for one in given for part in (one.split(",") if isinstance(one, str) else [one])
         ]
         if all(isinstance(part, str) and "=" in part for part in parts):
-            return {
-                name.strip(): time.strip()
-                for name, _, time in (one.rpartition("=") for one in parts)
-            }
+            return each_once("--available", (one.rpartition("=")[::2] for one in parts))
         if len(parts) != len(names):
             raise InputError(
                 f"--available takes NAME=TIME, or a time for each of the {len(names)} machines"
@@ -120,7 +118,7 @@ class ListSettings:
         if given is None or (isinstance(given, str) and given in _DIRECTIONS):
             return given
         if isinstance(given, str) and "=" in given:
-            given = dict(_weighted(part) for part in given.split(","))
+            given = each_once("--priority", map(_weighted, given.split(",")))
         elif not isinstance(given, Mapping):
             words = given if isinstance(given, list | tuple) else str(given).split(",")
             if len(words) < 2:
@@ -138,9 +136,12 @@ class ListSettings:
                     "working hours and holidays need --start, the time at which work begins"
                 )
             return None
-        return Calendar(
-            moment_from(self.start, "--start"), self.hours, *days_and_stops(self.holidays or ())
-        )
+        start, hours = moment_from(self.start, "--start"), self.hours
+        if isinstance(hours, list | tuple):
+            first, *more = dict.fromkeys(map(str, hours or [""]))
+            # Times with no days would otherwise go on with the days before them.
+            hours = "; ".join([first, *(re.sub(r"^ *(?=\d)", "Mon-Sun ", one) for one in more)])
+        return Calendar(start, hours, *days_and_stops(self.holidays or ()))  # type: ignore[arg-type]
 
 
 def _condition(text: object) -> Condition:

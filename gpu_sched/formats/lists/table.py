@@ -10,7 +10,7 @@ from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists.cells.evidence import rough_amount, sample_of, usual_kind
 from gpu_sched.formats.lists.cells.numbers import Amount
 from gpu_sched.formats.lists.cells.text import Row, as_text, cell_at, column_letters, line_name
-from gpu_sched.formats.lists.doubts import option, titles_of
+from gpu_sched.formats.lists.doubts import option, titles_of, warning
 from gpu_sched.formats.lists.language.titles import Meaning, meaning_of
 from gpu_sched.formats.lists.language.words import compact
 
@@ -41,12 +41,19 @@ class Table:
     """Of each row in the file, from 0."""
     across: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     """The text around the table."""
+    legends: list[str] = field(default_factory=list)
+    """The lines of the other sheets."""
+    ignored: set[int] = field(default_factory=set)
+    """The columns that the user wants no role for."""
     roles: dict[str, list[int]] = field(default_factory=dict)
     """Each role's columns. `job` lists the candidates until the names are taken."""
     stages: list[list[int]] = field(default_factory=list)
     """For each machine, the columns whose times add up to a job's."""
+    stage_setups: list[int | None] = field(default_factory=list)
+    """For each machine, the column of the jobs' setups there, if they differ by machine."""
     unit_columns: dict[int, int] = field(default_factory=dict)
     """By column: the one that gives each row's unit."""
     machines: list[str] = field(default_factory=list)
@@ -123,7 +130,7 @@ class Table:
 
     @property
     def unused(self) -> list[int]:
-        taken = self.used | set(self.unit_columns.values())
+        taken = self.used | set(self.unit_columns.values()) | self.ignored
         return [index for index in self.places if index not in taken]
 
     def rank(self, index: int) -> int:
@@ -132,6 +139,10 @@ class Table:
     def says(self, index: int, *kinds: str) -> bool:
         """Whether its title has a word of one of these kinds."""
         return not self.meanings[index].kinds.isdisjoint(kinds)
+
+    def is_letter(self, index: int) -> bool:
+        """Whether its title is a single one, such as the textbooks' d."""
+        return bool(re.fullmatch("[A-Za-z]", _ASIDE.sub("", self.header[index])))
 
     def titled(self, *roles: str) -> list[int]:
         """The unused columns whose titles speak for one of them."""
@@ -157,3 +168,6 @@ class Table:
     def naming(self, role: str, *columns: int, joint: str = ",") -> str:
         """The option that gives them that role; with none, it turns the role off."""
         return option("column", joint.join(map(self.reference, columns)), role)
+
+    def warn(self, cause: str, *answers: str) -> None:
+        self.warnings.append(warning(cause, answers))

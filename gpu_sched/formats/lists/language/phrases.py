@@ -9,6 +9,8 @@ from gpu_sched.formats.lists.language.words import Term, compact, kinds_of, term
 _ASIDE = re.compile(r"[(\[【]([^)\]】]*)[)\]】]?")
 _BY_LETTER = re.compile(r"(?<=[a-z] per )[CKM]\b|(?<=[a-z]/)[CKM]\b|(?<![\d.,] )(?<![\d.,])000s?\b")
 """Trades write "per M" for a thousand, and "per C" for a hundred."""
+_INDICES = "i", "j", "k"
+"""As in p_j."""
 
 
 class Phrase:
@@ -40,6 +42,9 @@ class Phrase:
                 self.main[at - 1 : at + 1] = terms_in("machine")
                 return True
             is_number &= "piece" not in kinds_of(self.main[at + 1 : at + 2])
+            if is_number and "work" in before.kinds and len(self.main) == 2:
+                self.main = terms_in("operation")  # Process 3
+                return True
             is_letter = bool(re.fullmatch("[a-z]", label.text))
             is_letter &= not (before.kinds & TIME_WORDS and (label.unit or "filler" in label.kinds))
             if (
@@ -53,6 +58,8 @@ class Phrase:
     def _gives_unit(self, term: Term) -> bool:
         """A word that can mean something else does so only at the end: min, std, d. 時間 never."""
         if term.kinds & {"date", *TIME_WORDS}:
+            return False
+        if term.text in _INDICES and len(self.main) == 2 and len(self.main[0].text) == 1:
             return False
         is_plain = not term.kinds and term.text != "min" and len(term.text) > 1
         return is_plain or not term.text.isascii() or (len(self.main) > 1 and term is self.main[-1])

@@ -66,7 +66,7 @@ def _whole(title: Phrase) -> Meaning | None:
     may_be_a_rate = role in ("job", "unit") or (role == "duration" and not title.names_a_time)
     if may_be_a_rate and "per" in title.kinds:
         return None
-    if role == "due" and "hard" in aside:
+    if role == "due" and "hard" in aside and "hard" not in kinds_of(title.main):
         return Meaning("hard_deadline", KNOWN, Unit(title.time))
     if role != "duration":
         return Meaning(role, rank, Unit(title.time))
@@ -103,12 +103,22 @@ def _composed(title: Phrase) -> Meaning:
     if ratio and ratio.ratio == RATE:
         is_sure = title.has_only(*_OF_A_TIME, "rate", "quantity", "number", "mass", "line")
         return Meaning("rate", KNOWN if is_sure and ratio.measure else LOOSE, ratio)
+    if "done" in kinds and kinds & {"quantity", "piece"} and not (ratio or title.time):
+        is_sure = title.has_only(*_OF_A_COUNT, "done", "actual")
+        return Meaning("done", KNOWN if is_sure else HINT, Unit(None, measure_in(title.aside)))
+    if _is_output_in_a_period(title):
+        return Meaning("rate", LOOSE, Unit(title.time, None, RATE))
     if not ratio and (measure := title.measure()):
         is_ordered = "quantity" in kinds and not kinds & {"made", "actual"}
         return Meaning("quantity" if is_ordered else "measured", KNOWN, Unit(None, measure))
     is_time = bool(kinds & TIME_WORDS or title.time or ratio)
     found = _beside_the_run(title, is_time) or _of_a_duration(title, is_time) or _of_a_count(title)
     return found or _of_a_name(title)
+
+
+def _is_output_in_a_period(title: Phrase) -> bool:
+    """As in Stundenleistung: a unit of time, and then a word for a rate."""
+    return kinds_of(title.main[1:]) == {"rate"} and bool(title.main[0].unit)
 
 
 def _beside_the_run(title: Phrase, is_time: bool) -> Meaning | None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists.cells.text import Row
+from gpu_sched.formats.lists.layout.error_cells import with_errors_as_text
 from gpu_sched.formats.lists.layout.header import GOOD
 from gpu_sched.formats.source import Source
 from gpu_sched.limits import MOST_CELLS, MOST_JOBS, MOST_UNPACKED_BYTES
@@ -190,6 +191,7 @@ def _workbook_sheets(data: bytes, chosen: str | int | None) -> list[Sheet]:
     try:
         if data.startswith(b"PK"):
             _check_archive(data)
+            data = with_errors_as_text(data)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for about in workbook.sheets_metadata:
             if about.visible == SheetVisibleEnum.Visible or about.name == chosen:

@@ -11,7 +11,13 @@ from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE
 from gpu_sched.formats.lists.language.units import NO_UNIT, unit_of
 from gpu_sched.formats.lists.roles import questions
 from gpu_sched.formats.lists.roles.durations import choose_durations
-from gpu_sched.formats.lists.roles.quantities import choose_quantity, quantity_candidates
+from gpu_sched.formats.lists.roles.lookalikes import less_letters, tell_sizes_from_symbols
+from gpu_sched.formats.lists.roles.quantities import (
+    choose_done,
+    choose_quantity,
+    quantity_candidates,
+)
+from gpu_sched.formats.lists.roles.stage_setups import setups_by_stage
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
 
@@ -27,9 +33,11 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     needs_due &= chosen.get("due") != [""]
     if not any(table.header) and not table.stages:
         raise questions.no_header(table, needs_due and "due" not in table.roles)
+    tell_sizes_from_symbols(table)
     choose_durations(table, chosen, settings)
+    _choose_stage_setups(table, chosen)
     for role in OF_ONE_COLUMN:
-        if role not in chosen:
+        if role not in chosen and role not in table.roles:
             _choose(table, role, wants_priority=settings.priority is not None)
     if (due := table.first("due")) is not None and settings.due_fraction is not None:
         raise doubt(
@@ -37,6 +45,10 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
             [f"to pass over it: {table.naming('due')}"],
         )
     needs_due &= due is None and "hard_deadline" not in table.roles
+    if needs_due and table.stages:
+        needs_due = not _take_the_only_dates(table)
+    if "hard_deadline" not in chosen:
+        _take_a_second_due_date(table)
     if (needs_due and (settings.objective or questions.may_be_due(table))) or not table.stages:
         raise questions.missing_column(table, needs_due, quantity_candidates(table, chosen))
     if settings.priority is not None and "weight" not in table.roles:
@@ -49,11 +61,13 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
             ],
         )
     choose_quantity(table, chosen)
+    choose_done(table, chosen)
     if len(table.roles["duration"]) == 1 and not chosen.keys() & set(TIME_ROLES):
         _check_setup(table, chosen)
         _check_teardown(table)
     if len(table.stages) > 1 and settings.shop != "parallel" and "setup" not in chosen:
         _check_setup_on_a_line(table)
+    _doubt_letters(table, chosen)
     _find_unit_columns(table)
     if "job" not in chosen:
         table.roles["job"] = sorted(table.titled("job"), key=table.rank)
@@ -71,8 +85,56 @@ def _take_choices(table: Table, chosen: Chosen) -> None:
         table.roles[role] = [index for stage in stages for index in stage]
         if role in TIME_ROLES:
             table.stages = stages
-        elif len(table.roles[role]) > 1:
+        elif role == "ignore":
+            table.ignored.update(table.roles.pop(role))
+        elif len(table.roles[role]) > (len(stages) if role == "setup" else 1):
             raise InputError(f"--column {role} takes one column")
+
+
+def _choose_stage_setups(table: Table, chosen: Chosen) -> None:
+    if "setup" in chosen:
+        columns = table.roles.get("setup", [])
+        table.stage_setups = [*columns] if len(columns) > 1 else []
+    elif found := setups_by_stage(table, [stage[0] for stage in table.stages]):
+        table.stage_setups = [found.get(stage[0]) for stage in table.stages]
+        table.roles["setup"] = list(found.values())
+
+
+def _take_the_only_dates(table: Table) -> bool:
+    """As the due dates, unless their title speaks of something else. Returns whether it did."""
+    if list(map(table.holds, columns := questions.may_be_due(table))) != ["date"]:
+        return False
+    (index,) = columns
+    if table.meanings[index].role == "release" or table.says(index, "other_time", "actual", "job"):
+        return False
+    table.roles["due"] = [index]
+    table.warn(
+        f"{table.title(index)} is taken for the due dates, as no other column has dates",
+        f"if that is right: {table.naming('due', index)}",
+    )
+    return True
+
+
+def _take_a_second_due_date(table: Table) -> None:
+    """Beside the due dates, a title such as "No later than" is of deadlines."""
+    if "due" in table.roles and "hard_deadline" not in table.roles:
+        for index in [at for at in table.titled("due") if table.says(at, "hard")][:1]:
+            table.roles["hard_deadline"] = [index]
+
+
+def _doubt_letters(table: Table, chosen: Chosen) -> None:
+    """Among full titles, a letter may be the shop's own and not the textbooks'."""
+    if any(table.is_letter(at) for at in table.roles["duration"]):
+        return
+    for role in ("weight", "release"):
+        for index in filter(
+            table.is_letter, table.roles.get(role, ()) if role not in chosen else ()
+        ):
+            table.warn(
+                f"{table.title(index)} is taken for the {role} column, by its letter alone",
+                f"if that is right: {table.naming(role, index)}",
+                f"to pass over it: {table.naming('ignore', index)}",
+            )
 
 
 def _has_evidence(table: Table, index: int, role: str) -> bool:
@@ -100,7 +162,7 @@ def _choose(table: Table, role: str, wants_priority: bool) -> None:
     columns = [at for at in table.titled(role) if _has_evidence(table, at, role)]
     if role == "weight" and wants_priority:
         columns = [at for at in columns if table.says(at, "priority", "rank")] or columns
-    columns = list(filter(table.sample, columns)) or columns
+    columns = less_letters(table, list(filter(table.sample, columns)) or columns)
     best = [at for at in columns if table.rank(at) == min(map(table.rank, columns))]
     if len(best) > 1:
         raise doubt(
@@ -143,7 +205,8 @@ def _check_setup(table: Table, chosen: Chosen) -> None:
 
 
 def _check_setup_on_a_line(table: Table) -> None:
-    if (setup := table.first("setup")) is not None and _takes_time(table, setup):
+    setup = None if table.stage_setups else table.first("setup")
+    if setup is not None and _takes_time(table, setup):
         raise doubt(
             f"{table.title(setup)} does not say which machine it is for",
             [

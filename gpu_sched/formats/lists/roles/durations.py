@@ -9,8 +9,10 @@ from gpu_sched.formats.lists.choices import PIECES_IN, TIME_ROLES, Chosen
 from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE, names_only
 from gpu_sched.formats.lists.language.units import PER_PIECE, RATE, TIME_UNITS, Unit
 from gpu_sched.formats.lists.language.words import terms_in
+from gpu_sched.formats.lists.roles.lookalikes import holds_identifiers, less_letters, may_be_time
 from gpu_sched.formats.lists.roles.quantities import may_have_quantity, quantity_candidates
 from gpu_sched.formats.lists.roles.questions import which_duration
+from gpu_sched.formats.lists.roles.stage_setups import setups_by_stage
 from gpu_sched.formats.lists.roles.sums import is_total_of
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table, find_column
@@ -76,7 +78,7 @@ class _Candidates:
         self._counts = table.roles.get("quantity") or quantity_candidates(table, chosen)
         self._setups = table.titled("setup") * ("setup" not in chosen)
         titled = table.titled("duration", "rate")
-        self._all = list(filter(self._holds_times, titled))
+        self._all = less_letters(table, list(filter(self._holds_times, titled)))
         if all(self._rank(at) == HINT for at in self._all):
             # The plainest title is read all the same, so that the error names a cell.
             self._all += [at for at in titled if self._rank(at) == 0]
@@ -117,6 +119,7 @@ class _Candidates:
             and table.header[at]
             and (self._says(at, *kinds) or table.holds(at) != "blank")
             and not names_only(table.header[at], "machine", "line")
+            and not holds_identifiers(table, at)
         ]
         if len(titled) == 1 and others and not machines:
             titled += others
@@ -134,6 +137,9 @@ class _Candidates:
         if any(says(at, "process") for at in stages):
             # Among the names of processes, "X duration" is one more, and so is preparing.
             preparing = [at for at in self._setups if says(at, "process") and len(stages) > 1]
+            preparing = [
+                at for at in preparing if at not in setups_by_stage(table, stages).values()
+            ]
             joining = [at for at in others if table.meanings[at].kinds == {"unknown", "duration"}]
             stages = sorted(stages + joining + preparing)
             others = [at for at in others if at not in joining]
@@ -160,7 +166,7 @@ class _Candidates:
 
     def _may_be_a_time(self, index: int) -> bool:
         is_unknown = self._table.meanings[index].kinds == {"unknown"} or index in self._all
-        return is_unknown and self._table.holds(index) in TIMES
+        return is_unknown and may_be_time(self._table, index)
 
     def _best_of(self, columns: list[int]) -> list[int]:
         """More than one if their titles leave it open."""

@@ -50,7 +50,8 @@ def choose_names(table: Table, chosen: Chosen) -> list[int]:
             return [index]
     steps = [
         at for at in table.unused if names_only(table.header[at], "operation", "line", "machine")
-    ] + table.roles.get("machine", [])
+    ]
+    steps = [*table.roles.get("operation", ()), *steps, *table.roles.get("machine", ())]
     for index, step in ((index, step) for index in candidates[:1] for step in steps):
         if all(table.texts(index)) and _are_names(names_from(table, [index, step])):
             return [index, step]

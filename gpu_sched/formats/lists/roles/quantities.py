@@ -4,8 +4,9 @@ from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.cells.evidence import COUNTS
 from gpu_sched.formats.lists.choices import Chosen
 from gpu_sched.formats.lists.doubts import doubt
-from gpu_sched.formats.lists.language.titles import HINT
+from gpu_sched.formats.lists.language.titles import HINT, KNOWN
 from gpu_sched.formats.lists.language.units import DIMENSIONS, PER_PIECE, RATE
+from gpu_sched.formats.lists.roles.lookalikes import holds_identifiers
 from gpu_sched.formats.lists.roles.questions import as_whole_time
 from gpu_sched.formats.lists.table import Table
 
@@ -49,6 +50,27 @@ def choose_quantity(table: Table, chosen: Chosen) -> None:
         table.roles["quantity"] = [_the_quantity(table, time, chosen)]
 
 
+def choose_done(table: Table, chosen: Chosen) -> None:
+    """The column that says how much of each order is made already, and what that is a part of."""
+    if "done" not in chosen and "quantity" in table.roles:
+        titled = [at for at in table.titled("done") if table.rank(at) <= KNOWN]
+        is_the_rest = table.says(table.roles["quantity"][0], "version")
+        if len(titled) == 1 and _holds_counts(table, titled[0]) and not is_the_rest:
+            table.roles["done"] = titled
+    if (done := table.first("done")) is None or holds_shares(table, done):
+        return
+    if len(ordered := table.roles.get("quantity") or quantity_candidates(table, {})) != 1:
+        raise InputError(
+            f"--column done={table.reference(done)} needs one column of the quantities ordered, "
+            "or shares with a % in their title or their cells"
+        )
+    table.roles["ordered"] = ordered
+
+
+def holds_shares(table: Table, index: int) -> bool:
+    return "%" in table.full_title(index) or any("%" in str(one) for one in table.sample(index))
+
+
 def _the_quantity(table: Table, time: int, chosen: Chosen) -> int:
     wanted, named = (
         DIMENSIONS.get(table.units[time].measure or ""),
@@ -66,6 +88,7 @@ def _the_quantity(table: Table, time: int, chosen: Chosen) -> int:
         return rivals[0]
     what = "a rate" if table.units[time].ratio == RATE else "a time per piece"
     cause = f"{table.titles(rivals)} could each be" if rivals else "no column is plainly"
+    possible = [at for at in possible if not holds_identifiers(table, at)]
     likely = sorted(possible, key=lambda at: at not in table.titled("quantity", "measured"))
     raise doubt(
         f"{table.title(time)} is {what}, and {cause} its quantity",

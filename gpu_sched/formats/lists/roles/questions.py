@@ -1,9 +1,12 @@
 """Asking which columns hold the durations and the due dates, with the likeliest answers."""
 
+import re
+from collections import defaultdict
+
 from gpu_sched.errors import InputError
-from gpu_sched.formats.lists.cells.evidence import TIMES
 from gpu_sched.formats.lists.doubts import doubt, titles_of
 from gpu_sched.formats.lists.language.titles import HINT
+from gpu_sched.formats.lists.roles.lookalikes import may_be_time
 from gpu_sched.formats.lists.table import Table
 
 _MOST_SUGGESTED = 4
@@ -55,7 +58,7 @@ def which_duration(
 
 def no_header(table: Table, needs_due: bool) -> InputError:
     dates = [at for at in table.unused if table.holds(at) == "date"][:needs_due]
-    figures = [at for at in table.unused if table.holds(at) in TIMES]
+    figures = [at for at in table.unused if may_be_time(table, at)]
     figures[1:1] = dates
     roles = ["duration", *["due"] * needs_due, *["weight"] * ("weight" not in table.roles)]
     guess = " ".join(table.naming(role, at) for role, at in zip(roles, figures, strict=False))
@@ -66,19 +69,26 @@ def no_header(table: Table, needs_due: bool) -> InputError:
     )
 
 
-def _likely(table: Table, roles: tuple[str, ...], kinds: tuple[str, ...]) -> list[int]:
+def _likely(table: Table, roles: tuple[str, ...], takes_dates: bool) -> list[int]:
     def unlikeness(index: int) -> tuple[bool, bool, bool]:
         meaning = table.meanings[index]
         return meaning.role not in roles, table.holds(index) != "date", meaning.kinds != {"unknown"}
 
-    figures = [at for at in table.unused if table.holds(at) in kinds]
-    others = table.titled("job", "quantity", "measured")
-    fitting = [at for at in figures if at not in others and not table.says(at, "money", "share")]
-    return sorted(fitting or figures * ("duration" in roles), key=unlikeness)[:_MOST_SUGGESTED]
+    dates = [at for at in table.unused if table.holds(at) == "date" and takes_dates]
+    return sorted(dates + [at for at in table.unused if may_be_time(table, at)], key=unlikeness)
+
+
+def _numbered_series(table: Table, columns: list[int]) -> list[int]:
+    """The most columns whose titles differ only by a number, if there are several."""
+    by_stem = defaultdict(list)
+    for index in sorted(columns):
+        if re.search(r"\d", table.header[index]):
+            by_stem[re.sub(r"\d+", "0", table.header[index])].append(index)
+    return max((own for own in by_stem.values() if len(own) > 1), key=len, default=[])
 
 
 def may_be_due(table: Table) -> list[int]:
-    return _likely(table, ("due",), (*TIMES, "date"))
+    return _likely(table, ("due",), takes_dates=True)
 
 
 def missing_column(table: Table, needs_due: bool, counts: list[int]) -> InputError:
@@ -89,16 +99,24 @@ def missing_column(table: Table, needs_due: bool, counts: list[int]) -> InputErr
         for_all = f"for one due date for all, halfway through the work: {_ONE_FOR_ALL}"
         return doubt(
             f"there is no due {found}. The objectives completion and makespan need none",
-            [*(table.naming("due", at) for at in dues), for_all],
+            [*(table.naming("due", at) for at in dues[:_MOST_SUGGESTED]), for_all],
         )
 
     def due_beside(*taken: int) -> str:
         free = (table.naming("due", at) for at in dues if at not in taken)
         return f" {next(free, _ONE_FOR_ALL)}" * needs_due
 
-    times = _likely(table, ("duration", "rate"), TIMES)
-    answers = [way + due_beside(at) for at in times for way in _ways_to_take(table, at, counts)]
+    times = _likely(table, ("duration", "rate"), takes_dates=False)
+    series = _numbered_series(table, times)
+    alone = [at for at in times if at not in series][:_MOST_SUGGESTED]
+    answers = [way + due_beside(at) for at in alone for way in _ways_to_take(table, at, counts)]
     machines = sorted(at for at in times if at in table.titled("duration") or not needs_due)
-    if len(machines) > 1:
-        answers.append(_in_turn(table, machines) + due_beside(*machines))
+    if len(machines := series or machines) > 1:
+        in_turn = _in_turn(table, machines) + due_beside(*machines)
+        answers.insert(0 if series else len(answers), in_turn)
+    if series:
+        each = table.naming("duration", *series) + due_beside(*series)
+        answers.insert(1, f"if a job runs on one of them: {each} --shop parallel")
+    if not answers:
+        found += f". To say which it is, add {table.naming('duration')}TITLE"
     return doubt(f"there is no duration {found}", answers)

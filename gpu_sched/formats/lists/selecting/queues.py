@@ -30,6 +30,12 @@ def _name_columns(table: Table, besides: int) -> list[int]:
     return [at for at in named if at != besides or len(named) == 1]
 
 
+def order_columns(table: Table) -> list[int]:
+    """Those that together say which order a row of operations belongs to."""
+    named = _name_columns(table, table.roles["operation"][0])
+    return [at for at in named if len(set(table.texts(at))) < len(table.rows)] or named
+
+
 def _tells_rows_apart(table: Table, index: int) -> bool:
     """Whether rows of one order differ in it. Several orders may well be of one product."""
     named = _name_columns(table, index)
@@ -59,7 +65,10 @@ def _columns_of(table: Table, chosen: Chosen, role: str, *kinds: str) -> list[in
 
     def holds_names(index: int) -> bool:
         is_time = table.meanings[index].role == "duration"
-        return table.holds(index) == "text" or (table.holds(index) == "number" and not is_time)
+        is_count = table.header[index].lower().endswith("machines")
+        return table.holds(index) == "text" or (
+            table.holds(index) == "number" and not (is_time or is_count)
+        )
 
     free = sorted({*table.unused, *table.roles.get("job", ())[1:]})
     titles = {
@@ -71,14 +80,36 @@ def _columns_of(table: Table, chosen: Chosen, role: str, *kinds: str) -> list[in
 
 
 def _refusal(
-    table: Table, index: int, cause: str, role: str, picked: set[int], *others: str
+    table: Table, index: int, cause: str, picked: set[int], first: str = "", *last: str
 ) -> InputError:
     values, column = _values(table, index), table.reference(index)
+    parts = [f"for only these rows: {option('where', value, column)}" for value in values[:5]]
     return doubt(
         f"{table.title(index)} {cause} ({listing(map(quoted, values), 8)})",
-        [option("where", value, column) for value in values[:5] if index not in picked]
-        + [*others, f"to pass over it: {table.naming(role)}"],
+        [first] * bool(first) + parts * (index not in picked) + list(last),
     )
+
+
+def _find_operations(table: Table, chosen: Chosen, picked: set[int], machines: list[int]) -> None:
+    """A routing is planned as a whole only when the user asks for that."""
+    in_any_order = chosen.get("operation") == [""]
+    for index in _columns_of(table, {} if in_any_order else chosen, "operation", "operation"):
+        if not _tells_rows_apart(table, index):
+            continue
+        in_turn = f"to plan them one after another: {table.naming('operation', index)}"
+        if in_any_order:
+            cause = f"{table.title(index)} lists an order's operations, and they run in any order"
+            return table.warn(cause, in_turn)
+        own = picked & set(machines)
+        is_one_queue = own and all(len(_values(table, at)) <= 1 for at in own)
+        if not (is_one_queue or chosen.keys() & {"machine", "operation"}):
+            others = [at for at in machines if len(_values(table, at)) > 1]
+            cause = "lists several operations of one order"
+            raise _refusal(table, (others or [index])[0], cause, picked, in_turn)
+        table.roles["operation"] = [index]
+        return None
+    table.roles.pop("operation", None)
+    return None
 
 
 def _machine_column(
@@ -106,29 +137,24 @@ def find_machine_column(
 ) -> None:
     """Gives it its role. `picked` holds the columns that `--where` names."""
     columns = _columns_of(table, chosen, "machine", "machine", "line", "equipment")
-    for index in _columns_of(table, chosen, "operation", "operation"):
-        if not _tells_rows_apart(table, index):
-            continue
-        is_one_queue = all(len(_values(table, at)) <= 1 for at in picked & set(columns))
-        if not ((picked & set(columns) and is_one_queue) or "machine" in chosen):
-            cause = "lists several operations of one order, and a job has only one"
-            others = [at for at in columns if len(_values(table, at)) > 1]
-            raise _refusal(table, (others or [index])[0], cause, "operation", picked)
-        table.notes.append("The operations of one order are planned as jobs, in any order.")
+    _find_operations(table, chosen, picked, columns)
     if (column := _machine_column(table, chosen, settings, columns)) is None:
         return
-    count = len(_values(table, column))
+    count, passing_over = len(_values(table, column)), f"to pass over it: {table.naming('machine')}"
     if count > 1 and len(table.stages) > 1 and settings.shop != "parallel":
         cause = "names several lines, and a flow shop is one"
-        raise _refusal(table, column, cause, "machine", picked)
-    if count > 1 and "machine" not in chosen:
-        anyway = f"to plan each row as a job on its machine: {table.naming('machine', column)}"
-        if _is_a_routing(table, column) and "operation" not in chosen:
-            cause = "gives one order several machines, as if its rows were operations"
-            raise _refusal(table, column, cause, "machine", picked, anyway)
-        if count == len(table.rows) >= _FEWEST_TO_DOUBT and not settings.machines:
-            cause = "has another machine in every row"
-            raise _refusal(table, column, cause, "machine", picked, anyway)
+        raise _refusal(table, column, cause, picked, "", passing_over)
+    naming = table.naming("machine", column)
+    if count > 1 and "operation" not in {*chosen, *table.roles} and _is_a_routing(table, column):
+        cause = "gives one order several machines, as if its rows were operations"
+        in_turn = f"to plan them in the order listed: {naming} {table.naming('operation', column)}"
+        if "machine" not in chosen:
+            raise _refusal(table, column, cause, picked, in_turn)
+        table.warn(f"{table.title(column)} {cause}, and they run in any order", in_turn)
+    is_told = "machine" in chosen or settings.machines
+    if count == len(table.rows) >= _FEWEST_TO_DOUBT and not is_told:
+        cause, anyway = "has another machine in every row", f"if each job has its own: {naming}"
+        raise _refusal(table, column, cause, picked, "", anyway, passing_over)
     if len(table.stages) == 1 or settings.shop == "parallel":
         table.roles["machine"] = [column]
         table.roles["job"] = [at for at in table.roles.get("job", ()) if at != column]

@@ -17,6 +17,7 @@ from gpu_sched.formats.lists.selecting.statuses import closed_cells, state_of
 from gpu_sched.formats.lists.settings import Condition, ListSettings
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.due_dates import is_blank
+from gpu_sched.formats.lists.values.progress import finished_rows
 
 
 class Selection(NamedTuple):
@@ -103,7 +104,9 @@ def select(
     kept = rows_where(table, conditions, settings.day_first)
     others, undated = len(table.rows) - len(kept), list[int]()
     asked = {table.found(one.column, "") for one in conditions if one.is_wanted}
-    if closed := _closed(table, kept, asked) if checks_status and kept else {}:
+    closed = _closed(table, kept, asked) if checks_status and kept else {}
+    closed |= dict.fromkeys(finished_rows(table, kept) if checks_status else (), "nothing is left")
+    if closed:
         kept = [job for job in kept if job not in closed]
         if not kept:
             answer = f"to plan them: {table.naming('status')}"

@@ -109,4 +109,10 @@ def _from_statuses(table: Table, index: int, is_sure: bool) -> set[Any]:
             f"Orders whose {table.title(index)} is {listing(map(quoted, unknown))} are planned; "
             f"{leaving} leaves some out."
         )
+        table.warn(
+            f"{listing(map(quoted, unknown), 8)} under {table.title(index)} may mean that an order "
+            "is finished or held, and it is planned",
+            *(option("where", word, f"{table.reference(index)}!") for word in unknown),
+            f"to plan all: {table.naming('status')}",
+        )
     return set(marks)

@@ -12,6 +12,7 @@ from gpu_sched.formats.lists.cells.text import CellError
 from gpu_sched.formats.lists.doubts import doubt, listing, option
 from gpu_sched.formats.lists.language.titles import meaning_of
 from gpu_sched.formats.lists.language.words import cell_words, compact, folded
+from gpu_sched.formats.lists.roles.lookalikes import may_be_time
 from gpu_sched.formats.lists.settings import ListSettings, moment_from
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.columns import checked
@@ -20,6 +21,9 @@ from gpu_sched.formats.lists.values.times import Values
 from gpu_sched.limits import MOST_CELLS, MOST_MACHINES
 
 _ASIDE = re.compile(r"\s*[(\[][^)\]]*[)\]]")
+_LISTED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_QUOTED = re.compile(r"""^['"‘“„«](.*)['"’”“»]$""")
+"""Programs write a list as ['Saw', 'Mill']."""
 _BETWEEN = re.compile(r"\s*[,;|\n，、；]\s*")
 
 
@@ -29,6 +33,8 @@ def key_of_machine(name: str) -> str:
 
 def _parts(text: str, alone: set[str]) -> list[str]:
     """Empty for any machine. A slash parts names only if one of them also stands alone."""
+    if listed := _LISTED.fullmatch(text):
+        text = listed[1].strip()
     is_open = text == "*" or is_blank(text) or compact(text) in cell_words("any")
     if is_open and key_of_machine(text) not in alone:
         return []
@@ -41,7 +47,8 @@ def _parts(text: str, alone: set[str]) -> list[str]:
     chosen = (
         own if known else [one] for one, own, known in zip(parts, slashed, are_known, strict=True)
     )
-    return [" ".join(part.split()) for own in chosen for part in own if part.strip()]
+    bare = (_QUOTED.sub(r"\1", part.strip()) for own in chosen for part in own)
+    return [" ".join(part.split()) for part in bare if part.strip()]
 
 
 def _named_by_cell(table: Table, column: int, given: list[str]) -> dict[str, list[str]]:
@@ -94,7 +101,10 @@ def _all_names(table: Table, settings: ListSettings, found: list[str]) -> list[s
         return found or numbers
     if set(found) <= set(numbers):
         return numbers
-    if len(found) == 1:
+    stems = {re.sub(r"\d+$", "", name) for name in found}
+    if len(stems) == 1 and set(found) <= set(alike := [min(stems) + one for one in numbers]):
+        return alike
+    if len(found) == 1 and stems == set(found):
         return [f"{found[0]} {number}" for number in numbers]
     more = [*found, *(f"Machine {number}" for number in numbers[len(found) :])]
     raise doubt(
@@ -206,7 +216,7 @@ def _check_flow_shop(table: Table, settings: ListSettings) -> None:
 
 
 def _ask_for_machines(table: Table, settings: ListSettings) -> None:
-    others = [at for at in table.unused if table.holds(at) in ("number", "time")]
+    others = [at for at in table.unused if may_be_time(table, at)]
     columns = sorted([*table.roles["duration"], *others])
     raise doubt(
         f"--shop is given, but only {table.titles(table.roles['duration'])} has durations",

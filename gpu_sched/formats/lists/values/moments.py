@@ -37,12 +37,12 @@ class Moments:
             if any(found and not is_blank(cell) for cell, found in own.items())
         }
         """The columns in which some cell is plainly a date."""
-        self._day_first = day_first
+        self.day_first = day_first
         if day_first is None:
             found = (one for own in self.written.values() for one in own.values())
-            self._day_first = dates.day_comes_first(found)
-            if self._day_first is not None:
-                first = "day" if self._day_first else "month"
+            self.day_first = dates.day_comes_first(found)
+            if self.day_first is not None:
+                first = "day" if self.day_first else "month"
                 self._table.notes.append(f"Dates have the {first} first, as some of them show.")
         self.dates: dict[str, list[date | None]] = {}
         """The due dates and the hard deadlines, as written."""
@@ -54,7 +54,7 @@ class Moments:
         if is_blank(cell):
             return None
         if parts is not None:
-            return dates.to_date(parts, self._day_first)
+            return dates.to_date(parts, self.day_first)
         if (code := rough_amount(cell)) and not code.unit.time:
             if is_no_date(code.value):
                 return None

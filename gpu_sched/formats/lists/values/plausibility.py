@@ -1,9 +1,12 @@
 """Where a title or a unit leaves it open, the work must be of a size with the due dates."""
 
+import re
 import statistics
 
+from gpu_sched.errors import quoted
 from gpu_sched.formats.lists.choices import TIME_ROLES, Chosen
 from gpu_sched.formats.lists.doubts import doubt
+from gpu_sched.formats.lists.language.titles import LOOSE
 from gpu_sched.formats.lists.roles.quantities import quantity_candidates
 from gpu_sched.formats.lists.roles.questions import as_whole_time
 from gpu_sched.formats.lists.table import Table
@@ -26,7 +29,11 @@ def check_sizes(table: Table, values: Values, chosen: Chosen, work: float, last_
     if not (work and last_due > 0):
         return
     time, is_told = table.roles["duration"][0], chosen.keys() & {"quantity", *TIME_ROLES}
+    if "duration" not in values.given_units:
+        _doubt_clock_times(table, time, work > _OVERLOAD * last_due)
     if not values.is_worked_out:
+        if not is_told:
+            _doubt_vague_title(table, time)
         if not is_told and work * _UNDERLOAD < last_due:
             _check_pieces(table, work, last_due)
         return
@@ -47,6 +54,33 @@ def check_sizes(table: Table, values: Values, chosen: Chosen, work: float, last_
             f"{table.title(time)} seems to be the time of one piece, "
             f"but then {_sizes(work, last_due)}",
             [as_whole_time(table), *[in_units] * (len(bare) == 2), anyway],
+        )
+
+
+def _doubt_clock_times(table: Table, time: int, is_overloaded: bool) -> None:
+    """1:30 is an hour and a half, unless the title has :ss."""
+    if ":ss" in table.full_title(time).lower() or not (
+        is_overloaded or table.units[time].time == "minutes"
+    ):
+        return
+    for cell in [one for one in table.sample(time) if re.fullmatch(r"\d+:\d\d", str(one))][:1]:
+        table.warn(
+            f"{quoted(cell)} under {table.title(time)} is taken for hours and minutes",
+            "if it is minutes and seconds: --unit duration=minutes",
+            "if that is right: --unit duration=hours",
+        )
+
+
+def _doubt_vague_title(table: Table, time: int) -> None:
+    """A word that is not known may say "per piece" or "output"."""
+    counts = quantity_candidates(table, {})
+    if counts and table.rank(time) >= LOOSE and table.says(time, "unknown"):
+        quantity = table.naming("quantity", counts[0])
+        table.warn(
+            f"{table.title(time)} is taken for each job's whole time, though there are quantities",
+            f"if it is the time of one piece: {quantity} {table.naming('time_per_piece', time)}",
+            f"if it is a rate: {quantity} {table.naming('rate', time)}",
+            as_whole_time(table),
         )
 
 

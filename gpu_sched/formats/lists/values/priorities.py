@@ -17,7 +17,7 @@ from gpu_sched.formats.lists.values.times import Values
 _LEVELS = ("highest", "urgent", "high", "normal", "low", "lowest")
 _NORMAL = _LEVELS.index("normal")
 _REST = "*"
-_MOST_WORDS = 30
+_MOST_WORDS, _LEGEND_LINES = 30, 4
 Number = int | float
 
 
@@ -52,10 +52,23 @@ def _stated_direction(table: Table, index: int) -> str | None:
     title = table.full_title(index)
     if not table.says(index, "priority", "rank"):
         return _legend(title)
-    remarks = [line for line in table.remarks[:40] if re.search("[=:]", narrow(line))]
-    remarks = [line for line in remarks if meaning_of(line[:99]).kinds & {"priority", "rank"}]
-    stated = next(filter(None, map(_legend, (title, *remarks))), None)
+    stated = next(filter(None, map(_legend, (title, *_remarks_on_priority(table)))), None)
     return stated or ("ranks" if table.says(index, "legend") else None)
+
+
+def _remarks_on_priority(table: Table) -> list[str]:
+    """Around the table or on other sheets, where the levels may follow a heading."""
+
+    def speaks_of_it(line: str) -> bool:
+        return bool(meaning_of(line[:99]).kinds & {"priority", "rank"})
+
+    lines, more = table.remarks[:40], table.legends
+    remarks = [line for line in lines if speaks_of_it(line) and re.search(r"[=:\d]", narrow(line))]
+    return remarks + [
+        line if _legend(line) else " ".join(more[at : at + _LEGEND_LINES])
+        for at, line in enumerate(more)
+        if speaks_of_it(line)
+    ]
 
 
 def _key(cell: Any) -> str:
@@ -154,6 +167,13 @@ def weights(
                 f"for equal weights: {table.naming('weight')}",
             ],
         )
+    if is_priority and not (stated or asked or is_chosen):
+        for remark in [one for one in _remarks_on_priority(table) if re.search("=", one)][:1]:
+            table.warn(
+                f"{table.title(index)} is taken for a weight, but a remark says {quoted(remark)}",
+                "if the lowest number matters most: --priority 1-highest",
+                "if the highest number does: --priority 1-lowest",
+            )
     if is_priority:
         note = "Priority is used as a weight: a higher number matters more"
         table.notes.append(note + "; --priority 1-highest turns that round" * (not asked) + ".")

@@ -1,5 +1,6 @@
 """Times that are worked out from a quantity, or added up: exactly, and then rounded once."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -57,7 +58,13 @@ def _counts(columns: Columns, column: int, measure: str | None, divides: bool) -
     return columns.by_job(column, columns.each(column, read))
 
 
-def rounded_sum(total: list[Ratio], *others: list[Ratio]) -> list[int | float]:
+def rounded_sum(
+    total: list[Ratio], *others: list[Ratio], shares: Sequence[Fraction] = ()
+) -> list[int | float]:
+    """With `shares`, only so much of each sum."""
     for other in others:
         total = [(a * d + c * b, b * d) for (a, b), (c, d) in zip(total, other, strict=True)]
+    if shares:
+        pairs = zip(total, shares, strict=True)
+        total = [(a * share.numerator, b * share.denominator) for (a, b), share in pairs]
     return [top / bottom if top % bottom else top // bottom for top, bottom in total]

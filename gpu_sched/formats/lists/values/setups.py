@@ -181,15 +181,18 @@ def _changeovers(
 
 
 def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: list[Any]) -> None:
-    """Jobs of one family whose own setups differ need rows of their own."""
+    """Jobs of one family whose own setups differ need rows of their own.
+
+    `own` has a time for each job, or a list with one for each machine.
+    """
     if own:
-        kinds, family = np.unique(np.stack([family, own], axis=1), axis=0, return_inverse=True)
+        kinds, family = np.unique(np.column_stack([family, own]), axis=0, return_inverse=True)
         if len(kinds) > MOST_JOBS_WITH_SETUPS:
             raise InputError(
                 f"{len(kinds):,} different setups: the limit is {MOST_JOBS_WITH_SETUPS:,}"
             )
         family, rows = family.ravel(), kinds[:, 0].astype(int)
-        times = times[:, np.append(rows, -1)][:, :, rows] + kinds[:, 1]
+        times = times[:, np.append(rows, -1)][:, :, rows] + kinds[:, 1:].T[:, None, :]
     times = times[0] if len(times) == 1 else times
     fields.setdefault("initial_setup", times[..., -1, family])
     # Such a list has always given a matrix by job, and stored runs know it by that digest.
@@ -198,6 +201,13 @@ def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: l
         fields["setup"] = times[np.ix_(family, family)]
     else:
         fields |= {"family": family, "family_setup": times[..., :-1, :]}
+
+
+def could_be_families(table: Table, column: int, others: list[Sheet]) -> bool:
+    """Whether another sheet looks like a changeover table between its labels."""
+    keys = _keys(table.texts(column))
+    sheets = (one for one in others if best_header(one.rows, {}).merit < GOOD)
+    return len(keys) > 1 and any(_likeness(one, keys) for one in sheets)
 
 
 def add_setups(
@@ -215,6 +225,8 @@ def add_setups(
     except InputError as error:
         raise InputError(f"changeover table {settings.setups}: {error}") from None
     own, column = fields.pop("setup", []), table.first("family")
+    if (count := len(table.stage_setups)) not in (0, len(_machine_titles(table))):
+        raise InputError(f"--column setup names {count} columns: give one, or one for each machine")
     if found is None and chosen.keys() & set(CHANGE_ROLES):
         raise InputError("--column change_... is for a changeover table, and there is none")
     if found is None and column is not None:

@@ -1,7 +1,8 @@
 """A table's columns as numbers, with all times in one unit."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 from gpu_sched.errors import check_choice, quoted
@@ -17,11 +18,12 @@ from gpu_sched.formats.lists.values.columns import Columns, checked
 from gpu_sched.formats.lists.values.due_dates import is_blank, no_due_date
 from gpu_sched.formats.lists.values.moments import Moments, asking_for_start
 from gpu_sched.formats.lists.values.products import NO_TIME, exact_times, rounded_sum
+from gpu_sched.formats.lists.values.progress import shares_left
 from gpu_sched.formats.lists.values.time_scale import TimeScale
 
 Number = int | float
 _TIMES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup")
-_FIGURES = ("weight", "early_weight", "quantity", "base_quantity")
+_FIGURES = ("weight", "early_weight", "quantity", "base_quantity", "done", "ordered")
 _MOMENTS = ("due", "release", "hard_deadline")
 _NOTHING = Amount(0)
 _GAPS = ("–", "—", "--", "NaN", "nan")
@@ -75,7 +77,8 @@ class Values:
     def _reader(self, column: int) -> Callable[[Any], Amount]:
         role, title = self._roles[column], self._table.units[column]
         has_seconds = ":ss" in self._table.full_title(column).lower()
-        clock_unit = "minutes" if has_seconds and title.time == "minutes" else "hours"
+        is_told = self.given_units.get(role) == "minutes" and not has_seconds
+        clock_unit = "minutes" if is_told or (has_seconds and title.time == "minutes") else "hours"
         in_cell = next((one.unit.ratio for one in self._table.amounts(column, 1)), None)
         ratio = title.ratio or in_cell
 
@@ -108,6 +111,8 @@ class Values:
                     f"{quoted(as_text(cell))} can be a time of day or a length of time: "
                     "write the date too"
                 )
+            if is_told and found.on_clock and isinstance(cell, str):
+                return Amount(found.value / 60, title)
             return Amount(found.value, found.unit.over(title), found.on_clock)
 
         return read
@@ -163,6 +168,8 @@ class Values:
     def durations(self) -> list[list[Number]]:
         """By machine."""
         stages = self._table.stages
+        if "done" in self._table.roles:
+            return [self._sum(parts, shares_left(self.columns)) for parts in stages]
         return [self.times(parts[0]) if len(parts) == 1 else self._sum(parts) for parts in stages]
 
     def has_time(self, parts: list[int]) -> list[bool]:
@@ -170,12 +177,12 @@ class Values:
         cells = (self.columns.by_job(column, self._amounts[column]) for column in parts)
         return [any(one is not NO_TIME for one in own) for own in zip(*cells, strict=True)]
 
-    def _sum(self, parts: list[int]) -> list[Number]:
+    def _sum(self, parts: list[int], shares: Sequence[Fraction] = ()) -> list[Number]:
         exact = (
             exact_times(self.columns, at, self._amounts[at], self.scale, self._bare_unit(at))
             for at in parts
         )
-        return rounded_sum(*exact)
+        return rounded_sum(*exact, shares=shares)
 
     def moments_of(self, role: str, work: float) -> list[Any]:
         """Due times, deadlines or releases, which may be dates. A blank release is 0, else None."""
