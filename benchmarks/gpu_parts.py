@@ -1,0 +1,166 @@
+"""What gpu_report.py checks and times. Each function gives one row of a table."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from families import FAMILIES, family
+
+import gpu_sched as gs
+from gpu_sched.studies import speed
+
+Row = dict[str, Any]
+_LEAST_TIMED_SECONDS, _MOST_REPEATS = 0.5, 9
+
+
+class Case(NamedTuple):
+    family: str
+    jobs: int
+    setting: Any = None
+    is_warm_up: bool = False
+    """Then it need only reach the kernels, so that many processes compile them at once."""
+
+
+def _row(case: Case, cpu: float | None, gpu: float | None, **more: Any) -> Row:
+    ratio = cpu / gpu if cpu and gpu else None
+    return {
+        "family": case.family,
+        "jobs": case.jobs,
+        **more,
+        "cpu s": cpu,
+        "gpu s": gpu,
+        "speed-up": ratio,
+    }
+
+
+def same_answer(case: Case) -> Row:
+    instance, goal = family(case.family, case.jobs)
+    options = {"chains": 4, "iterations": case.setting, "seed": 1, **goal}
+    cpu, gpu = (gs.solve(instance, device=one, threads=1, **options) for one in ("cpu", "cuda"))
+    agrees = (cpu.sequences, cpu.cost, cpu.bound) == (gpu.sequences, gpu.cost, gpu.bound)
+    costs = {"cpu cost": cpu.cost, "gpu cost": gpu.cost, "gpu compile s": gpu.compile_seconds}
+    return {"family": case.family, "jobs": case.jobs, **costs, "agrees": agrees}
+
+
+def one_solve(case: Case) -> Row:
+    instance, goal = family(case.family, case.jobs)
+    found = speed.timing(case.family, instance, ["cuda"], case.setting, **goal)
+    return _row(case, *found.seconds, cost=found.cost)
+
+
+def batch(case: Case) -> Row:
+    count, iterations = (2, case.setting[1]) if case.is_warm_up else case.setting
+    (cpu, cpu_cost), (gpu, gpu_cost) = (
+        speed.batch_timing(one, count, case.jobs, iterations) for one in ("cpu", "cuda")
+    )
+    return _row(case, cpu, gpu, instances=count, iterations=iterations, agrees=cpu_cost == gpu_cost)
+
+
+def _least_time(task: Callable[[], np.ndarray], is_warm_up: bool) -> tuple[float, np.ndarray]:
+    """The first call compiles, and is not timed."""
+    answer, times = task(), [0.0] * is_warm_up
+    while not is_warm_up and sum(times) < _LEAST_TIMED_SECONDS and len(times) < _MOST_REPEATS:
+        began = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - began)
+    return min(times), answer
+
+
+def _side_by_side(case: Case, task: Callable[[str], np.ndarray], **more: Any) -> Row:
+    cpu, expected = _least_time(lambda: task("cpu"), case.is_warm_up)
+    gpu, found = _least_time(lambda: task("cuda"), case.is_warm_up)
+    return _row(case, cpu, gpu, **more, agrees=bool(np.array_equal(expected, found)))
+
+
+def neighbourhood(case: Case) -> Row:
+    instance, goal = family(case.family, case.jobs)
+
+    def task(device: str) -> np.ndarray:
+        return gs.score_moves(instance, range(case.jobs), case.setting, device=device, **goal)
+
+    return _side_by_side(case, task, moves=case.setting)
+
+
+def stability(case: Case) -> Row:
+    (instance, goal), (scenarios, reference) = family(case.family, case.jobs), case.setting
+    plan = gs.solve(instance, device="cpu", iterations=0, **goal).sequences
+    spread = {"due_cv": 0.1, "duration_cv": 0.1, "scenarios": 2 if case.is_warm_up else scenarios}
+
+    def task(device: str) -> np.ndarray:
+        found = gs.stability(instance, [plan], **goal, **spread, reference=reference, device=device)
+        return np.append(found.cost, () if reference is None else found.reference)
+
+    return _side_by_side(case, task, scenarios=scenarios, reference=reference or "none")
+
+
+class Part(NamedTuple):
+    caption: str
+    measure: Callable[[Case], Row]
+    cases: list[tuple[str, int, Any]]
+    quick_cases: list[tuple[str, int, Any]]
+    is_timed: bool = True
+    """Then its cases run one at a time, after all have been compiled side by side."""
+
+
+def _solved_size(name: str) -> int:
+    """One at which the CPU is still gaining after a second."""
+    return 300 if set(FAMILIES[name][1].split()) - {"early_weight", "cost_points"} else 1000
+
+
+PARTS = {
+    "answers": Part(
+        "The same seed, chains and iterations must give the same plan on both devices.",
+        same_answer,
+        [(name, 70, 30) for name in FAMILIES],
+        [("tardiness", 20, 3)],
+        is_timed=False,
+    ),
+    "solves": Part(
+        "Seconds of one solve to come within 0.1% of what the CPU finds in its time, which is 2 s "
+        "in a full run. The GPU gets twice as long. Compiling is left out, here and below.",
+        one_solve,
+        [("tardiness", 10_000, 2), *((name, _solved_size(name), 2) for name in FAMILIES)],
+        [("tardiness", 20, 0.2)],
+    ),
+    "batch": Part(
+        "Seconds for two chains on each of many instances, with no bounds.",
+        batch,
+        [
+            ("tardiness", 40, (1024, 1000)),
+            ("tardiness", 100, (512, 2000)),
+            ("tardiness", 1000, (256, 100)),
+        ],
+        [("tardiness", 20, (3, 3))],
+    ),
+    "moves": Part(
+        "Seconds of one call of `score_moves`, from the instance to a matrix on the host.",
+        neighbourhood,
+        [
+            (name, jobs, kind)
+            for name, sizes in (
+                ("tardiness", (100, 1000, 4000)),
+                ("setups", (500,)),
+                ("flow-shop-10", (200,)),
+            )
+            for jobs in sizes
+            for kind in ("swap", "insert")
+        ],
+        [("tardiness", 20, "swap")],
+    ),
+    "stability": Part(
+        "Seconds to cost a plan in perturbed scenarios, and to solve each for its reference.",
+        stability,
+        [
+            *(
+                (name, 100, (100, "auto"))
+                for name in ("tardiness", "late-jobs", "setups", "flow-shop-5")
+            ),
+            ("late-jobs", 100, (100, "tabu")),
+            ("tardiness", 100, (100, None)),
+            ("parallel", 100, (100, None)),
+            ("tardiness", 100, (100_000, None)),
+        ],
+        [("tardiness", 20, (100, None))],
+    ),
+}
