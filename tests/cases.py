@@ -37,7 +37,7 @@ GOALS = {
 }
 CLASSIC_GOALS = ("tardiness-completion", "peak-makespan", "peak-lateness")
 IS_THOROUGH = "GPU_SCHED_THOROUGH" in os.environ
-"""Each objective with each rule needs builds of its own, so by default some stand for the rest."""
+"""Every objective with every rule takes long, so by default some stand for the rest."""
 SHOPS = ("plain", "release", "setups", "setups+release", "flow", "flow+release")
 
 

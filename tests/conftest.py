@@ -9,8 +9,13 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, Phase, settings
 
 from cases import spiky, wavy
+from gpu_sched.campaign.builds import every_build
+from gpu_sched.devices import cpu, cuda
+from gpu_sched.devices.cache import load_or_build
 from gpu_sched.encoding import function
 from gpu_sched_cli.main import main
+from gpu_sched_kernels.backend.target import can_cache, type_key
+from gpu_sched_kernels.probe import count_threads
 
 # Shrinking a kernel that fails to compile takes minutes, so it is asked for with SHRINK=1.
 settings.register_profile(
@@ -50,6 +55,37 @@ def compile_test_functions_once():
             lambda own, whole: (once if own in (spiky, wavy) else afresh)(own, whole),
         )
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def only_listed_builds():
+    """So after `doctor --compile`, no test compiles a kernel, unless for a function of its own."""
+    listed = functools.cache(lambda on_gpu: {build.key for build in every_build(on_gpu)})
+
+    def checked(compiler, kernel, arguments):
+        if can_cache(arguments) and kernel.__module__.startswith("gpu_sched"):
+            # The fake GPU runs a real one's probe on the CPU.
+            on_gpu = compiler.module.endswith("cuda") or kernel is count_threads
+            assert (kernel, type_key(arguments)) in listed(on_gpu), "add it to campaign/builds.py"
+        return load_or_build(compiler, kernel, arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (cpu, cuda):
+            patch.setattr(module, "load_or_build", checked)
+        yield
+
+
+@pytest.fixture
+def builds(monkeypatch):
+    """The kernels that are asked for, with the types of their arguments."""
+    asked, prepare = set(), cpu.Cpu.prepare
+
+    def noted(self, kernel, arguments, *others):
+        asked.add((kernel, type_key(arguments)))
+        return prepare(self, kernel, arguments, *others)
+
+    monkeypatch.setattr(cpu.Cpu, "prepare", noted)
+    return asked
 
 
 @pytest.fixture

@@ -114,21 +114,16 @@ def test_runs_never_share_a_core_and_survive_a_dead_worker(monkeypatch):
     sent, most_threads, real_wait = {}, [], local.wait
 
     class Watched(local.Worker):
-        def __init__(self, gpu):
-            super().__init__(gpu)
-            send = self.pipe.send
+        def ask(self, function, tasks, gpu):
+            if tasks[0].options.get("seed") == 2:
+                self.process.kill()
+            answer = super().ask(function, tasks, gpu)
+            sent[answer] = tasks[0].options["threads"]
+            return answer
 
-            def note(job):
-                sent[self.pipe] = job[1][0][0].options["threads"]
-                send(job)
-                if job[1][0][0].options.get("seed") == 2:
-                    self.process.kill()
-
-            self.pipe.send = note
-
-    def watched_wait(pipes, timeout):
-        most_threads.append(sum(sent[pipe] for pipe in pipes))
-        return real_wait(pipes, timeout)
+    def watched_wait(answers, *others):
+        most_threads.append(sum(sent[answer] for answer in answers))
+        return real_wait(answers, *others)
 
     monkeypatch.setattr(local, "Worker", Watched)
     monkeypatch.setattr(local, "wait", watched_wait)

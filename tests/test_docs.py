@@ -76,7 +76,7 @@ def test_worked_example_adds_an_objective(tmp_path):
             path = tmp_path / title.split()[1]
             before = "".join(line[1:] or "\n" for line in lines if line[0] != "+")
             assert path.read_text().count(before) == 1, title
-            after = "".join(line[1:] or "\n" for line in lines)
+            after = "".join(line[1:] or "\n" for line in lines if line[0] != "-")
             path.write_text(path.read_text().replace(before, after))
     (program,) = (text for language, text in blocks(WORKED_EXAMPLE) if language == "python")
     places = os.pathsep.join(map(str, (tmp_path, tmp_path / "kernels")))

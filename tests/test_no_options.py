@@ -1,4 +1,4 @@
-"""With no options: who gets the time, when the search stops, and what gets compiled."""
+"""With no options: who gets the time, and when the search stops."""
 
 import itertools
 from types import SimpleNamespace
@@ -8,31 +8,11 @@ import pytest
 import gpu_sched as gs
 import oracle
 from cases import seeded, seeded_case
-from gpu_sched.campaign import rehearsals
-from gpu_sched.campaign.rehearsals import Rehearsal, rehearsals_for
-from gpu_sched.choices import OBJECTIVES
-from gpu_sched.devices.cpu import Cpu
-from gpu_sched.encoding.scaling import encode
-from gpu_sched.model.goal import Goal
 from gpu_sched.proofs import provers
 from gpu_sched.search import stall
-from gpu_sched_kernels.backend.target import type_key
 
 pytestmark = pytest.mark.xdist_group("tardiness")
 STEP = 100_000
-
-
-@pytest.fixture
-def builds(monkeypatch):
-    """The kernels that are asked for, with the types of their arguments."""
-    asked, prepare = set(), Cpu.prepare
-
-    def noted(self, kernel, arguments, *others):
-        asked.add((kernel.__name__, type_key(arguments)))
-        return prepare(self, kernel, arguments, *others)
-
-    monkeypatch.setattr(Cpu, "prepare", noted)
-    return asked
 
 
 def steps_given_to(gap_after, monkeypatch, trial=100 * STEP, **options):
@@ -92,44 +72,7 @@ def test_a_few_jobs_need_no_search(shop, builds):
     case = seeded_case(6, shop=shop)
     result = gs.solve(gs.Instance(**case), device="cpu")
     assert (result.cost, result.status) == (oracle.optimum(case, {}), "optimal")
-    assert {name for name, _ in builds} <= {"explore", "repair"}
+    assert {kernel.__name__ for kernel, _ in builds} <= {"explore", "repair"}
     again = gs.solve(gs.Instance(**case), device="cpu", iterations=result.iterations, chains=5)
     assert (again.sequence, again.status) == (result.sequence, "optimal")
     assert gs.solve(gs.Instance(**case), device="cpu", iterations=5).moves > 0
-
-
-@pytest.mark.long
-def test_rehearsals_ask_for_every_kernel_that_solves_do(builds):
-    for shop in ("one machine", "setups"):
-        Rehearsal("cpu", False, shop, "none", False, "tardiness").perform()
-    rehearsed = set(builds)
-    for size, shop in (9, "plain"), (50, "plain"), (400, "precedence"), (16, "setups"):
-        case = seeded_case(size, shop=shop)
-        instance = gs.Instance(**case | {"duration": [time + 1 for time in case["duration"]]})
-        gs.solve(instance, device="cpu", iterations=2000)
-        gs.solve(instance, device="cpu", method="h2")
-    assert builds == rehearsed
-
-
-def test_rehearsals_cover_both_widths_of_every_objective():
-    every = rehearsals_for(["cpu", "cuda"], OBJECTIVES)
-    for one in every:
-        due_cv = 0.1 if one.objective == "expected-late-jobs" else None
-        problem = encode(one.instance(20), Goal(one.objective, one.idle, due_cv))
-        assert problem.dtype().itemsize == (
-            8 if one.is_wide or due_cv or one.has_deadlines else 4
-        ), one
-    scratch = {(one.device, one.has_large_scratch) for one in every}
-    assert scratch == {("cpu", False), ("cuda", False), ("cuda", True)}
-
-
-@pytest.mark.long
-def test_doctor_compiles_in_workers_and_names_a_failure(cli, monkeypatch):
-    plain = Rehearsal("cpu", False, "one machine", "none", False, "tardiness")
-    monkeypatch.setattr(rehearsals, "rehearsals_for", lambda *_: [plain])
-    done = cli("doctor", "--compile")
-    assert "1/1 cpu: tardiness, one machine" in done.stderr
-    assert "Every kernel is compiled" in done.stdout
-    monkeypatch.setattr(rehearsals, "rehearsals_for", lambda *_: [plain._replace(device="cuda:99")])
-    assert "could not compile for cuda:99" in cli("doctor", "--compile", status=2).stderr
-    assert "--compile" in cli("doctor", "--objective", "tardiness", status=2).stderr

@@ -3,19 +3,21 @@
 import logging
 import sys
 import time
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_sched.choices import OBJECTIVES
 from gpu_sched.errors import DeviceError, NoGpu
 from gpu_sched.report.text import table
-from gpu_sched_cli.commands import Command
+from gpu_sched_cli import options as shared
+from gpu_sched_cli.grouped_help import GroupedOptions
 from gpu_sched_cli.terminal import progress_bar, say, show
 
 if TYPE_CHECKING:
     from gpu_sched import Result
+    from gpu_sched.campaign.builds import Build
 
 
 def small_solve(device: str) -> "Result":
@@ -97,24 +99,52 @@ def _show_speeds(gpus: list[str], start_seconds: float) -> None:
         )
 
 
-def _compile(devices: list[str], objectives: Sequence[str]) -> None:
-    from gpu_sched.campaign.rehearsals import rehearsals_for, rehearse
+def _what_to_compile(
+    file: str | None, objectives: Sequence[str], keywords: dict[str, Any]
+) -> Callable[[bool], list["Build"]]:
+    """It reads the file at once. The result takes whether the builds are for a GPU."""
+    if file is None and any(value not in (None, 0, "none") for value in keywords.values()):
+        raise click.UsageError("options that describe an instance need its FILE")
+    goal = {name: keywords.pop(name) for name in ("idle", "setup_weight", "due_cv")}
+    names = objectives or ["tardiness"]
+    instances = shared.read_instances(file, keywords | {"objective": names[0]}) if file else []
+
+    def builds(on_gpu: bool) -> list["Build"]:
+        from gpu_sched.campaign import needs
+        from gpu_sched.options import Options
+
+        if file is None:
+            return needs.of_objectives(objectives or OBJECTIVES, on_gpu)
+        return needs.of_instances(instances, [Options(name, **goal) for name in names], on_gpu)
+
+    return builds
+
+
+def _compile(builds: dict[str, list["Build"]]) -> None:
+    from gpu_sched.campaign.precompiling import compile_builds
     from gpu_sched.devices.cache import writable_folder
 
     if not writable_folder():
         raise DeviceError("no folder can keep the kernels: set NUMBA_CACHE_DIR to one that can")
-    rehearsals, began = rehearsals_for(devices, objectives), time.perf_counter()
-    say(f"Compiling for {len(rehearsals)} kinds of instance. Ctrl-C keeps what is done.")
-    with progress_bar(len(rehearsals)) as update:
-        for done, rehearsal in enumerate(rehearse(rehearsals), 1):
-            update(done, str(rehearsal))
+    total, began = sum(map(len, builds.values())), time.perf_counter()
+    say(f"Compiling {total} builds. Ctrl-C keeps what is done.")
+    ended = (f"{name}: {one}" for name, own in builds.items() for one in compile_builds(name, own))
+    with progress_bar(total) as update:
+        for done, build in enumerate(ended, 1):
+            update(done, build)
             if not sys.stderr.isatty():
-                say(f"{done}/{len(rehearsals)} {rehearsal}")
+                say(f"{done}/{total} {build}")
     show(f"Every kernel is compiled, after {time.perf_counter() - began:.0f} s.")
 
 
-@click.command(cls=Command)
-@click.option("--compile", "compiles", is_flag=True, help="Build every kernel now, on all cores.")
+@click.command(cls=GroupedOptions)
+@click.argument("file", required=False)
+@click.option(
+    "--compile",
+    "compiles",
+    is_flag=True,
+    help="Build every kernel now, on all cores; with a FILE, just those that solving it needs.",
+)
 @click.option(
     "--objective",
     "objectives",
@@ -122,14 +152,21 @@ def _compile(devices: list[str], objectives: Sequence[str]) -> None:
     multiple=True,
     help="With --compile: only for this one. It may be repeated.",
 )
-@click.option("--speed", is_flag=True, help="Also time each device, for about a minute.")
-def doctor(speed: bool, compiles: bool, objectives: tuple[str, ...]) -> None:
+@shared.idle
+@shared.setup_weight
+@shared.due_cv
+@shared.reading
+@click.option("--speed", is_flag=True, help="Also time each device, for a minute or two.")
+def doctor(
+    file: str | None, speed: bool, compiles: bool, objectives: tuple[str, ...], **keywords: Any
+) -> None:
     """Show versions and devices, and check that CUDA repeats the CPU's answer."""
     from gpu_sched.devices.compiling import work_clock
     from gpu_sched.support.versions import versions
 
-    if objectives and not compiles:
-        raise click.UsageError("--objective is for --compile")
+    if (objectives or file) and not compiles:
+        raise click.UsageError("--objective and FILE are for --compile")
+    wanted = _what_to_compile(file, objectives, keywords)
     show(table(("package", "version"), list(versions().items())) + "\n")
     log = logging.getLogger("gpu_sched")
     log.addFilter(_is_not_about_the_device)
@@ -145,7 +182,7 @@ def doctor(speed: bool, compiles: bool, objectives: tuple[str, ...]) -> None:
     start_seconds = work_clock() - began
     working += [f"cuda:{index}" for index in range(1, count or 0) if _agrees(index, expected)]
     if compiles:
-        _compile(["cpu", *working], objectives or OBJECTIVES)
+        _compile({name: wanted(name != "cpu") for name in ("cpu", *working)})
     if speed:
         _show_speeds(working, start_seconds)
     click.get_current_context().exit(0 if len(working) == count else 1)

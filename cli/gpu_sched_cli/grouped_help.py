@@ -7,6 +7,7 @@ import click
 from gpu_sched_cli.commands import Command
 
 _OPTION_GROUPS = {
+    "What to do": "--compile --speed",
     "What to aim for": "--objective --setup-weight --idle --time-limit --start-from --sequence",
     "What to write": "--output --report --plot --json --store",
     "The shop": "--machines --shop --available --start --hours --holidays --setups",

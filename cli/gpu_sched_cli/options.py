@@ -172,15 +172,18 @@ READING = {
     ),
 }
 reading = together(*READING.values())
+idle = click.option(
+    "--idle", type=click.Choice(choices.IDLE), default="none", show_default=True,
+    help="Where the machine may wait by choice.",
+)  # fmt: skip
+setup_weight = click.option(
+    "--setup-weight", type=float, default=0, help="What each unit of setup time adds to the cost."
+)
 objective = together(
     click.option("--objective", type=click.Choice(choices.OBJECTIVES), default="tardiness",
                  show_default=True, help="What to minimise."),
-    click.option(
-        "--idle", type=click.Choice(choices.IDLE), default="none", show_default=True,
-        help="Where the machine may wait by choice.",
-    ),
-    click.option("--setup-weight", type=float, default=0,
-                 help="What each unit of setup time adds to the cost."),
+    idle,
+    setup_weight,
 )  # fmt: skip
 due_cv = click.option(
     "--due-cv", type=float, help="Standard deviation of due dates, as a share of them."

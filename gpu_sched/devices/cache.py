@@ -15,6 +15,7 @@ from numba.core.caching import _cache_log
 from numba.misc.appdirs import AppDirs
 
 import gpu_sched_kernels
+from gpu_sched.devices.compiling import compiling
 from gpu_sched.support.files import try_writing_in, write_whole
 from gpu_sched_kernels.backend.sources import modules_of, source_digest
 from gpu_sched_kernels.backend.target import can_cache, renamed, type_key
@@ -94,12 +95,14 @@ def load_or_build(compiler: Compiler, kernel: Any, arguments: tuple[Any, ...]) -
     key = sources, types, compiler.details, sys.implementation.cache_tag
     name = f"{kernel.__name__}_{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
     if not can_cache(arguments):
-        return compiler.build(renamed(kernel, name), arguments)
+        with compiling():
+            return compiler.build(renamed(kernel, name), arguments)
     if built := _load(compiler, name):
         return built
     with _one_process_at_a_time(name):
         if not (built := _load(compiler, name)):
-            built = compiler.build(renamed(kernel, name), arguments)
+            with compiling():
+                built = compiler.build(renamed(kernel, name), arguments)
             if write(f"{name}.nbc", compiler.to_bytes(built)):
                 _cache_log("[cache] data saved to %r", name)
     return built

@@ -5,9 +5,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
-from typing import Any
 
+from gpu_sched.support.bulk import no_garbage_collection
 from gpu_sched.support.interrupts import at_once
 
 log = logging.getLogger("gpu_sched")
@@ -37,20 +36,18 @@ def off_the_clock() -> Iterator[None]:
 
 
 @contextmanager
-def compiling(events: tuple[Any, str] | None = None) -> Iterator[None]:
-    """`events` is the module and the name by which a compiler other than Numba's shows its work."""
+def loading() -> Iterator[None]:
+    """Around the loading or compiling of a build, which one thread does at a time."""
     with off_the_clock(), _lock:
-        event, name = events or (import_module("numba.core.event"), "numba:run_pass")
+        yield
 
-        class Notice(event.Listener):  # type: ignore[name-defined]
-            def on_start(self, _: Any) -> None:
-                global _announced
-                if not _announced:
-                    _announced = True
-                    log.info("Compiling kernels. This takes some seconds, once; they are cached.")
 
-            def on_end(self, _: Any) -> None:
-                pass
-
-        with event.install_listener(name, Notice()):
-            yield
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Numba makes millions of objects that stay, and collecting among them only takes time."""
+    global _announced
+    if not _announced:
+        _announced = True
+        log.info("Compiling kernels. This takes some seconds, once; they are cached.")
+    with loading(), no_garbage_collection():
+        yield

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
 from gpu_sched.devices.cache import Compiler, load_or_build
-from gpu_sched.devices.compiling import compiling
+from gpu_sched.devices.compiling import loading
 from gpu_sched.devices.host import core_count, memory_bytes, processor_name
 from gpu_sched.devices.relay import Lockstep, Relay
 from gpu_sched_kernels.backend import cpu
@@ -96,7 +96,7 @@ class Cpu(Device):
     ) -> Launch:
         builds, key = builds_for(arguments), (kernel, type_key(arguments))
         if key not in builds:
-            with compiling():  # another thread may have built it meanwhile
+            with loading():  # another thread may have built it meanwhile
                 builds[key] = builds.get(key) or _load_or_build(kernel, arguments)
         return _CpuLaunch(builds[key].entry_point, self._pool, self.threads)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
 from gpu_sched.devices.cache import Compiler, load_or_build
-from gpu_sched.devices.compiling import compiling, off_the_clock
+from gpu_sched.devices.compiling import loading, off_the_clock
 from gpu_sched.devices.extras import card_loads, cuda_extra
 from gpu_sched.devices.host import core_count
 from gpu_sched.errors import DeviceError, DeviceFailure, NoGpu
@@ -129,9 +129,6 @@ class _CudaLaunch(Launch):
 
 
 class Cuda(Device):
-    shares_scratch = True
-    """Where it fits. It is turned off to compile what large instances need."""
-
     def __init__(self, index: int, threads: int | None = None) -> None:
         self.name = f"cuda:{index}" if index else "cuda"
         self.threads, self._index = threads or core_count(), index
@@ -174,7 +171,7 @@ class Cuda(Device):
 
     def workspace(self, teams: int, words: int, dtype: Any) -> Workspace:
         size = words * np.dtype(dtype).itemsize
-        if size <= SHARED_BYTES and self.shares_scratch:
+        if size <= SHARED_BYTES:
             return Workspace(self.xp.zeros(1, dtype), size)
         return Workspace(self.xp.empty((teams, -(-words // WARP_LANES) * WARP_LANES), dtype))
 
@@ -186,12 +183,10 @@ class Cuda(Device):
         shared_bytes: int = 0,
         is_light: bool = False,
     ) -> Launch:
-        from gpu_sched_kernels.backend import cuda
-
         registers = _FEW_REGISTERS if is_light and shared_bytes else _MOST_REGISTERS
         builds, key = builds_for(arguments), (kernel, type_key(arguments), self._index, registers)
         if key not in builds:
-            with compiling(cuda.compile_events()):
+            with loading():
                 builds[key] = self._load_or_build(kernel, arguments, registers)
         return _CudaLaunch(builds[key], team.threads, shared_bytes, self._synchronize)
 

@@ -8,7 +8,6 @@ import numpy as np
 from gpu_sched.encoding.grid import TooLarge, scaled
 from gpu_sched.encoding.terms import Terms
 from gpu_sched.limits import LARGEST_COST
-from gpu_sched_kernels.shop_rules import Deadlines
 
 LEAST_ROOM = 4
 """Costs may take only one part in so many of their usual budget."""
@@ -58,7 +57,7 @@ def fined(terms: Terms, fines: Fines, deadline: np.ndarray, horizon: int) -> Ter
     rates = float(fines.rate) * (overrun > 0)
     return dataclasses.replace(
         terms,
-        objective=Deadlines(terms.objective, *fines),
+        objective=terms.objective.with_fines(*fines),
         most=terms.most + rates * overrun + float(fines.jump) * (overrun > 0),
         steepest=None if terms.steepest is None else terms.steepest + rates,
         needs_64_bits=True,

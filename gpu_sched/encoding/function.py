@@ -13,7 +13,7 @@ from gpu_sched.encoding.grid import TooLarge
 from gpu_sched.encoding.terms import FLOAT_ERROR, Grid, Terms, sum_of_floats
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.support.bulk import parts
-from gpu_sched_kernels.objectives import Tabulated
+from gpu_sched_kernels.objectives import RISING, TABULATED, Objective
 from gpu_sched_kernels.user_function import UserFunction
 
 MOST_TABLE_WORDS = 1 << 23
@@ -92,7 +92,7 @@ def _tabulated(grid: Grid) -> Terms:
             table[jobs] *= int(scale)
         rising = rising and bool((table[jobs, 1:] >= table[jobs, :-1]).all())
     return Terms(
-        Tabulated(rising),
+        Objective(TABULATED, RISING * rising),
         grid.due,
         np.full(size, grid.horizon),
         (highest - lowest) * scale + 1,

@@ -11,7 +11,7 @@ from gpu_sched.encoding.terms import FLOAT_ERROR, Grid, Terms, sum_of_floats
 from gpu_sched.limits import LARGEST_COST
 from gpu_sched.model.curves import Curves
 from gpu_sched.support.bulk import checkpoint, parts
-from gpu_sched_kernels.objectives import PIECE_WORDS, Piecewise
+from gpu_sched_kernels.objectives import GAINS_BY_WAITING, PIECE_WORDS, PIECEWISE, RISING, Objective
 
 _WORK_PER_POINT = 8
 
@@ -145,8 +145,9 @@ def piecewise_terms(grid: Grid) -> Terms:
         filled, rising = filled + len(rows), rising and rises
     first = np.flatnonzero(table[:, 0] == 0)
     counts = np.diff(first, append=len(table))
+    first_stride = PIECE_WORDS << int(counts.max() - 1).bit_length() >> 1
     return Terms(
-        Piecewise(PIECE_WORDS << int(counts.max() - 1).bit_length() >> 1, rising),
+        Objective(PIECEWISE, GAINS_BY_WAITING | RISING * rising, reach=first_stride),
         grid.due,
         PIECE_WORDS * (first + counts - 1),
         spans * float(scale),

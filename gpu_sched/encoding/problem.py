@@ -17,10 +17,9 @@ from gpu_sched.model.rationals import meant, plain
 from gpu_sched.support.bulk import parts
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.costing import thread_words
-from gpu_sched_kernels.objectives import is_convex, takes_shop_rules
+from gpu_sched_kernels.objectives import SHOP_RULES, is_convex
 from gpu_sched_kernels.queues.costing import plan_words
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.shop_rules import ShopSetups
 
 _NARROW_LIMIT = 2**30 - 1
 LONGEST_MOVED_BLOCK = 8
@@ -33,7 +32,7 @@ _SOFT_FINE = 4
 class Problem:
     grid: Grid
     own_terms: Terms
-    """Without the wrappers for a shop's rules."""
+    """Without fines and the shop's other rules."""
     duration: np.ndarray
     """scenarios × jobs × machines. Identical ones share a column. -1 where a job cannot run."""
     release: np.ndarray
@@ -60,8 +59,8 @@ class Problem:
         if self.fines is not None and self.deadline is not None:
             return fined(terms, self.fines, self.deadline, self.grid.horizon)
         has_rules = setups and (setups.families or self.machines > 1 or terms.setup_weight)
-        if has_rules and not self.queues and not takes_shop_rules(terms.objective):
-            return replace(terms, objective=ShopSetups(terms.objective))
+        if has_rules and not self.queues:
+            return replace(terms, objective=terms.objective.with_traits(SHOP_RULES))
         return terms
 
     @cached_property

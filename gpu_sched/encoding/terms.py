@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -58,7 +57,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Terms:
-    objective: Any
+    objective: kernel.Objective
     due: np.ndarray
     weight: np.ndarray
     most: np.ndarray
@@ -93,13 +92,16 @@ def sum_of_floats(values: np.ndarray) -> Fraction:
 def _tardiness(grid: Grid) -> Terms:
     weight, due = grid.weight, np.minimum(grid.due, grid.horizon)
     scale = grid.weight_scale * grid.time_scale
-    return Terms(kernel.Tardiness(), due, weight, weight * grid.most_late, scale, weight * 1.0)
+    return Terms(
+        kernel.WEIGHTED_TARDINESS, due, weight, weight * grid.most_late, scale, weight * 1.0
+    )
 
 
 def _squared_tardiness(grid: Grid) -> Terms:
     weight, due, late = grid.weight, np.minimum(grid.due, grid.horizon), grid.most_late
     scale = grid.weight_scale * grid.time_scale**2
-    return Terms(kernel.SquaredTardiness(), due, weight, weight * late**2, scale, 2 * late * weight)
+    objective = kernel.Objective(kernel.SQUARED_TARDINESS, kernel.RISING | kernel.CONVEX)
+    return Terms(objective, due, weight, weight * late**2, scale, 2 * late * weight)
 
 
 def _late_jobs(grid: Grid) -> Terms:
@@ -107,7 +109,7 @@ def _late_jobs(grid: Grid) -> Terms:
     finer = (grid.setup_rate * grid.weight_scale / common).denominator
     weight, due = scaled(grid.weight // common, finer), np.clip(grid.due, -1, grid.horizon)
     scale = Fraction(grid.weight_scale * finer, common)
-    return Terms(kernel.LateJobs(), due, weight, weight * 1.0, scale)
+    return Terms(kernel.WEIGHTED_LATE_JOBS, due, weight, weight * 1.0, scale)
 
 
 def _max_lateness(grid: Grid) -> Terms:
@@ -121,7 +123,7 @@ def _max_lateness(grid: Grid) -> Terms:
     )
     most = np.full(size, finer * (grid.horizon + float(rise - soonest)) / size)
     return Terms(
-        kernel.MaxLateness(), due, np.zeros(size, np.int64), most, grid.time_scale * finer,
+        kernel.GREATEST_LATENESS, due, np.zeros(size, np.int64), most, grid.time_scale * finer,
         extra=extra, offset=Fraction(-rise, grid.time_scale), peak_weight=finer,
     )  # fmt: skip
 
@@ -130,21 +132,18 @@ def _earliness_tardiness(grid: Grid) -> Terms:
     weight, early = grid.weight, scaled(grid.goal.weights(grid.instance)[1], grid.weight_scale)
     most = np.maximum(weight * grid.most_late, early * grid.due.max(axis=0).astype(float))
     scale, steepest = grid.weight_scale * grid.time_scale, weight + early.astype(float)
-    objective, pieces = kernel.EarlinessTardiness(), 2 * len(weight)
+    objective, pieces = kernel.EARLY_AND_LATE, 2 * len(weight)
     return Terms(objective, grid.due, weight, most, scale, steepest, early, pieces=pieces)
 
 
-_DEVIATIONS = 7
 _LEAST_SPREAD = 1e-8
 """Keeps the index into the table in range."""
-_STEP_BITS = 12
-"""The table has 2**12 entries per deviation, so a line between two is within 2e-9."""
 
 
 @functools.cache
 def _normal_chances() -> np.ndarray:
-    reach = _DEVIATIONS << _STEP_BITS
-    scores = np.arange(-reach, reach + 2) / (math.sqrt(2) * (1 << _STEP_BITS))
+    reach = kernel.DEVIATIONS << kernel.DEVIATION_BITS
+    scores = np.arange(-reach, reach + 2) / (math.sqrt(2) * (1 << kernel.DEVIATION_BITS))
     return np.array([math.erfc(-score) / 2 for score in scores.tolist()])
 
 
@@ -154,8 +153,8 @@ def _expected_late_jobs(grid: Grid) -> Terms:
         return _late_jobs(grid)
     doubt = f"The search took due_cv as {_LEAST_SPREAD}" if spread < _LEAST_SPREAD else ""
     spread = max(spread, _LEAST_SPREAD)
-    most_lateness = math.ceil(_DEVIATIONS * spread)
-    index_unit = 1 << (_STEP_BITS + kernel.FRACTION_BITS)
+    most_lateness = math.ceil(kernel.DEVIATIONS * spread)
+    index_unit = 1 << (kernel.DEVIATION_BITS + kernel.FRACTION_BITS)
     scale_bits = 61 - math.ceil(math.log2(most_lateness / spread * index_unit))
     if float(grid.due.max()) * most_lateness > LARGEST_COST:
         raise TooLarge
@@ -166,7 +165,7 @@ def _expected_late_jobs(grid: Grid) -> Terms:
         raise TooLarge
     certain = 1 << max(1, min(kernel.CHANCE_BITS, room))
     return Terms(
-        kernel.ExpectedLateJobs(most_lateness, scale_bits, _DEVIATIONS * index_unit),
+        kernel.Objective(kernel.EXPECTED_LATE_JOBS, kernel.RISING, most_lateness, scale_bits),
         grid.due,
         weight,
         weight * float(certain),

@@ -17,7 +17,7 @@ _FIRST_TURN_STEPS = 10_000_000
 _FINEST_WEIGHT = 64
 
 
-def _wasting_least(problem: Problem) -> Problem | None:
+def wasting_least(problem: Problem) -> Problem | None:
     """With weights in proportion to the lengths, orders differ only by the time that they lose."""
     instance = problem.grid.instance
     length = total_durations(instance)
@@ -41,7 +41,7 @@ class Repairing(Shaping):
         if not best.awaits_repair:
             return
         yield 20 * problem.data.size
-        if not (stand_in := _wasting_least(problem)):
+        if not (stand_in := wasting_least(problem)):
             return
         breeder = Breeder(stand_in, self._device, self._seed, self._count)
         while best.awaits_repair:

@@ -23,7 +23,7 @@ from gpu_sched.search.entry import Entry
 from gpu_sched.search.recipes import engine_recipe
 from gpu_sched.search.starts import last_finishes
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.objectives import Tardiness
+from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS
 
 _FIRST_STEPS, _MOST_STEPS, _LAUNCH_STEPS = 20_000_000, 400_000_000, 10_000_000
 _LONGEST_ITERATION = 40_000_000
@@ -31,7 +31,7 @@ _LONGEST_ITERATION = 40_000_000
 _MOST_CHAINS = 64
 
 
-def _beyond(problem: Problem, level: int) -> Problem:
+def beyond(problem: Problem, level: int) -> Problem:
     """The sum of the jobs' peaks above a level, with the same deadlines and price on setups."""
     own, horizon = problem.own_terms, problem.grid.horizon
     due = np.minimum(level - peak_tails(problem)[-1], horizon)
@@ -40,7 +40,7 @@ def _beyond(problem: Problem, level: int) -> Problem:
     if most.sum() > LARGEST_COST / 4:
         raise TooLarge
     terms = Terms(
-        Tardiness(), due[None], weight, most, 1, weight * 1.0, setup_weight=own.setup_weight
+        WEIGHTED_TARDINESS, due[None], weight, most, 1, weight * 1.0, setup_weight=own.setup_weight
     )
     summed = dataclasses.replace(problem, own_terms=terms)
     if problem.deadline is None:
@@ -61,7 +61,7 @@ class Squeezing(Shaping):
             record, level = best.cost, self._peak(self._best_order) - depth
             yield 50 * problem.duration.size + problem.data.size
             try:
-                summed = _beyond(problem, level)
+                summed = beyond(problem, level)
             except TooLarge:
                 return
             if engine_recipe(summed).steps > _LONGEST_ITERATION:

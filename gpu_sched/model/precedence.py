@@ -55,6 +55,8 @@ def a_cycle(pairs: np.ndarray, names: Sequence[str]) -> str:
         sorter.prepare()
         return ""
     except graphlib.CycleError as error:
-        cycle = [quoted(names[job]) for job in error.args[1]]
+        jobs = error.args[1][1:]
+    first = jobs.index(min(jobs))
+    cycle = [quoted(names[job]) for job in jobs[first:] + jobs[: first + 1]]
     shown = cycle if len(cycle) <= 20 else [*cycle[:18], "...", cycle[-1]]
     return " -> ".join(shown)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.tiers import tier_for
 from gpu_sched.prices.launches import TEAM_LAUNCH_STEPS, RoundLaunches
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.beam import layout as on
@@ -65,7 +66,7 @@ def run_beams(
         trails=device.xp.empty((count, size * width), np.int32),
         scratch=scratch.array,
     )
-    fixed = problem.terms.objective, arrays, guide
+    fixed = tier_for(problem.terms.objective, grow), arrays, guide
     level_steps = (width + 8) * _node_steps(problem, window)
     yield from launches.run(grow, fixed, size, level_steps, scratch.shared_bytes)
     return device.to_host(arrays.trails[:, ::width]).astype(np.int64)

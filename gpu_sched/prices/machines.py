@@ -8,7 +8,7 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.work import BARRED
-from gpu_sched_kernels.objectives import EarlinessTardiness, is_rising
+from gpu_sched_kernels.objectives import EARLY_AND_LATE, is_rising
 from gpu_sched_kernels.prices.machine import MIX_BITS, Machine
 
 MOST_KINDS = 64
@@ -69,7 +69,7 @@ class OneMachine:
             return None
         if is_rising(objective):
             return self.head
-        if isinstance(objective, EarlinessTardiness) and self.problem.idle != "none":
+        if objective == EARLY_AND_LATE and self.problem.idle != "none":
             on_time = (self.problem.terms.due[0] << self.time_bits) - self.tail - self.length
             return None if self.problem.fines else np.asarray(np.maximum(self.head, on_time))
         return None

@@ -12,7 +12,7 @@ from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.late_jobs import CHOICES_PER_WORD, DatedJobs, Programme, least_late_weight
 from gpu_sched_kernels.layout import WARP_LANES
-from gpu_sched_kernels.objectives import LateJobs
+from gpu_sched_kernels.objectives import WEIGHTED_LATE_JOBS
 
 _MOST_CELLS = 2_000_000_000
 """A bit of memory each."""
@@ -21,7 +21,7 @@ _LAUNCH_CELLS = 20_000_000
 
 
 def applies_to(problem: Problem) -> bool:
-    late_jobs = isinstance(problem.terms.objective, LateJobs)
+    late_jobs = problem.terms.objective == WEIGHTED_LATE_JOBS
     return late_jobs and problem.is_plain and not len(problem.precedence)
 
 

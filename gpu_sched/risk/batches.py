@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.devices.base import Device
+from gpu_sched.devices.base import Device, Kernel
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.scaling import encode, whole_durations
+from gpu_sched.encoding.tiers import tier_for
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.risk.spread import Spread
@@ -94,7 +95,8 @@ class Batch:
         turns = -(-pairs // (4 * device.teams_to_fill(team) * team.threads))
         share = team.threads * max(1, min(turns, _TEAM_STEPS // (steps * team.threads)))
         teams = -(-pairs // share)
-        kernel, words = score_scenarios, self.problem.machines
+        kernel: Kernel = score_scenarios
+        words = self.problem.machines
         if self.problem.queues:
             kernel, words = score_queue_scenarios, self.shape.thread_words
         scratch = xp.empty((teams, team.threads * words + 16), np.int64)
@@ -102,7 +104,11 @@ class Batch:
             xp.empty((len(sequences), self.count), np.int64),
             xp.empty((pairs, size), np.uint8),
         )
-        problem = self.scenarios.unfined, self.data, device.put(self.shape.words[None])
+        problem = (
+            tier_for(self.scenarios.unfined, kernel),
+            self.data,
+            device.put(self.shape.words[None]),
+        )
         scoring = Scoring(sequences, planned, self.dates, share, scratch, cost, flags)
         device.run(kernel, teams, team, *problem, scoring)
         flags = flags.reshape(len(sequences), self.count, size)

@@ -17,7 +17,6 @@ from gpu_sched.search.starts import as_listed
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.late_jobs import DatedJobs
 from gpu_sched_kernels.layout import NO_COST
-from gpu_sched_kernels.shop_rules import Deadlines
 
 _SEARCH_STREAM = 2
 _LAUNCH_STEPS = 10_000_000
@@ -107,7 +106,7 @@ def _best_costs(
             break
     if problem.fines:  # a scenario may allow no better than some overrun, whose fine is no cost
         orders = [chains.kept_best_order(chain) for chain in range(count)]
-        unfined = Deadlines(problem.own_terms.objective, 0, 0)
+        unfined = problem.own_terms.objective.with_fines(0, 0)
         inputs = inputs._replace(objective=unfined, starts=np.array(orders))
         chains = DeviceChains(device, recipe, room, inputs)
         states = chains.finish(chains.begin(np.zeros(count, np.int64)))

@@ -10,6 +10,7 @@ import numpy as np
 from gpu_sched.devices.base import Device, Launch
 from gpu_sched.devices.relay import Leg, Lockstep
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.encoding.tiers import tier_for
 from gpu_sched.search.recipes import Recipe
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.layout import TeamShape
@@ -66,7 +67,8 @@ class Room(NamedTuple):
 def launch_for(device: Device, recipe: Recipe, objective: Any, room: Room) -> Launch:
     """The search's kernel, before there are any chains."""
     arrays, shared_bytes = _stand_ins(device, room)
-    like = recipe.search, objective, arrays, np.empty(0, np.int64)
+    tier = tier_for(objective, recipe.kernel, recipe.search)
+    like = recipe.search, tier, arrays, np.empty(0, np.int64)
     return device.prepare(recipe.kernel, like, room.team, shared_bytes, recipe.is_light)
 
 
@@ -119,7 +121,8 @@ class DeviceChains:
             *self._fresh(np.arange(self._instances), inputs.starts[:, None], inputs.random_keys),
             device.workspace(self._count, room.scratch_words, room.dtype).array,
         )
-        self._arguments = recipe.search, inputs.objective, self._arrays
+        tier = tier_for(inputs.objective, recipe.kernel, recipe.search)
+        self._arguments = recipe.search, tier, self._arrays
         self._launch = launch_for(device, recipe, inputs.objective, room)
         self._relay = device.relay(self._count) if recipe.meeting else Lockstep(self._count)
         self.runs_ahead = self._relay.runs_ahead

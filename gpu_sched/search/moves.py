@@ -12,6 +12,7 @@ from gpu_sched.devices.choosing import Workload, gpu_speed, kind_of
 from gpu_sched.encoding.fines import Fines
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.scaling import encode
+from gpu_sched.encoding.tiers import tier_for
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.limits import MOST_JOBS_FOR_SCORES
 from gpu_sched.model.goal import CostFunction, Goal
@@ -91,7 +92,7 @@ def integer_scores(
         orders=device.put(order.astype(problem.dtype)[None]),
         scratch=scratch.array,
     )
-    fixed = search, problem.terms.objective, chains
+    fixed = search, tier_for(problem.terms.objective, score_all, search), chains
     like = *fixed, Movers(0, share, swaps), scores
     launch = device.prepare(score_all, like, team, scratch.shared_bytes)
     for first in range(0, size, teams * share):

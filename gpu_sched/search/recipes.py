@@ -13,7 +13,7 @@ from gpu_sched.encoding.problem import LONGEST_MOVED_BLOCK, Problem
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.meetings.crossing import cross
 from gpu_sched_kernels.meetings.merging import merge
-from gpu_sched_kernels.objectives import Tardiness, is_convex, is_rising
+from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS, is_convex, is_rising
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.batches import BatchedChangeovers, BatchedGeneral, BatchedPrefixes
 from gpu_sched_kernels.search.chain import advance
@@ -24,6 +24,7 @@ from gpu_sched_kernels.search.paths import Paths
 from gpu_sched_kernels.search.prefixes import Prefixes
 from gpu_sched_kernels.search.retiming import Retiming
 from gpu_sched_kernels.search.waits import Waits
+from gpu_sched_kernels.tiers import Tier, objective_of
 
 ITERATION_STEPS = 20_000_000
 """Lane steps in one iteration: milliseconds, so that limits hold and no watchdog fires."""
@@ -54,7 +55,6 @@ class Recipe(NamedTuple):
     nanoseconds: float
     """A fixed, rough guess at those on a CPU, to size other work against."""
     is_light: bool = False
-    """Whether the kernel was seen to fit 64 registers."""
     useful_lanes: int = 1
     """How wide a team its sweeps can employ."""
     meeting: Kernel | None = None
@@ -174,6 +174,12 @@ def _pair_steps(problem: Problem, search: Any) -> int:
     return {Waits: 8, Retiming: 2 * steps}.get(type(search), steps)
 
 
+def is_light(search: Any, tier: Tier, width: type) -> bool:
+    """Whether that build was seen to fit 64 registers."""
+    is_tardiness = objective_of(tier) == WEIGHTED_TARDINESS
+    return type(search) is Dynasearch and is_tardiness and width is np.int32
+
+
 def _by_offers(problem: Problem, search: Any) -> Recipe:
     size, objective = problem.size, problem.terms.objective
     settings, reach = _kicks(size, search), min(size, 8192)
@@ -184,13 +190,12 @@ def _by_offers(problem: Problem, search: Any) -> Recipe:
     steps = pairs * _pair_steps(problem, search) * (1 if problem.dtype is np.int32 else 2)
     steps += (100 if type(search) is Dynasearch else 400) * size
     steps += _ARC_STEPS * len(problem.precedence)
-    is_light = type(search) is Dynasearch and isinstance(objective, Tardiness)
     return _recipe(problem, search, settings, steps)._replace(
         kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS * (settings.far_kicks > 0)),
         useful_lanes=min(size, pairs // settings.short_reach) + at.WARP_LANES - 1,
         meeting=merge,
         is_large=settings.far_kicks > 0,
-        is_light=is_light and problem.dtype is np.int32,
+        is_light=is_light(search, objective, problem.dtype),
     )
 
 

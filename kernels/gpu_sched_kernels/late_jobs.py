@@ -6,9 +6,9 @@ so far, given that the late ones weigh w.
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Int2D, Long1D, Long2D
 from gpu_sched_kernels.backend.packs import filled, lanes, load, smaller, store, where
 from gpu_sched_kernels.backend.team import (
-    Array,
     block,
     each,
     is_leader,
@@ -25,21 +25,21 @@ CHOICES_PER_WORD = 31
 class DatedJobs(NamedTuple):
     """A row for each team, but for the weights, which all share."""
 
-    duration: Array
-    due: Array
-    weight: Array
-    by_due: Array
+    duration: Long2D
+    due: Long2D
+    weight: Long1D
+    by_due: Long2D
 
 
 class Programme(NamedTuple):
-    rows: Array
+    rows: Long2D
     margin: int
     """The cells before cell 0."""
     never: int
     """A time that means "impossible"."""
-    choices: Array
+    choices: Int2D
     """Unless empty, it gets a bit where the job is on time."""
-    late_weight: Array
+    late_weight: Long1D
     """At first a weight that some order reaches, and after the last position the optimum."""
 
 

@@ -1,19 +1,35 @@
 """The cost of one job by its finish. Each formula serves scalars and packs alike.
 
-An objective is a NamedTuple with a `job_cost` method. The other methods are optional, and let
-the searches prune. An order costs the sum of those, plus the greatest `job_peak` if it has one.
-What `weight` and `extra` mean is up to the objective.
+An order costs the sum of those, plus the greatest `job_peak` if the objective has a peak. What
+`weight` and `extra` mean is up to the formula. To Numba, all objectives are values of one type, so
+helpers are compiled once for them all. `tiers.py` makes the builds that have one as a constant.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch, filled, larger, smaller, where
 from gpu_sched_kernels.backend.registry import by_type, inlined
 
-Objective: TypeAlias = Any
+(
+    TARDINESS,
+    EARLINESS_TARDINESS,  # `extra` is the early weight
+    MAX_LATENESS,  # with all due dates at 0 it is the makespan
+    LATE_JOBS,
+    SQUARED_TARDINESS,
+    TABULATED,  # from `extra`, the table lists the job's cost at each time up to `weight`
+    PIECEWISE,
+    EXPECTED_LATE_JOBS,
+    USERS_FUNCTION,
+) = range(9)
+
+# Traits. The first three let the searches prune.
+RISING, CONVEX, GAINS_BY_WAITING, PEAK, SHOP_RULES, DEADLINES = (1 << bit for bit in range(6))
 
 CHANCE_BITS = 36
 FRACTION_BITS = 20
+DEVIATIONS, DEVIATION_BITS = 7, 12
+"""The table of the normal distribution reaches so far. A line between entries errs by 2e-9."""
+_MIDDLE = DEVIATIONS << DEVIATION_BITS + FRACTION_BITS
 PIECE_WORDS = 3
 
 
@@ -27,43 +43,182 @@ class Terms(NamedTuple):
     table: Pointer
 
 
-@by_type
-def job_cost(self: Objective, terms: Terms, finish: Pack) -> Pack:
-    raise NotImplementedError
+class NoFunction(NamedTuple):
+    def is_given(self) -> bool:
+        return False
 
 
-@by_type
-def is_rising(self: Objective) -> bool:
+class Objective(NamedTuple):
+    formula: int
+    traits: int
+    reach: int = 0
+    """PIECEWISE: the first stride of the binary search for a piece. EXPECTED_LATE_JOBS: in due
+    dates, the lateness beyond which a job is surely late, so that no product overflows."""
+    scale_bits: int = 0
+    fine_rate: int = 0
+    """For each moment past a deadline. With fines, a search may cross orders that break one."""
+    fine_jump: int = 0
+    """For any overrun. It is not convex, but can only make a search pass over some moves."""
+    function: Any = NoFunction()
+
+    def with_traits(self, traits: int) -> "Objective":
+        return self._replace(traits=self.traits | traits)
+
+    def with_fines(self, rate: int, jump: int) -> "Objective":
+        return self.with_traits(SHOP_RULES | DEADLINES)._replace(fine_rate=rate, fine_jump=jump)
+
+
+WEIGHTED_TARDINESS = Objective(TARDINESS, RISING | CONVEX)
+EARLY_AND_LATE = Objective(EARLINESS_TARDINESS, CONVEX | GAINS_BY_WAITING)
+GREATEST_LATENESS = Objective(MAX_LATENESS, RISING | CONVEX | PEAK | SHOP_RULES)
+WEIGHTED_LATE_JOBS = Objective(LATE_JOBS, RISING)
+
+
+@inlined
+def is_rising(objective: Objective) -> bool:
     """Whether the cost is never negative and never falls as the finish gets later."""
+    return objective.traits & RISING != 0
+
+
+@inlined
+def is_convex(objective: Objective) -> bool:
+    return objective.traits & CONVEX != 0
+
+
+@inlined
+def gains_by_waiting(objective: Objective) -> bool:
+    """Then the cost is made of straight pieces, and if it is convex, of two that meet at `due`."""
+    return objective.traits & GAINS_BY_WAITING != 0
+
+
+@inlined
+def has_peak(objective: Objective) -> bool:
+    return objective.traits & PEAK != 0
+
+
+@inlined
+def takes_shop_rules(objective: Objective) -> bool:
+    """Whether to look for families, setups in a flow shop and a weight on setups."""
+    return objective.traits & SHOP_RULES != 0
+
+
+@inlined
+def has_deadlines(objective: Objective) -> bool:
+    return objective.traits & DEADLINES != 0
+
+
+@inlined
+def least_fine(objective: Objective) -> int:
+    """For a broken deadline. It is above any difference of two orders' own costs."""
+    return objective.fine_rate + objective.fine_jump
+
+
+@by_type
+def is_given(self: Any) -> bool:
+    """Whether an objective's `function` is a user's."""
     return True
 
 
 @by_type
-def is_convex(self: Objective) -> bool:
-    return False
-
-
-@by_type
-def job_slope(self: Objective, terms: Terms, finish: Pack) -> Pack:
-    """For a convex cost, a subgradient at `finish`, no lower than any before it."""
+def users_cost(self: Any, terms: Terms, finish: Pack) -> Pack:
     return filled(finish, 0)
 
 
-@by_type
-def gains_by_waiting(self: Objective) -> bool:
-    """Then the cost is made of straight pieces, and if it is convex, of two that meet at `due`."""
-    return False
+@inlined
+def job_cost(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+    cost = cost_without_fine(objective, terms, finish)
+    if has_deadlines(objective):
+        overrun = finish - terms.deadline
+        cost += where(overrun > 0, overrun * objective.fine_rate + objective.fine_jump, 0)
+    return cost
 
 
-@by_type
-def piece_end(self: Objective, terms: Terms, finish: int, horizon: int) -> int:
+@inlined
+def cost_without_fine(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+    formula, late = objective.formula, finish - terms.due
+    if is_given(objective.function):
+        return users_cost(objective.function, terms, finish)
+    if formula == TARDINESS:
+        return terms.weight * larger(late, 0)
+    if formula == EARLINESS_TARDINESS:
+        return late * where(late < 0, 0 - terms.extra, filled(late, 0) + terms.weight)
+    if formula == MAX_LATENESS:
+        return filled(late, 0)
+    if formula == LATE_JOBS:
+        return where(late > 0, terms.weight, filled(late, 0))
+    if formula == SQUARED_TARDINESS:
+        return terms.weight * larger(late, 0) * late
+    return _from_the_table(objective, terms, filled(late, 0) + finish)
+
+
+@inlined
+def _from_the_table(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+    table = terms.table
+    if objective.formula == TABULATED:
+        return fetch(table, terms.extra + smaller(larger(finish, 0), terms.weight)) + 0
+    if objective.formula == PIECEWISE:
+        piece = _piece_at(objective, terms, finish)
+        return fetch(table, piece + 1) + fetch(table, piece + 2) * (finish - fetch(table, piece))
+    return _expected_weight(objective, terms, finish)
+
+
+@inlined
+def _expected_weight(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+    """The table holds the normal distribution function, and `extra` is 1 / deviation, scaled."""
+    due, weight, inverse, _, table = terms
+    late = finish - due
+    score = smaller(late, due * objective.reach) * inverse >> objective.scale_bits
+    certain = where(late > 0, filled(late, _MIDDLE), 0 - _MIDDLE)
+    place = smaller(larger(_MIDDLE + where(due > 0, score, certain), 0), 2 * _MIDDLE)
+    low = fetch(table, place >> FRACTION_BITS)
+    rise = fetch(table, (place >> FRACTION_BITS) + 1) - low
+    return weight * (low + (rise * (place & ((1 << FRACTION_BITS) - 1)) >> FRACTION_BITS))
+
+
+@inlined
+def _piece_at(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+    """From `extra` to `weight`, the table lists pieces as (first finish, its cost, slope)."""
+    _, last, first, _, table = terms
+    piece, stride = filled(finish, 0) + first, objective.reach
+    while stride >= PIECE_WORDS:
+        probe = smaller(piece + stride, last)
+        piece, stride = where(fetch(table, probe) <= finish, probe, piece), stride >> 1
+    return piece
+
+
+@inlined
+def job_slope(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+    """For a convex cost, a subgradient at `finish`, no lower than any before it."""
+    slope = slope_without_fine(objective, terms, finish)
+    if has_deadlines(objective):
+        slope += where(finish > terms.deadline, filled(slope, objective.fine_rate), 0)
+    return slope
+
+
+@inlined
+def slope_without_fine(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+    formula, late = objective.formula, finish - terms.due
+    if formula == TARDINESS:
+        return where(late > 0, terms.weight, filled(late, 0))
+    if formula == EARLINESS_TARDINESS:
+        return where(late < 0, 0 - terms.extra, filled(late, 0) + terms.weight)
+    if formula == SQUARED_TARDINESS:
+        return 2 * terms.weight * larger(late, 0)
+    return filled(late, 0)
+
+
+@inlined
+def piece_end(objective: Objective, terms: Terms, finish: int, horizon: int) -> int:
     """The last finish on the same straight piece."""
-    return terms.due + 0 if finish < terms.due else horizon
-
-
-@by_type
-def has_peak(self: Objective) -> bool:
-    return False
+    end = terms.due + 0 if finish < terms.due else horizon + 0
+    if objective.formula == TABULATED:
+        end = finish + 0
+    elif objective.formula == PIECEWISE:
+        piece = _piece_at(objective, terms, finish)
+        end = terms.table[piece + PIECE_WORDS] - 1 if piece < terms.weight else horizon + 0
+    if has_deadlines(objective) and finish < terms.deadline:
+        end = smaller(end, terms.deadline)
+    return end
 
 
 @inlined
@@ -77,28 +232,6 @@ def peak_lead(terms: Terms) -> Pack:
     return terms.extra - terms.due
 
 
-@by_type
-def takes_shop_rules(self: Objective) -> bool:
-    """Whether a build looks for families, setups in a flow shop and a weight on setups."""
-    return False
-
-
-@by_type
-def has_deadlines(self: Objective) -> bool:
-    return False
-
-
-@by_type
-def least_fine(self: Objective) -> int:
-    """For a broken deadline. It is above any difference of two orders' own costs."""
-    return 0
-
-
-@by_type
-def without_deadlines(self: Objective) -> Objective:
-    return self
-
-
 @inlined
 def shift_floor(objective: Objective, shift: Pack, slope: Pack, most_saved: Pack) -> Pack:
     """A lower bound on the change in cost of some jobs that all finish `shift` later.
@@ -110,135 +243,3 @@ def shift_floor(objective: Objective, shift: Pack, slope: Pack, most_saved: Pack
     if is_rising(objective):
         return where(shift < 0, most_saved, filled(shift, 0))
     return filled(shift, 0) + most_saved
-
-
-class Tardiness(NamedTuple):
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return terms.weight * larger(finish - terms.due, 0)
-
-    def is_convex(self) -> bool:
-        return True
-
-    def job_slope(self, terms: Terms, finish: Pack) -> Pack:
-        return where(finish > terms.due, terms.weight, filled(finish, 0))
-
-
-class SquaredTardiness(NamedTuple):
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        late = larger(finish - terms.due, 0)
-        return terms.weight * late * late
-
-    def is_convex(self) -> bool:
-        return True
-
-    def job_slope(self, terms: Terms, finish: Pack) -> Pack:
-        return 2 * terms.weight * larger(finish - terms.due, 0)
-
-
-class LateJobs(NamedTuple):
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return where(finish > terms.due, terms.weight, filled(finish, 0))
-
-
-class MaxLateness(NamedTuple):
-    """With all due dates at 0 it is the makespan."""
-
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return filled(finish, 0)
-
-    def is_convex(self) -> bool:
-        return True
-
-    def has_peak(self) -> bool:
-        return True
-
-    def takes_shop_rules(self) -> bool:
-        return True
-
-
-class EarlinessTardiness(NamedTuple):
-    """`extra` is the early weight."""
-
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        late = finish - terms.due
-        return late * where(late < 0, 0 - terms.extra, filled(late, 0) + terms.weight)
-
-    def is_rising(self) -> bool:
-        return False
-
-    def is_convex(self) -> bool:
-        return True
-
-    def job_slope(self, terms: Terms, finish: Pack) -> Pack:
-        return where(finish < terms.due, 0 - terms.extra, filled(finish, 0) + terms.weight)
-
-    def gains_by_waiting(self) -> bool:
-        return True
-
-
-class ExpectedLateJobs(NamedTuple):
-    """The table holds the normal distribution function, and `extra` is 1 / deviation, scaled."""
-
-    most_lateness: int
-    """In due dates: beyond it a job is surely late. It keeps the product below from overflowing."""
-    scale_bits: int
-    middle: int
-    """The table's entry for lateness 0, as a fixed-point index."""
-
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        due, weight, inverse, _, table = terms
-        late = finish - due
-        score = smaller(late, due * self.most_lateness) * inverse >> self.scale_bits
-        certain = where(late > 0, filled(late, self.middle), 0 - self.middle)
-        place = self.middle + where(due > 0, score, certain)
-        place = smaller(larger(place, 0), 2 * self.middle)
-        low = fetch(table, place >> FRACTION_BITS)
-        rise = fetch(table, (place >> FRACTION_BITS) + 1) - low
-        return weight * (low + (rise * (place & ((1 << FRACTION_BITS) - 1)) >> FRACTION_BITS))
-
-
-class Piecewise(NamedTuple):
-    """From `extra` to `weight`, the table lists pieces as (first finish, its cost, slope)."""
-
-    first_stride: int
-    """Of the binary search for a piece."""
-    rising: bool
-
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        table, piece = terms.table, _piece_at(self, terms, finish)
-        return fetch(table, piece + 1) + fetch(table, piece + 2) * (finish - fetch(table, piece))
-
-    def is_rising(self) -> bool:
-        return self.rising
-
-    def gains_by_waiting(self) -> bool:
-        return True
-
-    def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
-        piece = _piece_at(self, terms, finish)
-        return terms.table[piece + PIECE_WORDS] - 1 if piece < terms.weight else horizon
-
-
-@inlined
-def _piece_at(objective: Piecewise, terms: Terms, finish: Pack) -> Pack:
-    _, last, first, _, table = terms
-    piece, stride = filled(finish, 0) + first, objective.first_stride
-    while stride >= PIECE_WORDS:
-        probe = smaller(piece + stride, last)
-        piece, stride = where(fetch(table, probe) <= finish, probe, piece), stride >> 1
-    return piece
-
-
-class Tabulated(NamedTuple):
-    """From `extra`, the table lists the job's cost at each time up to `weight`."""
-
-    rising: bool
-
-    def job_cost(self, terms: Terms, finish: Pack) -> Pack:
-        return fetch(terms.table, terms.extra + smaller(larger(finish, 0), terms.weight))
-
-    def is_rising(self) -> bool:
-        return self.rising
-
-    def piece_end(self, terms: Terms, finish: int, horizon: int) -> int:
-        return finish

@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
-from gpu_sched_kernels.backend.team import Array, pointer_to
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D
+from gpu_sched_kernels.backend.team import pointer_to
 from gpu_sched_kernels.heaps import Heap, pop, push
 
 _RANK, _WAITING, _KEYS, _VALUES, _LATE_KEYS, _LATE_VALUES, SCRATCH_ROWS = range(7)
 
 
-def repair(_: int, successors: Array, order: Array, scratch: Array) -> None:
+def repair(_: int, successors: Long1D, order: Long1D, scratch: Long2D) -> None:
     """Take the jobs in their order, each as soon as its predecessors are done."""
     size, count = len(order), 0
     rank, waiting = scratch[_RANK], scratch[_WAITING]
@@ -36,12 +37,12 @@ def repair(_: int, successors: Array, order: Array, scratch: Array) -> None:
 class Limits(NamedTuple):
     """By job, on one machine."""
 
-    length: Array
-    deadline: Array
+    length: Long1D
+    deadline: Long1D
 
 
 def fill_from_the_end(
-    _: int, predecessors: Array, limits: Limits, order: Array, scratch: Array
+    _: int, predecessors: Long1D, limits: Limits, order: Long1D, scratch: Long2D
 ) -> None:
     """Of the jobs that may finish last, take the latest in the order; else the nearest to it."""
     (length, deadline), size = limits, len(order)
@@ -75,7 +76,7 @@ def fill_from_the_end(
                 late_count += 1
 
 
-def pass_on(_: int, later: Array, order: Array, length: Array, times: Array) -> None:
+def pass_on(_: int, later: Long1D, order: Long1D, length: Long1D, times: Long1D) -> None:
     """In this order, each job's time plus its length is the least for those that are `later`."""
     for job in order:
         for arc in range(later[job], later[job + 1]):

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Byte2D, Long1D, Long2D
 from gpu_sched_kernels.backend.team import (
-    Array,
     block,
     each,
     offset,
@@ -15,8 +15,9 @@ from gpu_sched_kernels.backend.team import (
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_cost, terms_of
-from gpu_sched_kernels.objectives import Objective, has_peak, job_cost, job_peak
+from gpu_sched_kernels.objectives import has_peak, job_cost, job_peak
 from gpu_sched_kernels.records import shape_in
+from gpu_sched_kernels.tiers import Tier, objective_of
 
 QUANTILE_BITS = 16
 FACTOR_BITS = 24
@@ -24,7 +25,7 @@ IS_LATE, BREAKS_DEADLINE = 1, 2
 
 
 def draw_scenarios(
-    first: int, nominal: Array, factors: Array, stream: tuple[int, int, int], drawn: Array
+    first: int, nominal: Long1D, factors: Long1D, stream: tuple[int, int, int], drawn: Long1D
 ) -> None:
     """Fill `drawn` with scenario after scenario of the positive `nominal` values times a factor.
 
@@ -44,24 +45,23 @@ def draw_scenarios(
 
 
 class Scoring(NamedTuple):
-    sequences: Array
-    planned: Array
+    sequences: Long2D
+    planned: Long2D
     """By sequence and job: the time before which it does not start."""
-    due: Array
+    due: Long2D
     """By scenario, or one row for all. The objective's own may differ."""
     share: int
     """The pairs of sequence and scenario that a team takes."""
-    scratch: Array
-    cost: Array
+    scratch: Long2D
+    cost: Long2D
     """sequences × scenarios"""
-    flags: Array
+    flags: Byte2D
     """By pair and job."""
 
 
-def score_scenarios(
-    first: int, objective: Objective, data: Array, shapes: Array, scoring: Scoring
-) -> None:
+def score_scenarios(first: int, tier: Tier, data: Long1D, shapes: Long2D, scoring: Scoring) -> None:
     """A thread for each pair of sequence and scenario."""
+    objective = objective_of(tier)
     sequences, planned, due, share, scratch, cost, flags = scoring
     team, shape, scenarios = first + block(), shape_in(shapes, 0), cost.shape[1]
     clocks = offset(workspace(scratch, team), thread() * shape.machines)

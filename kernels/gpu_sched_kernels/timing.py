@@ -20,7 +20,7 @@ from gpu_sched_kernels.objectives import (
     job_cost,
     job_slope,
     piece_end,
-    without_deadlines,
+    slope_without_fine,
 )
 from gpu_sched_kernels.records import Shape
 
@@ -102,11 +102,12 @@ def settle_delays(objective: Objective, jobs: Jobs, line: Line, shape: Shape) ->
 @inlined
 def free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
     """For a V-shaped cost. The heap holds the bends of the least cost so far, by delay."""
-    total, count, unfined = 0, 0, without_deadlines(objective)
+    total = count = 0
     for position in range(line.size):
         terms = terms_of(jobs, line.job[position])
         due, limit = terms.due + 0, _longest_delay(objective, jobs, line, position, at.NO_COST)
-        rise, fall = job_slope(unfined, terms, due), -job_slope(unfined, terms, due - 1)
+        rise = slope_without_fine(objective, terms, due)
+        fall = -slope_without_fine(objective, terms, due - 1)
         bend = max(min(due - line.packed[position], limit), line.least[position])
         total += job_cost(objective, terms, line.packed[position] + bend)
         strength, held = fall, 0

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_sched_kernels.backend.packs import Pack, own_lanes, own_value, with_own_value
 from gpu_sched_kernels.backend.registry import inlined, users_own
 from gpu_sched_kernels.backend.team import Array
-from gpu_sched_kernels.objectives import Terms
+from gpu_sched_kernels.objectives import USERS_FUNCTION, Objective, Terms
 
 _serial = itertools.count()
 
@@ -45,10 +45,13 @@ class UserFunction:
             self._as_given(*arguments)
         return values
 
-    def objective(self, time_scale: float, cost_scale: float, limit: float, horizon: int) -> Any:
+    def objective(
+        self, time_scale: float, cost_scale: float, limit: float, horizon: int
+    ) -> Objective:
         """Its `weight` is the job's earliest finish, and its `extra` the job's index."""
         self._type = self._type or _objective_type(self._source, self._whole)
-        return self._type(float(time_scale), float(cost_scale), float(limit), horizon)
+        function = self._type(float(time_scale), float(cost_scale), float(limit), horizon)
+        return Objective(USERS_FUNCTION, 0, function=function)
 
 
 def _table_filler(function: Any, whole: bool) -> Any:
@@ -74,7 +77,7 @@ def _objective_type(source: Any, whole: bool) -> Any:
         limit: float
         horizon: int
 
-        def job_cost(self, terms: Terms, finish: Pack) -> Pack:
+        def users_cost(self, terms: Terms, finish: Pack) -> Pack:
             cost = finish + 0
             for lane in own_lanes():
                 time = min(
@@ -85,9 +88,6 @@ def _objective_type(source: Any, whole: bool) -> Any:
                 value = max(value, -self.limit) if value < self.limit else self.limit
                 cost = with_own_value(cost, lane, math.floor(value))
             return cost
-
-        def is_rising(self) -> bool:
-            return False
 
     Function.__name__ = Function.__qualname__ = f"Function{next(_serial)}"
     Function.own_builds = {}  # type: ignore[attr-defined]

@@ -9,7 +9,7 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.prices import machines
 from gpu_sched.proofs.tables import costs_by_row, setup_matrix
 from gpu_sched_kernels.layout import CPU_LANES
-from gpu_sched_kernels.objectives import EarlinessTardiness, is_rising
+from gpu_sched_kernels.objectives import EARLY_AND_LATE, is_rising
 from gpu_sched_kernels.proofs import linking
 from gpu_sched_kernels.proofs.lattice import END, IDLE_JOBS, START, WAIT
 
@@ -62,7 +62,7 @@ def _time_step(problem: Problem) -> int:
     times = [problem.duration, problem.release]
     times += [problem.setups.table, problem.setups.initial] if problem.setups else []
     if problem.idle != "none":
-        if problem.fines or not isinstance(problem.own_terms.objective, EarlinessTardiness):
+        if problem.fines or problem.own_terms.objective != EARLY_AND_LATE:
             return 1
         times.append(problem.terms.due)
     return math.gcd(*(int(np.gcd.reduce(one.ravel())) for one in times))

@@ -12,6 +12,7 @@ from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
+from gpu_sched_kernels.backend.pipeline import KernelCompiler
 from gpu_sched_kernels.backend.target import Target
 from gpu_sched_kernels.layout import CPU_LANES
 
@@ -31,7 +32,8 @@ def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
     _target().catch_up()
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     signature = tuple(map(numba.typeof, (0, *arguments)))
-    return numba.njit([signature], **options)(kernel).overloads[signature]
+    dispatcher = numba.njit([signature], pipeline_class=KernelCompiler, **options)(kernel)
+    return dispatcher.overloads[signature]
 
 
 def to_bytes(built: Any) -> bytes:

@@ -63,15 +63,6 @@ def select_device(index: int) -> None:
         cuda.select_device(index)
 
 
-def compile_events() -> tuple[Any, str] | None:
-    """numba-cuda has an event module of its own."""
-    if SIMULATED:
-        return None
-    from numba.cuda.core import event
-
-    return event, "numba-cuda:run_pass"
-
-
 def toolchain() -> tuple[Any, ...]:
     """What machine code for the current device depends on, besides the source."""
     from numba.cuda.descriptor import cuda_target

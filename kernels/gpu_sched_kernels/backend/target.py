@@ -12,8 +12,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from gpu_sched_kernels.backend import instructions
 from gpu_sched_kernels.backend.instructions import MASK, Emitter, PackType, common_type
-from gpu_sched_kernels.backend.link_only import LinkOnly
 from gpu_sched_kernels.backend.named_words import RecordPointer
+from gpu_sched_kernels.backend.pipeline import HelperCompiler
 from gpu_sched_kernels.backend.registry import OVERLOADS, PRIMITIVES, Overload
 from gpu_sched_kernels.backend.spans import CounterType, SpanType, emit_counter, emit_next
 
@@ -88,7 +88,7 @@ class Target:
             options = {"_nrt": True, "error_model": "numpy"}
         else:
             options = {"forceinline": entry.inline, "_nrt": False, "error_model": "numpy"}
-            options |= {"no_cfunc_wrapper": True, "pipeline_class": LinkOnly}
+            options |= {"no_cfunc_wrapper": True, "pipeline_class": HelperCompiler}
         name = "cuda" if self._cuda else "cpu"
         extending.overload(entry.function, options, strict=False, target=name)(entry.choose)
 
@@ -116,7 +116,7 @@ def can_cache(arguments: tuple[Any, ...]) -> bool:
 
 def builds_for(arguments: tuple[Any, ...]) -> dict[Any, Any]:
     """Where this process keeps such builds. Those for a type made at run time go when it does."""
-    inner = (getattr(one, "inner", one) for one in arguments)
+    inner = (getattr(one, "function", one) for one in arguments)
     return next((one.own_builds for one in inner if hasattr(one, "own_builds")), _builds)
 
 

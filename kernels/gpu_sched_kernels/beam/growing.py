@@ -34,14 +34,16 @@ from gpu_sched_kernels.beam.guide import Guide
 from gpu_sched_kernels.beam.layout import Beams, Bench, Window, node_at, window_at
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.jobs import setup_cost, terms_of
-from gpu_sched_kernels.objectives import Objective, job_cost
+from gpu_sched_kernels.objectives import job_cost
+from gpu_sched_kernels.tiers import Tier, objective_of
 
 _NUMBER = (1 << NUMBER_BITS) - 1
 _FIRST_STEP = 64 << NUMBER_BITS
 
 
-def grow(first: int, objective: Objective, beams: Beams, guide: Guide, until: int) -> None:
+def grow(first: int, tier: Tier, beams: Beams, guide: Guide, until: int) -> None:
     """Take one beam to a level. Its memory starts as zeros."""
+    objective = objective_of(tier)
     bench = on.open_bench(objective, beams, first + block())
     beam, size = bench.beam, bench.jobs.size
     if beam.level == 0 and is_leader():

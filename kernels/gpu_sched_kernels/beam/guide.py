@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array, each, pointer_to, row
+from gpu_sched_kernels.backend.team import each, pointer_to, row
 from gpu_sched_kernels.jobs import Jobs, jobs_of, terms_of
 from gpu_sched_kernels.objectives import Objective, job_cost
 from gpu_sched_kernels.prices.machine import FORBIDDEN, MIX_BITS, Batch, own_jobs
@@ -16,16 +17,16 @@ PLACES_PER_BUCKET = 16
 class Guide(NamedTuple):
     """Times have MIX_BITS binary places, and go by the last machine. Costs have `cost_bits`."""
 
-    times: Array
+    times: Long1D
     """Rising. Each is a place on a line through the buckets' prices."""
-    price: Array
+    price: Long2D
     """[place][machine]"""
-    parts: Array
+    parts: Long2D
     """[job][machine]: the time that it takes there, with a share of what is lost between jobs."""
-    length: Array
-    head: Array
-    starts: Array
-    paid: Array
+    length: Long1D
+    head: Long1D
+    starts: Long1D
+    paid: Long1D
     """By job: its best start, and its cost plus rent there."""
     mean_length: int
     horizon: int
@@ -62,7 +63,7 @@ def payment(
 
 
 def find_best_starts(
-    first: int, objective: Objective, data: Array, shapes: Array, batch: Batch, guide: Guide
+    first: int, objective: Objective, data: Long1D, shapes: Long2D, batch: Batch, guide: Guide
 ) -> None:
     """It tries a place in each bucket, those around the best, and finishing when it is due."""
     jobs, last = jobs_of(objective, pointer_to(data), shape_in(shapes, 0), 0), len(guide.times) - 1

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.arrays import Fitted1D, Fitted2D, FittedScratch, Int2D, Long2D
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.team import Array, crew_count, offset, pointer_to, row, workspace
@@ -26,14 +27,14 @@ CHILDREN = 6
 class Beams(NamedTuple):
     """The last four have a row for each beam."""
 
-    data: Array
-    shapes: Array
-    lineup: Array
-    states: Array
-    memory: Array
-    trails: Array
+    data: Fitted1D
+    shapes: Long2D
+    lineup: Fitted2D
+    states: Long2D
+    memory: Long2D
+    trails: Int2D
     """[level][node]: its parent and the place of its job in the window. At the end, the order."""
-    scratch: Array
+    scratch: FittedScratch
 
 
 class Bench(NamedTuple):

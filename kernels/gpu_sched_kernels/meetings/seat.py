@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Fitted2D, Long2D
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined
-from gpu_sched_kernels.backend.team import Array, is_leader, row, workspace
+from gpu_sched_kernels.backend.team import is_leader, row, workspace
 from gpu_sched_kernels.draws import below, next_key
 from gpu_sched_kernels.records import (
     ChainState,
@@ -21,8 +22,8 @@ from gpu_sched_kernels.search.desk import Chains
 class Board(NamedTuple):
     """Two rows for each chain, one for odd meetings and one for even."""
 
-    posts: Array
-    orders: Array
+    posts: Long2D
+    orders: Fitted2D
     each: int
     """Chains of an instance."""
 

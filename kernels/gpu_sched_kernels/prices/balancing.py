@@ -6,6 +6,7 @@ does. Eliminating one bucket after another only ever adds conductances, so fixed
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long2D, Long3D
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.team import Array, row
@@ -20,13 +21,13 @@ _WIDEST_MESH = 48
 class Demands(NamedTuple):
     """Several systems over the same flows. No bucket's conductances may add up to 2**38."""
 
-    flows: Array
-    ties: Array
+    flows: Long2D
+    ties: Long2D
     """[system][bucket]: a conductance to the next bucket, besides those of the flows."""
-    ground: Array
+    ground: Long2D
     """[system][bucket]: the conductance to a price that stays."""
-    excess: Array
-    is_free: Array
+    excess: Long2D
+    is_free: Long2D
     """[system][bucket]: whether its price may change."""
 
 
@@ -37,7 +38,7 @@ class Network(NamedTuple):
     excess: Pointer
 
 
-def balance(_: int, demands: Demands, scratch: Array, steps: Array) -> None:
+def balance(_: int, demands: Demands, scratch: Long3D, steps: Long2D) -> None:
     """Find the steps that drain each excess. Spoils `demands`; `scratch` is two squares of 0."""
     count, of_flows, links = steps.shape[1], scratch[0], scratch[1]
     for median in range(count):

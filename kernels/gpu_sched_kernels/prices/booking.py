@@ -6,6 +6,7 @@ than a job. A crew takes a job, and its lanes take starts that are one cell apar
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D, Long3D
 from gpu_sched_kernels.backend.packs import (
     Pack,
     Pointer,
@@ -23,7 +24,6 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import (
-    Array,
     all_tiles,
     block,
     crew,
@@ -48,22 +48,22 @@ _MEAN_BITS, _SPARE_BITS = 4, 22
 
 
 class Book(NamedTuple):
-    length: Array
+    length: Long2D
     """[job][kind], as is the next."""
-    anchor: Array
+    anchor: Long2D
     """The start that matters most. All that are tried are whole cells away from it."""
-    windows: Array
+    windows: Long3D
     """[first or last][job][kind]: the starts to try."""
-    price: Array
+    price: Long2D
     """[kind][cell], as is the next."""
-    rent: Array
+    rent: Long2D
     cell_bits: int
     heat_bits: int
     """A share halves for each 2**heat_bits that the job would pay above its least."""
     task: int
-    loads: Array
+    loads: Long2D
     """Copies of [kind][2][cell]: the steps in the load, and what parts of cells add to it."""
-    answers: Array
+    answers: Long3D
     """[3][job][kind]. For WINDOWS, the first and last start that come close to the least. For
     WISHES, the sum of the shares, their mean start, and their mean distance from it."""
 
@@ -89,7 +89,7 @@ class Booker(NamedTuple):
 
 
 def book_starts(
-    first: int, objective: Objective, machine: Machine, book: Book, batch: Batch, least: Array
+    first: int, objective: Objective, machine: Machine, book: Book, batch: Batch, least: Long1D
 ) -> None:
     """`least` is what each job pays at its best start."""
     kinds, (start, stop) = len(book.price), own_jobs(batch, first)

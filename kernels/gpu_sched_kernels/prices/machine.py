@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D
 from gpu_sched_kernels.backend.registry import inlined
-from gpu_sched_kernels.backend.team import Array, block, pointer_to
+from gpu_sched_kernels.backend.team import block, pointer_to
 from gpu_sched_kernels.jobs import jobs_of, terms_of
 from gpu_sched_kernels.objectives import Objective, Terms
 from gpu_sched_kernels.records import shape_in
@@ -17,15 +18,15 @@ FORBIDDEN = 2**62
 class Machine(NamedTuple):
     """A job holds it for `length`, from its `head` on, and finishes `tail` after leaving it."""
 
-    data: Array
-    shapes: Array
+    data: Long1D
+    shapes: Long2D
     """The problem's own, in 64 bits, for the objective's terms."""
-    length: Array
-    head: Array
-    tail: Array
-    latest: Array
+    length: Long1D
+    head: Long1D
+    tail: Long1D
+    latest: Long1D
     """By job: when it has left at the latest."""
-    pull: Array
+    pull: Long1D
     """By job: what it pays for each moment before it leaves, as the price of precedence."""
     time_bits: int
     cost_bits: int

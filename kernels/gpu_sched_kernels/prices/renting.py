@@ -6,9 +6,10 @@ upwards. A thread takes a job, and walks the stretches on which its rent is a st
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array, each
+from gpu_sched_kernels.backend.team import each
 from gpu_sched_kernels.objectives import Objective, Terms, is_convex, is_rising, job_cost, piece_end
 from gpu_sched_kernels.prices.machine import Batch, Machine, own_jobs, terms_for
 
@@ -16,11 +17,11 @@ from gpu_sched_kernels.prices.machine import Batch, Machine, own_jobs, terms_for
 class Tariff(NamedTuple):
     """Cells of time, each from its edge to the next. The last edge is past every finish."""
 
-    edges: Array
-    price: Array
-    rent: Array
+    edges: Long1D
+    price: Long1D
+    rent: Long1D
     """From the first edge to each."""
-    cheapest: Array
+    cheapest: Long1D
     """By group of cells: its lowest price."""
     group_cells: int
 
@@ -28,9 +29,9 @@ class Tariff(NamedTuple):
 class Choices(NamedTuple):
     """By job."""
 
-    leaves: Array
+    leaves: Long1D
     """When it leaves the machine: going in, a guess."""
-    paid: Array
+    paid: Long1D
     """Going in, what it would pay elsewhere. Only a lower payment replaces that."""
 
 

@@ -6,6 +6,7 @@ A crew takes a job, and its lanes take the buckets.
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D, LongScratch
 from gpu_sched_kernels.backend.packs import (
     Pack,
     Pointer,
@@ -28,7 +29,6 @@ from gpu_sched_kernels.backend.packs import (
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import (
-    Array,
     all_tiles,
     block,
     crew,
@@ -54,29 +54,34 @@ _NEAR = 3
 
 
 class Market(NamedTuple):
-    buckets: Array
+    buckets: Long2D
     """Rows as above. Their number is a multiple of every pack's width."""
     heat: int
     spare_bits: int
     """Dropped from differences of cost, so that the heat of the longest job fits 36 bits."""
-    members: Array
+    members: Long2D
     """Rows: where each job's members begin, those jobs of the problem, and the work after each."""
-    parts: Array
+    parts: Long2D
     """By job: its lengths on several machines that have prices of their own, if there are any."""
-    work: Array
+    work: Long2D
     """By job: its length and then its parts, in the units of `flows`."""
-    flows: Array
+    flows: Long2D
     """Copies of [a job's median bucket][bucket]: the work that such jobs put there.
 
     A row for each part follows."""
-    answers: Array
+    answers: Long1D
     """By job: the least that it pays or, given a `draw`, the place where it settles."""
     draw: int
     """0 for none."""
 
 
 def spread(
-    first: int, objective: Objective, machine: Machine, market: Market, batch: Batch, scratch: Array
+    first: int,
+    objective: Objective,
+    machine: Machine,
+    market: Market,
+    batch: Batch,
+    scratch: LongScratch,
 ) -> None:
     team, count = first + block(), market.buckets.shape[1]
     own = offset(workspace(scratch, team), crew() * count)

@@ -7,6 +7,7 @@ Floats only choose the rewards. Those are rounded before use, and any rewards gi
 import math
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Fitted1D, Float2D, Long1D, Long2D
 from gpu_sched_kernels.backend.named_words import Record, Word, row_reader
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
@@ -29,16 +30,16 @@ progress_in = row_reader(Progress)
 
 
 class Climb(NamedTuple):
-    metric: Array
-    vectors: Array
-    reward: Array
+    metric: Float2D
+    vectors: Float2D
+    reward: Fitted1D
     """The next to try."""
-    best_reward: Array
-    uses: Array
+    best_reward: Fitted1D
+    uses: Long1D
     """How often the last best path took each job."""
-    places: Array
+    places: Long1D
     """Where it last took each."""
-    progress: Array
+    progress: Long2D
 
 
 @inlined

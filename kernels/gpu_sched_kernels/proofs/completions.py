@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.team import Array
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D, Long3D
 from gpu_sched_kernels.proofs import DEAD
 
 _VALUE, _NEXT_JOB, _FINISH, _WAY_WORDS = range(4)
@@ -13,25 +13,25 @@ _BEST, _OTHER, ONWARD_WORDS = 0, _WAY_WORDS, 2 * _WAY_WORDS
 
 
 class Machine(NamedTuple):
-    cost: Array
+    cost: Long2D
     """times × jobs"""
-    duration: Array
-    release: Array
-    setup: Array
-    setup_cost: Array
+    duration: Long1D
+    release: Long1D
+    setup: Long2D
+    setup_cost: Long2D
     idle: int
     soonest_end: int
     """Of a whole order."""
 
 
 class Completions(NamedTuple):
-    rest: Array
+    rest: Long2D
     """[t, j]: the least value of what can follow job j finishing at t; j = n is the start."""
-    onward: Array
+    onward: Long3D
     """[t, j]: scratch for the two ways that start with j finishing at t."""
 
 
-def complete(_: int, machine: Machine, reward: Array, tables: Completions, uses: Array) -> None:
+def complete(_: int, machine: Machine, reward: Long1D, tables: Completions, uses: Long1D) -> None:
     """No job comes twice among three in a row.
 
     `uses` counts the jobs of a best path, then holds its value.

@@ -8,6 +8,7 @@ a cut between two columns.
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Fitted1D, Int1D, Int2D
 from gpu_sched_kernels.backend.packs import (
     Mask,
     Pack,
@@ -23,7 +24,7 @@ from gpu_sched_kernels.backend.packs import (
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array, pointer_to, row
+from gpu_sched_kernels.backend.team import pointer_to, row
 
 START, WAIT, END, IDLE_JOBS = range(4)
 """The idle machine, as further jobs of one time step and no reward. They follow the real ones."""
@@ -37,17 +38,17 @@ FORWARD, BACKWARD = range(2)
 
 
 class Lattice(NamedTuple):
-    parts: Array
+    parts: Int1D
     """The first tile of each part of each column, and then their number."""
-    tiles: Array
-    links: Array
-    value: Array
+    tiles: Int2D
+    links: Int2D
+    value: Fitted1D
     """By place, as are the labels. A job's places follow its finishes."""
-    forward: Array
+    forward: Fitted1D
     """The least value of a path up to a node, its own included. Paths start at place 0."""
-    backward: Array
+    backward: Fitted1D
     """The least value of what can follow it."""
-    tile_at: Array
+    tile_at: Int1D
     """By pack of places."""
     last_place: int
     longest_link: int
@@ -157,7 +158,7 @@ def label_backward(lattice: Lattice, reward: Pointer, cut: int) -> None:
                 store(backward, tail, smaller(load(backward, tail), offered))
 
 
-def label(side: int, lattice: Lattice, reward: Array, cuts: tuple[int, int]) -> None:
+def label(side: int, lattice: Lattice, reward: Fitted1D, cuts: tuple[int, int]) -> None:
     if side == FORWARD:
         label_forward(lattice, pointer_to(reward), cuts[FORWARD])
     else:

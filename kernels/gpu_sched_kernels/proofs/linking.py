@@ -7,6 +7,7 @@ nodes worth linking by working each arc out as it is needed.
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Fitted1D, Fitted2D, Int3D, Long1D, Long2D
 from gpu_sched_kernels.backend.packs import (
     Mask,
     Pack,
@@ -51,10 +52,10 @@ IF_BETTER, IF_NO_WORSE, ALWAYS, NEVER = range(4)
 
 
 class Rules(NamedTuple):
-    bands: Array
-    value: Array
+    bands: Long2D
+    value: Fitted1D
     """By place. There is room for a link's length on both sides of each band."""
-    pairs: Array
+    pairs: Int3D
     """heads × tails × PAIR_WORDS"""
     longest_link: int
     far: int
@@ -88,13 +89,13 @@ def _overlaps(rules: Rules, job: int, time: int) -> bool:
 class Survey(NamedTuple):
     """Each array is by side. No value is negative."""
 
-    labels: Array
+    labels: Fitted2D
     """A label includes its node. Until it is made, it is the node's own value."""
-    seen: Array
+    seen: Long2D
     """By job: the last column in which it had a node worth keeping."""
-    nearby: Array
+    nearby: Long2D
     """Scratch for a list of jobs."""
-    columns: Array
+    columns: Long2D
     """The range to label. Going backward, a node is in the column of its first moment."""
     limit: int
 
@@ -189,7 +190,7 @@ def survey_columns(side: int, rules: Rules, survey: Survey) -> None:
             index, settled = index + 1 if index + 1 < count else long, settled + 1
 
 
-def link(_: int, lattice: Lattice, rules: Rules, columns: tuple[int, int], nearby: Array) -> None:
+def link(_: int, lattice: Lattice, rules: Rules, columns: tuple[int, int], nearby: Long1D) -> None:
     """Link the tiles of range(*columns), from where the tile before them stops."""
     value, bands, far = pointer_to(lattice.value), rules.bands, lattice.far
     start = first_tile(lattice, columns[0], LONG)

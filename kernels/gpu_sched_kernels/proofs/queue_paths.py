@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import Array, offset, pointer_to, row
@@ -13,25 +14,25 @@ _NONE = -1
 class Paths(NamedTuple):
     """Time is in cells. A choice is a job on a kind of machine that can run it."""
 
-    costs: Array
+    costs: Long2D
     """[cell][choice]: of beginning there; DEAD where it cannot."""
-    job: Array
+    job: Long1D
     """This and the next two go by choice."""
-    length: Array
-    reward: Array
-    first_choice: Array
+    length: Long1D
+    reward: Long1D
+    first_choice: Long1D
     """By kind, and one more."""
-    outside: Array
+    outside: Long1D
     """By job: the least that it costs if no path holds it."""
-    kind: Array
-    start: Array
+    kind: Long1D
+    start: Long1D
     """These two by machine."""
     may_wait: bool
-    rest: Array
+    rest: Long2D
     """[kind][cell]: the least value of a path from there. Zeros follow, for the longest job."""
-    opening: Array
+    opening: Long2D
     """Of the same shape: that path's first choice,"""
-    other_rest: Array
+    other_rest: Long2D
     """and the least value of one that begins otherwise."""
 
 

@@ -6,10 +6,11 @@ A step appends a job to the open queue, or closes it. It can stop and resume at 
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.arrays import Fitted1D, Long1D, Long2D
 from gpu_sched_kernels.backend.named_words import Record, Word, row_reader
 from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined
-from gpu_sched_kernels.backend.team import Array, pointer_to
+from gpu_sched_kernels.backend.team import pointer_to
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.jobs import ruled_jobs
 from gpu_sched_kernels.objectives import Objective, gains_by_waiting, has_peak, is_rising
@@ -47,35 +48,35 @@ node_in = row_reader(Node)
 class Rests(NamedTuple):
     """What the jobs that are left must add. The first three are [machine][job]."""
 
-    work: Array
+    work: Long2D
     """The least on that machine or a later one; DEAD if none can run it."""
-    peak: Array
-    cost: Array
-    head: Array
+    peak: Long2D
+    cost: Long2D
+    head: Long1D
     least_lead: int
-    reward: Array
+    reward: Long1D
     """This and the next three are those of the relaxation by paths, if there is one."""
-    path: Array
-    kind: Array
-    later_paths: Array
+    path: Long2D
+    kind: Long1D
+    later_paths: Long1D
     """By machine: the value of the paths of those after it."""
     cell: int
 
 
 class QueueTree(NamedTuple):
-    status: Array
-    nodes: Array
-    candidates: Array
+    status: Long2D
+    nodes: Long2D
+    candidates: Long1D
     alike_from: int
     """From this machine on, any two can exchange their queues."""
     rests: Rests
-    memo: Array
-    scratch: Array
-    best: Array
+    memo: Long2D
+    scratch: Fitted1D
+    best: Long1D
 
 
 def explore_queues(
-    _: int, objective: Objective, data: Array, shapes: Array, tree: QueueTree
+    _: int, objective: Objective, data: Fitted1D, shapes: Long2D, tree: QueueTree
 ) -> None:
     shape, status, words = shape_in(shapes, 0), status_in(tree.status, 0), pointer_to(data)
     plan, size = plan_in(pointer_to(tree.scratch), shape), shape.size

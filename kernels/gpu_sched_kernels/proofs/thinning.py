@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Fitted1D, Int1D, Int2D, Long1D
 from gpu_sched_kernels.backend.packs import Pack, ballot, load, smaller, store, where
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import Array, pointer_to, row
+from gpu_sched_kernels.backend.team import pointer_to, row
 from gpu_sched_kernels.layout import CPU_LANES
 from gpu_sched_kernels.proofs.lattice import (
     BITS,
@@ -22,12 +23,12 @@ from gpu_sched_kernels.proofs.lattice import (
 
 
 class Kept(NamedTuple):
-    tiles: Array
-    links: Array
-    value: Array
-    moves: Array
+    tiles: Int2D
+    links: Int2D
+    value: Fitted1D
+    moves: Int1D
     """By pack of the old places: how far it has moved."""
-    counts: Array
+    counts: Long1D
     """Of tiles, links and places."""
 
 
@@ -42,7 +43,7 @@ def _good_nodes(lattice: Lattice, place: int, limit: int) -> int:
     return _within(load(before, place), load(after, place), limit, lattice.far)
 
 
-def thin(_: int, lattice: Lattice, reward: Array, limit: int, kept: Kept) -> None:
+def thin(_: int, lattice: Lattice, reward: Fitted1D, limit: int, kept: Kept) -> None:
     """With all labels made: keep what is on some path of value `limit` or less."""
     moves, places = pointer_to(kept.moves), 0
     for pack in span(0, len(lattice.value) // CPU_LANES, 1):

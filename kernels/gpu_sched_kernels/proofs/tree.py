@@ -7,14 +7,16 @@ There is just one unless the machine may wait by choice.
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.arrays import Fitted1D, Long1D, Long2D
 from gpu_sched_kernels.backend.named_words import Record, Word, row_reader
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import Array, pointer_to, row
+from gpu_sched_kernels.backend.team import pointer_to, row
 from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, setup_cost, terms_of
 from gpu_sched_kernels.objectives import (
     Objective,
+    cost_without_fine,
     has_deadlines,
     has_peak,
     is_convex,
@@ -22,7 +24,6 @@ from gpu_sched_kernels.objectives import (
     job_cost,
     job_peak,
     peak_lead,
-    without_deadlines,
 )
 from gpu_sched_kernels.records import Shape, shape_in
 
@@ -54,36 +55,36 @@ status_in, searched_in = row_reader(Status), row_reader(Searched)
 
 
 class Tree(NamedTuple):
-    status: Array
-    path: Array
+    status: Long2D
+    path: Long1D
     """By depth: the job being tried."""
-    best: Array
-    done: Array
+    best: Long1D
+    done: Long1D
     """By depth: the set of jobs before it."""
-    clocks: Array
-    point_count: Array
-    times: Array
-    costs: Array
+    clocks: Long2D
+    point_count: Long1D
+    times: Long2D
+    costs: Long2D
     """Without the peak."""
-    peaks: Array
+    peaks: Long1D
     """By depth: no order that begins so has a lower one."""
-    predecessors: Array
-    by_duration: Array
+    predecessors: Long1D
+    by_duration: Long1D
     """Jobs by rising time on the last machine, with their least setups."""
-    least_setups: Array
-    tails: Array
+    least_setups: Long2D
+    tails: Long2D
     """Both by machine and job. A tail leads from leaving the machine to the job's peak."""
-    by_tail: Array
+    by_tail: Long2D
     """For each machine, the jobs from the longest tail on."""
-    earliest: Array
-    memo: Array
+    earliest: Long1D
+    memo: Long2D
     """A hash table of `Searched`."""
-    reward: Array
-    rest: Array
+    reward: Long1D
+    rest: Long2D
     """From the relaxation; empty without one."""
 
 
-def explore(_: int, objective: Objective, data: Array, shapes: Array, tree: Tree) -> None:
+def explore(_: int, objective: Objective, data: Fitted1D, shapes: Long2D, tree: Tree) -> None:
     """Go on until the steps in the status are spent."""
     shape, status, path = shape_in(shapes, 0), status_in(tree.status, 0), tree.path
     jobs, depth = jobs_of(objective, pointer_to(data), shape, 0), status.depth
@@ -206,10 +207,12 @@ def _finish_if_next(jobs: Jobs, tree: Tree, depth: int, job: int) -> int:
 @inlined
 def _least_cost_from(objective: Objective, jobs: Jobs, job: int, finish: int) -> int:
     """At that finish or later, for a cost that is rising or V-shaped."""
-    terms, unfined = terms_of(jobs, job), without_deadlines(objective)
-    cost = job_cost(unfined, terms, finish if is_rising(objective) else max(finish, terms.due))
+    terms = terms_of(jobs, job)
+    cost = cost_without_fine(
+        objective, terms, finish if is_rising(objective) else max(finish, terms.due)
+    )
     if has_deadlines(objective):
-        cost += job_cost(objective, terms, finish) - job_cost(unfined, terms, finish)
+        cost += job_cost(objective, terms, finish) - cost_without_fine(objective, terms, finish)
     return int(cost)
 
 

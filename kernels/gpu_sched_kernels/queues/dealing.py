@@ -3,22 +3,22 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.team import Array
+from gpu_sched_kernels.backend.arrays import Float1D, Float2D, Float3D, Long1D
 
 
 class Shop(NamedTuple):
-    duration: Array
+    duration: Float2D
     """jobs × machines, or one column for all. NaN where a job cannot run."""
-    successors: Array
-    family: Array
-    setup: Array
-    initial_setup: Array
+    successors: Long1D
+    family: Long1D
+    setup: Float3D
+    initial_setup: Float2D
     """Both by machine, or with one entry for all."""
-    rate: Array
+    rate: Float1D
     """By machine: how much a moment of its time counts against a moment of the job's finish."""
 
 
-def deal(_: int, shop: Shop, order: Array, ready: Array, clock: Array, last: Array) -> None:
+def deal(_: int, shop: Shop, order: Long1D, ready: Float1D, clock: Float1D, last: Long1D) -> None:
     """Give each job in turn to the machine where its finish, plus the time it takes, is least.
 
     `ready` is by job. By machine, `clock` is when it is free and `last` its last job, or -1.

@@ -6,7 +6,7 @@ A job that would be as content at other times fills the gaps between those that 
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.team import Array
+from gpu_sched_kernels.backend.arrays import Long1D
 
 _OVERDUE_BITS = 8
 
@@ -17,21 +17,21 @@ class Waiting(NamedTuple):
     A job may wait for several kinds.
     """
 
-    job: Array
-    wished: Array
-    leeway: Array
-    head: Array
-    length: Array
-    front: Array
+    job: Long1D
+    wished: Long1D
+    leeway: Long1D
+    head: Long1D
+    length: Long1D
+    front: Long1D
     """This and the next go by line."""
-    stop: Array
-    first_line: Array
+    stop: Long1D
+    first_line: Long1D
     """By kind, and one more."""
-    is_taken: Array
+    is_taken: Long1D
     """By job."""
 
 
-def dispatch(_: int, waiting: Waiting, kind: Array, clock: Array, plan: Array) -> None:
+def dispatch(_: int, waiting: Waiting, kind: Long1D, clock: Long1D, plan: Long1D) -> None:
     """The first free machine takes the job that is most overdue, counted in its leeways.
 
     `kind` and `clock` go by machine. `plan` gets the entries.

@@ -7,11 +7,11 @@ time stands for the rest. Each thread tries a random move; the best on both its 
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.arrays import Fitted1D, Long1D, Long2D
 from gpu_sched_kernels.backend.packs import Pointer, filled, lanes, pack_min
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import (
-    Array,
     block,
     each,
     is_leader,
@@ -40,19 +40,19 @@ STRAIN_BITS = 4
 
 
 class Rolls(NamedTuple):
-    data: Array
-    shapes: Array
-    kind: Array
+    data: Fitted1D
+    shapes: Long2D
+    kind: Long1D
     """By machine."""
-    price: Array
+    price: Long2D
     """[kind][cell], as is the next. The last cell has no price."""
-    rent: Array
+    rent: Long2D
     cell_bits: int
     cost_bits: int
-    states: Array
+    states: Long2D
     """This and the next two go by team."""
-    memory: Array
-    plans: Array
+    memory: Long2D
+    plans: Long2D
     """Entries by start. Going in, only the kind of their machines counts."""
 
 

@@ -1,9 +1,9 @@
 """Costing plans for parallel machines in scenarios."""
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.arrays import Long1D, Long2D
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.team import (
-    Array,
     block,
     each,
     offset,
@@ -20,7 +20,7 @@ from gpu_sched_kernels.scenarios import BREAKS_DEADLINE, IS_LATE, Scoring
 
 
 def score_queue_scenarios(
-    first: int, objective: Objective, data: Array, shapes: Array, scoring: Scoring
+    first: int, objective: Objective, data: Long1D, shapes: Long2D, scoring: Scoring
 ) -> None:
     """As `score_scenarios`."""
     sequences, planned, due, share, scratch, cost, flags = scoring

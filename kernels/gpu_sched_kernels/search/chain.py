@@ -1,9 +1,9 @@
 """Iterated local search: the loop that every search shares."""
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.arrays import Long1D
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.team import (
-    Array,
     block,
     copy,
     is_leader,
@@ -14,7 +14,6 @@ from gpu_sched_kernels.backend.team import (
     thread_count,
 )
 from gpu_sched_kernels.draws import draw, next_key
-from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import state_in
 from gpu_sched_kernels.search.desk import (
     Chains,
@@ -30,16 +29,17 @@ from gpu_sched_kernels.search.desk import (
     takes_pieces,
 )
 from gpu_sched_kernels.search.kicks import scramble
+from gpu_sched_kernels.tiers import Tier, objective_of
 
 
-def advance(first: int, search: Search, objective: Objective, chains: Chains, until: Array) -> None:
+def advance(first: int, search: Search, tier: Tier, chains: Chains, until: Long1D) -> None:
     """Run one chain to its instance's iteration in `until`, or to its target cost."""
     chain = first + block()
     state, kept = state_in(chains.states, chain), row(chains.orders, chain)
     last, done = offset(pointer_to(until), state.instance), state.iteration
     if last[0] < done:
         return
-    desk = open_desk(objective, chains, chain, kept)
+    desk = open_desk(objective_of(tier), chains, chain, kept)
     copy(kept_order(desk, at.CURRENT), desk.order, desk.size)
     refresh(search, desk, desk.size)
     if state.best_cost == at.NO_COST:  # what a meeting has brought counts in the next iteration

@@ -3,9 +3,10 @@
 from typing import Any, NamedTuple, TypeAlias
 
 from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.arrays import Fitted2D, FittedScratch, Long2D
 from gpu_sched_kernels.backend.packs import Pack, Pointer, lanes, load, where
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
-from gpu_sched_kernels.backend.team import Array, each, offset, row, sync, workspace
+from gpu_sched_kernels.backend.team import each, offset, row, sync, workspace
 from gpu_sched_kernels.jobs import Jobs, jobs_of, source_of
 from gpu_sched_kernels.objectives import Objective, Terms, has_deadlines, takes_shop_rules
 from gpu_sched_kernels.records import ChainState, Settings, Shape, settings_in, shape_in, state_in
@@ -17,13 +18,13 @@ Search: TypeAlias = Any
 class Chains(NamedTuple):
     """The arrays of a launch. The first three have a row per instance, the others per chain."""
 
-    data: Array
+    data: Fitted2D
     """Instances may share one row, as the scenarios of one do."""
-    shapes: Array
-    settings: Array
-    states: Array
-    orders: Array
-    scratch: Array
+    shapes: Long2D
+    settings: Long2D
+    states: Long2D
+    orders: Fitted2D
+    scratch: FittedScratch
 
 
 class Desk(NamedTuple):

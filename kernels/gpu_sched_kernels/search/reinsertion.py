@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D
 from gpu_sched_kernels.backend.packs import (
     Pack,
     ballot,
@@ -16,7 +17,6 @@ from gpu_sched_kernels.backend.packs import (
 )
 from gpu_sched_kernels.backend.registry import by_type, inlined
 from gpu_sched_kernels.backend.team import (
-    Array,
     all_tiles,
     block,
     copy,
@@ -98,7 +98,7 @@ def _better(best: int, target: int, first: int, change: Pack) -> tuple[int, int]
 
 
 def advance_passes(
-    first: int, search: Search, objective: Objective, chains: Chains, until: Array
+    first: int, search: Search, objective: Objective, chains: Chains, until: Long1D
 ) -> None:
     """An iteration is a pass. A launch may end in the middle of one."""
     chain = first + block()

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Fitted2D
 from gpu_sched_kernels.backend.packs import Mask, Pack, filled, own_lanes, own_value, where
 from gpu_sched_kernels.backend.registry import by_type, inlined
 from gpu_sched_kernels.backend.team import Array, block, copy, pointer_to, row
-from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.search.desk import Chains, Desk, Search, open_desk, refresh
+from gpu_sched_kernels.tiers import Tier, objective_of
 
 
 @by_type
@@ -34,9 +35,10 @@ class Movers(NamedTuple):
 
 
 def score_all(
-    first: int, search: Search, objective: Objective, chains: Chains, movers: Movers, scores: Array
+    first: int, search: Search, tier: Tier, chains: Chains, movers: Movers, scores: Fitted2D
 ) -> None:
     """Each team has a state of its own, and all share one order."""
+    objective = objective_of(tier)
     team, order = first + block(), pointer_to(chains.orders)
     desk = open_desk(objective, chains, team, order)
     copy(order, desk.order, desk.size)

@@ -5,6 +5,7 @@ After job r goes to position l at cost W, it may go there again only at a cost b
 
 from typing import Any, NamedTuple
 
+from gpu_sched_kernels.backend.arrays import Long1D
 from gpu_sched_kernels.backend.packs import (
     Mask,
     Pack,
@@ -16,7 +17,6 @@ from gpu_sched_kernels.backend.packs import (
 )
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.team import (
-    Array,
     block,
     copy,
     each,
@@ -27,13 +27,13 @@ from gpu_sched_kernels.backend.team import (
     tiles,
 )
 from gpu_sched_kernels.layout import TeamShape
-from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import Shape, state_in
 from gpu_sched_kernels.search.chain import keep_if_best
 from gpu_sched_kernels.search.desk import Chains, Desk, Search, apply_move, open_desk, refresh
 from gpu_sched_kernels.search.turns import Tile, open_tile, score_tile, targets_of, team_best
 from gpu_sched_kernels.tabu import memory as own
 from gpu_sched_kernels.tabu.memory import memory_of
+from gpu_sched_kernels.tiers import Tier, objective_of
 
 
 @by_type
@@ -49,10 +49,9 @@ class Tabu(NamedTuple):
         return int(self.scorer.spare_words(shape, team))
 
 
-def advance_tabu(
-    first: int, tabu: Tabu, objective: Objective, chains: Chains, until: Array
-) -> None:
+def advance_tabu(first: int, tabu: Tabu, tier: Tier, chains: Chains, until: Long1D) -> None:
     """A launch may end in mid-sweep."""
+    objective = objective_of(tier)
     chain, search = first + block(), tabu.scorer
     state, kept = state_in(chains.states, chain), row(chains.orders, chain)
     last = until[state.instance]
