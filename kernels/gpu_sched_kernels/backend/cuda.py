@@ -77,7 +77,8 @@ def build(kernel: Callable[..., None], arguments: tuple[Any, ...], registers: in
         return simulated.entry_point(cuda, kernel)
     _target().catch_up()
     bounds = _MOST_THREADS, _BLOCK_REGISTERS // (_MOST_THREADS * registers)
-    return cuda.jit(_signature(arguments), launch_bounds=bounds)(kernel)
+    # All helpers are inlined already, so link-time optimisation would only run NVVM a second time.
+    return cuda.jit(_signature(arguments), launch_bounds=bounds, lto=False)(kernel)
 
 
 def to_bytes(built: Any) -> bytes:
