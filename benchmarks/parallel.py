@@ -73,13 +73,13 @@ FAMILIES: dict[str, dict[str, Any]] = {
 
 
 def instance_of(
-    family: str, jobs: int, machines: int, dates: tuple[float, float] = (0.6, 0.6)
+    family: str, jobs: int, machines: int, dates: tuple[float, float] = (0.6, 0.6), seed: int = 0
 ) -> gs.Instance:
     own, classes = FAMILIES[family], {"tardiness": dates[:1], "due_range": dates[1:]}
     kind, rules = own.get("kind", "tardiness"), own.get("rules")
     jobs = min(jobs, own.get("most_jobs", jobs))
-    ((instance, _),) = generate(kind, jobs, 1, machines=machines, rules=rules, **classes)
-    return own["change"](instance, np.random.default_rng(0)) if "change" in own else instance
+    ((instance, _),) = generate(kind, jobs, 1, seed=seed, machines=machines, rules=rules, **classes)
+    return own["change"](instance, np.random.default_rng(seed)) if "change" in own else instance
 
 
 def main() -> None:

@@ -52,6 +52,8 @@ class Problem:
     """So many scenarios come first."""
     available: np.ndarray | None = None
     """By machine, if they are parallel."""
+    without: frozenset[str] = frozenset()
+    """The names of the improvers and bounds that are switched off."""
 
     @cached_property
     def terms(self) -> Terms:

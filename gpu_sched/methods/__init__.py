@@ -31,6 +31,10 @@ class Param:
         if self.kind is str:
             check_choice(name, value, self.choices)
             return value
+        if self.kind is frozenset:
+            from gpu_sched.methods.components import checked_names
+
+            return checked_names(name, value)
         if self.kind is int:
             return whole_number(name, value, int(self.least), int(self.most))
         return finite_number(name, value, self.least, self.most)

@@ -5,8 +5,9 @@ from collections.abc import Generator
 import numpy as np
 
 from gpu_sched.encoding.work import WORTH_BITS
+from gpu_sched.methods.pricing import BUNDLING, LAGRANGIAN_ORDERS
 from gpu_sched.methods.refining import Refining
-from gpu_sched.methods.shaping import Shaping
+from gpu_sched.methods.shaping import BACKWARD_REPAIR, BATCHING, Shaping
 from gpu_sched.methods.stages import Stages
 from gpu_sched.prices import machines
 from gpu_sched.prices.bundles import Bundler
@@ -16,6 +17,7 @@ from gpu_sched.proofs.parallel.loads import passed_on
 from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.search.batched_orders import Batching
 from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.components import Component
 from gpu_sched.search.dealing import Dealer
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.starts import dispatched, feasible, first_order, from_the_end
@@ -24,6 +26,7 @@ from gpu_sched_kernels.layout import NO_COST
 _RATES = 0, 1 / 64, 1 / 16, 1 / 4, 1, 4
 """In jobs of a mean queue: how many are taken to wait for the time that a job wastes."""
 _BUNDLING_BUCKETS = 32, 32, 64, 64
+LIST_SCHEDULING = Component("list-scheduling", lambda problem: problem.queues)
 
 
 class Dealing(Shaping):
@@ -41,27 +44,31 @@ class Dealing(Shaping):
         problem = self._problem
         yield 2000 * problem.size + 100 * len(problem.precedence)
         line_up = first_order(self._instance, problem.grid.goal)
-        yield from self._offer_at_each_rate(line_up)
-        if len(problem.precedence):
+        if LIST_SCHEDULING.is_on(problem):
+            yield from self._offer_at_each_rate(line_up)
+        if LIST_SCHEDULING.is_on(problem) and len(problem.precedence):
             tails = passed_on(problem, -problem.terms.due[-1], backwards=True)
             urgent = np.argsort(-tails - problem.work.shortest, kind="stable")
             yield from self._offer_at_each_rate(feasible(self._instance, urgent)[0])
         bounds = self._bounds
         if bounds:
             market = bounds.market_for(machines.plainly(problem))
-            line_up = yield from self._priced(bounds, market)
-        if problem.has_batches:
+            line_up = yield from self._priced(bounds, market, line_up)
+        if BATCHING.is_on(problem):
             yield from self._offer_batched(line_up)
         if bounds:
             yield from Refining(self._entry, self._chains, bounds, market).stages(self._insists)
 
-    def _priced(self, bounds: PriceBounds, market: Market) -> Generator[int, None, np.ndarray]:
+    def _priced(
+        self, bounds: PriceBounds, market: Market, line_up: np.ndarray
+    ) -> Generator[int, None, np.ndarray]:
         """Returns the last line-up."""
         problem, most = self._problem, machines.buckets_for(self._problem.size)
         for buckets in sorted({FEWEST_BUCKETS, most}):
             starts = yield from bounds.refined(market, buckets)
-            line_up = yield from self._offer_by_start(market, *starts)
-        if len(problem.precedence):
+            if LAGRANGIAN_ORDERS.is_on(problem):
+                line_up = yield from self._offer_by_start(market, *starts)
+        if BUNDLING.is_on(problem):
             bundler = Bundler(market)
             for buckets in _BUNDLING_BUCKETS:
                 order = yield from bundler.next_order(min(buckets, most), line_up)
@@ -98,7 +105,7 @@ class Dealing(Shaping):
     ) -> Generator[int, None, int]:
         """Where that is needed, jobs go forward as if all machines were one. Returns the cost."""
         problem, order, least = self._problem, line_up, NO_COST
-        for quarters in None, 0, 1, 4, 16, 64:
+        for quarters in (None, 0, 1, 4, 16, 64)[: None if BACKWARD_REPAIR.is_on(problem) else 1]:
             if quarters is not None:
                 order = self._hurried(line_up, quarters * problem.work.mean_length // 4)
             if batching:

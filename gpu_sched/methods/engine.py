@@ -11,14 +11,14 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.methods import Method, Param
 from gpu_sched.methods.parting import is_split_up, parting_pays
 from gpu_sched.methods.run import Run
-from gpu_sched.methods.shaping import PlainPlans, Shaping
+from gpu_sched.methods.shaping import PLAIN_PLANS, PlainPlans, Shaping
 from gpu_sched.methods.shortcuts import (
     bound_at_once,
     solved_by_programme,
     solved_by_rule,
     solved_by_tree,
 )
-from gpu_sched.methods.squeezing import Squeezing
+from gpu_sched.methods.squeezing import LATENESS_AS_SUM, Squeezing
 from gpu_sched.methods.stages import Staged
 from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.proofs import provers
@@ -28,6 +28,7 @@ from gpu_sched.search.dealing import first_plan
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.recipes import Recipe, engine_recipe, with_choices
 from gpu_sched.search.stall import GivingUp, Stall, usual_patience
+from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched_kernels.layout import NO_COST
 
 SETTINGS = {
@@ -50,8 +51,6 @@ SETTINGS = {
 _PROVER_SHARE = 2
 _SMALL_PROOF_STEPS = 40_000_000
 """Granted at once to instances so small that it usually settles them."""
-_LEAST_PRICED_JOBS, _LEAST_PRICED_JOBS_WITH_WAITS, _LEAST_PRICED_QUEUE_JOBS = 257, 64, 129
-"""Below these, the chains reach a good order sooner than the prices settle."""
 
 
 def take_first_order(run: Run, device: Device) -> None:
@@ -103,17 +102,16 @@ def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
         entry.side_work.append(Staged(Shaping))
     if problem.fines and not problem.has_rounded_times:
         entry.side_work.append(GivingUp(problem.size, entry.recipe))
-    if problem.fines:
+    if PLAIN_PLANS.is_on(problem):
         entry.side_work.append(Staged(PlainPlans))
     if run.params.get("prices") == 0 or provers.is_few(problem) or problem.queues:
         return
-    loses_time = problem.has_setups or problem.machines > 1 or problem.has_releases
-    if problem.fines and loses_time:
-        with off_the_clock():
-            from gpu_sched.methods.repairing import Repairing
+    with off_the_clock():
+        from gpu_sched.methods.repairing import BEAM_REPAIR, Repairing
 
+    if BEAM_REPAIR.is_on(problem):
         entry.side_work.append(Staged(partial(Repairing, device=device)))
-    if problem.grid.goal.objective == "max-lateness" and problem.scenarios == 1:
+    if LATENESS_AS_SUM.is_on(problem):
         entry.side_work.append(Staged(partial(Squeezing, device=device)))
 
 
@@ -127,13 +125,13 @@ def _add_queue_work(run: Run, entry: Entry, device: Device) -> None:
         from gpu_sched.proofs.price_bounds import PriceBounds
 
     problem, wanted, bounds = run.problem, run.params.get("prices"), None
-    is_priced = problem.size >= _LEAST_PRICED_QUEUE_JOBS if wanted is None else wanted
+    is_priced = problem.size > THRESHOLDS.multipliers_in_parallel if wanted is None else wanted
     if provers.is_few(problem) and not wanted:
         return
     if wanted != 0 and machines.applies_to(problem):
         bounds = PriceBounds(problem, run.best, device, wanted=run.params.get("bound_share") != 0)
         if bounds.are_wanted and (
-            is_priced or len(problem.precedence) or not paths.applies_to(problem)
+            is_priced or len(problem.precedence) or not paths.MACHINE_PATHS.is_on(problem)
         ):
             entry.later_bounds = itertools.chain(
                 () if is_priced else bounds.first(), bounds.further()
@@ -155,7 +153,7 @@ def prove_each_queue(run: Run, device: Device) -> None:
 def _prices_pay(problem: Problem) -> bool:
     idles = problem.idle != "none" and not problem.has_setups
     waits = problem.machines > 1 or problem.has_releases or idles
-    return problem.size >= (_LEAST_PRICED_JOBS_WITH_WAITS if waits else _LEAST_PRICED_JOBS)
+    return problem.size > (THRESHOLDS.multipliers_with_waits if waits else THRESHOLDS.multipliers)
 
 
 def _add_side_work(run: Run, entry: Entry, device: Device) -> None:
@@ -222,6 +220,7 @@ METHODS = {
             "patience": Param(int, least=1),
             "bound_share": Param(float, most=100),
             "prices": Param(int, most=1),
+            "without": Param(frozenset),
             **SETTINGS,
         },
         batches=True,

@@ -6,10 +6,11 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
+from gpu_sched.search.components import Component
+from gpu_sched.search.thresholds import THRESHOLDS
 
-_SHORTEST_QUEUE = 150
-"""On average. In shorter ones, the moves between machines do as well."""
 _BY_JOB = "due", "weight", "early_weight", "release", "deadline", "undated", "family"
+DECOMPOSITION = Component("decomposition", lambda problem: problem.queues)
 
 
 def is_split_up(problem: Problem, options: Options) -> bool:
@@ -21,7 +22,9 @@ def is_split_up(problem: Problem, options: Options) -> bool:
 
 
 def parting_pays(problem: Problem, options: Options) -> bool:
-    is_long = problem.size >= _SHORTEST_QUEUE * problem.queues and not len(problem.precedence)
+    is_long = problem.size // max(1, problem.queues) > THRESHOLDS.decomposition_jobs and not len(
+        problem.precedence
+    )
     is_involved = problem.has_setups or problem.has_releases or problem.idle != "none"
     return is_split_up(problem, options) or (
         _can_part(problem, options) and is_long and is_involved
@@ -32,7 +35,7 @@ def _can_part(problem: Problem, options: Options) -> bool:
     """Under a peak with a weight on setups, the best plan need not be the best on each machine."""
     is_traded = problem.has_peak and problem.terms.setup_weight
     is_opaque = options.scenarios or callable(options.objective)
-    return problem.queues > 0 and not (is_opaque or is_traded)
+    return DECOMPOSITION.is_on(problem) and not (is_opaque or is_traded)
 
 
 def steps_of_waits(problem: Problem) -> int:

@@ -15,6 +15,7 @@ from gpu_sched.prices.orders import line_up, repairs
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.components import Component
 from gpu_sched.search.entry import Entry
 from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
 
@@ -22,6 +23,11 @@ _SLOW_DESCENT_FROM = 600
 """Jobs. Below it, the chains get a turn before the prices are refined."""
 _FIRST_TURN_STEPS = 20_000_000
 _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
+LAGRANGIAN_ORDERS = Component("lagrangian-orders", machines.applies_to)
+LAGRANGIAN_BATCHES = Component("lagrangian-batches", lambda problem: problem.has_batches)
+BEAM_SEARCH = Component("beam-search", lambda problem: problem.machines > 1 or problem.has_setups)
+GUIDED_KICKS = Component("guided-kicks", lambda problem: not len(problem.precedence))
+BUNDLING = Component("bundling", lambda problem: len(problem.precedence))
 
 
 class PricedOrders(Shaping):
@@ -31,15 +37,16 @@ class PricedOrders(Shaping):
         self._suggests = bool(entry.recipe.settings.far_kicks)
 
     def stages(self) -> Iterator[int | ChainsTurn]:
-        if self._problem.has_batches:
+        problem = self._problem
+        if LAGRANGIAN_BATCHES.is_on(problem):
             yield from self._batched_line_ups()
-        if self._problem.has_batches and self._problem.machines == 1:
-            # A beam sees too few jobs at once to gather them.
-            yield from self._bounds.first() if self._bounds.are_wanted else ()
-        elif self._problem.machines > 1 or self._problem.has_setups:
+        # On one machine, a beam sees too few jobs at once to gather batches.
+        if BEAM_SEARCH.is_on(problem) and not (problem.has_batches and problem.machines == 1):
             yield from self._beams()
-        else:
+        elif LAGRANGIAN_ORDERS.is_on(problem) and not BEAM_SEARCH.supports(problem):
             yield from self._first_orders()
+        elif self._bounds.are_wanted:
+            yield from self._bounds.first()
 
     def _batched_line_ups(self) -> Prover:
         """The prices allow for the setups of the best order, so a better one changes them."""
@@ -57,9 +64,9 @@ class PricedOrders(Shaping):
             spread, best = yield from self._bounds.refined(market, buckets)
             yield from self._offer_best(repairs(market, line_up(market, spread, best)))
             if len(problem.precedence):
-                yield from self._bundled_orders(market)
+                yield from self._bundled_orders(market) if BUNDLING.is_on(problem) else ()
                 return
-        if self._suggests:
+        if self._suggests and GUIDED_KICKS.is_on(problem):
             starts = [best]
             for row in range(1, SUGGESTIONS):
                 starts.append((yield from market.starts(warmth=2 * row - 1)))

@@ -106,7 +106,7 @@ class QueueByQueue(Shaping):
         )  # fmt: skip
         wants_bound = self._is_split_up and run.params.get("bound_share") != 0
         params = {"patience": None, "prices": None, "bound_share": None if wants_bound else 0}
-        part = Run(instance, options, params, run.clock.stop)
+        part = Run(instance, options, params | {"without": run.problem.without}, run.clock.stop)
         part.adopt(encode(instance, options.goal, steps=steps_of_waits(run.problem)))
         part.clock.iteration_limit = 2 + int(steps / engine_recipe(part.problem).nanoseconds)
         self._search(part)

@@ -20,6 +20,7 @@ from gpu_sched.proofs import Prover
 from gpu_sched.proofs.price_bounds import PriceBounds
 from gpu_sched.proofs.tables import costs_by_row
 from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.components import Component
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.starts import feasible, queue_times
 from gpu_sched_kernels.draws import draw
@@ -39,6 +40,8 @@ _FIRST_EFFORT, _MOST_EFFORT = 200, 12_800
 _FIRMNESS = 4, 2, 8
 _HOPELESS = 16
 """New plans that end dearer by one part in so many are not made again."""
+MACHINE_MULTIPLIERS = Component("machine-multipliers", cooling.applies_to)
+ROLLING_HORIZON = Component("rolling-horizon", rolls.applies_to)
 
 
 class Refining(Shaping):
@@ -55,8 +58,9 @@ class Refining(Shaping):
         setup = problem.setups.mean_change if problem.setups else 0
         has_long_setups = setup * _LONG_SETUP * size > problem.work.shortest.sum()
         can_cool = kinds > 1 or not (has_long_setups or problem.is_coupled)
+        can_cool = can_cool and MACHINE_MULTIPLIERS.is_on(problem)
         # A window holds too few jobs to gather batches.
-        can_roll = rolls.applies_to(problem) and not (has_long_setups and problem.has_batches)
+        can_roll = ROLLING_HORIZON.is_on(problem) and not (has_long_setups and problem.has_batches)
         if not (cooling.applies_to(problem) and (can_cool or can_roll)):
             return
         if not at_once:

@@ -10,11 +10,18 @@ from gpu_sched.model.goal import Goal
 from gpu_sched.prices import machines
 from gpu_sched.prices.breeding import Breeder
 from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.components import Component
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.starts import total_durations
 
 _FIRST_TURN_STEPS = 10_000_000
 _FINEST_WEIGHT = 64
+BEAM_REPAIR = Component(
+    "beam-repair",
+    lambda problem: (
+        problem.fines and (problem.has_setups or problem.machines > 1 or problem.has_releases)
+    ),
+)
 
 
 def wasting_least(problem: Problem) -> Problem | None:

@@ -1,5 +1,6 @@
 """What a method is given for one instance. It hands on the pieces that its parts need."""
 
+import dataclasses
 import threading
 from collections.abc import Mapping
 from functools import cached_property
@@ -38,6 +39,8 @@ class Run:
 
     def adopt(self, problem: Problem) -> Problem:
         """For a method that searches another encoding. The incumbent's costs are this one's."""
+        if without := self.params.get("without"):
+            problem = dataclasses.replace(problem, without=without)
         self.problem, self.is_encoded = problem, True
         if self.options.target is not None:
             self.best.target = problem.to_integer(self.options.target)

@@ -8,6 +8,7 @@ from gpu_sched.methods.stages import Stages
 from gpu_sched.proofs import Prover
 from gpu_sched.search.batched_orders import Batching, batched
 from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.components import Component
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.plain_plans import plain_plans
 from gpu_sched.search.starts import feasible, from_the_end, last_finishes
@@ -16,6 +17,9 @@ from gpu_sched_kernels.layout import NO_COST
 _MENDING_ROUNDS, _BATCHED_ROUNDS = 6, 2
 _STEPS_PER_JOB, _STEPS_PER_ARC, _STEPS_PER_BATCH = 400, 50, 12_000
 _REFINEMENTS = {"thrift": 8}, {"thrift": 128}, {"taper": 8}, {"taper": 13}
+BATCHING = Component("batching", lambda problem: problem.has_batches)
+BACKWARD_REPAIR = Component("backward-repair", lambda problem: problem.deadline is not None)
+PLAIN_PLANS = Component("plain-plans", lambda problem: problem.fines)
 
 
 class Shaping:
@@ -26,7 +30,7 @@ class Shaping:
 
     def stages(self) -> Stages:
         line_up = self._best_order
-        if self._problem.has_batches:
+        if BATCHING.is_on(self._problem):
             yield from self._offer_batched(line_up)
         if self._best.awaits_repair:
             yield from self._offer_mended(line_up)
@@ -62,7 +66,7 @@ class Shaping:
         if batching:
             order = yield from self._in_batches(line_up, batching)
             least = self._offered(order)
-        if problem.deadline is None:
+        if problem.deadline is None or not BACKWARD_REPAIR.is_on(problem):
             return least
         deadline = problem.deadline.copy()
         for done in range(_BATCHED_ROUNDS if batching else _MENDING_ROUNDS):

@@ -34,7 +34,7 @@ def bound_at_once(run: Run) -> None:
 
 
 def solved_by_programme(run: Run, device: Device) -> bool:
-    applies = late_jobs.applies_to(run.problem)
+    applies = late_jobs.LAWLER_MOORE.is_on(run.problem)
     return applies and late_jobs.prove(run.problem, run.clock, run.best, device)
 
 

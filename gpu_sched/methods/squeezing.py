@@ -19,6 +19,7 @@ from gpu_sched.methods.shaping import Shaping
 from gpu_sched.methods.stages import ChainsTurn, Stages
 from gpu_sched.proofs.bottlenecks import peak_tails
 from gpu_sched.search.chains import DeviceChains, Inputs, OwnChains, Room
+from gpu_sched.search.components import Component
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.recipes import engine_recipe
 from gpu_sched.search.starts import last_finishes
@@ -29,6 +30,10 @@ _FIRST_STEPS, _MOST_STEPS, _LAUNCH_STEPS = 20_000_000, 400_000_000, 10_000_000
 _LONGEST_ITERATION = 40_000_000
 """Lane steps. No GPU's watchdog may end it."""
 _MOST_CHAINS = 64
+LATENESS_AS_SUM = Component(
+    "lateness-as-sum",
+    lambda problem: problem.grid.goal.objective == "max-lateness" and problem.scenarios == 1,
+)
 
 
 def beyond(problem: Problem, level: int) -> Problem:

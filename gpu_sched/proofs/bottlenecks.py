@@ -15,6 +15,7 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.proofs import Prover
 from gpu_sched.proofs.tables import setup_matrix
+from gpu_sched.search.components import Component
 from gpu_sched.search.starts import as_listed, finishes, johnsons_order
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.precedence import pass_on
@@ -23,6 +24,11 @@ STEPS_PER_JOB, STEPS_PER_ARC = 1500, 60
 _MOST_PAIRED_MACHINES = 20
 _MOST_ASSIGNED = 1500
 _NO_TAIL = -(2**61)
+PREEMPTIVE = Component("preemptive", lambda problem: not problem.queues)
+TWO_MACHINES = Component("two-machines", lambda problem: problem.machines > 1)
+SETUP_ASSIGNMENT = Component(
+    "setup-assignment", lambda problem: problem.has_setups and problem.machines == 1
+)
 
 
 def _later_work(problem: Problem) -> np.ndarray:
@@ -91,12 +97,13 @@ def _greatest_values(problem: Problem, leads: np.ndarray) -> Generator[tuple[int
     loads = np.maximum(loads, heads.min(axis=1) + duration.sum(axis=1))
     bound = max(int((loads + tails.min(axis=1)).max()), int((heads + duration + tails).max()))
     busiest = np.argsort(-loads, kind="stable").tolist()
-    for machine in busiest:
+    for machine in busiest * PREEMPTIVE.is_on(problem):
         yield bound, STEPS_PER_JOB * size
         # A setup may run before its job arrives.
         head = np.maximum(heads[machine] - setups[machine], 0)
         bound = _if_interruptible(head, duration[machine] + setups[machine], tails[machine])
-    for one, other in itertools.combinations(sorted(busiest[:_MOST_PAIRED_MACHINES]), 2):
+    paired = busiest[: _MOST_PAIRED_MACHINES * TWO_MACHINES.is_on(problem)]
+    for one, other in itertools.combinations(sorted(paired), 2):
         yield bound, 200 * size + 40_000
         lag = heads[other] - heads[one] - duration[one]
         order = johnsons_order(duration[one] + lag, duration[other] + lag)
@@ -119,12 +126,7 @@ def _least_setups_by_assignment(problem: Problem) -> int:
 def _by_all_setups(problem: Problem, best: Incumbent) -> Prover:
     size, terms = problem.size, problem.terms
     is_exact_in_floats = problem.grid.horizon < 2**50
-    if (
-        problem.has_setups
-        and problem.machines == 1
-        and size <= _MOST_ASSIGNED
-        and is_exact_in_floats
-    ):
+    if SETUP_ASSIGNMENT.is_on(problem) and size <= _MOST_ASSIGNED and is_exact_in_floats:
         yield 100 * size**2
         time = _least_setups_by_assignment(problem)
         peak = int(problem.duration.sum() + time + peak_tails(problem).min())

@@ -14,6 +14,7 @@ from gpu_sched.proofs import Prover
 from gpu_sched.proofs.ascent import Ascent
 from gpu_sched.proofs.bottlenecks import peak_tails
 from gpu_sched.proofs.tables import costs_of, setup_matrix
+from gpu_sched.search.components import Component
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.proofs import tree as kernel
@@ -25,6 +26,11 @@ _STEP_COST = 2
 """Nanoseconds, roughly, for one of the kernel's steps."""
 _FIRST_TRY_CALLS, FIRST_TRY_MEMORY = 2, 8 << 20
 _MOST_RELAXATION_STEPS = 200_000_000
+BRANCH_AND_BOUND = Component("branch-and-bound", lambda problem: problem.size <= MOST_JOBS)
+PATH_RELAXATION = Component(
+    "path-relaxation",
+    lambda problem: problem.machines == problem.scenarios == 1 and not problem.has_peak,
+)
 
 
 def bytes_needed(problem: Problem) -> int:
@@ -35,7 +41,7 @@ def bytes_needed(problem: Problem) -> int:
 def can_relax(problem: Problem, memory: int) -> bool:
     nodes = problem.size * (problem.grid.horizon + 1)
     small = 100 * nodes <= memory and nodes * problem.size <= _MOST_RELAXATION_STEPS
-    single = problem.machines == problem.scenarios == 1 and not problem.has_peak
+    single = PATH_RELAXATION.is_on(problem)
     return bool(single and small and problem.terms.never_negative and problem.duration.all())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.search.components import Component
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.late_jobs import CHOICES_PER_WORD, DatedJobs, Programme, least_late_weight
@@ -23,6 +24,9 @@ _LAUNCH_CELLS = 20_000_000
 def applies_to(problem: Problem) -> bool:
     late_jobs = problem.terms.objective == WEIGHTED_LATE_JOBS
     return late_jobs and problem.is_plain and not len(problem.precedence)
+
+
+LAWLER_MOORE = Component("lawler-moore", applies_to)
 
 
 def fits(size: int, late_weight: int) -> bool:

@@ -15,6 +15,7 @@ from gpu_sched.prices.machines import OneMachine
 from gpu_sched.prices.market import FEWEST_BUCKETS, Market
 from gpu_sched.prices.tariff import settle, settle_kinds
 from gpu_sched.proofs import Prover
+from gpu_sched.search.components import Component
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_rising
 
@@ -22,12 +23,23 @@ _MOST_BUCKETS = 1024
 _ARC_ROUNDS = 4
 _CLOSE_ENOUGH = 1000
 """A gap of one part in so many is not worth finer prices."""
+CAPACITY = Component("capacity", lambda problem: problem.terms.never_negative)
+EACH_MACHINE = Component(
+    "each-machine",
+    lambda problem: (
+        problem.machines > 1 and not problem.queues and is_rising(problem.terms.objective)
+    ),
+)
+PRECEDENCE_MULTIPLIERS = Component(
+    "precedence-multipliers", lambda problem: len(problem.precedence)
+)
+FINER_BUCKETS = Component("finer-buckets", lambda problem: True)
 
 
 class PriceBounds:
     def __init__(self, problem: Problem, best: Incumbent, device: Device, wanted: bool) -> None:
         self._problem, self._best, self.device = problem.softened, best, device
-        self.are_wanted = wanted and problem.terms.never_negative
+        self.are_wanted = wanted and CAPACITY.is_on(problem)
         self._strongest: tuple[int, Market] | None = None
 
     def market_for(self, machine: OneMachine) -> Market:
@@ -63,7 +75,7 @@ class PriceBounds:
     def further(self) -> Prover:
         """Each machine of a flow shop alone, the busiest first, and then finer prices."""
         problem, best = self._problem, self._best
-        if problem.machines > 1 and not problem.queues and is_rising(problem.terms.objective):
+        if EACH_MACHINE.is_on(problem):
             for machine in np.argsort(-problem.duration[0].sum(axis=0), kind="stable").tolist():
                 if problem.duration[0, :, machine].any():
                     yield 20 * problem.size * problem.machines
@@ -73,14 +85,15 @@ class PriceBounds:
             market = copy.copy(self._strongest[1])  # the first orders may still be using it
             # A parallel machine may be set up for a job while the one before it still runs.
             has_true_lengths = not problem.queues or (problem.are_alike and not problem.has_setups)
-            if len(problem.precedence) and has_true_lengths:
+            if PRECEDENCE_MULTIPLIERS.is_on(problem) and has_true_lengths:
                 market = self.market_for(market.demand.machine)
                 arcs = Arcs(market)
                 for _ in range(_ARC_ROUNDS):
                     yield from market.refine(min(64, machines.buckets_for(problem.size)))
                     yield from arcs.reprice()
                     yield from self.refined(market, market.buckets.number)
-            while market.buckets.number < min(_MOST_BUCKETS, problem.size):
+            most = min(_MOST_BUCKETS, problem.size) * FINER_BUCKETS.is_on(problem)
+            while market.buckets.number < most:
                 if (best.cost - (best.bound or 0)) * _CLOSE_ENOUGH <= best.cost:
                     return
                 yield from self.refined(market, 2 * market.buckets.number)

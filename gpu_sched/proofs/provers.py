@@ -8,16 +8,19 @@ from gpu_sched.devices.host import memory_bytes
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.proofs import Prover, assignment, bottlenecks, branch_and_bound
 from gpu_sched.proofs.lagrangian import timetable
+from gpu_sched.search.components import Component
+from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 
 SIDE_MEMORY = 300 << 20
 """For a bound beside a search."""
 _FEW_JOBS = branch_and_bound.FEW_JOBS
-_MOST_QUICK_ASSIGNMENT, _MOST_PROVED_WITH_SETUPS = 1000, 80
+_MOST_QUICK_ASSIGNMENT = 1000
 _TREE_TRIAL, _LONGEST_TRIAL = 200_000_000, 3_000_000_000
 _RELEASE_TRIAL = 1_200_000_000
 """Release dates need many splits, and the bound often stands still until the last."""
+TIME_INDEXED = Component("time-indexed", timetable.applies_to)
 
 
 def _for_queues() -> ModuleType:
@@ -36,7 +39,7 @@ def is_few(problem: Problem) -> bool:
 
 
 def lattice_fits(problem: Problem, memory: int) -> bool:
-    applies = not (is_few(problem) or problem.queues) and timetable.applies_to(problem)
+    applies = not (is_few(problem) or problem.queues) and TIME_INDEXED.is_on(problem)
     return applies and timetable.bytes_needed(problem) <= memory
 
 
@@ -44,7 +47,7 @@ def tree_fits(problem: Problem, memory: int) -> bool:
     if problem.queues:
         return _for_queues().fits(problem)
     return (
-        problem.size <= branch_and_bound.MOST_JOBS
+        branch_and_bound.BRANCH_AND_BOUND.is_on(problem)
         and branch_and_bound.bytes_needed(problem) <= memory
     )
 
@@ -61,7 +64,7 @@ def trial_steps(problem: Problem, memory: int) -> int:
         return _TREE_TRIAL * tree_fits(problem, memory)
     if problem.has_releases:
         return _RELEASE_TRIAL * (timetable.steps_to_root(problem) <= _RELEASE_TRIAL // 5)
-    if problem.has_setups and problem.size > _MOST_PROVED_WITH_SETUPS:
+    if problem.has_setups and problem.size > THRESHOLDS.no_proof_with_setups:
         return 0
     steps = timetable.steps_to_root(problem)
     return steps * (steps <= _LONGEST_TRIAL)
@@ -69,7 +72,11 @@ def trial_steps(problem: Problem, memory: int) -> int:
 
 def by_assignment(problem: Problem, best: Incumbent) -> Prover:
     size = problem.size
-    if assignment.applies_to(problem) and not is_few(problem) and size <= _MOST_QUICK_ASSIGNMENT:
+    if (
+        assignment.ASSIGNMENT.is_on(problem)
+        and not is_few(problem)
+        and size <= _MOST_QUICK_ASSIGNMENT
+    ):
         yield size**3 // 2 + 100 * size**2 * problem.machines
         best.raise_bound(assignment.assignment_bound(problem))
 

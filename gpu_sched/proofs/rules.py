@@ -6,12 +6,18 @@ import numpy as np
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.proofs.bottlenecks import peak_tails, tightened
+from gpu_sched.search.components import Component
 from gpu_sched.search.starts import feasible, from_the_end, johnsons_order, last_finishes
+
+CLASSIC_RULES = Component(
+    "classic-rules",
+    lambda problem: not (problem.has_setups or problem.scenarios > 1 or problem.queues),
+)
 
 
 def best_order(problem: Problem) -> tuple[np.ndarray, int] | None:
     """With its cost. None if no rule applies, or no order keeps the deadlines."""
-    if problem.has_setups or problem.scenarios > 1 or problem.queues:
+    if not CLASSIC_RULES.is_on(problem):
         return None
     if problem.has_peak:
         order = _for_a_peak(problem)

@@ -2,6 +2,7 @@
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.recipes import ITERATION_STEPS, NEVER, Recipe
+from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.meetings.regrouping import regroup
 from gpu_sched_kernels.objectives import is_convex
@@ -12,8 +13,6 @@ from gpu_sched_kernels.queues.slots import MOST_OFFERS
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 
-_TINY, _SMALL = 150, 300
-"""Jobs. Among more, a kick changes little of the plan."""
 _MOST_TARGETS, _NEAR = 2048, 8
 _MOST_NARROWED = 128
 """Machines. With more, a turn tries only some, as a few slots of each would leave packs empty."""
@@ -26,21 +25,22 @@ _STEP_NANOSECONDS = 0.3
 
 def queue_recipe(problem: Problem) -> Recipe:
     size, count, has_peak = problem.size, problem.queues, problem.has_peak
+    is_tiny, is_small = size <= THRESHOLDS.no_restarts, size <= THRESHOLDS.near_machines
     settings = Settings(
-        movers=min(MOST_OFFERS, size, max(2, count // 2 if size <= _SMALL else 2 * count)),
-        far_turns=1 if size <= _SMALL else 8,
+        movers=min(MOST_OFFERS, size, max(2, count // 2 if is_small else 2 * count)),
+        far_turns=1 if is_small else 8,
         longest_block=2,
         probe=problem.work.mean_duration // 3 + 1,
         strain=6,
         focused=1,
-        looks_again=size <= _SMALL,
+        looks_again=is_small,
         kick_least=3,
-        kick_most=14 if has_peak or size <= _SMALL else 8,
+        kick_most=14 if has_peak or is_small else 8,
         kick_reach=4,
         reinserts=0 if len(problem.precedence) else 16 if has_peak else 14,
-        temperature=6 if has_peak else 32 if size <= _TINY else 8 if size <= _SMALL else 2,
+        temperature=6 if has_peak else 32 if is_tiny else 8 if is_small else 2,
         return_after=NEVER,
-        restart_after=NEVER if has_peak or size > _TINY else 500 + size * size // 2,
+        restart_after=NEVER if has_peak or not is_tiny else 500 + size * size // 2,
         island=1,
     )
     if not (has_peak or problem.grid.instance.can_run.all()):
@@ -56,7 +56,7 @@ def queue_recipe(problem: Problem) -> Recipe:
     return Recipe(
         advance, search, settings, size, steps, steps * _STEP_NANOSECONDS,
         useful_lanes=at.WARP_LANES * max(settings.movers, 4 * bool(settings.splits)),
-        meeting=regroup, is_large=size > _SMALL,
+        meeting=regroup, is_large=not is_small,
     )  # fmt: skip
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from gpu_sched.devices.base import Kernel
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import LONGEST_MOVED_BLOCK, Problem
+from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.meetings.crossing import cross
 from gpu_sched_kernels.meetings.merging import merge
@@ -33,7 +34,6 @@ _ARC_STEPS = 10
 NEVER = 1 << 30
 _BY_BATCHES = {Changeovers: BatchedChangeovers, Prefixes: BatchedPrefixes, General: BatchedGeneral}
 _BATCH_KINDS = 4
-_MOST_JOBS_TO_SPLIT_BATCHES = 100
 _OF_WHOLE_KICKS = {
     "kick_least",
     "kick_most",
@@ -139,13 +139,16 @@ def _kicks(size: int, search: Any) -> Settings:
     """With release dates each swap can open a gap, which takes many moves to close."""
     waits = isinstance(search, Waits)
     settings = Settings(kick_reach=size, island=1)
-    if size > (128 if waits else 256):
+    if size > (THRESHOLDS.many_kicks_with_releases if waits else THRESHOLDS.many_kicks):
         settings.swap_reach, settings.far_kicks = 32, size // (32 if waits else 16)
         kick, returns = (3, 8), (1, 1200)
     elif waits:
         returns = 2, 2000
     else:
-        settings.swap_reach, settings.kick_reach = 100, 60 if size > 120 else size
+        settings.swap_reach, settings.kick_reach = (
+            100,
+            60 if size > THRESHOLDS.short_kicks else size,
+        )
         kick, returns = (6, 16), (2, 150)
     settings.kick_least, settings.kick_most = (1, 4) if waits else kick
     settings.return_after, settings.restart_after = returns
@@ -207,11 +210,11 @@ def _descent(
     `refresh` is the steps that follow a gain, where they are not small beside a turn's.
     """
     size, by_batches = problem.size, problem.has_batches and type(search) in _BY_BATCHES
-    if by_batches and size > _MOST_JOBS_TO_SPLIT_BATCHES:
+    if by_batches and size > THRESHOLDS.whole_batches:
         settings = settings.replace(keeps_batches=1, longest_block=1)
     move *= settings.longest_block + 1 + _BATCH_KINDS * by_batches
     # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
-    few_turns = size <= 200 or 2 * size * move <= ITERATION_STEPS
+    few_turns = size <= THRESHOLDS.near_moves or 2 * size * move <= ITERATION_STEPS
     shortest = max(2, min(16, 2 * ITERATION_STEPS // move)) if isinstance(search, General) else 16
     reach = min(size, max(shortest, ITERATION_STEPS // (move * (2 if few_turns else 64))))
     turn = move * min(size, 2 * reach) + _ARC_STEPS * len(problem.precedence)
@@ -244,7 +247,7 @@ def _batch_reach(problem: Problem, search: Any, reach: int) -> int:
 def _changeovers(problem: Problem) -> Recipe:
     size = problem.size
     mean = problem.setups.mean_change if problem.setups else 0
-    filters, cools = size > 12 and mean > 0, size <= 150
+    filters, cools = size > 12 and mean > 0, size <= THRESHOLDS.fixed_temperature
     settings = Settings(
         longest_block=20 if filters else 8,
         plain_block=2,
@@ -265,7 +268,7 @@ def _changeovers(problem: Problem) -> Recipe:
 
 
 def _prefixes(problem: Problem) -> Recipe:
-    large, objective = problem.size > 100, problem.terms.objective
+    large, objective = problem.size > THRESHOLDS.focused_descent, problem.terms.objective
     is_pressed = is_convex(objective) and is_rising(objective) and problem.scenarios == 1
     prunes = large and is_pressed and not problem.has_setups
     settings = Settings(

@@ -11,8 +11,12 @@ from gpu_sched.proofs import Prover
 from gpu_sched.proofs.bottlenecks import STEPS_PER_ARC, STEPS_PER_JOB, along_arcs
 from gpu_sched.proofs.parallel import energy
 from gpu_sched.proofs.tables import costs_of
+from gpu_sched.search.components import Component
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_convex, is_rising
+
+WORKLOAD = Component("workload", lambda problem: problem.queues)
+ENERGETIC = Component("energetic", lambda problem: problem.queues)
 
 
 def passed_on(problem: Problem, times: np.ndarray, backwards: bool = False) -> np.ndarray:
@@ -79,7 +83,7 @@ def greatest_value(problem: Problem, leads: np.ndarray) -> int:
     worths = [work.worth]
     if not work.are_alike:  # the dearest machines alone, for the jobs that only they can run
         worths += [(work.worth >= work.worth.max() * 7 // 8) + 0]
-    for worth in worths:
+    for worth in worths * WORKLOAD.is_on(problem):
         if (used := worth > 0).all():
             bound = max(bound, _by_work(problem, head, tail, worth))
         elif (bound_to_them := (work.duration[:, ~used] == BARRED).all(axis=1)).any():
@@ -90,6 +94,8 @@ def greatest_value(problem: Problem, leads: np.ndarray) -> int:
 
 
 def _by_energy(problem: Problem, leads: np.ndarray, known: int) -> Iterator[tuple[int, int]]:
+    if not ENERGETIC.is_on(problem):
+        return iter(())
     tail = passed_on(problem, leads, backwards=True)
     return energy.raised(known, heads(problem), problem.work.shortest, tail, problem.queues)
 

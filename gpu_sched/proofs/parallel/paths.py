@@ -16,6 +16,7 @@ from gpu_sched.proofs.ascent import Ascent
 from gpu_sched.proofs.climbs import Plateau, new_climb
 from gpu_sched.proofs.parallel.loads import heads, least_costs
 from gpu_sched.proofs.tables import costs_of
+from gpu_sched.search.components import Component
 from gpu_sched.search.starts import queue_times
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.objectives import is_convex, is_rising
@@ -77,6 +78,9 @@ def applies_to(problem: Problem) -> bool:
     extent = _extent(problem)
     is_fine = problem.work.mean_length >= _LEAST_CELLS_PER_JOB * extent.cell
     return extent.is_whole or (is_fine and not _has_any_shape(problem))
+
+
+MACHINE_PATHS = Component("machine-paths", applies_to)
 
 
 def _tables(problem: Problem, extent: _Extent, ascent: Ascent) -> tuple[Paths, np.ndarray]:

@@ -6,7 +6,7 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.work import BARRED
 from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.proofs import Prover
-from gpu_sched.proofs.branch_and_bound import FEW_JOBS, FIRST_TRY_MEMORY, MOST_JOBS, search
+from gpu_sched.proofs.branch_and_bound import BRANCH_AND_BOUND, FEW_JOBS, FIRST_TRY_MEMORY, search
 from gpu_sched.proofs.parallel import paths
 from gpu_sched.proofs.parallel.loads import heads, least_costs, passed_on, peak_leads
 from gpu_sched.tracking.effort import Effort
@@ -20,11 +20,11 @@ _FIRST_TRY_CALLS = 8
 
 
 def fits(problem: Problem) -> bool:
-    return problem.size <= MOST_JOBS and problem.terms.never_negative
+    return BRANCH_AND_BOUND.is_on(problem) and problem.terms.never_negative
 
 
 def may_close_in(problem: Problem) -> bool:
-    return fits(problem) or paths.applies_to(problem)
+    return fits(problem) or paths.MACHINE_PATHS.is_on(problem)
 
 
 def _rests(problem: Problem) -> Rests:
@@ -74,7 +74,7 @@ def prove(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Pro
     if fits(problem) and problem.size <= FEW_JOBS:
         yield from first_try(problem, best, effort, memory)
     relaxed = None
-    if paths.applies_to(problem) and not best.is_proved:
+    if paths.MACHINE_PATHS.is_on(problem) and not best.is_proved:
         relaxed = yield from paths.relax(problem, best)
     if fits(problem) and not best.is_proved:
         yield from prove_with(relaxed, problem, best, effort, memory)
