@@ -11,8 +11,10 @@ from gpu_sched.support.versions import VERSION
 if TYPE_CHECKING:
     from gpu_sched.errors import DeviceError, InputError, StoreError
     from gpu_sched.formats import read, read_all
+    from gpu_sched.model.evaluator import evaluate
     from gpu_sched.model.instance import Instance
-    from gpu_sched.model.schedule import Schedule, evaluate
+    from gpu_sched.model.operations import Operation
+    from gpu_sched.model.schedule import Schedule
     from gpu_sched.proofs.lower_bound import assignment_bound
     from gpu_sched.report.plots import plot_convergence, plot_gantt, plot_risk
     from gpu_sched.result import Progress, Result
@@ -27,6 +29,7 @@ __all__ = [
     "DeviceError",
     "InputError",
     "Instance",
+    "Operation",
     "Progress",
     "Result",
     "Schedule",
@@ -51,7 +54,9 @@ _MODULES = {
     "proofs.lower_bound": ("assignment_bound",),
     "formats": ("read", "read_all"),
     "model.instance": ("Instance",),
-    "model.schedule": ("Schedule", "evaluate"),
+    "model.schedule": ("Schedule",),
+    "model.operations": ("Operation",),
+    "model.evaluator": ("evaluate",),
     "search.moves": ("score_moves",),
     "report.plots": ("plot_convergence", "plot_gantt", "plot_risk"),
     "result": ("Progress", "Result"),

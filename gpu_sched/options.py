@@ -11,6 +11,7 @@ from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.limits import MOST_CHAINS, MOST_THREADS
 from gpu_sched.model.checks import finite_number, whole_number
 from gpu_sched.model.goal import CostFunction, Goal
+from gpu_sched.model.operations import is_operation, placing_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,6 +102,7 @@ class Options:
 
 def _plain_jobs(jobs: Any) -> Any:
     """A job, a list of them, or such lists by machine."""
+    jobs = placing_of(jobs) if is_operation(jobs) else jobs
     if isinstance(jobs, Mapping):
         return {_plain_jobs(machine): _plain_jobs(own) for machine, own in jobs.items()}
     if isinstance(jobs, str):

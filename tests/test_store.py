@@ -156,6 +156,8 @@ def test_a_store_of_each_format_version_opens(folder):
         assert instances[run.digest].digest == run.digest
         assert schedule.cost == run.cost == run.history[-1].cost
         assert schedule.finish.tolist() == run.schedule.finish.tolist()
+        stored = [one._replace(setup_start=0) for one in run.schedule.operations]
+        assert stored == [one._replace(setup_start=0) for one in schedule.operations]
 
 
 def test_all_format_versions_mix_in_one_folder(tmp_path):

@@ -34,7 +34,7 @@ def evaluate(
     the order is FILE's own. Semicolons part the jobs of parallel machines.
     """
     from gpu_sched.formats.sequences import sequence_from
-    from gpu_sched.model import schedule
+    from gpu_sched.model import evaluator
     from gpu_sched.options import Options
     from gpu_sched.report.plan import Plan
 
@@ -49,13 +49,12 @@ def evaluate(
         for instance in instances:
             order = _own_order(file, instance) if given is None else sequence_from(given, instance)
             try:
-                times = schedule.evaluate(
+                times = evaluator.evaluate(
                     instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight
                 )
             except InputError as error:
                 raise InputError(f"{file}: {error}") from None
-            jobs = schedule.by_start(instance, instance.checked_sequence(order), times)
-            plans.append(Plan(instance, jobs, times, goal))
+            plans.append(Plan(instance, times.sequence, times, goal))
     finally:
         files.write(plans, delivery)
         with delivery.printing():

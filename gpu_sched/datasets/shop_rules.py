@@ -7,10 +7,10 @@ import numpy as np
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_JOBS_WITH_SETUPS
 from gpu_sched.model.checks import finite_number, whole_number
+from gpu_sched.model.evaluator import schedule_of
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.orders import placed
-from gpu_sched.model.schedule import schedule_of
 
 _USUAL_SETUP = 50
 

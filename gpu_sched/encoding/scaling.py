@@ -10,9 +10,10 @@ import numpy as np
 
 from gpu_sched.encoding import fines
 from gpu_sched.encoding.grid import FINEST_SCALE, TooLarge, exact_scale, scaled
+from gpu_sched.encoding.objectives import encoder_for
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.setups import by_family, whole_setups
-from gpu_sched.encoding.terms import Grid, Terms, encoder_for
+from gpu_sched.encoding.terms import Grid, Terms
 from gpu_sched.errors import InputError
 from gpu_sched.limits import LARGEST_COST
 from gpu_sched.model.goal import Goal

@@ -12,8 +12,10 @@ from gpu_sched.formats.json_format import json_values, looks_like_json
 from gpu_sched.formats.lists.layout.sheets import is_workbook
 from gpu_sched.formats.lists.plans import machine_named, plan_names
 from gpu_sched.formats.source import Source
+from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.orders import is_nested, queues_of
+from gpu_sched.model.operations import is_operation
+from gpu_sched.model.orders import queues_of
 
 log = logging.getLogger("gpu_sched")
 Item = TypeVar("Item")
@@ -105,8 +107,11 @@ def _plan_names(path: str, instance: Instance) -> list[Any]:
     if isinstance(plan, dict) and "sequences" in plan and (instance.queue_count > 1 or not names):
         names = plan["sequences"]
         _tell_of_other_machines(plan, instance)
+    operations = plan.get("operations") if isinstance(plan, dict) and not names else names
+    if isinstance(operations, list) and operations and is_operation(operations[0]):
+        return queues_of(instance.checked_sequence(operations, "the plan"), instance.queue_count)
     if not isinstance(names, list):
-        raise InputError("a JSON plan needs a sequence of job names")
+        raise InputError("a JSON plan needs a sequence of job names, or operations")
     return [list(map(str, one)) if is_nested([one]) else str(one) for one in names]
 
 

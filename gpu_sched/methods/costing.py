@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.devices.base import Device
+from gpu_sched.model.evaluator import schedule_of
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import Schedule, schedule_of
+from gpu_sched.model.schedule import Schedule
 from gpu_sched.options import Options
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -10,22 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sched import limits
-from gpu_sched.errors import InputError, quoted
 from gpu_sched.model.checks import (
-    as_list,
-    check_values,
-    is_missing,
-    is_whole_number,
     number_array,
 )
-from gpu_sched.model.curves import joined
+from gpu_sched.model.curves import checked_points, joined
+from gpu_sched.model.given_plans import PlanChecker
+from gpu_sched.model.jobs import Jobs, duration_array, filled_deadlines
 from gpu_sched.model.labels import aligned
 from gpu_sched.model.machines import Machines, by_columns, check_shop, split_labels, without_gaps
-from gpu_sched.model.orders import checked_order
 from gpu_sched.model.origin import Origin
-from gpu_sched.model.precedence import a_cycle
-from gpu_sched.model.setups import Setups, check_family_count, numbered_families
+from gpu_sched.model.precedence import checked_pairs
+from gpu_sched.model.setup_fields import SetupFields, family_fields
 from gpu_sched.model.time_types import in_hours
 
 NUMBER_FIELDS = ("duration", "due", "weight", "early_weight", "release", "initial_setup", "setup")
@@ -107,42 +101,39 @@ class Instance:
                 "undated": undated,
             }
         )
-        given["deadline"], is_free = _without_gaps(given["deadline"])
-        given["family"], given["family_setup"] = _families(given["family"], family_setup, setup)
+        given["deadline"], is_free = filled_deadlines(given["deadline"])
+        given["family"], given["family_setup"] = family_fields(given["family"], family_setup, setup)
         if shop == "parallel":
             given["duration"], machines = by_columns(given["duration"], machines)
         given["duration"], is_barred = without_gaps(given["duration"], shop == "parallel")
         free_machines, given["available"] = split_labels(available)
         given |= in_hours({field: given[field] for field in _TIME_FIELDS})
-        durations = _durations(given["duration"])
-        size, columns = len(durations), durations.shape[1] if durations.ndim == 2 else None
+        durations = duration_array(given["duration"])
+        columns = durations.shape[1] if durations.ndim == 2 else None
         self.all_machines = Machines.of(machines, shop, columns)
-        durations = durations[:, 0] if columns == 1 else durations
         self.name = str(name)
         self.origin: Origin | None = None
         """Set when it was read from a job list."""
-        self.names = _names(given["names"], size)
-        self.duration = self._with_gaps(durations, is_barred)
+        self._jobs = jobs = Jobs(given["names"], len(durations))
+        self.names = jobs.names
+        self.duration = jobs.durations(durations[:, 0] if columns == 1 else durations, is_barred)
         """NaN where a job cannot run."""
-        self.available = self._free_times(free_machines, given["available"])
-        self.due = self._optional("due", given["due"], (size,))
-        self.weight, self.early_weight = (
-            self._checked(field, _or_ones(given[field], size), (size,))
-            for field in ("weight", "early_weight")
-        )
-        self.release = self._optional("release", given["release"], (size,))
-        self.deadline = self._deadlines(given["deadline"], is_free)
+        self.available = self.all_machines.free_times(free_machines, given["available"])
+        self.due = jobs.optional("due", given["due"])
+        self.weight = jobs.weights("weight", given["weight"])
+        self.early_weight = jobs.weights("early_weight", given["early_weight"])
+        self.release = jobs.optional("release", given["release"])
+        self.deadline = jobs.deadlines(given["deadline"], is_free)
         """NaN where a job has none."""
-        self.undated = self._marks(given["undated"])
-        self.initial_setup = self._by_machine("initial_setup", given["initial_setup"], (size,))
-        self.setup = self._by_machine("setup", given["setup"], (size, size))
-        self.family_setup = self._family_table(given["family_setup"])
-        self.family = self._family_rows(given["family"])
-        self.precedence = self._pairs(precedence)
-        self.cost_points = None if cost_points is None else self._points(given["cost_points"])
+        self.undated = jobs.undated(given["undated"], self.due is not None)
+        setups = SetupFields.checked(given, jobs, self.machines)
+        self.initial_setup, self.setup, self.family_setup, self.family = setups
+        self.precedence = checked_pairs(precedence, jobs)
+        points = given["cost_points"]
+        self.cost_points = None if points is None else checked_points(points, self.names)
         self.curves = joined(self.cost_points, self.names) if self.cost_points else None
         """The same points, for work on all jobs at once."""
-        self.setups = self._all_setups()
+        self.setups = setups.in_one_form(len(jobs), self.machines)
         """The same times in one form; None if all are 0."""
 
     def __len__(self) -> int:
@@ -243,212 +234,9 @@ class Instance:
 
     def job_index(self, job: Any, where: str) -> int:
         """From a 0-based index or a name. `where` says, for errors, what mentioned the job."""
-        if isinstance(job, str):
-            if job not in self._indices:
-                raise InputError(f"{where} names the job {quoted(job)}, which does not exist")
-            return self._indices[job]
-        if not is_whole_number(job):
-            raise InputError(
-                f"{where} holds {quoted(job)}, which is neither a job index nor a name"
-            )
-        if not 0 <= int(job) < len(self):
-            raise InputError(
-                f"{where} holds the index {job}, but jobs run from 0 to {len(self) - 1}"
-            )
-        return int(job)
+        return self._jobs.index(job, where)
 
     def checked_sequence(self, sequence: Iterable[Any], where: str = "the sequence") -> np.ndarray:
         """As `model/orders.py` has it, if it holds each job once and can be worked through."""
-        return checked_order(self, sequence, where)
-
-    @cached_property
-    def _indices(self) -> dict[str, int]:
-        return {name: index for index, name in enumerate(self.names)}
-
-    def _optional(self, field: str, values: Any, shape: tuple[int, ...]) -> np.ndarray | None:
-        return None if values is None else self._checked(field, values, shape)
-
-    def _checked(self, field: str, values: Any, shape: tuple[int, ...]) -> np.ndarray:
-        array = number_array(field, values)
-        if array.shape != shape:
-            found, wanted = (" x ".join(map(str, sizes)) for sizes in (array.shape, shape))
-            raise InputError(
-                f"{field} has the wrong shape: {shape[0]} jobs need {wanted} values, "
-                f"not {found or 'a single number'}"
-            )
-        check_values(field, array, self.names, signed=field in ("due", "deadline"))
-        return _read_only(array)
-
-    def _with_gaps(self, durations: np.ndarray, is_barred: np.ndarray | None) -> np.ndarray:
-        checked = self._checked("duration", durations, durations.shape)
-        if is_barred is None:
-            return checked
-        for job in np.flatnonzero(is_barred.all(axis=1))[:1]:
-            raise InputError(f"job {quoted(self.names[job])} has a duration on no machine")
-        if checked.max() > 2**53:
-            raise InputError(f"beside gaps, a duration may be at most {2**53:,}: use larger units")
-        return _read_only(np.where(is_barred, np.nan, checked))
-
-    def _free_times(self, labels: list[Any] | None, available: Any) -> np.ndarray | None:
-        if available is None:
-            return None
-        times = number_array(
-            "available", self.all_machines.in_order("available", labels, available)
-        )
-        if times.shape != (self.machines,):
-            raise InputError(f"available needs a time for each of the {self.machines} machines")
-        check_values("available", times, self.machine_names, False, "machine")
-        if self.shop == "flow" and times.any():
-            raise InputError("available is not supported in a flow shop, only on parallel machines")
-        return _read_only(times) if times.any() else None
-
-    def _deadlines(self, values: Any, is_free: np.ndarray) -> np.ndarray | None:
-        times = self._optional("deadline", values, (len(self),))
-        if times is None or is_free.all():
-            return None
-        return _read_only(np.where(is_free, np.nan, times)) if is_free.any() else times
-
-    def _marks(self, undated: Any) -> np.ndarray | None:
-        marks = self._optional("undated", undated, (len(self),))
-        if marks is None or not marks.any():
-            return None
-        if self.due is None or not np.isin(marks, (0, 1)).all() or marks.all():
-            raise InputError("undated must be true or false for each job, and leave some due date")
-        return marks
-
-    def _by_machine(
-        self, field: str, values: Any, shape: tuple[int, ...], owners: Sequence[str] | None = None
-    ) -> np.ndarray | None:
-        """One array of this shape, or one for each machine. `owners` are families, if not jobs."""
-        if values is None:
-            return None
-        array, kind = number_array(field, values), "families" if owners else "jobs"
-        if array.shape not in (shape, (self.machines, *shape)):
-            found, wanted = (" x ".join(map(str, sizes)) for sizes in (array.shape, shape))
-            each = f", or {self.machines} x {wanted} by machine" * (self.machines > 1)
-            raise InputError(
-                f"{field} has the wrong shape: {shape[0]} {kind} need {wanted} values{each}, "
-                f"not {found or 'a single number'}"
-            )
-        for own in array.reshape(-1, *shape):
-            check_values(field, own, owners or self.names, False, "family" if owners else "job")
-        return _read_only(array.reshape(shape) if self.machines == 1 else array)
-
-    def _family_table(self, values: Any) -> np.ndarray | None:
-        if values is None:
-            return None
-        table = number_array("family_setup", values)
-        count = max(1, table.shape[-1] if table.ndim else 1)
-        check_family_count(count)
-        rows = list(map(str, range(count)))
-        return self._by_machine("family_setup", table, (count, count), rows)
-
-    def _family_rows(self, values: Any) -> np.ndarray | None:
-        rows = self._optional("family", values, (len(self),))
-        if rows is not None and self.family_setup is not None:
-            count = self.family_setup.shape[-1]
-            for job in np.flatnonzero(rows >= count)[:1]:
-                raise InputError(
-                    f"family of job {quoted(self.names[job])} is {rows[job]}, "
-                    f"but the rows of family_setup run from 0 to {count - 1}"
-                )
-        return rows
-
-    def _all_setups(self) -> Setups | None:
-        table = self.family_setup if self.setup is None else self.setup
-        if not any(part is not None and part.any() for part in (table, self.initial_setup)):
-            return None
-        if self.setup is not None and len(self) > limits.MOST_JOBS_WITH_SETUPS:
-            raise InputError(
-                f"{len(self):,} jobs: the limit with setups is {limits.MOST_JOBS_WITH_SETUPS:,}, "
-                "unless they are given by family"
-            )
-        return Setups.of(table, self.initial_setup, self.family, (len(self), self.machines))
-
-    def _pairs(self, precedence: Any) -> np.ndarray:
-        listed = [] if precedence is None else as_list("precedence", precedence)
-        if len(listed) > limits.MOST_PRECEDENCE_PAIRS:
-            raise InputError(f"precedence has more than {limits.MOST_PRECEDENCE_PAIRS:,} pairs")
-        pairs = set()
-        for pair in listed:
-            if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
-                raise InputError(f"precedence holds {quoted(pair)}, not a (before, after) pair")
-            pairs.add(tuple(self.job_index(job, "precedence") for job in pair))
-        array = np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
-        if pairs and (cycle := a_cycle(array, self.names)):
-            raise InputError(f"precedence has a cycle: {cycle}")
-        return _read_only(array)
-
-    def _points(self, cost_points: Any) -> tuple[np.ndarray, ...]:
-        lists = as_list("cost_points", cost_points)
-        if len(lists) != len(self):
-            raise InputError(f"cost_points has {len(lists)} lists for {len(self)} jobs")
-        arrays = []
-        for name, points in zip(self.names, lists, strict=True):
-            field = f"cost_points of job {quoted(name)}"
-            array = number_array(field, points)
-            if array.ndim != 2 or array.shape[1] != 2 or not len(array):
-                raise InputError(f"{field} must list one or more (time, cost) pairs")
-            if len(array) > limits.MOST_COST_POINTS:
-                raise InputError(f"{field} has more than {limits.MOST_COST_POINTS:,} points")
-            check_values("cost_points", array[None], [name], signed=True)
-            arrays.append(_read_only(array))
-        return tuple(arrays)
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    array.flags.writeable = False
-    return array
-
-
-def _without_gaps(deadline: Any) -> tuple[Any, np.ndarray]:
-    """0 stands in for each missing one. Also returns which those are."""
-    if deadline is None:
-        return None, np.zeros(0, bool)
-    if getattr(deadline, "dtype", None) == np.float32:
-        deadline = np.asarray(deadline).astype(str).astype(float)  # a float32 0.1 means 0.1
-    times = as_list("deadline", deadline)
-    is_free = np.array(list(map(is_missing, times)), bool)
-    return [0 if free else time for time, free in zip(times, is_free, strict=True)], is_free
-
-
-def _families(family: Any, table: Any, setup: Any) -> tuple[Any, Any]:
-    if (family is None) != (table is None):
-        raise InputError("family and family_setup go together: give both, or neither")
-    if family is None:
-        return None, None
-    if setup is not None:
-        raise InputError("setup and family_setup cannot be combined: give the one or the other")
-    return numbered_families(as_list("family", family), table)
-
-
-def _or_ones(values: Any, size: int) -> Any:
-    return np.ones(size, dtype=np.int64) if values is None else values
-
-
-def _durations(duration: Any) -> np.ndarray:
-    array = number_array("duration", duration)
-    if array.ndim not in (1, 2):
-        raise InputError("duration must list a time per job, or a row of times per job")
-    if not array.size:
-        raise InputError("there are no jobs: duration is empty")
-    if len(array) > limits.MOST_JOBS:
-        raise InputError(f"{len(array):,} jobs: the limit is {limits.MOST_JOBS:,}")
-    if array.ndim == 2 and array.shape[1] > limits.MOST_MACHINES:
-        raise InputError(f"{array.shape[1]:,} machines: the limit is {limits.MOST_MACHINES:,}")
-    return array
-
-
-def _names(names: Any, size: int) -> tuple[str, ...]:
-    if names is None:
-        return tuple(map(str, range(1, size + 1)))
-    listed = tuple(map(str, as_list("names", names)))
-    if len(listed) != size:
-        raise InputError(f"names has {len(listed)} values for {size} jobs")
-    if len(set(listed)) < size:
-        raise InputError(f"two jobs have the name {quoted(Counter(listed).most_common(1)[0][0])}")
-    try:
-        "".join(listed).encode()
-    except UnicodeEncodeError:
-        raise InputError("a job name holds a character that is not valid Unicode") from None
-    return listed
+        facts = self._jobs, self.all_machines, self.can_run, self.precedence, self.is_parallel
+        return PlanChecker(*facts, where).order_of(sequence)

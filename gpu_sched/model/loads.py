@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import Schedule, setups_along
+from gpu_sched.model.operations import NO_MACHINE
+from gpu_sched.model.schedule import Schedule
 
 
 class Loads(NamedTuple):
@@ -19,16 +20,12 @@ class Loads(NamedTuple):
     """Of the time from when it comes free until the whole plan ends: work and setups."""
 
 
-def loads_of(instance: Instance, schedule: Schedule, sequence: np.ndarray) -> Loads:
-    machine, count = schedule.operation_machine[sequence].ravel(), instance.machines
-    start, finish = (
-        schedule.machine_start[sequence].ravel(),
-        schedule.machine_finish[sequence].ravel(),
-    )
-    setups = setups_along(instance, schedule.order_of(sequence)).ravel()
-    work, spent = (
-        np.bincount(machine, times, count).round(9) for times in (finish - start, setups)
-    )
+def loads_of(instance: Instance, schedule: Schedule) -> Loads:
+    steps, count = schedule.all_steps, instance.machines
+    exists = steps.machine != NO_MACHINE
+    machine, finish = steps.machine[exists], schedule.machine_finish[exists]
+    lengths = finish - schedule.machine_start[exists], steps.setup[exists]
+    work, spent = (np.bincount(machine, times, count).round(9) for times in lengths)
     end = np.zeros(count)
     np.maximum.at(end, machine, finish)
     span = end.max() - (0 if instance.available is None else instance.available)

@@ -9,7 +9,8 @@ import numpy as np
 from gpu_sched import limits
 from gpu_sched.choices import SHOPS
 from gpu_sched.errors import InputError, check_choice, quoted
-from gpu_sched.model.checks import as_list, is_missing, whole_number
+from gpu_sched.model.checks import as_list, check_values, is_missing, number_array, whole_number
+from gpu_sched.model.jobs import read_only
 from gpu_sched.model.labels import is_labelled
 
 
@@ -59,6 +60,18 @@ class Machines(NamedTuple):
         for machine, value in zip(labels, values, strict=True):
             listed[self.place_of(machine, field)] = value
         return listed
+
+    def free_times(self, labels: list[Any] | None, available: Any) -> np.ndarray | None:
+        """The checked `available`, or None if all are free at once."""
+        if available is None:
+            return None
+        times = number_array("available", self.in_order("available", labels, available))
+        if times.shape != (len(self.names),):
+            raise InputError(f"available needs a time for each of the {len(self.names)} machines")
+        check_values("available", times, self.names, False, "machine")
+        if self.shop == "flow" and times.any():
+            raise InputError("available is not supported in a flow shop, only on parallel machines")
+        return read_only(times) if times.any() else None
 
 
 def split_labels(values: Any) -> tuple[list[Any] | None, Any]:

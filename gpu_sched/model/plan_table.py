@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import Schedule, lateness, setups_along
+from gpu_sched.model.operations import NO_MACHINE
+from gpu_sched.model.schedule import Schedule, lateness
 
 _EARLIER_PLAN = re.compile("late by|finish (planned )?cost")
 _GIVEN = ("job", "due", "hard deadline")
 _OUR_COLUMNS = re.compile(
-    r"(planned )?(start|finish|late by|overrun|cost|setup before|(start|finish) on machine \d+)"
+    r"(planned )?(start|finish|late by|overrun|cost|setup before|(start|finish) on machine \d+"
+    r"|(machine|start|finish) of step \d+)"
 )
 
 
@@ -80,11 +82,10 @@ class PlanTable:
         """By position."""
         instance, schedule, order = self.instance, self.schedule, list(self.sequence)
         columns: dict[str, list[Any]] = {"job": [instance.names[job] for job in order]}
-        if instance.queue_count > 1:
+        if schedule.queue_count > 1:
             columns["machine"] = [instance.machine_names[own] for own in schedule.machine[order]]
         if instance.has_setups:
-            setups = setups_along(instance, schedule.order_of(order))
-            columns["setup"] = setups.sum(axis=1).tolist()
+            columns["setup"] = schedule.all_steps.setup[order].sum(axis=1).tolist()
         columns["start"] = self._times(schedule.start, ending=False)
         # A job that takes no time must not seem to end before it starts.
         columns["finish"] = list(
@@ -100,14 +101,31 @@ class PlanTable:
         return columns | {"cost": schedule.job_cost[order].tolist()}
 
     def machine_columns(self) -> dict[str, list[Any]]:
-        """Empty unless a job passes several."""
-        machines = range(self.instance.machines if self.instance.shop == "flow" else 0)
-        times = {"start": self.schedule.machine_start, "finish": self.schedule.machine_finish}
-        return {
-            f"{name} on machine {m + 1}": self._times(values[:, m], name == "finish")
-            for m in machines
-            for name, values in times.items()
-        }
+        """The times of each step, by position. Empty if no job has several."""
+        schedule, names, columns = self.schedule, self.instance.machine_names, {}
+        machines = schedule.all_steps.machine[list(self.sequence)].T
+        is_a_line = (np.arange(len(machines)) == machines.T).all()
+        for step, own in enumerate(machines.tolist() if len(machines) > 1 else ()):
+            cells = {} if is_a_line else {"machine": [names[machine] for machine in own]}
+            cells["start"] = self._times(schedule.machine_start[:, step], ending=False)
+            cells["finish"] = self._times(schedule.machine_finish[:, step], ending=True)
+            for name, values in cells.items():
+                title = f"{name} {'on machine' if is_a_line else 'of step'} {step + 1}"
+                pairs = zip(own, values, strict=True)
+                columns[title] = [None if at == NO_MACHINE else value for at, value in pairs]
+        return columns
+
+    def named_operations(self) -> list[dict[str, Any]]:
+        """With the names of jobs and machines, and with dates where there is a calendar."""
+        jobs, machines, rows = self.instance.names, self.instance.machine_names, []
+        for one in self.schedule.operations:
+            start = self.moment(one.start, ending=False)
+            rows.append({
+                "job": jobs[one.job], "step": one.step, "machine": machines[one.machine],
+                "setup_start": self.moment(one.setup_start, ending=False), "start": start,
+                "finish": max(start, self.moment(one.finish, ending=True)),
+            })  # fmt: skip
+        return rows
 
     def users_columns(self) -> list[tuple[str, list[Any]]]:
         origin = self.instance.origin

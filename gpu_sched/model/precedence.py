@@ -3,10 +3,29 @@
 import graphlib
 import heapq
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from gpu_sched.errors import quoted
+from gpu_sched import limits
+from gpu_sched.errors import InputError, quoted
+from gpu_sched.model.checks import as_list
+from gpu_sched.model.jobs import Jobs, read_only
+
+
+def checked_pairs(precedence: Any, jobs: Jobs) -> np.ndarray:
+    listed = [] if precedence is None else as_list("precedence", precedence)
+    if len(listed) > limits.MOST_PRECEDENCE_PAIRS:
+        raise InputError(f"precedence has more than {limits.MOST_PRECEDENCE_PAIRS:,} pairs")
+    pairs = set()
+    for pair in listed:
+        if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
+            raise InputError(f"precedence holds {quoted(pair)}, not a (before, after) pair")
+        pairs.add(tuple(jobs.index(job, "precedence") for job in pair))
+    array = np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
+    if pairs and (cycle := a_cycle(array, jobs.names)):
+        raise InputError(f"precedence has a cycle: {cycle}")
+    return read_only(array)
 
 
 def neighbours(size: int, pairs: np.ndarray) -> list[list[int]]:

@@ -1,15 +1,11 @@
 """Setup times in one form, whether they were given by job or by family, for one machine or each."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gpu_sched import limits
-from gpu_sched.errors import InputError, quoted
-from gpu_sched.model.checks import is_whole_number
-from gpu_sched.model.labels import is_labelled
+from gpu_sched.errors import InputError
 from gpu_sched.model.orders import jobs_in, machines_in
 
 
@@ -73,55 +69,3 @@ class Setups:
         is_first = np.diff(machines, prepend=-1) != 0
         times = self.table[layers, np.roll(rows, 1), rows]
         return np.asarray(np.where(is_first, self.initial[layers, jobs], times)[np.argsort(places)])
-
-
-def numbered_families(family: list[Any], table: Any) -> tuple[list[int], Any]:
-    """Each job's row of the table, and the table as plain rows.
-
-    A table with labels keeps only the families in use, in the order of their first jobs.
-    """
-    by_machine = isinstance(table, list | tuple) and bool(table) and all(map(_has_labels, table))
-    if not (by_machine or _has_labels(table)):
-        for own in family:
-            if not is_whole_number(own) and not (isinstance(own, float) and own.is_integer()):
-                raise InputError(
-                    f"family holds {quoted(own)}, but family_setup has no labels: give row "
-                    "numbers from 0, or the table as a dict of dicts or a DataFrame"
-                )
-        return list(map(int, family)), table
-    rows = {label: row for row, label in enumerate(dict.fromkeys(map(str, family)))}
-    check_family_count(len(rows))
-    tables = [_rows_by_label(one, list(rows)) for one in (table if by_machine else [table])]
-    return [rows[str(own)] for own in family], tables if by_machine else tables[0]
-
-
-def check_family_count(count: int) -> None:
-    if count > limits.MOST_JOBS_WITH_SETUPS:
-        raise InputError(f"{count:,} families: the limit is {limits.MOST_JOBS_WITH_SETUPS:,}")
-
-
-def _has_labels(table: Any) -> bool:
-    return isinstance(table, Mapping) or (is_labelled(table) and table.ndim == 2)
-
-
-def _by_text(entries: Any, where: str) -> dict[str, Any]:
-    if not (isinstance(entries, Mapping) or is_labelled(entries)):
-        raise InputError(f"{where} must give a time for each next family, not {quoted(entries)}")
-    pairs = list(entries.iterrows() if getattr(entries, "ndim", 1) == 2 else entries.items())
-    found = {str(label): entry for label, entry in pairs}
-    if len(found) < len(pairs):
-        raise InputError(f"{where} names a family twice")
-    return found
-
-
-def _rows_by_label(table: Any, labels: list[str]) -> list[list[Any]]:
-    """Within a family there is no setup, unless the table gives one."""
-    given, rows = _by_text(table, "family_setup"), []
-    for before in labels:
-        times = {before: 0} | _by_text(given.get(before, {}), f"family_setup of {quoted(before)}")
-        for after in (label for label in labels if label not in times):
-            raise InputError(
-                f"family_setup lacks the time to change from {quoted(before)} to {quoted(after)}"
-            )
-        rows.append([times[after] for after in labels])
-    return rows

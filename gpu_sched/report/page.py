@@ -195,7 +195,7 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
             lambda ax: plots.plot_gantt(instance, plan.schedule, ax, plan.sequence),
         ),
         _load_table(plan) if instance.machines > 1 else "",
-        f"<h2>Jobs, {'by machine' if instance.queue_count > 1 else 'in order'}</h2>"
+        f"<h2>Jobs, {'by machine' if len(plan.sequences) > 1 else 'in order'}</h2>"
         + _job_table(plan, risk),
         _risk(plan, risk, spread) if risk else "",
     ]

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from gpu_sched.model.evaluator import schedule_of
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
 from gpu_sched.model.plan_table import PlanTable
-from gpu_sched.model.schedule import Schedule, overruns_in_words, schedule_of
+from gpu_sched.model.schedule import Schedule, overruns_in_words
 from gpu_sched.report.text import at_least, number, printable, table
 from gpu_sched.result import Result
 from gpu_sched.search.plain_plans import due_date_orders, in_turn
@@ -52,7 +53,7 @@ class Plan(PlanTable):
     @cached_property
     def load_columns(self) -> dict[str, list[Any]]:
         """By machine, for reading."""
-        loads = loads_of(self.instance, self.schedule, np.array(self.sequence))
+        loads = loads_of(self.instance, self.schedule)
         has_dates = self.shown_columns is not self.columns
         columns = {"machine": list(self.instance.machine_names), "jobs": loads.jobs.tolist()}
         for name, times in [
@@ -107,9 +108,13 @@ class Plan(PlanTable):
         if self.schedule.overrun is not None:
             broken = [self.instance.names[job] for job in self.schedule.broken_deadlines]
             values |= {"keeps_deadlines": not broken, "broken_deadlines": broken}
-        if self.instance.queue_count > 1:
+        if len(self.sequences) > 1:
             values["machines"] = list(self.instance.machine_names)
         queues = [[self.instance.names[job] for job in own] for own in self.sequences]
+        values["operations"] = [
+            {name: for_json(value) for name, value in row.items()}
+            for row in self.named_operations()
+        ]
         return values | {"sequence": self.columns["job"], "sequences": queues, "schedule": rows}
 
     @cached_property
@@ -190,6 +195,7 @@ def result_json(instance: Instance, result: Result) -> dict[str, Any]:
         values["details"] |= {"nearest_sequences": named}
     rest = {
         "sequences": [],
+        "operations": [],
         "schedule": None,
         "history": history,
         "warnings": warnings_of(instance),

@@ -1,15 +1,16 @@
 """Plots of one plan. Each draws on the Matplotlib axis given, or a new one, and returns it."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpu_sched.errors import InputError
+from gpu_sched.model.evaluator import evaluate
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
-from gpu_sched.model.orders import by_machine, jobs_in
-from gpu_sched.model.schedule import Schedule, lateness, setups_along
+from gpu_sched.model.schedule import Schedule, lateness
 from gpu_sched.report.figures import COLOURS, label, log_x_axis
 from gpu_sched.report.risk_plots import plot_chances
 from gpu_sched.result import Result
@@ -21,7 +22,7 @@ ON_TIME, LATE, SETUP = COLOURS[0], COLOURS[1], "#b8b8b8"
 DEADLINE, TAKEN = "#a30015", "#5f5f5f"
 MOST_NAMED_JOBS = 120
 _MOST_VECTOR_BARS, _MOST_NAMED_MACHINES = 3000, 20
-_JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 10.0
+_JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 14.0
 
 
 def _axis(ax: Any) -> Any:
@@ -36,8 +37,7 @@ def gantt_rows(instance: Instance) -> tuple[float, float]:
     """The height of a machine's row and of a job's."""
     size = len(instance)
     job = _JOBS_HEIGHT / size if size > MOST_NAMED_JOBS else _JOB_ROW if size <= 40 else 0.36
-    height = _MACHINES_HEIGHT * (1.4 if instance.is_parallel else 1)
-    return min(1, height / instance.machines), job
+    return min(1, _MACHINES_HEIGHT / instance.machines), job
 
 
 def _bars(
@@ -85,11 +85,13 @@ def plot_gantt(
     schedule = plan.schedule if isinstance(plan, Result) else plan
     if schedule is None:
         raise InputError("there is no plan to draw")
+    if schedule.steps is None and instance.has_setups:  # an earlier release stored no setups
+        timed = evaluate(instance, schedule.operations, "makespan").all_steps
+        steps = timed._replace(setup_start=schedule.machine_start - timed.setup)
+        schedule = dataclasses.replace(schedule, steps=steps)
     sequence = plan.sequence if isinstance(plan, Result) else sequence
-    order = (
-        np.lexsort((schedule.finish, schedule.start)) if sequence is None else np.array(sequence)
-    )
-    order = jobs_in(by_machine(schedule.order_of(order)))
+    queues = schedule.queues(schedule.sequence if sequence is None else sequence)
+    order, operations = np.array([job for own in queues for job in own]), schedule.operation_table
     ax, size, (machine_row, job_row) = _axis(ax), len(order), gantt_rows(instance)
     start, finish = schedule.machine_start[order], schedule.machine_finish[order]
     due = finish[:, -1] if instance.due is None else instance.due[order]
@@ -100,12 +102,10 @@ def plot_gantt(
     colours = np.where(is_broken, DEADLINE, np.where(late, LATE, ON_TIME))
     machines = (np.arange(instance.machines) + 0.5) * machine_row
     rows = instance.machines * machine_row + 0.4 + (np.arange(size) + 0.5) * job_row
-    lanes, is_roomy = (
-        machines[schedule.operation_machine[order]],
-        size <= MOST_NAMED_JOBS * instance.queue_count,
-    )
-    edge = "white" if is_roomy else "none"
-    _bars(ax, start, finish, lanes, 0.8 * machine_row, colours.repeat(start.shape[1]), edge)
+    lanes, per_lane = machines[operations.machine], len(operations.job) / instance.machines
+    edge = "white" if per_lane <= MOST_NAMED_JOBS else "none"
+    own_colours = colours[np.argsort(order)[operations.job]]
+    _bars(ax, operations.start, operations.finish, lanes, 0.8 * machine_row, own_colours, edge)
     _bars(
         ax, start[:, 0], finish[:, -1], rows, 0.7 * job_row, colours, "none" if named else colours
     )
@@ -113,9 +113,9 @@ def plot_gantt(
         : 1 + (instance.due is not None)
     ]
     if instance.has_setups:
-        before = start - setups_along(instance, schedule.order_of(order))
-        _bars(ax, before, start, lanes, 0.8 * machine_row, SETUP, "none")
-        _bars(ax, before[:, 0], start[:, 0], rows, 0.7 * job_row, SETUP, "none")
+        _bars(ax, operations.setup_start, operations.start, lanes, 0.8 * machine_row, SETUP, "none")
+        before = schedule.all_steps.setup_start[order, 0]
+        _bars(ax, before, start[:, 0], rows, 0.7 * job_row, SETUP, "none")
         keys.append(Patch(color=SETUP, label="setup"))
     if instance.available is not None:
         _bars(ax, 0 * machines, instance.available, machines, 0.8 * machine_row, TAKEN, "none")
@@ -148,10 +148,10 @@ def plot_gantt(
     _label_rows(ax, instance, order, machines, rows)
     _label_time(ax, instance)
     if instance.machines > 1:
-        _label_loads(ax, loads_of(instance, schedule, order).share, machines)
-    if size <= 40 * instance.queue_count and machine_row >= (0.5 if instance.is_parallel else 1):
-        names = [instance.names[job] for job in order.repeat(start.shape[1])]
-        _label_bars(ax, names, start.ravel(), finish.ravel(), lanes.ravel(), span[1] - span[0])
+        _label_loads(ax, loads_of(instance, schedule).share, machines)
+    if per_lane <= 40 and machine_row >= 0.5:
+        names = [instance.names[job] for job in operations.job]
+        _label_bars(ax, names, operations.start, operations.finish, lanes, span[1] - span[0])
     ax.legend(handles=keys + marks, loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
     return ax
 

@@ -2,8 +2,7 @@
 
 import dataclasses
 import math
-import numbers
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,10 +20,10 @@ from gpu_sched.encoding.grid import scaled
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_SCENARIO_COSTS, MOST_THREADS
 from gpu_sched.model.checks import whole_number
+from gpu_sched.model.evaluator import is_one_plan, schedule_of
 from gpu_sched.model.goal import CostFunction
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.orders import is_nested
-from gpu_sched.model.schedule import Schedule, schedule_of
+from gpu_sched.model.schedule import Schedule
 from gpu_sched.risk.batches import Scenarios
 from gpu_sched.risk.references import chosen_reference, reference_bytes, references
 from gpu_sched.risk.spread import Spread
@@ -149,20 +148,11 @@ def _orders(instance: Instance, sequences: Iterable[Any]) -> list[np.ndarray]:
         raise InputError("stability needs at least one sequence")
     if isinstance(sequences, Mapping):
         listed = [sequences]
-    elif _is_one_plan(instance, listed):
+    elif is_one_plan(instance, listed):
         listed = [listed]
     return [
         instance.checked_sequence(one, f"sequence {number}") for number, one in enumerate(listed, 1)
     ]
-
-
-def _is_one_plan(instance: Instance, listed: list[Any]) -> bool:
-    if isinstance(listed[0], str | numbers.Integral):
-        return True
-    if not (instance.is_parallel and all(isinstance(own, Sized) for own in listed)):
-        return False
-    is_deeper = any(map(is_nested, listed))
-    return not is_deeper and any(len(own) < len(instance) for own in listed)
 
 
 def margin(values: np.ndarray) -> np.ndarray:

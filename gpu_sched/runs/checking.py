@@ -6,8 +6,9 @@ from typing import Any
 
 from gpu_sched.errors import InputError
 from gpu_sched.methods import method_named
+from gpu_sched.model.evaluator import schedule_of
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import overruns_in_words, schedule_of
+from gpu_sched.model.schedule import overruns_in_words
 from gpu_sched.options import Options
 from gpu_sched.result import Result
 from gpu_sched.support.versions import SEARCH_VERSION, UNRECORDED_SEARCH_VERSION

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gpu_sched.model.operations import Steps
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.result import Progress
 from gpu_sched.runs.store import read_store
@@ -33,19 +34,19 @@ def _costs(columns: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def _schedule(cost: float, machines: int, *lists: np.ndarray) -> Schedule | None:
-    job_cost, start, finish, assignment = lists
+    job_cost, assignment, *by_step = lists
     if not (size := len(job_cost)):
         return None
-    queues = (assignment.astype(np.int64), machines) if len(assignment) else (None, 1)
-    return Schedule(
-        cost, job_cost, start.reshape(size, -1), finish.reshape(size, -1), None, *queues
-    )
+    start, finish, machine, setup_start, rank = (one.reshape(size, -1) for one in by_step)
+    chosen, queues = (assignment.astype(np.int64), machines) if len(assignment) else (None, 1)
+    steps = Steps(machine, setup_start, start - setup_start, rank) if machine.size else None
+    return Schedule(cost, job_cost, start, finish, None, chosen, queues, steps)
 
 
 def _sequences(sequence: list[int], schedule: Schedule | None) -> list[list[int]]:
     if schedule is None:
         return []
-    return schedule.queues(sequence) if schedule.queue_count > 1 else [sequence]
+    return [sequence] if schedule.assignment is None else schedule.queues(sequence)
 
 
 def _history(flat: np.ndarray) -> list[Progress]:
@@ -62,7 +63,8 @@ def to_frame(table: Table) -> pd.DataFrame:
         columns[name] = pd.Series([text.decode() for text in columns[name].tolist()], dtype="str")
     lists = table.lists
     about = json.loads(b"[" + b",".join(text.tobytes() for text in lists["about"]) + b"]")
-    times = (lists[name] for name in ("job_cost", "machine_start", "machine_finish", "assignment"))
+    by_step = "machine_start", "machine_finish", "machine", "setup_start", "rank"
+    times = (lists[name] for name in ("job_cost", "assignment", *by_step))
     objects: dict[str, list[Any]] = {
         "sequence": [order.tolist() for order in lists["sequence"]],
         "history": list(map(_history, lists["history"])),

@@ -16,7 +16,7 @@ from gpu_sched.model.instance import ARRAY_FIELDS, Instance
 from gpu_sched.runs.table import LATER_LISTS, LISTS, Table
 
 FORMAT = "gpu-sched runs"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def add_array(group: Any, name: str, array: np.ndarray) -> None:

@@ -31,8 +31,11 @@ LISTS = {
     "machine_finish": np.float64,
     "about": np.uint8,
     "assignment": np.int32,
+    "machine": np.int16,
+    "setup_start": np.float64,
+    "rank": np.int32,
 }
-LATER_LISTS = ("assignment",)
+LATER_LISTS = ("assignment", "machine", "setup_start", "rank")
 """Older files lack them."""
 _FLOAT_OPTIONS = ("time_limit", "due_cv", "duration_cv", "setup_weight")
 NOT_WHOLE = np.iinfo(np.int64).min
@@ -96,11 +99,9 @@ class Record:
                 "notes": result.notes,
             }
             values |= {"sequence": result.sequence, "history": result.history}
-            values |= (
-                {name: own for name, own in vars(result.schedule).items() if own is not None}
-                if result.schedule
-                else {}
-            )
+        if result and (schedule := result.schedule):
+            values |= {name: own for name, own in vars(schedule).items() if own is not None}
+            values |= schedule.all_steps._asdict()
         values["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
         return {name: np.array(values.get(name, []), kind).ravel() for name, kind in LISTS.items()}
 

@@ -8,7 +8,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import work_clock
 from gpu_sched.methods.costing import Costed, costed
 from gpu_sched.methods.run import Run
-from gpu_sched.model.schedule import by_start, overruns_in_words
+from gpu_sched.model.schedule import overruns_in_words
 from gpu_sched.result import Progress, Result
 from gpu_sched.search.plain_plans import plain_plans
 from gpu_sched.solving.history import History
@@ -48,7 +48,7 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
         if options.on_progress and not history.reported_at:
             options.on_progress(steps[-1])
     return Result(
-        sequence=by_start(run.instance, found.order, found.schedule) if found else [],
+        sequence=found.schedule.sequence if found else [],
         cost=found.cost if found else None,
         bound=verdict.bound,
         status="optimal" if verdict.is_optimal else status,
@@ -73,12 +73,12 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
 
 
 def _explain_overruns(run: Run, nearest: Costed, is_proved: bool) -> None:
-    schedule, order = nearest.schedule, by_start(run.instance, nearest.order, nearest.schedule)
+    schedule, order = nearest.schedule, nearest.schedule.sequence
     assert schedule.overrun is not None
     overruns = {run.instance.names[job]: schedule.overrun[job].item() for job in order}
     overruns = {name: time for name, time in overruns.items() if time}
     run.effort.details |= {"nearest_sequence": order, "overruns": overruns}
-    if run.instance.is_parallel:
+    if schedule.assignment is not None:
         run.effort.details["nearest_sequences"] = schedule.queues(order)
     verdict = "No plan keeps all hard deadlines"
     if not is_proved:

@@ -9,8 +9,8 @@ import numpy as np
 from gpu_sched.choices import METHODS
 from gpu_sched.errors import NoPlan, check_choice
 from gpu_sched.model.checks import whole_number
+from gpu_sched.model.evaluator import evaluate
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.schedule import by_start, evaluate
 from gpu_sched.options import Options
 from gpu_sched.result import Result
 from gpu_sched.risk.analysis import margin, stability
@@ -54,7 +54,7 @@ def _given(instance: Instance, order: Sequence[Any], options: Options) -> Result
     goal = options.goal
     schedule = evaluate(instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight)
     return Result(
-        by_start(instance, instance.checked_sequence(order), schedule),
+        schedule.sequence,
         schedule.cost,
         None,
         "feasible" if schedule.keeps_deadlines else "no-solution",

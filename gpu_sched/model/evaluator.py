@@ -1,0 +1,127 @@
+"""The times and the cost of an order, exact from the user's own numbers."""
+
+import math
+import numbers
+from collections.abc import Iterable, Sized
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.errors import InputError
+from gpu_sched.model.formulas import costs_for
+from gpu_sched.model.given_plans import is_nested
+from gpu_sched.model.goal import CostFunction, Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.operations import Steps, is_operation
+from gpu_sched.model.orders import by_machine, jobs_in, machines_in, workable
+from gpu_sched.model.rationals import exact_sum, meant, plain
+from gpu_sched.model.schedule import Schedule
+from gpu_sched.model.timing import Times, best_ends, earliest_ends, times_of
+
+
+def evaluate(
+    instance: Instance,
+    sequence: Iterable[Any],
+    objective: str | CostFunction = "tardiness",
+    idle: str = "none",
+    due_cv: float | None = None,
+    setup_weight: float = 0,
+) -> Schedule:
+    """Time a sequence of job indices or names, and cost it. Parallel machines have one each.
+
+    A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
+    No chosen wait takes a job past its deadline. The cost leaves broken deadlines out.
+    """
+    goal = Goal(objective, idle, due_cv, setup_weight)
+    goal.check(instance)
+    return schedule_of(instance, goal, instance.checked_sequence(sequence))
+
+
+def is_one_plan(instance: Instance, listed: list[Any]) -> bool:
+    """Whether a list is a plan itself, and not a list of plans."""
+    if isinstance(listed[0], str | numbers.Integral) or is_operation(listed[0]):
+        return True
+    if not (instance.is_parallel and all(isinstance(own, Sized) for own in listed)):
+        return False
+    is_deeper = any(map(is_nested, listed))
+    return not is_deeper and any(len(own) < len(instance) for own in listed)
+
+
+def schedule_of(instance: Instance, goal: Goal, order: np.ndarray) -> Schedule:
+    order = by_machine(order) if instance.is_parallel else order
+    times, sequence = times_of(instance, goal, order), jobs_in(order)
+    steps, costs = times.steps, costs_for(instance, goal, times.steps, times.due, times.point_times)
+    ends = earliest_ends(times, order, instance)
+    if goal.waits:
+        ends = best_ends(times, costs, goal, order, ends[:, 0].tolist())
+    finishes = ends[:, -1].tolist()
+    each, unit = [costs.of(job, finish) for job, finish in enumerate(finishes)], costs.unit
+    if goal.takes_greatest:
+        each = _only_the_greatest(each, instance, goal, sequence)
+    if goal.setup_weight and instance.has_setups:
+        each, unit = _with_setups(each, unit, times, goal, sequence)
+    kinds = set(map(type, each))
+    total = sum(each) if kinds == {int} else math.fsum(each) if float in kinds else exact_sum(each)
+    cost = plain(Fraction(total) * unit, whole=unit == 1 and float not in kinds)
+    if max(finishes) >= steps << 63 or (isinstance(cost, int) and abs(cost) >= 1 << 63):
+        raise InputError(
+            "the times or the cost go beyond 64-bit integers (int64): use larger units"
+        )
+    overrun = None
+    if times.deadlines:
+        beyond = (finish - times.deadlines.get(job, finish) for job, finish in enumerate(finishes))
+        overrun = _in_units([max(0, time) for time in beyond], steps)
+    starts, position = ends - times.lengths, np.argsort(sequence)
+    start, setups = _times_in_units(starts, steps), times.setups[position]
+    setup_start = _times_in_units(starts - setups, steps) if instance.has_setups else start
+    assignment = machines_in(order)[position] if instance.is_parallel else None
+    machine = np.arange(ends.shape[1]) if assignment is None else assignment[:, None]
+    before, after = starts[:, 0][instance.precedence].T
+    if (before == after).any():  # a job that takes no time must still come before its successor
+        position = np.argsort(jobs_in(workable(order, instance.precedence)))
+    return Schedule(
+        cost,
+        _in_units(each, unit.denominator),
+        start,
+        _times_in_units(ends, steps),
+        overrun,
+        assignment,
+        instance.queue_count,
+        Steps(machine, setup_start, _times_in_units(setups, steps), position[:, None]),
+    )
+
+
+def _only_the_greatest(
+    each: list[Any], instance: Instance, goal: Goal, order: np.ndarray
+) -> list[Any]:
+    """Of several jobs that share it, the last."""
+    if goal.uses_due_dates:
+        order = order[instance.is_dated[order]]
+    worst = max(order[::-1].tolist(), key=each.__getitem__)
+    return [cost if job == worst else 0 for job, cost in enumerate(each)]
+
+
+def _with_setups(
+    each: list[Any], unit: Fraction, times: Times, goal: Goal, order: np.ndarray
+) -> tuple[list[Any], Fraction]:
+    """The costs with the price of each job's setups, in a unit that holds both."""
+    rate = Fraction(meant(goal.setup_weight)) / times.steps / unit
+    sharers = times.lengths.shape[1] // times.setups.shape[1]
+    spent = (times.setups.astype(object).sum(axis=1) * sharers)[np.argsort(order)].tolist()
+    finer, price = rate.denominator, rate.numerator
+    if float in set(map(type, each)):
+        return [cost + float(rate * time) for cost, time in zip(each, spent, strict=True)], unit
+    return [
+        cost * finer + price * time for cost, time in zip(each, spent, strict=True)
+    ], unit / finer
+
+
+def _in_units(values: list[Any], steps: int) -> np.ndarray:
+    if steps == 1 and set(map(type, values)) == {int}:
+        return np.array(values)
+    return np.array(values if steps == 1 else [value / steps for value in values], dtype=float)
+
+
+def _times_in_units(times: np.ndarray, steps: int) -> np.ndarray:
+    return np.asarray(times, np.int64) if steps == 1 else np.asarray(times / steps, float)
