@@ -43,7 +43,7 @@ def on_both_sides(name: str, below: int, above: int, seconds: float = 1) -> list
 
 
 FAMILIES, FLOW_FAMILIES = Case("families", 3000), Case("flow-shop-rules", 700, 1, "tardiness")
-TIGHT = [Case("tight:setups", 135), Case("tighter:setups", 300), Case("tighter:flow-shop-5", 135)]
+TIGHT = [Case("tight:setups", 135), Case("tight:flow-shop-5", 135)]
 PRECEDENCE = [Case("precedence", 700), Case("parallel:precedence", 3000, 2)]
 UNRELATED = [Case("parallel:unrelated", 3000, 3), Case("parallel:groups", 3000, 3)]
 FLOW_SHOPS = [Case("flow-shop-5", 30), Case("flow-shop-20", 70), Case("flow-shop-5", 135)]
@@ -51,8 +51,7 @@ FLOW_LATENESS = Case("flow-shop-5", 135, 0.5, "max-lateness")
 CASES = {
     "batching": [FAMILIES, Case("lateness-families", 3000), Case("parallel:families", 3000, 2)],
     "backward-repair": [TIGHT[0], Case("deadlines", 7000), Case("parallel:deadlines", 3000)],
-    "plain-plans": [TIGHT[0], Case("tight:flow-shop-5", 135)],
-    "beam-repair": TIGHT,
+    "plain-plans": TIGHT,
     "lateness-as-sum": [
         FLOW_LATENESS, Case("lateness-setups", 135), Case("lateness-families", 700),
         Case("lateness-setups", 700), Case("flow-shop-20", 300, 1, "max-lateness"),
@@ -104,11 +103,11 @@ CASES = {
     "multipliers_with_waits": on_both_sides("flow-shop-5", 45, 90),
     "multipliers_in_parallel": on_both_sides("parallel:unrelated", 90, 180),
 }  # fmt: skip
-SLACK = {"tight": 300, "tighter": 60}
+SLACK = 300
 """The most by which a deadline follows its job's finish in the hidden order."""
 
 
-def with_tight_deadlines(instance: gs.Instance, slack: int, seed: int) -> gs.Instance:
+def with_tight_deadlines(instance: gs.Instance, seed: int) -> gs.Instance:
     """Each is soon after the job's finish in a hidden order that wastes little time."""
     if instance.setup is None:
         order = gs.solve(instance, "makespan", iterations=0, device="cpu").sequence
@@ -116,7 +115,7 @@ def with_tight_deadlines(instance: gs.Instance, slack: int, seed: int) -> gs.Ins
         order = along_short_setups(instance.setup)
     finish = gs.evaluate(instance, order).finish
     return instance.replace(
-        deadline=finish + np.random.default_rng(seed).integers(0, slack, len(instance))
+        deadline=finish + np.random.default_rng(seed).integers(0, SLACK, len(instance))
     )
 
 
@@ -127,8 +126,8 @@ def drawn(case: Case, seed: int) -> tuple[gs.Instance, dict]:
         goal = parallel.FAMILIES[name].get("goal", {})
     else:
         instance, goal = family(name, case.jobs, seed)
-    if kind in SLACK:
-        instance = with_tight_deadlines(instance, SLACK[kind], seed)
+    if kind == "tight":
+        instance = with_tight_deadlines(instance, seed)
     return instance, goal | ({"objective": case.objective} if case.objective else {})
 
 

@@ -15,7 +15,6 @@ from gpu_sched.encoding.scaling import encode
 from gpu_sched.encoding.tiers import tier_for
 from gpu_sched.errors import InputError
 from gpu_sched.methods.parting import one_machine, parting_pays, steps_of_waits
-from gpu_sched.methods.repairing import wasting_least
 from gpu_sched.methods.squeezing import beyond
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.orders import queues_of
@@ -78,8 +77,6 @@ def _of_a_solve(problem: Problem, widths: list[type]) -> Iterator[Build]:
     yield from _each(kernels, problem, widths)
     if provers.lattice_fits(problem, memory):  # it chooses a width of its own
         yield from _each(builds.LATTICE, problem, [*_BOTH_WIDTHS])
-    if problem.fines and not has_queues and (stand_in := wasting_least(problem)):
-        yield from _each(builds.PRICES + builds.BEAMS, stand_in, [stand_in.dtype])
     if problem.grid.goal.objective == "max-lateness" and not has_queues:
         with suppress(TooLarge):
             yield from _of_a_search(beyond(problem, 0), [*_BOTH_WIDTHS])

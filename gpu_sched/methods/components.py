@@ -3,7 +3,7 @@
 from typing import Any
 
 from gpu_sched.errors import check_choice
-from gpu_sched.methods import dealing, parting, pricing, refining, repairing, shaping, squeezing
+from gpu_sched.methods import dealing, parting, pricing, refining, shaping, squeezing
 from gpu_sched.proofs import (
     assignment,
     bottlenecks,
@@ -17,7 +17,7 @@ from gpu_sched.proofs.parallel import loads, paths
 from gpu_sched.search.components import Component
 
 _MODULES = (
-    shaping, repairing, squeezing, pricing, dealing, refining, parting,
+    shaping, squeezing, pricing, dealing, refining, parting,
     rules, late_jobs, bottlenecks, loads, assignment, price_bounds, paths,
     branch_and_bound, provers,
 )  # fmt: skip

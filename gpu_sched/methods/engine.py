@@ -106,11 +106,6 @@ def _add_shaping(run: Run, entry: Entry, device: Device) -> None:
         entry.side_work.append(Staged(PlainPlans))
     if run.params.get("prices") == 0 or provers.is_few(problem) or problem.queues:
         return
-    with off_the_clock():
-        from gpu_sched.methods.repairing import BEAM_REPAIR, Repairing
-
-    if BEAM_REPAIR.is_on(problem):
-        entry.side_work.append(Staged(partial(Repairing, device=device)))
     if LATENESS_AS_SUM.is_on(problem):
         entry.side_work.append(Staged(partial(Squeezing, device=device)))
 
