@@ -74,10 +74,6 @@ CASES = {
     "setup-assignment": [Case("setups", 135, 0.3, "makespan"), Case("setups", 30, 0.3, "makespan")],
     "workload": [Case("parallel:makespan-unrelated", 135, 0.3)],
     "energetic": [Case("parallel:max-lateness", 3000)],
-    "assignment": [
-        *FLOW_SHOPS, Case("setups", 700), Case("flow-shop-2", 18, 0.5),
-        Case("flow-shop-5", 30, 0.5, "completion"), Case("setups", 135, 0.5, "late-jobs"),
-    ],
     "capacity": [Case("tardiness", 7000), Case("flow-shop-5", 135)],
     "each-machine": FLOW_SHOPS,
     "precedence-multipliers": [*PRECEDENCE, Case("precedence", 300, 3)],

@@ -5,7 +5,6 @@ from typing import Any
 from gpu_sched.errors import check_choice
 from gpu_sched.methods import dealing, parting, pricing, refining, shaping, squeezing
 from gpu_sched.proofs import (
-    assignment,
     bottlenecks,
     branch_and_bound,
     late_jobs,
@@ -18,7 +17,7 @@ from gpu_sched.search.components import Component
 
 _MODULES = (
     shaping, squeezing, pricing, dealing, refining, parting,
-    rules, late_jobs, bottlenecks, loads, assignment, price_bounds, paths,
+    rules, late_jobs, bottlenecks, loads, price_bounds, paths,
     branch_and_bound, provers,
 )  # fmt: skip
 COMPONENTS = {

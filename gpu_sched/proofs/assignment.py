@@ -5,7 +5,6 @@ import numpy as np
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.proofs.tables import costs_of
-from gpu_sched.search.components import Component
 from gpu_sched_kernels.objectives import is_rising
 
 MOST_JOBS = 5_000
@@ -13,9 +12,6 @@ MOST_JOBS = 5_000
 
 def applies_to(problem: Problem) -> bool:
     return is_rising(problem.terms.objective) and problem.scenarios == 1 and not problem.has_peak
-
-
-ASSIGNMENT = Component("assignment", applies_to)
 
 
 def assignment_bound(problem: Problem) -> int:

@@ -6,7 +6,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.devices.compiling import off_the_clock
 from gpu_sched.devices.host import memory_bytes
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.proofs import Prover, assignment, bottlenecks, branch_and_bound
+from gpu_sched.proofs import Prover, bottlenecks, branch_and_bound
 from gpu_sched.proofs.lagrangian import timetable
 from gpu_sched.search.components import Component
 from gpu_sched.search.thresholds import THRESHOLDS
@@ -16,7 +16,6 @@ from gpu_sched.tracking.incumbent import Incumbent
 SIDE_MEMORY = 300 << 20
 """For a bound beside a search."""
 _FEW_JOBS = branch_and_bound.FEW_JOBS
-_MOST_QUICK_ASSIGNMENT = 1000
 _TREE_TRIAL, _LONGEST_TRIAL = 200_000_000, 3_000_000_000
 _RELEASE_TRIAL = 1_200_000_000
 """Release dates need many splits, and the bound often stands still until the last."""
@@ -70,17 +69,6 @@ def trial_steps(problem: Problem, memory: int) -> int:
     return steps * (steps <= _LONGEST_TRIAL)
 
 
-def by_assignment(problem: Problem, best: Incumbent) -> Prover:
-    size = problem.size
-    if (
-        assignment.ASSIGNMENT.is_on(problem)
-        and not is_few(problem)
-        and size <= _MOST_QUICK_ASSIGNMENT
-    ):
-        yield size**3 // 2 + 100 * size**2 * problem.machines
-        best.raise_bound(assignment.assignment_bound(problem))
-
-
 def at_once(problem: Problem, best: Incumbent) -> Prover:
     if not problem.queues:
         return bottlenecks.prove(problem, best)
@@ -98,7 +86,6 @@ def by_tree(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> P
     if problem.queues:
         yield from _for_queues().prove(problem, best, effort, memory)
     else:
-        yield from by_assignment(problem, best)
         yield from branch_and_bound.prove(problem, best, effort, memory)
 
 
@@ -115,6 +102,5 @@ def best_prover(
     if problem.queues or tree_fits(problem, memory):
         yield from by_tree(problem, best, effort, memory)
         return
-    yield from by_assignment(problem, best)
     if not has_lattice and branch_and_bound.can_relax(problem, memory):
         yield from branch_and_bound.relax(problem, best)
