@@ -85,7 +85,6 @@ CASES = {
     "many_kicks": on_both_sides("tardiness", 180, 360, 0.3),
     "many_kicks_with_releases": on_both_sides("release", 90, 180, 0.5),
     "short_kicks": on_both_sides("tardiness", 85, 170, 0.3),
-    "whole_batches": [*on_both_sides("families", 70, 135), *on_both_sides("families", 300, 700)],
     "near_moves": on_both_sides("flow-shop-20", 135, 300),
     "fixed_temperature": on_both_sides("setups", 110, 210),
     "focused_descent": [*on_both_sides("flow-shop-5", 70, 135), Case("flow-shop-20", 35)],

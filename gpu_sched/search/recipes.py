@@ -210,8 +210,6 @@ def _descent(
     `refresh` is the steps that follow a gain, where they are not small beside a turn's.
     """
     size, by_batches = problem.size, problem.has_batches and type(search) in _BY_BATCHES
-    if by_batches and size > THRESHOLDS.whole_batches:
-        settings = settings.replace(keeps_batches=1, longest_block=1)
     move *= settings.longest_block + 1 + _BATCH_KINDS * by_batches
     # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
     few_turns = size <= THRESHOLDS.near_moves or 2 * size * move <= ITERATION_STEPS

@@ -12,8 +12,6 @@ class Thresholds:
     many_kicks_with_releases: int = 128
     short_kicks: int = 120
     """A kick stays within 60 places, as the descent takes long to undo a wider one."""
-    whole_batches: int = 100
-    """Moves keep the batches of a family whole."""
     near_moves: int = 200
     """Where moves are dear, all jobs get short moves in place of a few getting long ones."""
     fixed_temperature: int = 150

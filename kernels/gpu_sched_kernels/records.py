@@ -72,7 +72,6 @@ class Settings(Record):
     short_reach: Word  # the farthest move until those are used up
     swap_reach: Word  # a descent takes 0 for `reach`
     batch_reach: Word  # the farthest move to a place between two batches
-    keeps_batches: Word  # whether no move may split the batch of another family
     sweep_pairs: Word  # movers times reach in one iteration
     longest_block: Word
     plain_block: Word  # a longer block moves only if the setup that closes its gap is short:

@@ -4,9 +4,7 @@ Besides its usual moves, a turn takes a job, a part of its batch, the whole batc
 any border between two others, however long the block is.
 """
 
-from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.packs import (
-    Mask,
     Pack,
     ballot,
     filled,
@@ -37,19 +35,6 @@ _KICK_DRAW = -3
 
 
 class _ByBatches:
-    def skips_targets(self) -> bool:
-        return True
-
-    def useful_targets(self, desk: Desk, tile: Tile) -> Mask:
-        _, origin, length, first, allowed = tile
-        own = desk.family[origin]
-        if not desk.settings.keeps_batches:
-            return allowed
-        if length == at.SWAP:
-            return allowed & (load(desk.family, first) == own)
-        left, right = _families_beside(desk, origin, length, first)
-        return allowed & ((left != right) | (left == own))
-
     def take_turn(
         self, desk: Desk, size: int, gap: int, kinds: tuple[int, int], crews: int
     ) -> tuple[int, int, int, int]:

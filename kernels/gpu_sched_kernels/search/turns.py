@@ -48,16 +48,6 @@ def is_worth_moving(self: Search, desk: Desk, origin: int, length: int) -> bool:
     return True
 
 
-@by_type
-def skips_targets(self: Search) -> bool:
-    return False
-
-
-@by_type
-def useful_targets(self: Search, desk: Desk, tile: Tile) -> Mask:
-    return tile.allowed
-
-
 @inlined
 def targets_of(desk: Desk, origin: int, length: int, reach: int) -> tuple[int, int]:
     """The range of feasible targets. A block that holds an arc of precedence stays put."""
@@ -118,10 +108,6 @@ def crews_best_move(
         rank -= (stop - low + lane_count() - 1) // lane_count()  # the next kind's tiles deal on
         for first in span(own_first, stop, tile_step * lane_count()):
             tile = open_tile(desk, size, origin, length, first, stop)
-            if skips_targets(search):
-                tile = Tile(size, origin, length, first, useful_targets(search, desk, tile))
-                if not ballot(tile.allowed):
-                    continue
             change = score_tile(search, desk, tile, best)
             if ballot(tile.allowed & (change < best)):
                 change = where(tile.allowed, change, 0)
