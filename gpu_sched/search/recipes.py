@@ -139,16 +139,13 @@ def _kicks(size: int, search: Any) -> Settings:
     """With release dates each swap can open a gap, which takes many moves to close."""
     waits = isinstance(search, Waits)
     settings = Settings(kick_reach=size, island=1)
-    if size > (THRESHOLDS.many_kicks_with_releases if waits else THRESHOLDS.many_kicks):
+    if size > THRESHOLDS.many_kicks:
         settings.swap_reach, settings.far_kicks = 32, size // (32 if waits else 16)
         kick, returns = (3, 8), (1, 1200)
     elif waits:
         returns = 2, 2000
     else:
-        settings.swap_reach, settings.kick_reach = (
-            100,
-            60 if size > THRESHOLDS.short_kicks else size,
-        )
+        settings.swap_reach, settings.kick_reach = 100, min(size, 60)
         kick, returns = (6, 16), (2, 150)
     settings.kick_least, settings.kick_most = (1, 4) if waits else kick
     settings.return_after, settings.restart_after = returns
@@ -212,7 +209,7 @@ def _descent(
     size, by_batches = problem.size, problem.has_batches and type(search) in _BY_BATCHES
     move *= settings.longest_block + 1 + _BATCH_KINDS * by_batches
     # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
-    few_turns = size <= THRESHOLDS.near_moves or 2 * size * move <= ITERATION_STEPS
+    few_turns = 2 * size * move <= ITERATION_STEPS
     shortest = max(2, min(16, 2 * ITERATION_STEPS // move)) if isinstance(search, General) else 16
     reach = min(size, max(shortest, ITERATION_STEPS // (move * (2 if few_turns else 64))))
     turn = move * min(size, 2 * reach) + _ARC_STEPS * len(problem.precedence)

@@ -9,11 +9,6 @@ class Thresholds:
 
     many_kicks: int = 256
     """On one machine, an iteration kicks in many places, since one kick would change little."""
-    many_kicks_with_releases: int = 128
-    short_kicks: int = 120
-    """A kick stays within 60 places, as the descent takes long to undo a wider one."""
-    near_moves: int = 200
-    """Where moves are dear, all jobs get short moves in place of a few getting long ones."""
     fixed_temperature: int = 150
     """With setups, the temperature stays low, since there is no time to cool from a high one."""
     focused_descent: int = 100
