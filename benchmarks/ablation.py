@@ -42,7 +42,7 @@ def on_both_sides(name: str, below: int, above: int, seconds: float = 1) -> list
     return [Case(name, below, seconds), Case(name, above, seconds)]
 
 
-FAMILIES, FLOW_FAMILIES = Case("families", 3000), Case("flow-shop-rules", 700, 1, "tardiness")
+FAMILIES = Case("families", 3000)
 TIGHT = [Case("tight:setups", 135), Case("tight:flow-shop-5", 135)]
 PRECEDENCE = [Case("precedence", 700), Case("parallel:precedence", 3000, 2)]
 UNRELATED = [Case("parallel:unrelated", 3000, 3), Case("parallel:groups", 3000, 3)]
@@ -57,7 +57,7 @@ CASES = {
         Case("lateness-setups", 700), Case("flow-shop-20", 300, 1, "max-lateness"),
     ],
     "lagrangian-orders": [Case("tardiness", 7000), Case("release", 700), UNRELATED[0]],
-    "lagrangian-batches": [FAMILIES, FLOW_FAMILIES, Case("families", 30_000, 2)],
+    "lagrangian-batches": [FAMILIES, Case("families", 30_000, 2)],
     "beam-search": [Case("flow-shop-5", 135), Case("setups", 700)],
     "guided-kicks": [Case("tardiness", 700), Case("release", 700), Case("idle-free", 3000)],
     "bundling": PRECEDENCE,

@@ -24,7 +24,9 @@ _SLOW_DESCENT_FROM = 600
 _FIRST_TURN_STEPS = 20_000_000
 _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
 LAGRANGIAN_ORDERS = Component("lagrangian-orders", machines.applies_to)
-LAGRANGIAN_BATCHES = Component("lagrangian-batches", lambda problem: problem.has_batches)
+LAGRANGIAN_BATCHES = Component(
+    "lagrangian-batches", lambda problem: problem.has_batches and problem.machines == 1
+)
 BEAM_SEARCH = Component("beam-search", lambda problem: problem.machines > 1 or problem.has_setups)
 GUIDED_KICKS = Component("guided-kicks", lambda problem: not len(problem.precedence))
 BUNDLING = Component("bundling", lambda problem: len(problem.precedence))
