@@ -21,7 +21,7 @@ from families import family
 from shop_rules import along_short_setups
 
 import gpu_sched as gs
-from gpu_sched.methods.components import COMPONENTS
+from gpu_sched.methods.components import component_names
 from gpu_sched.search.thresholds import THRESHOLDS, Thresholds
 
 SEEDS, MACHINES = range(5), 10
@@ -130,7 +130,7 @@ def solved(task: tuple[Case, str, int]) -> dict:
     if name in vars(THRESHOLDS):
         size = case.jobs // (MACHINES if name == "decomposition_jobs" else 1)
         setattr(THRESHOLDS, name, 10**9 if size > getattr(THRESHOLDS, name) else 0)
-    params = {"without": name} if name in COMPONENTS else None
+    params = {"without": name} if name in component_names() else None
     limits = {"time_limit": case.seconds, "device": "cpu", "threads": 1}
     found = gs.solve(instance, seed=seed, params=params, **limits, **goal)
     return {"task": [list(case), name, seed], "cost": found.cost, "bound": found.bound}

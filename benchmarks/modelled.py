@@ -27,8 +27,8 @@ from families import family
 
 import gpu_sched as gs
 from gpu_sched.devices.base import Launch
-from gpu_sched.prices import breeding
 from gpu_sched.search.chains import DeviceChains
+from gpu_sched.shops.permutation import beam_rounds
 
 CASES = {
     "flow-shop-10": (50, 24),
@@ -82,7 +82,7 @@ class Meter:
 
     @contextmanager
     def attached(self) -> Iterator[None]:
-        finish, run_beams, launch = DeviceChains.finish, breeding.run_beams, Launch.__call__
+        finish, run_beams, launch = DeviceChains.finish, beam_rounds.run_beams, Launch.__call__
 
         def metered_finish(chains: DeviceChains, begun: Any) -> Any:
             self.note_round(states := finish(chains, begun), len(begun.legs) > 1)
@@ -99,7 +99,7 @@ class Meter:
 
         with (
             mock.patch.object(DeviceChains, "finish", metered_finish),
-            mock.patch.object(breeding, "run_beams", metered_beams),
+            mock.patch.object(beam_rounds, "run_beams", metered_beams),
             mock.patch.object(Launch, "__call__", metered_launch),
         ):
             yield

@@ -9,7 +9,7 @@ import click
 from families import EXTREMES, FAMILIES, family, size_limit
 
 import gpu_sched as gs
-from gpu_sched.search.stall import work_cap
+from gpu_sched.search.stopping import work_cap
 
 MOST_OVERRUN = 3
 

@@ -11,16 +11,16 @@ from gpu_sched.support.versions import VERSION
 if TYPE_CHECKING:
     from gpu_sched.errors import DeviceError, InputError, StoreError
     from gpu_sched.formats import read, read_all
-    from gpu_sched.model.evaluator import evaluate
     from gpu_sched.model.instance import Instance
     from gpu_sched.model.operations import Operation
     from gpu_sched.model.schedule import Schedule
-    from gpu_sched.proofs.lower_bound import assignment_bound
     from gpu_sched.report.plots import plot_convergence, plot_gantt, plot_risk
     from gpu_sched.result import Progress, Result
     from gpu_sched.risk.analysis import Stability, stability
     from gpu_sched.runs.frame import load_runs
-    from gpu_sched.search.moves import score_moves
+    from gpu_sched.shops.evaluating import evaluate
+    from gpu_sched.shops.permutation.assignment import assignment_bound
+    from gpu_sched.shops.permutation.moves import score_moves
     from gpu_sched.solving import solve, solve_many
 
 __version__ = VERSION
@@ -51,13 +51,13 @@ __all__ = [
 
 _MODULES = {
     "errors": ("DeviceError", "InputError", "StoreError"),
-    "proofs.lower_bound": ("assignment_bound",),
+    "shops.permutation.assignment": ("assignment_bound",),
     "formats": ("read", "read_all"),
     "model.instance": ("Instance",),
     "model.schedule": ("Schedule",),
     "model.operations": ("Operation",),
-    "model.evaluator": ("evaluate",),
-    "search.moves": ("score_moves",),
+    "shops.evaluating": ("evaluate",),
+    "shops.permutation.moves": ("score_moves",),
     "report.plots": ("plot_convergence", "plot_gantt", "plot_risk"),
     "result": ("Progress", "Result"),
     "risk.analysis": ("Stability", "stability"),

@@ -32,15 +32,15 @@ BLANK_DUE = ("never-late", "leave-out")
 STUDIES = ("milp-threads", "flow-shop-blocks", "stability", "general-cost", "early-tardy-setups")
 
 METHODS = {
-    "auto": "engine",
-    "exact": "exact",
-    "branch-and-bound": "exact",
-    "m1": "milp",
-    "m1-linear": "milp",
-    "m2": "milp",
-    "au": "urgency",
-    **dict.fromkeys(("h1", "h2", "h2.1", "h2.2"), "reinsertion"),
-    **dict.fromkeys(("tabu-swap", "tabu-insert", "tabu-blocks", "tabu-johnson"), "tabu"),
-    "two-stage": "two_stage",
+    "auto": "methods.engine",
+    "exact": "methods.exact",
+    "branch-and-bound": "methods.exact",
+    "m1": "papers.milp",
+    "m1-linear": "papers.milp",
+    "m2": "papers.milp",
+    "au": "papers.urgency",
+    **dict.fromkeys(("h1", "h2", "h2.1", "h2.2"), "papers.reinsertion"),
+    **dict.fromkeys(("tabu-swap", "tabu-insert", "tabu-blocks", "tabu-johnson"), "papers.tabu"),
+    "two-stage": "papers.two_stage",
 }
-"""Each method and its module in gpu_sched.methods."""
+"""Each method and its module in gpu_sched."""

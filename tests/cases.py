@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import oracle
+from gpu_sched.shops.registry import shop_for
 
 
 def wavy(job, finish):
@@ -119,3 +120,7 @@ def check_move_scores(case, goal, device):
         found = gs.score_moves(instance, order, kind, device=device, **goal)
         expected = oracle.move_scores(case, goal, order, kind)
         np.testing.assert_allclose(found, expected, rtol=1e-15, atol=0 if exact else 1e-6)
+
+
+def encode(instance, goal):
+    return shop_for(instance).solver.encode(instance, goal)

@@ -3,18 +3,18 @@
 from fractions import Fraction
 
 import gpu_sched as gs
+from cases import encode
 from gpu_sched.devices import open_device
-from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.orders import queues_of
-from gpu_sched.prices import machines
-from gpu_sched.prices.curves import rolls
-from gpu_sched.prices.curves.cooling import Cooling
-from gpu_sched.prices.curves.dispatching import dispatched_plan
-from gpu_sched.prices.demand import Demand
-from gpu_sched.prices.market import Market
-from gpu_sched.search.dealing import first_plan
-from gpu_sched.search.starts import queue_times
+from gpu_sched.relaxation.demand import Demand
+from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.shops.parallel.curves import rolling_horizon
+from gpu_sched.shops.parallel.curves.cooling import Cooling
+from gpu_sched.shops.parallel.curves.dispatching import dispatched_plan
+from gpu_sched.shops.parallel.list_scheduling import first_plan
+from gpu_sched.shops.parallel.problem import queue_times
+from gpu_sched.shops.parallel.relaxation import pooled
 
 
 def outcome(steps):
@@ -28,7 +28,7 @@ def outcome(steps):
 def cooling_of(case, device, goal=None):
     """From prices of 0. Also returns the demand."""
     instance, goal = gs.Instance(**case), Goal(**goal or {})
-    demand = Demand(machines.plainly(encode(instance, goal).softened), device)
+    demand = Demand(pooled(encode(instance, goal).softened), device)
     finish = queue_times(demand.machine.problem, first_plan(instance, goal))[1]
     return Cooling(Market(demand), int(finish.max()), Fraction(8)), demand
 
@@ -38,8 +38,13 @@ def refined(case, device_name, effort, goal=None):
     with open_device(device_name) as device:
         cooling, _ = cooling_of(case, device, goal)
         plan = dispatched_plan(cooling.bookings, outcome(cooling.cool()), 0, 4)
-        manners = [rolls.Manner(2, 1 << cooling.cost_bits, 4, True), rolls.Manner(18, 0, 1, False)]
-        found, _ = outcome(rolls.Roller(cooling).rolled([plan, plan], manners, effort, key=5))
+        manners = [
+            rolling_horizon.Manner(2, 1 << cooling.cost_bits, 4, True),
+            rolling_horizon.Manner(18, 0, 1, False),
+        ]
+        found, _ = outcome(
+            rolling_horizon.Roller(cooling).rolled([plan, plan], manners, effort, key=5)
+        )
     return cooling.curves.price.tolist(), [
         queues_of(one, case["machines"]) for one in (plan, *found)
     ]

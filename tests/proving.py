@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import gpu_sched as gs
-from gpu_sched.encoding.scaling import encode
+from cases import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.precedence import nearest_feasible
-from gpu_sched.proofs.ration import Ration
+from gpu_sched.search.budget import Ration
+from gpu_sched.shops.permutation.solver import PermutationSolver
+from gpu_sched.shops.solver import Bound
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.incumbent import Incumbent
 
@@ -46,3 +48,9 @@ def proved_from_a_poor_order(case, goal, prover):
     found = gs.evaluate(instance, best.order, **goal)
     assert found.keeps_deadlines != best.is_hopeless
     return found.cost if found.keeps_deadlines else math.inf
+
+
+def beside_the_search(monkeypatch, prover):
+    """The only bound of one queue is then `prover(problem, best)`."""
+    bound = Bound("test", lambda problem: True, lambda on: prover(on.problem, on.best))
+    monkeypatch.setattr(PermutationSolver, "bounds", lambda *_: [bound])

@@ -5,8 +5,8 @@ import pytest
 import gpu_sched as gs
 import queue_cases
 from cases import GOALS, seeded
-from gpu_sched.campaign import needs, precompiling
-from gpu_sched.campaign.builds import every_build
+from gpu_sched.campaign import precompiling
+from gpu_sched.campaign.builds import every_build, of_instances, of_objectives
 from gpu_sched.choices import OBJECTIVES
 from gpu_sched.encoding import tiers
 from gpu_sched.options import Options
@@ -76,7 +76,7 @@ def test_all_other_objectives_and_rules_share_one_build(builds):
 )
 def test_an_instances_builds_are_few_and_all_that_solving_it_asks_for(size, goal, shop, builds):
     instance = drawn(size, goal, shop)
-    listed = {one.key for one in needs.of_instances([instance], [Options(**GOALS[goal])], False)}
+    listed = {one.key for one in of_instances([instance], [Options(**GOALS[goal])], False)}
     gs.solve(instance, **GOALS[goal], device="cpu", iterations=600)
     assert builds <= listed
     assert 3 * len(listed) < len(every_build(on_gpu=False))
@@ -84,12 +84,12 @@ def test_an_instances_builds_are_few_and_all_that_solving_it_asks_for(size, goal
 
 def test_the_list_covers_both_widths_and_a_gpus_two_kinds_of_scratch():
     for on_gpu in False, True:
-        every = needs.of_objectives(OBJECTIVES, on_gpu)
+        every = of_objectives(OBJECTIVES, on_gpu)
         assert list(map(str, every)) == list(map(str, every_build(on_gpu)))
         searches = [one for one in every if one.search is not None]
         variants = {(one.width().itemsize, one.shares_scratch) for one in searches}
         assert variants == {(size, shares) for size in (4, 8) for shares in (False, on_gpu)}
-        assert not any(one.is_specialised for one in needs.of_objectives(["late-jobs"], on_gpu))
+        assert not any(one.is_specialised for one in of_objectives(["late-jobs"], on_gpu))
 
 
 def test_doctor_compiles_for_a_file_in_workers_and_names_a_failure(cli, data):

@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import oracle
-from cases import GOALS, check_move_scores, seeded, seeded_case, small_cases
-from gpu_sched.encoding.scaling import encode
+from cases import GOALS, check_move_scores, encode, seeded, seeded_case, small_cases
 from gpu_sched.model.goal import Goal
-from gpu_sched.proofs import bottlenecks, rules
+from gpu_sched.shops.permutation import bottlenecks, rules
 from gpu_sched.tracking.incumbent import Incumbent
 
 pytestmark = pytest.mark.xdist_group("peak")
@@ -178,11 +177,11 @@ def test_more_jobs_than_a_matrix_allows_beat_the_obvious_orders():
     assert 2 * result.cost < min(gs.evaluate(instance, order).cost for order in obvious)
 
 
-def test_batches_are_joined_however_long_they_are(monkeypatch):
-    monkeypatch.setattr("gpu_sched.methods.engine._add_shaping", lambda *_: None)
+def test_batches_are_joined_however_long_they_are():
     family = [batch % 3 for batch in range(9) for _ in range(40)]
     instance = gs.Instance([1] * 360, family=family, family_setup=50 * (1 - np.eye(3)))
-    options = {"start_from": range(360), "params": {"bound_share": 0}, "chains": 1}
+    options = {"start_from": range(360), "chains": 1}
+    options["params"] = {"bound_share": 0, "without": "first-plans"}
     assert gs.solve(instance, "makespan", device="cpu", iterations=40, **options).cost == 460
 
 

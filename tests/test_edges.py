@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 import queue_oracle
 from cases import GOALS, seeded
-from gpu_sched.proofs import provers
-from gpu_sched.search import stall
+from gpu_sched.search import stopping
 from queue_cases import small_cases
 
 pytestmark = pytest.mark.xdist_group("queues")
@@ -20,8 +19,8 @@ pytestmark = pytest.mark.xdist_group("queues")
 @pytest.fixture
 def apart(monkeypatch):
     """Even a few jobs that are tied to their machines are then solved machine by machine."""
-    is_few = provers.is_few
-    monkeypatch.setattr(provers, "is_few", lambda problem: is_few(problem) and not problem.queues)
+    for module in "solver", "first_plans":
+        monkeypatch.setattr(f"gpu_sched.shops.parallel.{module}.is_few", lambda problem: False)
 
 
 def test_a_machines_own_jobs_keep_the_time_step_of_the_shop(apart):
@@ -64,7 +63,7 @@ def test_a_list_whose_own_order_keeps_the_deadlines_gets_a_plan(limit):
 
 
 def test_the_clock_ends_a_search_whose_count_of_work_falls_short(monkeypatch):
-    monkeypatch.setattr(stall, "_CUTOFF", 1e-3)
+    monkeypatch.setattr(stopping, "_CUTOFF", 1e-3)
     result = gs.solve(seeded(2000), device="cpu")
     assert result.status == "feasible"
     assert "the clock ended it" in result.notes[-1]

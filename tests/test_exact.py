@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case, small_cases
-from gpu_sched.proofs import branch_and_bound
+from gpu_sched.shops.permutation import branch_and_bound
 from gpu_sched.tracking.effort import Effort
 from proving import by_goal, proved_from_a_poor_order
 

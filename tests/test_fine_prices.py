@@ -10,16 +10,17 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import queue_oracle as oracle
+from cases import encode
 from curve_steps import cooling_of, outcome, refined
 from gpu_sched.devices import open_device
-from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
-from gpu_sched.prices.curves.bookings import Curves
-from gpu_sched.prices.curves.secants import Secants
-from gpu_sched.prices.tariff import settle_kinds
-from gpu_sched.proofs.parallel import energy, loads
+from gpu_sched.relaxation.dual_bound import settle
+from gpu_sched.shops.parallel import energy, loads
+from gpu_sched.shops.parallel.curves.assignments import Curves
+from gpu_sched.shops.parallel.curves.secants import Secants
+from gpu_sched.shops.parallel.relaxation import tariffs_by_kind
 from gpu_sched.tracking.incumbent import Incumbent
-from gpu_sched_kernels.prices.booking import LOAD_BITS
+from gpu_sched_kernels.parallel.fractional_assignment import LOAD_BITS
 from queue_cases import seeded, seeded_case
 
 pytestmark = pytest.mark.xdist_group("queues")
@@ -53,7 +54,13 @@ def test_any_curves_give_the_lagrangian_bound(shop, seed):
     with open_device("cpu") as device:
         cooling, demand = cooling_of(case, device)
         curves, price = random_curves(cooling, seed)
-        bound, _ = outcome(settle_kinds(demand, curves.edges, curves.price, np.zeros(5, int)))
+        bound, _ = outcome(
+            settle(
+                demand,
+                tariffs_by_kind(demand.machine.problem, demand, curves.edges, curves.price),
+                np.zeros(5, int),
+            )
+        )
     last, free = demand.machine.horizon, case.get("available", [0, 0])
     paid = sum(min(stay[-1] for stay in stays(case, job, price, last)) for job in range(5))
     income = sum(own[since:last].sum() for own, since in zip(price, free, strict=True))

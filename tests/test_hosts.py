@@ -111,10 +111,10 @@ def test_a_read_only_cache_is_used(builds_in, tmp_path, monkeypatch):
 
 
 def test_a_build_depends_on_just_the_sources_that_it_uses():
-    used = sources.with_imports(["gpu_sched_kernels.search.dynasearch"])
+    used = sources.with_imports(["gpu_sched_kernels.permutation.dynasearch"])
     names = {module.removeprefix("gpu_sched_kernels.") for module in used}
-    assert names >= {"search.offers", "objectives", "layout", "backend.instructions"}
-    assert not names & {"search.waits", "tabu.search", "proofs.tree"}
+    assert names >= {"permutation.offers", "objectives", "layout", "backend.instructions"}
+    assert not names & {"permutation.waits", "permutation.tabu.search", "parallel.shifts"}
 
 
 def test_a_campaign_never_waits_for_many_pipes_in_one_call(monkeypatch):

@@ -10,12 +10,11 @@ import pytest
 
 import gpu_sched as gs
 import oracle
-from cases import GOALS, IS_THOROUGH, seeded, seeded_case
+from cases import GOALS, IS_THOROUGH, encode, seeded, seeded_case
 from gpu_sched.devices.cpu import Cpu
-from gpu_sched.encoding.scaling import encode
+from gpu_sched.exact.time_indexed import network, stages, sublimation, timetable
 from gpu_sched.model.goal import Goal
-from gpu_sched.proofs import branch_and_bound
-from gpu_sched.proofs.lagrangian import network, stages, sublimation, timetable
+from gpu_sched.shops.permutation import branch_and_bound
 from gpu_sched.tracking.effort import Effort
 from proving import by_goal, proved_from_a_poor_order, rare_goals_last
 
@@ -23,7 +22,7 @@ CASES = int(os.environ.get("GPU_SCHED_PROOF_CASES", "200")) // 5
 NAMES = [name for name in GOALS if name != "function" and "peak" not in name]
 
 
-def lattice(problem, best, threads=1, memory=1 << 28):
+def time_indexed(problem, best, threads=1, memory=1 << 28):
     assert timetable.applies_to(problem)
     return stages.prove(problem, best, memory, Cpu(threads))
 
@@ -93,7 +92,7 @@ def test_it_finds_and_proves_the_optimum(name, tuning):
     goal = GOALS[name]
     for seed in range(CASES):
         case = random_case(name, seed, most=6 if "idle" in goal else 8)
-        found = proved_from_a_poor_order(case, goal, lattice)
+        found = proved_from_a_poor_order(case, goal, time_indexed)
         assert found == pytest.approx(optimum_over_sets(case, goal), abs=1e-6), case
 
 
@@ -102,7 +101,7 @@ def test_it_agrees_with_branch_and_bound_on_more_jobs(name):
     goal = GOALS[name]
     for seed in range(CASES // 3):
         case = random_case(name, seed, most=15)
-        costs = {proved_from_a_poor_order(case, goal, prover) for prover in (lattice, tree)}
+        costs = {proved_from_a_poor_order(case, goal, prover) for prover in (time_indexed, tree)}
         assert len(costs) == 1, case
 
 
@@ -127,8 +126,8 @@ def test_provers_keep_deadlines_and_price_setups(name, tuning):
             draw.choice([None, int(end) + draw.randint(-6, 9)]) for end in ends.values()
         ]
         priced = GOALS[name] | {"setup_weight": 2}
-        for prover, goal in (lattice, GOALS[name]), (relaxed_tree, priced):
-            if prover is lattice or all(case["duration"]):
+        for prover, goal in (time_indexed, GOALS[name]), (relaxed_tree, priced):
+            if prover is time_indexed or all(case["duration"]):
                 least = optimum_over_sets(case, goal)
                 found = proved_from_a_poor_order(case, goal, prover)
                 assert found == pytest.approx(least, abs=1e-6), case
@@ -144,7 +143,7 @@ class TestTardiness:
         case["duration"] = [time + 1 for time in case["duration"]]
 
         def noted(problem, best, threads):
-            for step in lattice(problem, best, threads):
+            for step in time_indexed(problem, best, threads):
                 steps[threads].append((step, best.bound))
                 yield step
 
@@ -156,11 +155,11 @@ class TestTardiness:
     def test_with_too_little_memory_it_leaves_a_valid_bound(self):
         case = seeded_case(30, shop="setups", seed=1)
         case["duration"] = [time + 1 for time in case["duration"]]
-        optimum, outcomes = proved_from_a_poor_order(case, {}, lattice), set()
+        optimum, outcomes = proved_from_a_poor_order(case, {}, time_indexed), set()
         for memory in (1 << 10, 1 << 19, 1 << 21, 1 << 22, 1 << 28):
             problem, best = encode(gs.Instance(**case), Goal()), sublimation.Incumbent()
             best.offer(range(30), gs.evaluate(problem.grid.instance, range(30)).cost)
-            collections.deque(lattice(problem, best, memory=memory), 0)
+            collections.deque(time_indexed(problem, best, memory=memory), 0)
             assert 0 < best.bound <= optimum <= best.cost
             outcomes.add(best.is_proved)
         assert outcomes == {False, True}

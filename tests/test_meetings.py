@@ -17,15 +17,15 @@ import oracle
 from cases import GOALS, seeded, seeded_case
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.devices.relay import Leg, Relay
-from gpu_sched.proofs import provers
 from gpu_sched.search import chains as device_chains
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.layout import TeamShape
-from gpu_sched_kernels.meetings.crossing import cross
-from gpu_sched_kernels.meetings.merging import merge
-from gpu_sched_kernels.meetings.seat import Board
+from gpu_sched_kernels.permutation.crossing import cross
+from gpu_sched_kernels.permutation.merging import merge
 from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
-from gpu_sched_kernels.search.desk import Chains
+from gpu_sched_kernels.search.migration import Board
+from gpu_sched_kernels.search.workspace import Chains
+from proving import beside_the_search
 
 OFTEN = {"meet_every": 3, "island": 3}
 plain = pytest.mark.xdist_group("tardiness")
@@ -159,12 +159,12 @@ def test_only_the_worst_and_twins_go_on_from_other_chains(size, seed):
         for (low, high), one, other in itertools.product(cuts, homes, homes):
             yield one[:low] + sorted(one[low:high], key=other.index) + one[high:]
 
-    for chain, (current, _, home, *_) in enumerate(kept.reshape(len(costs), -1, size).tolist()):
+    for chain, (working, _, home, *_) in enumerate(kept.reshape(len(costs), -1, size).tolist()):
         cost = states[chain].home_cost
         if chain not in (2, 6, 7):
-            assert (current, home, cost) == (homes[chain], homes[chain], costs[chain])
+            assert (working, home, cost) == (homes[chain], homes[chain], costs[chain])
         elif cost == at.NO_COST:
-            assert (states[chain].quiet, current in crossings()) == (0, True)
+            assert (states[chain].quiet, working in crossings()) == (0, True)
         else:
             assert (home, cost) in zip(homes, costs, strict=True)
 
@@ -198,7 +198,7 @@ def test_chains_run_on_while_the_bound_is_worked_out(monkeypatch):
         yield 10**18
 
     monkeypatch.setattr(device_chains.DeviceChains, "_advance", noted)
-    monkeypatch.setattr(provers, "best_prover", prover)
+    beside_the_search(monkeypatch, prover)
     gs.solve(seeded(60), device="cpu", threads=2, iterations=400, params={"bound_share": 100})
     assert saw_chains_move == [True]
 

@@ -8,8 +8,9 @@ import pytest
 import gpu_sched as gs
 import oracle
 from cases import seeded, seeded_case
-from gpu_sched.proofs import provers
-from gpu_sched.search import stall
+from gpu_sched.search import stopping
+from gpu_sched.shops.permutation.solver import PermutationSolver
+from proving import beside_the_search
 
 pytestmark = pytest.mark.xdist_group("tardiness")
 STEP = 100_000
@@ -24,8 +25,8 @@ def steps_given_to(gap_after, monkeypatch, trial=100 * STEP, **options):
             yield STEP
             best.raise_bound(best.cost - 1 - int(best.cost * gap_after(seen.steps)))
 
-    monkeypatch.setattr(provers, "best_prover", prover)
-    monkeypatch.setattr(provers, "trial_steps", lambda *_: trial)
+    beside_the_search(monkeypatch, prover)
+    monkeypatch.setattr(PermutationSolver, "trial_steps", lambda *_: trial)
     params = {"prices": 0} | options
     instance = seeded(60).replace(weight=seeded(60).weight * 1000)
     gs.solve(instance, device="cpu", iterations=20_000, params=params)
@@ -53,9 +54,9 @@ def test_a_search_stops_at_the_same_iteration_on_any_threads():
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(stall, "_GREATEST_CAP", 1e6)
+    monkeypatch.setattr(stopping, "_GREATEST_CAP", 1e6)
     result = gs.solve(seeded(2000), device="cpu")
-    assert result.iterations <= stall._LONGEST_MEMORY / 1e6
+    assert result.iterations <= stopping._LONGEST_MEMORY / 1e6
     assert ["--time-limit" in note for note in result.notes] == [True]
 
 

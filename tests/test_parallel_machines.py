@@ -11,23 +11,21 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import queue_oracle as oracle
-from cases import GOALS, IS_THOROUGH
+from cases import GOALS, IS_THOROUGH, encode
 from gpu_sched import limits
 from gpu_sched.devices.cpu import call_on_host
-from gpu_sched.encoding.scaling import encode
-from gpu_sched.methods import parting
+from gpu_sched.exact.r_algorithm import new_climb
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.orders import queues_of
-from gpu_sched.proofs.climbs import new_climb
-from gpu_sched.proofs.parallel import paths, tree
-from gpu_sched.proofs.ration import Ration
-from gpu_sched.search.dealing import first_plan
-from gpu_sched.search.queue_recipes import queue_recipe
+from gpu_sched.search.budget import Ration
+from gpu_sched.shops.parallel import parts, paths, tree
+from gpu_sched.shops.parallel.configs import queue_recipe
+from gpu_sched.shops.parallel.list_scheduling import first_plan
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels import layout
-from gpu_sched_kernels.proofs.queue_paths import Paths, climb_paths
+from gpu_sched_kernels.parallel.paths import Paths, climb_paths
 from proving import by_goal
 from queue_cases import seeded, seeded_case, small_cases
 
@@ -288,7 +286,11 @@ def test_jobs_with_no_choice_are_proved_machine_by_machine(shop):
     result = gs.solve(instance, method="exact", device="cpu", **goal)
     check_plan(case, goal, result)
     costs = [
-        gs.solve(parting.one_machine(instance, machine, np.array(jobs)), device="cpu", **goal).cost
+        gs.solve(
+            parts.queue_instance(instance, Goal(**goal), machine, np.array(jobs)),
+            device="cpu",
+            **goal,
+        ).cost
         for machine, jobs in enumerate(result.sequences)
     ]
     assert result.status == "optimal"

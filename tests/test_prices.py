@@ -11,16 +11,15 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import oracle
-from cases import GOALS, build, seeded_case, shops_for, small_cases
+from cases import GOALS, build, encode, seeded_case, shops_for, small_cases
 from gpu_sched.devices.cpu import Cpu, call_on_host
-from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
-from gpu_sched.prices import machines
-from gpu_sched.prices.buckets import interpolated
-from gpu_sched.prices.tariff import settle, tariff_of
-from gpu_sched.proofs.price_bounds import PriceBounds
+from gpu_sched.relaxation import one_machine
+from gpu_sched.relaxation.buckets import interpolated
+from gpu_sched.relaxation.dual_bound import settle, tariff_of
+from gpu_sched.shops.permutation.relaxation import PermutationBounds, plainly
 from gpu_sched.tracking.incumbent import Incumbent
-from gpu_sched_kernels.prices.balancing import STEP_BITS, Demands, balance
+from gpu_sched_kernels.relaxation.balancing import STEP_BITS, Demands, balance
 from proving import by_goal
 
 SUMS = [goal for goal in GOALS if "peak" not in goal]
@@ -36,15 +35,15 @@ def finished(steps):
 
 def bounds_for(case, goal, **more):
     problem, best = encode(gs.Instance(**case), Goal(**GOALS[goal], **more)), Incumbent()
-    return problem, best, PriceBounds(problem, best, Cpu(1), wanted=True)
+    return problem, best, PermutationBounds(problem, best, Cpu(1), wanted=True)
 
 
 def price_bound(case, goal, **more):
     """The best of all the price bounds, with no order to cap it."""
     problem, best, bounds = bounds_for(case, goal, **more)
-    if not machines.applies_to(problem):
+    if not one_machine.applies_to(problem):
         return None
-    finished(itertools.chain(bounds.first(), bounds.further()))
+    finished(bounds.prove())
     return problem.to_user(best.bound - Fraction(problem.terms.error))
 
 
@@ -90,7 +89,7 @@ def test_bounds_are_valid_and_strong_with_long_times(shop, top):
 def test_any_prices_give_the_sum_of_the_least_payments(goal, seed):
     case, draw = seeded_case(12, goal, "release", seed, top=150), random.Random(seed)
     problem, _, bounds = bounds_for(case, goal)
-    machine = machines.plainly(problem)
+    machine = plainly(problem)
     market, unit = bounds.market_for(machine), problem.cost_scale * 2**machine.cost_bits
     market.price[0] = [int(unit * draw.randrange(3) / 50) for _ in market.price[0]]
     tariff = tariff_of(market)
@@ -102,7 +101,9 @@ def test_any_prices_give_the_sum_of_the_least_payments(goal, seed):
             oracle.job_cost(case, GOALS[goal], job, end) + (rent[end] - rent[end - length]) / unit
             for end in range(release + length, machine.horizon + 1)
         )
-    bound, _ = finished(settle(market, np.zeros(12, np.int64)))
+    bound, _ = finished(
+        settle(market.demand, [(machine, tariff_of(market))], np.zeros(12, np.int64))
+    )
     expected = max(0, (exact - problem.terms.offset) * problem.cost_scale)
     slack = problem.terms.error + 1
     assert bound <= expected + slack

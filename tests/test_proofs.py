@@ -17,7 +17,7 @@ import awkward
 import gpu_sched as gs
 import oracle
 from awkward import AWKWARD_GOALS
-from gpu_sched.proofs import provers
+from gpu_sched.exact import tree_search
 from proving import rare_goals_last
 
 CASES_PER_GOAL = -(-int(os.environ.get("GPU_SCHED_PROOF_CASES", "200")) // len(AWKWARD_GOALS))
@@ -46,12 +46,10 @@ def results_of_every_prover(instance, goal, monkeypatch):
         with refused_only_for("memory"):
             yield solve(instance, method=method, **goal)
     with monkeypatch.context() as patch, refused_only_for("memory"):
-        patch.setattr(provers, "_FEW_JOBS", 0)  # brings in the provers for more jobs
+        patch.setattr(tree_search, "FEW_JOBS", 0)  # brings in the provers for more jobs
         yield solve(instance, method="exact", **goal)
-    with monkeypatch.context() as patch:
-        patch.setattr(provers, "best_prover", lambda *_: iter(()))  # leaves the bound to prices
-        if instance.machines == 1 and not instance.has_setups:  # spares compiling the beams
-            yield solve(instance, iterations=3, params={"prices": 1}, **goal)
+    only_capacity = {"prices": 1, "without": "branch-and-bound,path-relaxation"}
+    yield solve(instance, iterations=3, params=only_capacity, **goal)
     for method, solver in MODELS if not goal else ():
         with refused_only_for("models weighted tardiness on one machine"):
             yield solve(instance, method=method, solver=solver)

@@ -113,3 +113,15 @@ def test_orlib_optima(benchmarks):
         result = solve(instance, target=optimum, iterations=200_000)
         assert result.cost == optimum
         assert result.bound <= optimum
+
+
+def test_a_part_of_the_engine_is_switched_off_by_its_name():
+    instance, quick = seeded(300), {"device": "cpu", "iterations": 1, "chains": 1}
+    usual, without = (
+        gs.solve(instance, params={"without": names}, **quick)
+        for names in ([], "lagrangian-orders, capacity")
+    )
+    assert usual.bound > without.bound == 0
+    assert usual.sequence != without.sequence
+    with pytest.raises(gs.InputError, match="beam-search"):
+        gs.solve(instance, params={"without": "beam"})

@@ -17,7 +17,7 @@ from gpu_sched_cli.terminal import progress_bar, say, show
 
 if TYPE_CHECKING:
     from gpu_sched import Result
-    from gpu_sched.campaign.builds import Build
+    from gpu_sched.shops.builds import Build
 
 
 def small_solve(device: str) -> "Result":
@@ -109,15 +109,15 @@ def _what_to_compile(
     names = objectives or ["tardiness"]
     instances = shared.read_instances(file, keywords | {"objective": names[0]}) if file else []
 
-    def builds(on_gpu: bool) -> list["Build"]:
-        from gpu_sched.campaign import needs
+    def needed(on_gpu: bool) -> list["Build"]:
+        from gpu_sched.campaign import builds
         from gpu_sched.options import Options
 
         if file is None:
-            return needs.of_objectives(objectives or OBJECTIVES, on_gpu)
-        return needs.of_instances(instances, [Options(name, **goal) for name in names], on_gpu)
+            return builds.of_objectives(objectives or OBJECTIVES, on_gpu)
+        return builds.of_instances(instances, [Options(name, **goal) for name in names], on_gpu)
 
-    return builds
+    return needed
 
 
 def _compile(builds: dict[str, list["Build"]]) -> None:

@@ -34,9 +34,9 @@ def evaluate(
     the order is FILE's own. Semicolons part the jobs of parallel machines.
     """
     from gpu_sched.formats.sequences import sequence_from
-    from gpu_sched.model import evaluator
     from gpu_sched.options import Options
     from gpu_sched.report.plan import Plan
+    from gpu_sched.shops import evaluating
 
     if plan is not None and sequence is not None:
         raise click.UsageError("give the sequence once")
@@ -49,7 +49,7 @@ def evaluate(
         for instance in instances:
             order = _own_order(file, instance) if given is None else sequence_from(given, instance)
             try:
-                times = evaluator.evaluate(
+                times = evaluating.evaluate(
                     instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight
                 )
             except InputError as error:
@@ -64,16 +64,17 @@ def evaluate(
 
 
 def _own_order(file: str, instance: "Instance") -> list[Any]:
-    import numpy as np
-
     from gpu_sched.formats.sequences import sequence_from
-    from gpu_sched.model.orders import queues_of
     from gpu_sched.model.plan_table import earlier_machine_column
-    from gpu_sched.search.plain_plans import in_turn
+    from gpu_sched.shops.evaluating import own_order
 
-    if not instance.has_choice:
-        return list(range(len(instance)))
-    if instance.origin and earlier_machine_column(instance.origin.header) is not None:
+    plan, has_chosen = own_order(instance)
+    if (
+        has_chosen
+        and instance.origin
+        and earlier_machine_column(instance.origin.header) is not None
+    ):
         return sequence_from(file, instance)
-    say("Each job in turn goes to the machine that finishes it first.")
-    return queues_of(in_turn(instance, np.arange(len(instance))), instance.machines)
+    if has_chosen:
+        say("Each job in turn goes to the machine that finishes it first.")
+    return plan

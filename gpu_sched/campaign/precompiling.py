@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from gpu_sched.campaign.builds import Build
 from gpu_sched.campaign.workers import on_workers
 from gpu_sched.devices import open_device
 from gpu_sched.devices.host import core_count, memory_bytes
+from gpu_sched.encoding.tiers import is_light
 from gpu_sched.errors import DeviceError
-from gpu_sched.search.recipes import is_light
+from gpu_sched.shops.builds import Build
 from gpu_sched_kernels.search.chain import advance
 
 _WORKER_BYTES, _MOST_GPU_WORKERS = 1 << 30, 8

@@ -7,10 +7,9 @@ import numpy as np
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_JOBS_WITH_SETUPS
 from gpu_sched.model.checks import finite_number, whole_number
-from gpu_sched.model.evaluator import schedule_of
+from gpu_sched.model.evaluator import schedule_of, simply_placed
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.orders import placed
 
 _USUAL_SETUP = 50
 
@@ -61,13 +60,7 @@ class ShopRules:
         size, slack = len(instance), self.deadline_slack
         slack = 2 * int(instance.duration.mean()) if slack is None else slack
         hidden = random.permutation(size)
-        if instance.is_parallel:
-            quickest = instance.times.argmin(axis=1)[hidden]
-            machines = (
-                quickest if instance.duration.ndim > 1 else np.arange(size) % instance.machines
-            )
-            hidden = placed(hidden, machines)
-        finish = schedule_of(instance, Goal("makespan"), hidden).finish
+        finish = schedule_of(instance, Goal("makespan"), simply_placed(instance, hidden)).finish
         is_bound = random.permutation(size) < round(self.deadline_share * size)
         deadline = np.where(is_bound, finish + random.integers(0, slack + 1, size), np.nan)
         return instance.replace(deadline=deadline)

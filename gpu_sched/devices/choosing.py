@@ -12,8 +12,6 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from gpu_sched.devices.host import processor_name
-from gpu_sched.model.goal import Goal
-from gpu_sched.model.instance import Instance
 
 _STEP_SECONDS = 0.3e-9
 _LONGEST_ITERATION, _LONGEST_SEARCH = 5e-3, 10
@@ -25,7 +23,7 @@ class GpuSpeed(NamedTuple):
     for_one: float = 10
     """On one instance, with as many chains as fit."""
     by_family: Mapping[str, float] = MappingProxyType({})
-    """The same, for the families of `family_of` that were measured."""
+    """The same, for each family of instances that was measured."""
     for_many: float = 60
     """On many instances or scenarios, which share nothing."""
     per_team: float = 0.25
@@ -48,11 +46,6 @@ def keep_gpu_speed(speed: GpuSpeed) -> bool:
     return cache.write(_file_name("speed", platform.node()), content.encode())
 
 
-def family_of(instance: Instance) -> str:
-    rule = "setups" if instance.has_setups else "releases" if instance.has_releases else "plain"
-    return instance.shop or rule
-
-
 class Workload(NamedTuple):
     kind: object
     """Equal kinds need the same kernels."""
@@ -63,27 +56,14 @@ class Workload(NamedTuple):
     runs: int = 1
 
 
-def kind_of(instance: Instance, goal: Goal) -> tuple[object, ...]:
-    shop = instance.machines > 1, instance.has_setups, instance.has_releases
-    queues = ("parallel", len(instance.precedence) > 0) * instance.is_parallel
-    return goal.name, goal.idle, *shop, instance.family is None, instance.deadline is None, *queues
-
-
-def iteration_seconds(instance: Instance, goal: Goal, scenarios: int = 1) -> float:
+def iteration_seconds(size: int, move_steps: int) -> float:
     """Of one chain on one core."""
-    size, move = len(instance), 8 if instance.has_releases or goal.waits else 1
-    if instance.is_parallel:
-        is_costed_in_full = scenarios > 1 or goal.waits or len(instance.precedence) > 0
-        move = 40 * (size * scenarios // 4 + 1 if is_costed_in_full else 1)
-    elif instance.machines > 1 or instance.has_setups or scenarios > 1:
-        move = size * instance.machines * scenarios
-    return min(_LONGEST_ITERATION, size * min(size, 1000) * move * _STEP_SECONDS)
+    return min(_LONGEST_ITERATION, size * min(size, 1000) * move_steps * _STEP_SECONDS)
 
 
-def search_seconds(instance: Instance, goal: Goal, scenarios: int = 1) -> float:
+def search_seconds(size: int, move_steps: int) -> float:
     """Of one core, until a search with no limit stops."""
-    iterations = 400 + 4 * len(instance) ** 2
-    return min(_LONGEST_SEARCH, iterations * iteration_seconds(instance, goal, scenarios))
+    return min(_LONGEST_SEARCH, (400 + 4 * size**2) * iteration_seconds(size, move_steps))
 
 
 def gpu_is_quicker(work: Workload, threads: int) -> bool:

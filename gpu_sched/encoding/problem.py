@@ -1,24 +1,24 @@
 """An instance and a goal in integers, in the narrowest width that provably holds them."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_sched.choices import IDLE
-from gpu_sched.encoding.fines import Fines, fined
+from gpu_sched.encoding.penalties import Fines, fined
 from gpu_sched.encoding.setups import WholeSetups
 from gpu_sched.encoding.terms import Grid, Terms
-from gpu_sched.encoding.work import BARRED, Work
+from gpu_sched.model.instance import Instance
 from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import meant, plain
 from gpu_sched.support.bulk import parts
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.costing import thread_words
-from gpu_sched_kernels.objectives import SHOP_RULES, is_convex
-from gpu_sched_kernels.queues.costing import plan_words
+from gpu_sched_kernels.objectives import is_convex
 from gpu_sched_kernels.records import Shape
 
 _NARROW_LIMIT = 2**30 - 1
@@ -28,8 +28,34 @@ _SOFT_FINE = 4
 """For a mean job's length of overrun, in the highest costs of a job."""
 
 
+class Extent(NamedTuple):
+    """How long a shop's jobs can take, in scaled time."""
+
+    parts: list[np.ndarray]
+    """No plan without waits takes longer than the sum of all these."""
+    least_work: np.ndarray
+    """By job."""
+    longest_duration: int
+    latest_free: int
+    """By when every machine has come free."""
+    setups_per_job: int
+
+
+class Layout(NamedTuple):
+    """What a shop's kernels need beyond the arrays that all shops have."""
+
+    row_words: int
+    """In a row of a chain's workspace."""
+    thread_words: int
+    available: np.ndarray
+    own_fields: dict[str, int]
+    """Of the `Shape`."""
+
+
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(ABC):
+    """Each shop has a subclass."""
+
     grid: Grid
     own_terms: Terms
     """Without fines and the shop's other rules."""
@@ -50,20 +76,58 @@ class Problem:
     fines: Fines | None = None
     free_of_deadlines: int = 0
     """So many scenarios come first."""
-    available: np.ndarray | None = None
-    """By machine, if they are parallel."""
+    is_drawn: bool = False
+    """Whether its times are those of scenarios."""
     without: frozenset[str] = frozenset()
     """The names of the improvers and bounds that are switched off."""
 
     @cached_property
     def terms(self) -> Terms:
-        terms, setups = self.own_terms, self.setups
+        return self._with_rules()
+
+    def _with_rules(self) -> Terms:
         if self.fines is not None and self.deadline is not None:
-            return fined(terms, self.fines, self.deadline, self.grid.horizon)
-        has_rules = setups and (setups.families or self.machines > 1 or terms.setup_weight)
-        if has_rules and not self.queues:
-            return replace(terms, objective=terms.objective.with_traits(SHOP_RULES))
+            return fined(self.own_terms, self.fines, self.deadline, self.grid.horizon)
+        return self.own_terms
+
+    @classmethod
+    @abstractmethod
+    def extent(cls, instance: Instance, duration: np.ndarray, setups: Any, scale: int) -> Extent:
+        """From the scaled durations of all scenarios and the scaled setups."""
+
+    @classmethod
+    def fitted(cls, terms: Terms, size: int) -> Terms:
+        """With the room that the shop's search needs above the objective's own values."""
         return terms
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @property
+    @abstractmethod
+    def least_setup_time(self) -> int:
+        """Of any plan, if there are setups."""
+
+    @property
+    def capacity(self) -> int:
+        """How many jobs can be at the same step at once."""
+        return 1
+
+    @property
+    def takes_time(self) -> bool:
+        """Whether any job must."""
+        return bool(self.duration.any())
+
+    @property
+    def is_plain(self) -> bool:
+        """One machine that never waits, so a move leaves the jobs outside its span as they were."""
+        return False
+
+    @property
+    def curve_pieces(self) -> int:
+        """The straight pieces that timing with chosen waits must keep."""
+        return self.terms.pieces * (self.idle == "free" and not is_convex(self.terms.objective))
 
     @cached_property
     def ceiling(self) -> int:
@@ -90,22 +154,8 @@ class Problem:
 
     @property
     def machines(self) -> int:
+        """The columns of `duration`."""
         return int(self.duration.shape[2])
-
-    @property
-    def queues(self) -> int:
-        """Parallel machines, or else 0."""
-        return 0 if self.available is None else len(self.available)
-
-    @property
-    def are_alike(self) -> bool:
-        """Whether parallel machines differ at most in when they come free."""
-        return self.machines == 1 and (self.setups is None or len(self.setups.table) == 1)
-
-    @property
-    def is_coupled(self) -> bool:
-        """Whether a move changes what other queues cost, or one aim cannot stand for the peak."""
-        return len(self.precedence) > 0 or (self.has_peak and len(self.duration) > 1)
 
     @property
     def scenarios(self) -> int:
@@ -136,12 +186,6 @@ class Problem:
         return self.grid.goal.idle if self.grid.goal.waits else "none"
 
     @property
-    def is_plain(self) -> bool:
-        """One machine that never waits, so a move leaves the jobs outside its span as they were."""
-        simple = self.machines == self.scenarios == 1 and self.idle == "none" and not self.queues
-        return simple and not (self.has_setups or self.has_releases or self.has_peak)
-
-    @property
     def is_exact(self) -> bool:
         """Whether no number was rounded. `fidelity.py` says what a bound proves."""
         return not self.rounded and not self.terms.error
@@ -150,26 +194,15 @@ class Problem:
     def least_setups(self) -> np.ndarray:
         """Machines × jobs: before each."""
         if self.setups is None:
-            return np.broadcast_to(np.int64(0), (self.queues or self.machines, self.size))
+            return np.broadcast_to(np.int64(0), (self.grid.instance.machines, self.size))
         return self.setups.least
-
-    @cached_property
-    def work(self) -> Work:
-        """On parallel machines, at the given times."""
-        assert self.available is not None
-        shape = self.size, 1 if self.are_alike else self.queues
-        duration = np.where(self.duration[-1] < 0, BARRED, self.duration[-1])
-        later = self.setups.least_after_a_job if self.setups else self.least_setups
-        setups = (times.T[:, : shape[1]] for times in (self.least_setups, later))
-        return Work(np.broadcast_to(duration, shape), *setups, self.available)  # type: ignore[call-arg]
 
     @property
     def least_setup_cost(self) -> int:
         """Of any order, in one scenario."""
         if self.setups is None or not self.terms.setup_weight:
             return 0
-        least = self.setups.least.min(axis=0) if self.queues else self.setups.least_totals
-        return self.terms.setup_weight * int(least.sum())
+        return self.terms.setup_weight * self.least_setup_time
 
     @cached_property
     def dtype(self) -> type[np.signedinteger]:
@@ -188,18 +221,14 @@ class Problem:
     @cached_property
     def shape(self) -> Shape:
         size, terms, idle = self.size, self.terms, IDLE.index(self.idle)
-        curved = self.idle == "free" and not is_convex(terms.objective)
         families = self.setups.families if self.setups else 0
         layers = len(self.setups.table) if self.setups else 0
         setup_words = (families or size) ** 2 + size
         mean_cost = int(self.own_terms.most.mean() / size) * terms.never_negative
-        pieces, slots = terms.pieces * curved, size + self.queues + (self.queues > 0)
+        layout = self.layout
         shape = Shape(
             size=size,
             machines=self.machines,
-            queues=self.queues,
-            are_alike=self.are_alike,
-            is_coupled=self.is_coupled,
             scenarios=self.scenarios,
             keeps_starts=self.keeps_starts,
             has_release=self.has_releases,
@@ -215,11 +244,10 @@ class Problem:
             time_step=self.grid.step,
             unreached=_NARROW_LIMIT if self.dtype is np.int32 else 2**62 - 1,
             step_cost=1 + mean_cost * self.scenarios,
-            stride=at.stride_for(slots + LONGEST_MOVED_BLOCK * (self.queues > 0)),
+            stride=at.stride_for(layout.row_words),
             desk_rows=at.DESK_ROWS + (self.fines is not None) + (families > 0),
-            thread_words=(plan_words if self.queues else thread_words)(
-                size, self.queues or self.machines, idle, pieces
-            ),
+            thread_words=layout.thread_words,
+            **layout.own_fields,
         )
         starts, graph_words = shape.sections, size + 1 + len(self.precedence)
         starts.due = starts.duration + self.duration.size
@@ -227,7 +255,7 @@ class Problem:
         starts.extra = starts.weight + size
         starts.release = starts.extra + size
         starts.available = starts.release + size
-        starts.deadline = starts.available + self.queues + (self.queues > 0)
+        starts.deadline = starts.available + len(layout.available)
         starts.table = starts.deadline + size * (1 + (self.free_of_deadlines > 0))
         starts.successors = starts.table + terms.table.size
         starts.predecessors = starts.successors + graph_words
@@ -248,7 +276,7 @@ class Problem:
             (starts.weight, terms.weight),
             (starts.extra, terms.extra),
             (starts.release, self.release),
-            (starts.available, self.available),
+            (starts.available, self.layout.available),
             (starts.deadline, self.deadline),
             (starts.table, terms.table),
             (starts.successors, adjacency(size, self.precedence)),

@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from gpu_sched.encoding import fines
+from gpu_sched.encoding import penalties
 from gpu_sched.encoding.grid import FINEST_SCALE, TooLarge, exact_scale, scaled
 from gpu_sched.encoding.objectives import encoder_for
 from gpu_sched.encoding.problem import Problem
@@ -21,7 +22,7 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.model.setups import Setups
 from gpu_sched.support.bulk import parts
 
-MOST_STRAIN = 16
+Own = TypeVar("Own", bound=Problem)
 
 
 class Variation(Protocol):
@@ -69,8 +70,12 @@ def _needed_scales(
 
 
 def encode(
-    instance: Instance, goal: Goal, variation: Variation | None = None, steps: int = 1
-) -> Problem:
+    kind: type[Own],
+    instance: Instance,
+    goal: Goal,
+    variation: Variation | None = None,
+    steps: int = 1,
+) -> Own:
     """Decimals stay exact unless they are too long or would overflow; then they are rounded.
 
     A unit of time gets a multiple of `steps`, for an instance that is a part of a finer one.
@@ -88,7 +93,9 @@ def encode(
         scales = _Scales(time_scale, weight_scale, step, rounds_times, rounds_weights)
         for room in _rooms(instance, scales):
             with suppress(TooLarge):
-                return _at_scales(instance, goal, setups, scales._replace(room=room), variation)
+                return _at_scales(
+                    kind, instance, goal, setups, scales._replace(room=room), variation
+                )
         if time_scale == weight_scale == 1:
             raise InputError(
                 "the times or costs of this instance can go beyond 64-bit integers (int64; "
@@ -108,39 +115,31 @@ def _rooms(instance: Instance, scales: _Scales) -> list[int]:
         scales.rounds_weights and scales.weight > scales.time
     )
     return [
-        fines.wished_room(instance.deadline, scales.rounds_times),
-        *[fines.LEAST_ROOM] * (not may_coarsen),
+        penalties.wished_room(instance.deadline, scales.rounds_times),
+        *[penalties.LEAST_ROOM] * (not may_coarsen),
     ]
 
 
 def _at_scales(
+    kind: type[Own],
     instance: Instance,
     goal: Goal,
     given_setups: Setups | None,
     scales: _Scales,
     variation: Variation | None,
-) -> Problem:
+) -> Own:
     size, zeros = len(instance), np.zeros(len(instance), np.int64)
     due, release = (
         zeros if times is None else scaled(times, scales.time)
         for times in (None if goal.counts_from_zero else instance.due, instance.release)
     )
     setups = whole_setups(given_setups, scales.time) if given_setups else None
-    duration, available = whole_durations(instance, scales.time), None
-    if instance.is_parallel:
-        free = (
-            np.zeros(instance.machines, int) if instance.available is None else instance.available
-        )
-        available = scaled(free, scales.time)
+    duration = whole_durations(instance, scales.time)
     duration, due = variation.vary(duration, due) if variation else (duration[None], due[None])
-    by_job, by_machine, least_work = _extremes(duration, instance.is_parallel)
-    # The longest path through a flow shop takes one time of each job and one of each machine.
-    work = [by_job, by_machine if instance.shop == "flow" else zeros]
-    if setups:  # precedence can lead through the first job of every queue
-        queues = min(size, instance.queue_count) if len(instance.precedence) else 1
-        work += [setups.longest_after_a_job, setups.initial.max().repeat(queues)]
-    wait = max(int(release.max()), _longest_chosen_wait(instance, goal, due, scales))
-    wait = wait if available is None else max(wait, int(available.max()))
+    work, least_work, longest_duration, latest_free, setups_per_job = kind.extent(
+        instance, duration, setups, scales.time
+    )
+    wait = max(int(release.max()), _longest_chosen_wait(instance, goal, due, scales), latest_free)
     if wait + sum(part.sum(dtype=float) for part in work) > LARGEST_COST:
         raise TooLarge
     horizon = wait + sum(int(part.sum()) for part in work)
@@ -149,30 +148,30 @@ def _at_scales(
         weight = scaled(np.array([goal.setup_weight]), scales.weight).item()
         longest = np.maximum(setups.longest_after_a_job, setups.initial.max(axis=0))
         setup_rate = Fraction(weight, scales.weight * scales.time)
-        most_setups = longest * (1.0 if instance.is_parallel else float(setups.machines))
+        most_setups = longest * float(setups_per_job)
     grid = Grid(
         instance, goal, scales.time, scales.weight, horizon, due, release + least_work,
         LARGEST_COST / len(duration) / scales.room, scales.step, setup_rate, most_setups,
     )  # fmt: skip
-    terms = _with_setup_costs(encoder_for(goal)(grid), grid)
-    if instance.is_parallel and terms.peak_weight:
-        terms = _with_room_for_strain(terms, size)
+    terms = kind.fitted(_with_setup_costs(encoder_for(goal)(grid), grid), size)
     slopes = 0 if terms.steepest is None else terms.steepest.sum()
     if terms.most.sum() > grid.budget or slopes > grid.budget:
         raise TooLarge
-    problem = Problem(
+    problem = kind(
         grid, terms, duration, release, setups, scales.rounds_times or scales.rounds_weights,
-        scales.rounds_times, int(by_job.max()), bool(variation and variation.ends_with_nominal),
-        available=available,
+        scales.rounds_times, longest_duration, bool(variation and variation.ends_with_nominal),
+        is_drawn=variation is not None,
     )  # fmt: skip
     if instance.deadline is None:
         return problem
     rounded_times = (size + instance.machines) * (2 if setups else 1) * scales.rounds_times
-    deadline = fines.whole_deadlines(instance.deadline, scales.time, horizon, rounded_times)
+    deadline = penalties.whole_deadlines(instance.deadline, scales.time, horizon, rounded_times)
     return dataclasses.replace(
         problem,
         deadline=deadline,
-        fines=fines.fines_above(problem.ceiling << (not terms.never_negative), deadline, horizon),
+        fines=penalties.fines_above(
+            problem.ceiling << (not terms.never_negative), deadline, horizon
+        ),
         free_of_deadlines=variation.free_of_deadlines if variation else 0,
     )
 
@@ -181,12 +180,6 @@ def whole_durations(instance: Instance, scale: int) -> np.ndarray:
     """As a `Problem` holds those of one scenario."""
     duration = scaled(instance.times, scale)
     return duration if instance.can_run.all() else np.where(instance.can_run, duration, -1)
-
-
-def _with_room_for_strain(terms: Terms, size: int) -> Terms:
-    """On parallel machines, a search adds up what all jobs overshoot, each many times over."""
-    steepest = np.full(size, MOST_STRAIN * float(terms.peak_weight))
-    return dataclasses.replace(terms, most=terms.most * (MOST_STRAIN + 1) * size, steepest=steepest)
 
 
 def _longest_chosen_wait(instance: Instance, goal: Goal, due: np.ndarray, scales: _Scales) -> int:
@@ -208,16 +201,18 @@ def _with_setup_costs(terms: Terms, grid: Grid) -> Terms:
     return dataclasses.replace(terms, most=most, error=terms.error + error, setup_weight=rate)
 
 
-def _extremes(duration: np.ndarray, is_parallel: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Over all scenarios: each job's and each machine's longest time, and each job's least work."""
+def extremes(
+    duration: np.ndarray, least_work: Callable[[np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Over all scenarios: each job's and each machine's longest time, and each job's least work.
+
+    `least_work` finds that from the jobs' shortest times on each machine.
+    """
     scenarios, size, machines = duration.shape
-    by_job, least_work = np.empty((2, size), np.int64)
+    by_job, least = np.empty((2, size), np.int64)
     by_machine = np.zeros(machines, np.int64)
     for jobs in parts(size, scenarios * machines):
         longest = duration[:, jobs].max(axis=0)
         by_job[jobs], by_machine = longest.max(axis=1), np.maximum(by_machine, longest.max(axis=0))
-        shortest = duration[:, jobs].min(axis=0)
-        if is_parallel:
-            shortest = np.where(shortest < 0, LARGEST_COST, shortest).min(axis=1, keepdims=True)
-        least_work[jobs] = shortest.sum(axis=1)
-    return by_job, by_machine, least_work
+        least[jobs] = least_work(duration[:, jobs].min(axis=0))
+    return by_job, by_machine, least

@@ -5,7 +5,9 @@ The tier never changes a plan. A build is listed here only if benchmarks/tiers.p
 
 from typing import Any
 
-from gpu_sched_kernels.objectives import Objective
+import numpy as np
+
+from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS, Objective
 from gpu_sched_kernels.tiers import EarlinessTardiness, MaxLateness, Tardiness, Tier, objective_of
 
 _TARDINESS, _EARLY_AND_LATE, _PEAK = Tardiness(), EarlinessTardiness(), MaxLateness()
@@ -35,3 +37,9 @@ def tier_for(objective: Objective, kernel: Any, search: Any = None) -> Tier:
     """What the kernel is to be given for its objective."""
     fitting = (one for one in specialised_tiers(kernel, search) if objective_of(one) == objective)
     return next(fitting, objective)
+
+
+def is_light(search: Any, tier: Tier, width: type) -> bool:
+    """Whether the build was seen to fit 64 registers."""
+    is_tardiness = objective_of(tier) == WEIGHTED_TARDINESS
+    return type(search).__name__ == "Dynasearch" and is_tardiness and width is np.int32

@@ -49,7 +49,7 @@ class Method:
     params: Mapping[str, Param] = field(default_factory=dict)
     batches: bool = False
     assigns: bool = False
-    """Whether it plans parallel machines."""
+    """Whether it takes every shop, and not only those with one sequence."""
     uses_gpu: bool = True
     repeats: bool = True
     """Whether a result's `iterations` repeat it. A campaign only limits those that take them."""
@@ -72,5 +72,5 @@ class Method:
 
 
 def method_named(name: str) -> Method:
-    method: Method = import_module(f"gpu_sched.methods.{choices.METHODS[name]}").METHODS[name]
+    method: Method = import_module(f"gpu_sched.{choices.METHODS[name]}").METHODS[name]
     return method

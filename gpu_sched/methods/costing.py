@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.devices.base import Device
-from gpu_sched.model.evaluator import schedule_of
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.options import Options
+from gpu_sched.shops.registry import shop_for
 
 
 class Costed(NamedTuple):
@@ -20,7 +20,7 @@ class Costed(NamedTuple):
 
 
 def costed(instance: Instance, options: Options, order: np.ndarray, device: Device) -> Costed:
-    schedule = schedule_of(instance, options.goal, order)
+    schedule = shop_for(instance).unpack(instance, options.goal, order)
     if not options.scenarios:
         return Costed(order, schedule, schedule.cost, {})
     from gpu_sched.risk.robust import fresh_figures

@@ -1,11 +1,12 @@
 """Instances that a prover settles alone, so that no search need be loaded or compiled."""
 
 from gpu_sched.devices.base import Device
+from gpu_sched.exact.tree_search import is_few
 from gpu_sched.methods.costing import costed
 from gpu_sched.methods.run import Run
-from gpu_sched.proofs import branch_and_bound, late_jobs, provers, rules
-from gpu_sched.proofs.ration import Ration
-from gpu_sched.proofs.side_bound import FIRST_PAUSE
+from gpu_sched.search.budget import Ration
+from gpu_sched.search.side_bound import FIRST_PAUSE
+from gpu_sched.shops.solver import Context
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.layout import NO_COST
@@ -15,34 +16,22 @@ _SURE_BITS = 40
 """Of a cost that has been through a float. A longer one is overstated, and found again."""
 
 
-def solved_by_rule(run: Run) -> bool:
-    """It counts as one iteration."""
-    if run.clock.is_spent or not (found := rules.best_order(run.problem)):
-        return False
-    run.clock.iterations += 1
-    run.best.offer(*found)
-    run.best.raise_bound(found[1])
-    run.clock.tick()
-    return True
+def solved_by_shortcut(run: Run, context: Context) -> bool:
+    return any(one.is_on(run.problem) and one.solve(context) for one in run.solver.shortcuts)
 
 
 def bound_at_once(run: Run) -> None:
     """The quick bounds on a peak, and the quick proofs that deadlines cannot be kept."""
     if run.params.get("bound_share") != 0:
-        prover = provers.at_once(run.problem, run.best)
+        prover = run.solver.quick_bounds(run.problem, run.best)
         Ration(prover, run.clock, run.best).grant(_STEPS_AT_ONCE)
-
-
-def solved_by_programme(run: Run, device: Device) -> bool:
-    applies = late_jobs.LAWLER_MOORE.is_on(run.problem)
-    return applies and late_jobs.prove(run.problem, run.clock, run.best, device)
 
 
 def solved_by_tree(run: Run, device: Device) -> bool:
     """It stands for the iterations before a prover's first turn. A failure changes nothing."""
-    problem, clock, memory = run.problem, run.clock, branch_and_bound.FIRST_TRY_MEMORY
+    problem, clock = run.problem, run.clock
     is_usual = run.start_from is None and all(value is None for value in run.params.values())
-    is_easy = provers.is_few(problem) and problem.is_exact and provers.tree_fits(problem, memory)
+    is_easy = is_few(problem) and problem.is_exact
     has_time = clock.iterations_left >= FIRST_PAUSE and not clock.must_stop
     if not (is_usual and is_easy and has_time) or run.options.scenarios or run.best.is_costed:
         return False
@@ -54,7 +43,7 @@ def solved_by_tree(run: Run, device: Device) -> bool:
     trial.offer(first.order, cost if first.schedule.keeps_deadlines else NO_COST - 1)
     if problem.terms.never_negative:
         trial.raise_bound(0)
-    steps = sum(provers.first_try(problem, trial, effort, memory))
+    steps = sum(run.solver.first_try(problem, trial, effort))
     if not trial.is_proved:
         return False
     assert trial.order is not None

@@ -9,8 +9,8 @@ from gpu_sched.devices.compiling import work_clock
 from gpu_sched.methods.costing import costed
 from gpu_sched.methods.run import Run
 from gpu_sched.search.batching import run_chains
+from gpu_sched.search.config import Recipe
 from gpu_sched.search.entry import Entry
-from gpu_sched.search.recipes import Recipe
 from gpu_sched.support.bulk import abandoned_when
 
 

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Sized
+from collections.abc import Sized
 from fractions import Fraction
 from typing import Any
 
@@ -11,31 +11,13 @@ import numpy as np
 from gpu_sched.errors import InputError
 from gpu_sched.model.formulas import costs_for
 from gpu_sched.model.given_plans import is_nested
-from gpu_sched.model.goal import CostFunction, Goal
+from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.operations import Steps, is_operation
-from gpu_sched.model.orders import by_machine, jobs_in, machines_in, workable
+from gpu_sched.model.orders import by_machine, jobs_in, machines_in, placed, workable
 from gpu_sched.model.rationals import exact_sum, meant, plain
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.model.timing import Times, best_ends, earliest_ends, times_of
-
-
-def evaluate(
-    instance: Instance,
-    sequence: Iterable[Any],
-    objective: str | CostFunction = "tardiness",
-    idle: str = "none",
-    due_cv: float | None = None,
-    setup_weight: float = 0,
-) -> Schedule:
-    """Time a sequence of job indices or names, and cost it. Parallel machines have one each.
-
-    A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
-    No chosen wait takes a job past its deadline. The cost leaves broken deadlines out.
-    """
-    goal = Goal(objective, idle, due_cv, setup_weight)
-    goal.check(instance)
-    return schedule_of(instance, goal, instance.checked_sequence(sequence))
 
 
 def is_one_plan(instance: Instance, listed: list[Any]) -> bool:
@@ -125,3 +107,13 @@ def _in_units(values: list[Any], steps: int) -> np.ndarray:
 
 def _times_in_units(times: np.ndarray, steps: int) -> np.ndarray:
     return np.asarray(times, np.int64) if steps == 1 else np.asarray(times / steps, float)
+
+
+def simply_placed(instance: Instance, jobs: np.ndarray) -> np.ndarray:
+    """An order in which each job has its quickest machine, and identical machines take turns."""
+    if not instance.is_parallel:
+        return jobs
+    in_turn = np.arange(len(jobs)) % instance.machines
+    return placed(
+        jobs, instance.times.argmin(axis=1)[jobs] if instance.duration.ndim > 1 else in_turn
+    )

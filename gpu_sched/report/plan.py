@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.model.evaluator import schedule_of
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
@@ -17,7 +16,8 @@ from gpu_sched.model.plan_table import PlanTable
 from gpu_sched.model.schedule import Schedule, overruns_in_words
 from gpu_sched.report.text import at_least, number, printable, table
 from gpu_sched.result import Result
-from gpu_sched.search.plain_plans import due_date_orders, in_turn
+from gpu_sched.shops.due_date_rule import due_date_orders
+from gpu_sched.shops.registry import shop_for
 
 _LATE_JOBS_NAMED, _LEAST_ROWS = 12, 5
 LENGTHS = {"setup", "late by", "overrun", "work", "setups"}
@@ -121,11 +121,12 @@ class Plan(PlanTable):
     def baselines(self) -> dict[str, Schedule]:
         """The obvious orders. Of the ways to take the earliest due first, the best counts."""
         instance, ways = self.instance, {"the file's own order": [np.arange(len(self.instance))]}
+        shop = shop_for(instance)
         if instance.due is not None:
             ways["earliest due first"] = due_date_orders(instance)
         return {
             name: min(
-                (schedule_of(instance, self.goal, in_turn(instance, order)) for order in orders),
+                (shop.unpack(instance, self.goal, shop.in_turn(instance, one)) for one in orders),
                 key=lambda schedule: (len(schedule.broken_deadlines), schedule.cost),
             )
             for name, orders in ways.items()

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpu_sched.errors import InputError
-from gpu_sched.model.evaluator import evaluate
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
 from gpu_sched.model.schedule import Schedule, lateness
 from gpu_sched.report.figures import COLOURS, label, log_x_axis
 from gpu_sched.report.risk_plots import plot_chances
 from gpu_sched.result import Result
+from gpu_sched.shops.evaluating import evaluate
 
 if TYPE_CHECKING:
     from gpu_sched.risk.analysis import Stability

@@ -9,24 +9,20 @@ import numpy as np
 
 from gpu_sched.devices import on_device
 from gpu_sched.devices.base import Device
-from gpu_sched.devices.choosing import (
-    Workload,
-    gpu_speed,
-    iteration_seconds,
-    kind_of,
-)
+from gpu_sched.devices.choosing import Workload, gpu_speed, iteration_seconds
 from gpu_sched.devices.host import memory_bytes
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_SCENARIO_COSTS, MOST_THREADS
 from gpu_sched.model.checks import whole_number
-from gpu_sched.model.evaluator import is_one_plan, schedule_of
+from gpu_sched.model.evaluator import is_one_plan
 from gpu_sched.model.goal import CostFunction
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.risk.batches import Scenarios
 from gpu_sched.risk.references import chosen_reference, reference_bytes, references
 from gpu_sched.risk.spread import Spread
+from gpu_sched.shops.registry import shop_for
 
 _DRAW_SECONDS = 2e-8
 Z_95 = 1.959963984540054
@@ -134,11 +130,14 @@ def stability(
         return analyse(Scenarios(instance, goal, spread, opened), orders, count, reference, keep)
 
     seconds = _DRAW_SECONDS * instance.duration.size * (1 + len(orders) / 4)
+    estimate = shop_for(instance).estimate(instance, goal)
     if reference:
-        seconds += (200 + 20 * len(instance)) * iteration_seconds(instance, goal)
+        seconds += (200 + 20 * len(instance)) * iteration_seconds(
+            len(instance), estimate.move_steps
+        )
     speed = gpu_speed()
     gpu_cores = min(speed.for_many, count * speed.per_team)
-    kind = "stability", reference, kind_of(instance, goal)
+    kind = "stability", reference, estimate.kernels
     return on_device(device, threads, Workload(kind, count * seconds, gpu_cores), task)
 
 
@@ -151,7 +150,8 @@ def _orders(instance: Instance, sequences: Iterable[Any]) -> list[np.ndarray]:
     elif is_one_plan(instance, listed):
         listed = [listed]
     return [
-        instance.checked_sequence(one, f"sequence {number}") for number, one in enumerate(listed, 1)
+        shop_for(instance).pack(instance, one, f"sequence {number}")
+        for number, one in enumerate(listed, 1)
     ]
 
 
@@ -179,10 +179,10 @@ def analyse(
     """`schedules` are those of the orders, if they are known."""
     problem, device = scenarios.problem, scenarios.device
     instance, goal, xp = problem.grid.instance, problem.grid.goal, device.xp
-    kind = None if reference is None else chosen_reference(reference, problem)
+    kind = None if reference is None else chosen_reference(reference, scenarios)
     planned = [problem.release] * len(orders)
     if goal.waits:
-        schedules = schedules or [schedule_of(instance, goal, order) for order in orders]
+        schedules = schedules or [scenarios.shop.unpack(instance, goal, order) for order in orders]
         planned = [scaled(schedule.start, scenarios.time_scale) for schedule in schedules]
     plans = device.put(np.array(orders)), device.put(np.array(planned))
     costs, best = xp.empty((len(orders), count), np.int64), xp.empty(count if kind else 0, np.int64)
@@ -191,11 +191,9 @@ def analyse(
     due, duration = (
         np.empty((count if keep else 0, part.size)) for part in (scenarios.due, scenarios.duration)
     )
-    scenario_bytes = len(orders) * (
-        problem.size + 8 * (problem.shape.thread_words if problem.queues else problem.machines)
-    )
+    scenario_bytes = len(orders) * (problem.size + 8 * scenarios.costs.thread_words)
     for batch in scenarios.batches(
-        count, scenario_bytes + (reference_bytes(kind, problem) if kind else 0)
+        count, scenario_bytes + (reference_bytes(kind, scenarios) if kind else 0)
     ):
         part = slice(batch.first, batch.first + batch.count)
         scores = batch.score(*plans)

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, Kernel
+from gpu_sched.devices.base import Device
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.encoding.scaling import encode, whole_durations
+from gpu_sched.encoding.scaling import whole_durations
 from gpu_sched.encoding.tiers import tier_for
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.risk.spread import Spread
-from gpu_sched_kernels.queues.scenarios import score_queue_scenarios
-from gpu_sched_kernels.scenarios import BREAKS_DEADLINE, IS_LATE, Scoring, score_scenarios
+from gpu_sched.shops.registry import shop_for
+from gpu_sched_kernels.scenarios import BREAKS_DEADLINE, IS_LATE, Scoring
 
 CPU_BATCH_BYTES = 32 << 20
 GPU_BATCH_BYTES = 1 << 30
@@ -26,7 +26,9 @@ class Scenarios:
     """`problem` describes one scenario, with bounds that hold for all."""
 
     def __init__(self, instance: Instance, goal: Goal, spread: Spread, device: Device) -> None:
-        extremes = encode(instance, goal, spread)
+        self.shop = shop_for(instance)
+        self.solver = self.shop.needed_solver("a stability analysis")
+        extremes = self.solver.encode(instance, goal, spread)
         self.spread, self.device, self.time_scale = spread, device, extremes.grid.time_scale
         self.duration = whole_durations(instance, self.time_scale)
         self.due = np.zeros(len(instance), np.int64)
@@ -41,6 +43,7 @@ class Scenarios:
             extremes, grid=grid, own_terms=terms, duration=self.duration[None]
         )
 
+        self.costs = self.solver.scenario_costs(self.problem)
         self.unfined = dataclasses.replace(self.problem, fines=None).terms.objective
 
     def batches(self, count: int, scenario_bytes: int) -> Iterator["Batch"]:
@@ -59,11 +62,7 @@ class Scenarios:
     @property
     def steps(self) -> int:
         """Of costing a sequence in one scenario."""
-        return (
-            self.duration.size
-            + self.due.size
-            + len(self.problem.precedence) * (self.problem.queues > 0)
-        )
+        return self.duration.size + self.due.size + self.costs.extra_steps
 
     def in_user_costs(self, costs: np.ndarray) -> np.ndarray:
         return costs / float(self.problem.cost_scale) + float(self.problem.terms.offset)
@@ -95,10 +94,7 @@ class Batch:
         turns = -(-pairs // (4 * device.teams_to_fill(team) * team.threads))
         share = team.threads * max(1, min(turns, _TEAM_STEPS // (steps * team.threads)))
         teams = -(-pairs // share)
-        kernel: Kernel = score_scenarios
-        words = self.problem.machines
-        if self.problem.queues:
-            kernel, words = score_queue_scenarios, self.shape.thread_words
+        kernel, words = self.scenarios.costs[:2]
         scratch = xp.empty((teams, team.threads * words + 16), np.int64)
         cost, flags = (
             xp.empty((len(sequences), self.count), np.int64),

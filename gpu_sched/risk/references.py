@@ -4,31 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.encoding.problem import Problem
 from gpu_sched.errors import InputError, check_choice
-from gpu_sched.proofs import late_jobs
-from gpu_sched.risk.batches import Batch
+from gpu_sched.exact import late_jobs
+from gpu_sched.risk.batches import Batch, Scenarios
 from gpu_sched.search.chains import DeviceChains, Inputs, Room
-from gpu_sched.search.dealing import first_plan
-from gpu_sched.search.published import tabu_swap_recipe
-from gpu_sched.search.recipes import Recipe, engine_recipe
-from gpu_sched.search.stall import usual_patience
-from gpu_sched.search.starts import as_listed
+from gpu_sched.search.config import Recipe
+from gpu_sched.search.priority_lists import as_listed
+from gpu_sched.search.stopping import usual_patience
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.late_jobs import DatedJobs
+from gpu_sched_kernels.exact.late_jobs import DatedJobs
 from gpu_sched_kernels.layout import NO_COST
 
 _SEARCH_STREAM = 2
 _LAUNCH_STEPS = 10_000_000
-_QUEUE_ITERATION = 4
-"""On parallel machines an iteration takes about so many kicks."""
 _MOST_EXACT_WEIGHT = 1_000_000
 
 
-def chosen_reference(asked: str, problem: Problem) -> str:
+def chosen_reference(asked: str, scenarios: Scenarios) -> str:
     check_choice("reference", asked, ("auto", "exact", "tabu", "search"))
-    if asked == "tabu" and problem.queues:
-        raise InputError("reference=tabu is not for parallel machines: use reference=search")
+    problem = scenarios.problem
+    if asked == "tabu":
+        scenarios.solver.tabu_recipe(problem)  # a shop that has none refuses it now
     total = int(problem.terms.weight.sum())
     exact = (
         late_jobs.applies_to(problem)
@@ -43,22 +39,17 @@ def chosen_reference(asked: str, problem: Problem) -> str:
     return asked if asked != "auto" else "exact" if exact else "search"
 
 
-def reference_bytes(kind: str, problem: Problem) -> int:
+def reference_bytes(kind: str, scenarios: Scenarios) -> int:
     """An upper estimate of the memory for one scenario's solve."""
+    problem = scenarios.problem
     if kind == "exact":
         return 32 * int(problem.terms.weight.sum()) + 8 * problem.size + 512
-    timing = (
-        512
-        * int(problem.shape.thread_words)
-        * (problem.idle != "none" or (problem.is_coupled and problem.queues > 0))
-    )
-    timing += 4096 * (problem.queues > 0) + 48 * problem.queues
-    return 8 * ((problem.size + 64) * (36 + 5 * problem.machines) + timing)
+    return 8 * (problem.size + 64) * (36 + 5 * problem.machines) + scenarios.costs.extra_bytes
 
 
 def references(kind: str, batch: Batch, known_costs: Any) -> Any:
     """`known_costs` are those of some order in each scenario."""
-    problem, device = batch.problem, batch.device
+    problem, device, solver = batch.problem, batch.device, batch.scenarios.solver
     instance, goal = problem.grid.instance, problem.grid.goal
     if kind == "exact":
         jobs = DatedJobs(
@@ -72,13 +63,14 @@ def references(kind: str, batch: Batch, known_costs: Any) -> Any:
             pass
         return least
     if kind == "tabu":
-        recipe, iterations = tabu_swap_recipe(problem, {}), problem.size
+        recipe, iterations = solver.tabu_recipe(problem), problem.size
         return _best_costs(batch, recipe, as_listed(instance), iterations, at_once=iterations)
-    recipe = engine_recipe(problem)
+    recipe = solver.recipe(problem)
     iterations = min(usual_patience(problem.size, recipe), 200 + 20 * problem.size)
-    iterations //= _QUEUE_ITERATION if problem.queues else 1
+    iterations //= batch.scenarios.costs.kicks_per_iteration
     at_once = max(1, _LAUNCH_STEPS // recipe.steps)
-    return _best_costs(batch, recipe, first_plan(instance, goal), iterations, at_once)
+    start = batch.scenarios.shop.first_plan(instance, goal)
+    return _best_costs(batch, recipe, start, iterations, at_once)
 
 
 def _best_costs(

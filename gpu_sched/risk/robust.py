@@ -7,7 +7,6 @@ import numpy as np
 
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.encoding.scaling import encode
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_ROBUST_TIMES
 from gpu_sched.model.instance import Instance
@@ -16,6 +15,7 @@ from gpu_sched.options import Options
 from gpu_sched.risk.analysis import analyse
 from gpu_sched.risk.batches import Scenarios
 from gpu_sched.risk.spread import FRESH, TRAINING, Spread
+from gpu_sched.shops.registry import shop_for
 
 _FRESH_SCENARIOS = 10_000
 _FRESH_STEPS = 100_000_000
@@ -65,7 +65,7 @@ def training_problem(instance: Instance, options: Options, device: Device) -> Pr
         raise InputError(f"a robust plan for these jobs can take at most {most:,} scenarios")
     goal = spread.goal(options.objective, options.idle, options.setup_weight)
     drawn = _Drawn(spread, count, device, goal.waits, instance.deadline is not None)
-    return encode(instance, goal, drawn)
+    return shop_for(instance).needed_solver("a robust plan").encode(instance, goal, drawn)
 
 
 def fresh_figures(

@@ -6,11 +6,11 @@ from typing import Any
 
 from gpu_sched.errors import InputError
 from gpu_sched.methods import method_named
-from gpu_sched.model.evaluator import schedule_of
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import overruns_in_words
 from gpu_sched.options import Options
 from gpu_sched.result import Result
+from gpu_sched.shops.registry import shop_for
 from gpu_sched.support.versions import SEARCH_VERSION, UNRECORDED_SEARCH_VERSION
 
 _FLOAT_NOISE = {"rel_tol": 1e-12, "abs_tol": 1e-12}
@@ -29,12 +29,13 @@ def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
     if not run.sequence:
         return None
     try:
-        order = instance.checked_sequence(run.sequences or run.sequence)
+        shop = shop_for(instance)
+        order = shop.pack(instance, run.sequences or run.sequence)
         if uses_function(run):
             return None
         goal = Options(**run.options | {"method": "auto"}).goal
         goal.check(instance)
-        schedule = schedule_of(instance, goal, order)
+        schedule = shop.unpack(instance, goal, order)
     except InputError as error:
         return str(error)
     if not schedule.keeps_deadlines and run.status != "no-solution":

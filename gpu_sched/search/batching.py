@@ -9,9 +9,9 @@ from gpu_sched.devices.compiling import work_clock
 from gpu_sched.errors import DeviceFailure, InputError
 from gpu_sched.search.chains import DeviceChains, Inputs, Room, launch_for
 from gpu_sched.search.entry import Entry
+from gpu_sched.search.migration import with_meetings
 from gpu_sched.search.pace import LONGEST_LEG, LONGEST_ROUND, Pace
 from gpu_sched.search.rounds import run_rounds
-from gpu_sched.search.sharing import with_meetings
 from gpu_sched_kernels.backend.target import type_key
 from gpu_sched_kernels.layout import NO_COST, TeamShape
 from gpu_sched_kernels.records import Settings, Shape

@@ -11,13 +11,12 @@ from gpu_sched.devices.base import Device, Launch
 from gpu_sched.devices.relay import Leg, Lockstep
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.tiers import tier_for
-from gpu_sched.search.recipes import Recipe
+from gpu_sched.search.config import Recipe
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.layout import TeamShape
-from gpu_sched_kernels.meetings.merging import POSTED_ROWS
-from gpu_sched_kernels.meetings.seat import Board
+from gpu_sched_kernels.layout import POSTED_ROWS, TeamShape
 from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
-from gpu_sched_kernels.search.desk import Chains
+from gpu_sched_kernels.search.migration import Board
+from gpu_sched_kernels.search.workspace import Chains
 
 _STATE_WORDS = ChainState.word_count + 16
 """Padded, so that two threads never write to one pair of cache lines, wherever the array starts."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from gpu_sched.encoding.problem import Problem
 
@@ -10,8 +11,8 @@ from gpu_sched.encoding.problem import Problem
 class Component:
     name: str
     """As in `--param without=NAME`."""
-    supports: Callable[[Problem], object]
-    """Whether it can work on a problem."""
+    supports: Callable[[Any], object]
+    """Whether it can work on a problem, which is always one of its own shop."""
 
     def is_on(self, problem: Problem) -> bool:
         return self.name not in problem.without and bool(self.supports(problem))

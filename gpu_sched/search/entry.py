@@ -1,6 +1,6 @@
 """One problem's place in a batch of chains: when they stop, and where their gains go."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.chains import OwnChains
-from gpu_sched.search.recipes import Recipe
+from gpu_sched.search.config import Recipe
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
@@ -39,8 +39,6 @@ class Entry:
     last_iteration: Callable[[int], int]
     """Where to stop, given the iteration that found the best order so far."""
     side_work: list[SideWork] = field(default_factory=list)
-    later_bounds: Iterable[int] = ()
-    """The steps by which the prices of some side work can raise the bound, once it has begun."""
     ends_clock: bool = True
     """False if other work follows the search."""
     ready_at: float | None = None

@@ -10,7 +10,6 @@ from gpu_sched.methods.costing import Costed, costed
 from gpu_sched.methods.run import Run
 from gpu_sched.model.schedule import overruns_in_words
 from gpu_sched.result import Progress, Result
-from gpu_sched.search.plain_plans import plain_plans
 from gpu_sched.solving.history import History
 
 
@@ -106,7 +105,8 @@ def _plain_plan(run: Run, device: Device) -> Costed | None:
     """One that keeps the deadlines, for a search that ran out of time before it had any."""
     if run.clock.iteration_limit == 0:
         return None  # the caller wants the first order as it is
-    plans = (costed(run.instance, run.options, plan, device) for plan in plain_plans(run.instance))
+    packed = run.shop.plain_plans(run.instance)
+    plans = (costed(run.instance, run.options, plan, device) for plan in packed)
     return next((plan for plan in plans if plan.schedule.keeps_deadlines), None)
 
 

@@ -15,6 +15,7 @@ from gpu_sched.methods.run import Run
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.result import Result
+from gpu_sched.shops.registry import shop_for
 from gpu_sched.solving.history import History
 from gpu_sched.solving.results import result_of
 from gpu_sched.solving.workload import workload_of
@@ -38,7 +39,8 @@ def results_of(
     """
     method = method_named(options.method)
     params = method.checked_params(options)
-    if not method.assigns and any(getattr(one, "is_parallel", False) for one in instances):
+    shops = [shop_for(one) for one in instances if isinstance(one, Instance)]
+    if not (method.assigns or all(shop.has_one_sequence for shop in shops)):
         raise InputError(
             f"method {options.method} makes one queue, so it takes neither parallel machines nor "
             "available: use auto, exact or branch-and-bound"

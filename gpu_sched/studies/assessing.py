@@ -9,12 +9,12 @@ import numpy as np
 from gpu_sched.choices import METHODS
 from gpu_sched.errors import NoPlan, check_choice
 from gpu_sched.model.checks import whole_number
-from gpu_sched.model.evaluator import evaluate
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.result import Result
 from gpu_sched.risk.analysis import margin, stability
 from gpu_sched.risk.spread import Spread
+from gpu_sched.shops.evaluating import evaluate
 from gpu_sched.solving.wiring import results_of
 from gpu_sched.support.interrupts import stop_requests
 

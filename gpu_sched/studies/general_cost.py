@@ -8,7 +8,7 @@ import pandas as pd
 
 from gpu_sched.campaign.tasks import Task
 from gpu_sched.datasets.generators import generate
-from gpu_sched.proofs.lower_bound import assignment_bound
+from gpu_sched.shops.permutation.assignment import assignment_bound
 from gpu_sched.studies.common import Report, Scale, at_equal_time, by_variant, draw_lines
 
 REDUCED = Scale(sizes=(20, 50, 80, 100), count=3)

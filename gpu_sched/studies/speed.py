@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.datasets.generators import generate
-from gpu_sched.devices.choosing import GpuSpeed, family_of, gpu_speed
+from gpu_sched.devices.choosing import GpuSpeed, gpu_speed
 from gpu_sched.devices.compiling import work_clock
 from gpu_sched.devices.host import core_count
+from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.result import Result
+from gpu_sched.shops.registry import shop_for
 from gpu_sched.solving import solve, solve_many
 
 CPU_SECONDS = 3.0
@@ -106,7 +108,9 @@ def measured_speed(gpu: str, found: Sequence[Timing], start_seconds: float) -> G
     threads, by_family = core_count(), dict[str, list[float]]()
     for one, make in zip(found, CASES.values(), strict=True):
         on_cpu, on_gpu = one.seconds[0] or 0, one.seconds[1] or 2 * _PATIENCE * CPU_SECONDS
-        by_family.setdefault(family_of(make(one.jobs)), []).append(threads * on_cpu / on_gpu)
+        instance = make(one.jobs)
+        family = shop_for(instance).estimate(instance, Goal()).family
+        by_family.setdefault(family, []).append(threads * on_cpu / on_gpu)
     cores = {family: statistics.geometric_mean(own) for family, own in by_family.items()}
 
     def speed_up(**sizes: int) -> float:

@@ -66,7 +66,7 @@ def engine_tasks(runs: pd.DataFrame) -> Iterator[Task]:
 
 
 def report(runs: pd.DataFrame) -> Report:
-    from gpu_sched.model.evaluator import evaluate
+    from gpu_sched.shops.evaluating import evaluate
 
     runs = runs.astype({"delta": float, "alpha": float})
     main, rows = runs[runs.part == "spread"], ["jobs", "c"]

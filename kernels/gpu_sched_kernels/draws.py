@@ -4,9 +4,9 @@ from typing import Any
 
 from numba import types
 
+from gpu_sched_kernels.backend.blocks import is_leader, sync
 from gpu_sched_kernels.backend.instructions import I64, Emitter
 from gpu_sched_kernels.backend.registry import inlined, primitive
-from gpu_sched_kernels.backend.team import is_leader, sync
 from gpu_sched_kernels.records import ChainState
 
 _STEP = 0x9E3779B97F4A7C15

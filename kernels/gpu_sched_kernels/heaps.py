@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from gpu_sched_kernels.backend.packs import Pointer
 from gpu_sched_kernels.backend.registry import inlined
+from gpu_sched_kernels.backend.vectors import Pointer
 
 
 class Heap(NamedTuple):

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch, filled, where
+from gpu_sched_kernels.backend.blocks import offset
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import offset
+from gpu_sched_kernels.backend.vectors import Pack, Pointer, fetch, filled, where
 from gpu_sched_kernels.objectives import Objective, Terms, takes_shop_rules
 from gpu_sched_kernels.records import Shape
 

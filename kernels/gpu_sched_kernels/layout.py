@@ -23,6 +23,9 @@ TIMES = 0
 SUGGESTED_FINISH = 4
 SUGGESTIONS = 4
 
+POSTED_ROWS = 3
+"""At a migration a chain posts its order, with the finishes and the costs by position."""
+
 JOB_BITS = 17
 JOB_MASK = (1 << JOB_BITS) - 1
 """On parallel machines, an order's entry has the job in these bits and its machine above them."""

@@ -7,8 +7,8 @@ helpers are compiled once for them all. `tiers.py` makes the builds that have on
 
 from typing import Any, NamedTuple
 
-from gpu_sched_kernels.backend.packs import Pack, Pointer, fetch, filled, larger, smaller, where
 from gpu_sched_kernels.backend.registry import by_type, inlined
+from gpu_sched_kernels.backend.vectors import Pack, Pointer, fetch, filled, larger, smaller, where
 
 (
     TARDINESS,

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Long1D, Long2D
-from gpu_sched_kernels.backend.team import pointer_to
+from gpu_sched_kernels.backend.blocks import pointer_to
 from gpu_sched_kernels.heaps import Heap, pop, push
 
 _RANK, _WAITING, _KEYS, _VALUES, _LATE_KEYS, _LATE_VALUES, SCRATCH_ROWS = range(7)

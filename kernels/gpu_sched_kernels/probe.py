@@ -1,7 +1,7 @@
 """The smallest kernel that shows a device to work."""
 
 from gpu_sched_kernels.backend.arrays import Long1D
-from gpu_sched_kernels.backend.team import is_leader, pointer_to, thread_count
+from gpu_sched_kernels.backend.blocks import is_leader, pointer_to, thread_count
 
 
 def count_threads(first: int, total: Long1D) -> None:

@@ -1,23 +1,14 @@
-"""Drawing scenarios, and costing sequences in them."""
+"""Drawing scenarios, and the arrays in which each shop costs its plans in them."""
 
 from typing import NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Byte2D, Long1D, Long2D
-from gpu_sched_kernels.backend.team import (
+from gpu_sched_kernels.backend.blocks import (
     block,
     each,
-    offset,
     pointer_to,
-    row,
-    thread,
-    workspace,
 )
-from gpu_sched_kernels.costing import run_job
 from gpu_sched_kernels.draws import draw
-from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_cost, terms_of
-from gpu_sched_kernels.objectives import has_peak, job_cost, job_peak
-from gpu_sched_kernels.records import shape_in
-from gpu_sched_kernels.tiers import Tier, objective_of
 
 QUANTILE_BITS = 16
 FACTOR_BITS = 24
@@ -57,34 +48,3 @@ class Scoring(NamedTuple):
     """sequences × scenarios"""
     flags: Byte2D
     """By pair and job."""
-
-
-def score_scenarios(first: int, tier: Tier, data: Long1D, shapes: Long2D, scoring: Scoring) -> None:
-    """A thread for each pair of sequence and scenario."""
-    objective = objective_of(tier)
-    sequences, planned, due, share, scratch, cost, flags = scoring
-    team, shape, scenarios = first + block(), shape_in(shapes, 0), cost.shape[1]
-    clocks = offset(workspace(scratch, team), thread() * shape.machines)
-    for pair in each(team * share, min(cost.size, (team + 1) * share)):
-        sequence = pair // scenarios
-        scenario, order = pair - sequence * scenarios, row(sequences, sequence)
-        jobs, dates = (
-            jobs_of(objective, pointer_to(data), shape, scenario),
-            row(due, scenario % len(due)),
-        )
-        held = Jobs(
-            jobs.size, jobs.machines, jobs.has_setup, jobs.families, jobs.setup_stride,
-            jobs.setup_weight, jobs.duration, row(planned, sequence), jobs.family, jobs.setup,
-            jobs.due, jobs.weight, jobs.extra, jobs.deadline, jobs.table,
-        )  # fmt: skip
-        for machine in range(jobs.machines):
-            clocks[machine] = 0
-        total, peak, previous = 0, 0, jobs.size
-        for position in range(jobs.size):
-            job = order[position]
-            terms, finish = terms_of(jobs, job), run_job(held, previous, job, clocks, clocks)
-            total += job_cost(objective, terms, finish) + setup_cost(jobs, previous, job)
-            peak, previous = max(peak, job_peak(terms, finish)), job
-            broken = BREAKS_DEADLINE * (finish > terms.deadline)
-            row(flags, pair)[job] = IS_LATE * (finish > dates[job]) + broken
-        pointer_to(cost)[pair] = total + peak * shape.peak_weight * has_peak(objective)

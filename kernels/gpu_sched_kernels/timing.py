@@ -8,9 +8,9 @@ chosen wait takes a job past its deadline.
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import Pointer
+from gpu_sched_kernels.backend.blocks import offset
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.team import offset
+from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.heaps import Heap, pop, push
 from gpu_sched_kernels.jobs import Jobs, terms_of
 from gpu_sched_kernels.objectives import (

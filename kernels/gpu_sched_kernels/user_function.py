@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from gpu_sched_kernels.backend.packs import Pack, own_lanes, own_value, with_own_value
+from gpu_sched_kernels.backend.blocks import Array
 from gpu_sched_kernels.backend.registry import inlined, users_own
-from gpu_sched_kernels.backend.team import Array
+from gpu_sched_kernels.backend.vectors import Pack, own_lanes, own_value, with_own_value
 from gpu_sched_kernels.objectives import USERS_FUNCTION, Objective, Terms
 
 _serial = itertools.count()

@@ -9,9 +9,9 @@ import queue_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, small_cases
 from curve_steps import refined
 from gpu_sched.datasets.generators import generate
-from gpu_sched.prices import market
-from gpu_sched.prices.curves import cooling
+from gpu_sched.relaxation import dual_solver
 from gpu_sched.risk import robust
+from gpu_sched.shops.parallel.curves import cooling
 
 FAMILIES = [
     ("tardiness", "plain"),
@@ -81,7 +81,7 @@ def test_curves_and_rolls_repeat_the_cpu(monkeypatch):
 
 @pytest.mark.parametrize("shop", ["release", "flow of two"])
 def test_prices_and_beams_repeat_the_cpu(shop, monkeypatch):
-    monkeypatch.setattr(market, "_NEWTON_STEPS", 1)
+    monkeypatch.setattr(dual_solver, "_NEWTON_STEPS", 1)
     instance, options = seeded(7, shop=shop, top=6), {"chains": 1, "iterations": 2}
     instance = instance.replace(due=instance.due // 3)
     cpu, cuda = (

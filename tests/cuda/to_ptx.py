@@ -7,24 +7,18 @@ from numba.cuda import dispatcher
 import gpu_sched as gs
 import queue_cases
 from cases import seeded
+from gpu_sched.campaign.builds import every_build
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched_kernels.backend import cuda
-from gpu_sched_kernels.prices.booking import book_starts
-from gpu_sched_kernels.queues.coupled import Coupled
-from gpu_sched_kernels.queues.rolling import roll
-from gpu_sched_kernels.queues.shifts import Queues
-from gpu_sched_kernels.search.batches import BatchedChangeovers
-from gpu_sched_kernels.search.general import KeptStarts
-from gpu_sched_kernels.search.paths import Paths
+from gpu_sched_kernels.parallel.coupled import Coupled
+from gpu_sched_kernels.parallel.fractional_assignment import book_starts
+from gpu_sched_kernels.parallel.rolling_horizon import roll
+from gpu_sched_kernels.parallel.shifts import Queues
+from gpu_sched_kernels.permutation.batches import BatchedChangeovers
+from gpu_sched_kernels.permutation.general import KeptStarts
+from gpu_sched_kernels.permutation.paths import Paths
 
 CAPABILITY = (7, 5)
-ON_THE_HOST = (
-    "gpu_sched_kernels.proofs",
-    "gpu_sched_kernels.prices.balancing",
-    "gpu_sched_kernels.precedence",
-    "gpu_sched_kernels.queues.dealing",
-    "gpu_sched_kernels.queues.dispatching",
-)
 
 
 def test_kernels_compile_to_ptx(monkeypatch):
@@ -68,8 +62,9 @@ def test_kernels_compile_to_ptx(monkeypatch):
     }
     assert len({kernel for kernel, *_ in launched}) >= 16
     assert any(KeptStarts in key for key in launched)
+    on_gpu = {build.kernel for build in every_build(on_gpu=True)}
     for (kernel, *_), arguments in launched.items():
-        if kernel.__module__.startswith(ON_THE_HOST):
+        if kernel not in on_gpu:
             continue
         ptx = cuda.to_ptx(kernel, arguments, CAPABILITY)
         assert ".entry" in ptx

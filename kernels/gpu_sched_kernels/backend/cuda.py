@@ -119,5 +119,6 @@ def launch(
 def to_ptx(
     kernel: Callable[..., None], arguments: tuple[Any, ...], capability: tuple[int, int]
 ) -> str:
+    """Unoptimised, which is enough to show that it compiles."""
     _target().catch_up()
-    return str(cuda.compile_ptx(kernel, _signature(arguments), cc=capability)[0])
+    return str(cuda.compile_ptx(kernel, _signature(arguments), cc=capability, opt=False)[0])

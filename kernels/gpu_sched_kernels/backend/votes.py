@@ -3,7 +3,16 @@
 `votes` is a word of scratch for each crew, wide enough for the values.
 """
 
-from gpu_sched_kernels.backend.packs import (
+from gpu_sched_kernels.backend.blocks import (
+    all_tiles,
+    crew,
+    crew_count,
+    is_crew_leader,
+    sync,
+    thread_count,
+)
+from gpu_sched_kernels.backend.registry import inlined
+from gpu_sched_kernels.backend.vectors import (
     Pack,
     Pointer,
     fetch,
@@ -12,15 +21,6 @@ from gpu_sched_kernels.backend.packs import (
     smaller,
     where,
     wide_sum,
-)
-from gpu_sched_kernels.backend.registry import inlined
-from gpu_sched_kernels.backend.team import (
-    all_tiles,
-    crew,
-    crew_count,
-    is_crew_leader,
-    sync,
-    thread_count,
 )
 
 _HALF_BITS = 30

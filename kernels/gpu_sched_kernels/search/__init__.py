@@ -1,1 +1,1 @@
-"""Local searches. `chain.advance` runs any of them."""
+"""The iterated local search that all shops share."""

@@ -2,8 +2,7 @@
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.arrays import Long1D
-from gpu_sched_kernels.backend.registry import by_type, inlined, routine
-from gpu_sched_kernels.backend.team import (
+from gpu_sched_kernels.backend.blocks import (
     block,
     copy,
     is_leader,
@@ -13,9 +12,11 @@ from gpu_sched_kernels.backend.team import (
     sync,
     thread_count,
 )
+from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.draws import draw, next_key
 from gpu_sched_kernels.records import state_in
-from gpu_sched_kernels.search.desk import (
+from gpu_sched_kernels.search.kicks import scramble
+from gpu_sched_kernels.search.workspace import (
     Chains,
     Desk,
     Search,
@@ -28,7 +29,6 @@ from gpu_sched_kernels.search.desk import (
     sweep,
     takes_pieces,
 )
-from gpu_sched_kernels.search.kicks import scramble
 from gpu_sched_kernels.tiers import Tier, objective_of
 
 

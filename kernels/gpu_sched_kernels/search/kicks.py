@@ -4,15 +4,15 @@ The whole team calls them. A change takes its draws from a stream of its own, na
 """
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.packs import filled, lanes, pack_min
+from gpu_sched_kernels.backend.blocks import copy, each, is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.team import copy, each, is_leader, offset, sync
+from gpu_sched_kernels.backend.vectors import filled, lanes, pack_min
 from gpu_sched_kernels.backend.votes import team_min
 from gpu_sched_kernels.draws import below, draw, next_key
 from gpu_sched_kernels.jobs import terms_of
 from gpu_sched_kernels.objectives import job_cost
-from gpu_sched_kernels.search.desk import Desk, apply_move, jobs_at
+from gpu_sched_kernels.search.workspace import Desk, apply_move, jobs_at
 
 _JOBS_PER_NEAR_SWAP = 8
 _NEAR_REACH = 12

@@ -1,0 +1,1 @@
+"""Exact methods, and the parts that the provers of all shops share."""

@@ -1,0 +1,70 @@
+"""The prover's stages, from the prices to a proof."""
+
+import contextlib
+from collections.abc import Generator
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.devices.cpu import Cpu
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.exact.time_indexed.bands import Rent, narrowed
+from gpu_sched.exact.time_indexed.building import linked, surveyed
+from gpu_sched.exact.time_indexed.sublimation import Attempt
+from gpu_sched.exact.time_indexed.timetable import NODE_COPIES, Timetable
+from gpu_sched.relaxation import one_machine
+from gpu_sched.relaxation.demand import Demand
+from gpu_sched.relaxation.dual_bound import rent_until
+from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.relaxation.one_machine import single_machine
+from gpu_sched.search.budget import Prover
+from gpu_sched.tracking.incumbent import Incumbent
+
+_FIRST_CAP, _ROOTS_IN_FIRST_CAP, _CAP_GROWTH = 200_000, 2, 4
+"""Of an attempt's network, in links."""
+
+
+def prove(problem: Problem, best: Incumbent, memory: int, device: Device) -> Prover:
+    """It ends with only a bound if memory is short."""
+    with contextlib.ExitStack() as stack:
+        if isinstance(device, Cpu):
+            cpu = device
+        else:
+            cpu = stack.enter_context(contextlib.closing(Cpu(device.threads)))
+        table = Timetable(problem.softened)
+        if not table.has_a_finish_for_each:
+            best.raise_bound(best.to_beat)
+            return
+        rent = yield from _rent(table, device)
+        if not (root := (yield from _root(table, rent, best, memory, cpu))):
+            return
+        yield from root.climb(patience=40 + table.size // 2)
+        cap = max(_FIRST_CAP, _ROOTS_IN_FIRST_CAP * root.network.work)
+        while not best.is_proved:
+            if not (yield from root.copy().sublimate(cap, memory - root.network.bytes)):
+                return
+            cap *= _CAP_GROWTH
+
+
+def _rent(table: Timetable, device: Device) -> Generator[int, None, Rent]:
+    problem = table.problem
+    market = Market(Demand(single_machine(problem), device))
+    yield from market.refine(2 * one_machine.buckets_for(problem.size))
+    until = rent_until(market, table.unit * np.minimum(np.arange(table.horizon + 2), table.horizon))
+    return Rent(until - until[0], market.demand.machine.cost_bits)
+
+
+def _root(
+    table: Timetable, rent: Rent, best: Incumbent, memory: int, cpu: Cpu
+) -> Generator[int, None, Attempt | None]:
+    bands = yield from narrowed(table, rent, best.to_beat)
+    best.raise_bound(bands.bound)
+    if best.is_proved or (spare := memory - NODE_COPIES * bands.node_bytes) < 0:
+        return None
+    rules, scale, reward = yield from bands.rules()
+    value = rules.value
+    if not table.problem.has_setups:
+        value = yield from surveyed(rules, table.columns, scale.value(best.to_beat - 1), cpu)
+    network = yield from linked(rules, value, table.columns, spare, cpu)
+    most_rewards = rules.far - scale.value(bands.to_beat)
+    return Attempt(table, scale, best, network, reward, most_rewards) if network else None

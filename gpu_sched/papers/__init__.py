@@ -1,0 +1,1 @@
+"""The published methods, which keep their papers' rules. `choices.METHODS` points to each."""

@@ -1,0 +1,83 @@
+"""Precedence for the first order: jobs that would run in the wrong order are tied together.
+
+A bundle then chooses its time as one job. That moves the prices, so the bundles are made again.
+"""
+
+import copy
+from collections.abc import Generator
+
+import numpy as np
+
+from gpu_sched.relaxation.demand import Demand
+from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.relaxation.one_machine import OneMachine
+from gpu_sched.relaxation.orders import line_up
+from gpu_sched.search.components import Component
+
+_CAREFUL_ROUNDS = 6
+"""In these, a bundle joins at most one other: that may settle its other pairs."""
+_MOST_ROUNDS = 16
+_REHEAT = 3
+BUNDLING = Component("bundling", lambda problem: len(problem.precedence))
+
+
+class Bundler:
+    def __init__(self, market: Market) -> None:
+        self._market, self._jobs = copy.copy(market), market.demand
+        self._pairs = market.demand.machine.problem.precedence
+
+    def next_order(self, buckets: int, feasible: np.ndarray) -> Generator[int, None, np.ndarray]:
+        """Within a bundle, jobs keep their order in `feasible`."""
+        market, before = self._market, copy.copy(self._market)
+        bundle = np.arange(len(feasible))
+        for done in range(_MOST_ROUNDS):
+            market.ask(self._demand_of(bundle, feasible))
+            starts = yield from market.starts()
+            yield 100 * (len(self._pairs) + len(bundle))
+            pairs = bundle[self._pairs]
+            overlap = starts[pairs[:, 0]] - starts[pairs[:, 1]]
+            wrong = np.flatnonzero(overlap > 0)
+            if not len(wrong) or done + 1 == _MOST_ROUNDS:
+                break
+            worst_first = pairs[wrong[np.argsort(-overlap[wrong], kind="stable")]]
+            bundle = _joined(worst_first, len(starts), done < _CAREFUL_ROUNDS)[bundle]
+        market.ask(market.demand, warmth=_REHEAT)
+        yield from market.refine(buckets)
+        starts = yield from market.starts()
+        rank = np.argsort(line_up(market, starts, starts))
+        # Halfway back, or the bundles would swing from one extreme to the other.
+        market.price = market.price + before.price_at(market.buckets.middles) >> 1
+        return np.asarray(feasible[np.argsort(rank[bundle[feasible]], kind="stable")])
+
+    def _demand_of(self, bundle: np.ndarray, feasible: np.ndarray) -> Demand:
+        machine = self._jobs.machine
+        jobs = feasible[np.argsort(bundle[feasible], kind="stable")]
+        opens = np.append(0, np.cumsum(np.bincount(bundle)))
+        through = np.append(0, np.cumsum(machine.length[jobs]))
+        before, after = (
+            through[:-1] - through[opens[bundle[jobs]]],
+            through[opens[bundle[jobs] + 1]] - through[1:],
+        )
+        members = np.zeros((3, len(jobs) + 1), np.int64)
+        members[0, : len(opens)], members[1:, :-1] = opens, (jobs, after)
+        length, head = (
+            np.diff(through[opens]),
+            np.maximum.reduceat(machine.head[jobs] - before, opens[:-1]),
+        )
+        bundled = OneMachine(
+            machine.problem, length, head, 0 * length, members=members, free=machine.free
+        )
+        return Demand(bundled, self._jobs.device, self._jobs)
+
+
+def _joined(pairs: np.ndarray, count: int, is_careful: bool) -> np.ndarray:
+    """Each bundle joins the other of its first pair. Returns the new number of each."""
+    own, first = np.arange(count), np.full(count, len(pairs))
+    np.minimum.at(first, pairs, np.arange(len(pairs))[:, None])
+    other = np.append(pairs.sum(axis=1), 0)[first] - own
+    other = np.where(first < len(pairs), other, own)
+    is_mutual = other[other] == own
+    root = np.where(is_mutual, np.minimum(own, other), own if is_careful else other)
+    while (root[root] != root).any():
+        root = root[root]
+    return np.asarray(np.unique(root, return_inverse=True)[1])

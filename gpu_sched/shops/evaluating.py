@@ -1,0 +1,39 @@
+"""Timing and costing a plan that a user gives."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gpu_sched.model.goal import CostFunction, Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.orders import queues_of
+from gpu_sched.model.schedule import Schedule
+from gpu_sched.shops.registry import shop_for
+
+
+def evaluate(
+    instance: Instance,
+    sequence: Iterable[Any],
+    objective: str | CostFunction = "tardiness",
+    idle: str = "none",
+    due_cv: float | None = None,
+    setup_weight: float = 0,
+) -> Schedule:
+    """Time a sequence of job indices or names, and cost it. Parallel machines have one each.
+
+    A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
+    No chosen wait takes a job past its deadline. The cost leaves broken deadlines out.
+    """
+    goal = Goal(objective, idle, due_cv, setup_weight)
+    goal.check(instance)
+    shop = shop_for(instance)
+    return shop.unpack(instance, goal, shop.pack(instance, sequence))
+
+
+def own_order(instance: Instance) -> tuple[list[Any], bool]:
+    """The plan that takes the jobs as they are listed, and whether machines had to be chosen."""
+    if not instance.has_choice:
+        return list(range(len(instance))), False
+    plan = shop_for(instance).in_turn(instance, np.arange(len(instance)))
+    return queues_of(plan, instance.machines), True

@@ -1,0 +1,1 @@
+"""Parallel machines, where a plan is a queue of jobs for each."""

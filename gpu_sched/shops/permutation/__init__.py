@@ -1,0 +1,1 @@
+"""One machine and flow shops, where all machines take the jobs in one order."""

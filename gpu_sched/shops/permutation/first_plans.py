@@ -1,0 +1,69 @@
+"""First plans for one queue: in batches, and within the deadlines."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from gpu_sched.search.budget import Prover
+from gpu_sched.search.priority_lists import from_the_end
+from gpu_sched.search.stages import Stages
+from gpu_sched.shops.batched_orders import Batching
+from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Shaping
+from gpu_sched.shops.permutation.problem import last_finishes
+from gpu_sched.shops.solver import Improver
+from gpu_sched_kernels.layout import NO_COST
+
+_MENDING_ROUNDS, _BATCHED_ROUNDS = 6, 2
+_STEPS_PER_JOB, _STEPS_PER_ARC = 400, 50
+
+
+class FirstOrders(Shaping):
+    def stages(self) -> Stages:
+        line_up = self._best_order
+        if BATCHING.is_on(self._problem):
+            yield from self._offer_batched(line_up)
+        if self._best.awaits_repair:
+            yield from self._offer_mended(line_up)
+
+    def _offer_best(self, orders: np.ndarray) -> Prover:
+        costs = self._chains.costs_of(orders)
+        self._offer(orders[costs.argmin()], costs.min())
+        yield from self._offer_mended(orders[costs.argmin()])
+
+    def _offer_mended(
+        self, line_up: np.ndarray, batching: Batching | None = None
+    ) -> Generator[int, None, int]:
+        """Jobs go forward in the line-up as far as their deadlines need. Returns the least cost.
+
+        That shifts the setups and the waits, so it is repeated, each time with more to spare.
+        """
+        problem, order, least = self._problem, line_up, NO_COST
+        if batching:
+            order = yield from self._in_batches(line_up, batching)
+            least = self._offered(order)
+        if problem.deadline is None or not BACKWARD_REPAIR.is_on(problem):
+            return least
+        deadline = problem.deadline.copy()
+        for done in range(_BATCHED_ROUNDS if batching else _MENDING_ROUNDS):
+            finish = last_finishes(problem, order)
+            if not (overrun := np.maximum(finish - problem.deadline[order], 0)).any():
+                break
+            yield _STEPS_PER_JOB * problem.size + _STEPS_PER_ARC * len(problem.precedence)
+            length = np.diff(finish, prepend=0)[np.argsort(order)]
+            if batching:  # a job may wait for its batch, and the setups fall to other jobs
+                own = problem.duration[-1].sum(axis=1) // problem.machines
+                length = own + -(-max(0, int(finish[-1] - own.sum())) // problem.size)
+                spare = int(length.sum()) // problem.size * batching.window // 2
+                deadline -= spare * (deadline < problem.grid.horizon)
+            else:
+                deadline[order] -= overrun * done // 2
+            order = from_the_end(line_up, length, deadline, problem.precedence)
+            if batching:
+                order = yield from self._in_batches(order, batching)
+            least = min(least, self._offered(order))
+        return least
+
+
+FIRST_PLANS = Improver(
+    "first-plans", lambda problem: problem.has_batches or problem.fines, FirstOrders
+)

@@ -1,0 +1,108 @@
+"""What the prices do for the engine: first orders, suggestions for kicks, and beam searches."""
+
+import numpy as np
+
+from gpu_sched.encoding.problem import Problem
+from gpu_sched.relaxation import one_machine
+from gpu_sched.relaxation.bundles import BUNDLING, Bundler
+from gpu_sched.relaxation.dual_solver import FEWEST_BUCKETS, Market
+from gpu_sched.relaxation.orders import line_up, repairs
+from gpu_sched.search.budget import Prover
+from gpu_sched.search.components import Component
+from gpu_sched.search.stages import ChainsTurn, Stages
+from gpu_sched.shops.permutation.beam_rounds import Breeder
+from gpu_sched.shops.permutation.first_plans import FirstOrders
+from gpu_sched.shops.permutation.guides import guided, losses_of
+from gpu_sched.shops.permutation.relaxation import plainly
+from gpu_sched.shops.solver import Improver, is_guided
+from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
+
+_SLOW_DESCENT_FROM = 600
+"""Jobs. Below it, the chains get a turn before the prices are refined."""
+_FIRST_TURN_STEPS = 20_000_000
+_BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
+GUIDED_KICKS = Component("guided-kicks", lambda problem: not len(problem.precedence))
+
+
+class LagrangianBatches(FirstOrders):
+    def stages(self) -> Stages:
+        """The prices allow for the setups of the best order, so a better one changes them."""
+        problem, device = self._problem, self._device
+        for buckets in FEWEST_BUCKETS, one_machine.buckets_for(problem.size):
+            losses = losses_of(problem, self._best_order, expected=256)
+            found = yield from guided(problem, losses, buckets, True, device)
+            yield from self._offer_batched(found.lineups[0])
+        if self._bounds.are_wanted:
+            yield from self._bounds.first()
+
+
+class LagrangianOrders(FirstOrders):
+    def stages(self) -> Stages:
+        problem, market = self._problem, self._bounds.plain_market
+        for buckets in sorted({FEWEST_BUCKETS, one_machine.buckets_for(problem.size)}):
+            if buckets > FEWEST_BUCKETS and problem.size < _SLOW_DESCENT_FROM:
+                yield ChainsTurn(_FIRST_TURN_STEPS)
+            spread, best = yield from self._bounds.refined(market, buckets)
+            yield from self._offer_best(repairs(market, line_up(market, spread, best)))
+            if len(problem.precedence):
+                yield from self._bundled_orders(market) if BUNDLING.is_on(problem) else ()
+                return
+        if self._entry.recipe.settings.far_kicks and GUIDED_KICKS.is_on(problem):
+            starts = [best]
+            for row in range(1, SUGGESTIONS):
+                starts.append((yield from market.starts(warmth=2 * row - 1)))
+            machine = market.demand.machine
+            self._chains.suggest(np.minimum(np.array(starts) + machine.length, machine.horizon))
+
+    def _bundled_orders(self, market: Market) -> Prover:
+        bundler, most = Bundler(market), one_machine.buckets_for(self._problem.size)
+        for buckets in _BUNDLING_BUCKETS:
+            order = yield from bundler.next_order(min(buckets, most), self._best_order)
+            yield from self._offer_best(repairs(market, order))
+
+
+class BeamSearch(FirstOrders):
+    def stages(self) -> Stages:
+        best, defeats = self._best, 0
+        breeder = Breeder(self._problem, self._device, self._seed, self._count)
+        while True:
+            record, spent = breeder.cost, 0
+            for steps in self._beam_round(breeder):
+                spent += steps
+                yield steps
+            defeats = 0 if breeder.cost < best.cost else defeats + 1
+            if best.cost <= breeder.cost < record:
+                self._chains.restart(breeder.order, self._count // 2)
+            self._offer(breeder.order, breeder.cost)
+            yield from self._offer_mended(breeder.order)
+            # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
+            turn = (2 * spent << defeats) // min(8, self._problem.machines)
+            if breeder.rounds > 1 or self._problem.size < _SLOW_DESCENT_FROM:
+                yield ChainsTurn(min(turn, NO_COST))
+
+    def _beam_round(self, breeder: Breeder) -> Prover:
+        """The first bound is rough. The next has the machines' shares of the price."""
+        yield from breeder.next_round(self._chains.costs_of, self._best_order)
+        if self._bounds.are_wanted and breeder.rounds <= 2:
+            market = self._bounds.market_for(plainly(self._problem, breeder.shares))
+            yield from self._bounds.refined(market, breeder.buckets)
+
+
+def has_beams(problem: Problem) -> bool:
+    """On one machine, a beam sees too few jobs at once to gather batches."""
+    return problem.machines > 1 or (problem.has_setups and not problem.has_batches)
+
+
+LAGRANGIAN_BATCHES = Improver(
+    "lagrangian-batches",
+    lambda problem: problem.has_batches and problem.machines == 1,
+    LagrangianBatches,
+    is_guided,
+)
+LAGRANGIAN_ORDERS = Improver(
+    "lagrangian-orders",
+    lambda problem: problem.machines == 1 and not problem.has_setups,
+    LagrangianOrders,
+    is_guided,
+)
+BEAM_SEARCH = Improver("beam-search", has_beams, BeamSearch, is_guided)

@@ -1,0 +1,83 @@
+"""What a kind of shop must offer.
+
+A `Shop` knows its plans, and loads nothing that needs a compiler. Its `Solver` has the search.
+A plan is packed as one array of integers, in a form that only its shop need understand.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gpu_sched.errors import InputError
+from gpu_sched.model.evaluator import schedule_of
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    from gpu_sched.shops.solver import Solver
+
+
+class Estimate(NamedTuple):
+    """Roughly what a solve will take, to choose a device by."""
+
+    family: str = ""
+    """Of `doctor --speed`."""
+    kernels: tuple[object, ...] = ()
+    """Equal for solves that need the same builds."""
+    move_steps: int = 1
+    fills_gpu: bool = True
+    is_soon_proved: bool = False
+    """With the default settings. The host then does most of the work."""
+
+
+class Shop(ABC):
+    has_one_sequence = False
+    """Whether a packed plan is just the jobs in order, as the papers' methods need."""
+
+    @abstractmethod
+    def supports(self, instance: Instance) -> bool: ...
+
+    def pack(self, instance: Instance, plan: Any, where: str = "the sequence") -> np.ndarray:
+        """Check a plan as a user gives it. `where` is what an InputError calls it."""
+        return instance.checked_sequence(plan, where)
+
+    def unpack(self, instance: Instance, goal: Goal, plan: np.ndarray) -> Schedule:
+        """A packed plan's operations, with their exact times and cost."""
+        return schedule_of(instance, goal, plan)
+
+    @abstractmethod
+    def in_turn(self, instance: Instance, jobs: np.ndarray) -> np.ndarray:
+        """The packed plan that takes the jobs in this order, as far as the rules allow."""
+
+    def first_plan(self, instance: Instance, goal: Goal) -> np.ndarray:
+        """A packed plan for the search to start from, made at once."""
+        return self.in_turn(instance, np.arange(len(instance)))
+
+    def plain_plans(self, instance: Instance) -> Iterator[np.ndarray]:
+        """Those that anyone would try: the list's own order, by deadline and by due date."""
+        yield self.in_turn(instance, np.arange(len(instance)))
+        for times in (instance.deadline, instance.due):
+            if times is not None:
+                yield self.in_turn(instance, np.argsort(times, kind="stable"))
+
+    def estimate(self, instance: Instance, goal: Goal, scenarios: int = 1) -> Estimate:
+        return Estimate()
+
+    @property
+    def solver(self) -> "Solver | None":
+        """With none, a solve returns the first plan."""
+        return None
+
+    def needed_solver(self, purpose: str) -> "Solver":
+        if (solver := self.solver) is None:
+            raise InputError(f"this shop has no search, which {purpose} needs")
+        return solver
+
+
+def rules_of(instance: Instance, goal: Goal) -> tuple[object, ...]:
+    """What the choice of builds depends on in every shop."""
+    rules = instance.has_setups, instance.has_releases, instance.family is None
+    return goal.name, goal.idle, *rules, instance.deadline is None
