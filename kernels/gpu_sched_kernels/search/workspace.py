@@ -128,7 +128,8 @@ def open_desk(objective: Objective, chains: Chains, chain: int, kept: Pointer) -
         offset(work, 6 * stride),
         offset(work, 7 * stride),
         offset(work, 8 * stride),
-        offset(work, at.DESK_ROWS * stride * has_deadlines(objective)),
+        # With no deadlines the due dates stand in, since a row that is being written would race.
+        offset(work, (at.DESK_ROWS if has_deadlines(objective) else 6) * stride),
         offset(work, words - stride),
         offset(work, 9 * stride),
         offset(work, 10 * stride),
