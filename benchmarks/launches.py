@@ -43,17 +43,17 @@ class Sampled(Launch):
         self._kernel, self._emulated, self._numbers = kernel, emulated, numbers
 
     @property
-    def resident_teams(self) -> int:
-        return self._emulated.resident_teams
+    def resident_blocks(self) -> int:
+        return self._emulated.resident_blocks
 
-    def run(self, teams: range, *arguments: Any) -> None:
+    def run(self, blocks: range, *arguments: Any) -> None:
         only_costs = self._kernel is advance and on_host(arguments[-1]).max() <= 0
         if not only_costs and next(self._numbers) in SAMPLED:
             with off_the_clock():
-                self._emulated.run(teams[:1], *arguments)
-            teams = teams[1:]
+                self._emulated.run(blocks[:1], *arguments)
+            blocks = blocks[1:]
         core, arguments = Cpu(1), tuple(map(on_host, arguments))
-        core.prepare(self._kernel, arguments, core.team_shape(1)).run(teams, *arguments)
+        core.prepare(self._kernel, arguments, core.block_shape(1)).run(blocks, *arguments)
 
 
 def launch_samples(name: str, chains: int, seconds: float) -> None:

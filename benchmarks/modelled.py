@@ -48,7 +48,7 @@ class Rates(NamedTuple):
     chains: int
     launch: float
     iteration: float
-    meeting: float
+    migration: float
     beam_node: float
     other_launch: float
 
@@ -70,15 +70,15 @@ class Meter:
         self.work.update(work)  # type: ignore[arg-type]
         self._on_work()
 
-    def note_round(self, states: Any, meets: bool) -> None:
-        """Between meetings all chains wait for the busiest, which is judged by its moves."""
-        if meets:
+    def note_round(self, states: Any, migrates: bool) -> None:
+        """Between migrations all chains wait for the busiest, which is judged by its moves."""
+        if migrates:
             self._met, self._closed_iterations = self._last, self.work["busiest"]
         self._last = iteration, moves = int(states.iteration.max()), states.moves.ravel()
         since = moves - self._met[1]
         busiest = (iteration - self._met[0]) * since.max() / max(1, since.mean())
         self.work["busiest"] = self._closed_iterations + busiest
-        self.add(meetings=meets)
+        self.add(migrations=migrates)
 
     @contextmanager
     def attached(self) -> Iterator[None]:
@@ -93,9 +93,9 @@ class Meter:
             with mock.patch.object(Launch, "__call__", launch):
                 return (yield from run_beams(problem, guide, order, beams, device))
 
-        def metered_launch(built: Launch, teams: int, *arguments: Any) -> None:
+        def metered_launch(built: Launch, blocks: int, *arguments: Any) -> None:
             self.add(other_launches=1)
-            launch(built, teams, *arguments)
+            launch(built, blocks, *arguments)
 
         with (
             mock.patch.object(DeviceChains, "finish", metered_finish),
@@ -119,14 +119,14 @@ def rates_of(instance: gs.Instance, iterations: int, log: Path, estimate: str) -
     for line in map(json.loads, log.read_text().splitlines()):
         by_kernel[line["kernel"].rpartition("_")[0]].append(line)
     advances, beams = by_kernel.pop("advance"), by_kernel.pop("grow", [])
-    meetings = [one for name in ("merge", "cross", "regroup") for one in by_kernel.pop(name, [])]
+    migrations = [one for name in ("merge", "cross", "regroup") for one in by_kernel.pop(name, [])]
     others, times = [one for lines in by_kernel.values() for one in lines], chains / LOGGED_CHAINS
     launch = seconds([advances[0] | {"longest_path": 0}], times=0)
     return Rates(
         chains,
         launch,
         iteration=(seconds(advances, times) - launch * len(advances)) / meter.iterations,
-        meeting=seconds(meetings, times) / len(meetings),
+        migration=seconds(migrations, times) / len(migrations),
         beam_node=seconds(beams, times) / max(1, meter.work["beam_nodes"]),
         other_launch=seconds(others) / max(1, len(others)),
     )
@@ -136,7 +136,7 @@ def modelled_run(instance: gs.Instance, rates: Rates, limit: float, seed: int) -
     def stop_in_time() -> None:
         work = meter.work
         seconds = work["busiest"] * rates.iteration + work["beam_nodes"] * rates.beam_node
-        seconds += work["meetings"] * (rates.meeting + rates.launch)
+        seconds += work["meetings"] * (rates.migration + rates.launch)
         if seconds + work["other_launches"] * rates.other_launch > limit:
             raise KeyboardInterrupt
 

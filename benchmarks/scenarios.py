@@ -27,8 +27,10 @@ def million() -> None:
     instance, began = list(cases("wt100"))[60].instance, time.perf_counter()
     options = {"due_cv": 0.1, "device": "cpu", "reference": None, "keep": False}
     gs.stability(instance, range(100), scenarios=10**6, **options)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
-    print(f"1,000,000 scenarios of 100 jobs: {time.perf_counter() - began:.1f} s, {peak} MB")
+    max_lateness = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    print(
+        f"1,000,000 scenarios of 100 jobs: {time.perf_counter() - began:.1f} s, {max_lateness} MB"
+    )
 
 
 def robust() -> None:

@@ -41,10 +41,10 @@ def cases(name: str) -> Iterator[Case]:
         return
     free = name == "tanaka-wet-free"
     own_folder, values = OTHER_VALUES.get(name, (name, "reference.csv"))
-    home = folder() / own_folder
-    with open(home / values) as file:
+    current = folder() / own_folder
+    with open(current / values) as file:
         rows = list(csv.DictReader(file))
-    paths = {path.stem: path for path in home.iterdir()}
+    paths = {path.stem: path for path in current.iterdir()}
     for row in rows:
         label, value = row["instance"], float(row["value"])
         if name == "common-due-date":

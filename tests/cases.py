@@ -29,14 +29,14 @@ GOALS = {
     "piecewise": {"objective": "piecewise"},
     "function": {"objective": wavy},
     "tardiness-completion": {"objective": "completion"},
-    "peak-makespan": {"objective": "makespan"},
-    "peak-lateness": {"objective": "max-lateness"},
+    "greatest-makespan": {"objective": "makespan"},
+    "greatest-lateness": {"objective": "max-lateness"},
     "early-tardy-start": {"objective": "earliness-tardiness", "idle": "start"},
     "early-tardy-free": {"objective": "earliness-tardiness", "idle": "free"},
     "piecewise-start": {"objective": "piecewise", "idle": "start"},
     "piecewise-free": {"objective": "piecewise", "idle": "free"},
 }
-CLASSIC_GOALS = ("tardiness-completion", "peak-makespan", "peak-lateness")
+CLASSIC_GOALS = ("tardiness-completion", "greatest-makespan", "greatest-lateness")
 IS_THOROUGH = "GPU_SCHED_THOROUGH" in os.environ
 """Every objective with every rule takes long, so by default some stand for the rest."""
 SHOPS = ("plain", "release", "setups", "setups+release", "flow", "flow+release")

@@ -15,20 +15,20 @@ CudaAPIError = type("CudaAPIError", (Exception,), {"__module__": "numba.cuda.cud
 
 
 class FakeLaunch(Launch):
-    resident_teams = 6
+    resident_blocks = 6
 
     def __init__(self, on_cpu, kernel):
         self.on_cpu, self.kernel = on_cpu, kernel
 
-    def run(self, teams, *arguments):
+    def run(self, blocks, *arguments):
         if self.kernel is not count_threads:
             FakeGpu.before_launch(self.kernel.__name__)
-        self.on_cpu.run(teams, *arguments)
+        self.on_cpu.run(blocks, *arguments)
 
 
 class FakeGpu(cuda.Cuda):
     before_launch = staticmethod(lambda kernel: None)
-    team_shape, workspace, tally_copies = Cpu.team_shape, Cpu.workspace, Cpu.tally_copies
+    block_shape, block_scratch, tally_copies = Cpu.block_shape, Cpu.block_scratch, Cpu.tally_copies
     to_host, close = cuda.Simulator.to_host, cuda.Simulator.close
 
     def _open(self):
@@ -37,8 +37,8 @@ class FakeGpu(cuda.Cuda):
     def free_bytes(self):
         return 1 << 30
 
-    def prepare(self, kernel, arguments, team, *more):
-        return FakeLaunch(Cpu(1).prepare(kernel, arguments, team), kernel)
+    def prepare(self, kernel, arguments, block, *more):
+        return FakeLaunch(Cpu(1).prepare(kernel, arguments, block), kernel)
 
 
 def install(set_attribute=setattr, count=1):

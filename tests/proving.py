@@ -10,7 +10,7 @@ import gpu_sched as gs
 from cases import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.precedence import nearest_feasible
-from gpu_sched.search.budget import Ration
+from gpu_sched.search.budget import WorkBudget
 from gpu_sched.shops.permutation.solver import PermutationSolver
 from gpu_sched.shops.solver import Bound
 from gpu_sched.tracking.clock import Clock
@@ -42,7 +42,7 @@ def proved_from_a_poor_order(case, goal, prover):
     order = nearest_feasible(np.arange(len(instance)), instance.precedence)
     first, best.ceiling = gs.evaluate(instance, order, **goal), problem.ceiling + 1
     best.offer(order, problem.to_integer(first.cost) + 1 if first.keeps_deadlines else 2**61)
-    Ration(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
+    WorkBudget(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
     assert best.is_proved
     assert max(bounds) <= best.cost
     found = gs.evaluate(instance, best.order, **goal)

@@ -23,13 +23,13 @@ def build(pick, size, machines, goal, shop, top):
         case["duration"] = [
             [
                 None
-                if machine != home and ("dedicated" in shop or ("barred" in shop and pick(0, 1)))
+                if machine != current and ("dedicated" in shop or ("barred" in shop and pick(0, 1)))
                 else pick(0, top)
                 if "unrelated" in shop
                 else time
                 for machine in range(machines)
             ]
-            for time, home in zip(case["duration"], homes, strict=True)
+            for time, current in zip(case["duration"], homes, strict=True)
         ]
     if "available" in shop:  # one that comes free very late stays idle
         case["available"] = [pick(0, top) * (1 if pick(0, 4) else 3) for _ in range(machines)]

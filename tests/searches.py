@@ -26,7 +26,7 @@ FAMILIES = [
     ("early-tardy-free", "release", 30),
     ("piecewise", "plain", 60),
     ("tardiness", "family setups+deadlines", 120),
-    ("peak-makespan", "flow", 40),
+    ("greatest-makespan", "flow", 40),
 ]
 
 

@@ -38,7 +38,7 @@ def _is_tuple(part):
         ("tardiness", "parallel"),
         ("early-tardy", "plain"),
         ("early-tardy-free", "plain"),
-        ("peak-makespan", "parallel+unrelated"),
+        ("greatest-makespan", "parallel+unrelated"),
     ],
 )
 def test_the_plan_does_not_depend_on_the_tier(goal, shop, builds, monkeypatch):
@@ -68,7 +68,7 @@ def test_all_other_objectives_and_rules_share_one_build(builds):
         (16, "tardiness", "setups"),
         (70, "tardiness", "flow"),
         (30, "late-jobs", "plain"),
-        (30, "peak-lateness", "setups"),
+        (30, "greatest-lateness", "setups"),
         (30, "squared", "release+setups+deadlines"),
         (140, "tardiness", "parallel"),
         (40, "tardiness", "parallel+dedicated+release"),

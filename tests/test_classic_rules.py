@@ -1,4 +1,4 @@
-"""Exact rules and quick bounds, and the searches for peaks and batches at some size."""
+"""Exact rules and quick bounds, and the searches for lateness and batches at some size."""
 
 import itertools
 import random
@@ -15,13 +15,13 @@ from gpu_sched.model.goal import Goal
 from gpu_sched.shops.permutation import bottlenecks, rules
 from gpu_sched.tracking.incumbent import Incumbent
 
-pytestmark = pytest.mark.xdist_group("peak")
+pytestmark = pytest.mark.xdist_group("greatest")
 RULES = {
     "Smith": ("tardiness-completion", "plain", False),
     "Smith with deadlines": ("tardiness-completion", "plain+deadlines", False),
-    "Jackson and Lawler": ("peak-lateness", "plain+deadlines", True),
-    "by release": ("peak-makespan", "release", True),
-    "Johnson": ("peak-makespan", "flow of two", False),
+    "Jackson and Lawler": ("greatest-lateness", "plain+deadlines", True),
+    "by release": ("greatest-makespan", "release", True),
+    "Johnson": ("greatest-makespan", "flow of two", False),
 }
 
 
@@ -60,7 +60,7 @@ def test_smiths_rule_tells_ratios_apart_that_floats_cannot():
 @settings(max_examples=150)
 @given(data=st.data())
 def test_no_quick_bound_is_above_the_optimum(data):
-    name = data.draw(st.sampled_from(["peak-makespan", "peak-lateness"]))
+    name = data.draw(st.sampled_from(["greatest-makespan", "greatest-lateness"]))
     parts = [
         ["plain", "flow"],
         ["", "release"],
@@ -93,12 +93,12 @@ def test_a_large_instance_is_proved_infeasible_at_once(shop):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("goal", ["peak-makespan", "peak-lateness"])
+@pytest.mark.parametrize("goal", ["greatest-makespan", "greatest-lateness"])
 @pytest.mark.parametrize(
     "shop",
     ["release", "flow+release+precedence", "flow+setups", "flow+own setups+release", "setups"],
 )
-def test_the_search_leaves_no_insert_that_lowers_a_peak(goal, shop):
+def test_the_search_leaves_no_insert_that_lowers_a_max_lateness(goal, shop):
     instance, goal = seeded(50, goal, shop, seed=1), GOALS[goal] | {"setup_weight": 0.5}
     options = {"device": "cpu", "chains": 1, **goal}
     params, seen = {"bound_share": 0, "prices": 0, "setup_rise": 10**6}, []
@@ -111,8 +111,8 @@ def test_the_search_leaves_no_insert_that_lowers_a_peak(goal, shop):
 
 
 @pytest.mark.parametrize("shop", ["setups", "flow+own family setups+release"])
-def test_peak_scores_across_several_packs(shop):
-    goal = GOALS["peak-lateness"] | {"setup_weight": 1.5}
+def test_max_lateness_scores_across_several_vectors(shop):
+    goal = GOALS["greatest-lateness"] | {"setup_weight": 1.5}
     check_move_scores(seeded_case(20, shop=shop), goal, "cpu")
 
 
@@ -129,7 +129,7 @@ def test_a_long_last_run_is_scored_exactly():
 
 
 @pytest.mark.long
-def test_a_sum_lowers_a_peak_that_moves_alone_cannot_and_repeats():
+def test_a_sum_lowers_a_max_lateness_that_moves_alone_cannot_and_repeats():
     instance = seeded(300, shop="setups", top=100)
     instance, options = (
         instance.replace(due=instance.due * 11 // 10),

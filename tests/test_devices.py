@@ -47,7 +47,7 @@ def test_a_gpu_gets_as_many_chains_as_are_resident(gpu, caplog):
     caplog.set_level("INFO", "gpu_sched")
     for iterations in (0, 5):
         result = gs.solve(seeded(30), iterations=iterations)
-        assert (result.device, result.chains) == ("cuda", fake_gpu.FakeLaunch.resident_teams)
+        assert (result.device, result.chains) == ("cuda", fake_gpu.FakeLaunch.resident_blocks)
     assert "Device: cuda (fake 0): it should be quicker" in caplog.text
 
 

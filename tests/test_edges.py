@@ -30,13 +30,13 @@ def test_a_machines_own_jobs_keep_the_time_step_of_the_shop(apart):
     assert (result.cost, result.bound, result.status) == (10, 10, "optimal")
 
 
-@pytest.mark.parametrize("goal", ["tardiness", "tardiness-completion", "peak-lateness"])
+@pytest.mark.parametrize("goal", ["tardiness", "tardiness-completion", "greatest-lateness"])
 @settings(max_examples=15)
 @given(data=st.data())
 def test_machines_solved_apart_prove_the_optimum_whatever_is_undated(goal, apart, data):
     case = data.draw(small_cases(goal, "dedicated+separate"))
     homes = [[time is None for time in row] for row in case["duration"]]
-    undated = [home != homes[0] for home in homes]
+    undated = [current != homes[0] for current in homes]
     case["due"] = [1000 if free else due for free, due in zip(undated, case["due"], strict=True)]
     options = GOALS[goal] | {"setup_weight": data.draw(st.sampled_from([0, 2]))}
     instance = gs.Instance(**case, undated=undated)

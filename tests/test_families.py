@@ -65,7 +65,7 @@ def test_small_instances_reach_the_optimum(goal, shop, data):
 
 @pytest.mark.parametrize("shop", ["plain+precedence", "setups", "setups+release", "flow"])
 @pytest.mark.xdist_group("tardiness")
-def test_move_scores_across_several_packs(shop):
+def test_move_scores_across_several_vectors(shop):
     check_move_scores(seeded_case(35, shop=shop), {}, "cpu")
 
 

@@ -18,7 +18,7 @@ from gpu_sched.relaxation.dual_bound import settle
 from gpu_sched.shops.parallel import energy, loads
 from gpu_sched.shops.parallel.curves.assignments import Curves
 from gpu_sched.shops.parallel.curves.secants import Secants
-from gpu_sched.shops.parallel.relaxation import tariffs_by_kind
+from gpu_sched.shops.parallel.relaxation import price_curves_by_kind
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.parallel.fractional_assignment import LOAD_BITS
 from queue_cases import seeded, seeded_case
@@ -30,13 +30,13 @@ SEEDS = st.integers(0, 10**6)
 
 def random_curves(cooling, seed):
     """In whole costs for a moment. Also returns each machine's price at every moment."""
-    draw, bits, kinds = np.random.default_rng(seed), seed % 4, cooling.bookings.problem.work.kind
-    price = draw.integers(0, 4, (kinds.max() + 1, (cooling.bookings.end >> bits) + 2))
+    draw, bits, kinds = np.random.default_rng(seed), seed % 4, cooling.assignment.problem.work.kind
+    price = draw.integers(0, 4, (kinds.max() + 1, (cooling.assignment.end >> bits) + 2))
     return Curves(price << cooling.cost_bits, bits), price.repeat(1 << bits, axis=1)[kinds]
 
 
 def stays(case, job, price, last):
-    """Each machine, start and finish, with the cost and the rent."""
+    """Each machine, start and finish, with the cost and the dual cost."""
     for machine, own in enumerate(price):
         length = case["duration"][job]
         length = length[machine] if isinstance(length, list) else length
@@ -57,7 +57,7 @@ def test_any_curves_give_the_lagrangian_bound(shop, seed):
         bound, _ = outcome(
             settle(
                 demand,
-                tariffs_by_kind(demand.machine.problem, demand, curves.edges, curves.price),
+                price_curves_by_kind(demand.machine.problem, demand, curves.edges, curves.price),
                 np.zeros(5, int),
             )
         )
@@ -75,17 +75,17 @@ def test_jobs_book_starts_by_what_they_would_pay(shop, seed):
     with open_device("cpu") as device:
         cooling, _ = cooling_of(case, device)
         curves, price = random_curves(cooling, seed)
-        booked, paid = outcome(cooling.bookings.loads(curves, cooling.cost_bits + 2))
-    price = price[cooling.bookings.problem.work.first_of_kind]
+        assigned, paid = outcome(cooling.assignment.loads(curves, cooling.cost_bits + 2))
+    price = price[cooling.assignment.problem.work.first_of_kind]
     expected, least = np.zeros(price.shape), 0
     for job in range(6):
-        own = list(stays(case, job, price, cooling.bookings.end))
+        own = list(stays(case, job, price, cooling.assignment.end))
         payments = np.array([stay[-1] for stay in own])
         shares, least = 0.5 ** ((payments - payments.min()) / 4), least + payments.min()
         for (kind, start, finish, _), share in zip(own, shares / shares.sum(), strict=True):
             expected[kind, start:finish] += share
     assert paid == least << cooling.cost_bits
-    np.testing.assert_allclose(booked / 2**LOAD_BITS, expected, rtol=0.07, atol=0.02)
+    np.testing.assert_allclose(assigned / 2**LOAD_BITS, expected, rtol=0.07, atol=0.02)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -94,10 +94,10 @@ def test_coarse_cells_hold_all_the_work(seed):
     with open_device("cpu") as device:
         cooling, _ = cooling_of(case, device)
         curves, price = random_curves(cooling, seed)
-        booked, _ = outcome(cooling.bookings.loads(curves, cooling.cost_bits + 3))
+        assigned, _ = outcome(cooling.assignment.loads(curves, cooling.cost_bits + 3))
     unit = 2.0 ** (curves.cell_bits - LOAD_BITS)
-    assert booked.sum() * unit == pytest.approx(sum(case["duration"]), rel=1e-3)
-    room = cooling.bookings.room(curves).sum() * unit
+    assert assigned.sum() * unit == pytest.approx(sum(case["duration"]), rel=1e-3)
+    room = cooling.assignment.room(curves).sum() * unit
     assert room == price.size - sum(case["available"])
 
 

@@ -19,7 +19,7 @@ from gpu_sched.tracking.effort import Effort
 from proving import by_goal, proved_from_a_poor_order, rare_goals_last
 
 CASES = int(os.environ.get("GPU_SCHED_PROOF_CASES", "200")) // 5
-NAMES = [name for name in GOALS if name != "function" and "peak" not in name]
+NAMES = [name for name in GOALS if name != "function" and "greatest" not in name]
 
 
 def time_indexed(problem, best, threads=1, memory=1 << 28):

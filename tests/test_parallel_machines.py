@@ -17,9 +17,9 @@ from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.exact.r_algorithm import new_climb
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.orders import queues_of
-from gpu_sched.search.budget import Ration
+from gpu_sched.search.budget import WorkBudget
 from gpu_sched.shops.parallel import parts, paths, tree
-from gpu_sched.shops.parallel.configs import queue_recipe
+from gpu_sched.shops.parallel.configs import queue_config
 from gpu_sched.shops.parallel.list_scheduling import first_plan
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
@@ -85,7 +85,7 @@ def proved_from_a_first_plan(case, goal, prover):
     best.offer(order, problem.to_integer(first.cost) + 1)
     bounds = []
     best.on_bound = lambda: bounds.append(best.bound)
-    Ration(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
+    WorkBudget(prover(problem, best), Clock(threading.Event()), best).grant(np.inf)
     assert best.is_proved
     assert max(bounds) <= best.cost
     return problem.to_user(best.cost)
@@ -107,7 +107,7 @@ def test_cost_and_times_equal_the_oracle(goal, data):
     assert "idle" in goal or schedule.finish.tolist() == [ends[job] for job in sorted(ends)]
 
 
-@goals("tardiness", "tardiness-completion", "peak-makespan", "peak-lateness", long=GOALS)
+@goals("tardiness", "tardiness-completion", "greatest-makespan", "greatest-lateness", long=GOALS)
 @settings(max_examples=30)
 @given(data=st.data())
 def test_the_tree_finds_and_proves_the_optimum(goal, data):
@@ -141,7 +141,7 @@ def bound_by_paths(instance):
         order, problem.to_integer(gs.evaluate(instance, queues_of(order, instance.machines)).cost)
     )
     assert paths.applies_to(problem)
-    Ration(paths.relax(problem, best), Clock(threading.Event()), best).grant(np.inf)
+    WorkBudget(paths.relax(problem, best), Clock(threading.Event()), best).grant(np.inf)
     return problem.to_user(best.bound)
 
 
@@ -182,7 +182,7 @@ def test_a_path_is_the_cheapest_with_no_job_twice_in_a_row(seed, may_wait):
     ]
 
 
-@goals("tardiness", long=["peak-makespan", "peak-lateness", "early-tardy-free"])
+@goals("tardiness", long=["greatest-makespan", "greatest-lateness", "early-tardy-free"])
 @settings(max_examples=40)
 @given(data=st.data())
 def test_the_search_alone_finds_the_optimum(goal, data):
@@ -202,7 +202,7 @@ def test_deadlines_are_kept_or_proved_impossible(goal, data):
     assert result.status == ("infeasible" if result.cost is None else "optimal")
 
 
-@goals("tardiness", "tardiness-completion", "peak-makespan", "peak-lateness")
+@goals("tardiness", "tardiness-completion", "greatest-makespan", "greatest-lateness")
 @pytest.mark.parametrize("shop", ["", "unrelated+barred+own setups+release+available"])
 def test_six_jobs_on_two_machines_need_no_options(goal, shop):
     case = seeded_case(6, 2, goal, shop, top=9)
@@ -251,7 +251,7 @@ def test_the_search_knows_its_true_cost_and_repeats(shop):
 def test_among_very_many_machines_a_turn_tries_only_some():
     case, seen = seeded_case(2000, 140, shop="unrelated+barred"), []
     instance = gs.Instance(**(case := case | {"due": [due // 16 for due in case["due"]]}))
-    settings = queue_recipe(encode(instance, Goal())).settings
+    settings = queue_config(encode(instance, Goal())).settings
     assert settings.partners < 140
     assert 2 * settings.short_reach >= layout.CPU_LANES
     options = {"chains": 1, "iterations": 20, "params": {"bound_share": 0, "prices": 0}}

@@ -16,13 +16,13 @@ from gpu_sched.devices.cpu import Cpu, call_on_host
 from gpu_sched.model.goal import Goal
 from gpu_sched.relaxation import one_machine
 from gpu_sched.relaxation.buckets import interpolated
-from gpu_sched.relaxation.dual_bound import settle, tariff_of
+from gpu_sched.relaxation.dual_bound import price_curve_of, settle
 from gpu_sched.shops.permutation.relaxation import PermutationBounds, plainly
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.relaxation.balancing import STEP_BITS, Demands, balance
 from proving import by_goal
 
-SUMS = [goal for goal in GOALS if "peak" not in goal]
+SUMS = [goal for goal in GOALS if "greatest" not in goal]
 
 
 def finished(steps):
@@ -90,19 +90,22 @@ def test_any_prices_give_the_sum_of_the_least_payments(goal, seed):
     case, draw = seeded_case(12, goal, "release", seed, top=150), random.Random(seed)
     problem, _, bounds = bounds_for(case, goal)
     machine = plainly(problem)
-    market, unit = bounds.market_for(machine), problem.cost_scale * 2**machine.cost_bits
-    market.price[0] = [int(unit * draw.randrange(3) / 50) for _ in market.price[0]]
-    tariff = tariff_of(market)
-    price = [0] * tariff.edges[0] + tariff.price.repeat(np.diff(tariff.edges)).tolist()
-    rent = [0, *itertools.accumulate(price[: machine.horizon])]
-    exact = -rent[-1] / unit
+    dual, unit = bounds.dual_for(machine), problem.cost_scale * 2**machine.cost_bits
+    dual.price[0] = [int(unit * draw.randrange(3) / 50) for _ in dual.price[0]]
+    price_curve = price_curve_of(dual)
+    price = [0] * price_curve.edges[0] + price_curve.price.repeat(
+        np.diff(price_curve.edges)
+    ).tolist()
+    dual_cost = [0, *itertools.accumulate(price[: machine.horizon])]
+    exact = -dual_cost[-1] / unit
     for job, (length, release) in enumerate(zip(case["duration"], case["release"], strict=True)):
         exact += min(
-            oracle.job_cost(case, GOALS[goal], job, end) + (rent[end] - rent[end - length]) / unit
+            oracle.job_cost(case, GOALS[goal], job, end)
+            + (dual_cost[end] - dual_cost[end - length]) / unit
             for end in range(release + length, machine.horizon + 1)
         )
     bound, _ = finished(
-        settle(market.demand, [(machine, tariff_of(market))], np.zeros(12, np.int64))
+        settle(dual.demand, [(machine, price_curve_of(dual))], np.zeros(12, np.int64))
     )
     expected = max(0, (exact - problem.terms.offset) * problem.cost_scale)
     slack = problem.terms.error + 1

@@ -126,17 +126,17 @@ def test_a_function_that_was_only_sampled_proves_nothing():
 
 @pytest.mark.xdist_group("function")
 def test_a_jitted_function_is_searched_with_the_values_that_it_is_costed_with():
-    fines = np.array([9.0, 1.0, 5.0])
+    penalties = np.array([9.0, 1.0, 5.0])
 
     @numba.njit
-    def fine(job, finish):
-        return fines[job] if finish == 3 else 0.0
+    def penalty(job, finish):
+        return penalties[job] if finish == 3 else 0.0
 
     instance = gs.Instance([1, 1, 1])
-    assert solve(instance, fine).cost == 1
-    fines[:] = 2, 70, 50
-    result = solve(instance, fine)
-    assert (result.cost, result.status) == (least_by_evaluate(instance, fine), "optimal")
+    assert solve(instance, penalty).cost == 1
+    penalties[:] = 2, 70, 50
+    result = solve(instance, penalty)
+    assert (result.cost, result.status) == (least_by_evaluate(instance, penalty), "optimal")
 
 
 @pytest.mark.xdist_group("function")

@@ -54,7 +54,7 @@ def test_procedure_h(goal, shop, data, method):
     )
 
 
-def test_procedure_h_across_several_packs():
+def test_procedure_h_across_several_vectors():
     case = seeded_case(37, shop="precedence")
     assert solve(case, "h1").sequence == transcriptions.procedure_h(case, {}, "h1")
 

@@ -107,7 +107,9 @@ def test_the_search_alone_finds_the_optimum_and_knows_its_cost(goal, data):
         assert seen[-1].cost == pytest.approx(result.cost, abs=1e-5)
 
 
-@pytest.mark.parametrize("goal", by_goal("tardiness", *["peak-lateness"] * IS_THOROUGH, long=True))
+@pytest.mark.parametrize(
+    "goal", by_goal("tardiness", *["greatest-lateness"] * IS_THOROUGH, long=True)
+)
 @settings(max_examples=25)
 @given(data=st.data())
 def test_other_methods_prove_or_keep_to_the_truth(goal, data):
@@ -133,7 +135,7 @@ def test_the_nearest_plan_overruns_least(case):
     assert sum(result.details.get("overruns", {}).values()) == least
 
 
-@every_goal(quick=("tardiness", "peak-lateness"), long=BUILT_IN_GOALS)
+@every_goal(quick=("tardiness", "greatest-lateness"), long=BUILT_IN_GOALS)
 @settings(max_examples=40)
 @given(data=st.data())
 def test_claims_hold_in_awkward_units(goal, data):

@@ -61,8 +61,8 @@ def test_costs_and_references_equal_the_oracle(goal, shop, data):
     ("goal", "shop"),
     [
         ("tardiness-completion", "family setups+deadlines"),
-        ("peak-makespan", "flow+own setups+deadlines"),
-        ("peak-lateness", "flow+release"),
+        ("greatest-makespan", "flow+own setups+deadlines"),
+        ("greatest-lateness", "flow+release"),
     ],
 )
 @settings(max_examples=8)
@@ -93,7 +93,7 @@ def test_shop_rules_hold_in_scenarios(goal, shop, data):
 
 
 @pytest.mark.parametrize(
-    "goal", [*by_goal("peak-makespan"), *by_goal("tardiness", "early-tardy-free", long=True)]
+    "goal", [*by_goal("greatest-makespan"), *by_goal("tardiness", "early-tardy-free", long=True)]
 )
 def test_a_robust_plan_keeps_the_deadlines_and_gives_its_risk(goal):
     case = seeded_case(8, goal, "setups+deadlines", seed=2, top=9)

@@ -21,8 +21,8 @@ def _trouble_with(task: tuple[str, list[Build]]) -> str:
             for build in builds:
                 light = build.kernel is advance and build.is_specialised
                 light &= is_light(build.search, build.tier, build.width)
-                team, shared_bytes = device.team_shape(1), int(build.shares_scratch)
-                device.prepare(build.kernel, build.arguments, team, shared_bytes, light)
+                block, shared_bytes = device.block_shape(1), int(build.shares_scratch)
+                device.prepare(build.kernel, build.arguments, block, shared_bytes, light)
     except DeviceError as error:
         return str(error)
     return ""

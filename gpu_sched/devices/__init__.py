@@ -30,8 +30,8 @@ def why_gpu_fails(index: int) -> str | None:
     try:
         with closing(Cuda(index)) as device:
             total = device.xp.zeros(1, "int64")
-            device.run(count_threads, 1, device.team_shape(1), total)
-            if int(total.sum()) != device.team_shape(1).threads:
+            device.run(count_threads, 1, device.block_shape(1), total)
+            if int(total.sum()) != device.block_shape(1).threads:
                 return f"{device.name} gave a wrong answer to a test kernel"
     except DeviceError as error:
         return str(error)

@@ -8,29 +8,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.devices.relay import Lockstep
-from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.layout import BlockShape
 
 Kernel = Callable[..., None]
 
 
 class Launch(ABC):
-    """A kernel that has been built for a device, with the shape of its teams."""
+    """A kernel that has been built for a device, with the shape of its blocks."""
 
     @abstractmethod
-    def run(self, teams: range, *arguments: Any) -> None:
-        """Run `kernel(team, *arguments)` for each team, and wait for them."""
+    def run(self, blocks: range, *arguments: Any) -> None:
+        """Run `kernel(block, *arguments)` for each block, and wait for them."""
 
     @property
     @abstractmethod
-    def resident_teams(self) -> int:
+    def resident_blocks(self) -> int:
         """How many the device can run at once."""
 
-    def __call__(self, teams: int, *arguments: Any) -> None:
-        self.run(range(teams), *arguments)
+    def __call__(self, blocks: int, *arguments: Any) -> None:
+        self.run(range(blocks), *arguments)
 
 
-class Workspace(NamedTuple):
-    """Each team's scratch, for the kernel's `workspace` call."""
+class BlockScratch(NamedTuple):
+    """Each block's scratch, for the kernel's `block_scratch` call."""
 
     array: Any
     shared_bytes: int = 0
@@ -50,29 +50,29 @@ class Device(ABC):
     """Whether a launch of more than about a second is ended by force, as on a display's GPU."""
 
     @abstractmethod
-    def team_shape(self, useful_lanes: int) -> TeamShape:
-        """The widest team that so many parallel parts of work can employ."""
+    def block_shape(self, useful_lanes: int) -> BlockShape:
+        """The widest block that so many parallel parts of work can employ."""
 
     @abstractmethod
-    def teams_to_fill(self, team: TeamShape) -> int:
-        """To cut up work that any number of teams can share. A `Launch` knows how many fit."""
+    def blocks_to_fill(self, block: BlockShape) -> int:
+        """To cut up work that any number of blocks can share. A `Launch` knows how many fit."""
 
     @abstractmethod
-    def tally_copies(self, teams: int) -> int:
-        """How many copies of an array so many teams need, to `tally` into it."""
+    def tally_copies(self, blocks: int) -> int:
+        """How many copies of an array so many blocks need, to `tally` into it."""
 
     @abstractmethod
     def free_bytes(self) -> int: ...
 
     @abstractmethod
-    def workspace(self, teams: int, words: int, dtype: Any) -> Workspace: ...
+    def block_scratch(self, blocks: int, words: int, dtype: Any) -> BlockScratch: ...
 
     @abstractmethod
     def prepare(
         self,
         kernel: Kernel,
         arguments: tuple[Any, ...],
-        team: TeamShape,
+        block: BlockShape,
         shared_bytes: int = 0,
         is_light: bool = False,
     ) -> Launch:
@@ -89,14 +89,14 @@ class Device(ABC):
         """Within it, the errors of a GPU's libraries become a DeviceFailure."""
         return nullcontext()
 
-    def relay(self, teams: int) -> Lockstep:
-        return Lockstep(teams)
+    def relay(self, blocks: int) -> Lockstep:
+        return Lockstep(blocks)
 
     def put(self, array: np.ndarray) -> Any:
         return self.xp.asarray(np.ascontiguousarray(array))
 
-    def run(self, kernel: Kernel, teams: int, team: TeamShape, *arguments: Any) -> None:
-        self.prepare(kernel, arguments, team)(teams, *arguments)
+    def run(self, kernel: Kernel, blocks: int, block: BlockShape, *arguments: Any) -> None:
+        self.prepare(kernel, arguments, block)(blocks, *arguments)
 
     @abstractmethod
     def close(self) -> None: ...

@@ -26,7 +26,7 @@ class GpuSpeed(NamedTuple):
     """The same, for each family of instances that was measured."""
     for_many: float = 60
     """On many instances or scenarios, which share nothing."""
-    per_team: float = 0.25
+    per_block: float = 0.25
     start_seconds: float = 2
     compile_seconds: float = 25
 

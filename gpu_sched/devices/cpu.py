@@ -1,4 +1,4 @@
-"""The CPU: a team is a thread, and kernels run without the GIL."""
+"""The CPU: a block is a thread, and kernels run without the GIL."""
 
 import collections
 import contextlib
@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
+from gpu_sched.devices.base import BlockScratch, Device, Kernel, Launch
 from gpu_sched.devices.cache import Compiler, load_or_build
 from gpu_sched.devices.compiling import loading
 from gpu_sched.devices.host import core_count, memory_bytes, processor_name
 from gpu_sched.devices.relay import Lockstep, Relay
 from gpu_sched_kernels.backend import cpu
 from gpu_sched_kernels.backend.target import builds_for, type_key
-from gpu_sched_kernels.layout import CPU_LANES, TeamShape
+from gpu_sched_kernels.layout import CPU_LANES, BlockShape
 
 _CACHE_LINE = 64
 _idle_pools: dict[int, ThreadPoolExecutor] = {}
@@ -34,21 +34,23 @@ class _CpuLaunch(Launch):
         self._built, self._helpers, self._threads = built, helpers, threads
 
     @property
-    def resident_teams(self) -> int:
+    def resident_blocks(self) -> int:
         return self._threads
 
-    def run(self, teams: range, *arguments: Any) -> None:
+    def run(self, blocks: range, *arguments: Any) -> None:
         """Helpers that are busy with other work are not waited for."""
-        waiting = collections.deque(teams)
+        waiting = collections.deque(blocks)
 
-        def take_teams() -> None:
+        def take_blocks() -> None:
             with contextlib.suppress(IndexError):
                 while True:
                     self._built(waiting.popleft(), *arguments)
 
-        asked = [self._helpers.submit(take_teams) for _ in range(1, min(self._threads, len(teams)))]
+        asked = [
+            self._helpers.submit(take_blocks) for _ in range(1, min(self._threads, len(blocks)))
+        ]
         try:
-            take_teams()
+            take_blocks()
         finally:
             waiting.clear()
             for helper in asked:
@@ -66,31 +68,31 @@ class Cpu(Device):
         idle = _idle_pools.pop(self.threads, None)
         self._pool = idle or ThreadPoolExecutor(max(1, self.threads - 1))
 
-    def team_shape(self, useful_lanes: int) -> TeamShape:
-        return TeamShape(1, CPU_LANES)
+    def block_shape(self, useful_lanes: int) -> BlockShape:
+        return BlockShape(1, CPU_LANES)
 
-    def teams_to_fill(self, team: TeamShape) -> int:
+    def blocks_to_fill(self, block: BlockShape) -> int:
         return self.threads
 
-    def tally_copies(self, teams: int) -> int:
-        return teams
+    def tally_copies(self, blocks: int) -> int:
+        return blocks
 
     def free_bytes(self) -> int:
         return memory_bytes() // 2
 
-    def workspace(self, teams: int, words: int, dtype: Any) -> Workspace:
-        """Rows start on cache lines, so packs are aligned and threads share no line."""
+    def block_scratch(self, blocks: int, words: int, dtype: Any) -> BlockScratch:
+        """Rows start on cache lines, so vectors are aligned and threads share no line."""
         line = _CACHE_LINE // np.dtype(dtype).itemsize
         words = (words // line + 2) * line
-        memory = np.empty(teams * words + line, dtype)
+        memory = np.empty(blocks * words + line, dtype)
         start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
-        return Workspace(memory[start : start + teams * words].reshape(teams, words))
+        return BlockScratch(memory[start : start + blocks * words].reshape(blocks, words))
 
     def prepare(
         self,
         kernel: Kernel,
         arguments: tuple[Any, ...],
-        team: TeamShape,
+        block: BlockShape,
         shared_bytes: int = 0,
         is_light: bool = False,
     ) -> Launch:
@@ -100,8 +102,8 @@ class Cpu(Device):
                 builds[key] = builds.get(key) or _load_or_build(kernel, arguments)
         return _CpuLaunch(builds[key].entry_point, self._pool, self.threads)
 
-    def relay(self, teams: int) -> Lockstep:
-        return Relay(teams, self._pool, self.threads) if self.threads > 1 else Lockstep(teams)
+    def relay(self, blocks: int) -> Lockstep:
+        return Relay(blocks, self._pool, self.threads) if self.threads > 1 else Lockstep(blocks)
 
     def to_host(self, array: Any) -> np.ndarray:
         return np.asarray(array)
@@ -111,7 +113,7 @@ class Cpu(Device):
             self._pool.shutdown(wait=False)
 
 
-def call_on_host(kernel: Kernel, *arguments: Any, teams: int = 1) -> None:
+def call_on_host(kernel: Kernel, *arguments: Any, blocks: int = 1) -> None:
     """For a serial kernel, whichever device searches."""
     with contextlib.closing(Cpu(1)) as core:
-        core.run(kernel, teams, core.team_shape(1), *arguments)
+        core.run(kernel, blocks, core.block_shape(1), *arguments)

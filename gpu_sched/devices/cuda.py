@@ -1,4 +1,4 @@
-"""A CUDA GPU: a team is a block, and CuPy owns the memory."""
+"""A CUDA GPU: numba-cuda runs the kernels, and CuPy owns the memory."""
 
 import functools
 import importlib.util
@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.devices.base import Device, Kernel, Launch, Workspace
+from gpu_sched.devices.base import BlockScratch, Device, Kernel, Launch
 from gpu_sched.devices.cache import Compiler, load_or_build
 from gpu_sched.devices.compiling import loading, off_the_clock
 from gpu_sched.devices.extras import card_loads, cuda_extra
 from gpu_sched.devices.host import core_count
 from gpu_sched.errors import DeviceError, DeviceFailure, NoGpu
 from gpu_sched_kernels.backend.target import builds_for, can_cache, type_key
-from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES, TeamShape
+from gpu_sched_kernels.layout import MOST_WARPS, WARP_LANES, BlockShape
 
 SHARED_BYTES = 48 * 1024
 _LIBRARIES = "cupy", "cuda.", "numba.cuda", "numba_cuda"
@@ -112,19 +112,19 @@ class _CudaLaunch(Launch):
         self._threads, self._shared_bytes = threads, shared_bytes
 
     @functools.cached_property
-    def resident_teams(self) -> int:
+    def resident_blocks(self) -> int:
         from gpu_sched_kernels.backend import cuda
 
         return cuda.resident_blocks(self._built, self._threads, self._shared_bytes)
 
-    def run(self, teams: range, *arguments: Any) -> None:
-        """A few waves at a time, so that a launch is not much longer than one team's work."""
+    def run(self, blocks: range, *arguments: Any) -> None:
+        """A few waves at a time, so that a launch is not much longer than one block's work."""
         from gpu_sched_kernels.backend import cuda
 
-        at_once = _MOST_WAVES * self.resident_teams
-        for first in teams[::at_once]:
-            blocks = min(at_once, teams.stop - first)
-            cuda.launch(self._built, blocks, self._threads, self._shared_bytes, (first, *arguments))
+        at_once = _MOST_WAVES * self.resident_blocks
+        for first in blocks[::at_once]:
+            count = min(at_once, blocks.stop - first)
+            cuda.launch(self._built, count, self._threads, self._shared_bytes, (first, *arguments))
             self._wait()
 
 
@@ -154,32 +154,32 @@ class Cuda(Device):
         self.has_watchdog = bool(properties.get("kernelExecTimeoutEnabled", True))
         self._multiprocessors = int(properties["multiProcessorCount"])
 
-    def team_shape(self, useful_lanes: int) -> TeamShape:
-        warps = 1 << min(MOST_CREWS, max(1, useful_lanes // WARP_LANES)).bit_length() - 1
-        return TeamShape(warps * WARP_LANES, warps * WARP_LANES, warps)
+    def block_shape(self, useful_lanes: int) -> BlockShape:
+        warps = 1 << min(MOST_WARPS, max(1, useful_lanes // WARP_LANES)).bit_length() - 1
+        return BlockShape(warps * WARP_LANES, warps * WARP_LANES, warps)
 
-    def teams_to_fill(self, team: TeamShape) -> int:
-        blocks = min(_MOST_BLOCKS_PER_MULTIPROCESSOR, _RESIDENT_THREADS // team.threads)
+    def blocks_to_fill(self, block: BlockShape) -> int:
+        blocks = min(_MOST_BLOCKS_PER_MULTIPROCESSOR, _RESIDENT_THREADS // block.threads)
         return self._multiprocessors * blocks
 
-    def tally_copies(self, teams: int) -> int:
+    def tally_copies(self, blocks: int) -> int:
         return 1
 
     def free_bytes(self) -> int:
         pooled = self.xp.get_default_memory_pool().free_bytes()
         return int(self._device.mem_info[0] + pooled) * 3 // 4
 
-    def workspace(self, teams: int, words: int, dtype: Any) -> Workspace:
+    def block_scratch(self, blocks: int, words: int, dtype: Any) -> BlockScratch:
         size = words * np.dtype(dtype).itemsize
         if size <= SHARED_BYTES:
-            return Workspace(self.xp.zeros(1, dtype), size)
-        return Workspace(self.xp.empty((teams, -(-words // WARP_LANES) * WARP_LANES), dtype))
+            return BlockScratch(self.xp.zeros(1, dtype), size)
+        return BlockScratch(self.xp.empty((blocks, -(-words // WARP_LANES) * WARP_LANES), dtype))
 
     def prepare(
         self,
         kernel: Kernel,
         arguments: tuple[Any, ...],
-        team: TeamShape,
+        block: BlockShape,
         shared_bytes: int = 0,
         is_light: bool = False,
     ) -> Launch:
@@ -188,7 +188,7 @@ class Cuda(Device):
         if key not in builds:
             with loading():
                 builds[key] = self._load_or_build(kernel, arguments, registers)
-        return _CudaLaunch(builds[key], team.threads, shared_bytes, self._synchronize)
+        return _CudaLaunch(builds[key], block.threads, shared_bytes, self._synchronize)
 
     def _load_or_build(self, kernel: Kernel, arguments: tuple[Any, ...], registers: int) -> Any:
         from numba.core.errors import NumbaError
@@ -242,10 +242,10 @@ class Simulator(Cuda):
     def _open(self) -> None:
         self.xp, self.description = np, "Numba's CUDA simulator"
 
-    def team_shape(self, useful_lanes: int) -> TeamShape:
-        return TeamShape(2, 2, 2)
+    def block_shape(self, useful_lanes: int) -> BlockShape:
+        return BlockShape(2, 2, 2)
 
-    def teams_to_fill(self, team: TeamShape) -> int:
+    def blocks_to_fill(self, block: BlockShape) -> int:
         return 2
 
     def free_bytes(self) -> int:

@@ -49,7 +49,7 @@ def _max_lateness(grid: Grid) -> Terms:
     most = np.full(size, finer * (grid.horizon + float(rise - soonest)) / size)
     return Terms(
         kernel.GREATEST_LATENESS, due, np.zeros(size, np.int64), most, grid.time_scale * finer,
-        extra=extra, offset=Fraction(-rise, grid.time_scale), peak_weight=finer,
+        extra=extra, offset=Fraction(-rise, grid.time_scale), lateness_weight=finer,
     )  # fmt: skip
 
 

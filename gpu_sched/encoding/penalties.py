@@ -1,4 +1,4 @@
-"""Hard deadlines as fines, so high that an order with any costs more than every order with none."""
+"""Hard deadlines as penalties, so high that any overrun outweighs every cost."""
 
 import dataclasses
 from typing import NamedTuple
@@ -15,7 +15,7 @@ _JOBS_IF_ROUNDED = 8
 _MOST_ROOM = 1 << 24
 
 
-class Fines(NamedTuple):
+class Penalties(NamedTuple):
     rate: int
     """For each moment of overrun."""
     jump: int = 0
@@ -33,7 +33,7 @@ def whole_deadlines(deadline: np.ndarray, scale: int, horizon: int, rounded: int
     return np.where(is_far | (near >= horizon), horizon, np.maximum(near - margin, -1))
 
 
-def wished_room(deadline: np.ndarray, rounds_times: bool) -> int:
+def preferred_room(deadline: np.ndarray, rounds_times: bool) -> int:
     """With so much, a job's length of overrun can outweigh all costs without a jump.
 
     Times that are rounded get the room sooner, as their deadlines are only as sharp as their grid.
@@ -42,23 +42,23 @@ def wished_room(deadline: np.ndarray, rounds_times: bool) -> int:
     return min(8 * jobs * int((~np.isnan(deadline)).sum()), _MOST_ROOM)
 
 
-def fines_above(spread: int, deadline: np.ndarray, horizon: int) -> Fines:
+def penalties_above(spread: int, deadline: np.ndarray, horizon: int) -> Penalties:
     """`spread` is the most by which two orders' own costs differ."""
     most_each = LARGEST_COST // LEAST_ROOM // max(1, int((deadline < horizon).sum()))
     # A round rate lets like instances share a launch.
     rate = min(1 << (spread.bit_length() + 3 & -4), most_each // (horizon + 1))
     if rate < 1:
         raise TooLarge
-    return Fines(rate, min(max(0, spread + 1 - rate), most_each))
+    return Penalties(rate, min(max(0, spread + 1 - rate), most_each))
 
 
-def fined(terms: Terms, fines: Fines, deadline: np.ndarray, horizon: int) -> Terms:
+def penalised(terms: Terms, penalties: Penalties, deadline: np.ndarray, horizon: int) -> Terms:
     overrun = (horizon - deadline).astype(float)
-    rates = float(fines.rate) * (overrun > 0)
+    rates = float(penalties.rate) * (overrun > 0)
     return dataclasses.replace(
         terms,
-        objective=terms.objective.with_fines(*fines),
-        most=terms.most + rates * overrun + float(fines.jump) * (overrun > 0),
+        objective=terms.objective.with_penalties(*penalties),
+        most=terms.most + rates * overrun + float(penalties.jump) * (overrun > 0),
         steepest=None if terms.steepest is None else terms.steepest + rates,
         needs_64_bits=True,
         pieces=terms.pieces and terms.pieces + 2 * len(deadline),

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpu_sched.choices import IDLE
-from gpu_sched.encoding.penalties import Fines, fined
+from gpu_sched.encoding.penalties import Penalties, penalised
 from gpu_sched.encoding.setups import WholeSetups
 from gpu_sched.encoding.terms import Grid, Terms
 from gpu_sched.model.instance import Instance
@@ -24,7 +24,7 @@ from gpu_sched_kernels.records import Shape
 _NARROW_LIMIT = 2**30 - 1
 LONGEST_MOVED_BLOCK = 8
 """Between parallel machines. Tiles are read so far past their targets."""
-_SOFT_FINE = 4
+_SOFT_PENALTY = 4
 """For a mean job's length of overrun, in the highest costs of a job."""
 
 
@@ -58,7 +58,7 @@ class Problem(ABC):
 
     grid: Grid
     own_terms: Terms
-    """Without fines and the shop's other rules."""
+    """Without penalties and the shop's other rules."""
     duration: np.ndarray
     """scenarios × jobs × machines. Identical ones share a column. -1 where a job cannot run."""
     release: np.ndarray
@@ -73,7 +73,7 @@ class Problem(ABC):
     """Set by a method that holds whole costs, not just changes, in the integer width."""
     deadline: np.ndarray | None = None
     """The horizon, for a job that has none."""
-    fines: Fines | None = None
+    penalties: Penalties | None = None
     free_of_deadlines: int = 0
     """So many scenarios come first."""
     is_drawn: bool = False
@@ -86,8 +86,8 @@ class Problem(ABC):
         return self._with_rules()
 
     def _with_rules(self) -> Terms:
-        if self.fines is not None and self.deadline is not None:
-            return fined(self.own_terms, self.fines, self.deadline, self.grid.horizon)
+        if self.penalties is not None and self.deadline is not None:
+            return penalised(self.own_terms, self.penalties, self.deadline, self.grid.horizon)
         return self.own_terms
 
     @classmethod
@@ -137,16 +137,16 @@ class Problem(ABC):
 
     @property
     def softened(self) -> "Problem":
-        """A relaxation whose fines are on the scale of its costs, as prices need them."""
-        return self._with_soft_fines or self
+        """A relaxation whose penalties are on the scale of its costs, as prices need them."""
+        return self._with_soft_penalties or self
 
     @cached_property
-    def _with_soft_fines(self) -> "Problem | None":
-        if self.fines is None:
+    def _with_soft_penalties(self) -> "Problem | None":
+        if self.penalties is None:
             return None
         length = max(0, int(self.duration.sum())) // self.duration.size + 1
-        rate = _SOFT_FINE * int(self.own_terms.most.max()) // length + 1
-        return replace(self, fines=Fines(min(rate, self.fines.rate)))
+        rate = _SOFT_PENALTY * int(self.own_terms.most.max()) // length + 1
+        return replace(self, penalties=Penalties(min(rate, self.penalties.rate)))
 
     @property
     def size(self) -> int:
@@ -174,8 +174,8 @@ class Problem(ABC):
         return self.setups is not None and self.setups.has_batches
 
     @property
-    def has_peak(self) -> bool:
-        return self.own_terms.peak_weight > 0
+    def takes_greatest(self) -> bool:
+        return self.own_terms.lateness_weight > 0
 
     @property
     def has_releases(self) -> bool:
@@ -237,7 +237,7 @@ class Problem(ABC):
             setup_stride=setup_words * (layers > 1),
             setup_weight=terms.setup_weight,
             has_precedence=len(self.precedence) > 0,
-            peak_weight=terms.peak_weight,
+            lateness_weight=terms.lateness_weight,
             drawn_scenarios=self.free_of_deadlines,
             idle=idle,
             horizon=self.grid.horizon,
@@ -245,7 +245,7 @@ class Problem(ABC):
             unreached=_NARROW_LIMIT if self.dtype is np.int32 else 2**62 - 1,
             step_cost=1 + mean_cost * self.scenarios,
             stride=at.stride_for(layout.row_words),
-            desk_rows=at.DESK_ROWS + (self.fines is not None) + (families > 0),
+            workspace_rows=at.WORKSPACE_ROWS + (self.penalties is not None) + (families > 0),
             thread_words=layout.thread_words,
             **layout.own_fields,
         )

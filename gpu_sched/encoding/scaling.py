@@ -50,7 +50,7 @@ class _Scales(NamedTuple):
     rounds_times: bool
     rounds_weights: bool
     room: int = 1
-    """Costs take one part in so many of the budget, and leave the rest for fines."""
+    """Costs take one part in so many of the budget, and leave the rest for penalties."""
 
 
 def _needed_scales(
@@ -108,14 +108,14 @@ def encode(
 
 
 def _rooms(instance: Instance, scales: _Scales) -> list[int]:
-    """Fines make do with less where more would cost a number its exactness."""
+    """Penalties make do with less where more would cost a number its exactness."""
     if instance.deadline is None:
         return [1]
     may_coarsen = (scales.rounds_times and scales.time > 1) or (
         scales.rounds_weights and scales.weight > scales.time
     )
     return [
-        penalties.wished_room(instance.deadline, scales.rounds_times),
+        penalties.preferred_room(instance.deadline, scales.rounds_times),
         *[penalties.LEAST_ROOM] * (not may_coarsen),
     ]
 
@@ -169,7 +169,7 @@ def _at_scales(
     return dataclasses.replace(
         problem,
         deadline=deadline,
-        fines=penalties.fines_above(
+        penalties=penalties.penalties_above(
             problem.ceiling << (not terms.never_negative), deadline, horizon
         ),
         free_of_deadlines=variation.free_of_deadlines if variation else 0,

@@ -74,7 +74,7 @@ class Terms:
     steps: int = 1
     """The lane steps of costing one job."""
     setup_weight: int = 0
-    peak_weight: int = 0
+    lateness_weight: int = 0
     doubt: str = ""
     """Why the terms may be further from the user's costs than `error` says."""
 

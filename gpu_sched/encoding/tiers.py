@@ -10,15 +10,15 @@ import numpy as np
 from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS, Objective
 from gpu_sched_kernels.tiers import EarlinessTardiness, MaxLateness, Tardiness, Tier, objective_of
 
-_TARDINESS, _EARLY_AND_LATE, _PEAK = Tardiness(), EarlinessTardiness(), MaxLateness()
+_TARDINESS, _EARLY_AND_LATE, _LATENESS = Tardiness(), EarlinessTardiness(), MaxLateness()
 SPECIALISED: dict[str, tuple[Tier, ...]] = {
     "Dynasearch": (_TARDINESS, _EARLY_AND_LATE),
     "Waits": (_TARDINESS,),
     "Retiming": (_EARLY_AND_LATE,),
     "Changeovers": (_TARDINESS, _EARLY_AND_LATE),
     "Prefixes": (_TARDINESS,),
-    "Paths": (_PEAK,),
-    "Queues": (_TARDINESS, _PEAK),
+    "Paths": (_LATENESS,),
+    "Queues": (_TARDINESS, _LATENESS),
     "PlainSwaps": (_TARDINESS,),
     "grow": (_TARDINESS,),
     "score_scenarios": (_TARDINESS,),

@@ -64,16 +64,18 @@ def programme_launches(
 ) -> Iterator[None]:
     """Lower `late_weight` to the optimum of each row, yielding between launches."""
     duration, _, weight, by_due = jobs
-    (teams, size), cells = by_due.shape, int(late_weight.max()) + 1
+    (blocks, size), cells = by_due.shape, int(late_weight.max()) + 1
     margin = min(int(weight.max()), cells)
-    rows = device.xp.empty((teams, 2 * (margin + cells + WARP_LANES)), duration.dtype)
+    rows = device.xp.empty((blocks, 2 * (margin + cells + WARP_LANES)), duration.dtype)
     choices = device.xp.zeros((0, 1), np.int32) if choices is None else choices
     programme = Programme(rows, margin, never, choices, late_weight)
-    team, step = device.team_shape(cells // 4), max(1, _LAUNCH_CELLS // cells)
+    block, step = device.block_shape(cells // 4), max(1, _LAUNCH_CELLS // cells)
     for start in range(0, size, step):
         if start:
             yield
-        device.run(least_late_weight, teams, team, jobs, programme, start, min(size, start + step))
+        device.run(
+            least_late_weight, blocks, block, jobs, programme, start, min(size, start + step)
+        )
 
 
 def prove(problem: Problem, clock: Clock, best: Incumbent, device: Device) -> bool:

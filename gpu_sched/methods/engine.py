@@ -14,7 +14,7 @@ from gpu_sched.methods.shortcuts import bound_at_once, solved_by_shortcut, solve
 from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.options import Options
 from gpu_sched.relaxation import one_machine
-from gpu_sched.search.budget import Ration
+from gpu_sched.search.budget import WorkBudget
 from gpu_sched.search.config import with_choices
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.side_bound import USUAL_SHARE, SideBound
@@ -58,7 +58,7 @@ def context_of(run: Run, device: Device, memory: int = _SIDE_MEMORY) -> Context:
         params = dict.fromkeys(METHODS["auto"].params) | dict(options.params or {})
         part = Run(problem.grid.instance, options, params, run.clock.stop)
         part.adopt(replace(problem, without=run.problem.without))
-        part.clock.iteration_limit = 2 + int(steps / part.solver.recipe(part.problem).nanoseconds)
+        part.clock.iteration_limit = 2 + int(steps / part.solver.config(part.problem).nanoseconds)
         search([part], device)
         return Part(part.problem, part.best, part.clock)
 
@@ -85,12 +85,12 @@ def _entry(run: Run, context: Context, last_iteration: Callable[[int], int]) -> 
     if problem.terms.never_negative:
         run.best.raise_bound(0)
     chosen = {name: value for name in SETTINGS if (value := run.params.get(name)) is not None}
-    entry = entry_for(run, with_choices(run.solver.recipe(problem), chosen), start, last_iteration)
+    entry = entry_for(run, with_choices(run.solver.config(problem), chosen), start, last_iteration)
     for improver in run.solver.improvers:
         if improver.is_on(problem) and improver.is_wanted(context):
             entry.side_work.append(Staged(partial(improver.make, context)))
-    if problem.fines and not problem.has_rounded_times:
-        entry.side_work.append(GivingUp(problem.size, entry.recipe))
+    if problem.penalties and not problem.has_rounded_times:
+        entry.side_work.append(GivingUp(problem.size, entry.config))
     return entry
 
 
@@ -125,22 +125,22 @@ def _whole_search(run: Run, device: Device) -> Entry | None:
     return entry
 
 
-def ration_for(bounds: list[Bound], context: Context) -> Ration:
+def budget_for(bounds: list[Bound], context: Context) -> WorkBudget:
     steps = (step for one in bounds if one.is_on(context.problem) for step in one.prove(context))
-    return Ration(steps, context.clock, context.best)
+    return WorkBudget(steps, context.clock, context.best)
 
 
-def _side_bound(ration: Ration, entry: Entry, share: float, trial: int) -> SideBound:
+def _side_bound(budget: WorkBudget, entry: Entry, share: float, trial: int) -> SideBound:
     advance = _SMALL_PROOF_STEPS * is_few(entry.problem)
-    return SideBound(ration, entry.recipe.nanoseconds, share, trial, advance)
+    return SideBound(budget, entry.config.nanoseconds, share, trial, advance)
 
 
 def _add_bounds(run: Run, context: Context, entry: Entry) -> None:
     if bounds := run.solver.bounds(context):
         share = run.params["bound_share"]
         trial = run.solver.trial_steps(run.problem, context.memory) * (share is None)
-        ration = ration_for(bounds, context)
-        entry.side_work.append(_side_bound(ration, entry, share or USUAL_SHARE, trial))
+        budget = budget_for(bounds, context)
+        entry.side_work.append(_side_bound(budget, entry, share or USUAL_SHARE, trial))
         entry.awaits_proof = trial > 0
 
 
@@ -150,14 +150,14 @@ def search_until_proved(run: Run, context: Context) -> None:
     search_together([run], lambda _: entry, context.device, run.options.chains)
 
 
-def find_good_order(run: Run, context: Context, ration: Ration | None = None) -> None:
+def find_good_order(run: Run, context: Context, budget: WorkBudget | None = None) -> None:
     """A short search from the run's order, with most of the time going to the prover, if any."""
-    patience = usual_patience(run.problem.size, run.solver.recipe(run.problem)) // 2
+    patience = usual_patience(run.problem.size, run.solver.config(run.problem)) // 2
     entry = _entry(run, context, lambda found_at: found_at + patience)
     entry.ends_clock = False
-    if ration:
+    if budget:
         trial = run.solver.trial_steps(run.problem, context.memory)
-        entry.side_work.append(_side_bound(ration, entry, _PROVER_SHARE, trial))
+        entry.side_work.append(_side_bound(budget, entry, _PROVER_SHARE, trial))
     search_together([run], lambda _: entry, context.device, run.options.chains)
 
 

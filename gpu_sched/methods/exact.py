@@ -21,9 +21,9 @@ def _prove(runs: list[Run], device: Device, only_tree: bool) -> None:
     if not (provers := run.solver.provers(context, only_tree)):
         engine.search_until_proved(run, context)
         return
-    ration = engine.ration_for(provers, context)
-    engine.find_good_order(run, context, ration)
-    ration.grant(math.inf)
+    budget = engine.budget_for(provers, context)
+    engine.find_good_order(run, context, budget)
+    budget.grant(math.inf)
     if not (run.best.is_settled or run.best.is_proved or run.clock.is_spent):
         run.notes.append("The proof would need more memory than it may use; the bound is valid.")
 

@@ -54,7 +54,7 @@ class Run:
         self.problem, self.is_encoded = problem, True
         if self.options.target is not None:
             self.best.target = problem.to_integer(self.options.target)
-        if problem.fines:
+        if problem.penalties:
             self.best.ceiling = problem.ceiling
-            self.best.target = min(self.best.target, problem.ceiling, sum(problem.fines) - 1)
+            self.best.target = min(self.best.target, problem.ceiling, sum(problem.penalties) - 1)
         return problem

@@ -4,7 +4,7 @@ from gpu_sched.devices.base import Device
 from gpu_sched.exact.tree_search import is_few
 from gpu_sched.methods.costing import costed
 from gpu_sched.methods.run import Run
-from gpu_sched.search.budget import Ration
+from gpu_sched.search.budget import WorkBudget
 from gpu_sched.search.side_bound import FIRST_PAUSE
 from gpu_sched.shops.solver import Context
 from gpu_sched.tracking.effort import Effort
@@ -21,10 +21,10 @@ def solved_by_shortcut(run: Run, context: Context) -> bool:
 
 
 def bound_at_once(run: Run) -> None:
-    """The quick bounds on a peak, and the quick proofs that deadlines cannot be kept."""
+    """The quick bounds on a maximum, and the quick proofs that deadlines cannot be kept."""
     if run.params.get("bound_share") != 0:
         prover = run.solver.quick_bounds(run.problem, run.best)
-        Ration(prover, run.clock, run.best).grant(_STEPS_AT_ONCE)
+        WorkBudget(prover, run.clock, run.best).grant(_STEPS_AT_ONCE)
 
 
 def solved_by_tree(run: Run, device: Device) -> bool:

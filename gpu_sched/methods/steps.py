@@ -9,7 +9,7 @@ from gpu_sched.devices.compiling import work_clock
 from gpu_sched.methods.costing import costed
 from gpu_sched.methods.run import Run
 from gpu_sched.search.batching import run_chains
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.search.entry import Entry
 from gpu_sched.support.bulk import abandoned_when
 
@@ -30,10 +30,10 @@ def start_with(run: Run, own_order: Callable[[], np.ndarray], device: Device) ->
 
 
 def entry_for(
-    run: Run, recipe: Recipe, start: np.ndarray, last_iteration: Callable[[int], int]
+    run: Run, config: SearchConfig, start: np.ndarray, last_iteration: Callable[[int], int]
 ) -> Entry:
     tracking = run.clock, run.best, run.effort
-    return Entry(run.problem, recipe, start, run.options.seed, *tracking, last_iteration)
+    return Entry(run.problem, config, start, run.options.seed, *tracking, last_iteration)
 
 
 def search_together(

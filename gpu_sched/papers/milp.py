@@ -77,7 +77,7 @@ def _check(run: Run) -> None:
         run.options.objective != "tardiness"
         or not run.problem.is_plain
         or len(run.instance.precedence)
-        or run.problem.fines
+        or run.problem.penalties
     ):
         raise InputError(
             f"method {name} models weighted tardiness on one machine, with no release dates, "

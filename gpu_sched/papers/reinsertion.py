@@ -12,7 +12,7 @@ from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.model.rationals import denoised
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.priority_lists import feasible, total_durations
-from gpu_sched.shops.permutation.published import reinsertion_recipe
+from gpu_sched.shops.permutation.published import reinsertion_config
 
 SortKey = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -26,8 +26,8 @@ def _entry(run: Run, device: Device, key: SortKey, repeats: bool) -> Entry:
     start = start_with(
         run, lambda: feasible(run.instance, np.argsort(keys, kind="stable"))[0], device
     )
-    recipe, most = reinsertion_recipe(run.problem), run.problem.size if repeats else 1
-    return entry_for(run, recipe, start, lambda found_at: min(most, found_at + 1))
+    config, most = reinsertion_config(run.problem), run.problem.size if repeats else 1
+    return entry_for(run, config, start, lambda found_at: min(most, found_at + 1))
 
 
 def _solve(runs: list[Run], device: Device, key: SortKey, repeats: bool) -> None:

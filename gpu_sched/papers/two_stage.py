@@ -15,7 +15,7 @@ from gpu_sched.methods.steps import start_with
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.setups import Setups
 from gpu_sched.options import Options
-from gpu_sched.shops.permutation.configs import engine_recipe
+from gpu_sched.shops.permutation.configs import engine_config
 from gpu_sched.shops.permutation.moves import integer_scores
 
 _MOST_JOBS = 2_000
@@ -30,7 +30,7 @@ def _least_tardiness_order(run: Run, device: Device) -> np.ndarray:
     limit = None if clock.time_limit is None else max(0, clock.seconds_left)
     options = Options(seed=run.options.seed, chains=2, time_limit=limit)
     stage = Run(without_setups, options, {}, clock.stop)
-    most = int(_FIRST_STAGE_NANOSECONDS / engine_recipe(stage.problem).nanoseconds)
+    most = int(_FIRST_STAGE_NANOSECONDS / engine_config(stage.problem).nanoseconds)
     stage.clock.iteration_limit = min(most, clock.iterations_left)
     engine.take_first_order(stage, device)
     engine.find_good_order(stage, engine.context_of(stage, device))

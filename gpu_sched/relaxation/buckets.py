@@ -40,30 +40,32 @@ class BusyTime(NamedTuple):
 
     @classmethod
     def of(cls, machine: OneMachine) -> "BusyTime":
-        first, last, wished = int(machine.head.min()), machine.horizon, machine.wished_starts
+        first, last, preferred = int(machine.head.min()), machine.horizon, machine.target_starts
         if machine.free is not None:
             return cls._of_several(machine, machine.free)
-        if wished is None:
+        if preferred is None:
             return cls(np.array([first]), np.array([0, last + 1 - first]))
         # With time to spare around every stretch, its price falls to 0 at the edges.
         length = machine.length if machine.parts is None else machine.parts.max(axis=1)
         length = length + (length >> 2) + 1
-        starts, ends = _packed(wished, length)
-        if (wished > machine.head).any():
-            early_ends, early_starts = _packed(-wished - machine.length, length)
+        starts, ends = _packed(preferred, length)
+        if (preferred > machine.head).any():
+            early_ends, early_starts = _packed(-preferred - machine.length, length)
             starts, ends = np.append(starts, -early_starts), np.append(ends, -early_ends)
         return cls._covering(starts, ends, first, last)
 
     @classmethod
     def _of_several(cls, machine: OneMachine, free: np.ndarray) -> "BusyTime":
         """As if they were one, so many times as quick. The wait for each counts as work."""
-        wished, length = machine.wished_starts, machine.length
-        earliest = np.append(machine.head if wished is None else wished, [free.min()] * len(free))
+        preferred, length = machine.target_starts, machine.length
+        earliest = np.append(
+            machine.head if preferred is None else preferred, [free.min()] * len(free)
+        )
         count, work = len(free), np.append(length + (length >> 2) + 1, free - free.min())
         starts, ends = (times // count for times in _packed(earliest * count, work))
         ends += np.append(length, 0 * free)[np.argsort(earliest, kind="stable")] + 1
-        if wished is not None and (wished > machine.head).any():
-            early_ends, early_starts = _packed(-wished * count, work[: len(length)])
+        if preferred is not None and (preferred > machine.head).any():
+            early_ends, early_starts = _packed(-preferred * count, work[: len(length)])
             starts = np.append(starts, -early_starts // count)
             ends = np.append(ends, -early_ends // count + 1)
         return cls._covering(starts, ends, int(machine.head.min()), machine.horizon)

@@ -9,30 +9,30 @@ from collections.abc import Generator
 import numpy as np
 
 from gpu_sched.relaxation.demand import Demand
-from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.relaxation.one_machine import OneMachine
-from gpu_sched.relaxation.orders import line_up
+from gpu_sched.relaxation.orders import priority_list
 from gpu_sched.search.components import Component
 
 _CAREFUL_ROUNDS = 6
 """In these, a bundle joins at most one other: that may settle its other pairs."""
 _MOST_ROUNDS = 16
-_REHEAT = 3
+_WARMING = 3
 BUNDLING = Component("bundling", lambda problem: len(problem.precedence))
 
 
 class Bundler:
-    def __init__(self, market: Market) -> None:
-        self._market, self._jobs = copy.copy(market), market.demand
-        self._pairs = market.demand.machine.problem.precedence
+    def __init__(self, dual: DualSolver) -> None:
+        self._dual, self._jobs = copy.copy(dual), dual.demand
+        self._pairs = dual.demand.machine.problem.precedence
 
     def next_order(self, buckets: int, feasible: np.ndarray) -> Generator[int, None, np.ndarray]:
         """Within a bundle, jobs keep their order in `feasible`."""
-        market, before = self._market, copy.copy(self._market)
+        dual, before = self._dual, copy.copy(self._dual)
         bundle = np.arange(len(feasible))
         for done in range(_MOST_ROUNDS):
-            market.ask(self._demand_of(bundle, feasible))
-            starts = yield from market.starts()
+            dual.ask(self._demand_of(bundle, feasible))
+            starts = yield from dual.starts()
             yield 100 * (len(self._pairs) + len(bundle))
             pairs = bundle[self._pairs]
             overlap = starts[pairs[:, 0]] - starts[pairs[:, 1]]
@@ -41,12 +41,12 @@ class Bundler:
                 break
             worst_first = pairs[wrong[np.argsort(-overlap[wrong], kind="stable")]]
             bundle = _joined(worst_first, len(starts), done < _CAREFUL_ROUNDS)[bundle]
-        market.ask(market.demand, warmth=_REHEAT)
-        yield from market.refine(buckets)
-        starts = yield from market.starts()
-        rank = np.argsort(line_up(market, starts, starts))
+        dual.ask(dual.demand, warmth=_WARMING)
+        yield from dual.refine(buckets)
+        starts = yield from dual.starts()
+        rank = np.argsort(priority_list(dual, starts, starts))
         # Halfway back, or the bundles would swing from one extreme to the other.
-        market.price = market.price + before.price_at(market.buckets.middles) >> 1
+        dual.price = dual.price + before.price_at(dual.buckets.middles) >> 1
         return np.asarray(feasible[np.argsort(rank[bundle[feasible]], kind="stable")])
 
     def _demand_of(self, bundle: np.ndarray, feasible: np.ndarray) -> Demand:

@@ -11,13 +11,13 @@ from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.relaxation.arcs import Arcs
 from gpu_sched.relaxation.demand import Demand
-from gpu_sched.relaxation.dual_bound import settle, tariff_of
-from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.relaxation.dual_bound import price_curve_of, settle
+from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.relaxation.one_machine import OneMachine, buckets_for
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.components import Component
 from gpu_sched.tracking.incumbent import Incumbent
-from gpu_sched_kernels.relaxation.dual_costs import Tariff
+from gpu_sched_kernels.relaxation.dual_costs import PriceCurve
 
 _MOST_BUCKETS = 1024
 _ARC_ROUNDS = 4
@@ -30,13 +30,13 @@ PRECEDENCE_MULTIPLIERS = Component(
 FINER_BUCKETS = Component("finer-buckets", lambda problem: True)
 
 
-class PriceBounds(ABC):
+class CapacityBound(ABC):
     """Each shop has a subclass. Its improvers share the multipliers that it finds."""
 
     def __init__(self, problem: Problem, best: Incumbent, device: Device, wanted: bool) -> None:
         self._problem, self._best, self.device = problem.softened, best, device
         self.are_wanted = wanted and CAPACITY.is_on(problem)
-        self._strongest: tuple[int, Market] | None = None
+        self._strongest: tuple[int, DualSolver] | None = None
 
     @abstractmethod
     def relaxed(self) -> OneMachine:
@@ -48,30 +48,30 @@ class PriceBounds(ABC):
         return True
 
     @cached_property
-    def plain_market(self) -> Market:
-        return self.market_for(self.relaxed())
+    def plain_dual(self) -> DualSolver:
+        return self.dual_for(self.relaxed())
 
-    def tariffs(self, market: Market) -> list[tuple[OneMachine, Tariff]]:
-        return [(market.demand.machine, tariff_of(market))]
+    def price_curves(self, dual: DualSolver) -> list[tuple[OneMachine, PriceCurve]]:
+        return [(dual.demand.machine, price_curve_of(dual))]
 
     def other_relaxations(self) -> Prover:
         yield from ()
 
-    def market_for(self, machine: OneMachine) -> Market:
-        return Market(Demand(machine, self.device))
+    def dual_for(self, machine: OneMachine) -> DualSolver:
+        return DualSolver(Demand(machine, self.device))
 
     def refined(
-        self, market: Market, buckets: int
+        self, dual: DualSolver, buckets: int
     ) -> Generator[int, None, tuple[np.ndarray, np.ndarray]]:
-        """Raise the bound. Returns the starts as the market spreads them, and each job's best."""
-        yield from market.refine(buckets)
-        spread = yield from market.starts()
+        """Raise the bound. Returns the jobs' smoothed starts, and each job's best."""
+        yield from dual.refine(buckets)
+        spread = yield from dual.starts()
         if not self._problem.terms.never_negative:
             return spread, spread
-        bound, starts = yield from settle(market.demand, self.tariffs(market), spread)
+        bound, starts = yield from settle(dual.demand, self.price_curves(dual), spread)
         self.raise_to(bound)
         if self._strongest is None or bound > self._strongest[0]:
-            self._strongest = bound, market
+            self._strongest = bound, dual
         return spread, starts
 
     def raise_to(self, bound: int) -> None:
@@ -79,7 +79,7 @@ class PriceBounds(ABC):
             self._best.raise_bound(bound + self._problem.least_setup_cost)
 
     def first(self) -> Prover:
-        yield from self.refined(self.plain_market, buckets_for(self._problem.size))
+        yield from self.refined(self.plain_dual, buckets_for(self._problem.size))
 
     def prove(self) -> Prover:
         """It goes on from the strongest multipliers so far."""
@@ -88,16 +88,16 @@ class PriceBounds(ABC):
             yield from self.first()
         yield from self.other_relaxations()
         if self._strongest:
-            market = copy.copy(self._strongest[1])  # the first orders may still be using it
+            dual = copy.copy(self._strongest[1])  # the first orders may still be using it
             if PRECEDENCE_MULTIPLIERS.is_on(problem) and self.keeps_lengths:
-                market = self.market_for(market.demand.machine)
-                arcs = Arcs(market)
+                dual = self.dual_for(dual.demand.machine)
+                arcs = Arcs(dual)
                 for _ in range(_ARC_ROUNDS):
-                    yield from market.refine(min(64, buckets_for(problem.size)))
+                    yield from dual.refine(min(64, buckets_for(problem.size)))
                     yield from arcs.reprice()
-                    yield from self.refined(market, market.buckets.number)
+                    yield from self.refined(dual, dual.buckets.number)
             most = min(_MOST_BUCKETS, problem.size) * FINER_BUCKETS.is_on(problem)
-            while market.buckets.number < most:
+            while dual.buckets.number < most:
                 if (best.cost - (best.bound or 0)) * _CLOSE_ENOUGH <= best.cost:
                     return
-                yield from self.refined(market, 2 * market.buckets.number)
+                yield from self.refined(dual, 2 * dual.buckets.number)

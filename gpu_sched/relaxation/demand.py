@@ -20,7 +20,7 @@ _STEPS_PER_BUCKET = 2
 class Buckets(NamedTuple):
     edges: np.ndarray
     """In busy time."""
-    heat: int
+    temperature: int
     time: np.ndarray
     """What each has for the jobs that are asked, which may be a sample."""
     room: np.ndarray
@@ -100,16 +100,16 @@ class Demand:
             constant,
         )
 
-    def buckets(self, edges: np.ndarray, heat: int) -> Buckets:
+    def buckets(self, edges: np.ndarray, temperature: int) -> Buckets:
         times = self.busy.time_at(np.array([middles(edges), edges[1:]]))
         times[1, -1], narrowness = self._end, _narrowness(edges)
-        heat = min(heat, self.machine.highest_price >> 8) or 1
-        surcharge = narrowness * (heat >> 8) + (narrowness * (heat & 255) >> 8)
+        temperature = min(temperature, self.machine.highest_price >> 8) or 1
+        surcharge = narrowness * (temperature >> 8) + (narrowness * (temperature & 255) >> 8)
         free = self.machine.free
         time = np.diff(edges) if free is None else self.busy.room(edges, free)
         if whole := self.machine.whole:
             time = interpolated(time, np.array([0, whole.length.sum()]), np.array([0, self.length]))
-        return Buckets(edges, heat, time, self._as_work(time), surcharge, times)
+        return Buckets(edges, temperature, time, self._as_work(time), surcharge, times)
 
     def response(self, buckets: Buckets, price: np.ndarray) -> Generator[int, None, Response]:
         """`price` is machines × buckets."""
@@ -141,16 +141,16 @@ class Demand:
         parts = len(rows) - spreading.OWN_PRICES
         members = -(-(self._members.shape[1] - 1) // len(self._work))
         job_steps = count * (_STEPS_PER_BUCKET * terms.steps * members + parts // 2)
-        launches = JobLaunches(device, len(self._work), job_steps, crew_per_job=True)
-        copies = device.tally_copies(launches.teams)
+        launches = JobLaunches(device, len(self._work), job_steps, warp_per_job=True)
+        copies = device.tally_copies(launches.blocks)
         flows = device.xp.zeros((copies, (count + parts) * count), np.int64)
-        spare_bits = max(0, (self._longest * buckets.heat).bit_length() - 36)
+        spare_bits = max(0, (self._longest * buckets.temperature).bit_length() - 36)
         jobs = self._members, self._parts, self._work
-        market = spreading.Market(
-            device.put(rows), buckets.heat, spare_bits, *jobs, flows, self._answers, draw
+        dual = spreading.Multipliers(
+            device.put(rows), buckets.temperature, spare_bits, *jobs, flows, self._answers, draw
         )
-        scratch = device.workspace(launches.teams, launches.team.crews * count, np.int64)
-        fixed = terms.objective, self.on_device, market
+        scratch = device.block_scratch(launches.blocks, launches.block.warps * count, np.int64)
+        fixed = terms.objective, self.on_device, dual
         yield from launches.run(spreading.spread, fixed, scratch.array, scratch.shared_bytes)
         flows = device.to_host(flows)
         flows = flows.sum(axis=0) if copies > 1 else flows

@@ -1,7 +1,7 @@
 """Finding prices at which the jobs' work just fills each bucket of time.
 
 This is Newton's method on the smoothed dual of a transport problem. It starts with few buckets and
-much heat, which blurs the jobs' choices, and then cools and refines them together.
+much temperature, which blurs the jobs' choices, and then cools and refines them together.
 """
 
 from collections.abc import Generator, Iterator
@@ -22,7 +22,7 @@ _TOLERANCE = 64
 _DRIFT = 8
 """And when no stretch of time has more work than room by one part of a bucket in so many."""
 _COLDEST = 1 << 13
-"""The heat then blurs one part of the cost in so many."""
+"""The temperature then blurs one part of the cost in so many."""
 _BOLDEST = 8
 _SAMPLE = 8192
 """Of far more jobs, so many find all but the finest prices."""
@@ -30,7 +30,7 @@ _HOST_STEPS = 300_000
 """For the Python around a pass."""
 
 
-class Market:
+class DualSolver:
     """Its generators yield the steps that they are about to take, as provers do."""
 
     def __init__(self, demand: Demand, line: Line | None = None) -> None:
@@ -41,7 +41,7 @@ class Market:
         self.buckets = demand.buckets(edges, most_cost // demand.length >> 3)
         self.price = np.zeros((demand.machines, FEWEST_BUCKETS), np.int64)
         self._warmer: tuple[Buckets, np.ndarray] | None = None
-        """The prices that settled before the heat last fell."""
+        """The prices that settled before the temperature last fell."""
         self._boldness = _BOLDEST // 2
         self._reach = 0
         """How far one step may move a price."""
@@ -55,29 +55,33 @@ class Market:
             self.ask(whole)
             if most_buckets == FEWEST_BUCKETS:
                 return
-            self._move_on(most_buckets, self.buckets.heat >> 1)
+            self._move_on(most_buckets, self.buckets.temperature >> 1)
         while True:
             response, steps = yield from self.settle(_NEWTON_STEPS)
-            count, heat, cold = self.buckets.number, self.buckets.heat, self._cold_heat(response)
+            count, temperature, cold = (
+                self.buckets.number,
+                self.buckets.temperature,
+                self._final_temperature(response),
+            )
             # Where few jobs share a bucket, colder prices would not settle either.
             is_stuck = self._misfit(response) * _TOLERANCE > 2 * self.demand.work
-            is_cold = heat <= cold or is_stuck
+            is_cold = temperature <= cold or is_stuck
             if is_cold and count >= most_buckets:
                 return
             # With few buckets, no queue may be long enough to get a price.
             if is_cold or not self.price.any():
                 count = min(2 * count, most_buckets)
             halvings = 0 if is_stuck else 1 if steps > 1 else 2
-            self._move_on(count, max(cold >> 2, heat >> halvings))
+            self._move_on(count, max(cold >> 2, temperature >> halvings))
 
     def ask(self, demand: Demand, warmth: int = 0) -> None:
-        """From now on, with the heat doubled so many times."""
+        """From now on, with the temperature doubled so many times."""
         self.demand, self._warmer = demand, None
-        self.buckets = demand.buckets(self.buckets.edges, self.buckets.heat << warmth)
+        self.buckets = demand.buckets(self.buckets.edges, self.buckets.temperature << warmth)
 
     def starts(self, warmth: int = 0) -> Generator[int, None, np.ndarray]:
-        """By job, about when it would start, with the heat doubled so many times."""
-        buckets = self.demand.buckets(self.buckets.edges, self.buckets.heat << warmth)
+        """By job, about when it would start, with the temperature doubled so many times."""
+        buckets = self.demand.buckets(self.buckets.edges, self.buckets.temperature << warmth)
         return self.demand.starts(buckets, self.price, draw=1 + warmth)
 
     def price_at(self, readings: np.ndarray) -> np.ndarray:
@@ -87,30 +91,35 @@ class Market:
     def _in_range(self, price: np.ndarray) -> np.ndarray:
         return np.asarray(np.minimum(np.maximum(price, 0), self._highest), np.int64)
 
-    def _cold_heat(self, response: Response) -> int:
+    def _final_temperature(self, response: Response) -> int:
         """It blurs the cost less than the buckets' width does. With few jobs, it stays smooth."""
         machine, income = self.demand.machine, response.income
         at_stake = max(min(income, response.value), income >> 6, 256 << machine.cost_bits)
         parts = min(self.buckets.number**2 // 8, 2 * len(machine.length), _COLDEST)
         return max(1, at_stake // (parts * self.demand.length))
 
-    def _move_on(self, count: int, heat: int) -> None:
-        """Prices go on moving as they did when the heat last fell."""
+    def _move_on(self, count: int, temperature: int) -> None:
+        """Prices go on moving as they did when the temperature last fell."""
         buckets, price, warmer = self.buckets, self.price, self._warmer
-        if warmer and warmer[0].heat > buckets.heat > heat:
+        if warmer and warmer[0].temperature > buckets.temperature > temperature:
             moved = price - self._in_range(
                 interpolated(buckets.middles, warmer[0].middles, warmer[1])
             )
-            sixteenths = min(16, 16 * (buckets.heat - heat) // (warmer[0].heat - buckets.heat))
+            sixteenths = min(
+                16,
+                16
+                * (buckets.temperature - temperature)
+                // (warmer[0].temperature - buckets.temperature),
+            )
             self.price = self._in_range(price + (moved >> 4) * sixteenths)
         edges = fitted_edges(buckets.edges, self.price.sum(axis=0), count)
         self.price, self._warmer = self.price_at(middles(edges)), (buckets, price)
-        self.buckets = self.demand.buckets(edges, heat)
+        self.buckets = self.demand.buckets(edges, temperature)
 
     def settle(self, most_steps: int) -> Generator[int, None, tuple[Response, int]]:
         """Also returns the number of Newton's steps."""
         response = yield from self._response_to(self.price)
-        self._reach = max(self._reach, 4 * self.buckets.heat)
+        self._reach = max(self._reach, 4 * self.buckets.temperature)
         for steps in range(most_steps):
             drift = int(np.abs(np.cumsum(response.excess * self._is_free(response), axis=1)).max())
             error = max(self._misfit(response) * _TOLERANCE, drift * _DRIFT * self.buckets.number)
@@ -134,20 +143,22 @@ class Market:
 
     def _improve(self, response: Response) -> Generator[int, None, Response]:
         """Take one step, if a few tries find one that gains."""
-        count, heat = self.buckets.number, self.buckets.heat
+        count, temperature = self.buckets.number, self.buckets.temperature
         for _ in range(_TRIES):
             yield _HOST_STEPS + count**2 * (10 + count // 32) * self.demand.machines
             step = self._newtons_step(response)
             longest = max(1, int(np.abs(step).max()))
-            # Shares halve with each heat, so their slope is ln 2 of theirs.
-            reach = min(longest * heat * 3 >> STEP_BITS + 1, self._reach, self._highest)
+            # Shares halve with each temperature, so their slope is ln 2 of theirs.
+            reach = min(longest * temperature * 3 >> STEP_BITS + 1, self._reach, self._highest)
             change = interpolated(step.ravel(), np.array([0, longest]), np.array([0, reach]))
             price = self._in_range(self.price + change.reshape(step.shape))
             tried = yield from self._response_to(price)
             # The dual is concave, so its slopes at both ends of the step tell how far it rose.
             change = price - self.price >> max(0, reach.bit_length() - 12)
             before, after = (int((change * one.excess).sum()) for one in (response, tried))
-            has_fallen = not self._line and tried.value < response.value - heat * self.demand.length
+            has_fallen = (
+                not self._line and tried.value < response.value - temperature * self.demand.length
+            )
             if 2 * after >= -before and not has_fallen:
                 self._boldness = min(_BOLDEST, self._boldness + (after >= 0) + (4 * after > before))
                 self._reach, self.price = max(self._reach, reach * (4 if after > 0 else 1)), price

@@ -34,18 +34,20 @@ class Line(NamedTuple):
 
     def relief(self, buckets: Buckets, price: np.ndarray) -> np.ndarray:
         """machines × buckets: the overload that is borne at these prices."""
-        price, heat = _shortened(price, buckets.heat)
+        price, temperature = _shortened(price, buckets.temperature)
         total, machines = price.sum(axis=0), len(price)
         above = (price * machines << _SHARE_BITS) - self.usual_shares(buckets, machines) * total
-        return np.asarray((buckets.room * self.give >> 8 + _SHARE_BITS) * (above // (total + heat)))
+        return np.asarray(
+            (buckets.room * self.give >> 8 + _SHARE_BITS) * (above // (total + temperature))
+        )
 
     def stiffness(self, buckets: Buckets, price: np.ndarray) -> np.ndarray:
         """By bucket: how the relief grows with a machine's price, as a conductance."""
-        grows = buckets.room.astype(object) * self.give * len(price) * buckets.heat * 3 // 2
-        stiffness = grows // (price.sum(axis=0) + buckets.heat) // self.variance
+        grows = buckets.room.astype(object) * self.give * len(price) * buckets.temperature * 3 // 2
+        stiffness = grows // (price.sum(axis=0) + buckets.temperature) // self.variance
         return np.asarray(np.minimum(stiffness, 1 << 36), np.int64)
 
 
-def _shortened(price: np.ndarray, heat: int) -> tuple[np.ndarray, int]:
-    bits = max(0, max(int(price.max()), heat).bit_length() - 32)
-    return price >> bits, max(1, heat >> bits)
+def _shortened(price: np.ndarray, temperature: int) -> tuple[np.ndarray, int]:
+    bits = max(0, max(int(price.max()), temperature).bit_length() - 32)
+    return price >> bits, max(1, temperature >> bits)

@@ -29,7 +29,7 @@ class OneMachine:
     parts: np.ndarray | None = None
     """jobs × machines, if it stands for several that each get a price. `length` is their mean."""
     members: np.ndarray | None = None
-    """If its jobs are bundles of the problem's, as `spreading.Market` has them."""
+    """If its jobs are bundles of the problem's, as `spreading.DualSolver` has them."""
     whole: "OneMachine | None" = None
     """If it has only a sample of the jobs."""
     free: np.ndarray | None = None
@@ -61,7 +61,7 @@ class OneMachine:
         return 2**60 // (self.horizon + 1) // self.capacity
 
     @property
-    def wished_starts(self) -> np.ndarray | None:
+    def target_starts(self) -> np.ndarray | None:
         """When each job would start if it were alone, if that is known."""
         objective = self.problem.own_terms.objective
         if self.parts is not None and not self.problem.has_releases:
@@ -70,7 +70,7 @@ class OneMachine:
             return self.head
         if objective == EARLY_AND_LATE and self.problem.idle != "none":
             on_time = (self.problem.terms.due[0] << self.time_bits) - self.tail - self.length
-            return None if self.problem.fines else np.asarray(np.maximum(self.head, on_time))
+            return None if self.problem.penalties else np.asarray(np.maximum(self.head, on_time))
         return None
 
     def sample(self, count: int) -> "OneMachine":
@@ -100,7 +100,7 @@ class OneMachine:
 
 def applies_to(problem: Problem) -> bool:
     fits = (problem.grid.horizon * problem.capacity).bit_length() + MIX_BITS <= _MOST_TIME_BITS
-    return fits and problem.scenarios == 1 and not problem.has_peak and problem.takes_time
+    return fits and problem.scenarios == 1 and not problem.takes_greatest and problem.takes_time
 
 
 def buckets_for(size: int) -> int:

@@ -4,18 +4,18 @@ import numpy as np
 
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.model.precedence import adjacency
-from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.search.priority_lists import dispatched, feasible
 from gpu_sched_kernels.precedence import SCRATCH_ROWS, repair
 
 
-def line_up(market: Market, spread: np.ndarray, best: np.ndarray) -> np.ndarray:
+def priority_list(dual: DualSolver, spread: np.ndarray, best: np.ndarray) -> np.ndarray:
     """By the middles of the jobs, among those that are released. It ignores precedence.
 
     `spread` starts share out the jobs that have several good places. Where the `best` start is
     close by, it is the more precise: it may be just in time.
     """
-    machine, edges = market.demand.machine, market.demand.busy.time_at(market.buckets.edges)
+    machine, edges = dual.demand.machine, dual.demand.busy.time_at(dual.buckets.edges)
     widths = np.diff(edges)[np.searchsorted(edges[1:-1], spread, "right")]
     starts = np.where(np.abs(best - spread) <= widths, best, spread)
     ranked = np.argsort(2 * starts + machine.length, kind="stable")
@@ -24,9 +24,9 @@ def line_up(market: Market, spread: np.ndarray, best: np.ndarray) -> np.ndarray:
     return dispatched(ranked, machine.head, machine.length, machine.head)
 
 
-def repairs(market: Market, order: np.ndarray) -> np.ndarray:
+def repairs(dual: DualSolver, order: np.ndarray) -> np.ndarray:
     """Orders that respect precedence: successors wait, predecessors hurry, or both give way."""
-    instance, size = market.demand.machine.problem.grid.instance, len(order)
+    instance, size = dual.demand.machine.problem.grid.instance, len(order)
     if not len(instance.precedence):
         return order[None]
     hurried, scratch = order[::-1].copy(), np.empty((SCRATCH_ROWS, size), np.int64)

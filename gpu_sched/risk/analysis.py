@@ -136,7 +136,7 @@ def stability(
             len(instance), estimate.move_steps
         )
     speed = gpu_speed()
-    gpu_cores = min(speed.for_many, count * speed.per_team)
+    gpu_cores = min(speed.for_many, count * speed.per_block)
     kind = "stability", reference, estimate.kernels
     return on_device(device, threads, Workload(kind, count * seconds, gpu_cores), task)
 

@@ -19,7 +19,7 @@ from gpu_sched_kernels.scenarios import BREAKS_DEADLINE, IS_LATE, Scoring
 
 CPU_BATCH_BYTES = 32 << 20
 GPU_BATCH_BYTES = 1 << 30
-_TEAM_STEPS = 10_000_000
+_BLOCK_STEPS = 10_000_000
 
 
 class Scenarios:
@@ -44,7 +44,7 @@ class Scenarios:
         )
 
         self.costs = self.solver.scenario_costs(self.problem)
-        self.unfined = dataclasses.replace(self.problem, fines=None).terms.objective
+        self.unpenalised = dataclasses.replace(self.problem, penalties=None).terms.objective
 
     def batches(self, count: int, scenario_bytes: int) -> Iterator["Batch"]:
         """`scenario_bytes` is what the caller needs for each, besides its times."""
@@ -90,23 +90,23 @@ class Batch:
     def score(self, sequences: Any, planned: Any) -> "Scores":
         device, xp, size = self.device, self.device.xp, self.problem.size
         pairs, steps = len(sequences) * self.count, self.scenarios.steps
-        team = device.team_shape(128 if pairs >= 1024 else 1)
-        turns = -(-pairs // (4 * device.teams_to_fill(team) * team.threads))
-        share = team.threads * max(1, min(turns, _TEAM_STEPS // (steps * team.threads)))
-        teams = -(-pairs // share)
+        block = device.block_shape(128 if pairs >= 1024 else 1)
+        turns = -(-pairs // (4 * device.blocks_to_fill(block) * block.threads))
+        share = block.threads * max(1, min(turns, _BLOCK_STEPS // (steps * block.threads)))
+        blocks = -(-pairs // share)
         kernel, words = self.scenarios.costs[:2]
-        scratch = xp.empty((teams, team.threads * words + 16), np.int64)
+        scratch = xp.empty((blocks, block.threads * words + 16), np.int64)
         cost, flags = (
             xp.empty((len(sequences), self.count), np.int64),
             xp.empty((pairs, size), np.uint8),
         )
         problem = (
-            tier_for(self.scenarios.unfined, kernel),
+            tier_for(self.scenarios.unpenalised, kernel),
             self.data,
             device.put(self.shape.words[None]),
         )
         scoring = Scoring(sequences, planned, self.dates, share, scratch, cost, flags)
-        device.run(kernel, teams, team, *problem, scoring)
+        device.run(kernel, blocks, block, *problem, scoring)
         flags = flags.reshape(len(sequences), self.count, size)
         if self.problem.deadline is None:
             return Scores(cost, flags.sum(axis=1, dtype=np.int64))

@@ -1,4 +1,4 @@
-"""Solving every scenario of a batch afresh, a team for each."""
+"""Solving every scenario of a batch afresh, a block for each."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from gpu_sched.errors import InputError, check_choice
 from gpu_sched.exact import late_jobs
 from gpu_sched.risk.batches import Batch, Scenarios
 from gpu_sched.search.chains import DeviceChains, Inputs, Room
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.search.priority_lists import as_listed
 from gpu_sched.search.stopping import usual_patience
 from gpu_sched_kernels.draws import draw
@@ -24,7 +24,7 @@ def chosen_reference(asked: str, scenarios: Scenarios) -> str:
     check_choice("reference", asked, ("auto", "exact", "tabu", "search"))
     problem = scenarios.problem
     if asked == "tabu":
-        scenarios.solver.tabu_recipe(problem)  # a shop that has none refuses it now
+        scenarios.solver.tabu_config(problem)  # a shop that has none refuses it now
     total = int(problem.terms.weight.sum())
     exact = (
         late_jobs.applies_to(problem)
@@ -63,18 +63,18 @@ def references(kind: str, batch: Batch, known_costs: Any) -> Any:
             pass
         return least
     if kind == "tabu":
-        recipe, iterations = solver.tabu_recipe(problem), problem.size
-        return _best_costs(batch, recipe, as_listed(instance), iterations, at_once=iterations)
-    recipe = solver.recipe(problem)
-    iterations = min(usual_patience(problem.size, recipe), 200 + 20 * problem.size)
+        config, iterations = solver.tabu_config(problem), problem.size
+        return _best_costs(batch, config, as_listed(instance), iterations, at_once=iterations)
+    config = solver.config(problem)
+    iterations = min(usual_patience(problem.size, config), 200 + 20 * problem.size)
     iterations //= batch.scenarios.costs.kicks_per_iteration
-    at_once = max(1, _LAUNCH_STEPS // recipe.steps)
+    at_once = max(1, _LAUNCH_STEPS // config.steps)
     start = batch.scenarios.shop.first_plan(instance, goal)
-    return _best_costs(batch, recipe, start, iterations, at_once)
+    return _best_costs(batch, config, start, iterations, at_once)
 
 
 def _best_costs(
-    batch: Batch, recipe: Recipe, start: np.ndarray, iterations: int, at_once: int
+    batch: Batch, config: SearchConfig, start: np.ndarray, iterations: int, at_once: int
 ) -> Any:
     problem, device, count = batch.problem, batch.device, batch.count
     target = 0 if problem.terms.never_negative else -NO_COST
@@ -85,21 +85,23 @@ def _best_costs(
         objective=problem.terms.objective,
         data=batch.data.reshape(1, -1),
         shapes=shapes,
-        settings=recipe.settings.replace(target=target).repeated(count),
+        settings=config.settings.replace(target=target).repeated(count),
         starts=start[None],
         random_keys=np.array([[draw(key, batch.first + number) << 31] for number in range(count)]),
     )
-    room = Room.of([(problem, recipe)], device.team_shape(problem.size // 4))
-    chains, until = DeviceChains(device, recipe, room, inputs), 0
+    room = Room.of([(problem, config)], device.block_shape(problem.size // 4))
+    chains, until = DeviceChains(device, config, room, inputs), 0
     while True:
         until = min(until + at_once, iterations)
         states = chains.finish(chains.begin(np.full(count, until, np.int64)))
         if ((states.iteration >= iterations) | (states.best_cost <= target)).all():
             break
-    if problem.fines:  # a scenario may allow no better than some overrun, whose fine is no cost
+    if (
+        problem.penalties
+    ):  # a scenario may allow no better than some overrun, whose penalty is no cost
         orders = [chains.kept_best_order(chain) for chain in range(count)]
-        unfined = problem.own_terms.objective.with_fines(0, 0)
-        inputs = inputs._replace(objective=unfined, starts=np.array(orders))
-        chains = DeviceChains(device, recipe, room, inputs)
+        unpenalised = problem.own_terms.objective.with_penalties(0, 0)
+        inputs = inputs._replace(objective=unpenalised, starts=np.array(orders))
+        chains = DeviceChains(device, config, room, inputs)
         states = chains.finish(chains.begin(np.zeros(count, np.int64)))
     return device.put(states.best_cost.ravel())

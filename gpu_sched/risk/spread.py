@@ -120,8 +120,8 @@ class Spread:
         self, device: Device, nominal: np.ndarray, is_due: bool, first: int, into: Any
     ) -> None:
         """Fill a flat device array with the scenarios from number `first` on."""
-        team = device.team_shape(128)
-        share = max(team.lanes * _DRAWS_PER_LANE, len(into) // (4 * device.teams_to_fill(team)))
+        block = device.block_shape(128)
+        share = max(block.lanes * _DRAWS_PER_LANE, len(into) // (4 * device.blocks_to_fill(block)))
         arrays = device.put(nominal.ravel()), device.put(self._factors(is_due))
         stream = (self.key(is_due), first, share)
-        device.run(draw_scenarios, -(-len(into) // share), team, *arrays, stream, into)
+        device.run(draw_scenarios, -(-len(into) // share), block, *arrays, stream, into)

@@ -1,1 +1,1 @@
-"""Local search: a recipe for a problem, chains on a device, and the rounds that drive them."""
+"""The driver of the local search: chains on a device, their rounds, and when they stop."""

@@ -9,11 +9,11 @@ from gpu_sched.devices.compiling import work_clock
 from gpu_sched.errors import DeviceFailure, InputError
 from gpu_sched.search.chains import DeviceChains, Inputs, Room, launch_for
 from gpu_sched.search.entry import Entry
-from gpu_sched.search.migration import with_meetings
+from gpu_sched.search.migration import with_migrations
 from gpu_sched.search.pace import LONGEST_LEG, LONGEST_ROUND, Pace
 from gpu_sched.search.rounds import run_rounds
 from gpu_sched_kernels.backend.target import type_key
-from gpu_sched_kernels.layout import NO_COST, TeamShape
+from gpu_sched_kernels.layout import NO_COST, BlockShape
 from gpu_sched_kernels.records import Settings, Shape
 
 _WATCHDOG_STEPS = 120_000_000
@@ -33,31 +33,31 @@ def run_chains(entries: list[Entry], device: Device, chains: int | None) -> None
 
 
 def _widest_room(group: list[Entry], device: Device, count: int) -> tuple[Room, int]:
-    """Teams narrow until so many are resident, or no more would be. Also returns how many are."""
-    needs, recipe = [(one.problem, one.recipe) for one in group], group[0].recipe
+    """Blocks narrow until so many are resident, or no more would be. Also returns how many are."""
+    needs, config = [(one.problem, one.config) for one in group], group[0].config
     objective = group[0].problem.terms.objective
-    team = device.team_shape(max(one.recipe.useful_lanes for one in group))
-    room = Room.of(needs, team)
-    resident = launch_for(device, recipe, objective, room).resident_teams
-    while (team := device.team_shape(room.team.lanes // 2)) != room.team:
+    block = device.block_shape(max(one.config.useful_lanes for one in group))
+    room = Room.of(needs, block)
+    resident = launch_for(device, config, objective, room).resident_blocks
+    while (block := device.block_shape(room.block.lanes // 2)) != room.block:
         is_too_large = min(count, resident) * room.bytes > device.free_bytes()
-        if (count <= resident or _is_too_slow(group, team)) and not is_too_large:
+        if (count <= resident or _is_too_slow(group, block)) and not is_too_large:
             break
-        narrower = Room.of(needs, team)
-        more = launch_for(device, recipe, objective, narrower).resident_teams
+        narrower = Room.of(needs, block)
+        more = launch_for(device, config, objective, narrower).resident_blocks
         if more <= resident and not is_too_large:
             break
         room, resident = narrower, more
     return room, resident
 
 
-def _is_too_slow(group: list[Entry], team: TeamShape) -> bool:
-    overhead = _ENGINE_OVERHEAD if group[0].recipe.meeting else 1
-    return overhead * max(one.recipe.steps for one in group) > _WATCHDOG_STEPS * team.crews
+def _is_too_slow(group: list[Entry], block: BlockShape) -> bool:
+    overhead = _ENGINE_OVERHEAD if group[0].config.migration else 1
+    return overhead * max(one.config.steps for one in group) > _WATCHDOG_STEPS * block.warps
 
 
 def _check_watchdog(group: list[Entry], device: Device, room: Room) -> None:
-    if device.has_watchdog and _is_too_slow(group, room.team):
+    if device.has_watchdog and _is_too_slow(group, room.block):
         raise DeviceFailure(
             f"{device.name} drives a display, whose watchdog would end even the shortest step of "
             "so large a search"
@@ -68,7 +68,7 @@ def _by_build(entries: list[Entry]) -> list[list[Entry]]:
     groups = defaultdict(list)
     for entry in entries:
         problem, objective = entry.problem, entry.problem.terms.objective
-        build = repr(entry.recipe.search), type_key(objective), objective, problem.dtype
+        build = repr(entry.config.search), type_key(objective), objective, problem.dtype
         groups[build, problem.size.bit_length()].append(entry)
     return list(groups.values())
 
@@ -91,19 +91,19 @@ def _as_memory_allows(
 
 def _run_batch(entries: list[Entry], room: Room, device: Device, each: int, resident: int) -> None:
     for entry in entries:
-        entry.effort.chains, entry.recipe = each, with_meetings(entry.recipe, each)
-    chains = DeviceChains(device, entries[0].recipe, room, _inputs(entries, device, each))
+        entry.effort.chains, entry.config = each, with_migrations(entry.config, each)
+    chains = DeviceChains(device, entries[0].config, room, _inputs(entries, device, each))
     for entry in entries:
         if entry.ready_at is not None:
             entry.clock.skip(work_clock() - entry.ready_at)
     waves = -(-len(entries) * each // resident)
-    guess = waves * max(entry.recipe.nanoseconds for entry in entries) / 1e9
+    guess = waves * max(entry.config.nanoseconds for entry in entries) / 1e9
     longest = waves * LONGEST_LEG if chains.runs_ahead else LONGEST_ROUND
     run_rounds(entries, chains, Pace(guess, entries[0].best.target > -NO_COST, longest))
 
 
 def _inputs(entries: list[Entry], device: Device, chains: int) -> Inputs:
-    settings = [one.recipe.settings.replace(target=one.best.good_enough) for one in entries]
+    settings = [one.config.settings.replace(target=one.best.good_enough) for one in entries]
     seeds = [np.random.SeedSequence(one.seed) for one in entries]
     return Inputs(
         objective=entries[0].problem.terms.objective,

@@ -13,7 +13,7 @@ from gpu_sched.tracking.incumbent import Incumbent
 Prover = Iterator[int]
 
 
-class Ration:
+class WorkBudget:
     """Runs a prover as far as the steps granted to it so far go."""
 
     def __init__(self, prover: Prover, clock: Clock, best: Incumbent) -> None:

@@ -11,9 +11,9 @@ from gpu_sched.devices.base import Device, Launch
 from gpu_sched.devices.relay import Leg, Lockstep
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.tiers import tier_for
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.layout import POSTED_ROWS, TeamShape
+from gpu_sched_kernels.layout import POSTED_ROWS, BlockShape
 from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
 from gpu_sched_kernels.search.migration import Board
 from gpu_sched_kernels.search.workspace import Chains
@@ -22,8 +22,10 @@ _STATE_WORDS = ChainState.word_count + 16
 """Padded, so that two threads never write to one pair of cache lines, wherever the array starts."""
 
 
-def scratch_words(search: Any, shape: Shape, team: TeamShape) -> int:
-    return int(shape.desk_rows * shape.stride + at.VOTE_WORDS + search.spare_words(shape, team))
+def scratch_words(search: Any, shape: Shape, block: BlockShape) -> int:
+    return int(
+        shape.workspace_rows * shape.stride + at.VOTE_WORDS + search.spare_words(shape, block)
+    )
 
 
 def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
@@ -32,8 +34,8 @@ def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
         instance=instance,
         random_key=keys,
         best_cost=at.NO_COST,
-        champion_cost=at.NO_COST,
-        home_cost=at.NO_COST,
+        restart_best_cost=at.NO_COST,
+        current_cost=at.NO_COST,
         aimed_cost=at.NO_COST,
     )
 
@@ -41,18 +43,18 @@ def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
 class Room(NamedTuple):
     """What each chain gets, which is enough for any of the problems that share a launch."""
 
-    team: TeamShape
+    block: BlockShape
     scratch_words: int
     kept_words: int
     posted_words: int
     dtype: Any
 
     @classmethod
-    def of(cls, needs: Sequence[tuple[Problem, Recipe]], team: TeamShape) -> "Room":
+    def of(cls, needs: Sequence[tuple[Problem, SearchConfig]], block: BlockShape) -> "Room":
         return cls(
-            team,
-            max(scratch_words(recipe.search, problem.shape, team) for problem, recipe in needs),
-            max(at.ORDER_COUNT * problem.size + recipe.kept_words for problem, recipe in needs),
+            block,
+            max(scratch_words(config.search, problem.shape, block) for problem, config in needs),
+            max(at.ORDER_COUNT * problem.size + config.kept_words for problem, config in needs),
             max(POSTED_ROWS * problem.size for problem, _ in needs),
             np.result_type(*(problem.dtype for problem, _ in needs)),
         )
@@ -63,16 +65,16 @@ class Room(NamedTuple):
         return int(words * self.dtype.itemsize + 8 * _STATE_WORDS)
 
 
-def launch_for(device: Device, recipe: Recipe, objective: Any, room: Room) -> Launch:
+def launch_for(device: Device, config: SearchConfig, objective: Any, room: Room) -> Launch:
     """The search's kernel, before there are any chains."""
     arrays, shared_bytes = _stand_ins(device, room)
-    tier = tier_for(objective, recipe.kernel, recipe.search)
-    like = recipe.search, tier, arrays, np.empty(0, np.int64)
-    return device.prepare(recipe.kernel, like, room.team, shared_bytes, recipe.is_light)
+    tier = tier_for(objective, config.kernel, config.search)
+    like = config.search, tier, arrays, np.empty(0, np.int64)
+    return device.prepare(config.kernel, like, room.block, shared_bytes, config.is_light)
 
 
 def _stand_ins(device: Device, room: Room) -> tuple[Chains, int]:
-    scratch = device.workspace(0, room.scratch_words, room.dtype)
+    scratch = device.block_scratch(0, room.scratch_words, room.dtype)
     narrow, wide = np.empty((0, 0), room.dtype), np.empty((0, 0), np.int64)
     return Chains(narrow, wide, wide, wide, narrow, scratch.array), scratch.shared_bytes
 
@@ -107,9 +109,9 @@ class Round:
 
 
 class DeviceChains:
-    """The same number of chains for each instance. All follow one recipe's search."""
+    """The same number of chains for each instance. All follow one search config's search."""
 
-    def __init__(self, device: Device, recipe: Recipe, room: Room, inputs: Inputs) -> None:
+    def __init__(self, device: Device, config: SearchConfig, room: Room, inputs: Inputs) -> None:
         self._device, self._room, self._shapes = device, room, inputs.shapes
         self._instances, self._each = inputs.random_keys.shape
         self._count = inputs.random_keys.size
@@ -118,18 +120,18 @@ class DeviceChains:
             device.put(inputs.shapes.words),
             device.put(inputs.settings.words),
             *self._fresh(np.arange(self._instances), inputs.starts[:, None], inputs.random_keys),
-            device.workspace(self._count, room.scratch_words, room.dtype).array,
+            device.block_scratch(self._count, room.scratch_words, room.dtype).array,
         )
-        tier = tier_for(inputs.objective, recipe.kernel, recipe.search)
-        self._arguments = recipe.search, tier, self._arrays
-        self._launch = launch_for(device, recipe, inputs.objective, room)
-        self._relay = device.relay(self._count) if recipe.meeting else Lockstep(self._count)
+        tier = tier_for(inputs.objective, config.kernel, config.search)
+        self._arguments = config.search, tier, self._arrays
+        self._launch = launch_for(device, config, inputs.objective, room)
+        self._relay = device.relay(self._count) if config.migration else Lockstep(self._count)
         self.runs_ahead = self._relay.runs_ahead
         """Whether a round is worth beginning before the last has finished."""
         self._kept_costs = np.full(self._count, at.NO_COST)
-        self._meeting_kernel = recipe.meeting
-        self._meeting: tuple[Launch, Board] | None = None
-        self._last_meeting: Leg | None = None
+        self._migration_kernel = config.migration
+        self._migration: tuple[Launch, Board] | None = None
+        self._last_migration: Leg | None = None
 
     def _fresh(
         self, instances: np.ndarray, starts: np.ndarray, keys: np.ndarray
@@ -144,13 +146,13 @@ class DeviceChains:
         put = self._device.put
         return put(states.words.reshape(keys.size, -1)), put(orders.reshape(keys.size, -1))
 
-    def begin(self, until: np.ndarray, meets: bool = False) -> Round:
-        """If it `meets`, the chains that are due for a meeting hold it first."""
+    def begin(self, until: np.ndarray, migrates: bool = False) -> Round:
+        """If it `migrates`, the chains that are due for a migration hold it first."""
         words = np.empty((self._instances, self._each, _STATE_WORDS), np.int64)
         begun = Round(until, ChainState(words))
-        if meets:
-            self._last_meeting = Leg(self._meet(), after=self._last_meeting)
-            begun.legs.append(self._last_meeting)
+        if migrates:
+            self._last_migration = Leg(self._migrate(), after=self._last_migration)
+            begun.legs.append(self._last_migration)
         flat, on_device = words.reshape(self._count, -1), self._device.put(until)
         begun.legs.append(Leg(functools.partial(self._advance, on_device, flat, begun.gains)))
         for leg in begun.legs:
@@ -166,20 +168,20 @@ class DeviceChains:
             begun.until[:] = -1  # a CPU's chains look at it after each iteration
         self._relay.close()
 
-    def _meet(self) -> Callable[[range], None]:
+    def _migrate(self) -> Callable[[range], None]:
         """Most small solves end before the first, and never compile it."""
-        if self._meeting is None:
+        if self._migration is None:
             device, room, rows = self._device, self._room, 2 * self._count
             board = Board(
                 device.put(Post(cost=at.NO_COST).repeated(rows).words),
                 device.xp.zeros((rows, room.posted_words), room.dtype),
                 self._each,
             )
-            assert self._meeting_kernel
+            assert self._migration_kernel
             like, shared_bytes = (self._arrays, board), _stand_ins(device, room)[1]
-            launch = device.prepare(self._meeting_kernel, like, room.team, shared_bytes)
-            self._meeting = launch, board
-        (launch, board), arrays = self._meeting, self._arrays
+            launch = device.prepare(self._migration_kernel, like, room.block, shared_bytes)
+            self._migration = launch, board
+        (launch, board), arrays = self._migration, self._arrays
         return lambda chains: launch.run(chains, arrays, board)
 
     def _advance(
@@ -221,7 +223,7 @@ class DeviceChains:
         old = ChainState(states.words[chosen])
         new = _new_states(old.random_key, instance)
         new.draws, new.iteration, new.moves = old.draws, old.iteration, old.moves
-        new.cursor, new.far_cursor, new.met_at = old.cursor, old.far_cursor, old.iteration
+        new.cursor, new.far_cursor, new.migrated_at = old.cursor, old.far_cursor, old.iteration
         states.words[chosen] = new.words
         self._arrays.states[own] = device.put(states.words)
         # The first row of the search's memory is about the old order.

@@ -21,7 +21,7 @@ _OF_WHOLE_KICKS = {
 }
 
 
-class Recipe(NamedTuple):
+class SearchConfig(NamedTuple):
     kernel: Kernel
     search: Any
     settings: Settings
@@ -33,8 +33,8 @@ class Recipe(NamedTuple):
     """A fixed, rough guess at those on a CPU, to size other work against."""
     is_light: bool = False
     useful_lanes: int = 1
-    """How wide a team its sweeps can employ."""
-    meeting: Kernel | None = None
+    """How wide a block its sweeps can employ."""
+    migration: Kernel | None = None
     """For the engine. The launches of other searches may also end in mid-iteration."""
     merges: bool = False
     """Whether a migration merges pieces of orders, where others copy or cross them."""
@@ -44,9 +44,9 @@ class Recipe(NamedTuple):
     """The settings that the user gave."""
 
 
-def with_choices(recipe: Recipe, chosen: Mapping[str, int]) -> Recipe:
+def with_choices(config: SearchConfig, chosen: Mapping[str, int]) -> SearchConfig:
     """A user who sets the kicks gets only such kicks, and each stands or falls as a whole."""
-    settings = recipe.settings
+    settings = config.settings
     if settings.far_kicks and chosen.keys() & _OF_WHOLE_KICKS:
         settings = settings.replace(far_kicks=0, restart_after=NEVER)
     settings = settings.replace(**chosen)
@@ -54,4 +54,4 @@ def with_choices(recipe: Recipe, chosen: Mapping[str, int]) -> Recipe:
     settings.kick_most = max(settings.kick_most, settings.kick_least)
     if settings.movers:
         settings.longest_block = min(settings.longest_block, LONGEST_MOVED_BLOCK)
-    return recipe._replace(settings=settings, chosen=chosen)
+    return config._replace(settings=settings, chosen=chosen)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.chains import OwnChains
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
@@ -30,7 +30,7 @@ class SideWork(Protocol):
 @dataclass
 class Entry:
     problem: Problem
-    recipe: Recipe
+    config: SearchConfig
     start: np.ndarray
     seed: int
     clock: Clock
@@ -52,7 +52,7 @@ class Entry:
     @property
     def iteration_work(self) -> float:
         """In the nanoseconds that two chains would need to get as far."""
-        return self.recipe.nanoseconds * self.effort.haste
+        return self.config.nanoseconds * self.effort.haste
 
     @property
     def work(self) -> float:
@@ -70,15 +70,15 @@ class Entry:
             self.clock.end()
         return False
 
-    def meets_at(self, iteration: int) -> bool:
-        period = self.recipe.settings.meet_every
+    def migrates_at(self, iteration: int) -> bool:
+        period = self.config.settings.meet_every
         return bool(period and iteration and iteration % period == 0)
 
     def next_stop(self, start: int, most_iterations: int, unseen_rounds: int) -> int:
         """After each round that the host has yet to see, a bound may count one iteration."""
         limit = self.done + self.clock.iterations_left - unseen_rounds
         stops = [start + most_iterations, limit, self.last_iteration(self.found_at)]
-        if period := self.recipe.settings.meet_every:
+        if period := self.config.settings.meet_every:
             stops.append(start - start % period + period)
         for work in self.side_work:
             stops.append(work.pause_after(start) if unseen_rounds else work.next_pause)

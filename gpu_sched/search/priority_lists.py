@@ -22,13 +22,13 @@ def feasible(instance: Instance, *orders: np.ndarray) -> np.ndarray:
 
 
 def from_the_end(
-    wished: np.ndarray, length: np.ndarray, deadline: np.ndarray, pairs: np.ndarray
+    preferred: np.ndarray, length: np.ndarray, deadline: np.ndarray, pairs: np.ndarray
 ) -> np.ndarray:
-    """As near to the `wished` order as Lawler's rule comes, for whole lengths and deadlines.
+    """As near to the `preferred` order as Lawler's rule comes, for whole lengths and deadlines.
 
     On one machine with no waits or setups, it keeps the deadlines if any order does.
     """
-    order, *limits = (np.array(one, np.int64) for one in (wished, length, deadline))
+    order, *limits = (np.array(one, np.int64) for one in (preferred, length, deadline))
     predecessors, scratch = (
         adjacency(len(order), pairs[:, ::-1]),
         np.empty((SCRATCH_ROWS, len(order)), np.int64),

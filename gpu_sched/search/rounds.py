@@ -30,8 +30,8 @@ def run_rounds(entries: list[Entry], chains: DeviceChains, pace: Pace) -> None:
             return False
         until = np.full(len(entries), -1, np.int64)
         until[list(stops)] = list(stops.values())
-        meets = any(one.meets_at(starts[row]) for row, one in active)
-        planned.append(_Planned(chains.begin(until, meets), stops, iterations))
+        migrates = any(one.migrates_at(starts[row]) for row, one in active)
+        planned.append(_Planned(chains.begin(until, migrates), stops, iterations))
         return True
 
     def look_ahead() -> None:

@@ -2,7 +2,7 @@
 
 import bisect
 
-from gpu_sched.search.budget import Ration
+from gpu_sched.search.budget import WorkBudget
 from gpu_sched.search.entry import Entry
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.layout import NO_COST
@@ -25,13 +25,13 @@ class SideBound:
     """
 
     def __init__(
-        self, ration: Ration, nanoseconds: float, share: float, trial: int = 0, advance: int = 0
+        self, budget: WorkBudget, nanoseconds: float, share: float, trial: int = 0, advance: int = 0
     ) -> None:
         """With a `trial`, the share follows progress, and so many steps are given on trust.
 
         An `advance` is added to the first grant.
         """
-        self._ration, self._share, self._trial, self._advance = ration, share, trial, advance
+        self._budget, self._share, self._trial, self._advance = budget, share, trial, advance
         self._granted_to, self._gaps = 0, list[tuple[int, int]]()
         least = 0 if advance else int(_LEAST_GRANT / (1 if trial else share) / nanoseconds)
         self.next_pause = max(FIRST_PAUSE, least)
@@ -44,16 +44,16 @@ class SideBound:
 
     def resume(self, entry: Entry, chains: object) -> None:
         iterations, self._granted_to = entry.done - self._granted_to, entry.done
-        earned, rate = self._earned_share(entry.best), self._share * entry.recipe.nanoseconds
+        earned, rate = self._earned_share(entry.best), self._share * entry.config.nanoseconds
         has_stalled = 3 * entry.found_at <= 2 * entry.done
         if has_stalled and entry.work * _HEAD_START >= self._trial:
             rate = max(rate, earned * entry.iteration_work)
-        self._ration.grant(iterations * rate + self._advance, ends_at_gain=True)
-        self._advance, entry.awaits_proof = 0, earned >= 1 and not self._ration.is_finished
-        self.next_pause = NO_COST if self._ration.is_finished else self.pause_after(entry.done)
+        self._budget.grant(iterations * rate + self._advance, ends_at_gain=True)
+        self._advance, entry.awaits_proof = 0, earned >= 1 and not self._budget.is_finished
+        self.next_pause = NO_COST if self._budget.is_finished else self.pause_after(entry.done)
 
     def _earned_share(self, best: Incumbent) -> float:
-        spent, gap = self._ration.spent, best.cost - (best.bound or 0)
+        spent, gap = self._budget.spent, best.cost - (best.bound or 0)
         self._gaps.append((spent, gap))
         if spent < self._trial or not self._trial:
             return _GREATEST_SHARE * bool(self._trial)

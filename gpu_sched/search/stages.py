@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
-from gpu_sched.search.budget import Prover, Ration
+from gpu_sched.search.budget import Prover, WorkBudget
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.entry import Entry
 from gpu_sched_kernels.layout import NO_COST
@@ -34,11 +34,11 @@ class Staged:
     def resume(self, entry: Entry, chains: OwnChains) -> None:
         self.next_pause = NO_COST
         self._stages = self._stages or self._make(entry, chains).stages()
-        Ration(self._stage(self._stages, entry), entry.clock, entry.best).grant(NO_COST)
+        WorkBudget(self._stage(self._stages, entry), entry.clock, entry.best).grant(NO_COST)
 
     def _stage(self, stages: Stages, entry: Entry) -> Prover:
         for step in stages:
             if isinstance(step, ChainsTurn):
-                self.next_pause = entry.done + 1 + int(step.steps / entry.recipe.nanoseconds)
+                self.next_pause = entry.done + 1 + int(step.steps / entry.config.nanoseconds)
                 return
             yield step

@@ -1,12 +1,12 @@
 """When a search with no limit stops: once its recent work has closed little of the gap.
 
-Work is counted in the recipe's nanoseconds and the side work's steps, so it ends alike on any
+Work is counted in estimated nanoseconds and the side work's steps, so it ends alike on any
 machine. The clock steps in only where that count falls far short of the real time.
 """
 
 from typing import NamedTuple
 
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.search.entry import Entry
 
 _LONGEST_MEMORY = 2.5e9
@@ -26,9 +26,9 @@ _CUTOFF = 2.7
 """Times the cap. Two chains on one thread take twice their work, and should not be cut off."""
 
 
-def usual_patience(size: int, recipe: Recipe) -> int:
+def usual_patience(size: int, config: SearchConfig) -> int:
     """The iterations in which two chains can be expected to have tried the promising kicks."""
-    return int(max(_LEAST_ITERATIONS, min(100 + 2 * size**2, _LONGEST_MEMORY / recipe.nanoseconds)))
+    return int(max(_LEAST_ITERATIONS, min(100 + 2 * size**2, _LONGEST_MEMORY / config.nanoseconds)))
 
 
 def work_cap(size: int, is_wide: bool) -> float:
@@ -78,14 +78,14 @@ class Stall:
 
     def _patience(self, entry: Entry, is_wide: bool) -> int:
         size = entry.problem.size * (2 if is_wide else 1)
-        return self._stretch * entry.effort.shortened(usual_patience(size, entry.recipe))
+        return self._stretch * entry.effort.shortened(usual_patience(size, entry.config))
 
 
 class GivingUp:
     """Once no order can keep the deadlines, the search looks only briefly for the nearest."""
 
-    def __init__(self, size: int, recipe: Recipe) -> None:
-        self.next_pause = self._period = usual_patience(size, recipe) // _LOOKS
+    def __init__(self, size: int, config: SearchConfig) -> None:
+        self.next_pause = self._period = usual_patience(size, config) // _LOOKS
 
     def pause_after(self, iteration: int) -> int:
         return iteration - iteration % self._period + self._period

@@ -1,4 +1,4 @@
-"""Gathering the jobs of a line-up into batches by family."""
+"""Gathering the jobs of a priority list into batches by family."""
 
 import bisect
 from typing import NamedTuple
@@ -19,10 +19,10 @@ class Batching(NamedTuple):
     """In 16ths: how much of the window is gone by the end, where setups delay few jobs."""
 
 
-def batched(line_up: np.ndarray, setups: WholeSetups, batching: Batching) -> np.ndarray:
+def batched(priority_list: np.ndarray, setups: WholeSetups, batching: Batching) -> np.ndarray:
     """It ignores precedence."""
     assert setups.family is not None
-    family, size = setups.family[line_up], len(line_up)
+    family, size = setups.family[priority_list], len(priority_list)
     by_family = np.argsort(family, kind="stable")
     stops = np.cumsum(np.bincount(family))
     cursors = np.append(0, stops[:-1])
@@ -41,4 +41,4 @@ def batched(line_up: np.ndarray, setups: WholeSetups, batching: Batching) -> np.
         pieces.append(by_family[start:stop])
         cursors[own], first_waiting[own] = stop, ranks[stop] if stop < end else _DONE
         changes = table[own]
-    return np.asarray(line_up[np.concatenate(pieces)])
+    return np.asarray(priority_list[np.concatenate(pieces)])

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_sched.devices.base import Kernel
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.tiers import tier_for
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched_kernels import precedence
 from gpu_sched_kernels.backend.arrays import stand_in
 from gpu_sched_kernels.backend.target import type_key
@@ -68,6 +68,6 @@ def builds_of(
         yield from (Build(kernel, search, tier, width) for width in widths)
 
 
-def builds_of_search(recipe: Recipe, problem: Problem, widths: list[type]) -> Iterator[Build]:
-    yield from builds_of([recipe.kernel], problem, widths, recipe.search)
-    yield from builds_of([recipe.meeting] if recipe.meeting else [], problem, widths)
+def builds_of_search(config: SearchConfig, problem: Problem, widths: list[type]) -> Iterator[Build]:
+    yield from builds_of([config.kernel], problem, widths, config.search)
+    yield from builds_of([config.migration] if config.migration else [], problem, widths)

@@ -20,10 +20,19 @@ def evaluate(
     due_cv: float | None = None,
     setup_weight: float = 0,
 ) -> Schedule:
-    """Time a sequence of job indices or names, and cost it. Parallel machines have one each.
+    """Time a plan, and cost it.
 
     A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
     No chosen wait takes a job past its deadline. The cost leaves broken deadlines out.
+
+    Args:
+        instance: The jobs and machines.
+        sequence: Job indices or names; on parallel machines, a list for each. It may also be a
+            list of operations, of which only the order, `job`, `step` and `machine` are read.
+        objective: As in `solve`, and so are `idle`, `due_cv` and `setup_weight`.
+
+    Returns:
+        The times, the operations and the cost.
     """
     goal = Goal(objective, idle, due_cv, setup_weight)
     goal.check(instance)

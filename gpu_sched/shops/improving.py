@@ -19,7 +19,7 @@ BATCHING = Component("batching", lambda problem: problem.has_batches)
 BACKWARD_REPAIR = Component("backward-repair", lambda problem: problem.deadline is not None)
 
 
-class Shaping:
+class Improving:
     """What the improvers of all shops share."""
 
     def __init__(self, context: Context, entry: Entry, chains: OwnChains) -> None:
@@ -45,28 +45,30 @@ class Shaping:
         return cost
 
     def _offer_mended(
-        self, line_up: np.ndarray, batching: Batching | None = None
+        self, priority_list: np.ndarray, batching: Batching | None = None
     ) -> Generator[int, None, int]:
         """Make plans of a priority list that keep the deadlines. Returns their least cost."""
         raise NotImplementedError
 
     def _in_batches(
-        self, line_up: np.ndarray, batching: Batching
+        self, priority_list: np.ndarray, batching: Batching
     ) -> Generator[int, None, np.ndarray]:
         problem, setups = self._problem, self._problem.setups
         assert setups is not None
         batches = min(problem.size // 2, setups.families * problem.size // batching.window)
         yield (_STEPS_PER_BATCH + 4 * setups.families) * batches + 200 * problem.size
-        return np.asarray(feasible(problem.grid.instance, batched(line_up, setups, batching))[0])
+        return np.asarray(
+            feasible(problem.grid.instance, batched(priority_list, setups, batching))[0]
+        )
 
-    def _offer_batched(self, line_up: np.ndarray) -> Prover:
+    def _offer_batched(self, priority_list: np.ndarray) -> Prover:
         """From one batch for each family, the window halves until that has failed twice."""
         costs = dict[Batching, int]()
 
         def try_out(**changes: int) -> Prover:
             batching = self._batching._replace(**changes)
             if batching not in costs and batching.window >= 2:
-                costs[batching] = yield from self._offer_mended(line_up, batching)
+                costs[batching] = yield from self._offer_mended(priority_list, batching)
                 self._batching = min(costs, key=costs.__getitem__)
 
         window = min(self._problem.size, 2 * self._batching.window)
@@ -79,7 +81,7 @@ class Shaping:
             yield from try_out(window=self._batching.window * tenths // 10)
 
 
-class PlainPlans(Shaping):
+class PlainPlans(Improving):
     """Where mending has failed, a plan that anyone would try may still keep the deadlines."""
 
     def stages(self) -> Stages:
@@ -90,4 +92,4 @@ class PlainPlans(Shaping):
                     self._offer(plan, cost)
 
 
-PLAIN_PLANS = Improver("plain-plans", lambda problem: problem.fines, PlainPlans)
+PLAIN_PLANS = Improver("plain-plans", lambda problem: problem.penalties, PlainPlans)

@@ -31,8 +31,8 @@ def mean_lengths(instance: Instance) -> np.ndarray:
 
 
 def first_order(instance: Instance, goal: Goal) -> np.ndarray:
-    """On parallel machines it is only a line-up, which has yet to be dealt out."""
-    order = _for_a_peak(instance, goal) if goal.takes_greatest else _for_a_sum(instance, goal)
+    """On parallel machines it is only a priority list, with no machines yet."""
+    order = _for_max_lateness(instance, goal) if goal.takes_greatest else _for_a_sum(instance, goal)
     if instance.deadline is None:
         return order
     length = mean_lengths(instance)
@@ -53,7 +53,7 @@ def _or_zeros(values: np.ndarray | None, like: np.ndarray) -> np.ndarray:
     return np.zeros(len(like)) if values is None else denoised(values).astype(float)
 
 
-def _for_a_peak(instance: Instance, goal: Goal) -> np.ndarray:
+def _for_max_lateness(instance: Instance, goal: Goal) -> np.ndarray:
     """Schrage's rule. Ties go by Johnson's, as if the machines were an early and a late one.
 
     On parallel machines they go to the longest job.

@@ -14,11 +14,11 @@ from gpu_sched.errors import InputError
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
-from gpu_sched.relaxation.capacity_bound import CAPACITY, PriceBounds
+from gpu_sched.relaxation.capacity_bound import CAPACITY, CapacityBound
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.components import Component
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.stages import Work
 from gpu_sched.shops.builds import Build
@@ -55,7 +55,7 @@ class Context:
     insists: bool
     """Whether the user has asked for multipliers, whatever the size."""
     multipliers: Any = None
-    """The shop's `PriceBounds`; None where it does not apply, or is switched off."""
+    """The shop's `CapacityBound`; None where it does not apply, or is switched off."""
     is_guided: bool = False
     """Whether improvers use the multipliers. Else they serve only the bound."""
 
@@ -94,7 +94,7 @@ class ScenarioCosts(NamedTuple):
 
 class Solver(ABC):
     problem_type: type[Problem]
-    multipliers_type: type[PriceBounds]
+    multipliers_type: type[CapacityBound]
     improvers: Sequence[Improver]
     """In the order in which they get their turns."""
     shortcuts: Sequence[Shortcut] = ()
@@ -110,7 +110,7 @@ class Solver(ABC):
         return encode(self.problem_type, instance, goal, variation, steps)
 
     @abstractmethod
-    def recipe(self, problem: Any) -> Recipe:
+    def config(self, problem: Any) -> SearchConfig:
         """The local search, and its settings."""
 
     @abstractmethod
@@ -144,7 +144,7 @@ class Solver(ABC):
     @abstractmethod
     def scenario_costs(self, problem: Any) -> ScenarioCosts: ...
 
-    def tabu_recipe(self, problem: Any) -> Recipe:
+    def tabu_config(self, problem: Any) -> SearchConfig:
         """The published search that `reference=tabu` solves scenarios with."""
         raise InputError("reference=tabu is not for parallel machines: use reference=search")
 

@@ -51,12 +51,16 @@ def solve(
         iterations: Per chain. With neither limit, the search stops when it has long stalled.
         target: Stop at this cost or below.
         start_from: A sequence of job indices or names; on parallel machines, one for each.
+            It may also be a list of operations.
         solver: For MILP methods: "auto", "gurobi" or "highs".
         params: The method's own settings.
         scenarios: Minimise the mean cost over this many random scenarios.
         duration_cv: As `due_cv`, for durations in scenarios.
         distribution: Of scenarios: "normal", "uniform" or "lognormal".
         on_progress: Called with a `Progress` after each round, about ten times a second.
+
+    Returns:
+        The best plan that was found, with its cost, a bound and a record of the run.
     """
     keywords = {name: value for name, value in locals().items() if name != "instance"}
     return solve_many([instance], **keywords)[0]
@@ -66,6 +70,9 @@ def solve_many(instances: Iterable[Instance], **options: Any) -> list[Result]:
     """Solve each instance with the keywords of `solve`, spread over cores or CUDA blocks.
 
     Limits apply to each instance. On the CPU, `on_progress` is called from several threads.
+
+    Returns:
+        A result for each instance, in their order.
     """
     if isinstance(instances, Instance):
         raise InputError("solve_many takes a list of instances; solve takes one")

@@ -124,7 +124,7 @@ def _announce(device: Device) -> None:
 def _batch_size(method: Method, device: Device, chains: int | None) -> int:
     if device.name == "cpu" or not method.batches:
         return 1
-    return max(1, device.teams_to_fill(device.team_shape(1)) // (chains or 2))
+    return max(1, device.blocks_to_fill(device.block_shape(1)) // (chains or 2))
 
 
 def _on_a_core_each(runs: list[Run], solve: SolveBatch, cores: int) -> Iterator[Solved]:

@@ -20,7 +20,7 @@ def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
     chains = options.chains or 2 if "chains" in method.takes else 1
     speed = choosing.gpu_speed()
     estimates = [(len(one), shop_for(one).estimate(one, goal, scenarios)) for one in instances]
-    each = chains * speed.per_team
+    each = chains * speed.per_block
     if options.method == "auto" and options.iterations is None:
         family = estimates[0][1].family if instances else ""
         filled = speed.by_family.get(family, speed.for_one)

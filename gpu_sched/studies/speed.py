@@ -121,7 +121,7 @@ def measured_speed(gpu: str, found: Sequence[Timing], start_seconds: float) -> G
         for_one=statistics.median(cores.values()),
         by_family=cores,
         for_many=min(threads, 2 * BATCH["instances"]) * speed_up(**BATCH),
-        per_team=min(threads, 2) * speed_up(**BATCH | {"instances": 1}) / 2,
+        per_block=min(threads, 2) * speed_up(**BATCH | {"instances": 1}) / 2,
         start_seconds=start_seconds,
         compile_seconds=compiled
         if compiled > _CACHED_LOAD_SECONDS

@@ -40,7 +40,7 @@ def below(key: int, counter: int, limit: int) -> int:
 
 @inlined
 def next_key(state: ChainState) -> int:
-    """The key of a fresh stream, which any thread may draw from. The whole team must call it."""
+    """The key of a fresh stream, which any thread may draw from. The whole block must call it."""
     sync()
     counter = state.draws + 2
     sync()

@@ -6,7 +6,7 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import offset
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import Pack, Pointer, fetch, filled, where
+from gpu_sched_kernels.backend.vectors import Pointer, Vector, fetch, filled, where
 from gpu_sched_kernels.objectives import Objective, Terms, takes_shop_rules
 from gpu_sched_kernels.records import Shape
 
@@ -65,13 +65,13 @@ def _jobs(data: Pointer, shape: Shape, scenario: int, has_rules: bool) -> Jobs:
 
 
 @inlined
-def terms_of(jobs: Jobs, job: Pack) -> Terms:
+def terms_of(jobs: Jobs, job: Vector) -> Terms:
     due, weight, extra = fetch(jobs.due, job), fetch(jobs.weight, job), fetch(jobs.extra, job)
     return Terms(due, weight, extra, fetch(jobs.deadline, job), jobs.table)
 
 
 @inlined
-def setup_place(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
+def setup_place(jobs: Jobs, previous: Vector, job: Vector) -> Vector:
     """In each machine's setups. `previous` is `jobs.size` for the first job."""
     place = previous * jobs.size + job
     if jobs.families:
@@ -81,18 +81,18 @@ def setup_place(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
 
 
 @inlined
-def setup_on(jobs: Jobs, machine: int, place: Pack) -> Pack:
+def setup_on(jobs: Jobs, machine: int, place: Vector) -> Vector:
     return fetch(offset(jobs.setup, machine * jobs.setup_stride), place)
 
 
 @inlined
-def setup_between(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
+def setup_between(jobs: Jobs, previous: Vector, job: Vector) -> Vector:
     """On the first machine. The instance must have setups."""
     return fetch(jobs.setup, setup_place(jobs, previous, job))
 
 
 @inlined
-def setup_cost(jobs: Jobs, previous: Pack, job: Pack) -> Pack:
+def setup_cost(jobs: Jobs, previous: Vector, job: Vector) -> Vector:
     """Over all machines."""
     time = filled(previous + job, 0)
     if jobs.setup_weight:

@@ -4,22 +4,22 @@ from typing import NamedTuple
 
 CPU_LANES = 16
 WARP_LANES = 32
-MOST_CREWS = 16
+MOST_WARPS = 16
 
 IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
 
 # The orders in a chain's row of `orders`.
 (
-    CURRENT,
+    WORKING,
     BEST,
-    HOME,  # where the next kick starts
-    CHAMPION,  # the best since the last restart
+    CURRENT,  # where the next kick starts
+    RESTART_BEST,  # the best since the last restart
     ORDER_COUNT,
 ) = range(5)
 
 # The rows that follow them for a search by offers.
 TIMES = 0
-"""Finishes and costs by position: of the current order, then of the champion."""
+"""Finishes and costs by position: of the working order, then of RESTART_BEST."""
 SUGGESTED_FINISH = 4
 SUGGESTIONS = 4
 
@@ -31,20 +31,20 @@ JOB_MASK = (1 << JOB_BITS) - 1
 """On parallel machines, an order's entry has the job in these bits and its machine above them."""
 
 NO_COST = 2**62
-DESK_ROWS = 12
+WORKSPACE_ROWS = 12
 """A row of deadlines and a row of families follow, where there are any."""
 VOTE_WORDS = 32
-"""One for each crew, padded so that the rows after them are aligned."""
+"""One for each warp, padded so that the rows after them are aligned."""
 SWAP = 0
 """A move is (origin, target, length): a block of jobs goes to a new start. Length 0 swaps two."""
 
 
-class TeamShape(NamedTuple):
+class BlockShape(NamedTuple):
     threads: int
     lanes: int
-    crews: int = 1
+    warps: int = 1
 
 
 def stride_for(size: int) -> int:
-    """Leaves room for a whole pack to be read from one past the last position."""
+    """Leaves room for a whole vector to be read from one past the last position."""
     return (size // CPU_LANES + 1) * CPU_LANES + WARP_LANES

@@ -1,6 +1,6 @@
-"""The cost of one job by its finish. Each formula serves scalars and packs alike.
+"""The cost of one job by its finish. Each formula serves scalars and vectors alike.
 
-An order costs the sum of those, plus the greatest `job_peak` if the objective has a peak. What
+An order costs the sum of those, plus the greatest `job_lateness` if it takes a maximum. What
 `weight` and `extra` mean is up to the formula. To Numba, all objectives are values of one type, so
 helpers are compiled once for them all. `tiers.py` makes the builds that have one as a constant.
 """
@@ -8,7 +8,7 @@ helpers are compiled once for them all. `tiers.py` makes the builds that have on
 from typing import Any, NamedTuple
 
 from gpu_sched_kernels.backend.registry import by_type, inlined
-from gpu_sched_kernels.backend.vectors import Pack, Pointer, fetch, filled, larger, smaller, where
+from gpu_sched_kernels.backend.vectors import Pointer, Vector, fetch, filled, larger, smaller, where
 
 (
     TARDINESS,
@@ -23,7 +23,9 @@ from gpu_sched_kernels.backend.vectors import Pack, Pointer, fetch, filled, larg
 ) = range(9)
 
 # Traits. The first three let the searches prune.
-RISING, CONVEX, GAINS_BY_WAITING, PEAK, SHOP_RULES, DEADLINES = (1 << bit for bit in range(6))
+RISING, CONVEX, GAINS_BY_WAITING, TAKES_GREATEST, SHOP_RULES, DEADLINES = (
+    1 << bit for bit in range(6)
+)
 
 CHANCE_BITS = 36
 FRACTION_BITS = 20
@@ -34,12 +36,12 @@ PIECE_WORDS = 3
 
 
 class Terms(NamedTuple):
-    """One job's numbers, or a pack of jobs'."""
+    """One job's numbers, or a vector of jobs'."""
 
-    due: Pack
-    weight: Pack
-    extra: Pack
-    deadline: Pack
+    due: Vector
+    weight: Vector
+    extra: Vector
+    deadline: Vector
     table: Pointer
 
 
@@ -55,22 +57,24 @@ class Objective(NamedTuple):
     """PIECEWISE: the first stride of the binary search for a piece. EXPECTED_LATE_JOBS: in due
     dates, the lateness beyond which a job is surely late, so that no product overflows."""
     scale_bits: int = 0
-    fine_rate: int = 0
-    """For each moment past a deadline. With fines, a search may cross orders that break one."""
-    fine_jump: int = 0
+    penalty_rate: int = 0
+    """For each moment past a deadline. With penalties, a search may cross orders that break one."""
+    penalty_jump: int = 0
     """For any overrun. It is not convex, but can only make a search pass over some moves."""
     function: Any = NoFunction()
 
     def with_traits(self, traits: int) -> "Objective":
         return self._replace(traits=self.traits | traits)
 
-    def with_fines(self, rate: int, jump: int) -> "Objective":
-        return self.with_traits(SHOP_RULES | DEADLINES)._replace(fine_rate=rate, fine_jump=jump)
+    def with_penalties(self, rate: int, jump: int) -> "Objective":
+        return self.with_traits(SHOP_RULES | DEADLINES)._replace(
+            penalty_rate=rate, penalty_jump=jump
+        )
 
 
 WEIGHTED_TARDINESS = Objective(TARDINESS, RISING | CONVEX)
 EARLY_AND_LATE = Objective(EARLINESS_TARDINESS, CONVEX | GAINS_BY_WAITING)
-GREATEST_LATENESS = Objective(MAX_LATENESS, RISING | CONVEX | PEAK | SHOP_RULES)
+GREATEST_LATENESS = Objective(MAX_LATENESS, RISING | CONVEX | TAKES_GREATEST | SHOP_RULES)
 WEIGHTED_LATE_JOBS = Objective(LATE_JOBS, RISING)
 
 
@@ -92,8 +96,8 @@ def gains_by_waiting(objective: Objective) -> bool:
 
 
 @inlined
-def has_peak(objective: Objective) -> bool:
-    return objective.traits & PEAK != 0
+def takes_greatest(objective: Objective) -> bool:
+    return objective.traits & TAKES_GREATEST != 0
 
 
 @inlined
@@ -108,9 +112,9 @@ def has_deadlines(objective: Objective) -> bool:
 
 
 @inlined
-def least_fine(objective: Objective) -> int:
+def least_penalty(objective: Objective) -> int:
     """For a broken deadline. It is above any difference of two orders' own costs."""
-    return objective.fine_rate + objective.fine_jump
+    return objective.penalty_rate + objective.penalty_jump
 
 
 @by_type
@@ -120,21 +124,21 @@ def is_given(self: Any) -> bool:
 
 
 @by_type
-def users_cost(self: Any, terms: Terms, finish: Pack) -> Pack:
+def users_cost(self: Any, terms: Terms, finish: Vector) -> Vector:
     return filled(finish, 0)
 
 
 @inlined
-def job_cost(objective: Objective, terms: Terms, finish: Pack) -> Pack:
-    cost = cost_without_fine(objective, terms, finish)
+def job_cost(objective: Objective, terms: Terms, finish: Vector) -> Vector:
+    cost = cost_without_penalty(objective, terms, finish)
     if has_deadlines(objective):
         overrun = finish - terms.deadline
-        cost += where(overrun > 0, overrun * objective.fine_rate + objective.fine_jump, 0)
+        cost += where(overrun > 0, overrun * objective.penalty_rate + objective.penalty_jump, 0)
     return cost
 
 
 @inlined
-def cost_without_fine(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+def cost_without_penalty(objective: Objective, terms: Terms, finish: Vector) -> Vector:
     formula, late = objective.formula, finish - terms.due
     if is_given(objective.function):
         return users_cost(objective.function, terms, finish)
@@ -152,7 +156,7 @@ def cost_without_fine(objective: Objective, terms: Terms, finish: Pack) -> Pack:
 
 
 @inlined
-def _from_the_table(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+def _from_the_table(objective: Objective, terms: Terms, finish: Vector) -> Vector:
     table = terms.table
     if objective.formula == TABULATED:
         return fetch(table, terms.extra + smaller(larger(finish, 0), terms.weight)) + 0
@@ -163,7 +167,7 @@ def _from_the_table(objective: Objective, terms: Terms, finish: Pack) -> Pack:
 
 
 @inlined
-def _expected_weight(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+def _expected_weight(objective: Objective, terms: Terms, finish: Vector) -> Vector:
     """The table holds the normal distribution function, and `extra` is 1 / deviation, scaled."""
     due, weight, inverse, _, table = terms
     late = finish - due
@@ -176,7 +180,7 @@ def _expected_weight(objective: Objective, terms: Terms, finish: Pack) -> Pack:
 
 
 @inlined
-def _piece_at(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+def _piece_at(objective: Objective, terms: Terms, finish: Vector) -> Vector:
     """From `extra` to `weight`, the table lists pieces as (first finish, its cost, slope)."""
     _, last, first, _, table = terms
     piece, stride = filled(finish, 0) + first, objective.reach
@@ -187,16 +191,16 @@ def _piece_at(objective: Objective, terms: Terms, finish: Pack) -> Pack:
 
 
 @inlined
-def job_slope(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+def job_slope(objective: Objective, terms: Terms, finish: Vector) -> Vector:
     """For a convex cost, a subgradient at `finish`, no lower than any before it."""
-    slope = slope_without_fine(objective, terms, finish)
+    slope = slope_without_penalty(objective, terms, finish)
     if has_deadlines(objective):
-        slope += where(finish > terms.deadline, filled(slope, objective.fine_rate), 0)
+        slope += where(finish > terms.deadline, filled(slope, objective.penalty_rate), 0)
     return slope
 
 
 @inlined
-def slope_without_fine(objective: Objective, terms: Terms, finish: Pack) -> Pack:
+def slope_without_penalty(objective: Objective, terms: Terms, finish: Vector) -> Vector:
     formula, late = objective.formula, finish - terms.due
     if formula == TARDINESS:
         return where(late > 0, terms.weight, filled(late, 0))
@@ -222,18 +226,18 @@ def piece_end(objective: Objective, terms: Terms, finish: int, horizon: int) -> 
 
 
 @inlined
-def job_peak(terms: Terms, finish: Pack) -> Pack:
+def job_lateness(terms: Terms, finish: Vector) -> Vector:
     """The job's lateness, raised by `extra` so that the greatest is never negative."""
-    return finish + peak_lead(terms)
+    return finish + lateness_lead(terms)
 
 
 @inlined
-def peak_lead(terms: Terms) -> Pack:
+def lateness_lead(terms: Terms) -> Vector:
     return terms.extra - terms.due
 
 
 @inlined
-def shift_floor(objective: Objective, shift: Pack, slope: Pack, most_saved: Pack) -> Pack:
+def shift_floor(objective: Objective, shift: Vector, slope: Vector, most_saved: Vector) -> Vector:
     """A lower bound on the change in cost of some jobs that all finish `shift` later.
 
     `slope` is the sum of their slopes, and `most_saved` a lower bound that holds for any shift.

@@ -37,15 +37,15 @@ class Shape(Record):
     setup_stride: Word  # from one machine's setups to the next; 0 if they are the same
     setup_weight: Word  # the cost of a moment of setup
     has_precedence: Word
-    peak_weight: Word  # the cost of a moment of the peak; 0 if the objective has none
+    lateness_weight: Word  # the cost of a moment of maximum lateness; 0 for a sum
     drawn_scenarios: Word  # so many come first, and deadlines do not hold in them
     idle: Word
     horizon: Word  # no job of a sensible schedule finishes later
     time_step: Word  # planned starts are multiples of it
     unreached: Word  # above every change of cost, and twice it still fits the integer width
     step_cost: Word  # about what one job pays for standing one place later
-    stride: Word  # words in a row of the desk
-    desk_rows: Word
+    stride: Word  # words in a row of the workspace
+    workspace_rows: Word
     thread_words: Word  # private scratch of each thread
     sections: Sections
 
@@ -87,18 +87,18 @@ class Settings(Record):
     reinserts: Word  # kick by removal and reinsertion; on parallel machines, so many times in 16
     temperature: Word  # in 1/1024 of the mean cost of a job plus the step cost
     cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again
-    return_after: Word  # kicks without gain before going back to the champion
+    return_after: Word  # kicks without gain before going back to RESTART_BEST
     restart_after: Word
     meet_every: Word  # iterations; 0 for never
     island: Word  # chains that share freely
-    squad_bits: Word  # a wide team may try 2 to this power turns at once
+    warp_group_bits: Word  # a wide block may try 2 to this power turns at once
     launch_movers: Word  # for searches whose iterations can span launches
     movers: Word  # this and the rest are for parallel machines: the offers of a sweep
     far_turns: Word  # one turn in so many tries single jobs up to `reach`, and not `short_reach`
     partners: Word  # the machines that a mover tries, its own included
     probe: Word  # a usual shift of a run of jobs
     strain: Word  # how many moments of load a moment of overshoot counts for
-    looks_again: Word  # whether all jobs get a turn before an order replaces home
+    looks_again: Word  # whether all jobs get a turn before an order becomes the current one
     splits: Word  # pairs of machines that are split anew at a local optimum
     split_unit: Word  # the time from one state of such a split to the next
     tabu: TabuSettings
@@ -124,28 +124,28 @@ class ChainState(Record):
     best_cost: Word
     found_at: Word
     cost: Word
-    peak: Word  # the part of the cost that is a greatest value,
+    max_lateness: Word  # the part of the cost that is a greatest value,
     critical: Word  # and the last position that has it
-    home_cost: Word
-    champion_cost: Word
-    stale: Word  # kicks since the champion improved
+    current_cost: Word
+    restart_best_cost: Word
+    stale: Word  # kicks since RESTART_BEST improved
     restarts: Word
-    met_at: Word  # the iteration of the last meeting
+    migrated_at: Word  # the iteration of the last migration
     cursor: Word  # the next mover
     far_cursor: Word  # the same for far moves
     quiet: Word  # movers swept since the last gain
     far: Word  # whether the short or focused moves are used up
     stays_far: Word  # after a far kick, short moves would smear what one far move can undo
     stays_near: Word  # after any other kick, far moves are not worth their time
-    is_merged: Word  # whether the order has just taken pieces of the champion
-    has_met: Word  # whether the champion has taken pieces from other chains since
+    is_merged: Word  # whether the order has just taken pieces of RESTART_BEST
+    has_migrated: Word  # whether RESTART_BEST has taken pieces from other chains since
     spent: Word  # pairs swept in an iteration that has not ended
     absent: Word  # jobs that a kick took out
     settled_front: Word  # no move within so many first positions gains
     settled_back: Word  # the same for the last ones
-    merit: Word  # on parallel machines, what the search lowers in place of the cost
-    aim: Word  # for the peak,
-    aimed_cost: Word  # which was set just below the peak of an order of this cost
+    surrogate: Word  # on parallel machines, what the search lowers in place of the cost
+    aim: Word  # for the maximum lateness,
+    aimed_cost: Word  # which was set just below the maximum lateness of an order of this cost
     kicks: Word  # steps of a kick that are still to come
     kicked_at: Word  # the time around which it works
     has_chosen: Word  # whether the sweep changes any queue
@@ -155,7 +155,7 @@ class ChainState(Record):
 
 
 class Post(Record):
-    """What a chain tells the others of the order that it left at a meeting."""
+    """What a chain tells the others of the order that it left at a migration."""
 
     cost: Word
     restarts: Word
@@ -165,7 +165,7 @@ class Beam(Record):
     """One beam search: its settings, and how far it has come."""
 
     width: Word
-    behind: Word  # a job may come so many places later than in the line-up
+    behind: Word  # a job may come so many places later than in the priority list
     ahead: Word  # and so many sooner
     foresight: Word  # a job that waits is charged as if it waited so much longer
     buffer: Word  # how far each machine should run behind the one before it
@@ -177,8 +177,8 @@ class Beam(Record):
     spread: Word  # of the scores that the last level kept
 
 
-class Roll(Record):
-    """One window that rolls through a plan: its settings, and how far it has come."""
+class RollingPass(Record):
+    """One rolling-horizon pass: its settings, and how far it has come."""
 
     random_key: Word
     width: Word  # jobs in the window
@@ -194,5 +194,5 @@ class Roll(Record):
     fixed: Word  # and left it
 
 
-beam_in, post_in, roll_in = row_reader(Beam), row_reader(Post), row_reader(Roll)
+beam_in, post_in, pass_in = row_reader(Beam), row_reader(Post), row_reader(RollingPass)
 shape_in, settings_in, state_in = row_reader(Shape), row_reader(Settings), row_reader(ChainState)

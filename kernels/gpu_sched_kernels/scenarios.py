@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Byte2D, Long1D, Long2D
 from gpu_sched_kernels.backend.blocks import (
-    block,
+    block_index,
     each,
     pointer_to,
 )
@@ -21,10 +21,10 @@ def draw_scenarios(
     """Fill `drawn` with scenario after scenario of the positive `nominal` values times a factor.
 
     `factors` is a table of equally likely ones, in fixed point. `stream` is the random key, the
-    number of the first scenario, and how many values a team draws.
+    number of the first scenario, and how many values a block draws.
     """
     (key, first_scenario, share), count = stream, len(nominal)
-    start = (first + block()) * share
+    start = (first + block_index()) * share
     for index in each(start, min(len(drawn), start + share)):
         value = pointer_to(nominal)[index % count]
         bits = draw(key, first_scenario * count + index + 1)
@@ -42,7 +42,7 @@ class Scoring(NamedTuple):
     due: Long2D
     """By scenario, or one row for all. The objective's own may differ."""
     share: int
-    """The pairs of sequence and scenario that a team takes."""
+    """The pairs of sequence and scenario that a block takes."""
     scratch: Long2D
     cost: Long2D
     """sequences × scenarios"""

@@ -20,7 +20,7 @@ from gpu_sched_kernels.objectives import (
     job_cost,
     job_slope,
     piece_end,
-    slope_without_fine,
+    slope_without_penalty,
 )
 from gpu_sched_kernels.records import Shape
 
@@ -106,8 +106,8 @@ def free_convex(objective: Objective, jobs: Jobs, line: Line) -> int:
     for position in range(line.size):
         terms = terms_of(jobs, line.job[position])
         due, limit = terms.due + 0, _longest_delay(objective, jobs, line, position, at.NO_COST)
-        rise = slope_without_fine(objective, terms, due)
-        fall = -slope_without_fine(objective, terms, due - 1)
+        rise = slope_without_penalty(objective, terms, due)
+        fall = -slope_without_penalty(objective, terms, due - 1)
         bend = max(min(due - line.packed[position], limit), line.least[position])
         total += job_cost(objective, terms, line.packed[position] + bend)
         strength, held = fall, 0

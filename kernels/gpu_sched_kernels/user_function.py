@@ -11,7 +11,7 @@ import numpy as np
 
 from gpu_sched_kernels.backend.blocks import Array
 from gpu_sched_kernels.backend.registry import inlined, users_own
-from gpu_sched_kernels.backend.vectors import Pack, own_lanes, own_value, with_own_value
+from gpu_sched_kernels.backend.vectors import Vector, own_lanes, own_value, with_own_value
 from gpu_sched_kernels.objectives import USERS_FUNCTION, Objective, Terms
 
 _serial = itertools.count()
@@ -77,7 +77,7 @@ def _objective_type(source: Any, whole: bool) -> Any:
         limit: float
         horizon: int
 
-        def users_cost(self, terms: Terms, finish: Pack) -> Pack:
+        def users_cost(self, terms: Terms, finish: Vector) -> Vector:
             cost = finish + 0
             for lane in own_lanes():
                 time = min(

@@ -21,8 +21,8 @@ FAMILIES = [
     ("late-jobs", "plain"),
     ("early-tardy-free", "release+deadlines"),
     ("tardiness", "family setups+deadlines"),
-    ("peak-lateness", "flow+own setups+release"),
-    *[("peak-makespan", "flow+family setups+deadlines")] * IS_THOROUGH,
+    ("greatest-lateness", "flow+own setups+release"),
+    *[("greatest-makespan", "flow+family setups+deadlines")] * IS_THOROUGH,
 ]
 
 
@@ -49,7 +49,7 @@ def test_search_repeats_the_cpu(goal, shop):
 
 
 @pytest.mark.parametrize("shop", ["release", "setups"])
-def test_meetings_repeat_the_cpu(shop):
+def test_migrations_repeat_the_cpu(shop):
     instance, options = seeded(9, shop=shop), {"chains": 3, "iterations": 7}
     cpu, cuda = (
         gs.solve(instance, device=device, params={"meet_every": 2}, **options)
@@ -72,7 +72,7 @@ def test_parallel_machines_repeat_the_cpu(shop):
     assert (cpu.cost == cuda.cost).all()
 
 
-def test_curves_and_rolls_repeat_the_cpu(monkeypatch):
+def test_curves_and_rolling_passes_repeat_the_cpu(monkeypatch):
     monkeypatch.setattr(cooling, "_STEPS", 1)
     monkeypatch.setattr(cooling, "_MOST_LOOKS", 1)
     case = queue_cases.seeded_case(9, 3, shop="unrelated+barred+setups+release", top=4)

@@ -11,7 +11,7 @@ from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
-from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.layout import BlockShape
 
 pytestmark = pytest.mark.gpu
 plain = pytest.mark.xdist_group("plain")
@@ -90,13 +90,13 @@ def test_prices_and_beams(goal, shop, size, iterations):
         ("piecewise-free", "setups+release", 6, 8),
     ],
 )
-def test_chains_meet_alike_in_teams_of_any_width(goal, shop, size, iterations, monkeypatch):
+def test_chains_migrate_alike_in_blocks_of_any_width(goal, shop, size, iterations, monkeypatch):
     instance = seeded(size, goal, shop, top=12)
     params = {"meet_every": 2, "island": 2, "prices": 0}
     for warps, resident in ((1, 1), (4, 64), (16, 2)):
-        team = TeamShape(32 * warps, 32 * warps, warps)
-        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
-        monkeypatch.setattr(_CudaLaunch, "resident_teams", resident)
+        block = BlockShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "block_shape", lambda *_, block=block: block)
+        monkeypatch.setattr(_CudaLaunch, "resident_blocks", resident)
         check_same_search(instance, chains=3, iterations=iterations, params=params, **GOALS[goal])
 
 
@@ -106,23 +106,23 @@ def test_chains_meet_alike_in_teams_of_any_width(goal, shop, size, iterations, m
         ("tardiness-completion", "plain+deadlines", 70, 8),
         ("tardiness", "family setups+deadlines", 110, 5),
         ("tardiness", "flow+own family setups", 36, 5),
-        ("peak-makespan", "flow+release+precedence", 70, 8),
-        ("peak-makespan", "flow+own setups", 36, 8),
-        ("peak-lateness", "setups", 40, 8),
+        ("greatest-makespan", "flow+release+precedence", 70, 8),
+        ("greatest-makespan", "flow+own setups", 36, 8),
+        ("greatest-lateness", "setups", 40, 8),
         *[
-            ("peak-lateness", "flow+setups+deadlines", 20, 5),
+            ("greatest-lateness", "flow+setups+deadlines", 20, 5),
             ("tardiness", "release+deadlines", 40, 8),
             ("early-tardy-free", "release+deadlines", 40, 8),
         ]
         * IS_THOROUGH,
     ],
 )
-def test_shop_rules_in_teams_of_any_width(goal, shop, size, iterations, monkeypatch):
+def test_shop_rules_in_blocks_of_any_width(goal, shop, size, iterations, monkeypatch):
     instance, goal = seeded(size, goal, shop, top=12), GOALS[goal] | {"setup_weight": 0.5}
     params = {"meet_every": 2, "prices": 0, "bound_share": 0}
     for warps in 1, 4, 16:
-        team = TeamShape(32 * warps, 32 * warps, warps)
-        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
+        block = BlockShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "block_shape", lambda *_, block=block: block)
         check_same_search(instance, chains=2, iterations=iterations, params=params, **goal)
 
 
@@ -133,22 +133,22 @@ def test_shop_rules_in_teams_of_any_width(goal, shop, size, iterations, monkeypa
         ("tardiness", "available", 36, 3),
         ("tardiness", "unrelated+barred+own setups+release", 40, 5),
         ("tardiness", "family setups+precedence", 14, 3),
-        ("peak-makespan", "unrelated+setups", 40, 34),
+        ("greatest-makespan", "unrelated+setups", 40, 34),
         *[
             ("tardiness", "release", 320, 4),
-            ("peak-makespan", "precedence+setups", 14, 3),
+            ("greatest-makespan", "precedence+setups", 14, 3),
             ("early-tardy-free", "release+deadlines", 14, 3),
             ("late-jobs", "", 36, 2),
         ]
         * IS_THOROUGH,
     ],
 )
-def test_parallel_machines_in_teams_of_any_width(goal, shop, size, machines, monkeypatch):
+def test_parallel_machines_in_blocks_of_any_width(goal, shop, size, machines, monkeypatch):
     instance = queue_cases.seeded(size, machines, goal, shop, top=12)
     options = {"chains": 3, "iterations": 7, "params": {"meet_every": 2, "bound_share": 0}}
     for warps in 1, 4, 16:
-        team = TeamShape(32 * warps, 32 * warps, warps)
-        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
+        block = BlockShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "block_shape", lambda *_, block=block: block)
         check_same_search(instance.replace(due=instance.due // 2), **options, **GOALS[goal])
 
 
@@ -171,12 +171,12 @@ def test_prices_and_risk_on_parallel_machines():
     ("shop", "size", "machines"),
     [("release+available", 60, 3), ("unrelated+barred+setups", 50, 34)],
 )
-def test_curves_and_rolls_in_teams_of_any_width(shop, size, machines, monkeypatch):
+def test_curves_and_rolling_passes_in_blocks_of_any_width(shop, size, machines, monkeypatch):
     case = queue_cases.seeded_case(size, machines, shop=shop)
     expected = refined(case, "cpu", effort=8)
     for warps in 1, 4:
-        team = TeamShape(32 * warps, 32 * warps, warps)
-        monkeypatch.setattr(Cuda, "team_shape", lambda *_, team=team: team)
+        block = BlockShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "block_shape", lambda *_, block=block: block)
         assert refined(case, "cuda", effort=8) == expected
 
 
@@ -188,7 +188,7 @@ def test_prices_and_beams_with_shop_rules():
 def test_scores_and_risk_with_shop_rules():
     case, goal = (
         seeded_case(34, shop="setups+deadlines"),
-        GOALS["peak-lateness"] | {"setup_weight": 2},
+        GOALS["greatest-lateness"] | {"setup_weight": 2},
     )
     check_move_scores(case | {"deadline": [None] * 33 + [10**4]}, goal, "cuda")
     cpu, cuda = (
@@ -228,7 +228,7 @@ def test_batch_of_mixed_sizes():
 
 
 @plain
-def test_the_default_chains_fill_the_gpu_and_narrow_teams_hold_more(cli, monkeypatch):
+def test_the_default_chains_fill_the_gpu_and_narrow_blocks_hold_more(cli, monkeypatch):
     instance, widths, run = seeded(20, shop="flow"), set(), _CudaLaunch.run
     monkeypatch.setattr(_CudaLaunch, "run", lambda *on: (widths.add(on[0]._threads), run(*on)))
     filling = gs.solve(instance, device="cuda", iterations=1).chains
@@ -274,7 +274,7 @@ def test_compiling_is_announced(caplog, monkeypatch):
 
     with open_device("cuda") as device:
         monkeypatch.setattr("gpu_sched.devices.cache.can_cache", lambda _: False)
-        device.prepare(never_cached, (device.xp.zeros(1, "int64"),), device.team_shape(1))
+        device.prepare(never_cached, (device.xp.zeros(1, "int64"),), device.block_shape(1))
     assert "Compiling kernels" in caplog.text
 
 

@@ -11,8 +11,8 @@ from gpu_sched.campaign.builds import every_build
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched_kernels.backend import cuda
 from gpu_sched_kernels.parallel.coupled import Coupled
-from gpu_sched_kernels.parallel.fractional_assignment import book_starts
-from gpu_sched_kernels.parallel.rolling_horizon import roll
+from gpu_sched_kernels.parallel.fractional_assignment import assign_starts
+from gpu_sched_kernels.parallel.rolling_horizon import rolling_pass
 from gpu_sched_kernels.parallel.shifts import Queues
 from gpu_sched_kernels.permutation.batches import BatchedChangeovers
 from gpu_sched_kernels.permutation.general import KeptStarts
@@ -56,7 +56,7 @@ def test_kernels_compile_to_ptx(monkeypatch):
         plan = gs.solve(queues, device="cpu", iterations=3, params={"meet_every": 1}).sequences
     gs.stability(queues, plan, duration_cv=0.1, scenarios=2, reference=None, device="cpu")
     gs.solve(queue_cases.seeded(30, 3), device="cpu", iterations=30, params={"prices": 1})
-    assert {book_starts, roll} <= {kernel for kernel, *_ in launched}
+    assert {assign_starts, rolling_pass} <= {kernel for kernel, *_ in launched}
     assert {Queues, Coupled, Paths, BatchedChangeovers} <= {
         kind for key in launched for kind in key
     }

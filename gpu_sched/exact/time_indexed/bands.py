@@ -1,7 +1,7 @@
 """What the prices leave of the nodes: a band of finishes for each job, and the nodes' values.
 
-A value is a cost plus the rent of the job's stay, less the least that the job could pay. All paths
-pay the same rent, so this only shifts them, and the values mostly fit 32 bits.
+A value is a cost plus its dual cost, less the least that the job could pay. All paths
+pay the same dual cost, so this only shifts them, and the values mostly fit 32 bits.
 """
 
 from collections.abc import Generator
@@ -20,7 +20,7 @@ _FINEST_BITS, _COARSEST_NARROW_BITS = 12, 4
 _NODES_PER_STEP, _NODE_STEPS, _ROW_STEPS = 1 << 21, 5, 40_000
 
 
-class Rent(NamedTuple):
+class DualCost(NamedTuple):
     until: np.ndarray
     """For all time up to each of the timetable's. It never falls."""
     bits: int
@@ -43,18 +43,18 @@ class Scale(NamedTuple):
 @dataclass
 class Bands:
     table: Timetable
-    rent: Rent
+    dual_cost: DualCost
     first: np.ndarray
     last: np.ndarray
     least: np.ndarray
-    """By job, in the rent's places."""
+    """By job, in the dual cost's places."""
     to_beat: int
     gap: int
-    """From the prices' bound up to any better order, in the rent's places."""
+    """From the prices' bound up to any better order, in the dual cost's places."""
 
     @property
     def bound(self) -> int:
-        return self.to_beat - 1 - (self.gap >> self.rent.bits)
+        return self.to_beat - 1 - (self.gap >> self.dual_cost.bits)
 
     @property
     def longest_link(self) -> int:
@@ -71,12 +71,12 @@ class Bands:
         return CPU_LANES * (1 + int(self._slots()[1].sum()))
 
     def _start(self) -> np.ndarray:
-        """Rent cannot cover a setup, so with those the rewards start from the jobs' payments."""
+        """No dual cost covers a setup, so with setups the rewards start from the payments."""
         return self.least * self.table.problem.has_setups
 
     def _precision(self) -> tuple[type[np.signedinteger], int]:
         """With room for the rewards to move."""
-        size, bits = self.table.size, self.rent.bits
+        size, bits = self.table.size, self.dual_cost.bits
         spread = self.to_beat if self.table.problem.has_setups else (self.gap >> bits) + 1
         room = (spread + 2) * (4 + size // 8) + 2 * (sum(self._start().tolist()) >> bits)
         if room.bit_length() + _COARSEST_NARROW_BITS <= 30:
@@ -90,17 +90,19 @@ class Bands:
     def rules(self) -> Generator[int, None, tuple[linking.Rules, Scale, np.ndarray]]:
         """Also returns the first rewards."""
         table, (dtype, bits), (low, slots) = self.table, self._precision(), self._slots()
-        lost, is_priced = self.rent.bits - bits, not table.problem.has_setups
-        rent = Rent((self.rent.until >> lost) * is_priced, bits)
+        lost, is_priced = self.dual_cost.bits - bits, not table.problem.has_setups
+        dual_cost = DualCost((self.dual_cost.until >> lost) * is_priced, bits)
         base = ((self.least >> lost) - (lost > 0)) * is_priced
-        scale = Scale(bits, int(rent.until[-1]) - sum(base.tolist()) - (table.constant << bits))
+        scale = Scale(
+            bits, int(dual_cost.until[-1]) - sum(base.tolist()) - (table.constant << bits)
+        )
         far, limit = np.iinfo(dtype).max // 2, scale.value(self.to_beat - 1)
         origin = CPU_LANES * (1 + np.cumsum(slots) - slots - low)
         value = np.full(self.places, far, dtype)
         for steps, rows in _in_steps(self.last - self.first):
             yield steps
             for row in rows:
-                paid = _paid(table, rent, row, self.first[row], self.last[row])
+                paid = _paid(table, dual_cost, row, self.first[row], self.last[row])
                 paid -= base[row] if row < table.size else 0
                 own = value[origin[row] + self.first[row] :][: len(paid)]
                 np.copyto(own, paid, "unsafe", where=paid <= limit)
@@ -122,27 +124,31 @@ def _in_steps(nodes: np.ndarray) -> list[tuple[int, np.ndarray]]:
     ]
 
 
-def _paid(table: Timetable, rent: Rent, row: int, first: int, last: int) -> np.ndarray:
-    """Cost and rent, at each of these finishes."""
-    paid, held = table.costs(row, np.arange(first, last + 1)) << rent.bits, table.held[row]
-    paid += rent.until[first : last + 1]
+def _paid(table: Timetable, dual_cost: DualCost, row: int, first: int, last: int) -> np.ndarray:
+    """Cost and dual cost, at each of these finishes."""
+    paid, held = table.costs(row, np.arange(first, last + 1)) << dual_cost.bits, table.held[row]
+    paid += dual_cost.until[first : last + 1]
     early = max(0, held - first)
-    paid[early:] -= rent.until[first + early - held : max(0, last + 1 - held)]
+    paid[early:] -= dual_cost.until[first + early - held : max(0, last + 1 - held)]
     return paid
 
 
-def narrowed(table: Timetable, rent: Rent, to_beat: int) -> Generator[int, None, Bands]:
+def narrowed(table: Timetable, dual_cost: DualCost, to_beat: int) -> Generator[int, None, Bands]:
     """No order that costs less has a finish outside them. The gap is negative if there is none."""
     first, last = (ends.copy() for ends in table.windows)
     least, steps = np.zeros(table.size, np.int64), _in_steps((last - first)[: table.size])
     for count, rows in steps:
         yield count
-        least[rows] = [_paid(table, rent, row, first[row], last[row]).min() for row in rows]
-    gap = (to_beat - table.constant - 1 << rent.bits) + int(rent.until[-1]) - sum(least.tolist())
+        least[rows] = [_paid(table, dual_cost, row, first[row], last[row]).min() for row in rows]
+    gap = (
+        (to_beat - table.constant - 1 << dual_cost.bits)
+        + int(dual_cost.until[-1])
+        - sum(least.tolist())
+    )
     for count, rows in steps if gap >= 0 else ():
         yield count
         for row in rows:
-            is_cheap = _paid(table, rent, row, first[row], last[row]) - least[row] <= gap
+            is_cheap = _paid(table, dual_cost, row, first[row], last[row]) - least[row] <= gap
             first[row] += is_cheap.argmax()
             last[row] -= is_cheap[::-1].argmax()
-    return Bands(table, rent, first, last, least, to_beat, gap)
+    return Bands(table, dual_cost, first, last, least, to_beat, gap)

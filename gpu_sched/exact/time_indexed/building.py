@@ -1,4 +1,4 @@
-"""From bands to a lattice: the survey, and then the links among the nodes that it leaves."""
+"""From bands to a network: the survey, and then the links among the nodes that it leaves."""
 
 import itertools
 from collections.abc import Generator
@@ -61,7 +61,7 @@ def surveyed(rules: Rules, columns: int, limit: int, cpu: Cpu) -> Generator[int,
         for step in range(count):
             yield _SURVEY_STEPS * work // count + 100_000
             survey.columns[:] = ahead[step : step + 2], behind[count - step - 1 :][:2]
-            cpu.run(survey_columns, 2, cpu.team_shape(1), rules, survey)
+            cpu.run(survey_columns, 2, cpu.block_shape(1), rules, survey)
 
     middle = int(_stretches(pairs, 0, columns, 2)[1])
     # The two may run at once only where neither reads what the other writes.
@@ -86,7 +86,7 @@ def linked(
     most = np.bincount(tiles[:, at.OWN_PART] // at.PARTS, minlength=columns) * (len(bands) + 1)
     links = np.empty((min(int(most.sum()), memory // LINK_BYTES) + 1, at.LINK_WORDS), np.int32)
     firsts = np.searchsorted(tiles[:, at.OWN_PART], np.arange(at.PARTS * columns + 1))
-    lattice = at.Lattice(
+    network = at.NetworkArrays(
         parts=firsts.astype(np.int32),
         tiles=tiles,
         links=links,
@@ -105,15 +105,15 @@ def linked(
         if found + most[start:stop].sum() >= len(links):
             return None
         yield _LINKING_STEPS * int(most[start:stop].sum()) + 100_000
-        call_on_host(link_columns, lattice, rules, (start, stop), nearby)
+        call_on_host(link_columns, network, rules, (start, stop), nearby)
         found = int(tiles[: firsts[at.PARTS * stop], at.STOP].max(initial=0))
-    return Network(lattice._replace(links=links[:found]), cpu)
+    return Network(network._replace(links=links[:found]), cpu)
 
 
 def _tiles_of(rules: Rules, is_alive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """With no links yet. Also returns the bands that just hold them."""
-    bands, packs = rules.bands.copy(), is_alive.view(np.uint64).reshape(-1, CPU_LANES // 8)
-    places = CPU_LANES * np.flatnonzero(packs[:, 0] | packs[:, 1])
+    bands, vectors = rules.bands.copy(), is_alive.view(np.uint64).reshape(-1, CPU_LANES // 8)
+    places = CPU_LANES * np.flatnonzero(vectors[:, 0] | vectors[:, 1])
     has_band = np.flatnonzero(bands[:, FIRST] <= bands[:, LAST])
     starts = (bands[:, ORIGIN] + bands[:, FIRST])[has_band] // CPU_LANES * CPU_LANES
     job = has_band[np.searchsorted(starts, places, "right") - 1]

@@ -1,4 +1,4 @@
-"""A lattice on the host. Thinning or splitting one makes another, and leaves it as it was."""
+"""A network on the host. Thinning or splitting one makes another, and leaves it as it was."""
 
 from typing import NamedTuple, Self
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from gpu_sched.devices.cpu import Cpu, call_on_host
 from gpu_sched_kernels.exact import network as at
-from gpu_sched_kernels.exact.network import FIRST_LINK, JOB, OWN_PART, PARTS, PLACE, Lattice
+from gpu_sched_kernels.exact.network import FIRST_LINK, JOB, OWN_PART, PARTS, PLACE, NetworkArrays
 from gpu_sched_kernels.exact.r_algorithm import Climb
 from gpu_sched_kernels.exact.thinning import Kept, thin
-from gpu_sched_kernels.exact.tracing import climb_lattice
+from gpu_sched_kernels.exact.tracing import climb_network
 from gpu_sched_kernels.layout import CPU_LANES
 
 LINK_BYTES = 16
@@ -34,15 +34,15 @@ class Stretch(NamedTuple):
 
 
 class Network:
-    def __init__(self, lattice: Lattice, cpu: Cpu) -> None:
+    def __init__(self, network: NetworkArrays, cpu: Cpu) -> None:
         """Its labels and indices are made afresh."""
-        tiles, value, self._cpu = lattice.tiles, lattice.value, cpu
+        tiles, value, self._cpu = network.tiles, network.value, cpu
         tile_at = np.full(len(value) // CPU_LANES + 1, -1, np.int32)
         tile_at[tiles[:, PLACE] // CPU_LANES] = np.arange(len(tiles))
-        forward, backward = np.full((2, len(value) + CPU_LANES), lattice.far, value.dtype)
+        forward, backward = np.full((2, len(value) + CPU_LANES), network.far, value.dtype)
         forward[0] = 0
-        parts = np.searchsorted(tiles[:, OWN_PART], np.arange(len(lattice.parts), dtype=np.int32))
-        self._lattice = lattice._replace(
+        parts = np.searchsorted(tiles[:, OWN_PART], np.arange(len(network.parts), dtype=np.int32))
+        self._arrays = network._replace(
             parts=parts.astype(np.int32), forward=forward, backward=backward, tile_at=tile_at
         )
         self._work_before = np.append(
@@ -52,8 +52,8 @@ class Network:
         """Of a pass, in links of 32 bits."""
         near = int((tiles[:, at.STOP] - tiles[:, at.FIRST_NEAR]).sum())
         self._steps = 2 * (self.work + _NEAR_SWEEPS * near)
-        self.bytes = LINK_BYTES * len(lattice.links) + 4 * value.nbytes + 3 * tiles.nbytes
-        self.is_empty = not (tiles[:, JOB] == lattice.size + at.END).any()
+        self.bytes = LINK_BYTES * len(network.links) + 4 * value.nbytes + 3 * tiles.nbytes
+        self.is_empty = not (tiles[:, JOB] == network.size + at.END).any()
         self._columns = self._cut = len(parts) // PARTS
         if self.work >= _LEAST_SHARED_WORK:
             middle = np.searchsorted(self._work_before, _FORWARD_SHARE * self._work_before[-1])
@@ -65,9 +65,9 @@ class Network:
 
     def _label(self, reward: np.ndarray, cuts: tuple[int, int]) -> None:
         if self._is_shared:
-            self._cpu.run(at.label, 2, self._cpu.team_shape(1), self._lattice, reward, cuts)
+            self._cpu.run(at.label, 2, self._cpu.block_shape(1), self._arrays, reward, cuts)
         else:
-            call_on_host(at.label, self._lattice, reward, cuts, teams=2)
+            call_on_host(at.label, self._arrays, reward, cuts, blocks=2)
 
     def evaluations_per_call(self, most: int) -> int:
         return 1 if self._is_shared else min(most, 1 + _WORK_PER_CALL // (self.work + 1))
@@ -79,10 +79,10 @@ class Network:
     def climb(self, climb: Climb, limit: int, evaluations: int) -> None:
         if self._is_shared:
             self._label(climb.reward, (self._cut, self._cut))
-        call_on_host(climb_lattice, self._lattice, climb, self._cut, (limit, evaluations))
+        call_on_host(climb_network, self._arrays, climb, self._cut, (limit, evaluations))
 
     def finishes(self, places: np.ndarray) -> np.ndarray:
-        parts = self._lattice.tiles[self._lattice.tile_at[places // CPU_LANES], OWN_PART]
+        parts = self._arrays.tiles[self._arrays.tile_at[places // CPU_LANES], OWN_PART]
         return np.asarray(parts // PARTS * CPU_LANES + places % CPU_LANES)
 
     @property
@@ -91,7 +91,7 @@ class Network:
 
     def thinned(self, reward: np.ndarray, limit: int) -> Self:
         """What is on some path whose bound is within the limit."""
-        old = self._lattice
+        old = self._arrays
         self._label(reward, (self._columns, 0))
         kept = Kept(
             np.empty_like(old.tiles),
@@ -108,9 +108,9 @@ class Network:
         return type(self)(new, self._cpu)
 
     def stretches(self, jobs: np.ndarray) -> list[Stretch]:
-        """For one split: those of these jobs that add the least to the lattice, well apart."""
-        tiles, reach = self._lattice.tiles, self._lattice.longest_link
-        numbers, last = np.arange(len(tiles)), np.zeros(self._lattice.size + at.IDLE_JOBS, int)
+        """For one split: those of these jobs that add the least to the network, well apart."""
+        tiles, reach = self._arrays.tiles, self._arrays.longest_link
+        numbers, last = np.arange(len(tiles)), np.zeros(self._arrays.size + at.IDLE_JOBS, int)
         np.maximum.at(last, tiles[:, JOB], numbers)
         first = last.copy()
         np.minimum.at(first, tiles[:, JOB], numbers)
@@ -127,7 +127,7 @@ class Network:
         A stretch has two copies, and the job's tiles lead from one to the other. The next stretch
         leads back again.
         """
-        old, (firsts, lasts, jobs) = self._lattice, np.array(stretches).T
+        old, (firsts, lasts, jobs) = self._arrays, np.array(stretches).T
         column, own = old.tiles[:, OWN_PART] // PARTS, old.tiles[:, JOB]
         begun = np.searchsorted(firsts, column, "right")
         job, is_within = jobs[begun - 1], (begun > 0) & (column <= lasts[begun - 1])

@@ -8,14 +8,14 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.exact.time_indexed.bands import Rent, narrowed
+from gpu_sched.exact.time_indexed.bands import DualCost, narrowed
 from gpu_sched.exact.time_indexed.building import linked, surveyed
 from gpu_sched.exact.time_indexed.sublimation import Attempt
 from gpu_sched.exact.time_indexed.timetable import NODE_COPIES, Timetable
 from gpu_sched.relaxation import one_machine
 from gpu_sched.relaxation.demand import Demand
-from gpu_sched.relaxation.dual_bound import rent_until
-from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.relaxation.dual_bound import dual_cost_until
+from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.relaxation.one_machine import single_machine
 from gpu_sched.search.budget import Prover
 from gpu_sched.tracking.incumbent import Incumbent
@@ -35,8 +35,8 @@ def prove(problem: Problem, best: Incumbent, memory: int, device: Device) -> Pro
         if not table.has_a_finish_for_each:
             best.raise_bound(best.to_beat)
             return
-        rent = yield from _rent(table, device)
-        if not (root := (yield from _root(table, rent, best, memory, cpu))):
+        dual_cost = yield from _dual_cost(table, device)
+        if not (root := (yield from _root(table, dual_cost, best, memory, cpu))):
             return
         yield from root.climb(patience=40 + table.size // 2)
         cap = max(_FIRST_CAP, _ROOTS_IN_FIRST_CAP * root.network.work)
@@ -46,18 +46,20 @@ def prove(problem: Problem, best: Incumbent, memory: int, device: Device) -> Pro
             cap *= _CAP_GROWTH
 
 
-def _rent(table: Timetable, device: Device) -> Generator[int, None, Rent]:
+def _dual_cost(table: Timetable, device: Device) -> Generator[int, None, DualCost]:
     problem = table.problem
-    market = Market(Demand(single_machine(problem), device))
-    yield from market.refine(2 * one_machine.buckets_for(problem.size))
-    until = rent_until(market, table.unit * np.minimum(np.arange(table.horizon + 2), table.horizon))
-    return Rent(until - until[0], market.demand.machine.cost_bits)
+    dual = DualSolver(Demand(single_machine(problem), device))
+    yield from dual.refine(2 * one_machine.buckets_for(problem.size))
+    until = dual_cost_until(
+        dual, table.unit * np.minimum(np.arange(table.horizon + 2), table.horizon)
+    )
+    return DualCost(until - until[0], dual.demand.machine.cost_bits)
 
 
 def _root(
-    table: Timetable, rent: Rent, best: Incumbent, memory: int, cpu: Cpu
+    table: Timetable, dual_cost: DualCost, best: Incumbent, memory: int, cpu: Cpu
 ) -> Generator[int, None, Attempt | None]:
-    bands = yield from narrowed(table, rent, best.to_beat)
+    bands = yield from narrowed(table, dual_cost, best.to_beat)
     best.raise_bound(bands.bound)
     if best.is_proved or (spare := memory - NODE_COPIES * bands.node_bytes) < 0:
         return None

@@ -43,7 +43,7 @@ def bytes_needed(problem: Problem) -> int:
 
 
 def sweeps_for(is_short: np.ndarray) -> int:
-    """Jobs that are shorter than a pack of times are swept until their labels settle."""
+    """Jobs that are shorter than a vector of times are swept until their labels settle."""
     return 1 + int(_SHORT_SWEEPS * is_short.mean() ** 2)
 
 
@@ -62,7 +62,7 @@ def _time_step(problem: Problem) -> int:
     times = [problem.duration, problem.release]
     times += [problem.setups.table, problem.setups.initial] if problem.setups else []
     if problem.idle != "none":
-        if problem.fines or problem.own_terms.objective != EARLY_AND_LATE:
+        if problem.penalties or problem.own_terms.objective != EARLY_AND_LATE:
             return 1
         times.append(problem.terms.due)
     return math.gcd(*(int(np.gcd.reduce(one.ravel())) for one in times))

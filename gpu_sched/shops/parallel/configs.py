@@ -1,6 +1,6 @@
 """Which search suits parallel machines, and how it is set."""
 
-from gpu_sched.search.config import ITERATION_STEPS, NEVER, Recipe
+from gpu_sched.search.config import ITERATION_STEPS, NEVER, SearchConfig
 from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched.shops.parallel.problem import ParallelProblem
 from gpu_sched_kernels import layout as at
@@ -15,7 +15,7 @@ from gpu_sched_kernels.search.chain import advance
 
 _MOST_TARGETS, _NEAR = 2048, 8
 _MOST_NARROWED = 128
-"""Machines. With more, a turn tries only some, as a few slots of each would leave packs empty."""
+"""Machines. With more, a turn tries only some, as a few slots of each would leave lanes empty."""
 _TARGET_STEPS, _SLOT_STEPS = 20, 60
 """Of a bound on one move, and of refreshing one slot."""
 _TURN_STEPS, _USUAL_ITERATION = 1000, 600_000
@@ -23,8 +23,8 @@ _MOST_SPLITS, _LONGEST_KICK = 6, 30
 _STEP_NANOSECONDS = 0.3
 
 
-def queue_recipe(problem: ParallelProblem) -> Recipe:
-    size, count, has_peak = problem.size, problem.queues, problem.has_peak
+def queue_config(problem: ParallelProblem) -> SearchConfig:
+    size, count, takes_greatest = problem.size, problem.queues, problem.takes_greatest
     is_tiny, is_small = size <= THRESHOLDS.no_restarts, size <= THRESHOLDS.near_machines
     settings = Settings(
         movers=min(MOST_OFFERS, size, max(2, count // 2 if is_small else 2 * count)),
@@ -35,15 +35,15 @@ def queue_recipe(problem: ParallelProblem) -> Recipe:
         focused=1,
         looks_again=is_small,
         kick_least=3,
-        kick_most=14 if has_peak or is_small else 8,
+        kick_most=14 if takes_greatest or is_small else 8,
         kick_reach=4,
-        reinserts=0 if len(problem.precedence) else 16 if has_peak else 14,
-        temperature=6 if has_peak else 32 if is_tiny else 8 if is_small else 2,
+        reinserts=0 if len(problem.precedence) else 16 if takes_greatest else 14,
+        temperature=6 if takes_greatest else 32 if is_tiny else 8 if is_small else 2,
         return_after=NEVER,
-        restart_after=NEVER if has_peak or not is_tiny else 500 + size * size // 2,
+        restart_after=NEVER if takes_greatest or not is_tiny else 500 + size * size // 2,
         island=1,
     )
-    if not (has_peak or problem.grid.instance.can_run.all()):
+    if not (takes_greatest or problem.grid.instance.can_run.all()):
         # Room on a busy machine is then made by a chain of moves through several others.
         settings.kick_most = max(settings.kick_most, min(3 * count, _LONGEST_KICK))
     only_shifts = len(problem.duration) == 1 and problem.idle == "none" and not problem.is_coupled
@@ -53,10 +53,10 @@ def queue_recipe(problem: ParallelProblem) -> Recipe:
     share = turn + refresh // settings.movers + _TURN_STEPS
     settings.sweep_pairs = max(1, min(size, _USUAL_ITERATION // share))
     steps = max(settings.sweep_pairs, settings.movers) * share
-    return Recipe(
+    return SearchConfig(
         advance, search, settings, size, steps, steps * _STEP_NANOSECONDS,
         useful_lanes=at.WARP_LANES * max(settings.movers, 4 * bool(settings.splits)),
-        meeting=regroup, is_large=not is_small,
+        migration=regroup, is_large=not is_small,
     )  # fmt: skip
 
 

@@ -16,12 +16,12 @@ from gpu_sched.model.rationals import meant
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.stages import ChainsTurn, Stages
-from gpu_sched.shops.improving import Shaping
+from gpu_sched.shops.improving import Improving
 from gpu_sched.shops.parallel.first_plans import is_worth_improving
 from gpu_sched.shops.parallel.parts import (
     DECOMPOSITION,
+    decomposition_pays,
     is_split_up,
-    parting_pays,
     queue_problem,
     steps_of_waits,
 )
@@ -34,7 +34,7 @@ _AWAITED_STEPS = 600_000_000
 """Until a queue has had so many, its proof is taken to be near."""
 
 
-class QueueByQueue(Shaping):
+class QueueByQueue(Improving):
     def __init__(self, context: Context, entry: Entry, chains: OwnChains) -> None:
         super().__init__(context, entry, chains)
         self._is_split_up = is_split_up(context.problem)
@@ -113,7 +113,9 @@ class QueueByQueue(Shaping):
             self._best.raise_bound(self._best.ceiling + 1)
         if part.best.bound is None or part.best.is_hopeless or own.rounded or own.terms.doubt:
             return
-        if own.has_peak != problem.has_peak or steps_of_waits(own) != steps_of_waits(problem):
+        if own.takes_greatest != problem.takes_greatest or steps_of_waits(own) != steps_of_waits(
+            problem
+        ):
             return  # it is another problem
         bound = (part.best.bound - Fraction(own.terms.error)) / own.cost_scale + own.terms.offset
         if (free := problem.grid.instance.available) is not None and problem.has_setups:
@@ -129,4 +131,4 @@ class QueueByQueue(Shaping):
             self._best.raise_bound(math.ceil(scaled - Fraction(problem.terms.error)))
 
 
-QUEUE_BY_QUEUE = Improver(DECOMPOSITION, parting_pays, QueueByQueue, is_worth_improving)
+QUEUE_BY_QUEUE = Improver(DECOMPOSITION, decomposition_pays, QueueByQueue, is_worth_improving)

@@ -1,4 +1,4 @@
-"""From a line-up of jobs to queues on parallel machines."""
+"""From a priority list of jobs to queues on parallel machines."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from gpu_sched.model.precedence import adjacency
 from gpu_sched.model.rationals import denoised
 from gpu_sched.model.setups import Setups
 from gpu_sched.shops.priority_rules import first_order
-from gpu_sched_kernels.parallel.list_scheduling import Shop, deal
+from gpu_sched_kernels.parallel.list_scheduling import Shop, schedule_list
 
 
-class Dealer:
+class ListScheduler:
     def __init__(self, instance: Instance) -> None:
         size, count = len(instance), instance.machines
         setups = instance.setups or Setups.of(None, None, None, (size, count))
@@ -29,11 +29,13 @@ class Dealer:
         self._free = np.zeros(count) if instance.available is None else _floats(instance.available)
         self.steps = size * (50 + 6 * count) + 10 * len(instance.precedence)
 
-    def dealt(self, line_up: np.ndarray, rate: np.ndarray | float = 0) -> np.ndarray:
-        """The line-up must respect precedence. With no `rate`, each job finishes soonest."""
-        order, count = np.array(line_up, np.int64), len(self._free)
+    def scheduled(self, priority_list: np.ndarray, rate: np.ndarray | float = 0) -> np.ndarray:
+        """The priority list must respect precedence. With no `rate`, each job finishes soonest."""
+        order, count = np.array(priority_list, np.int64), len(self._free)
         shop = self._shop._replace(rate=np.zeros(count) + rate)
-        call_on_host(deal, shop, order, self._release.copy(), self._free.copy(), np.full(count, -1))
+        call_on_host(
+            schedule_list, shop, order, self._release.copy(), self._free.copy(), np.full(count, -1)
+        )
         return by_machine(order)
 
 
@@ -44,6 +46,6 @@ def _floats(times: np.ndarray) -> np.ndarray:
 
 def first_plan(instance: Instance, goal: Goal) -> np.ndarray:
     """Time that a job wastes on a slow machine delays those that follow it there."""
-    return Dealer(instance).dealt(
+    return ListScheduler(instance).scheduled(
         first_order(instance, goal), len(instance) / instance.machines / 8
     )

@@ -30,10 +30,12 @@ def heads(problem: ParallelProblem) -> np.ndarray:
     return passed_on(problem, np.maximum(problem.release, problem.work.available.min()))
 
 
-def peak_leads(problem: ParallelProblem) -> np.ndarray:
-    """By job: from its finish to its peak."""
+def lateness_leads(problem: ParallelProblem) -> np.ndarray:
+    """By job: from its finish to its lateness."""
     terms = problem.terms
-    return terms.extra - terms.due[-1] if problem.has_peak else np.zeros(problem.size, np.int64)
+    return (
+        terms.extra - terms.due[-1] if problem.takes_greatest else np.zeros(problem.size, np.int64)
+    )
 
 
 def least_costs(problem: ParallelProblem, first: np.ndarray, last: np.ndarray | int) -> np.ndarray:
@@ -48,33 +50,33 @@ def least_costs(problem: ParallelProblem, first: np.ndarray, last: np.ndarray | 
     return costs_of(problem, np.minimum(np.maximum(np.minimum(best, last), first), horizon))
 
 
-def _levels(work: np.ndarray, worth: np.ndarray, free: np.ndarray) -> np.ndarray:
+def _levels(work: np.ndarray, machine_weight: np.ndarray, free: np.ndarray) -> np.ndarray:
     """By when machines that come free at these times can have done each amount of work."""
     by_time = np.argsort(free, kind="stable")
-    free, worth = free[by_time].astype(object), worth[by_time].astype(object)
-    rate, head_start = np.cumsum(worth), np.cumsum(worth * free)
+    free, machine_weight = free[by_time].astype(object), machine_weight[by_time].astype(object)
+    rate, head_start = np.cumsum(machine_weight), np.cumsum(machine_weight * free)
     busy = np.searchsorted(rate * free - head_start, work, "right") - 1
     return np.asarray(-(-(work + head_start[busy]) // rate[busy]))
 
 
 def _by_work(
-    problem: ParallelProblem, head: np.ndarray, tail: np.ndarray, worth: np.ndarray
+    problem: ParallelProblem, head: np.ndarray, tail: np.ndarray, machine_weight: np.ndarray
 ) -> int:
     """For the jobs with the longest tails, and for those with the latest heads."""
-    work, own_worth = problem.work, worth[: problem.work.duration.shape[1]]
+    work, own_weight = problem.work, machine_weight[: problem.work.duration.shape[1]]
     can_run = work.duration < BARRED
 
     def priced(length: np.ndarray) -> np.ndarray:
         fits = problem.grid.horizon < 2**48
-        product = np.where(can_run, length, 0).astype(np.int64 if fits else object) * own_worth
+        product = np.where(can_run, length, 0).astype(np.int64 if fits else object) * own_weight
         return np.asarray(np.where(can_run, product, product.max()).min(axis=1).astype(object))
 
     # The first job of a queue may need less setup than after any other.
     free = work.available - ((work.later_setup - work.setup) * can_run).max(axis=0)
     by_tail, by_head = (np.argsort(-times, kind="stable") for times in (tail, head))
     amounts = np.cumsum(priced(work.duration + work.later_setup)[by_tail])
-    first = (_levels(amounts, worth, free) + tail[by_tail]).max()
-    spans = -(-np.cumsum(priced(work.duration)[by_head]) // int(worth.sum()))
+    first = (_levels(amounts, machine_weight, free) + tail[by_tail]).max()
+    spans = -(-np.cumsum(priced(work.duration)[by_head]) // int(machine_weight.sum()))
     return int(max(first, (head[by_head] + spans + np.minimum.accumulate(tail[by_head])).max()))
 
 
@@ -82,15 +84,15 @@ def greatest_value(problem: ParallelProblem, leads: np.ndarray) -> int:
     """No plan has a lower greatest finish plus lead."""
     work, head, tail = problem.work, heads(problem), passed_on(problem, leads, backwards=True)
     bound = int((work.soonest_ends(head).min(axis=1) + tail).max())
-    worths = [work.worth]
+    machine_weights = [work.machine_weight]
     if not work.are_alike:  # the dearest machines alone, for the jobs that only they can run
-        worths += [(work.worth >= work.worth.max() * 7 // 8) + 0]
-    for worth in worths * WORKLOAD.is_on(problem):
-        if (used := worth > 0).all():
-            bound = max(bound, _by_work(problem, head, tail, worth))
+        machine_weights += [(work.machine_weight >= work.machine_weight.max() * 7 // 8) + 0]
+    for machine_weight in machine_weights * WORKLOAD.is_on(problem):
+        if (used := machine_weight > 0).all():
+            bound = max(bound, _by_work(problem, head, tail, machine_weight))
         elif (bound_to_them := (work.duration[:, ~used] == BARRED).all(axis=1)).any():
             total = sum(work.length[bound_to_them].min(axis=1).tolist())
-            level = _levels(np.array([total], object), worth[used], work.available[used])
+            level = _levels(np.array([total], object), machine_weight[used], work.available[used])
             bound = max(bound, int(level[0] + tail[bound_to_them].min()))
     return bound
 
@@ -118,12 +120,16 @@ def prove(problem: ParallelProblem, best: Incumbent) -> Prover:
     if len(problem.duration) > 1 or not problem.terms.never_negative:
         return
     yield steps
-    if not problem.has_peak:
+    if not problem.takes_greatest:
         ends = problem.work.soonest_ends(heads(problem)).min(axis=1)
         alone = least_costs(problem, ends[None], problem.grid.horizon)[0]
         best.raise_bound(sum(alone.tolist()) + problem.least_setup_cost)
         return
-    known = greatest_value(problem, peak_leads(problem))
-    for peak, more in chain([(known, 0)], _by_energy(problem, peak_leads(problem), known)):
-        best.raise_bound(max(0, peak) * problem.terms.peak_weight + problem.least_setup_cost)
+    known = greatest_value(problem, lateness_leads(problem))
+    for max_lateness, more in chain(
+        [(known, 0)], _by_energy(problem, lateness_leads(problem), known)
+    ):
+        best.raise_bound(
+            max(0, max_lateness) * problem.terms.lateness_weight + problem.least_setup_cost
+        )
         yield more

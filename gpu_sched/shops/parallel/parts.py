@@ -24,7 +24,7 @@ def is_split_up(problem: ParallelProblem) -> bool:
     return bool((ends[:, 0] == ends[:, 1]).all())
 
 
-def parting_pays(problem: ParallelProblem) -> bool:
+def decomposition_pays(problem: ParallelProblem) -> bool:
     is_long = problem.size // problem.queues > THRESHOLDS.decomposition_jobs and not len(
         problem.precedence
     )
@@ -33,8 +33,8 @@ def parting_pays(problem: ParallelProblem) -> bool:
 
 
 def _can_part(problem: ParallelProblem) -> bool:
-    """Under a peak with a weight on setups, the best plan need not be the best on each machine."""
-    is_traded = problem.has_peak and problem.terms.setup_weight
+    """Where a maximum is traded against setups, the best plan is not the best on each machine."""
+    is_traded = problem.takes_greatest and problem.terms.setup_weight
     is_opaque = problem.is_drawn or callable(problem.grid.goal.objective)
     return DECOMPOSITION not in problem.without and not (is_opaque or is_traded)
 
@@ -46,7 +46,7 @@ def steps_of_waits(problem: Problem) -> int:
 
 
 def has_no_due_date(instance: Instance, goal: Goal, jobs: np.ndarray) -> bool:
-    """Then these jobs cost only their setups, and have no lateness to count in a peak."""
+    """Then these jobs cost only their setups, and have no lateness to count in a maximum."""
     return goal.uses_due_dates and not instance.is_dated[jobs].any()
 
 

@@ -70,7 +70,7 @@ def _extent(problem: ParallelProblem, last_finish: int = BARRED) -> _Extent:
 
 
 def applies_to(problem: ParallelProblem) -> bool:
-    if problem.has_peak or len(problem.duration) > 1 or not problem.terms.never_negative:
+    if problem.takes_greatest or len(problem.duration) > 1 or not problem.terms.never_negative:
         return False
     if problem.size > _MOST_JOBS:
         return False
@@ -121,9 +121,12 @@ def _first_rewards(
     before, after = (costs[np.clip(ends + by, 0, cells - 1), jobs] for by in (-span, span))
     rises = np.where(after < DEAD, np.maximum(after - before, 0), 0) / (2 * span * len(paths.start))
     price = np.bincount(np.minimum(ends, cells - 1), rises, cells)[::-1].cumsum()[::-1]
-    rent = np.append(0, price.cumsum())
+    dual_cost = np.append(0, price.cumsum())
     stops = np.minimum(np.arange(cells)[:, None] + paths.length, cells)
-    paid, rewards = paths.costs + rent[stops] - rent[:-1, None], paths.outside.astype(float)
+    paid, rewards = (
+        paths.costs + dual_cost[stops] - dual_cost[:-1, None],
+        paths.outside.astype(float),
+    )
     np.minimum.at(rewards, paths.job, paid.min(axis=0))
     return rewards
 

@@ -42,9 +42,9 @@ class ParallelProblem(Problem):
     @classmethod
     def fitted(cls, terms: Terms, size: int) -> Terms:
         """For a maximum lateness, the search adds up what all jobs overshoot, many times over."""
-        if not terms.peak_weight:
+        if not terms.lateness_weight:
             return terms
-        steepest = np.full(size, MOST_STRAIN * float(terms.peak_weight))
+        steepest = np.full(size, MOST_STRAIN * float(terms.lateness_weight))
         return replace(terms, most=terms.most * (MOST_STRAIN + 1) * size, steepest=steepest)
 
     @property
@@ -83,8 +83,8 @@ class ParallelProblem(Problem):
 
     @property
     def is_coupled(self) -> bool:
-        """Whether a move changes what other queues cost, or one aim cannot stand for the peak."""
-        return len(self.precedence) > 0 or (self.has_peak and len(self.duration) > 1)
+        """Whether a move changes what other queues cost, or there are several maxima to aim at."""
+        return len(self.precedence) > 0 or (self.takes_greatest and len(self.duration) > 1)
 
     @cached_property
     def work(self) -> Work:

@@ -1,4 +1,4 @@
-"""Where pooled prices leave a gap on parallel machines: fine curves, and windows that roll."""
+"""Where pooled prices leave a gap on parallel machines: finer ones, and a rolling horizon."""
 
 import math
 from collections import deque
@@ -16,14 +16,14 @@ from gpu_sched.search.components import Component
 from gpu_sched.search.entry import Entry
 from gpu_sched.search.priority_lists import feasible
 from gpu_sched.search.stages import ChainsTurn, Stages
-from gpu_sched.shops.improving import Shaping
+from gpu_sched.shops.improving import Improving
 from gpu_sched.shops.parallel.curves import cooling, rolling_horizon
-from gpu_sched.shops.parallel.curves.assignments import Wishes
+from gpu_sched.shops.parallel.curves.assignments import TargetStarts
 from gpu_sched.shops.parallel.curves.cooling import Cooling
 from gpu_sched.shops.parallel.curves.dispatching import dispatched_plan, dispatching_steps
-from gpu_sched.shops.parallel.curves.rolling_horizon import Manner, Roller
+from gpu_sched.shops.parallel.curves.rolling_horizon import PassParameters, RollingHorizon
 from gpu_sched.shops.parallel.problem import queue_times
-from gpu_sched.shops.parallel.relaxation import tariffs_by_kind
+from gpu_sched.shops.parallel.relaxation import price_curves_by_kind
 from gpu_sched.shops.solver import Context, Improver, is_guided
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.layout import NO_COST
@@ -36,8 +36,8 @@ _SHARE_OF_GAP, _SHARE_OF_COST = 24, 1500
 """The curves are cold once their blur is one part in so many of either."""
 _LONG_SETUP = 8
 """One part in so many of a mean job. The curves know only the least setups."""
-_MOST_HALVINGS, _KEPT_WISHES, _HALVINGS_PER_BOUND = 16, 4, 4
-_MOST_ROLLS, _MOST_ROLLED_JOBS = 64, 1_000_000
+_MOST_HALVINGS, _KEPT_TARGETS, _HALVINGS_PER_BOUND = 16, 4, 4
+_MOST_PASSES, _MOST_JOBS_IN_PASSES = 64, 1_000_000
 _FIRST_EFFORT, _MOST_EFFORT = 200, 12_800
 _FIRMNESS = 4, 2, 8
 _HOPELESS = 16
@@ -46,11 +46,11 @@ MACHINE_MULTIPLIERS = Component("machine-multipliers", cooling.applies_to)
 ROLLING_HORIZON = Component("rolling-horizon", rolling_horizon.applies_to)
 
 
-class Refining(Shaping):
+class Refining(Improving):
     def __init__(self, context: Context, entry: Entry, chains: OwnChains) -> None:
         super().__init__(context, entry, chains)
-        self._market = self._bounds.plain_market
-        self._wishes = deque[Wishes](maxlen=_KEPT_WISHES)
+        self._dual = self._bounds.plain_dual
+        self._targets = deque[TargetStarts](maxlen=_KEPT_TARGETS)
 
     def stages(self) -> Stages:
         problem, best, size = self._problem, self._best, self._problem.size
@@ -60,8 +60,10 @@ class Refining(Shaping):
         can_cool = kinds > 1 or not (has_long_setups or problem.is_coupled)
         can_cool = can_cool and MACHINE_MULTIPLIERS.is_on(problem)
         # A window holds too few jobs to gather batches.
-        can_roll = ROLLING_HORIZON.is_on(problem) and not (has_long_setups and problem.has_batches)
-        if not (can_cool or can_roll):
+        has_passes = ROLLING_HORIZON.is_on(problem) and not (
+            has_long_setups and problem.has_batches
+        )
+        if not (can_cool or has_passes):
             return
         if not self._context.insists:
             yield ChainsTurn(_FIRST_TURN_STEPS * _FEW_JOBS**2 // max(size, _FEW_JOBS) ** 2)
@@ -71,80 +73,85 @@ class Refining(Shaping):
         own = self._first_curves()
         if can_cool and self._gap(0) * _WORTH_COOLING > best.cost:
             yield from self._cool(own)
-        if can_roll:
-            yield from self._roll_in_turns(own)
+        if has_passes:
+            yield from self._passes_in_turns(own)
 
     def _gap(self, value: int) -> int:
         return self._best.to_beat - max(value, self._best.bound or 0)
 
     def _first_curves(self) -> Cooling:
-        """Their heat is a job's share of the gap; more, if few jobs bear the cost."""
+        """Their temperature is a job's share of the gap; more, if few jobs bear the cost."""
         problem, plan = self._problem, self._best_order
         finish = queue_times(problem, plan)[1]
         costs = costs_by_row(problem, jobs_in(plan), finish[:, None])
-        heat = Fraction(self._gap(0), math.isqrt(problem.size * (1 + np.count_nonzero(costs))))
-        return Cooling(self._market, int(finish.max()), heat)
+        temperature = Fraction(
+            self._gap(0), math.isqrt(problem.size * (1 + np.count_nonzero(costs)))
+        )
+        return Cooling(self._dual, int(finish.max()), temperature)
 
     def _cool(self, own: Cooling) -> Prover:
         for done in range(1, _MOST_HALVINGS + 1):
-            self._wishes.appendleft((yield from own.cool()))
-            self._offered(by_machine((yield from self._dispatched(own, self._wishes[0], 0))))
+            self._targets.appendleft((yield from own.cool()))
+            self._offered(by_machine((yield from self._dispatched(own, self._targets[0], 0))))
             gap = 0 if self._best.awaits_repair else self._gap(own.value)
             enough = max(gap // _SHARE_OF_GAP, own.value // _SHARE_OF_COST)
-            is_cold = own.blur <= enough or own.heat_bits == 0 or done == _MOST_HALVINGS
+            is_cold = own.blur <= enough or own.temperature_bits == 0 or done == _MOST_HALVINGS
             if self._bounds.are_wanted and (is_cold or done % _HALVINGS_PER_BOUND == 0):
-                demand, curves = self._market.demand, own.curves
-                tariffs = tariffs_by_kind(self._problem, demand, curves.edges, curves.price)
-                bound, _ = yield from settle(demand, tariffs, self._wishes[0].likeliest_start)
+                demand, curves = self._dual.demand, own.curves
+                price_curves = price_curves_by_kind(
+                    self._problem, demand, curves.edges, curves.price
+                )
+                bound, _ = yield from settle(demand, price_curves, self._targets[0].likeliest_start)
                 self._bounds.raise_to(bound)
             if is_cold:
                 return
 
     def _dispatched(
-        self, own: Cooling, wishes: Wishes, number: int
+        self, own: Cooling, targets: TargetStarts, number: int
     ) -> Generator[int, None, np.ndarray]:
-        yield dispatching_steps(own.bookings)
-        plan = dispatched_plan(own.bookings, wishes, number, _FIRMNESS[number % len(_FIRMNESS)])
-        line_up = feasible(self._problem.grid.instance, jobs_in(plan))[0]
-        return np.asarray(plan[np.argsort(jobs_in(plan))][line_up])
+        yield dispatching_steps(own.assignment)
+        plan = dispatched_plan(own.assignment, targets, number, _FIRMNESS[number % len(_FIRMNESS)])
+        priority_list = feasible(self._problem.grid.instance, jobs_in(plan))[0]
+        return np.asarray(plan[np.argsort(jobs_in(plan))][priority_list])
 
     def _best_by_start(self) -> np.ndarray:
         plan = self._best_order
         return np.asarray(plan[np.argsort(queue_times(self._problem, plan)[0], kind="stable")])
 
-    def _roll_in_turns(self, own: Cooling) -> Stages:
+    def _passes_in_turns(self, own: Cooling) -> Stages:
         """Each turn tries twice as hard. The chains get more time whenever it gains nothing."""
         problem, best = self._problem, self._best
-        count = max(1, min(self._count, _MOST_ROLLS, _MOST_ROLLED_JOBS // problem.size))
-        manner = Manner.usual(problem, max(0, self._gap(0)) << own.cost_bits)
-        roller, effort, defeats, made = Roller(own), _FIRST_EFFORT, 0, 0
+        count = max(1, min(self._count, _MOST_PASSES, _MOST_JOBS_IN_PASSES // problem.size))
+        parameters = PassParameters.usual(problem, max(0, self._gap(0)) << own.cost_bits)
+        rolling, effort, defeats, made = RollingHorizon(own), _FIRST_EFFORT, 0, 0
         while True:
             key, is_new = draw(self._seed, made) << 31, (made + np.arange(count)) % 2 > 0
-            plans = yield from self._plans_to_roll(own, is_new, made)
+            plans = yield from self._plans_for_passes(own, is_new, made)
             kept = 0 if defeats else 1 if made else 2
-            manners = [
-                manner if n < kept else manner.varied(problem, key + n) for n in range(count)
+            parameter_sets = [
+                parameters if n < kept else parameters.varied(problem, key + n)
+                for n in range(count)
             ]
-            found, steps = yield from roller.rolled(plans, manners, effort, key)
+            found, steps = yield from rolling.improved(plans, parameter_sets, effort, key)
             costs = self._chains.costs_of(found)
             winner = int(costs.argmin())
             if is_new.any() and costs[is_new].min() - best.cost > best.cost // _HOPELESS:
-                self._wishes.clear()
+                self._targets.clear()
             defeats = 0 if costs[winner] < best.cost else defeats + 1
-            manner = manner if defeats else manners[winner]
+            parameters = parameters if defeats else parameter_sets[winner]
             self._offer(found[winner], costs[winner])
             yield ChainsTurn(min(steps << 2 * defeats >> 2, NO_COST))
             made, effort = made + count, min(2 * effort, _MOST_EFFORT)
 
-    def _plans_to_roll(
+    def _plans_for_passes(
         self, own: Cooling, is_new: np.ndarray, made: int
     ) -> Generator[int, None, list[np.ndarray]]:
-        """The best plan, or else a new one. The coldest wishes are seldom the best."""
+        """The best plan, or else a new one. The coldest targets are seldom the best."""
         yield 200 * self._problem.size
         plans = [self._best_by_start()] * len(is_new)
-        for row in np.flatnonzero(is_new).tolist() if self._wishes else ():
-            wishes = self._wishes[(2 + (made + row) // 2) % len(self._wishes)]
-            plans[row] = yield from self._dispatched(own, wishes, made + row)
+        for row in np.flatnonzero(is_new).tolist() if self._targets else ():
+            targets = self._targets[(2 + (made + row) // 2) % len(self._targets)]
+            plans[row] = yield from self._dispatched(own, targets, made + row)
         return plans
 
 

@@ -23,9 +23,9 @@ class ParallelShop(Shop):
         jobs = nearest_feasible(jobs, instance.precedence)
         if not instance.has_choice:
             return by_machine(placed(jobs, instance.can_run[jobs].argmax(axis=1)))
-        from gpu_sched.shops.parallel.list_scheduling import Dealer
+        from gpu_sched.shops.parallel.list_scheduling import ListScheduler
 
-        return Dealer(instance).dealt(jobs)
+        return ListScheduler(instance).scheduled(jobs)
 
     def first_plan(self, instance: Instance, goal: Goal) -> np.ndarray:
         from gpu_sched.shops.parallel.list_scheduling import first_plan

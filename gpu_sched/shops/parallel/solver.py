@@ -20,7 +20,7 @@ from gpu_sched.relaxation import one_machine
 from gpu_sched.relaxation.bundles import BUNDLING
 from gpu_sched.relaxation.capacity_bound import CAPACITY, FINER_BUCKETS, PRECEDENCE_MULTIPLIERS
 from gpu_sched.search.budget import Prover
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched.shops.builds import (
     BOTH_WIDTHS,
@@ -32,12 +32,12 @@ from gpu_sched.shops.builds import (
 )
 from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, PLAIN_PLANS
 from gpu_sched.shops.parallel import loads, tree
-from gpu_sched.shops.parallel.configs import queue_recipe
+from gpu_sched.shops.parallel.configs import queue_config
 from gpu_sched.shops.parallel.decomposition import QUEUE_BY_QUEUE
 from gpu_sched.shops.parallel.first_plans import FIRST_QUEUES, LAGRANGIAN_LISTS, LIST_SCHEDULING
 from gpu_sched.shops.parallel.list_scheduling import first_plan
 from gpu_sched.shops.parallel.loads import ENERGETIC, WORKLOAD
-from gpu_sched.shops.parallel.parts import is_split_up, parting_pays, queue_problem
+from gpu_sched.shops.parallel.parts import decomposition_pays, is_split_up, queue_problem
 from gpu_sched.shops.parallel.paths import MACHINE_PATHS
 from gpu_sched.shops.parallel.problem import ParallelProblem
 from gpu_sched.shops.parallel.refinement import MACHINE_MULTIPLIERS, REFINEMENT, ROLLING_HORIZON
@@ -48,11 +48,11 @@ from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.parallel.coupled import Coupled
 from gpu_sched_kernels.parallel.dispatching import dispatch
-from gpu_sched_kernels.parallel.fractional_assignment import book_starts
-from gpu_sched_kernels.parallel.list_scheduling import deal
+from gpu_sched_kernels.parallel.fractional_assignment import assign_starts
+from gpu_sched_kernels.parallel.list_scheduling import schedule_list
 from gpu_sched_kernels.parallel.paths import climb_paths
 from gpu_sched_kernels.parallel.regrouping import regroup
-from gpu_sched_kernels.parallel.rolling_horizon import roll
+from gpu_sched_kernels.parallel.rolling_horizon import rolling_pass
 from gpu_sched_kernels.parallel.scenarios import score_queue_scenarios
 from gpu_sched_kernels.parallel.shifts import Queues
 from gpu_sched_kernels.parallel.tree import explore_queues
@@ -63,7 +63,7 @@ _PATHS_AND_TREE = Bound(
     tree.may_close_in,
     lambda on: tree.prove(on.problem, on.best, on.effort, on.memory),
 )
-_ALWAYS: list[Kernel] = [deal, explore_queues, climb_paths]
+_ALWAYS: list[Kernel] = [schedule_list, explore_queues, climb_paths]
 
 
 def _is_left_to_its_queues(problem: ParallelProblem) -> bool:
@@ -79,11 +79,11 @@ class ParallelSolver(Solver):
         PRECEDENCE_MULTIPLIERS, FINER_BUCKETS, _PATHS_AND_TREE, MACHINE_PATHS, BRANCH_AND_BOUND,
     )  # fmt: skip
     searches = MappingProxyType({advance: [Queues(), Coupled()]})
-    device_kernels = regroup, book_starts, roll, score_queue_scenarios
+    device_kernels = regroup, assign_starts, rolling_pass, score_queue_scenarios
     host_kernels = *_ALWAYS, dispatch
 
-    def recipe(self, problem: ParallelProblem) -> Recipe:
-        return queue_recipe(problem)
+    def config(self, problem: ParallelProblem) -> SearchConfig:
+        return queue_config(problem)
 
     def multipliers_pay(self, problem: ParallelProblem) -> bool:
         return problem.size > THRESHOLDS.multipliers_in_parallel
@@ -115,10 +115,12 @@ class ParallelSolver(Solver):
 
     def builds(self, problem: ParallelProblem, widths: list[type]) -> Iterator[Build]:
         kernels = SMALL_STEPS + _ALWAYS
-        kernels += [*MULTIPLIERS, book_starts, roll, dispatch] * one_machine.applies_to(problem)
-        yield from builds_of_search(queue_recipe(problem), problem, widths)
+        kernels += [*MULTIPLIERS, assign_starts, rolling_pass, dispatch] * one_machine.applies_to(
+            problem
+        )
+        yield from builds_of_search(queue_config(problem), problem, widths)
         yield from builds_of(kernels, problem, widths)
-        if parting_pays(problem):  # the queues of the first plan stand for all
+        if decomposition_pays(problem):  # the queues of the first plan stand for all
             plan = first_plan(problem.grid.instance, problem.grid.goal)
             for machine, jobs in enumerate(queues_of(plan, problem.queues)):
                 with suppress(InputError):

@@ -6,7 +6,7 @@ from gpu_sched.exact.tree_search import BRANCH_AND_BOUND, FEW_JOBS, FIRST_TRY_ME
 from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.search.budget import Prover
 from gpu_sched.shops.parallel import paths
-from gpu_sched.shops.parallel.loads import heads, least_costs, passed_on, peak_leads
+from gpu_sched.shops.parallel.loads import heads, lateness_leads, least_costs, passed_on
 from gpu_sched.shops.parallel.problem import ParallelProblem
 from gpu_sched.shops.parallel.work import BARRED
 from gpu_sched.tracking.effort import Effort
@@ -35,13 +35,16 @@ def _rests(problem: ParallelProblem) -> Rests:
         return np.array(np.minimum.accumulate(by_machine[::-1])[::-1], np.int64, order="C")
 
     length, ends = onward(work.length), onward(work.soonest_ends(head))
-    leads, setups = peak_leads(problem), onward(np.where(work.length < BARRED, work.setup, BARRED))
+    leads, setups = (
+        lateness_leads(problem),
+        onward(np.where(work.length < BARRED, work.setup, BARRED)),
+    )
     costs = least_costs(problem, ends, problem.grid.horizon)
     costs += np.where(length < BARRED, setups, 0) * problem.terms.setup_weight
-    peaks = (ends + passed_on(problem, leads, backwards=True)) * problem.has_peak
+    latenesses = (ends + passed_on(problem, leads, backwards=True)) * problem.takes_greatest
     return Rests(
-        np.where(length < BARRED, length, DEAD), peaks, costs, np.array(head), int(leads.min()),
-        nothing, nothing.reshape(0, 0), nothing, nothing, 1,
+        np.where(length < BARRED, length, DEAD), latenesses, costs, np.array(head),
+        int(leads.min()), nothing, nothing.reshape(0, 0), nothing, nothing, 1,
     )  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""What the jobs take at least on parallel machines, and what each machine's time is worth."""
+"""What the jobs take at least on parallel machines, and each machine's weight."""
 
 import hashlib
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from gpu_sched.support.bulk import checkpoint, parts
 
 BARRED = 2**61
-WORTH_BITS = 12
+MACHINE_WEIGHT_BITS = 12
 _ROUNDS, _MOST_CELLS = 120, 30_000_000
 
 
@@ -68,13 +68,13 @@ class Work:
         return np.unique(self.kind, return_index=True)[1]
 
     @cached_property
-    def worth(self) -> np.ndarray:
+    def machine_weight(self) -> np.ndarray:
         """By machine, at most 2**WORTH_BITS. Jobs that go where they cost least load all alike.
 
         It is the dual of spreading the work, found by raising the price of overloaded kinds.
         """
         machines, firsts = np.bincount(self.kind), self.first_of_kind
-        best = worth = np.full(len(machines), 1 << WORTH_BITS)
+        best = machine_weight = np.full(len(machines), 1 << MACHINE_WEIGHT_BITS)
         if len(machines) == 1:
             return best[self.kind]
         length, penalty = np.empty((2, len(self.duration), len(firsts)), np.int64)
@@ -84,17 +84,21 @@ class Work:
         bits = max(0, int(length.max()).bit_length() - 24)
         length >>= bits
         free = np.minimum(self.available >> bits, 1 << 36)
-        waits = np.zeros_like(worth)
+        waits = np.zeros_like(machine_weight)
         np.add.at(waits, self.kind, free - free.min())
         jobs, record, rounds = np.arange(len(length)), -1, min(_ROUNDS, _MOST_CELLS // length.size)
         for done in range(rounds):
             checkpoint(done > 0)
-            chosen, load = (length * worth + penalty).argmin(axis=1), waits.copy()
+            chosen, load = (length * machine_weight + penalty).argmin(axis=1), waits.copy()
             np.add.at(load, chosen, length[jobs, chosen])
-            level = (int(load @ worth) << 8) // int(machines @ worth)
+            level = (int(load @ machine_weight) << 8) // int(machines @ machine_weight)
             if level > record:
-                record, best = level, worth
+                record, best = level, machine_weight
             excess = np.clip((load << 16) // machines // max(level, 1) - 256, -256, 256)
-            worth = (worth << 8) + worth * excess * (rounds - done) ** 2 // (3 * rounds**2)
-            worth = np.maximum((worth << WORTH_BITS) // worth.max(), 1)
+            machine_weight = (machine_weight << 8) + machine_weight * excess * (
+                rounds - done
+            ) ** 2 // (3 * rounds**2)
+            machine_weight = np.maximum(
+                (machine_weight << MACHINE_WEIGHT_BITS) // machine_weight.max(), 1
+            )
         return np.asarray(best[self.kind])

@@ -17,7 +17,9 @@ MOST_JOBS = 5_000
 
 
 def applies_to(problem: Problem) -> bool:
-    return is_rising(problem.terms.objective) and problem.scenarios == 1 and not problem.has_peak
+    return (
+        is_rising(problem.terms.objective) and problem.scenarios == 1 and not problem.takes_greatest
+    )
 
 
 def least_assignment(problem: Problem) -> int:
@@ -52,6 +54,10 @@ def assignment_bound(
 
     In position i a job finishes no sooner than after itself and the i - 1 shortest other jobs.
     The bound is the cheapest assignment of jobs to positions at those times.
+
+    Args:
+        instance: One machine or a flow shop, with at most 5,000 jobs.
+        objective: A sum of costs, as in `solve`, and so are `due_cv` and `setup_weight`.
     """
     goal = Goal(objective, "none", due_cv, setup_weight)
     if goal.takes_greatest:

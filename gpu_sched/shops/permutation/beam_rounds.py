@@ -23,7 +23,7 @@ _FACTORS = (8, 11, 16, 16, 23, 32)
 """In 16ths."""
 
 
-class Breeder:
+class BeamRounds:
     def __init__(self, problem: Problem, device: Device, seed: int, count: int) -> None:
         self._problem, self._device, self._seed = problem, device, seed
         self._count, self._draws = min(count, _MOST_BEAMS), 0
@@ -66,11 +66,17 @@ class Breeder:
             max(2, min(_FIRST_WIDTH, 100_000 // problem.size), 2 * self._width),
             widest_beam(problem, self._count),
         )
-        beams, lineups = self._varied(), self._guided.lineups
-        lineup = lineups[costs_of(lineups).argmin()] if len(lineups) > 1 else lineups[0]
+        beams, priority_lists = self._varied(), self._guided.priority_lists
+        priority_list = (
+            priority_lists[costs_of(priority_lists).argmin()]
+            if len(priority_lists) > 1
+            else priority_lists[0]
+        )
         if is_first:
             beams.behind = beams.ahead = _FIRST_REACH
-        orders = yield from run_beams(problem, self._guided.guide, lineup, beams, self._device)
+        orders = yield from run_beams(
+            problem, self._guided.guide, priority_list, beams, self._device
+        )
         costs = costs_of(orders)
         winner, self.rounds = int(costs.argmin()), self.rounds + 1
         self._settings = self._settings if is_first else beams[winner]

@@ -7,7 +7,7 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.tiers import tier_for
-from gpu_sched.relaxation.launches import TEAM_LAUNCH_STEPS, RoundLaunches
+from gpu_sched.relaxation.launches import BLOCK_LAUNCH_STEPS, RoundLaunches
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.permutation.beam import layout as on
 from gpu_sched_kernels.permutation.beam.growing import grow
@@ -25,11 +25,11 @@ def _node_steps(problem: Problem, window: int) -> int:
 def widest_beam(problem: Problem, count: int) -> int:
     """For `count` beams at once. It depends on no device, so that runs repeat."""
     node_bytes = 4 * problem.size + 8 * on.memory_words(1024, problem.machines, on.WINDOW) // 1024
-    in_a_launch = 2 * TEAM_LAUNCH_STEPS // _node_steps(problem, on.WINDOW)
+    in_a_launch = 2 * BLOCK_LAUNCH_STEPS // _node_steps(problem, on.WINDOW)
     return max(2, min(_WIDEST, in_a_launch, _MOST_BYTES // (count * node_bytes)))
 
 
-def _lineup(problem: Problem, order: np.ndarray, least_paid: np.ndarray) -> np.ndarray:
+def _priority_list(problem: Problem, order: np.ndarray, least_paid: np.ndarray) -> np.ndarray:
     size, terms = problem.size, problem.terms
     rows = np.zeros((on.DURATION + problem.machines, at.stride_for(size)), problem.dtype)
     by_job = {
@@ -50,17 +50,19 @@ def _lineup(problem: Problem, order: np.ndarray, least_paid: np.ndarray) -> np.n
 def run_beams(
     problem: Problem, guide: Guide, order: np.ndarray, beams: Beam, device: Device
 ) -> Generator[int, None, np.ndarray]:
-    """An order from each beam; all have one width. `order` is the line-up, and must be feasible."""
+    """An order from each beam; all have one width. `order` is a feasible priority list."""
     size, machines, count, width = problem.size, problem.machines, len(beams.words), beams[0].width
     window = min(size, int((beams.behind + beams.ahead).max()))
     launches = RoundLaunches(device, beams, 32 * width)
-    scratch = device.workspace(
-        count, on.scratch_words(machines, launches.team.crews), problem.dtype
+    scratch = device.block_scratch(
+        count, on.scratch_words(machines, launches.block.warps), problem.dtype
     )
     arrays = on.Beams(
         data=device.put(problem.data),
         shapes=device.put(problem.shape.words[None]),
-        lineup=device.put(_lineup(problem, order, device.to_host(guide.paid) >> guide.cost_bits)),
+        priority_list=device.put(
+            _priority_list(problem, order, device.to_host(guide.paid) >> guide.cost_bits)
+        ),
         states=launches.states,
         memory=device.xp.zeros((count, on.memory_words(width, machines, window)), np.int64),
         trails=device.xp.empty((count, size * width), np.int32),

@@ -1,4 +1,4 @@
-"""Bounds from one or two machines alone: on a peak, and on how far some job overruns its deadline.
+"""Bounds from one or two machines alone, on the maximum lateness and on the greatest overrun.
 
 A job reaches a machine after its head, and a tail leads from there to the value that counts.
 """
@@ -34,10 +34,10 @@ def _later_work(problem: Problem) -> np.ndarray:
     return np.asarray((through[:, -1:] - through).T)
 
 
-def peak_tails(problem: Problem) -> np.ndarray:
+def lateness_tails(problem: Problem) -> np.ndarray:
     """Machines × jobs."""
     terms = problem.terms
-    return _later_work(problem) + (terms.extra - terms.due[-1] if problem.has_peak else 0)
+    return _later_work(problem) + (terms.extra - terms.due[-1] if problem.takes_greatest else 0)
 
 
 def tightened(problem: Problem, leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -61,16 +61,16 @@ def _if_interruptible(head: np.ndarray, length: np.ndarray, tail: np.ndarray) ->
         tail[by_head].tolist(),
         strict=True,
     )
-    peak = _NO_TAIL
+    max_lateness = _NO_TAIL
     for now, next_arrival, own_length, own_tail in arrivals:
         heapq.heappush(waiting, [-own_tail, own_length])
         while waiting and now + waiting[0][1] <= next_arrival:
             shortfall, left = heapq.heappop(waiting)
             now += left
-            peak = max(peak, now - shortfall)
+            max_lateness = max(max_lateness, now - shortfall)
         if waiting:
             waiting[0][1] -= next_arrival - now
-    return peak
+    return max_lateness
 
 
 def _greatest_values(problem: Problem, leads: np.ndarray) -> Generator[tuple[int, int], None, None]:
@@ -115,8 +115,8 @@ def _by_all_setups(problem: Problem, best: Incumbent) -> Prover:
     if SETUP_ASSIGNMENT.is_on(problem) and size <= _MOST_ASSIGNED and is_exact_in_floats:
         yield 100 * size**2
         time = _least_setups_by_assignment(problem)
-        peak = int(problem.duration.sum() + time + peak_tails(problem).min())
-        best.raise_bound(max(0, peak) * terms.peak_weight + time * terms.setup_weight)
+        max_lateness = int(problem.duration.sum() + time + lateness_tails(problem).min())
+        best.raise_bound(max(0, max_lateness) * terms.lateness_weight + time * terms.setup_weight)
 
 
 def prove(problem: Problem, best: Incumbent) -> Prover:
@@ -130,8 +130,10 @@ def prove(problem: Problem, best: Incumbent) -> Prover:
         return
     if problem.least_setup_cost and problem.terms.never_negative:
         best.raise_bound(problem.least_setup_cost)
-    if problem.has_peak:
-        for peak, steps in _greatest_values(problem, peak_tails(problem)[-1]):
-            best.raise_bound(max(0, peak) * problem.terms.peak_weight + problem.least_setup_cost)
+    if problem.takes_greatest:
+        for max_lateness, steps in _greatest_values(problem, lateness_tails(problem)[-1]):
+            best.raise_bound(
+                max(0, max_lateness) * problem.terms.lateness_weight + problem.least_setup_cost
+            )
             yield steps
         yield from _by_all_setups(problem, best)

@@ -12,7 +12,7 @@ from gpu_sched.exact.tables import costs_of, setup_matrix
 from gpu_sched.exact.tree_search import BRANCH_AND_BOUND, FEW_JOBS, FIRST_TRY_MEMORY, search_tree
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.components import Component
-from gpu_sched.shops.permutation.bottlenecks import peak_tails
+from gpu_sched.shops.permutation.bottlenecks import lateness_tails
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.exact.tree_records import Searched, Status
@@ -23,7 +23,7 @@ _FIRST_TRY_CALLS = 2
 _MOST_RELAXATION_STEPS = 200_000_000
 PATH_RELAXATION = Component(
     "path-relaxation",
-    lambda problem: problem.machines == problem.scenarios == 1 and not problem.has_peak,
+    lambda problem: problem.machines == problem.scenarios == 1 and not problem.takes_greatest,
 )
 
 
@@ -80,7 +80,8 @@ def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
         return np.zeros(shape, np.int64)
 
     least_setups, tails = (
-        np.array(one, np.int64, order="C") for one in (problem.least_setups, peak_tails(problem))
+        np.array(one, np.int64, order="C")
+        for one in (problem.least_setups, lateness_tails(problem))
     )
     tree = kernel.Tree(
         status=Status(floor=floor).words[None],
@@ -91,7 +92,7 @@ def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
         point_count=zeros(size + 1) + (points if problem.idle == "start" else 1),
         times=zeros(size + 1, points),
         costs=zeros(size + 1, points),
-        peaks=zeros(size + 1),
+        latenesses=zeros(size + 1),
         predecessors=predecessors,
         by_duration=np.argsort(problem.duration[0, :, -1] + least_setups[-1]),
         least_setups=least_setups,

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.tiers import is_light
-from gpu_sched.search.config import ITERATION_STEPS, NEVER, Recipe
+from gpu_sched.search.config import ITERATION_STEPS, NEVER, SearchConfig
 from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.objectives import is_convex, is_rising
@@ -50,17 +50,17 @@ def _for_fixed_start(problem: Problem) -> Any:
         return Prefixes()
     if problem.has_setups:
         return Changeovers()
-    return Prefixes() if problem.has_peak else Dynasearch()
+    return Prefixes() if problem.takes_greatest else Dynasearch()
 
 
 def _engine_search(problem: Problem) -> Any:
     search, objective = exact_scorer(problem), problem.terms.objective
     if isinstance(search, KeptStarts) or not is_convex(objective):
         return search
-    if problem.has_peak:
-        is_peak_alone = problem.scenarios == 1 and problem.fines is None
+    if problem.takes_greatest:
+        is_lateness_alone = problem.scenarios == 1 and problem.penalties is None
         moves_blocks = problem.has_batches or (problem.has_setups and problem.machines == 1)
-        return Paths() if is_peak_alone and not moves_blocks else search
+        return Paths() if is_lateness_alone and not moves_blocks else search
     is_bare = problem.machines == problem.scenarios == 1 and not problem.has_setups
     if problem.idle == "free":
         return Retiming() if is_bare else search
@@ -71,7 +71,7 @@ def _engine_search(problem: Problem) -> Any:
     return Waits() if is_bare and problem.has_releases and is_rising(objective) else search
 
 
-def engine_recipe(problem: Problem) -> Recipe:
+def engine_config(problem: Problem) -> SearchConfig:
     search = _engine_search(problem)
     if isinstance(search, Dynasearch):
         return _by_offers(problem, search)
@@ -94,9 +94,9 @@ def move_steps(problem: Problem) -> int:
     return steps + problem.terms.pieces * (400 + 10 * size * (problem.idle == "free"))
 
 
-def _recipe(problem: Problem, search: Any, settings: Settings, steps: int) -> Recipe:
+def _config(problem: Problem, search: Any, settings: Settings, steps: int) -> SearchConfig:
     guess = nanoseconds(search, steps) * (0.3 if settings.focused else 1)
-    return Recipe(advance, search, settings, problem.size, steps, guess)
+    return SearchConfig(advance, search, settings, problem.size, steps, guess)
 
 
 def _kicks(size: int, search: Any) -> Settings:
@@ -125,7 +125,7 @@ def _pair_steps(problem: Problem, search: Any) -> int:
     return {Waits: 8, Retiming: 2 * steps}.get(type(search), steps)
 
 
-def _by_offers(problem: Problem, search: Any) -> Recipe:
+def _by_offers(problem: Problem, search: Any) -> SearchConfig:
     size, objective = problem.size, problem.terms.objective
     settings, reach = _kicks(size, search), min(size, 8192)
     pairs = min(size * reach, 1_200_000 // problem.terms.steps)
@@ -135,10 +135,10 @@ def _by_offers(problem: Problem, search: Any) -> Recipe:
     steps = pairs * _pair_steps(problem, search) * (1 if problem.dtype is np.int32 else 2)
     steps += (100 if type(search) is Dynasearch else 400) * size
     steps += _ARC_STEPS * len(problem.precedence)
-    return _recipe(problem, search, settings, steps)._replace(
+    return _config(problem, search, settings, steps)._replace(
         kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS * (settings.far_kicks > 0)),
         useful_lanes=min(size, pairs // settings.short_reach) + at.WARP_LANES - 1,
-        meeting=merge,
+        migration=merge,
         merges=True,
         is_large=settings.far_kicks > 0,
         is_light=is_light(search, objective, problem.dtype),
@@ -147,7 +147,7 @@ def _by_offers(problem: Problem, search: Any) -> Recipe:
 
 def _descent(
     problem: Problem, search: Any, move: int, settings: Settings, refresh: int = 0
-) -> Recipe:
+) -> SearchConfig:
     """Moves reach as far, and as many jobs get a turn, as one iteration has steps for.
 
     `refresh` is the steps that follow a gain, where they are not small beside a turn's.
@@ -166,15 +166,15 @@ def _descent(
         kick_reach=reach,
         reinserts=reach == size and not len(problem.precedence),
         return_after=NEVER,
-        squad_bits=0 if isinstance(search, Changeovers) else 3,
+        warp_group_bits=0 if isinstance(search, Changeovers) else 3,
     )
     steps = turns * turn + refresh + 100 * size
     lanes = 4 * min(2, turns) * (min(size, 2 * reach) + at.WARP_LANES - (size <= 32))
-    recipe = _recipe(problem, search, settings, steps)
+    config = _config(problem, search, settings, steps)
     if by_batches:
         settings.batch_reach = _batch_reach(problem, search, reach)
-        recipe = recipe._replace(search=_BY_BATCHES[type(search)]())
-    return recipe._replace(useful_lanes=lanes, meeting=cross, is_large=size > 150)
+        config = config._replace(search=_BY_BATCHES[type(search)]())
+    return config._replace(useful_lanes=lanes, migration=cross, is_large=size > 150)
 
 
 def _batch_reach(problem: Problem, search: Any, reach: int) -> int:
@@ -185,7 +185,7 @@ def _batch_reach(problem: Problem, search: Any, reach: int) -> int:
     return 2 * reach
 
 
-def _changeovers(problem: Problem) -> Recipe:
+def _changeovers(problem: Problem) -> SearchConfig:
     size = problem.size
     mean = problem.setups.mean_change if problem.setups else 0
     filters, cools = size > 12 and mean > 0, size <= THRESHOLDS.fixed_temperature
@@ -208,7 +208,7 @@ def _changeovers(problem: Problem) -> Recipe:
     return _descent(problem, Changeovers(), move * problem.terms.steps, settings)
 
 
-def _prefixes(problem: Problem) -> Recipe:
+def _prefixes(problem: Problem) -> SearchConfig:
     large, objective = problem.size > THRESHOLDS.focused_descent, problem.terms.objective
     is_pressed = is_convex(objective) and is_rising(objective) and problem.scenarios == 1
     prunes = large and is_pressed and not problem.has_setups
@@ -221,21 +221,21 @@ def _prefixes(problem: Problem) -> Recipe:
         temperature=4 if large else min(256, 16 * max(problem.machines, 4)),
         restart_after=2000,
     )
-    recipe = _descent(problem, Prefixes(), move_steps(problem), settings)
-    return recipe._replace(nanoseconds=recipe.nanoseconds / 2) if prunes else recipe
+    config = _descent(problem, Prefixes(), move_steps(problem), settings)
+    return config._replace(nanoseconds=config.nanoseconds / 2) if prunes else config
 
 
-def _paths(problem: Problem) -> Recipe:
+def _paths(problem: Problem) -> SearchConfig:
     settings = Settings(
         longest_block=0, kick_least=2, kick_most=4, temperature=48, restart_after=NEVER
     )
     move = problem.machines * (8 if problem.has_setups else 2)
-    recipe = _descent(problem, Paths(), move, settings, refresh=3 * move * problem.size)
-    recipe.settings.squad_bits = 4
-    return recipe._replace(useful_lanes=at.WARP_LANES * min(at.MOST_CREWS, problem.size))
+    config = _descent(problem, Paths(), move, settings, refresh=3 * move * problem.size)
+    config.settings.warp_group_bits = 4
+    return config._replace(useful_lanes=at.WARP_LANES * min(at.MOST_WARPS, problem.size))
 
 
-def _general(problem: Problem) -> Recipe:
+def _general(problem: Problem) -> SearchConfig:
     settings = Settings(
         longest_block=3 if problem.has_setups else 1,
         focused=problem.size > 12,

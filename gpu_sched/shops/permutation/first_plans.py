@@ -8,7 +8,7 @@ from gpu_sched.search.budget import Prover
 from gpu_sched.search.priority_lists import from_the_end
 from gpu_sched.search.stages import Stages
 from gpu_sched.shops.batched_orders import Batching
-from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Shaping
+from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Improving
 from gpu_sched.shops.permutation.problem import last_finishes
 from gpu_sched.shops.solver import Improver
 from gpu_sched_kernels.layout import NO_COST
@@ -17,13 +17,13 @@ _MENDING_ROUNDS, _BATCHED_ROUNDS = 6, 2
 _STEPS_PER_JOB, _STEPS_PER_ARC = 400, 50
 
 
-class FirstOrders(Shaping):
+class FirstOrders(Improving):
     def stages(self) -> Stages:
-        line_up = self._best_order
+        priority_list = self._best_order
         if BATCHING.is_on(self._problem):
-            yield from self._offer_batched(line_up)
+            yield from self._offer_batched(priority_list)
         if self._best.awaits_repair:
-            yield from self._offer_mended(line_up)
+            yield from self._offer_mended(priority_list)
 
     def _offer_best(self, orders: np.ndarray) -> Prover:
         costs = self._chains.costs_of(orders)
@@ -31,15 +31,15 @@ class FirstOrders(Shaping):
         yield from self._offer_mended(orders[costs.argmin()])
 
     def _offer_mended(
-        self, line_up: np.ndarray, batching: Batching | None = None
+        self, priority_list: np.ndarray, batching: Batching | None = None
     ) -> Generator[int, None, int]:
-        """Jobs go forward in the line-up as far as their deadlines need. Returns the least cost.
+        """Jobs go forward in the list as far as their deadlines need. Returns the least cost.
 
         That shifts the setups and the waits, so it is repeated, each time with more to spare.
         """
-        problem, order, least = self._problem, line_up, NO_COST
+        problem, order, least = self._problem, priority_list, NO_COST
         if batching:
-            order = yield from self._in_batches(line_up, batching)
+            order = yield from self._in_batches(priority_list, batching)
             least = self._offered(order)
         if problem.deadline is None or not BACKWARD_REPAIR.is_on(problem):
             return least
@@ -57,7 +57,7 @@ class FirstOrders(Shaping):
                 deadline -= spare * (deadline < problem.grid.horizon)
             else:
                 deadline[order] -= overrun * done // 2
-            order = from_the_end(line_up, length, deadline, problem.precedence)
+            order = from_the_end(priority_list, length, deadline, problem.precedence)
             if batching:
                 order = yield from self._in_batches(order, batching)
             least = min(least, self._offered(order))
@@ -65,5 +65,5 @@ class FirstOrders(Shaping):
 
 
 FIRST_PLANS = Improver(
-    "first-plans", lambda problem: problem.has_batches or problem.fines, FirstOrders
+    "first-plans", lambda problem: problem.has_batches or problem.penalties, FirstOrders
 )

@@ -8,18 +8,18 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.relaxation.demand import Demand
-from gpu_sched.relaxation.dual_solver import Market
+from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.relaxation.launches import JobLaunches
 from gpu_sched.relaxation.line import Line
 from gpu_sched.relaxation.one_machine import OneMachine
-from gpu_sched.relaxation.orders import line_up, repairs
+from gpu_sched.relaxation.orders import priority_list, repairs
 from gpu_sched.search.priority_lists import finishes
 from gpu_sched.support.bulk import parts
 from gpu_sched_kernels.permutation.beam.guide import PLACES_PER_BUCKET, Guide, find_best_starts
 from gpu_sched_kernels.relaxation.machine import MIX_BITS
 
 _SCORE_BITS = 16
-"""Of the rent of a mean job at the highest price."""
+"""Of the dual cost of a mean job at the highest price."""
 _MOST_PRICED_MACHINES = 64
 
 
@@ -33,7 +33,7 @@ class Losses(NamedTuple):
 class Guided(NamedTuple):
     guide: Guide
     """Its arrays are on the device."""
-    lineups: np.ndarray
+    priority_lists: np.ndarray
     shares: np.ndarray
     """By machine: the sum of its prices, which says roughly how much it counts."""
 
@@ -90,23 +90,23 @@ def guided(
 ) -> Generator[int, None, Guided]:
     """Rough prices are the same for all machines."""
     machine, line = _stretched(problem, losses, is_rough)
-    market = Market(Demand(machine, device), line)
-    yield from market.refine(buckets)
-    spread = yield from market.starts()
-    guide = _guide_of(market)
+    dual = DualSolver(Demand(machine, device), line)
+    yield from dual.refine(buckets)
+    spread = yield from dual.starts()
+    guide = _guide_of(dual)
     job_steps = (buckets + 2 * PLACES_PER_BUCKET) * (problem.machines + 4 * problem.terms.steps)
-    launches = JobLaunches(device, problem.size, job_steps, crew_per_job=False)
-    fixed = problem.terms.objective, *market.demand.on_device[:2]
+    launches = JobLaunches(device, problem.size, job_steps, warp_per_job=False)
+    fixed = problem.terms.objective, *dual.demand.on_device[:2]
     yield from launches.run(find_best_starts, fixed, guide)
-    lineups = repairs(market, line_up(market, spread, device.to_host(guide.starts)))
-    return Guided(guide, lineups, device.to_host(guide.price).sum(axis=0, dtype=object))
+    priority_lists = repairs(dual, priority_list(dual, spread, device.to_host(guide.starts)))
+    return Guided(guide, priority_lists, device.to_host(guide.price).sum(axis=0, dtype=object))
 
 
-def _guide_of(market: Market) -> Guide:
-    machine, device = market.demand.machine, market.demand.device
-    problem, length = machine.problem, max(1, market.demand.length // len(machine.length))
-    readings = market.buckets.cut_into(PLACES_PER_BUCKET)[:-1]
-    price = market.price_at(readings + length // 2)
+def _guide_of(dual: DualSolver) -> Guide:
+    machine, device = dual.demand.machine, dual.demand.device
+    problem, length = machine.problem, max(1, dual.demand.length // len(machine.length))
+    readings = dual.buckets.cut_into(PLACES_PER_BUCKET)[:-1]
+    price = dual.price_at(readings + length // 2)
     # Where time is free, it must still count for something that a machine waits.
     step_cost = problem.shape.step_cost << machine.cost_bits
     highest = min(
@@ -118,7 +118,7 @@ def _guide_of(market: Market) -> Guide:
         times = (problem.duration[0] << MIX_BITS) + machine.length[0] - _mean_lengths(problem)[0]
     price = np.maximum(price, (highest >> 10) // problem.machines)
     return Guide(
-        times=device.put(market.demand.busy.time_at(readings)),
+        times=device.put(dual.demand.busy.time_at(readings)),
         price=device.put(price.T),
         parts=device.put(times),
         length=device.put(machine.length),

@@ -5,12 +5,12 @@ import numpy as np
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.relaxation import one_machine
 from gpu_sched.relaxation.bundles import BUNDLING, Bundler
-from gpu_sched.relaxation.dual_solver import FEWEST_BUCKETS, Market
-from gpu_sched.relaxation.orders import line_up, repairs
+from gpu_sched.relaxation.dual_solver import FEWEST_BUCKETS, DualSolver
+from gpu_sched.relaxation.orders import priority_list, repairs
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.components import Component
 from gpu_sched.search.stages import ChainsTurn, Stages
-from gpu_sched.shops.permutation.beam_rounds import Breeder
+from gpu_sched.shops.permutation.beam_rounds import BeamRounds
 from gpu_sched.shops.permutation.first_plans import FirstOrders
 from gpu_sched.shops.permutation.guides import guided, losses_of
 from gpu_sched.shops.permutation.relaxation import plainly
@@ -31,61 +31,61 @@ class LagrangianBatches(FirstOrders):
         for buckets in FEWEST_BUCKETS, one_machine.buckets_for(problem.size):
             losses = losses_of(problem, self._best_order, expected=256)
             found = yield from guided(problem, losses, buckets, True, device)
-            yield from self._offer_batched(found.lineups[0])
+            yield from self._offer_batched(found.priority_lists[0])
         if self._bounds.are_wanted:
             yield from self._bounds.first()
 
 
 class LagrangianOrders(FirstOrders):
     def stages(self) -> Stages:
-        problem, market = self._problem, self._bounds.plain_market
+        problem, dual = self._problem, self._bounds.plain_dual
         for buckets in sorted({FEWEST_BUCKETS, one_machine.buckets_for(problem.size)}):
             if buckets > FEWEST_BUCKETS and problem.size < _SLOW_DESCENT_FROM:
                 yield ChainsTurn(_FIRST_TURN_STEPS)
-            spread, best = yield from self._bounds.refined(market, buckets)
-            yield from self._offer_best(repairs(market, line_up(market, spread, best)))
+            spread, best = yield from self._bounds.refined(dual, buckets)
+            yield from self._offer_best(repairs(dual, priority_list(dual, spread, best)))
             if len(problem.precedence):
-                yield from self._bundled_orders(market) if BUNDLING.is_on(problem) else ()
+                yield from self._bundled_orders(dual) if BUNDLING.is_on(problem) else ()
                 return
-        if self._entry.recipe.settings.far_kicks and GUIDED_KICKS.is_on(problem):
+        if self._entry.config.settings.far_kicks and GUIDED_KICKS.is_on(problem):
             starts = [best]
             for row in range(1, SUGGESTIONS):
-                starts.append((yield from market.starts(warmth=2 * row - 1)))
-            machine = market.demand.machine
+                starts.append((yield from dual.starts(warmth=2 * row - 1)))
+            machine = dual.demand.machine
             self._chains.suggest(np.minimum(np.array(starts) + machine.length, machine.horizon))
 
-    def _bundled_orders(self, market: Market) -> Prover:
-        bundler, most = Bundler(market), one_machine.buckets_for(self._problem.size)
+    def _bundled_orders(self, dual: DualSolver) -> Prover:
+        bundler, most = Bundler(dual), one_machine.buckets_for(self._problem.size)
         for buckets in _BUNDLING_BUCKETS:
             order = yield from bundler.next_order(min(buckets, most), self._best_order)
-            yield from self._offer_best(repairs(market, order))
+            yield from self._offer_best(repairs(dual, order))
 
 
 class BeamSearch(FirstOrders):
     def stages(self) -> Stages:
         best, defeats = self._best, 0
-        breeder = Breeder(self._problem, self._device, self._seed, self._count)
+        beam_rounds = BeamRounds(self._problem, self._device, self._seed, self._count)
         while True:
-            record, spent = breeder.cost, 0
-            for steps in self._beam_round(breeder):
+            record, spent = beam_rounds.cost, 0
+            for steps in self._beam_round(beam_rounds):
                 spent += steps
                 yield steps
-            defeats = 0 if breeder.cost < best.cost else defeats + 1
-            if best.cost <= breeder.cost < record:
-                self._chains.restart(breeder.order, self._count // 2)
-            self._offer(breeder.order, breeder.cost)
-            yield from self._offer_mended(breeder.order)
+            defeats = 0 if beam_rounds.cost < best.cost else defeats + 1
+            if best.cost <= beam_rounds.cost < record:
+                self._chains.restart(beam_rounds.order, self._count // 2)
+            self._offer(beam_rounds.order, beam_rounds.cost)
+            yield from self._offer_mended(beam_rounds.order)
             # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
             turn = (2 * spent << defeats) // min(8, self._problem.machines)
-            if breeder.rounds > 1 or self._problem.size < _SLOW_DESCENT_FROM:
+            if beam_rounds.rounds > 1 or self._problem.size < _SLOW_DESCENT_FROM:
                 yield ChainsTurn(min(turn, NO_COST))
 
-    def _beam_round(self, breeder: Breeder) -> Prover:
+    def _beam_round(self, beam_rounds: BeamRounds) -> Prover:
         """The first bound is rough. The next has the machines' shares of the price."""
-        yield from breeder.next_round(self._chains.costs_of, self._best_order)
-        if self._bounds.are_wanted and breeder.rounds <= 2:
-            market = self._bounds.market_for(plainly(self._problem, breeder.shares))
-            yield from self._bounds.refined(market, breeder.buckets)
+        yield from beam_rounds.next_round(self._chains.costs_of, self._best_order)
+        if self._bounds.are_wanted and beam_rounds.rounds <= 2:
+            dual = self._bounds.dual_for(plainly(self._problem, beam_rounds.shares))
+            yield from self._bounds.refined(dual, beam_rounds.buckets)
 
 
 def has_beams(problem: Problem) -> bool:

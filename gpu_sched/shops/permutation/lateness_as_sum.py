@@ -1,7 +1,7 @@
 """Lowering the greatest lateness by way of a sum.
 
-Few moves lower a peak, since each must help every job that has it. So at times other chains
-take all due dates as a little below the best peak, and minimise the tardiness beyond that.
+Few moves lower a maximum, since each must help every job that has it. So at times other chains
+take all due dates as a little below the best maximum, and minimise the tardiness beyond that.
 """
 
 import dataclasses
@@ -10,16 +10,16 @@ from collections.abc import Generator
 import numpy as np
 
 from gpu_sched.encoding.grid import TooLarge
-from gpu_sched.encoding.penalties import fines_above
+from gpu_sched.encoding.penalties import penalties_above
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.terms import Terms
 from gpu_sched.exact.tree_search import is_few
 from gpu_sched.limits import LARGEST_COST
 from gpu_sched.search.chains import DeviceChains, Inputs, Room
 from gpu_sched.search.stages import ChainsTurn, Stages
-from gpu_sched.shops.improving import Shaping
-from gpu_sched.shops.permutation.bottlenecks import peak_tails
-from gpu_sched.shops.permutation.configs import engine_recipe
+from gpu_sched.shops.improving import Improving
+from gpu_sched.shops.permutation.bottlenecks import lateness_tails
+from gpu_sched.shops.permutation.configs import engine_config
 from gpu_sched.shops.permutation.problem import last_finishes
 from gpu_sched.shops.solver import Improver
 from gpu_sched_kernels.draws import draw
@@ -32,10 +32,10 @@ _MOST_CHAINS = 64
 
 
 def beyond(problem: Problem, level: int) -> Problem:
-    """The sum of the jobs' peaks above a level, with the same deadlines and price on setups."""
+    """The sum of the jobs' lateness above a level, with the same deadlines and price on setups."""
     own, horizon = problem.own_terms, problem.grid.horizon
-    due = np.minimum(level - peak_tails(problem)[-1], horizon)
-    weight = np.full(problem.size, own.peak_weight)
+    due = np.minimum(level - lateness_tails(problem)[-1], horizon)
+    weight = np.full(problem.size, own.lateness_weight)
     most = weight * (horizon - due.astype(float)) + own.setup_weight * problem.grid.most_setups
     if most.sum() > LARGEST_COST / 4:
         raise TooLarge
@@ -45,10 +45,12 @@ def beyond(problem: Problem, level: int) -> Problem:
     summed = dataclasses.replace(problem, own_terms=terms)
     if problem.deadline is None:
         return summed
-    return dataclasses.replace(summed, fines=fines_above(summed.ceiling, problem.deadline, horizon))
+    return dataclasses.replace(
+        summed, penalties=penalties_above(summed.ceiling, problem.deadline, horizon)
+    )
 
 
-class Squeezing(Shaping):
+class LatenessAsSum(Improving):
     _rounds = 0
 
     def stages(self) -> Stages:
@@ -56,45 +58,45 @@ class Squeezing(Shaping):
         yield ChainsTurn(steps)
         order, depth = self._best_order, int(problem.duration.mean()) + 1
         while True:
-            record, level = best.cost, self._peak(self._best_order) - depth
+            record, level = best.cost, self._max_lateness(self._best_order) - depth
             yield 50 * problem.duration.size + problem.data.size
             try:
                 summed = beyond(problem, level)
             except TooLarge:
                 return
-            if engine_recipe(summed).steps > _LONGEST_ITERATION:
+            if engine_config(summed).steps > _LONGEST_ITERATION:
                 return
             orders = yield from self._searched(summed, order, steps)
             costs = self._chains.costs_of(orders)
             self._offer(orders[costs.argmin()], costs.min())
-            is_reached = self._peak(orders[costs.argmin()]) <= level
+            is_reached = self._max_lateness(orders[costs.argmin()]) <= level
             depth = 2 * depth if is_reached else max(1, depth * 3 // 4)
             steps = steps if is_reached else min(steps * 5 // 4, _MOST_STEPS)
             order, before = orders[0], best.cost
             yield ChainsTurn(steps // 4 if best.cost < record else steps)
             order = self._best_order if best.cost < before else order
 
-    def _peak(self, order: np.ndarray) -> int:
+    def _max_lateness(self, order: np.ndarray) -> int:
         return int(
-            (last_finishes(self._problem, order) + peak_tails(self._problem)[-1, order]).max()
+            (last_finishes(self._problem, order) + lateness_tails(self._problem)[-1, order]).max()
         )
 
     def _searched(
         self, summed: Problem, start: np.ndarray, steps: int
     ) -> Generator[int, None, np.ndarray]:
         """Each chain's best order, from the least sum up."""
-        device, recipe, count = self._device, engine_recipe(summed), min(self._count, _MOST_CHAINS)
+        device, config, count = self._device, engine_config(summed), min(self._count, _MOST_CHAINS)
         self._rounds += 1
         keys = [[draw(self._seed, self._rounds * count + chain) << 31 for chain in range(count)]]
         inputs = Inputs(
             summed.terms.objective, device.put(summed.data[None]), summed.shape.repeated(1),
-            recipe.settings.repeated(1), start[None], np.array(keys),
+            config.settings.repeated(1), start[None], np.array(keys),
         )  # fmt: skip
-        room = Room.of([(summed, recipe)], device.team_shape(recipe.useful_lanes))
-        chains = DeviceChains(device, recipe._replace(meeting=None), room, inputs)
-        at_once = max(1, int(_LAUNCH_STEPS / recipe.nanoseconds))
-        for done in range(0, max(1, int(steps / recipe.nanoseconds)), at_once):
-            yield int(at_once * recipe.nanoseconds)
+        room = Room.of([(summed, config)], device.block_shape(config.useful_lanes))
+        chains = DeviceChains(device, config._replace(migration=None), room, inputs)
+        at_once = max(1, int(_LAUNCH_STEPS / config.nanoseconds))
+        for done in range(0, max(1, int(steps / config.nanoseconds)), at_once):
+            yield int(at_once * config.nanoseconds)
             costs = chains.finish(chains.begin(np.array([done + at_once]))).best_cost[0]
             if costs.min() == 0:
                 break
@@ -107,4 +109,4 @@ def _supports(problem: Problem) -> bool:
     return is_lateness and problem.scenarios == 1 and not is_few(problem)
 
 
-LATENESS_AS_SUM = Improver("lateness-as-sum", _supports, Squeezing)
+LATENESS_AS_SUM = Improver("lateness-as-sum", _supports, LatenessAsSum)

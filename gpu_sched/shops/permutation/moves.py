@@ -9,7 +9,7 @@ import numpy as np
 from gpu_sched.devices import on_device
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.choosing import Workload, gpu_speed
-from gpu_sched.encoding.penalties import Fines
+from gpu_sched.encoding.penalties import Penalties
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.scaling import encode
 from gpu_sched.encoding.tiers import tier_for
@@ -27,7 +27,7 @@ from gpu_sched_kernels.permutation.scores import Movers, score_all
 from gpu_sched_kernels.records import ChainState, Settings
 from gpu_sched_kernels.search.workspace import Chains
 
-_TEAM_STEPS = 20_000_000
+_BLOCK_STEPS = 20_000_000
 
 
 def score_moves(
@@ -44,6 +44,12 @@ def score_moves(
 
     Entry `[a, b]` swaps positions a and b, or for "insert" takes the job at position a and puts
     it at position b.
+
+    Args:
+        instance: One machine or a flow shop.
+        sequence: The order whose neighbours are scored, as job indices or names.
+        kind: "swap" or "insert".
+        objective: As in `solve`, and so are the other keywords.
     """
     check_choice("kind of move", kind, ("swap", "insert"))
     goal = Goal(objective, idle, due_cv, setup_weight)
@@ -63,14 +69,14 @@ def score_moves(
 
 
 def _changes(problem: Problem, order: np.ndarray, swaps: bool, device: Device) -> np.ndarray:
-    unfined = replace(problem, fines=Fines(0)) if problem.fines else problem
-    scores, cost = integer_scores(unfined, order, swaps, device)
+    unpenalised = replace(problem, penalties=Penalties(0)) if problem.penalties else problem
+    scores, cost = integer_scores(unpenalised, order, swaps, device)
     changes = scores / float(problem.cost_scale)
     changes[scores == np.iinfo(scores.dtype).max] = np.inf
-    if problem.fines:
-        fined_scores, fined_cost = integer_scores(problem, order, swaps, device)
-        fined_scores -= scores
-        changes[fined_scores != cost - fined_cost] = np.inf
+    if problem.penalties:
+        penalised_scores, penalised_cost = integer_scores(problem, order, swaps, device)
+        penalised_scores -= scores
+        changes[penalised_scores != cost - penalised_cost] = np.inf
     return changes
 
 
@@ -79,29 +85,29 @@ def integer_scores(
 ) -> tuple[np.ndarray, int]:
     """With the order's own cost. The largest integer marks a move that breaks precedence."""
     size, search = problem.size, exact_scorer(problem)
-    team = device.team_shape(1 if isinstance(search, Dynasearch) else size // 4)
+    block = device.block_shape(1 if isinstance(search, Dynasearch) else size // 4)
     row_steps = size * (1 if isinstance(search, Dynasearch) and not swaps else move_steps(problem))
-    share = max(1, min(team.lanes, _TEAM_STEPS // row_steps))
-    words = scratch_words(search, problem.shape, team)
-    teams = min(
-        -(-size // share), 4 * device.teams_to_fill(team), 1 + device.free_bytes() // (16 * words)
+    share = max(1, min(block.lanes, _BLOCK_STEPS // row_steps))
+    words = scratch_words(search, problem.shape, block)
+    blocks = min(
+        -(-size // share), 4 * device.blocks_to_fill(block), 1 + device.free_bytes() // (16 * words)
     )
-    scratch = device.workspace(teams, words, problem.dtype)
+    scratch = device.block_scratch(blocks, words, problem.dtype)
     scores = device.xp.full((size, size), np.iinfo(problem.dtype).max, problem.dtype)
     chains = Chains(
         data=device.put(problem.data[None]),
         shapes=device.put(problem.shape.words[None]),
         settings=device.put(Settings(setup_rise=problem.shape.unreached).words[None]),
-        states=device.xp.zeros((teams, ChainState.word_count), np.int64),
+        states=device.xp.zeros((blocks, ChainState.word_count), np.int64),
         orders=device.put(order.astype(problem.dtype)[None]),
         scratch=scratch.array,
     )
     fixed = search, tier_for(problem.terms.objective, score_all, search), chains
     like = *fixed, Movers(0, share, swaps), scores
-    launch = device.prepare(score_all, like, team, scratch.shared_bytes)
-    for first in range(0, size, teams * share):
+    launch = device.prepare(score_all, like, block, scratch.shared_bytes)
+    for first in range(0, size, blocks * share):
         checkpoint(first > 0)
-        launch(teams, *fixed, Movers(first, share, swaps), scores)
+        launch(blocks, *fixed, Movers(first, share, swaps), scores)
     found = device.to_host(scores)
     np.fill_diagonal(found, 0)
     cost = ChainState(device.to_host(chains.states))[0].cost

@@ -42,7 +42,7 @@ class PermutationProblem(Problem):
     @property
     def is_plain(self) -> bool:
         simple = self.machines == self.scenarios == 1 and self.idle == "none"
-        return simple and not (self.has_setups or self.has_releases or self.has_peak)
+        return simple and not (self.has_setups or self.has_releases or self.takes_greatest)
 
 
 def last_finishes(problem: Problem, order: np.ndarray) -> np.ndarray:

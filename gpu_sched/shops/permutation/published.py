@@ -1,11 +1,11 @@
-"""Recipes for the papers' searches. Their iterations can span several rounds."""
+"""Search configs for the papers' searches. Their iterations can span several rounds."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.errors import InputError
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.search.pace import SHORTEST_ROUND
 from gpu_sched.shops.permutation.configs import move_steps, nanoseconds
 from gpu_sched_kernels.layout import SWAP
@@ -31,33 +31,35 @@ def _guess(scorer: Any, mover_steps: int) -> float:
     return max(SHORTEST_ROUND * 1e9, nanoseconds(scorer, mover_steps))
 
 
-def reinsertion_recipe(problem: Problem) -> Recipe:
+def reinsertion_config(problem: Problem) -> SearchConfig:
     search = Exchanges() if problem.is_plain else _scorer(problem)
     steps = problem.size * (8 if problem.is_plain else move_steps(problem))
     steps += 2 * len(problem.precedence)
     settings = Settings(reach=problem.size, launch_movers=max(1, _LAUNCH_STEPS // steps))
-    recipe = Recipe(advance_passes, search, settings, problem.size, steps, _guess(search, steps))
-    return recipe._replace(useful_lanes=1 if problem.is_plain else problem.size)
+    config = SearchConfig(
+        advance_passes, search, settings, problem.size, steps, _guess(search, steps)
+    )
+    return config._replace(useful_lanes=1 if problem.is_plain else problem.size)
 
 
-def _tabu(problem: Problem, blocks: Any, settings: Settings) -> Recipe:
+def _tabu(problem: Problem, blocks: Any, settings: Settings) -> SearchConfig:
     tabu, steps = settings.tabu, (problem.size + 32) * move_steps(problem)
     settings.reach, settings.launch_movers = problem.size, max(1, _LAUNCH_STEPS // steps)
     scorer = PlainSwaps() if problem.is_plain and tabu.move_length == SWAP else _scorer(problem)
     kept = memory_words(problem.size, tabu.tenure, tabu.most_saved)
     search, guess = Tabu(scorer, blocks), _guess(scorer, steps)
-    return Recipe(
+    return SearchConfig(
         advance_tabu, search, settings, kept, steps, guess, useful_lanes=problem.size // 2
     )
 
 
-def tabu_swap_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
+def tabu_swap_config(problem: Problem, params: Mapping[str, Any]) -> SearchConfig:
     settings = Settings()
     settings.tabu.move_length, settings.tabu.tenure = SWAP, params.get("tenure") or problem.size
     if params.get("alpha") is None:
         return _tabu(problem, NoBlocks(), settings)
     has_dates = problem.grid.instance.due is not None and not problem.grid.goal.counts_from_zero
-    if not problem.is_plain or not has_dates or problem.fines:
+    if not problem.is_plain or not has_dates or problem.penalties:
         raise InputError(
             "alpha needs due dates and one machine, with no setups, releases, deadlines, idle "
             "time or objective that takes a greatest value"
@@ -66,7 +68,7 @@ def tabu_swap_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
     return _tabu(problem, AlphaBlocks(), settings)
 
 
-def tabu_insert_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
+def tabu_insert_config(problem: Problem, params: Mapping[str, Any]) -> SearchConfig:
     """The parameters that a method has say which blocks it uses."""
     settings = Settings()
     tabu = settings.tabu
@@ -75,7 +77,7 @@ def tabu_insert_recipe(problem: Problem, params: Mapping[str, Any]) -> Recipe:
     if "phi" not in params:
         return _tabu(problem, NoBlocks(), settings)
     constrained = (
-        problem.has_releases or problem.has_setups or problem.fines or len(problem.precedence)
+        problem.has_releases or problem.has_setups or problem.penalties or len(problem.precedence)
     )
     if problem.machines != 2 or constrained or problem.grid.goal.objective != "tardiness":
         raise InputError(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.relaxation.capacity_bound import PriceBounds
+from gpu_sched.relaxation.capacity_bound import CapacityBound
 from gpu_sched.relaxation.dual_solver import FEWEST_BUCKETS
 from gpu_sched.relaxation.one_machine import OneMachine, single_machine
 from gpu_sched.search.budget import Prover
@@ -16,7 +16,7 @@ EACH_MACHINE = Component(
 )
 
 
-class PermutationBounds(PriceBounds):
+class PermutationBounds(CapacityBound):
     def relaxed(self) -> OneMachine:
         return plainly(self._problem)
 
@@ -26,7 +26,7 @@ class PermutationBounds(PriceBounds):
         loads = problem.duration[0].sum(axis=0) * EACH_MACHINE.is_on(problem)
         for machine in np.argsort(-loads, kind="stable")[: np.count_nonzero(loads)].tolist():
             yield 20 * problem.size * problem.machines
-            yield from self.refined(self.market_for(one_of(problem, machine)), FEWEST_BUCKETS)
+            yield from self.refined(self.dual_for(one_of(problem, machine)), FEWEST_BUCKETS)
 
 
 def plainly(problem: Problem, shares: np.ndarray | None = None) -> OneMachine:

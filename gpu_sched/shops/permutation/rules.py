@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.search.priority_lists import feasible, from_the_end, johnsons_order
-from gpu_sched.shops.permutation.bottlenecks import peak_tails, tightened
+from gpu_sched.shops.permutation.bottlenecks import lateness_tails, tightened
 from gpu_sched.shops.permutation.problem import last_finishes
 
 
@@ -18,8 +18,8 @@ def best_order(problem: Problem) -> tuple[np.ndarray, int] | None:
     """With its cost. None if no rule applies, or no order keeps the deadlines."""
     if not applies_to(problem):
         return None
-    if problem.has_peak:
-        order = _for_a_peak(problem)
+    if problem.takes_greatest:
+        order = _for_max_lateness(problem)
     else:
         order = _smiths(problem) if problem.grid.goal.objective == "completion" else None
     if order is None:
@@ -27,24 +27,24 @@ def best_order(problem: Problem) -> tuple[np.ndarray, int] | None:
     finish, terms = last_finishes(problem, order), problem.terms
     if problem.deadline is not None and (finish > problem.deadline[order]).any():
         return None
-    if problem.has_peak:
-        return order, int((finish + peak_tails(problem)[-1, order]).max())
+    if problem.takes_greatest:
+        return order, int((finish + lateness_tails(problem)[-1, order]).max())
     return order, int(terms.weight[order] @ finish)
 
 
-def _within_rules(problem: Problem, wished: np.ndarray) -> np.ndarray:
+def _within_rules(problem: Problem, preferred: np.ndarray) -> np.ndarray:
     if problem.deadline is None and not len(problem.precedence):
-        return wished
+        return preferred
     deadline = (
         np.full(problem.size, problem.grid.horizon)
         if problem.deadline is None
         else problem.deadline
     )
-    return from_the_end(wished, problem.duration[0, :, 0], deadline, problem.precedence)
+    return from_the_end(preferred, problem.duration[0, :, 0], deadline, problem.precedence)
 
 
-def _for_a_peak(problem: Problem) -> np.ndarray | None:
-    duration, leads = problem.duration[0], peak_tails(problem)[-1]
+def _for_max_lateness(problem: Problem) -> np.ndarray | None:
+    duration, leads = problem.duration[0], lateness_tails(problem)[-1]
     if problem.machines == 1 and not problem.has_releases:
         return _within_rules(problem, np.argsort(-leads, kind="stable"))
     if problem.deadline is not None or leads.min() < leads.max():

@@ -21,7 +21,7 @@ from gpu_sched.relaxation import one_machine
 from gpu_sched.relaxation.bundles import BUNDLING
 from gpu_sched.relaxation.capacity_bound import CAPACITY, FINER_BUCKETS, PRECEDENCE_MULTIPLIERS
 from gpu_sched.search.budget import Prover
-from gpu_sched.search.config import Recipe
+from gpu_sched.search.config import SearchConfig
 from gpu_sched.search.thresholds import THRESHOLDS
 from gpu_sched.shops.builds import (
     BOTH_WIDTHS,
@@ -35,7 +35,7 @@ from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, PLAIN_PLANS
 from gpu_sched.shops.permutation import bottlenecks, branch_and_bound, rules
 from gpu_sched.shops.permutation.bottlenecks import PREEMPTIVE, SETUP_ASSIGNMENT, TWO_MACHINES
 from gpu_sched.shops.permutation.branch_and_bound import PATH_RELAXATION
-from gpu_sched.shops.permutation.configs import engine_recipe
+from gpu_sched.shops.permutation.configs import engine_config
 from gpu_sched.shops.permutation.first_plans import FIRST_PLANS
 from gpu_sched.shops.permutation.improvers import (
     BEAM_SEARCH,
@@ -45,7 +45,7 @@ from gpu_sched.shops.permutation.improvers import (
 )
 from gpu_sched.shops.permutation.lateness_as_sum import LATENESS_AS_SUM, beyond
 from gpu_sched.shops.permutation.problem import PermutationProblem
-from gpu_sched.shops.permutation.published import tabu_swap_recipe
+from gpu_sched.shops.permutation.published import tabu_swap_config
 from gpu_sched.shops.permutation.relaxation import EACH_MACHINE, PermutationBounds
 from gpu_sched.shops.solver import (
     Bound,
@@ -91,7 +91,7 @@ _RELEASE_TRIAL = 1_200_000_000
 """Release dates need many splits, and the bound often stands still until the last."""
 _TREE: list[Kernel] = [explore, complete]  # type: ignore[list-item]
 _NETWORK: list[Kernel] = [
-    network.label, linking.link, linking.survey_columns, thinning.thin, tracing.climb_lattice,
+    network.label, linking.link, linking.survey_columns, thinning.thin, tracing.climb_network,
 ]  # fmt: skip
 _BEAMS: list[Kernel] = [grow, find_best_starts]
 
@@ -185,8 +185,8 @@ class PermutationSolver(Solver):
     device_kernels = merge, cross, *_BEAMS, score_scenarios, least_late_weight
     host_kernels = *_TREE, *_NETWORK
 
-    def recipe(self, problem: Problem) -> Recipe:
-        return engine_recipe(problem)
+    def config(self, problem: Problem) -> SearchConfig:
+        return engine_config(problem)
 
     def multipliers_pay(self, problem: Problem) -> bool:
         idles = problem.idle != "none" and not problem.has_setups
@@ -245,21 +245,21 @@ class PermutationSolver(Solver):
         kernels = SMALL_STEPS + _TREE + [least_late_weight] * late_jobs.applies_to(problem)
         if one_machine.applies_to(problem):
             kernels += MULTIPLIERS + _BEAMS * (problem.machines > 1 or problem.has_setups)
-        yield from builds_of_search(engine_recipe(problem), problem, widths)
+        yield from builds_of_search(engine_config(problem), problem, widths)
         yield from builds_of(kernels, problem, widths)
         if TIME_INDEXED.is_on(problem):  # it chooses a width of its own
             yield from builds_of(_NETWORK, problem, BOTH_WIDTHS)
         if problem.grid.goal.objective == "max-lateness":
             with suppress(TooLarge):
                 summed = beyond(problem, 0)
-                yield from builds_of_search(engine_recipe(summed), summed, BOTH_WIDTHS)
+                yield from builds_of_search(engine_config(summed), summed, BOTH_WIDTHS)
 
     def scenario_costs(self, problem: Problem) -> ScenarioCosts:
         timing = 512 * int(problem.shape.thread_words) * (problem.idle != "none")
         return ScenarioCosts(score_scenarios, problem.machines, extra_bytes=8 * timing)
 
-    def tabu_recipe(self, problem: Problem) -> Recipe:
-        return tabu_swap_recipe(problem, {})
+    def tabu_config(self, problem: Problem) -> SearchConfig:
+        return tabu_swap_config(problem, {})
 
 
 SOLVER = PermutationSolver()

@@ -24,7 +24,7 @@ Float3D: TypeAlias = Annotated[Any, Layout(np.float64, 3)]
 # 32 bits wide where that is proved to be safe, and else 64.
 Fitted1D: TypeAlias = Annotated[Any, Layout(None, 1)]
 Fitted2D: TypeAlias = Annotated[Any, Layout(None, 2)]
-# For `workspace`: a row for each team, or a vector to ask for shared memory.
+# For `block_scratch`: a row for each block, or a flat array to ask for shared memory.
 FittedScratch: TypeAlias = Annotated[Any, Layout(None, None)]
 LongScratch: TypeAlias = Annotated[Any, Layout(np.int64, None)]
 

@@ -1,7 +1,7 @@
-"""Teams and their memory.
+"""Blocks and their memory.
 
-A team runs one chain, instance or scenario. It is one CPU thread or one CUDA block, and is made
-of crews that each hold one pack: a single crew on the CPU, a warp each on CUDA. Their number is a
+A block runs one chain, instance or scenario. It is one CPU thread or one CUDA block, and is made
+of warps that each hold one vector: just one on the CPU, and real warps on CUDA. Their number is a
 power of two, and no result may depend on it. Scalar code runs in every thread, so only one may
 store its result, and a `sync()` must part a store from another thread's use of the same place.
 """
@@ -33,9 +33,9 @@ def thread_count() -> int:
     return int(simulated.cuda.blockDim.x)
 
 
-@primitive(lambda: types.int64, Emitter.block)
-def block() -> int:
-    """What a kernel adds to its first argument to get the number of its team."""
+@primitive(lambda: types.int64, Emitter.block_index)
+def block_index() -> int:
+    """What a kernel adds to its first argument to get the number of its block."""
     return int(simulated.cuda.blockIdx.x)
 
 
@@ -55,17 +55,17 @@ def offset(values: Pointer, by: int) -> Pointer:
     return simulated.CheckedPointer(values.array, values.start + by)
 
 
-@primitive(_pointer, Emitter.workspace)
-def workspace(scratch: Array, team: int) -> Pointer:
-    """The team's row of a matrix. A vector only names a type: that asks for shared memory."""
+@primitive(_pointer, Emitter.block_scratch)
+def block_scratch(scratch: Array, block: int) -> Pointer:
+    """The block's row of a matrix. A flat array only names a type: that asks for shared memory."""
     if scratch.ndim == 2:
-        return pointer_to(scratch[team])
+        return pointer_to(scratch[block])
     return pointer_to(simulated.cuda.shared.array(0, scratch.dtype))
 
 
 @primitive(lambda *_: types.none, Emitter.lower_to)
 def lower_to(values: Pointer, index: int, value: int) -> None:
-    """values[index] = min(values[index], value), which threads of a team may do at once."""
+    """values[index] = min(values[index], value), which threads of a block may do at once."""
     simulated.cuda.atomic.min(values.array, values.start + index, value)
 
 
@@ -80,17 +80,17 @@ def is_leader() -> bool:
 
 
 @inlined
-def crew() -> int:
+def warp() -> int:
     return thread() * own_lane_count() // lane_count()
 
 
 @inlined
-def is_crew_leader() -> bool:
+def is_warp_leader() -> bool:
     return thread() * own_lane_count() % lane_count() == 0
 
 
 @inlined
-def crew_count() -> int:
+def warp_count() -> int:
     return thread_count() * own_lane_count() // lane_count()
 
 
@@ -101,37 +101,37 @@ def each(start: int, stop: int) -> range:
 
 
 @inlined
-def each_of_crew(start: int, stop: int) -> range:
-    """This thread's share of a range that is its crew's alone."""
+def each_of_warp(start: int, stop: int) -> range:
+    """This thread's share of a range that is its warp's alone."""
     threads = lane_count() // own_lane_count()
     return span(start + thread() % threads, stop, threads)
 
 
 @inlined
 def tiles(start: int, stop: int) -> range:
-    """The first index of each pack in this crew's share of range(start, stop)."""
-    first, step = start + crew() * lane_count(), crew_count() * lane_count()
+    """The first index of each vector in this warp's share of range(start, stop)."""
+    first, step = start + warp() * lane_count(), warp_count() * lane_count()
     return span(first, stop, step)
 
 
 @inlined
 def all_tiles(start: int, stop: int) -> range:
-    """The first index of every pack in range(start, stop)."""
+    """The first index of every vector in range(start, stop)."""
     return span(start, stop, lane_count())
 
 
 @inlined
 def tiles_backwards(stop: int) -> range:
-    """The first index of every pack in range(stop), from the last pack to the first."""
+    """The first index of every vector in range(stop), from the last vector to the first."""
     return range((stop - 1) // lane_count() * lane_count(), -1, -lane_count())
 
 
 @inlined
 def own_stretch(count: int) -> tuple[int, int]:
-    """This crew's part of range(count), in whole packs. The crews' parts follow one another."""
-    packs = (count + lane_count() - 1) // lane_count()
-    share = (packs + crew_count() - 1 >> lowest_lane(crew_count())) * lane_count()
-    return crew() * share, min(count, (crew() + 1) * share)
+    """This warp's part of range(count), in whole vectors. The warps' parts follow one another."""
+    vectors = (count + lane_count() - 1) // lane_count()
+    share = (vectors + warp_count() - 1 >> lowest_lane(warp_count())) * lane_count()
+    return warp() * share, min(count, (warp() + 1) * share)
 
 
 @inlined

@@ -28,7 +28,7 @@ def toolchain() -> tuple[Any, ...]:
 
 
 def build(kernel: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    """Compile `kernel(team, *arguments)`. Its `entry_point` releases the GIL while it runs."""
+    """Compile `kernel(block, *arguments)`. Its `entry_point` releases the GIL while it runs."""
     _target().catch_up()
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     signature = tuple(map(numba.typeof, (0, *arguments)))

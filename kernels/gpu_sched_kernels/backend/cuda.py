@@ -12,10 +12,10 @@ import numpy as np
 
 from gpu_sched_kernels.backend import simulated
 from gpu_sched_kernels.backend.target import Target
-from gpu_sched_kernels.layout import MOST_CREWS, WARP_LANES
+from gpu_sched_kernels.layout import MOST_WARPS, WARP_LANES
 
 SIMULATED = bool(numba.config.ENABLE_CUDASIM)
-_MOST_THREADS = MOST_CREWS * WARP_LANES
+_MOST_THREADS = MOST_WARPS * WARP_LANES
 _BLOCK_REGISTERS = 65_536
 
 

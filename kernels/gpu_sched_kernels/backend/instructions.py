@@ -1,4 +1,4 @@
-"""The LLVM instructions behind packs, pointers and teams, for the CPU and for CUDA."""
+"""The LLVM instructions behind vectors, pointers and blocks, for the CPU and for CUDA."""
 
 import operator
 from collections.abc import Callable
@@ -24,24 +24,24 @@ COMPARISONS = {
 }  # fmt: skip
 
 
-class PackType(types.Type):
+class VectorType(types.Type):
     """One value per lane: a vector register on the CPU, a value in each thread of a warp."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        super().__init__(f"pack({dtype})")
+        super().__init__(f"vector({dtype})")
 
     @property
     def element(self) -> Any:
         return I1 if self.dtype == types.boolean else ir.IntType(self.dtype.bitwidth)
 
 
-MASK = PackType(types.boolean)
+MASK = VectorType(types.boolean)
 
 
 def common_type(*kinds: Any) -> Any:
-    """A pack keeps its width when it meets a scalar. Scalars alone widen, as Numba's do."""
-    return next((kind for kind in kinds if isinstance(kind, PackType)), types.int64)
+    """A vector keeps its width when it meets a scalar. Scalars alone widen, as Numba's do."""
+    return next((kind for kind in kinds if isinstance(kind, VectorType)), types.int64)
 
 
 class Emitter:
@@ -56,9 +56,9 @@ class Emitter:
 
     def argument(self, index: int, wanted: Any) -> Any:
         value, kind = self.values[index], self.kinds[index]
-        if isinstance(kind, PackType):
+        if isinstance(kind, VectorType):
             return value
-        if not isinstance(wanted, PackType):
+        if not isinstance(wanted, VectorType):
             return self.context.cast(self.builder, value, kind, wanted)
         value = self.context.cast(self.builder, value, kind, wanted.dtype)
         if self.cuda:
@@ -110,11 +110,11 @@ class Emitter:
             value = combine(value, self._shuffle("xor", value, I32(step)))
         return self._wide(value)
 
-    def _address(self, pack: Any) -> Any:
+    def _address(self, vector: Any) -> Any:
         address = self.offset()
         if self.cuda:
             return self.builder.gep(address, [self._lane()])
-        return self.builder.bitcast(address, self.context.get_value_type(pack).as_pointer())
+        return self.builder.bitcast(address, self.context.get_value_type(vector).as_pointer())
 
     def binary(self, operation: Any) -> Any:
         left, right = (self.argument(index, common_type(*self.kinds)) for index in (0, 1))
@@ -154,13 +154,13 @@ class Emitter:
         return self.builder.load(self._address(self.result), align=self.result.dtype.bitwidth // 8)
 
     def store(self) -> Any:
-        pack = self.kinds[2]
-        self.builder.store(self.values[2], self._address(pack), align=pack.dtype.bitwidth // 8)
+        vector = self.kinds[2]
+        self.builder.store(self.values[2], self._address(vector), align=vector.dtype.bitwidth // 8)
         return self.context.get_dummy_value()
 
     def tally(self) -> Any:
-        builder, pack, amount = self.builder, self.kinds[2], self.values[2]
-        address, size = self._address(pack), pack.dtype.bitwidth // 8
+        builder, vector, amount = self.builder, self.kinds[2], self.values[2]
+        address, size = self._address(vector), vector.dtype.bitwidth // 8
         if self.cuda:
             with builder.if_then(builder.icmp_signed("!=", amount, amount.type(0))):
                 builder.atomic_rmw("add", address, amount, "monotonic")
@@ -178,22 +178,22 @@ class Emitter:
 
     def fetch(self) -> Any:
         builder, (pointer, index) = self.builder, self.values
-        if self.cuda or not isinstance(self.result, PackType):
+        if self.cuda or not isinstance(self.result, VectorType):
             return builder.load(builder.gep(pointer, [index]))
         addresses = builder.gep(pointer, [I32(0)])  # llvmlite cannot type a vector of indices
         addresses.indices, addresses.type = [index], ir.VectorType(pointer.type, self.width)
-        pack, size = self.context.get_value_type(self.result), self.result.dtype.bitwidth // 8
-        name = f"llvm.masked.gather.v{self.width}{pack.element}.v{self.width}p0"
+        vector, size = self.context.get_value_type(self.result), self.result.dtype.bitwidth // 8
+        name = f"llvm.masked.gather.v{self.width}{vector.element}.v{self.width}p0"
         every = self._vector(I1, [1] * self.width)
-        return self._call(name, pack, addresses, I32(size), every, ir.Constant(pack, None))
+        return self._call(name, vector, addresses, I32(size), every, ir.Constant(vector, None))
 
     def own_value(self) -> Any:
-        if self.cuda or not isinstance(self.kinds[0], PackType):
+        if self.cuda or not isinstance(self.kinds[0], VectorType):
             return self._wide(self.values[0])
         return self._wide(self.builder.extract_element(*self.values))
 
     def with_own_value(self) -> Any:
-        if not isinstance(self.result, PackType):
+        if not isinstance(self.result, VectorType):
             return self.argument(2, self.result)
         value = self.argument(2, self.result.dtype)
         if self.cuda:
@@ -216,7 +216,7 @@ class Emitter:
     def lowest_lane(self) -> Any:
         return self._wide(self.builder.cttz(self.argument(0, types.uint32), I1(1)))
 
-    def pack_sum(self) -> Any:
+    def vector_sum(self) -> Any:
         return self._reduce(self.values[0], "add", self.builder.add)
 
     def wide_sum(self) -> Any:
@@ -225,7 +225,7 @@ class Emitter:
             value = self.builder.sext(value, I64 if self.cuda else ir.VectorType(I64, self.width))
         return self._reduce(value, "add", self.builder.add)
 
-    def pack_min(self) -> Any:
+    def vector_min(self) -> Any:
         return self._reduce(self.values[0], "smin", lambda a, b: self._pick("<", a, b))
 
     def _shifted(self, value: Any, by: int, nothing: int) -> Any:
@@ -284,7 +284,7 @@ class Emitter:
     def record(self) -> Any:
         return self.builder.bitcast(self._row(), self.context.get_value_type(self.result))
 
-    def workspace(self) -> Any:
+    def block_scratch(self) -> Any:
         if self.kinds[0].ndim == 2:
             return self._row()
         name, module = "dynamic_shared_memory", self.builder.module
@@ -302,7 +302,7 @@ class Emitter:
     def thread_count(self) -> Any:
         return self._wide(self._register("ntid.x")) if self.cuda else I64(1)
 
-    def block(self) -> Any:
+    def block_index(self) -> Any:
         return self._wide(self._register("ctaid.x")) if self.cuda else I64(0)
 
     def sync(self) -> Any:

@@ -87,7 +87,7 @@ class KernelLibrary(JITCodeLibrary):
         inlining = binding.create_new_module_pass_manager()
         inlining.add_always_inliner_pass()
         inlining.run(self._final_module, self._codegen._pass_builder())
-        # Packs are vectors already. Unrolling and vectorising took a third of LLVM's time.
+        # Kernels are written in vectors. Unrolling and vectorising took a third of LLVM's time.
         tuning = binding.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_vectorization = tuning.loop_interleaving = tuning.loop_unrolling = False
         builder = binding.create_pass_builder(self._codegen._tm, tuning)

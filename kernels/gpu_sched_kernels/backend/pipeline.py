@@ -39,7 +39,7 @@ def _remembering(context: Any) -> Any:
 
 
 def _short_name(name: str, kinds: Any, *, abi_tags: Any = (), uid: int | None = None) -> str:
-    """Numba's own spells out every argument's type, which for a desk takes kilobytes."""
+    """Numba's own spells out every argument's type, which for a workspace takes kilobytes."""
     return f"_ZN{name.replace('.', '_')}_{uid}"
 
 

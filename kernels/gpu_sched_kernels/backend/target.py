@@ -11,7 +11,7 @@ from numba.core.datamodel.models import PrimitiveModel
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from gpu_sched_kernels.backend import instructions
-from gpu_sched_kernels.backend.instructions import MASK, Emitter, PackType, common_type
+from gpu_sched_kernels.backend.instructions import MASK, Emitter, VectorType, common_type
 from gpu_sched_kernels.backend.named_words import RecordPointer
 from gpu_sched_kernels.backend.pipeline import HelperCompiler
 from gpu_sched_kernels.backend.registry import OVERLOADS, PRIMITIVES, Overload
@@ -41,8 +41,8 @@ def _declare(function: Any, result_type: Callable[..., Any]) -> None:
 
 
 def _operator_type(operation: Any, *kinds: Any) -> Any:
-    packs = {kind for kind in kinds if isinstance(kind, PackType)}
-    if len(packs) != 1 or not all(isinstance(kind, (PackType, *_SCALARS)) for kind in kinds):
+    vectors = {kind for kind in kinds if isinstance(kind, VectorType)}
+    if len(vectors) != 1 or not all(isinstance(kind, (VectorType, *_SCALARS)) for kind in kinds):
         return None
     return MASK if operation in instructions.COMPARISONS else common_type(*kinds)
 
@@ -50,14 +50,14 @@ def _operator_type(operation: Any, *kinds: Any) -> Any:
 class Target:
     """One of Numba's compilers."""
 
-    def __init__(self, extension: Any, cuda: bool, pack_layout: Callable[[Any], Any]) -> None:
+    def __init__(self, extension: Any, cuda: bool, vector_layout: Callable[[Any], Any]) -> None:
         self._extension, self._cuda = extension, cuda
         self._primitives = self._overloads = 0
 
-        @extension.register_model(PackType)
-        class PackModel(PrimitiveModel):
-            def __init__(self, manager: Any, kind: PackType) -> None:
-                super().__init__(manager, kind, pack_layout(kind.element))
+        @extension.register_model(VectorType)
+        class VectorModel(PrimitiveModel):
+            def __init__(self, manager: Any, kind: VectorType) -> None:
+                super().__init__(manager, kind, vector_layout(kind.element))
 
         @extension.register_model(SpanType)
         @extension.register_model(CounterType)
@@ -68,8 +68,8 @@ class Target:
 
         self._lower("getiter", [SpanType], emit_counter)
         self._lower("iternext", [CounterType], emit_next)
-        operands = [(PackType, PackType)]
-        operands += [pair for kind in _SCALARS for pair in ((PackType, kind), (kind, PackType))]
+        operands = [(VectorType, VectorType)]
+        operands += [pair for kind in _SCALARS for pair in ((VectorType, kind), (kind, VectorType))]
         for operation in _OPERATORS:
             _declare(operation, functools.partial(_operator_type, operation))
             for pair in operands:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Int2D, Long1D, Long2D
 from gpu_sched_kernels.backend.blocks import (
-    block,
+    block_index,
     each,
     is_leader,
     offset,
@@ -23,7 +23,7 @@ CHOICES_PER_WORD = 31
 
 
 class DatedJobs(NamedTuple):
-    """A row for each team, but for the weights, which all share."""
+    """A row for each block, but for the weights, which all share."""
 
     duration: Long2D
     due: Long2D
@@ -49,9 +49,9 @@ def least_late_weight(
     """Do the positions from start to stop - 1."""
     duration, due, weight, by_due = jobs
     rows, margin, never, choices, late_weight = programme
-    team = first + block()
-    half, cells = rows.shape[1] // 2, pointer_to(late_weight)[team] + 1
-    both = offset(row(rows, team), margin)
+    block = first + block_index()
+    half, cells = rows.shape[1] // 2, pointer_to(late_weight)[block] + 1
+    both = offset(row(rows, block), margin)
     if start == 0:
         for cell in each(-margin, 2 * half - margin):
             both[cell] = never if cell else 0
@@ -61,8 +61,8 @@ def least_late_weight(
             offset(both, (position & 1) * half),
             offset(both, (1 - (position & 1)) * half),
         )
-        job = row(by_due, team)[position]
-        length, date = row(duration, team)[job], row(due, team)[job]
+        job = row(by_due, block)[position]
+        length, date = row(duration, block)[job], row(due, block)[job]
         shift = min(pointer_to(weight)[job], margin)
         for cell in tiles(0, cells):
             on_time, late = load(before, cell) + length, load(before, cell - shift)
@@ -77,4 +77,4 @@ def least_late_weight(
         last, least = offset(both, (stop & 1) * half), 0
         while least < cells - 1 and last[least] >= never:
             least += 1
-        pointer_to(late_weight)[team] = least
+        pointer_to(late_weight)[block] = least

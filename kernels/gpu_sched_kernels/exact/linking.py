@@ -1,4 +1,4 @@
-"""Which arcs a lattice has: none between neighbours that would be better the other way round.
+"""Which arcs a network has: none between neighbours that would be better the other way round.
 
 Of the optimal plans, take the order that is first by rank, at the earliest of its best times. No
 arc of that plan is left out. At first there are too many arcs to store, so a survey finds the
@@ -13,7 +13,7 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
     Mask,
-    Pack,
+    Vector,
     ballot,
     filled,
     lanes,
@@ -37,7 +37,7 @@ from gpu_sched_kernels.exact.network import (
     START,
     STOP,
     TAIL,
-    Lattice,
+    NetworkArrays,
     first_tile,
 )
 from gpu_sched_kernels.layout import CPU_LANES
@@ -122,8 +122,8 @@ def _list_nearby(rules: Rules, survey: Survey, side: int, column: int) -> tuple[
 
 @inlined
 def _least_way_in(
-    rules: Rules, survey: Survey, node: tuple[int, int, int], others: range, least: Pack
-) -> Pack:
+    rules: Rules, survey: Survey, node: tuple[int, int, int], others: range, least: Vector
+) -> Vector:
     side, job, time = node
     labels, nearby = row(survey.labels, side), row(survey.nearby, side)
     for index in others:
@@ -190,30 +190,32 @@ def survey_columns(side: int, rules: Rules, survey: Survey) -> None:
             index, settled = index + 1 if index + 1 < count else long, settled + 1
 
 
-def link(_: int, lattice: Lattice, rules: Rules, columns: tuple[int, int], nearby: Long1D) -> None:
+def link(
+    _: int, network: NetworkArrays, rules: Rules, columns: tuple[int, int], nearby: Long1D
+) -> None:
     """Link the tiles of range(*columns), from where the tile before them stops."""
-    value, bands, far = pointer_to(lattice.value), rules.bands, lattice.far
-    start = first_tile(lattice, columns[0], LONG)
-    found = lattice.tiles[start - 1, STOP] + 0 if start else 0
+    value, bands, far = pointer_to(network.value), rules.bands, network.far
+    start = first_tile(network, columns[0], LONG)
+    found = network.tiles[start - 1, STOP] + 0 if start else 0
     for column in range(columns[0], columns[1]):
         time, count = column * CPU_LANES, 0
         for job in range(len(bands)):
-            is_open = row(bands, job)[LAST] >= time - lattice.longest_link * CPU_LANES
+            is_open = row(bands, job)[LAST] >= time - network.longest_link * CPU_LANES
             nearby[count] = job
             count += is_open and row(bands, job)[FIRST] < time + CPU_LANES
-        start, stop = first_tile(lattice, column, LONG), first_tile(lattice, column + 1, LONG)
+        start, stop = first_tile(network, column, LONG), first_tile(network, column + 1, LONG)
         for number in span(start, stop, 1):
-            tile = row(lattice.tiles, number)
+            tile = row(network.tiles, number)
             head, alive, tile[FIRST_LINK] = tile[JOB], load(value, tile[PLACE]) < far, found
-            if column == 0 and head == lattice.size + START:
-                lattice.links[found, TAIL], lattice.links[found, BITS], found = 0, 1, found + 1
+            if column == 0 and head == network.size + START:
+                network.links[found, TAIL], network.links[found, BITS], found = 0, 1, found + 1
             for near in range(1 + row(bands, head)[PART]):
                 for index in span(0, count, 1):
                     tail = pointer_to(nearby)[index]
                     band, took = row(bands, tail), _pair(rules, head, tail)[TOOK]
                     is_near = took < CPU_LANES and band[PART] == SHORT
                     if took and is_near == near and _overlaps(rules, tail, time - took):
-                        new = row(lattice.links, found)
+                        new = row(network.links, found)
                         new[TAIL] = band[ORIGIN] + time - took
                         arcs = ballot(alive & (load(value, new[TAIL]) < far))
                         if arcs:

@@ -1,8 +1,8 @@
 """Shortest paths through time, which bound the cost of every order on one machine.
 
 A node is a job and its finish. A path may take a job any number of times, and is paid a reward for
-each. Nodes come in tiles: one job, and a pack of finishes that makes a column of time. A link holds
-the arcs into a tile from a pack of nodes. Two threads label the lattice from both ends, and meet at
+each. Nodes come in tiles: one job, and a vector of finishes, a column of time. A link holds
+the arcs into a tile from a vector of nodes. Two threads label it from both ends, and meet at
 a cut between two columns.
 """
 
@@ -14,8 +14,8 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
     Mask,
-    Pack,
     Pointer,
+    Vector,
     ballot,
     filled,
     lanes,
@@ -33,11 +33,11 @@ JOB, PLACE, OWN_PART, FIRST_LINK, FIRST_NEAR, STOP, TILE_WORDS = range(7)
 TAIL, BITS, LINK_WORDS = range(3)
 """The place of the first lane's tail, and the lanes that have an arc."""
 LONG, SHORT, PARTS = range(3)
-"""A column ends with the tiles of short jobs, which a path can reach within a pack's time."""
+"""A column ends with the tiles of short jobs, which a path can reach within a vector's time."""
 FORWARD, BACKWARD = range(2)
 
 
-class Lattice(NamedTuple):
+class NetworkArrays(NamedTuple):
     parts: Int1D
     """The first tile of each part of each column, and then their number."""
     tiles: Int2D
@@ -49,7 +49,7 @@ class Lattice(NamedTuple):
     backward: Fitted1D
     """The least value of what can follow it."""
     tile_at: Int1D
-    """By pack of places."""
+    """By vector of places."""
     last_place: int
     longest_link: int
     """In columns."""
@@ -59,107 +59,107 @@ class Lattice(NamedTuple):
 
 
 @inlined
-def extended(label: Pack, weight: Pack, far: int) -> Pack:
+def extended(label: Vector, weight: Vector, far: int) -> Vector:
     """Only a path that repeats jobs many times is clipped."""
     return where(label < far, smaller(larger(label + weight, -far), far), far)
 
 
 @inlined
-def column_count(lattice: Lattice) -> int:
-    return len(lattice.parts) // PARTS
+def column_count(network: NetworkArrays) -> int:
+    return len(network.parts) // PARTS
 
 
 @inlined
-def first_tile(lattice: Lattice, column: int, part: int) -> int:
-    return int(pointer_to(lattice.parts)[PARTS * max(0, column) + part])
+def first_tile(network: NetworkArrays, column: int, part: int) -> int:
+    return int(pointer_to(network.parts)[PARTS * max(0, column) + part])
 
 
 @inlined
-def _has_arc(lane: Pack, link: Pointer) -> Mask:
+def _has_arc(lane: Vector, link: Pointer) -> Mask:
     return (filled(lane, 1) << lane) & link[BITS] != 0
 
 
 @inlined
-def _weight(lattice: Lattice, reward: Pointer, tile: Pointer) -> Pack:
-    return load(pointer_to(lattice.value), tile[PLACE]) - reward[tile[JOB]]
+def _weight(network: NetworkArrays, reward: Pointer, tile: Pointer) -> Vector:
+    return load(pointer_to(network.value), tile[PLACE]) - reward[tile[JOB]]
 
 
 @inlined
-def onward(lattice: Lattice, reward: Pointer, tile: Pointer) -> Pack:
+def onward(network: NetworkArrays, reward: Pointer, tile: Pointer) -> Vector:
     """The least value from each node of a tile to the end, its own included."""
-    after = load(pointer_to(lattice.backward), tile[PLACE])
-    return extended(after, _weight(lattice, reward, tile), lattice.far)
+    after = load(pointer_to(network.backward), tile[PLACE])
+    return extended(after, _weight(network, reward, tile), network.far)
 
 
 @inlined
-def _pull(lattice: Lattice, reward: Pointer, tile: Pointer, start: int, stop: int) -> Pack:
-    forward = pointer_to(lattice.forward)
+def _pull(network: NetworkArrays, reward: Pointer, tile: Pointer, start: int, stop: int) -> Vector:
+    forward = pointer_to(network.forward)
     lane = lanes(forward)
-    least = filled(lane, lattice.far)
+    least = filled(lane, network.far)
     for number in span(start, stop, 1):
-        link = row(lattice.links, number)
-        least = smaller(least, where(_has_arc(lane, link), load(forward, link[TAIL]), lattice.far))
-    return extended(least, _weight(lattice, reward, tile), lattice.far)
+        link = row(network.links, number)
+        least = smaller(least, where(_has_arc(lane, link), load(forward, link[TAIL]), network.far))
+    return extended(least, _weight(network, reward, tile), network.far)
 
 
 @routine
-def label_forward(lattice: Lattice, reward: Pointer, cut: int) -> None:
-    forward = pointer_to(lattice.forward)
+def label_forward(network: NetworkArrays, reward: Pointer, cut: int) -> None:
+    forward = pointer_to(network.forward)
     for column in span(0, cut, 1):
-        short, stop = first_tile(lattice, column, SHORT), first_tile(lattice, column + 1, LONG)
-        for number in span(first_tile(lattice, column, LONG), stop, 1):
-            tile = row(lattice.tiles, number)
-            found = _pull(lattice, reward, tile, tile[FIRST_LINK], tile[FIRST_NEAR])
+        short, stop = first_tile(network, column, SHORT), first_tile(network, column + 1, LONG)
+        for number in span(first_tile(network, column, LONG), stop, 1):
+            tile = row(network.tiles, number)
+            found = _pull(network, reward, tile, tile[FIRST_LINK], tile[FIRST_NEAR])
             store(forward, tile[PLACE], found)
         turn, settled = short, 0
         while settled < stop - short:
-            tile = row(lattice.tiles, turn)
-            found = _pull(lattice, reward, tile, tile[FIRST_NEAR], tile[STOP])
+            tile = row(network.tiles, turn)
+            found = _pull(network, reward, tile, tile[FIRST_NEAR], tile[STOP])
             known = load(forward, tile[PLACE])
             if ballot(found < known):
                 store(forward, tile[PLACE], smaller(found, known))
                 settled = 0
-                if tile[JOB] >= lattice.size:  # idle time follows itself
+                if tile[JOB] >= network.size:  # idle time follows itself
                     continue
             turn, settled = turn + 1 if turn + 1 < stop else short, settled + 1
 
 
 @routine
-def label_backward(lattice: Lattice, reward: Pointer, cut: int) -> None:
+def label_backward(network: NetworkArrays, reward: Pointer, cut: int) -> None:
     """A node before the cut is labelled by its arcs across it."""
-    backward = pointer_to(lattice.backward)
+    backward = pointer_to(network.backward)
     lane = lanes(backward)
     for number in span(
-        first_tile(lattice, cut - lattice.longest_link, LONG), len(lattice.tiles), 1
+        first_tile(network, cut - network.longest_link, LONG), len(network.tiles), 1
     ):
-        store(backward, row(lattice.tiles, number)[PLACE], filled(lane, lattice.far))
-    backward[lattice.last_place] = 0
-    for column in range(column_count(lattice) - 1, cut - 1, -1):
-        short, stop = first_tile(lattice, column, SHORT), first_tile(lattice, column + 1, LONG)
+        store(backward, row(network.tiles, number)[PLACE], filled(lane, network.far))
+    backward[network.last_place] = 0
+    for column in range(column_count(network) - 1, cut - 1, -1):
+        short, stop = first_tile(network, column, SHORT), first_tile(network, column + 1, LONG)
         turn, settled = stop - 1, 0
         while settled < stop - short:
-            tile = row(lattice.tiles, turn)
-            rest, has_lowered = onward(lattice, reward, tile), False
+            tile = row(network.tiles, turn)
+            rest, has_lowered = onward(network, reward, tile), False
             for number in span(tile[FIRST_NEAR], tile[STOP], 1):
-                link = row(lattice.links, number)
+                link = row(network.links, number)
                 known = load(backward, link[TAIL])
                 if ballot(_has_arc(lane, link) & (rest < known)):
                     lower = where(_has_arc(lane, link), smaller(rest, known), known)
                     store(backward, link[TAIL], lower)
                     has_lowered, settled = True, 0
-            if not (has_lowered and tile[JOB] >= lattice.size):
+            if not (has_lowered and tile[JOB] >= network.size):
                 turn, settled = turn - 1 if turn > short else stop - 1, settled + 1
-        for turn in range(stop - 1, first_tile(lattice, column, LONG) - 1, -1):
-            tile = row(lattice.tiles, turn)
-            rest = onward(lattice, reward, tile)
+        for turn in range(stop - 1, first_tile(network, column, LONG) - 1, -1):
+            tile = row(network.tiles, turn)
+            rest = onward(network, reward, tile)
             for number in span(tile[FIRST_LINK], tile[FIRST_NEAR], 1):
-                link = row(lattice.links, number)
-                tail, offered = link[TAIL], where(_has_arc(lane, link), rest, lattice.far)
+                link = row(network.links, number)
+                tail, offered = link[TAIL], where(_has_arc(lane, link), rest, network.far)
                 store(backward, tail, smaller(load(backward, tail), offered))
 
 
-def label(side: int, lattice: Lattice, reward: Fitted1D, cuts: tuple[int, int]) -> None:
+def label(side: int, network: NetworkArrays, reward: Fitted1D, cuts: tuple[int, int]) -> None:
     if side == FORWARD:
-        label_forward(lattice, pointer_to(reward), cuts[FORWARD])
+        label_forward(network, pointer_to(reward), cuts[FORWARD])
     else:
-        label_backward(lattice, pointer_to(reward), cuts[BACKWARD])
+        label_backward(network, pointer_to(reward), cuts[BACKWARD])

@@ -1,4 +1,4 @@
-"""Dropping from a lattice what no good path takes."""
+"""Dropping from a network what no good path takes."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from gpu_sched_kernels.backend.arrays import Fitted1D, Int1D, Int2D, Long1D
 from gpu_sched_kernels.backend.blocks import pointer_to, row
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import Pack, ballot, load, smaller, store, where
+from gpu_sched_kernels.backend.vectors import Vector, ballot, load, smaller, store, where
 from gpu_sched_kernels.exact.network import (
     BITS,
     FIRST_LINK,
@@ -16,7 +16,7 @@ from gpu_sched_kernels.exact.network import (
     PLACE,
     STOP,
     TAIL,
-    Lattice,
+    NetworkArrays,
     onward,
 )
 from gpu_sched_kernels.layout import CPU_LANES
@@ -27,45 +27,45 @@ class Kept(NamedTuple):
     links: Int2D
     value: Fitted1D
     moves: Int1D
-    """By pack of the old places: how far it has moved."""
+    """By vector of the old places: how far it has moved."""
     counts: Long1D
     """Of tiles, links and places."""
 
 
 @inlined
-def _within(before: Pack, after: Pack, limit: int, far: int) -> int:
+def _within(before: Vector, after: Vector, limit: int, far: int) -> int:
     return ballot(before <= where(after < far, smaller(limit - after, far - 1), -far - 1))
 
 
 @inlined
-def _good_nodes(lattice: Lattice, place: int, limit: int) -> int:
-    before, after = pointer_to(lattice.forward), pointer_to(lattice.backward)
-    return _within(load(before, place), load(after, place), limit, lattice.far)
+def _good_nodes(network: NetworkArrays, place: int, limit: int) -> int:
+    before, after = pointer_to(network.forward), pointer_to(network.backward)
+    return _within(load(before, place), load(after, place), limit, network.far)
 
 
-def thin(_: int, lattice: Lattice, reward: Fitted1D, limit: int, kept: Kept) -> None:
+def thin(_: int, network: NetworkArrays, reward: Fitted1D, limit: int, kept: Kept) -> None:
     """With all labels made: keep what is on some path of value `limit` or less."""
     moves, places = pointer_to(kept.moves), 0
-    for pack in span(0, len(lattice.value) // CPU_LANES, 1):
-        place = pack * CPU_LANES
-        if pack == 0 or (lattice.tile_at[pack] >= 0 and _good_nodes(lattice, place, limit)):
-            store(pointer_to(kept.value), places, load(pointer_to(lattice.value), place))
+    for vector in span(0, len(network.value) // CPU_LANES, 1):
+        place = vector * CPU_LANES
+        if vector == 0 or (network.tile_at[vector] >= 0 and _good_nodes(network, place, limit)):
+            store(pointer_to(kept.value), places, load(pointer_to(network.value), place))
             places += CPU_LANES
-        # A link may begin in a pack that is dropped, and end in the next.
-        moves[pack] = places - CPU_LANES - place
+        # A link may begin in a vector that is dropped, and end in the next.
+        moves[vector] = places - CPU_LANES - place
     tiles = links = 0
-    for number in span(0, len(lattice.tiles), 1):
-        old, new = row(lattice.tiles, number), row(kept.tiles, tiles)
-        nodes = _good_nodes(lattice, old[PLACE], limit)
+    for number in span(0, len(network.tiles), 1):
+        old, new = row(network.tiles, number), row(kept.tiles, tiles)
+        nodes = _good_nodes(network, old[PLACE], limit)
         if not nodes:
             continue
         new[JOB], new[OWN_PART] = old[JOB], old[OWN_PART]
         new[PLACE] = old[PLACE] + moves[old[PLACE] // CPU_LANES]
-        rest, new[FIRST_LINK], near = onward(lattice, pointer_to(reward), old), links, links
+        rest, new[FIRST_LINK], near = onward(network, pointer_to(reward), old), links, links
         for index in span(old[FIRST_LINK], old[STOP], 1):
-            link, copy = row(lattice.links, index), row(kept.links, links)
-            before = load(pointer_to(lattice.forward), link[TAIL])
-            bits = nodes & link[BITS] & _within(before, rest, limit, lattice.far)
+            link, copy = row(network.links, index), row(kept.links, links)
+            before = load(pointer_to(network.forward), link[TAIL])
+            bits = nodes & link[BITS] & _within(before, rest, limit, network.far)
             copy[TAIL], copy[BITS] = link[TAIL] + moves[link[TAIL] // CPU_LANES], bits
             links += bits != 0
             near = links if index < old[FIRST_NEAR] else near

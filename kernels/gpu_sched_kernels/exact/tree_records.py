@@ -21,7 +21,7 @@ class Searched(Record):
     first_clock: Word  # on parallel machines, the one whose queue is open
     time: Word
     cost: Word
-    peak: Word
+    max_lateness: Word
 
 
 status_in, searched_in = row_reader(Status), row_reader(Searched)

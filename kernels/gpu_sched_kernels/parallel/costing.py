@@ -6,9 +6,15 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import offset
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import Pack, Pointer, fetch, filled
+from gpu_sched_kernels.backend.vectors import Pointer, Vector, fetch, filled
 from gpu_sched_kernels.jobs import Jobs, ruled_jobs, setup_place, terms_of
-from gpu_sched_kernels.objectives import Objective, gains_by_waiting, has_peak, job_cost, job_peak
+from gpu_sched_kernels.objectives import (
+    Objective,
+    gains_by_waiting,
+    job_cost,
+    job_lateness,
+    takes_greatest,
+)
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.timing import Line, line_in, line_words, settle_delays, timed_cost
 
@@ -21,7 +27,7 @@ class Plan(NamedTuple):
     """Of its jobs. One more entry ends the last queue."""
     cursor: Pointer
     clock: Pointer
-    peak: Pointer
+    max_lateness: Pointer
     jobs: Pointer
     finish: Pointer
     planned: Pointer
@@ -34,8 +40,8 @@ class Costs(NamedTuple):
 
     total: int
     of_jobs: int
-    """The part that is neither a peak nor setups."""
-    peaks: int
+    """The part that is neither a maximum lateness nor setups."""
+    latenesses: int
     """Each queue's own, added up."""
 
 
@@ -56,13 +62,13 @@ def plan_in(scratch: Pointer, shape: Shape) -> Plan:
 
 
 @inlined
-def duration_on(jobs: Jobs, machine: Pack, job: Pack) -> Pack:
+def duration_on(jobs: Jobs, machine: Vector, job: Vector) -> Vector:
     """Negative where the job cannot run."""
     return fetch(jobs.duration, job * jobs.machines + machine * (jobs.machines > 1))
 
 
 @inlined
-def setup_at(jobs: Jobs, machine: Pack, previous: Pack, job: Pack) -> Pack:
+def setup_at(jobs: Jobs, machine: Vector, previous: Vector, job: Vector) -> Vector:
     time = filled(previous + job, 0)
     if jobs.has_setup:
         time += fetch(jobs.setup, setup_place(jobs, previous, job) + machine * jobs.setup_stride)
@@ -78,7 +84,7 @@ def free_from(data: Pointer, shape: Shape, machine: int) -> int:
 def plan_costs(objective: Objective, data: Pointer, shape: Shape, plan: Plan, count: int) -> Costs:
     """Of the plan's first `count` queues. Jobs that are in none of them hold up no others."""
     given = ruled_jobs(data, shape, shape.scenarios * shape.keeps_starts)
-    release, total, of_jobs, peaks = given.release, 0, 0, 0
+    release, total, of_jobs, latenesses = given.release, 0, 0, 0
     if gains_by_waiting(objective) and shape.idle != at.IDLE_NONE:
         total, release = _time_queues(objective, data, shape, plan, count), plan.planned
         if total == at.NO_COST or not shape.keeps_starts:
@@ -88,8 +94,12 @@ def plan_costs(objective: Objective, data: Pointer, shape: Shape, plan: Plan, co
         own = run_queues(objective, data, shape, plan, (count, scenario), release)
         if own.total == at.NO_COST:
             return own
-        total, of_jobs, peaks = total + own.total, of_jobs + own.of_jobs, peaks + own.peaks
-    return Costs(total, of_jobs, peaks)
+        total, of_jobs, latenesses = (
+            total + own.total,
+            of_jobs + own.of_jobs,
+            latenesses + own.latenesses,
+        )
+    return Costs(total, of_jobs, latenesses)
 
 
 @inlined
@@ -110,14 +120,18 @@ def run_queues(
     for position in span(0, left * has_precedence, 1):
         plan.finish[plan.jobs[position]] = shape.unreached
     for queue in span(0, count, 1):
-        plan.cursor[queue], plan.peak[queue] = plan.start[queue], 0
+        plan.cursor[queue], plan.max_lateness[queue] = plan.start[queue], 0
         plan.clock[queue] = free_from(data, shape, plan.machine[queue])
     cost = setups = waiting = 0
     while left and left != waiting:
         waiting = left
         for queue in span(0, count, 1):
             machine, position = plan.machine[queue], plan.cursor[queue] + 0
-            now, peak, stop = plan.clock[queue] + 0, plan.peak[queue] + 0, plan.start[queue + 1]
+            now, max_lateness, stop = (
+                plan.clock[queue] + 0,
+                plan.max_lateness[queue] + 0,
+                plan.start[queue + 1],
+            )
             previous = plan.jobs[position - 1] if position > plan.start[queue] else jobs.size
             while position < stop:
                 job = plan.jobs[position]
@@ -130,14 +144,23 @@ def run_queues(
                 setup, terms = setup_at(jobs, machine, previous, job), terms_of(jobs, job)
                 now = plan.finish[job] = max(now + setup, ready) + length
                 cost, setups = cost + job_cost(objective, terms, now), setups + setup
-                peak = max(peak, job_peak(terms, now)) if has_peak(objective) else 0
+                max_lateness = (
+                    max(max_lateness, job_lateness(terms, now)) if takes_greatest(objective) else 0
+                )
                 previous, position, left = job, position + 1, left - 1
-            plan.cursor[queue], plan.clock[queue], plan.peak[queue] = position, now, peak
-    peak = peaks = 0
-    for queue in span(0, count * has_peak(objective), 1):
-        peak, peaks = max(peak, plan.peak[queue]), peaks + plan.peak[queue]
-    total = cost + setups * shape.setup_weight + peak * shape.peak_weight
-    return Costs(at.NO_COST if left else total, cost, peaks)
+            plan.cursor[queue], plan.clock[queue], plan.max_lateness[queue] = (
+                position,
+                now,
+                max_lateness,
+            )
+    max_lateness = latenesses = 0
+    for queue in span(0, count * takes_greatest(objective), 1):
+        max_lateness, latenesses = (
+            max(max_lateness, plan.max_lateness[queue]),
+            latenesses + plan.max_lateness[queue],
+        )
+    total = cost + setups * shape.setup_weight + max_lateness * shape.lateness_weight
+    return Costs(at.NO_COST if left else total, cost, latenesses)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Starting jobs about when the prices wish it, on the host.
+"""Starting jobs near their target starts, on the host.
 
 A job that would be as content at other times fills the gaps between those that would not.
 """
@@ -12,13 +12,13 @@ _OVERDUE_BITS = 8
 
 
 class Waiting(NamedTuple):
-    """Jobs in lines of one kind of machine and about equal leeway, each by wished start.
+    """Jobs in lines of one kind of machine and about equal leeway, each by target start.
 
     A job may wait for several kinds.
     """
 
     job: Long1D
-    wished: Long1D
+    preferred: Long1D
     leeway: Long1D
     head: Long1D
     length: Long1D
@@ -47,7 +47,7 @@ def dispatch(_: int, waiting: Waiting, kind: Long1D, clock: Long1D, plan: Long1D
             while first < waiting.stop[line] and waiting.is_taken[waiting.job[first]]:
                 first = waiting.front[line] = first + 1
             if first < waiting.stop[line]:
-                ahead = (waiting.wished[first] - now << _OVERDUE_BITS) // waiting.leeway[first]
+                ahead = (waiting.preferred[first] - now << _OVERDUE_BITS) // waiting.leeway[first]
                 rank = max(now, waiting.head[first]), ahead
                 if rank < least:
                     best, least = first, rank

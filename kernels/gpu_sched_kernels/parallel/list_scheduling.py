@@ -1,4 +1,4 @@
-"""Dealing a line-up of jobs out to the machines, on the host. It works on floats, unscaled."""
+"""List scheduling, on the host. It works on floats, unscaled."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,9 @@ class Shop(NamedTuple):
     """By machine: how much a moment of its time counts against a moment of the job's finish."""
 
 
-def deal(_: int, shop: Shop, order: Long1D, ready: Float1D, clock: Float1D, last: Long1D) -> None:
+def schedule_list(
+    _: int, shop: Shop, order: Long1D, ready: Float1D, clock: Float1D, last: Long1D
+) -> None:
     """Give each job in turn to the machine where its finish, plus the time it takes, is least.
 
     `ready` is by job. By machine, `clock` is when it is free and `last` its last job, or -1.

@@ -6,9 +6,9 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import each, offset
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import Mask, Pack
+from gpu_sched_kernels.backend.vectors import Mask, Vector
 from gpu_sched_kernels.parallel.slots import MOST_OFFERS, slots_of
-from gpu_sched_kernels.search.workspace import Desk
+from gpu_sched_kernels.search.workspace import Workspace
 
 RUNS = 5
 TAILS = -1
@@ -29,22 +29,24 @@ class Targets(NamedTuple):
     allowed: Mask
     is_own: Mask
     """Whether the target is in the mover's queue."""
-    end: Pack
+    end: Vector
     """Of the target's queue."""
 
 
 @inlined
-def move_in_lane(desk: Desk, move: Move, lane: int) -> Move:
+def move_in_lane(workspace: Workspace, move: Move, lane: int) -> Move:
     origin, target = move.origin, move.target + lane
     if move.length == TAILS:
-        return Move(origin, desk.latest[origin] - origin, target, desk.latest[target] - target)
+        return Move(
+            origin, workspace.latest[origin] - origin, target, workspace.latest[target] - target
+        )
     return Move(origin, move.length, target, move.other_length)
 
 
 @inlined
-def run_of(desk: Desk, move: Move, machine: int, number: int) -> tuple[int, int]:
+def run_of(workspace: Workspace, move: Move, machine: int, number: int) -> tuple[int, int]:
     """After the move, the machine has so many RUNS of the present slots, one after another."""
-    slots = slots_of(desk)
+    slots = slots_of(workspace)
     first, end = slots.first[machine] + 0, slots.first[machine + 1] - 1
     one, other = (move.origin, move.length), (move.target, move.other_length)
     if not first <= one[0] <= end or first <= other[0] < one[0]:
@@ -64,20 +66,20 @@ def run_of(desk: Desk, move: Move, machine: int, number: int) -> tuple[int, int]
 
 
 @inlined
-def set_offer(desk: Desk, number: int, change: int, move: Move) -> None:
-    words = offset(slots_of(desk).offers, number)
+def set_offer(workspace: Workspace, number: int, change: int, move: Move) -> None:
+    words = offset(slots_of(workspace).offers, number)
     words[0], words[MOST_OFFERS], words[2 * MOST_OFFERS] = change, move.origin, move.length
     words[3 * MOST_OFFERS], words[4 * MOST_OFFERS] = move.target, move.other_length
 
 
 @inlined
-def offered_change(desk: Desk, number: int) -> int:
-    return int(slots_of(desk).offers[number] + 0)
+def offered_change(workspace: Workspace, number: int) -> int:
+    return int(slots_of(workspace).offers[number] + 0)
 
 
 @inlined
-def offered_move(desk: Desk, number: int) -> Move:
-    words = offset(slots_of(desk).offers, number)
+def offered_move(workspace: Workspace, number: int) -> Move:
+    words = offset(slots_of(workspace).offers, number)
     return Move(
         words[MOST_OFFERS] + 0, words[2 * MOST_OFFERS] + 0,
         words[3 * MOST_OFFERS] + 0, words[4 * MOST_OFFERS] + 0,
@@ -85,53 +87,53 @@ def offered_move(desk: Desk, number: int) -> Move:
 
 
 @inlined
-def clear_choice(desk: Desk) -> None:
+def clear_choice(workspace: Workspace) -> None:
     """This and the next three are for one thread. At first `position` holds each queue's growth."""
-    slots, desk.state.has_chosen = slots_of(desk), 0
-    for machine in span(0, desk.shape.queues + 1, 1):
+    slots, workspace.state.has_chosen = slots_of(workspace), 0
+    for machine in span(0, workspace.shape.queues + 1, 1):
         slots.chosen[machine], slots.position[machine] = -1, 0
 
 
 @inlined
-def choose(desk: Desk, number: int) -> None:
-    slots, move = slots_of(desk), offered_move(desk, number)
+def choose(workspace: Workspace, number: int) -> None:
+    slots, move = slots_of(workspace), offered_move(workspace, number)
     source, target = slots.machine[move.origin], slots.machine[move.target]
     slots.position[source] += move.other_length - move.length
     slots.position[target] += move.length - move.other_length
-    slots.chosen[target], desk.state.has_chosen = number, 1
-    if source == desk.shape.queues:
+    slots.chosen[target], workspace.state.has_chosen = number, 1
+    if source == workspace.shape.queues:
         slots.is_gone[move.origin] = 1
     else:
         slots.chosen[source] = number
 
 
 @inlined
-def take_away(desk: Desk, slot: int) -> None:
+def take_away(workspace: Workspace, slot: int) -> None:
     """The caller writes the job's new entry into the order."""
-    slots, desk.state.has_chosen = slots_of(desk), 1
+    slots, workspace.state.has_chosen = slots_of(workspace), 1
     slots.is_gone[slot] = 1
     slots.position[slots.machine[slot]] -= 1
 
 
 @inlined
-def settle_choice(desk: Desk) -> None:
-    slots, growth = slots_of(desk), 0
-    for machine in span(0, desk.shape.queues + 1, 1):
+def settle_choice(workspace: Workspace) -> None:
+    slots, growth = slots_of(workspace), 0
+    for machine in span(0, workspace.shape.queues + 1, 1):
         own, slots.position[machine] = slots.position[machine], slots.first[machine] - machine
         slots.position[machine] += growth
         growth += own
 
 
 @inlined
-def make_chosen_moves(desk: Desk) -> None:
+def make_chosen_moves(workspace: Workspace) -> None:
     """A thread writes each queue into the order, without the jobs that are gone."""
-    slots = slots_of(desk)
-    for machine in each(0, desk.shape.queues + 1):
+    slots = slots_of(workspace)
+    for machine in each(0, workspace.shape.queues + 1):
         position, number = slots.position[machine] + 0, slots.chosen[machine]
-        move = offered_move(desk, number) if number >= 0 else Move(-1, 0, -1, 0)
+        move = offered_move(workspace, number) if number >= 0 else Move(-1, 0, -1, 0)
         for run in span(0, RUNS if number >= 0 else 1, 1):
-            start, stop = run_of(desk, move, machine, run)
+            start, stop = run_of(workspace, move, machine, run)
             for slot in span(start, stop, 1):
                 if number >= 0 or not slots.is_gone[slot]:
-                    desk.order[position] = machine << at.JOB_BITS | desk.job[slot]
+                    workspace.order[position] = machine << at.JOB_BITS | workspace.job[slot]
                     position += 1

@@ -4,7 +4,7 @@ Such a plan may take some whole queues from another. The jobs that those displac
 """
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.blocks import block, copy, each, is_leader, offset, row, sync
+from gpu_sched_kernels.backend.blocks import block_index, copy, each, is_leader, offset, row, sync
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
@@ -30,9 +30,9 @@ _COPIES, _PARENT, _OTHER_PARENT, _FIRST_MACHINE = 0, 1, 3, 5
 
 
 def regroup(first: int, chains: Chains, board: Board) -> None:
-    if not is_due(chains, first + block()):
+    if not is_due(chains, first + block_index()):
         return
-    seat = take_seat(chains, board, first + block())
+    seat = take_seat(chains, board, first + block_index())
     size, state, cost = seat.size, seat.state, seat.state.best_cost
     copy(offset(seat.orders, at.BEST * size), row(board.orders, seat.own_row), size)
     if is_leader():
@@ -46,7 +46,7 @@ def regroup(first: int, chains: Chains, board: Board) -> None:
     if better < count - max(1, count // _REPLACED) or parents_cost >= cost:
         return
     sync()
-    for which in span(at.CURRENT, at.BEST + 1, 1):
+    for which in span(at.WORKING, at.BEST + 1, 1):
         copy(order_of(seat, board, parent), offset(seat.orders, which * size), size)
     sync()
     mixes = seat.settings.reinserts and post_of(seat, board, other).cost < at.NO_COST
@@ -55,7 +55,7 @@ def regroup(first: int, chains: Chains, board: Board) -> None:
         _mix(seat, order_of(seat, board, parent), order_of(seat, board, other), queues)
     if is_leader():
         state.best_cost, state.found_at = parents_cost, state.iteration
-        state.home_cost = state.champion_cost = at.NO_COST
+        state.current_cost = state.restart_best_cost = at.NO_COST
         state.quiet = state.far = state.stale = state.kicks = state.splits = 0
 
 

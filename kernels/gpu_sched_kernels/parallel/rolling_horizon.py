@@ -1,6 +1,6 @@
 """Improving a plan for parallel machines from its start on, a few jobs on each machine at a time.
 
-The later jobs are not yet dealt out, so a move shifts only a handful, and a price on each machine's
+The later jobs have no machine yet, so a move shifts only a handful, and a price on each machine's
 time stands for the rest. Each thread tries a random move; the best on both its machines is made.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.arrays import Fitted1D, Long1D, Long2D
 from gpu_sched_kernels.backend.blocks import (
-    block,
+    block_index,
     each,
     is_leader,
     lower_to,
@@ -20,14 +20,14 @@ from gpu_sched_kernels.backend.blocks import (
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import Pointer, filled, lanes, pack_min
-from gpu_sched_kernels.backend.votes import team_min
+from gpu_sched_kernels.backend.vectors import Pointer, filled, lanes, vector_min
+from gpu_sched_kernels.backend.votes import block_min
 from gpu_sched_kernels.draws import below, draw
 from gpu_sched_kernels.jobs import Jobs, ruled_jobs, terms_of
 from gpu_sched_kernels.objectives import Objective, job_cost
 from gpu_sched_kernels.parallel.costing import duration_on, free_from, setup_at
 from gpu_sched_kernels.parallel.moves import Move
-from gpu_sched_kernels.records import Roll, roll_in, shape_in
+from gpu_sched_kernels.records import RollingPass, pass_in, shape_in
 
 _SLOT_BITS = 5
 SLOTS = 1 << _SLOT_BITS
@@ -39,18 +39,18 @@ _FARTHEST, _GREATEST_GAIN = 1 << 14, 1 << 52
 STRAIN_BITS = 4
 
 
-class Rolls(NamedTuple):
+class RollingPasses(NamedTuple):
     data: Fitted1D
     shapes: Long2D
     kind: Long1D
     """By machine."""
     price: Long2D
     """[kind][cell], as is the next. The last cell has no price."""
-    rent: Long2D
+    dual_cost: Long2D
     cell_bits: int
     cost_bits: int
     states: Long2D
-    """This and the next two go by team."""
+    """This and the next two go by block."""
     memory: Long2D
     plans: Long2D
     """Entries by start. Going in, only the kind of their machines counts."""
@@ -59,8 +59,8 @@ class Rolls(NamedTuple):
 class Window(NamedTuple):
     objective: Objective
     jobs: Jobs
-    rolls: Rolls
-    state: Roll
+    passes: RollingPasses
+    state: RollingPass
     job: Pointer
     """This and the next three go by slot."""
     finish: Pointer
@@ -81,20 +81,20 @@ def memory_words(machines: int) -> int:
     return (_SLOT_ROWS * SLOTS + _MACHINE_ROWS) * machines + at.VOTE_WORDS + _TRY_WORDS * MOST_TRIES
 
 
-def roll(first: int, objective: Objective, rolls: Rolls, until: int) -> None:
+def rolling_pass(first: int, objective: Objective, passes: RollingPasses, until: int) -> None:
     """Go on to that many rounds of tries. The plan is whole once `fixed` is its size."""
-    team, count, shape = first + block(), len(rolls.kind), shape_in(rolls.shapes, 0)
-    state, memory = roll_in(rolls.states, team), row(rolls.memory, team)
-    data = pointer_to(rolls.data)
+    block, count, shape = first + block_index(), len(passes.kind), shape_in(passes.shapes, 0)
+    state, memory = pass_in(passes.states, block), row(passes.memory, block)
+    data = pointer_to(passes.data)
     slots, by_machine = count * SLOTS, offset(memory, _SLOT_ROWS * count * SLOTS)
     window = Window(
-        objective, ruled_jobs(data, shape, 0), rolls, state,
+        objective, ruled_jobs(data, shape, 0), passes, state,
         memory, offset(memory, slots), offset(memory, 2 * slots), offset(memory, 3 * slots),
         by_machine, offset(by_machine, count), offset(by_machine, 2 * count),
         offset(by_machine, 3 * count), offset(by_machine, 4 * count),
         offset(by_machine, 4 * count + at.VOTE_WORDS),
     )  # fmt: skip
-    done, plan = state.rounds, row(rolls.plans, team)
+    done, plan = state.rounds, row(passes.plans, block)
     for machine in each(0, count * (done == 0)):
         window.job[machine * SLOTS], window.stop[machine] = shape.size, machine * SLOTS + 1
         window.finish[machine * SLOTS] = free_from(data, shape, machine)
@@ -114,7 +114,7 @@ def roll(first: int, objective: Objective, rolls: Rolls, until: int) -> None:
 @routine
 def _move_on(window: Window, plan: Pointer, fixes: int) -> None:
     """Fix the jobs that start first, and take in as many."""
-    state, size, kind = window.state, window.jobs.size, window.rolls.kind
+    state, size, kind = window.state, window.jobs.size, window.passes.kind
     taken, fixed, due = state.taken, state.fixed, min(state.taken, state.fixed + fixes)
     sync()
     while fixed < due or taken < min(size, fixed + state.width):
@@ -142,13 +142,13 @@ def _move_on(window: Window, plan: Pointer, fixes: int) -> None:
 @inlined
 def _soonest(window: Window, rank: int) -> int:
     """The machine with the least rank of any thread, or -1. A rank is time × count + machine."""
-    least = team_min(window.votes, pack_min(filled(lanes(window.votes), rank)))
-    return least % len(window.rolls.kind) if least < at.NO_COST else -1
+    least = block_min(window.votes, vector_min(filled(lanes(window.votes), rank)))
+    return least % len(window.passes.kind) if least < at.NO_COST else -1
 
 
 @inlined
 def _fix_first(window: Window, plan: Pointer, position: int) -> None:
-    count, rank = len(window.rolls.kind), at.NO_COST
+    count, rank = len(window.passes.kind), at.NO_COST
     for machine in each(0, count):
         slot = machine * SLOTS + 1
         if slot < window.stop[machine]:
@@ -165,7 +165,7 @@ def _fix_first(window: Window, plan: Pointer, position: int) -> None:
 @inlined
 def _take_in(window: Window, entry: int) -> bool:
     """To the machine of its kind that is soonest and best set up, unless all of those are full."""
-    job, kind, rank = entry & at.JOB_MASK, window.rolls.kind, at.NO_COST
+    job, kind, rank = entry & at.JOB_MASK, window.passes.kind, at.NO_COST
     for machine in each(0, len(kind)):
         slot = window.stop[machine]
         if kind[machine] == kind[entry >> at.JOB_BITS] and slot < (machine + 1) * SLOTS - 1:
@@ -191,13 +191,16 @@ def _served(window: Window, machine: int, now: int, previous: int, job: int) -> 
 
 
 @inlined
-def _with_rent(window: Window, machine: int, end: int, cost: int) -> int:
+def _with_dual_cost(window: Window, machine: int, end: int, cost: int) -> int:
     """The prices take no heed of a machine that runs far ahead or behind, so that costs more."""
-    rolls, state, total = window.rolls, window.state, cost << window.rolls.cost_bits
+    passes, state, total = window.passes, window.state, cost << window.passes.cost_bits
     if state.taken < window.jobs.size:
-        kind, cell = rolls.kind[machine], min(end >> rolls.cell_bits, rolls.rent.shape[1] - 1)
-        total += row(rolls.rent, kind)[cell]
-        total += row(rolls.price, kind)[cell] * (end - (cell << rolls.cell_bits))
+        kind, cell = (
+            passes.kind[machine],
+            min(end >> passes.cell_bits, passes.dual_cost.shape[1] - 1),
+        )
+        total += row(passes.dual_cost, kind)[cell]
+        total += row(passes.price, kind)[cell] * (end - (cell << passes.cell_bits))
         away = min(abs(end - window.middle[machine]) >> state.coarseness, _FARTHEST)
         total += away * away * state.strain >> STRAIN_BITS
     return int(total)
@@ -211,7 +214,7 @@ def _refresh(window: Window, machine: int, start: int) -> None:
         now, cost = _served(window, machine, now, window.job[slot - 1], window.job[slot])
         paid += cost
         window.finish[slot], window.paid[slot] = now, paid
-    window.total[machine] = _with_rent(window, machine, now, paid)
+    window.total[machine] = _with_dual_cost(window, machine, now, paid)
 
 
 @inlined
@@ -233,14 +236,14 @@ def _try_moves(window: Window, done: int) -> None:
         ):
             _make(window, Move(own[1], own[2], own[3], own[4]))
     sync()
-    for machine in each(0, len(window.rolls.kind)):
+    for machine in each(0, len(window.passes.kind)):
         window.claim[machine] = at.NO_COST
 
 
 @inlined
 def _random_move(window: Window, key: int, number: int) -> Move:
     """Its length is 0 if none came of the draws. Within a queue, the origin comes first."""
-    kind, counter = window.rolls.kind, number * _DRAWS_PER_TRY
+    kind, counter = window.passes.kind, number * _DRAWS_PER_TRY
     one, other = below(key, counter, len(kind)), below(key, counter + 1, len(kind))
     # Three bits choose the shape, and a byte each the place, the partners and the other place.
     bits, first = draw(key, counter + 2), one * SLOTS + 1
@@ -277,7 +280,7 @@ def _quickest(window: Window, key: int, counter: int, tries: int, slot: int, bes
     job = window.job[slot]
     least = duration_on(window.jobs, best, job) + 0
     for attempt in span(0, tries, 1):
-        machine = below(key, counter + attempt, len(window.rolls.kind))
+        machine = below(key, counter + attempt, len(window.passes.kind))
         length = duration_on(window.jobs, machine, job) + 0
         if machine != slot >> _SLOT_BITS and length >= 0 and not 0 <= least <= length:
             best, least = machine, length
@@ -321,7 +324,7 @@ def _change(window: Window, move: Move) -> int:
                 if now < 0:
                     return 1
                 paid, previous = paid + cost, window.job[slot]
-        change += _with_rent(window, machine, now, paid) - window.total[machine]
+        change += _with_dual_cost(window, machine, now, paid) - window.total[machine]
         move = _mirrored(move)
     return change
 

@@ -3,13 +3,13 @@
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.arrays import Long1D, Long2D
 from gpu_sched_kernels.backend.blocks import (
-    block,
+    block_index,
+    block_scratch,
     each,
     offset,
     pointer_to,
     row,
     thread,
-    workspace,
 )
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.jobs import ruled_jobs
@@ -24,9 +24,9 @@ def score_queue_scenarios(
 ) -> None:
     """As `score_scenarios`."""
     sequences, planned, due, share, scratch, cost, flags = scoring
-    team, shape, scenarios = first + block(), shape_in(shapes, 0), cost.shape[1]
-    plan = plan_in(offset(workspace(scratch, team), thread() * shape.thread_words), shape)
-    for pair in each(team * share, min(cost.size, (team + 1) * share)):
+    block, shape, scenarios = first + block_index(), shape_in(shapes, 0), cost.shape[1]
+    plan = plan_in(offset(block_scratch(scratch, block), thread() * shape.thread_words), shape)
+    for pair in each(block * share, min(cost.size, (block + 1) * share)):
         sequence = pair // scenarios
         scenario, order, count = pair - sequence * scenarios, row(sequences, sequence), 0
         for position in span(0, shape.size, 1):

@@ -1,6 +1,6 @@
 """A chain's queues as rows of slots: one for each job, and after each queue one for its end.
 
-The desk's rows go by slot. Its `earliest` and `latest` are the first and the end slot of the queue.
+Rows go by slot. The rows `earliest` and `latest` hold the first and the end slot of the queue.
 """
 
 from typing import NamedTuple
@@ -14,16 +14,16 @@ from gpu_sched_kernels.backend.vectors import (
     filled,
     lanes,
     load,
-    pack_min,
     smaller,
+    vector_min,
     where,
     wide_sum,
 )
 from gpu_sched_kernels.jobs import Jobs, ruled_jobs, terms_of
-from gpu_sched_kernels.objectives import has_deadlines, has_peak, job_cost, job_peak
+from gpu_sched_kernels.objectives import has_deadlines, job_cost, job_lateness, takes_greatest
 from gpu_sched_kernels.parallel.costing import duration_on, free_from, setup_at
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.workspace import Desk, terms_at
+from gpu_sched_kernels.search.workspace import Workspace, terms_at
 
 MOST_OFFERS = 64
 _SLOT_ROWS, _MACHINE_ROWS, _OFFER_ROWS = 8, 5, 6
@@ -46,7 +46,7 @@ class Slots(NamedTuple):
     first: Pointer
     """This and the next four go by machine. Its first slot."""
     total: Pointer
-    peak: Pointer
+    max_lateness: Pointer
     chosen: Pointer
     """The offer that changes its queue, or -1."""
     position: Pointer
@@ -63,10 +63,10 @@ def slot_words(shape: Shape) -> int:
 
 
 @inlined
-def slots_of(desk: Desk) -> Slots:
-    rows, stride = desk.spare, desk.stride
+def slots_of(workspace: Workspace) -> Slots:
+    rows, stride = workspace.spare, workspace.stride
     first = offset(rows, _SLOT_ROWS * stride)
-    words = ((desk.shape.queues + 2) // at.CPU_LANES + 1) * at.CPU_LANES + at.WARP_LANES
+    words = ((workspace.shape.queues + 2) // at.CPU_LANES + 1) * at.CPU_LANES + at.WARP_LANES
     return Slots(
         rows, offset(rows, stride), offset(rows, 2 * stride), offset(rows, 3 * stride),
         offset(rows, 4 * stride), offset(rows, 5 * stride), offset(rows, 6 * stride),
@@ -78,25 +78,29 @@ def slots_of(desk: Desk) -> Slots:
 
 
 @inlined
-def given_jobs(desk: Desk) -> Jobs:
+def given_jobs(workspace: Workspace) -> Jobs:
     """Of several scenarios, the last stands for all."""
-    return ruled_jobs(desk.data, desk.shape, desk.shape.scenarios + desk.shape.keeps_starts - 1)
+    return ruled_jobs(
+        workspace.data,
+        workspace.shape,
+        workspace.shape.scenarios + workspace.shape.keeps_starts - 1,
+    )
 
 
 @inlined
-def pool_start(desk: Desk) -> int:
-    return int(slots_of(desk).first[desk.shape.queues])
+def pool_start(workspace: Workspace) -> int:
+    return int(slots_of(workspace).first[workspace.shape.queues])
 
 
 @inlined
-def pool_size(desk: Desk) -> int:
-    return int(desk.size + desk.shape.queues - pool_start(desk))
+def pool_size(workspace: Workspace) -> int:
+    return int(workspace.size + workspace.shape.queues - pool_start(workspace))
 
 
 @inlined
-def slot_near(desk: Desk, machine: int, time: int) -> int:
+def slot_near(workspace: Workspace, machine: int, time: int) -> int:
     """The last one before which the machine is free by then, or its first."""
-    slots = slots_of(desk)
+    slots = slots_of(workspace)
     low, high = slots.first[machine] + 0, slots.first[machine + 1] - 1
     while low < high:
         middle = (low + high + 1) >> 1
@@ -105,79 +109,92 @@ def slot_near(desk: Desk, machine: int, time: int) -> int:
 
 
 @inlined
-def fill_slots(desk: Desk) -> None:
+def fill_slots(workspace: Workspace) -> None:
     """With what follows from the order alone. A job in the pool counts as on the first machine."""
-    slots, jobs, size, pool = slots_of(desk), given_jobs(desk), desk.size, desk.shape.queues
+    slots, jobs, size, pool = (
+        slots_of(workspace),
+        given_jobs(workspace),
+        workspace.size,
+        workspace.shape.queues,
+    )
     sync()
     for position in each(0, size):
-        entry = desk.order[position]
-        before = desk.order[position - 1] if position else -1
-        after = desk.order[position + 1] if position + 1 < size else (pool + 1) << at.JOB_BITS
+        entry = workspace.order[position]
+        before = workspace.order[position - 1] if position else -1
+        after = workspace.order[position + 1] if position + 1 < size else (pool + 1) << at.JOB_BITS
         job, machine = entry & at.JOB_MASK, entry >> at.JOB_BITS
         for later in span(machine + 1 if position else 0, (after >> at.JOB_BITS) + 1, 1):
             slots.first[later] = position + later + (later > machine)
         previous = before & at.JOB_MASK if before >> at.JOB_BITS == machine else size
         following = after if after >> at.JOB_BITS == machine else -1 - machine
         slot, served_by = position + machine, machine if machine < pool else 0
-        desk.job[slot], desk.place[job], slots.previous[slot] = job, slot, previous
-        desk.duration[slot] = duration_on(jobs, served_by, job)
+        workspace.job[slot], workspace.place[job], slots.previous[slot] = job, slot, previous
+        workspace.duration[slot] = duration_on(jobs, served_by, job)
         slots.setup[slot] = setup_at(jobs, served_by, previous, job)
         slots.release[slot] = jobs.release[job]
         slots.mark[slot] = (previous * 2053 + following * 7 & _MARK_MASK) + 1
-        desk.due[slot], desk.weight[slot], desk.extra[slot], deadline, _ = terms_of(jobs, job)
-        if has_deadlines(desk.objective):
-            desk.deadline[slot] = deadline
-    for slot in each(size + pool + 1, desk.stride):
+        workspace.due[slot], workspace.weight[slot], workspace.extra[slot], deadline, _ = terms_of(
+            jobs, job
+        )
+        if has_deadlines(workspace.objective):
+            workspace.deadline[slot] = deadline
+    for slot in each(size + pool + 1, workspace.stride):
         slots.machine[slot] = slots.previous[slot] = 0  # lanes past the end look these up
     sync()
 
 
 @inlined
-def time_slots(desk: Desk) -> None:
-    """A thread for each queue. Under a peak, it also leaves the queue's own and its other costs."""
-    slots, pool, objective = slots_of(desk), desk.shape.queues, desk.objective
+def time_slots(workspace: Workspace) -> None:
+    """A thread for each queue. Under a maximum, it also leaves the queue's own and its other costs."""
+    slots, pool, objective = slots_of(workspace), workspace.shape.queues, workspace.objective
     for machine in each(0, pool + 1):
         first, end = slots.first[machine] + 0, slots.first[machine + 1] - 1
-        now = free_from(desk.data, desk.shape, machine)
-        packed = peak = total = 0
+        now = free_from(workspace.data, workspace.shape, machine)
+        packed = max_lateness = total = 0
         for slot in span(first, end, 1):
-            slots.machine[slot], desk.earliest[slot], desk.latest[slot] = machine, first, end
+            slots.machine[slot], workspace.earliest[slot], workspace.latest[slot] = (
+                machine,
+                first,
+                end,
+            )
             slots.free[slot], slots.is_gone[slot] = now, 0
-            setup, length = slots.setup[slot], max(0, desk.duration[slot])
+            setup, length = slots.setup[slot], max(0, workspace.duration[slot])
             now, packed = max(now + setup, slots.release[slot]) + length, packed + setup + length
-            desk.finish[slot], slots.packed[slot] = now, packed
-            if has_peak(objective):
-                terms = terms_at(desk, slot)
-                peak = max(peak, job_peak(terms, now))
-                total += job_cost(objective, terms, now) + setup * desk.shape.setup_weight
-        slots.machine[end], desk.earliest[end], desk.latest[end] = machine, first, end
-        slots.previous[end] = desk.job[end - 1] if end > first else desk.size
-        desk.job[end] = desk.duration[end] = slots.setup[end] = slots.release[end] = 0
-        slots.free[end] = desk.finish[end] = now
-        slots.peak[machine], slots.total[machine] = peak, total
+            workspace.finish[slot], slots.packed[slot] = now, packed
+            if takes_greatest(objective):
+                terms = terms_at(workspace, slot)
+                max_lateness = max(max_lateness, job_lateness(terms, now))
+                total += job_cost(objective, terms, now) + setup * workspace.shape.setup_weight
+        slots.machine[end], workspace.earliest[end], workspace.latest[end] = machine, first, end
+        slots.previous[end] = workspace.job[end - 1] if end > first else workspace.size
+        workspace.job[end] = workspace.duration[end] = slots.setup[end] = slots.release[end] = 0
+        slots.free[end] = workspace.finish[end] = now
+        slots.max_lateness[machine], slots.total[machine] = max_lateness, total
     sync()
 
 
 @inlined
-def stir_marks(desk: Desk, machine: int, by: int) -> None:
+def stir_marks(workspace: Workspace, machine: int, by: int) -> None:
     """Every job of the queue then gets a turn whenever `by` changes."""
-    slots = slots_of(desk)
+    slots = slots_of(workspace)
     for slot in span(slots.first[machine], slots.first[machine + 1] - 1, 1):
         slots.mark[slot] = (slots.mark[slot] + (by & _MARK_MASK) * 3 & _MARK_MASK) + 1
 
 
 @inlined
-def machines_sum(desk: Desk, by_machine: Pointer) -> int:
-    total, count = 0, desk.shape.queues
+def machines_sum(workspace: Workspace, by_machine: Pointer) -> int:
+    total, count = 0, workspace.shape.queues
     for first in all_tiles(0, count):
         total += wide_sum(where(first + lanes(by_machine) < count, load(by_machine, first), 0))
     return total
 
 
 @inlined
-def greatest_peak(desk: Desk) -> int:
-    peaks, count = slots_of(desk).peak, desk.shape.queues
-    least = filled(lanes(peaks), 0)
+def greatest_lateness(workspace: Workspace) -> int:
+    latenesses, count = slots_of(workspace).max_lateness, workspace.shape.queues
+    least = filled(lanes(latenesses), 0)
     for first in all_tiles(0, count):
-        least = smaller(least, where(first + lanes(peaks) < count, 0 - load(peaks, first), 0))
-    return -pack_min(least)
+        least = smaller(
+            least, where(first + lanes(latenesses) < count, 0 - load(latenesses, first), 0)
+        )
+    return -vector_min(least)

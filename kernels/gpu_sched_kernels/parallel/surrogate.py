@@ -1,38 +1,38 @@
-"""What a job adds to the merit of a plan.
+"""What a job adds to the surrogate objective of a plan.
 
-A peak is searched as a sum: what each job overshoots an aim just below the best peak so far, and a
+A maximum is searched as a sum: what each job overshoots an aim just below the best so far, and a
 little for all the time that machines are busy. So the critical machines count most, and the loads
 of the others break ties.
 """
 
 from gpu_sched_kernels.backend.registry import inlined
-from gpu_sched_kernels.backend.vectors import Pack, filled, larger, where
-from gpu_sched_kernels.objectives import Terms, has_peak, job_cost, job_peak, job_slope
-from gpu_sched_kernels.search.workspace import Desk
+from gpu_sched_kernels.backend.vectors import Vector, filled, larger, where
+from gpu_sched_kernels.objectives import Terms, job_cost, job_lateness, job_slope, takes_greatest
+from gpu_sched_kernels.search.workspace import Workspace
 
 
 @inlined
-def strained_cost(desk: Desk, terms: Terms, finish: Pack) -> Pack:
-    cost = job_cost(desk.objective, terms, finish)
-    if has_peak(desk.objective):
-        overshoot = larger(job_peak(terms, finish) - desk.state.aim, 0)
-        cost += overshoot * (desk.shape.peak_weight * desk.settings.strain)
+def strained_cost(workspace: Workspace, terms: Terms, finish: Vector) -> Vector:
+    cost = job_cost(workspace.objective, terms, finish)
+    if takes_greatest(workspace.objective):
+        overshoot = larger(job_lateness(terms, finish) - workspace.state.aim, 0)
+        cost += overshoot * (workspace.shape.lateness_weight * workspace.settings.strain)
     return cost
 
 
 @inlined
-def strained_slope(desk: Desk, terms: Terms, finish: Pack) -> Pack:
-    slope = job_slope(desk.objective, terms, finish)
-    if has_peak(desk.objective):
-        rate = filled(finish, desk.shape.peak_weight * desk.settings.strain)
-        slope += where(job_peak(terms, finish) > desk.state.aim, rate, 0)
+def strained_slope(workspace: Workspace, terms: Terms, finish: Vector) -> Vector:
+    slope = job_slope(workspace.objective, terms, finish)
+    if takes_greatest(workspace.objective):
+        rate = filled(finish, workspace.shape.lateness_weight * workspace.settings.strain)
+        slope += where(job_lateness(terms, finish) > workspace.state.aim, rate, 0)
     return slope
 
 
 @inlined
-def upkeep(desk: Desk, setup: Pack, duration: Pack) -> Pack:
-    shape = desk.shape
-    if has_peak(desk.objective):
-        weight = shape.setup_weight * desk.settings.strain
-        return setup * weight + (setup + duration) * shape.peak_weight
+def upkeep(workspace: Workspace, setup: Vector, duration: Vector) -> Vector:
+    shape = workspace.shape
+    if takes_greatest(workspace.objective):
+        weight = shape.setup_weight * workspace.settings.strain
+        return setup * weight + (setup + duration) * shape.lateness_weight
     return setup * shape.setup_weight

@@ -15,7 +15,7 @@ from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.exact import DEAD
 from gpu_sched_kernels.exact.tree_records import searched_in, status_in
 from gpu_sched_kernels.jobs import ruled_jobs
-from gpu_sched_kernels.objectives import Objective, gains_by_waiting, has_peak, is_rising
+from gpu_sched_kernels.objectives import Objective, gains_by_waiting, is_rising, takes_greatest
 from gpu_sched_kernels.parallel.costing import (
     Plan,
     duration_on,
@@ -37,9 +37,9 @@ class Node(Record):
     opened_at: Word  # the open queue's first position
     last_job: Word  # in it, or the size
     clock: Word  # no later than when that job ends
-    closed_cost: Word  # of the closed queues, without their peak
+    closed_cost: Word  # of the closed queues, without their maximum lateness
     cost: Word  # with the open queue
-    peak: Word
+    max_lateness: Word
 
 
 node_in = row_reader(Node)
@@ -50,7 +50,7 @@ class Rests(NamedTuple):
 
     work: Long2D
     """The least on that machine or a later one; DEAD if none can run it."""
-    peak: Long2D
+    max_lateness: Long2D
     cost: Long2D
     head: Long1D
     least_lead: int
@@ -97,8 +97,8 @@ def explore_queues(
             is_open = _close(words, shape, tree)
         status.nodes += is_open
         if is_open and child.count == size:
-            if child.cost + child.peak * shape.peak_weight < status.to_beat:
-                status.to_beat = child.cost + child.peak * shape.peak_weight
+            if child.cost + child.max_lateness * shape.lateness_weight < status.to_beat:
+                status.to_beat = child.cost + child.max_lateness * shape.lateness_weight
                 _keep(tree, plan)
         elif is_open and _may_win(objective, words, shape, tree):
             status.depth += _is_new(objective, shape, tree)
@@ -135,10 +135,10 @@ def _append(
             plan.start[earlier.machine] = earlier.opened_at
     plan.start[count] = child.count
     costs = plan_costs(objective, data, shape, plan, count)
-    for queue in range(count * has_peak(objective)):
-        child.peak = max(child.peak, plan.peak[queue])
-    own_peak = child.peak if shape.has_precedence else costs.peaks
-    child.cost = costs.total - own_peak * shape.peak_weight
+    for queue in range(count * takes_greatest(objective)):
+        child.max_lateness = max(child.max_lateness, plan.max_lateness[queue])
+    own_lateness = child.max_lateness if shape.has_precedence else costs.latenesses
+    child.cost = costs.total - own_lateness * shape.lateness_weight
     child.cost += 0 if shape.has_precedence else node.closed_cost
     if shape.has_precedence and not is_rising(objective) and child.count < shape.size:
         child.cost = 0  # a later job may yet delay these to their gain
@@ -162,18 +162,18 @@ def _close(data: Pointer, shape: Shape, tree: QueueTree) -> bool:
 def _may_win(objective: Objective, data: Pointer, shape: Shape, tree: QueueTree) -> bool:
     status, rests = status_in(tree.status, 0), tree.rests
     node = node_in(tree.nodes, status.depth + 1)
-    work, peak, cost, reward = 0, node.peak, node.cost, 0
+    work, max_lateness, cost, reward = 0, node.max_lateness, node.cost, 0
     for job in range(shape.size):
         if not node.done >> job & 1:
             if rests.work[node.machine, job] == DEAD:
                 return False
             work, cost = work + rests.work[node.machine, job], cost + rests.cost[node.machine, job]
-            peak = max(peak, rests.peak[node.machine, job])
+            max_lateness = max(max_lateness, rests.max_lateness[node.machine, job])
             reward += rests.reward[job] if len(rests.reward) else 0
-    if cost + peak * shape.peak_weight >= status.to_beat:
+    if cost + max_lateness * shape.lateness_weight >= status.to_beat:
         return False
-    if has_peak(objective):
-        latest = (status.to_beat - 1 - cost) // shape.peak_weight - rests.least_lead
+    if takes_greatest(objective):
+        latest = (status.to_beat - 1 - cost) // shape.lateness_weight - rests.least_lead
         work -= max(0, latest - node.clock)
         for machine in range(node.machine + 1, shape.queues):
             work -= max(0, latest - free_from(data, shape, machine)) * (work > 0)
@@ -209,14 +209,14 @@ def _is_new(objective: Objective, shape: Shape, tree: QueueTree) -> bool:
             is_alike
             and seen.time <= node.clock
             and seen.cost <= node.cost
-            and seen.peak <= node.peak
+            and seen.max_lateness <= node.max_lateness
         ):
             return False
         if seen.jobs == 0 or (is_alike and seen.time >= node.clock and seen.cost >= node.cost):
             free = place
     seen = searched_in(tree.memo, free & len(tree.memo) - 1)
     seen.jobs, seen.last_job, seen.first_clock = node.done, last_job, node.machine
-    seen.time, seen.cost, seen.peak = node.clock, node.cost, node.peak
+    seen.time, seen.cost, seen.max_lateness = node.clock, node.cost, node.max_lateness
     return True
 
 

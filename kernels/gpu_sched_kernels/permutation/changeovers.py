@@ -11,8 +11,8 @@ from gpu_sched_kernels.backend.blocks import Array, all_tiles, each, is_leader, 
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
-    Pack,
     Pointer,
+    Vector,
     ballot,
     filled,
     lane_value,
@@ -20,21 +20,21 @@ from gpu_sched_kernels.backend.vectors import (
     larger,
     load,
     lowest_lane,
-    pack_min,
-    pack_sum,
     smaller,
+    vector_min,
+    vector_sum,
     where,
 )
-from gpu_sched_kernels.backend.votes import team_min, team_sum
+from gpu_sched_kernels.backend.votes import block_min, block_sum
 from gpu_sched_kernels.jobs import Jobs, setup_between
-from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.objectives import (
     has_deadlines,
-    has_peak,
     is_convex,
     job_cost,
-    job_peak,
-    least_fine,
+    job_lateness,
+    least_penalty,
+    takes_greatest,
     takes_shop_rules,
 )
 from gpu_sched_kernels.permutation.descent import descend, remember_neighbours
@@ -42,10 +42,10 @@ from gpu_sched_kernels.permutation.setup_kicks import kick_by_setups
 from gpu_sched_kernels.permutation.timeline import lay_out, own_positions, shift_change
 from gpu_sched_kernels.permutation.turns import Tile, note_movers
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.workspace import Desk, index_order, jobs_at, terms_at, terms_from
+from gpu_sched_kernels.search.workspace import Workspace, index_order, jobs_at, terms_at, terms_from
 
 _LONG_RUN = 64
-Four = tuple[Pack, Pack, Pack, Pack]
+Four = tuple[Vector, Vector, Vector, Vector]
 
 
 class Gaps(NamedTuple):
@@ -60,45 +60,47 @@ class Gaps(NamedTuple):
 
 
 @inlined
-def _gaps(desk: Desk) -> Gaps:
-    rows = desk.spare
-    return Gaps(rows, offset(rows, desk.stride), offset(rows, 2 * desk.stride))
+def _gaps(workspace: Workspace) -> Gaps:
+    rows = workspace.spare
+    return Gaps(rows, offset(rows, workspace.stride), offset(rows, 2 * workspace.stride))
 
 
 class Changeovers(NamedTuple):
-    def spare_words(self, shape: Shape, team: TeamShape) -> int:
+    def spare_words(self, shape: Shape, block: BlockShape) -> int:
         return len(Gaps._fields) * shape.stride
 
-    def refresh(self, desk: Desk, size: int) -> None:
-        _refresh(desk)
+    def refresh(self, workspace: Workspace, size: int) -> None:
+        _refresh(workspace)
 
-    def sweep(self, desk: Desk) -> None:
-        descend(self, desk)
+    def sweep(self, workspace: Workspace) -> None:
+        descend(self, workspace)
 
-    def kick(self, desk: Desk, key: int) -> None:
-        remember_neighbours(desk)
-        kick_by_setups(desk, key)
+    def kick(self, workspace: Workspace, key: int) -> None:
+        remember_neighbours(workspace)
+        kick_by_setups(workspace, key)
 
-    def is_worth_moving(self, desk: Desk, origin: int, length: int) -> bool:
+    def is_worth_moving(self, workspace: Workspace, origin: int, length: int) -> bool:
         end = origin + length
-        if length <= desk.settings.plain_block or end == desk.size:
+        if length <= workspace.settings.plain_block or end == workspace.size:
             return True
-        jobs, (before, free, start) = jobs_at(desk, 0), _gaps(desk)
+        jobs, (before, free, start) = jobs_at(workspace, 0), _gaps(workspace)
         replaced = max(start[origin] - free[origin], start[end] - free[end])
-        closing = setup_between(jobs, before[origin], desk.job[end])
-        return bool(closing <= replaced + desk.settings.closing_rise)
+        closing = setup_between(jobs, before[origin], workspace.job[end])
+        return bool(closing <= replaced + workspace.settings.closing_rise)
 
-    def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
-        jobs = jobs_at(desk, 0)
+    def score_tile(self, workspace: Workspace, tile: Tile, to_beat: int) -> Vector:
+        jobs = jobs_at(workspace, 0)
         runs = (
-            _swap_runs(desk, jobs, tile)
+            _swap_runs(workspace, jobs, tile)
             if tile.length == at.SWAP
-            else _block_runs(desk, jobs, tile)
+            else _block_runs(workspace, jobs, tile)
         )
-        return _score_runs(desk, tile, runs, to_beat)
+        return _score_runs(workspace, tile, runs, to_beat)
 
-    def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
-        note_movers(self, desk, start, stop, swaps, scores)
+    def score_movers(
+        self, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
+    ) -> None:
+        note_movers(self, workspace, start, stop, swaps, scores)
 
 
 class Runs(NamedTuple):
@@ -106,75 +108,77 @@ class Runs(NamedTuple):
 
     cuts: Four
     shifts: Four
-    mover_shift: Pack
-    added_setup: Pack
-    others_floor: Pack
+    mover_shift: Vector
+    added_setup: Vector
+    others_floor: Vector
     """For a convex cost, a lower bound on the change in cost of all but the moving block."""
 
 
 @routine
-def _refresh(desk: Desk) -> None:
-    index_order(desk, desk.size)
-    jobs, (before, free, start) = jobs_at(desk, 0), _gaps(desk)
-    for position in each(0, desk.stride):
-        job = desk.job[position]
-        before[position] = previous = desk.job[position - 1] if position else desk.size
+def _refresh(workspace: Workspace) -> None:
+    index_order(workspace, workspace.size)
+    jobs, (before, free, start) = jobs_at(workspace, 0), _gaps(workspace)
+    for position in each(0, workspace.stride):
+        job = workspace.job[position]
+        before[position] = previous = workspace.job[position - 1] if position else workspace.size
         length = jobs.duration[job] + setup_between(jobs, previous, job)
-        desk.duration[position] = length if position < desk.size else 0
+        workspace.duration[position] = length if position < workspace.size else 0
     sync()
-    lay_out(desk)
-    for position in each(0, desk.stride):
+    lay_out(workspace)
+    for position in each(0, workspace.stride):
         free[position] = (
-            desk.finish[position - 1] if position else desk.finish[0] - desk.duration[0]
+            workspace.finish[position - 1]
+            if position
+            else workspace.finish[0] - workspace.duration[0]
         )
-        start[position] = desk.finish[position] - jobs.duration[desk.job[position]]
+        start[position] = workspace.finish[position] - jobs.duration[workspace.job[position]]
     sync()
-    if jobs_at(desk, 0).setup_weight:
-        _add_setup_cost(desk)
-    if has_peak(desk.objective):
-        _add_peak(desk)
+    if jobs_at(workspace, 0).setup_weight:
+        _add_setup_cost(workspace)
+    if takes_greatest(workspace.objective):
+        _add_lateness(workspace)
 
 
 @inlined
-def _add_setup_cost(desk: Desk) -> None:
-    (_, free, start), time = _gaps(desk), filled(lanes(desk.job), 0)
-    for first in own_positions(desk):
+def _add_setup_cost(workspace: Workspace) -> None:
+    (_, free, start), time = _gaps(workspace), filled(lanes(workspace.job), 0)
+    for first in own_positions(workspace):
         time += where(
-            first + lanes(desk.job) < desk.size, load(start, first) - load(free, first), 0
+            first + lanes(workspace.job) < workspace.size, load(start, first) - load(free, first), 0
         )
-    total = team_sum(desk.votes, pack_sum(time))
+    total = block_sum(workspace.votes, vector_sum(time))
     if is_leader():
-        desk.state.cost += total * jobs_at(desk, 0).setup_weight
+        workspace.state.cost += total * jobs_at(workspace, 0).setup_weight
     sync()
 
 
 @inlined
-def _add_peak(desk: Desk) -> None:
-    highest = critical = filled(lanes(desk.job), 0)
-    for first in own_positions(desk):
-        position = first + lanes(desk.job)
-        own = job_peak(terms_from(desk, first), load(desk.finish, first))
-        is_higher = (position < desk.size) & (own >= highest)
+def _add_lateness(workspace: Workspace) -> None:
+    highest = critical = filled(lanes(workspace.job), 0)
+    for first in own_positions(workspace):
+        position = first + lanes(workspace.job)
+        own = job_lateness(terms_from(workspace, first), load(workspace.finish, first))
+        is_higher = (position < workspace.size) & (own >= highest)
         highest, critical = where(is_higher, own, highest), where(is_higher, position, critical)
-    peak = -team_min(desk.votes, pack_min(0 - highest))
-    last = -team_min(desk.votes, pack_min(where(highest == peak, 0 - critical, 0)))
+    max_lateness = -block_min(workspace.votes, vector_min(0 - highest))
+    last = -block_min(workspace.votes, vector_min(where(highest == max_lateness, 0 - critical, 0)))
     if is_leader():
-        desk.state.peak, desk.state.critical = peak, last
-        desk.state.cost += peak * desk.shape.peak_weight
+        workspace.state.max_lateness, workspace.state.critical = max_lateness, last
+        workspace.state.cost += max_lateness * workspace.shape.lateness_weight
     sync()
 
 
 @inlined
-def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
+def _block_runs(workspace: Workspace, jobs: Jobs, tile: Tile) -> Runs:
     size, origin, length, first, _ = tile
-    before, free, start = _gaps(desk)
-    target, end = first + lanes(desk.job), origin + length
-    head, tail, follower = desk.job[origin], desk.job[end - 1], desk.job[end]
+    before, free, start = _gaps(workspace)
+    target, end = first + lanes(workspace.job), origin + length
+    head, tail, follower = workspace.job[origin], workspace.job[end - 1], workspace.job[end]
     # The block goes into the gap before position `slot`.
     ahead = target > origin
     slot = where(ahead, target + length, target)
     left = where(ahead, load(before, first + length), load(before, first))
-    right = where(ahead, load(desk.job, first + length), load(desk.job, first))
+    right = where(ahead, load(workspace.job, first + length), load(workspace.job, first))
     gap_free = where(ahead, load(free, first + length), load(free, first))
     gap_start = where(ahead, load(start, first + length), load(start, first))
     closed = free[origin] + setup_between(jobs, before[origin], follower) - start[end]
@@ -185,8 +189,8 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
     high = larger(slot, end)
     from_low, from_middle = where(ahead, block + closed, opened), where(ahead, closed, block)
     slope, at_slot = (
-        desk.slope,
-        where(ahead, load(desk.slope, first + length), load(desk.slope, first)),
+        workspace.slope,
+        where(ahead, load(workspace.slope, first + length), load(workspace.slope, first)),
     )
     floor = where(ahead, closed * (at_slot - slope[end]), opened * (slope[origin] - at_slot))
     floor += last * (slope[size] - where(ahead, at_slot, slope[end]))
@@ -198,29 +202,41 @@ def _block_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
 
 
 @inlined
-def _swap_runs(desk: Desk, jobs: Jobs, tile: Tile) -> Runs:
+def _swap_runs(workspace: Workspace, jobs: Jobs, tile: Tile) -> Runs:
     size, origin, _, first, _ = tile
-    before, free, start = _gaps(desk)
-    target, mover, partner = first + lanes(desk.job), desk.job[origin], load(desk.job, first)
+    before, free, start = _gaps(workspace)
+    target, mover, partner = (
+        first + lanes(workspace.job),
+        workspace.job[origin],
+        load(workspace.job, first),
+    )
     back = free[origin] + setup_between(jobs, before[origin], partner) - load(start, first)
-    partner_end = load(desk.finish, first) + back
-    middle = partner_end + setup_between(jobs, partner, desk.job[origin + 1]) - start[origin + 1]
+    partner_end = load(workspace.finish, first) + back
+    middle = (
+        partner_end + setup_between(jobs, partner, workspace.job[origin + 1]) - start[origin + 1]
+    )
     adjacent = target == origin + 1
     left = where(adjacent, partner, load(before, first))
     left_end = where(adjacent, partner_end, load(free, first) + middle)
     forth = left_end + setup_between(jobs, left, mover) - start[origin]
-    last = forth + desk.finish[origin] + setup_between(jobs, mover, load(desk.job, first + 1))
+    last = (
+        forth
+        + workspace.finish[origin]
+        + setup_between(jobs, mover, load(workspace.job, first + 1))
+    )
     last = where(target + 1 < size, last - load(start, first + 1), 0)
     cuts = filled(target, origin), filled(target, origin + 1), target, target + 1
-    floor = job_cost(desk.objective, terms_from(desk, first), partner_end) - load(desk.cost, first)
-    floor += middle * (load(desk.slope, first) - desk.slope[origin + 1])
-    floor += last * (desk.slope[size] - load(desk.slope, first + 1))
-    added = where(target + 1 < size, last, forth + desk.finish[origin] - free[size])
+    floor = job_cost(workspace.objective, terms_from(workspace, first), partner_end) - load(
+        workspace.cost, first
+    )
+    floor += middle * (load(workspace.slope, first) - workspace.slope[origin + 1])
+    floor += last * (workspace.slope[size] - load(workspace.slope, first + 1))
+    added = where(target + 1 < size, last, forth + workspace.finish[origin] - free[size])
     return Runs(cuts, (forth, middle, back, last), forth, added, floor)
 
 
 @inlined
-def _shift_at(position: Pack, cuts: Four, shifts: Four) -> Pack:
+def _shift_at(position: Vector, cuts: Four, shifts: Four) -> Vector:
     """For a position from the first cut on."""
     (_, b, c, d), (from_a, from_b, from_c, from_d) = cuts, shifts
     shift = where(position < b, filled(position, 0) + from_a, from_b)
@@ -228,89 +244,103 @@ def _shift_at(position: Pack, cuts: Four, shifts: Four) -> Pack:
 
 
 @inlined
-def _of_lane(packs: Four, lane: int) -> Four:
-    a, b, c, d = packs
+def _of_lane(vectors: Four, lane: int) -> Four:
+    a, b, c, d = vectors
     return lane_value(a, lane), lane_value(b, lane), lane_value(c, lane), lane_value(d, lane)
 
 
 @inlined
-def _floor(desk: Desk, tile: Tile, runs: Runs) -> Pack:
-    """For a convex cost, or by the fines alone. A peak is at least a mover's, or its holder's."""
-    floor = peak = runs.others_floor
-    if jobs_at(desk, 0).setup_weight:
-        floor += runs.added_setup * jobs_at(desk, 0).setup_weight
-    if not is_convex(desk.objective):
-        floor -= least_fine(desk.objective)
-    if has_peak(desk.objective):
-        critical = filled(floor, desk.state.critical)
-        peak = where(critical < runs.cuts[0], 0, _shift_at(critical, runs.cuts, runs.shifts))
+def _floor(workspace: Workspace, tile: Tile, runs: Runs) -> Vector:
+    """For a convex cost, or by penalties alone. A maximum is at least a mover's, or its holder's."""
+    floor = max_lateness = runs.others_floor
+    if jobs_at(workspace, 0).setup_weight:
+        floor += runs.added_setup * jobs_at(workspace, 0).setup_weight
+    if not is_convex(workspace.objective):
+        floor -= least_penalty(workspace.objective)
+    if takes_greatest(workspace.objective):
+        critical = filled(floor, workspace.state.critical)
+        max_lateness = where(
+            critical < runs.cuts[0], 0, _shift_at(critical, runs.cuts, runs.shifts)
+        )
     for member in span(tile.origin, tile.origin + max(tile.length, 1), 1):
-        terms, finish = terms_at(desk, member), desk.finish[member] + runs.mover_shift
-        floor += job_cost(desk.objective, terms, finish) - desk.cost[member]
-        peak = larger(peak, job_peak(terms, finish) - desk.state.peak)
-    return floor + peak * desk.shape.peak_weight if has_peak(desk.objective) else floor
+        terms, finish = terms_at(workspace, member), workspace.finish[member] + runs.mover_shift
+        floor += job_cost(workspace.objective, terms, finish) - workspace.cost[member]
+        max_lateness = larger(
+            max_lateness, job_lateness(terms, finish) - workspace.state.max_lateness
+        )
+    return (
+        floor + max_lateness * workspace.shape.lateness_weight
+        if takes_greatest(workspace.objective)
+        else floor
+    )
 
 
 @inlined
 def _change_by_runs(
-    desk: Desk, positions: tuple[int, int], cuts: Four, shifts: Four, may_stop: bool
+    workspace: Workspace, positions: tuple[int, int], cuts: Four, shifts: Four, may_stop: bool
 ) -> int:
     """If it `may_stop`, a move that breaks a deadline is not costed further."""
-    total = peak = filled(lanes(desk.job), 0)
+    total = max_lateness = filled(lanes(workspace.job), 0)
     start, stop = positions
     for first in all_tiles(start, stop):
-        position, terms = first + lanes(desk.job), terms_from(desk, first)
+        position, terms = first + lanes(workspace.job), terms_from(workspace, first)
         shift = _shift_at(position, cuts, shifts)
-        if has_peak(desk.objective):
+        if takes_greatest(workspace.objective):
             shift = where(position < cuts[0], 0, shift)
-        finish = load(desk.finish, first) + shift
+        finish = load(workspace.finish, first) + shift
         if may_stop and ballot((finish > terms.deadline) & (position < stop)):
-            return least_fine(desk.objective)
-        change = job_cost(desk.objective, terms, finish) - load(desk.cost, first)
+            return least_penalty(workspace.objective)
+        change = job_cost(workspace.objective, terms, finish) - load(workspace.cost, first)
         total += where(position < stop, change, 0)
-        peak = larger(peak, where(position < stop, job_peak(terms, finish), 0))
-    fall = pack_min(0 - peak) + desk.state.peak if has_peak(desk.objective) else 0
-    return pack_sum(total) - fall * desk.shape.peak_weight
+        max_lateness = larger(max_lateness, where(position < stop, job_lateness(terms, finish), 0))
+    fall = (
+        vector_min(0 - max_lateness) + workspace.state.max_lateness
+        if takes_greatest(workspace.objective)
+        else 0
+    )
+    return vector_sum(total) - fall * workspace.shape.lateness_weight
 
 
 @inlined
 def _change_of(
-    desk: Desk, size: int, cuts: Four, shifts: Four, to_beat: int, may_stop: bool
+    workspace: Workspace, size: int, cuts: Four, shifts: Four, to_beat: int, may_stop: bool
 ) -> int:
     """With families, the last run often stays put, or its bound settles the matter."""
     last, shift = cuts[3], shifts[3]
-    if has_peak(desk.objective) or not takes_shop_rules(desk.objective):
-        start = 0 if has_peak(desk.objective) else cuts[0]
-        return _change_by_runs(desk, (start, size), cuts, shifts, may_stop)
-    is_apart = shift == 0 or (size - last >= _LONG_RUN and is_convex(desk.objective))
-    change = _change_by_runs(desk, (cuts[0], last if is_apart else size), cuts, shifts, may_stop)
+    if takes_greatest(workspace.objective) or not takes_shop_rules(workspace.objective):
+        start = 0 if takes_greatest(workspace.objective) else cuts[0]
+        return _change_by_runs(workspace, (start, size), cuts, shifts, may_stop)
+    is_apart = shift == 0 or (size - last >= _LONG_RUN and is_convex(workspace.objective))
+    change = _change_by_runs(
+        workspace, (cuts[0], last if is_apart else size), cuts, shifts, may_stop
+    )
     if shift == 0 or not is_apart:
         return change
-    floor = change + shift * (desk.slope[size] - desk.slope[last])
-    if floor >= to_beat or (may_stop and change == least_fine(desk.objective)):
+    floor = change + shift * (workspace.slope[size] - workspace.slope[last])
+    if floor >= to_beat or (may_stop and change == least_penalty(workspace.objective)):
         return max(floor, to_beat)
-    return change + shift_change(desk, last, size, shift)
+    return change + shift_change(workspace, last, size, shift)
 
 
 @inlined
-def _score_runs(desk: Desk, tile: Tile, runs: Runs, to_beat: int) -> Pack:
+def _score_runs(workspace: Workspace, tile: Tile, runs: Runs, to_beat: int) -> Vector:
     change, floor = filled(runs.others_floor, to_beat), runs.others_floor
     # The last run shifts by the setup time that the move adds.
-    worth_scoring = tile.allowed & (runs.shifts[3] <= desk.settings.setup_rise)
-    prunes_by_fines = has_deadlines(desk.objective) and to_beat < desk.shape.unreached
-    has_floor = is_convex(desk.objective) or prunes_by_fines
-    may_stop = prunes_by_fines and desk.state.cost < least_fine(desk.objective)
+    worth_scoring = tile.allowed & (runs.shifts[3] <= workspace.settings.setup_rise)
+    prunes_by_penalties = has_deadlines(workspace.objective) and to_beat < workspace.shape.unreached
+    has_floor = is_convex(workspace.objective) or prunes_by_penalties
+    may_stop = prunes_by_penalties and workspace.state.cost < least_penalty(workspace.objective)
     if has_floor and ballot(worth_scoring):
-        floor = _floor(desk, tile, runs)
+        floor = _floor(workspace, tile, runs)
         worth_scoring &= floor < to_beat
     hopeful = ballot(worth_scoring)
     while hopeful:
         lane = lowest_lane(hopeful)
         hopeful &= hopeful - 1
         cuts, shifts = _of_lane(runs.cuts, lane), _of_lane(runs.shifts, lane)
-        price = lane_value(runs.added_setup, lane) * jobs_at(desk, 0).setup_weight
-        own = price + _change_of(desk, tile.size, cuts, shifts, to_beat - price, may_stop)
-        change = where(lanes(desk.job) == lane, own, change)
-        if has_floor and own < to_beat < desk.shape.unreached:
+        price = lane_value(runs.added_setup, lane) * jobs_at(workspace, 0).setup_weight
+        own = price + _change_of(workspace, tile.size, cuts, shifts, to_beat - price, may_stop)
+        change = where(lanes(workspace.job) == lane, own, change)
+        if has_floor and own < to_beat < workspace.shape.unreached:
             hopeful &= ballot(floor < own)
     return change

@@ -13,7 +13,13 @@ from gpu_sched_kernels.jobs import (
     source_of,
     terms_of,
 )
-from gpu_sched_kernels.objectives import Objective, gains_by_waiting, has_peak, job_cost, job_peak
+from gpu_sched_kernels.objectives import (
+    Objective,
+    gains_by_waiting,
+    job_cost,
+    job_lateness,
+    takes_greatest,
+)
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.timing import Line, line_in, line_words, settle_delays, timed_cost
 
@@ -38,13 +44,13 @@ def order_cost(
         return _pack(jobs, order, move, line) + timed_cost(objective, jobs, line, shape)
     for machine in range(jobs.machines):
         scratch[machine] = 0
-    total, peak, previous, (origin, target, length) = 0, 0, jobs.size, move
+    total, max_lateness, previous, (origin, target, length) = 0, 0, jobs.size, move
     for position in range(jobs.size):
         job = order[source_of(origin, target, length, position)]
         terms, finish = terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch)
         total += job_cost(objective, terms, finish) + setup_cost(jobs, previous, job)
-        peak, previous = max(peak, job_peak(terms, finish)), job
-    return total + peak * shape.peak_weight * has_peak(objective)
+        max_lateness, previous = max(max_lateness, job_lateness(terms, finish)), job
+    return total + max_lateness * shape.lateness_weight * takes_greatest(objective)
 
 
 @routine

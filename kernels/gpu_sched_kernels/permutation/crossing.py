@@ -4,7 +4,7 @@ So does a chain whose cost another already has. It crosses with any island, whic
 """
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.blocks import block, copy, each, is_leader, offset, row, sync
+from gpu_sched_kernels.backend.blocks import block_index, copy, each, is_leader, offset, row, sync
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
@@ -29,11 +29,11 @@ _COPIES, _LOW_CUT, _HIGH_CUT, _PARENT, _OTHER_PARENT = 0, 1, 2, 3, 5
 
 
 def cross(first: int, chains: Chains, board: Board) -> None:
-    if not is_due(chains, first + block()):
+    if not is_due(chains, first + block_index()):
         return
-    seat = take_seat(chains, board, first + block())
-    size, state, cost = seat.size, seat.state, seat.state.home_cost
-    copy(offset(seat.orders, at.HOME * size), row(board.orders, seat.own_row), size)
+    seat = take_seat(chains, board, first + block_index())
+    size, state, cost = seat.size, seat.state, seat.state.current_cost
+    copy(offset(seat.orders, at.CURRENT * size), row(board.orders, seat.own_row), size)
     if is_leader():
         post_in(board.posts, seat.own_row).cost = cost
     (start, count), better, has_twin = island_of(seat, board, seat.settings.island), 0, False
@@ -51,20 +51,20 @@ def cross(first: int, chains: Chains, board: Board) -> None:
         return
     sync()
     if below(seat.key, _COPIES, 2):
-        copy(order_of(seat, board, parent), offset(seat.orders, at.HOME * size), size)
-        copy(order_of(seat, board, parent), offset(seat.orders, at.CHAMPION * size), size)
+        copy(order_of(seat, board, parent), offset(seat.orders, at.CURRENT * size), size)
+        copy(order_of(seat, board, parent), offset(seat.orders, at.RESTART_BEST * size), size)
     else:
         _make_child(seat, order_of(seat, board, parent), order_of(seat, board, other))
         cost = at.NO_COST
     if is_leader():
-        state.home_cost = state.champion_cost = cost
+        state.current_cost = state.restart_best_cost = cost
 
 
 @inlined
 def _make_child(seat: Seat, parent: Pointer, other: Pointer) -> None:
     """The parent, with a stretch of its jobs in the other's order. That respects precedence."""
     size, place = seat.size, seat.scratch
-    child = offset(seat.orders, at.CURRENT * size)
+    child = offset(seat.orders, at.WORKING * size)
     neighbours = offset(seat.orders, at.ORDER_COUNT * size)  # as `remember_neighbours` has them
     for position in each(0, size):
         child[position] = job = parent[position]

@@ -6,8 +6,8 @@ from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import Array, is_leader, offset, sync, thread
 from gpu_sched_kernels.backend.registry import by_type, routine
 from gpu_sched_kernels.backend.vectors import (
-    Pack,
     Pointer,
+    Vector,
     filled,
     lanes,
     own_lanes,
@@ -15,58 +15,64 @@ from gpu_sched_kernels.backend.vectors import (
     where,
     with_own_value,
 )
-from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.costing import cost_at_kept_starts, order_cost
 from gpu_sched_kernels.permutation.descent import descend, remember_neighbours
 from gpu_sched_kernels.permutation.turns import Tile, note_movers
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.kicks import kick_strength, scramble
-from gpu_sched_kernels.search.workspace import Desk, Search, index_order, jobs_at
+from gpu_sched_kernels.search.workspace import Search, Workspace, index_order, jobs_at
 
 
 class General(NamedTuple):
-    def spare_words(self, shape: Shape, team: TeamShape) -> int:
-        return team.threads * shape.thread_words
+    def spare_words(self, shape: Shape, block: BlockShape) -> int:
+        return block.threads * shape.thread_words
 
-    def refresh(self, desk: Desk, size: int) -> None:
-        index_order(desk, size)
+    def refresh(self, workspace: Workspace, size: int) -> None:
+        index_order(workspace, size)
         if is_leader():
-            desk.state.cost = _cost_after(self, desk, (0, 0, at.SWAP))
+            workspace.state.cost = _cost_after(self, workspace, (0, 0, at.SWAP))
         sync()
 
-    def sweep(self, desk: Desk) -> None:
-        descend(self, desk)
+    def sweep(self, workspace: Workspace) -> None:
+        descend(self, workspace)
 
-    def kick(self, desk: Desk, key: int) -> None:
-        remember_neighbours(desk)
-        scramble(desk, key, kick_strength(desk, key), desk.settings.kick_reach)
+    def kick(self, workspace: Workspace, key: int) -> None:
+        remember_neighbours(workspace)
+        scramble(workspace, key, kick_strength(workspace, key), workspace.settings.kick_reach)
 
-    def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
-        change = where(tile.allowed, filled(lanes(desk.job), 1), 0)
+    def score_tile(self, workspace: Workspace, tile: Tile, to_beat: int) -> Vector:
+        change = where(tile.allowed, filled(lanes(workspace.job), 1), 0)
         for lane in own_lanes():
             if own_value(change, lane):
-                cost = _cost_after(self, desk, (tile.origin, tile.first + lane, tile.length))
-                change = with_own_value(change, lane, cost - desk.state.cost)
+                cost = _cost_after(self, workspace, (tile.origin, tile.first + lane, tile.length))
+                change = with_own_value(change, lane, cost - workspace.state.cost)
         return change
 
-    def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
-        note_movers(self, desk, start, stop, swaps, scores)
+    def score_movers(
+        self, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
+    ) -> None:
+        note_movers(self, workspace, start, stop, swaps, scores)
 
 
 class KeptStarts(General):
     """For scenarios with chosen idle time, which is planned before the scenario is known."""
 
-    def whole_cost(self, desk: Desk, move: tuple[int, int, int], scratch: Pointer) -> int:
-        return cost_at_kept_starts(desk.objective, desk.data, desk.shape, desk.job, move, scratch)
+    def whole_cost(self, workspace: Workspace, move: tuple[int, int, int], scratch: Pointer) -> int:
+        return cost_at_kept_starts(
+            workspace.objective, workspace.data, workspace.shape, workspace.job, move, scratch
+        )
 
 
 @by_type
-def whole_cost(self: Search, desk: Desk, move: tuple[int, int, int], scratch: Pointer) -> int:
-    jobs = jobs_at(desk, 0)
-    return order_cost(desk.objective, jobs, desk.shape, desk.job, move, scratch)
+def whole_cost(
+    self: Search, workspace: Workspace, move: tuple[int, int, int], scratch: Pointer
+) -> int:
+    jobs = jobs_at(workspace, 0)
+    return order_cost(workspace.objective, jobs, workspace.shape, workspace.job, move, scratch)
 
 
 @routine
-def _cost_after(search: Search, desk: Desk, move: tuple[int, int, int]) -> int:
-    scratch = offset(desk.spare, thread() * desk.shape.thread_words)
-    return whole_cost(search, desk, move, scratch)
+def _cost_after(search: Search, workspace: Workspace, move: tuple[int, int, int]) -> int:
+    scratch = offset(workspace.spare, thread() * workspace.shape.thread_words)
+    return whole_cost(search, workspace, move, scratch)

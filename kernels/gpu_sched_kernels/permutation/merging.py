@@ -1,15 +1,24 @@
-"""Where pieces can be exchanged exactly, each chain's champion takes the cheaper ones of others.
+"""Where pieces can be exchanged exactly, each chain's best order takes others' cheaper ones.
 
 Chains take only from their own island, which starts afresh as one. The first island also takes from
 all the others, so it gathers their gains and they keep their own basins.
 """
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.blocks import block, copy, each, is_leader, offset, row, sync, tiles
+from gpu_sched_kernels.backend.blocks import (
+    block_index,
+    copy,
+    each,
+    is_leader,
+    offset,
+    row,
+    sync,
+    tiles,
+)
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer, fetch, lanes, smaller, where, wide_sum
-from gpu_sched_kernels.backend.votes import wide_team_sum
+from gpu_sched_kernels.backend.votes import wide_block_sum
 from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.permutation.pieces import Cuts, Timed, kept_timed, take_cheaper_pieces
 from gpu_sched_kernels.records import post_in
@@ -30,30 +39,30 @@ _MOST_MATES = 3
 
 
 def merge(first: int, chains: Chains, board: Board) -> None:
-    if not is_due(chains, first + block()):
+    if not is_due(chains, first + block_index()):
         return
-    seat = take_seat(chains, board, first + block())
+    seat = take_seat(chains, board, first + block_index())
     size, state, cuts = seat.size, seat.state, _cuts(seat)
-    current = kept_timed(seat.orders, size, at.CURRENT)
-    champion = kept_timed(seat.orders, size, at.CHAMPION)
+    current = kept_timed(seat.orders, size, at.WORKING)
+    restart_best = kept_timed(seat.orders, size, at.RESTART_BEST)
     # In the first descent there is no kick to undo and no basin to keep: all share at once.
-    is_unkicked = state.home_cost == at.NO_COST
-    if is_unkicked or state.champion_cost == at.NO_COST:
-        _copy_timed(current, champion, size)
+    is_unkicked = state.current_cost == at.NO_COST
+    if is_unkicked or state.restart_best_cost == at.NO_COST:
+        _copy_timed(current, restart_best, size)
     for position in each(0, size):
-        cuts.place[champion.order[position]] = position
+        cuts.place[restart_best.order[position]] = position
     island = board.each if is_unkicked else seat.settings.island
-    has_taken, restarts = _take_from_all(seat, board, island, current, champion)
-    cost = _total(champion.cost, size, cuts.votes)
-    _copy_timed(champion, _timed(row(board.orders, seat.own_row), size), size)
+    has_taken, restarts = _take_from_all(seat, board, island, current, restart_best)
+    cost = _total(restart_best.cost, size, cuts.votes)
+    _copy_timed(restart_best, _timed(row(board.orders, seat.own_row), size), size)
     if is_unkicked and has_taken:
-        copy(champion.order, current.order, size)
+        copy(restart_best.order, current.order, size)
     sync()
     if is_leader():
         post = post_in(board.posts, seat.own_row)
-        post.cost, post.restarts, state.champion_cost = cost, state.restarts, cost
+        post.cost, post.restarts, state.restart_best_cost = cost, state.restarts, cost
         if has_taken:
-            state.stale, state.is_merged, state.has_met = 0, 0, 1
+            state.stale, state.is_merged, state.has_migrated = 0, 0, 1
         if has_taken and is_unkicked:
             state.quiet = state.far = state.settled_front = state.settled_back = 0
         if restarts > state.restarts:
@@ -62,9 +71,9 @@ def merge(first: int, chains: Chains, board: Board) -> None:
 
 @inlined
 def _take_from_all(
-    seat: Seat, board: Board, island: int, current: Timed, champion: Timed
+    seat: Seat, board: Board, island: int, current: Timed, restart_best: Timed
 ) -> tuple[bool, int]:
-    """Returns whether the champion changed, and the most restarts on the island."""
+    """Returns whether RESTART_BEST changed, and the most restarts on the island."""
     (first, count), own_restarts = island_of(seat, board, island), seat.state.restarts
     has_taken, restarts = False, own_restarts
     for turn in span(_OWN, _FIRST_MATE + min(_MOST_MATES, count - 1), 1):
@@ -80,7 +89,7 @@ def _take_from_all(
             is_wanted &= post_of(seat, board, number).cost < at.NO_COST
             other = _timed(order_of(seat, board, number), seat.size)
         if is_wanted:
-            has_taken |= take_cheaper_pieces(champion, other, seat.size, _cuts(seat))
+            has_taken |= take_cheaper_pieces(restart_best, other, seat.size, _cuts(seat))
     return has_taken, restarts
 
 
@@ -114,4 +123,4 @@ def _total(costs: Pointer, size: int, votes: Pointer) -> int:
     for first in tiles(0, size):
         position = first + lanes(costs)
         total += wide_sum(where(position < size, fetch(costs, smaller(position, size - 1)), 0))
-    return wide_team_sum(votes, total)
+    return wide_block_sum(votes, total)

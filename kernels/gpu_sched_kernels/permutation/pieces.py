@@ -26,15 +26,15 @@ from gpu_sched_kernels.backend.vectors import (
     lanes,
     larger,
     load,
-    pack_min,
     running_max,
     running_sum,
     smaller,
     store,
+    vector_min,
     where,
 )
-from gpu_sched_kernels.backend.votes import max_before, sum_before, team_min
-from gpu_sched_kernels.search.workspace import Desk, kept_order
+from gpu_sched_kernels.backend.votes import block_min, max_before, sum_before
+from gpu_sched_kernels.search.workspace import Workspace, kept_order
 
 
 class Timed(NamedTuple):
@@ -46,7 +46,7 @@ class Timed(NamedTuple):
 
 
 class Cuts(NamedTuple):
-    """Scratch, in rows of a desk's length."""
+    """Scratch, in rows of a workspace's length."""
 
     place: Pointer
     """By job: its position in the own order."""
@@ -61,8 +61,8 @@ class Cuts(NamedTuple):
 
 @inlined
 def kept_timed(orders: Pointer, size: int, which: int) -> Timed:
-    """A chain's CURRENT or CHAMPION, in its row of orders."""
-    times = offset(orders, (at.ORDER_COUNT + at.TIMES + 2 * (which == at.CHAMPION)) * size)
+    """A chain's WORKING or RESTART_BEST, in its row of orders."""
+    times = offset(orders, (at.ORDER_COUNT + at.TIMES + 2 * (which == at.RESTART_BEST)) * size)
     return Timed(offset(orders, which * size), times, offset(times, size))
 
 
@@ -104,7 +104,7 @@ def take_cheaper_pieces(own: Timed, other: Timed, size: int, cuts: Cuts) -> bool
             start = cuts.after_cut[position - 1] if position else 0
             is_dearer = cuts.excess[position] > (cuts.excess[start - 1] if start else 0)
             cuts.is_dearer[start], taken = is_dearer, taken | is_dearer
-    if not team_min(cuts.votes, pack_min(filled(lanes(cuts.place), -taken))):
+    if not block_min(cuts.votes, vector_min(filled(lanes(cuts.place), -taken))):
         return False
     for position in each(0, size):
         if cuts.is_dearer[cuts.after_cut[position - 1] if position else 0]:
@@ -116,23 +116,25 @@ def take_cheaper_pieces(own: Timed, other: Timed, size: int, cuts: Cuts) -> bool
 
 
 @inlined
-def keep_times(desk: Desk, which: int) -> None:
-    kept = kept_timed(kept_order(desk, 0), desk.size, which)
-    copy(desk.finish, kept.finish, desk.size)
-    copy(desk.cost, kept.cost, desk.size)
+def keep_times(workspace: Workspace, which: int) -> None:
+    kept = kept_timed(kept_order(workspace, 0), workspace.size, which)
+    copy(workspace.finish, kept.finish, workspace.size)
+    copy(workspace.cost, kept.cost, workspace.size)
 
 
 @inlined
-def take_back_dearer_pieces(desk: Desk) -> bool:
-    """From the champion, unless the order has just done so. The offers' rows serve as scratch."""
-    state, spare, stride = desk.state, desk.spare, desk.stride
-    is_due = (desk.settings.far_kicks or state.has_met) and not state.is_merged
-    cuts = Cuts(desk.place, spare, offset(spare, stride), offset(spare, 2 * stride), desk.votes)
-    own, taken = Timed(desk.order, desk.finish, desk.cost), False
-    if is_due and state.champion_cost < at.NO_COST:
-        champion = kept_timed(kept_order(desk, 0), desk.size, at.CHAMPION)
-        taken = take_cheaper_pieces(own, champion, desk.size, cuts)
+def take_back_dearer_pieces(workspace: Workspace) -> bool:
+    """From RESTART_BEST, unless the order has just done so. The offers' rows serve as scratch."""
+    state, spare, stride = workspace.state, workspace.spare, workspace.stride
+    is_due = (workspace.settings.far_kicks or state.has_migrated) and not state.is_merged
+    cuts = Cuts(
+        workspace.place, spare, offset(spare, stride), offset(spare, 2 * stride), workspace.votes
+    )
+    own, taken = Timed(workspace.order, workspace.finish, workspace.cost), False
+    if is_due and state.restart_best_cost < at.NO_COST:
+        restart_best = kept_timed(kept_order(workspace, 0), workspace.size, at.RESTART_BEST)
+        taken = take_cheaper_pieces(own, restart_best, workspace.size, cuts)
     sync()
     if is_leader():
-        state.is_merged, state.has_met = taken, 0
+        state.is_merged, state.has_migrated = taken, 0
     return taken

@@ -12,8 +12,8 @@ from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
     Mask,
-    Pack,
     Pointer,
+    Vector,
     ballot,
     fetch,
     filled,
@@ -26,17 +26,23 @@ from gpu_sched_kernels.backend.vectors import (
     where,
 )
 from gpu_sched_kernels.jobs import Jobs, setup_between, setup_on, setup_place, terms_of
-from gpu_sched_kernels.layout import TeamShape
-from gpu_sched_kernels.objectives import has_peak, is_rising, job_cost, job_peak, takes_shop_rules
+from gpu_sched_kernels.layout import BlockShape
+from gpu_sched_kernels.objectives import (
+    is_rising,
+    job_cost,
+    job_lateness,
+    takes_greatest,
+    takes_shop_rules,
+)
 from gpu_sched_kernels.permutation.descent import descend, take_out_jobs
 from gpu_sched_kernels.permutation.stored_prefixes import (
     costs_before,
     free_before,
     has_pressures,
     insert_floor,
+    lateness_before,
     most_saved_later,
     own_clocks,
-    peaks_before,
     prefix_words,
     pressures,
     slope_at,
@@ -44,63 +50,72 @@ from gpu_sched_kernels.permutation.stored_prefixes import (
 )
 from gpu_sched_kernels.permutation.turns import Tile, note_movers
 from gpu_sched_kernels.records import Shape
-from gpu_sched_kernels.search.workspace import Desk, jobs_at
+from gpu_sched_kernels.search.workspace import Workspace, jobs_at
 
 
 class Prefixes(NamedTuple):
-    def spare_words(self, shape: Shape, team: TeamShape) -> int:
-        return prefix_words(shape, team.lanes)
+    def spare_words(self, shape: Shape, block: BlockShape) -> int:
+        return prefix_words(shape, block.lanes)
 
-    def refresh(self, desk: Desk, size: int) -> None:
-        store_prefixes(desk, size)
+    def refresh(self, workspace: Workspace, size: int) -> None:
+        store_prefixes(workspace, size)
 
-    def sweep(self, desk: Desk) -> None:
-        descend(self, desk)
+    def sweep(self, workspace: Workspace) -> None:
+        descend(self, workspace)
 
-    def kick(self, desk: Desk, key: int) -> None:
-        take_out_jobs(desk, key)
+    def kick(self, workspace: Workspace, key: int) -> None:
+        take_out_jobs(workspace, key)
 
-    def score_tile(self, desk: Desk, tile: Tile, to_beat: int) -> Pack:
-        change, scenarios = filled(lanes(desk.job), 0), desk.shape.scenarios
-        if _has_floors(desk, tile) and not tile.first <= tile.origin < tile.first + lane_count():
-            floor = insert_floor(desk, tile.origin, tile.first)
+    def score_tile(self, workspace: Workspace, tile: Tile, to_beat: int) -> Vector:
+        change, scenarios = filled(lanes(workspace.job), 0), workspace.shape.scenarios
+        if (
+            _has_floors(workspace, tile)
+            and not tile.first <= tile.origin < tile.first + lane_count()
+        ):
+            floor = insert_floor(workspace, tile.origin, tile.first)
             if not ballot(tile.allowed & (floor < to_beat)):
                 return floor
         for scenario in range(scenarios):
-            change += _run_lanes(desk, tile, scenario, to_beat, scenarios == 1)
+            change += _run_lanes(workspace, tile, scenario, to_beat, scenarios == 1)
         return change
 
-    def score_movers(self, desk: Desk, start: int, stop: int, swaps: bool, scores: Array) -> None:
-        note_movers(self, desk, start, stop, swaps, scores)
+    def score_movers(
+        self, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
+    ) -> None:
+        note_movers(self, workspace, start, stop, swaps, scores)
 
 
 @inlined
-def _has_floors(desk: Desk, tile: Tile) -> bool:
+def _has_floors(workspace: Workspace, tile: Tile) -> bool:
     """Whether the move can be bounded before the lanes have passed both its ends."""
-    is_bare = desk.shape.has_setup == 0 and not has_peak(desk.objective)
-    return has_pressures(desk) and tile.length == 1 and is_bare
+    is_bare = workspace.shape.has_setup == 0 and not takes_greatest(workspace.objective)
+    return has_pressures(workspace) and tile.length == 1 and is_bare
 
 
 class SoFar(NamedTuple):
     """Of each lane's order."""
 
-    cost: Pack
-    peak: Pack
-    last_job: Pack
+    cost: Vector
+    max_lateness: Vector
+    last_job: Vector
 
 
 @inlined
-def _charged(desk: Desk, jobs: Jobs, so_far: SoFar, job: Pack, finish: Pack, keeps: Pack) -> SoFar:
+def _charged(
+    workspace: Workspace, jobs: Jobs, so_far: SoFar, job: Vector, finish: Vector, keeps: Vector
+) -> SoFar:
     """`keeps` has all bits set in the lanes that have run the job."""
-    terms, (cost, peak, last_job) = terms_of(jobs, job), so_far
-    if has_peak(desk.objective):
-        peak = larger(peak, keeps & job_peak(terms, finish))
-    return SoFar(cost + (keeps & job_cost(desk.objective, terms, finish)), peak, last_job)
+    terms, (cost, max_lateness, last_job) = terms_of(jobs, job), so_far
+    if takes_greatest(workspace.objective):
+        max_lateness = larger(max_lateness, keeps & job_lateness(terms, finish))
+    return SoFar(
+        cost + (keeps & job_cost(workspace.objective, terms, finish)), max_lateness, last_job
+    )
 
 
 @inlined
 def _place_with_setups(
-    desk: Desk, jobs: Jobs, clocks: Pointer, job: Pack, keeps: Pack, so_far: SoFar
+    workspace: Workspace, jobs: Jobs, clocks: Pointer, job: Vector, keeps: Vector, so_far: SoFar
 ) -> SoFar:
     """In a flow shop."""
     place, now = setup_place(jobs, so_far.last_job, job), keeps & fetch(jobs.release, job)
@@ -113,26 +128,30 @@ def _place_with_setups(
         store(clocks, machine * lane_count(), now)
         spent += setup
     last_job = where(keeps < 0, filled(keeps, 0) + job, so_far.last_job)
-    so_far = SoFar(so_far.cost + spent * jobs.setup_weight, so_far.peak, last_job)
-    return _charged(desk, jobs, so_far, job, now, keeps)
+    so_far = SoFar(so_far.cost + spent * jobs.setup_weight, so_far.max_lateness, last_job)
+    return _charged(workspace, jobs, so_far, job, now, keeps)
 
 
 @inlined
 def _place_two(
-    desk: Desk, jobs: Jobs, clocks: Pointer, placed: tuple[Pack, Mask, int, Mask], so_far: SoFar
+    workspace: Workspace,
+    jobs: Jobs,
+    clocks: Pointer,
+    placed: tuple[Vector, Mask, int, Mask],
+    so_far: SoFar,
 ) -> SoFar:
     """Run a job in some lanes and then another in some.
 
     To the other lanes it is a job of no length: a masked store is slow on some processors.
     """
-    (job, runs, other, other_runs), (cost, peak, previous) = placed, so_far
+    (job, runs, other, other_runs), (cost, max_lateness, previous) = placed, so_far
     machines, all_bits = jobs.machines, filled(cost, -1)
     keeps, other_keeps = where(runs, all_bits, 0), where(other_runs, all_bits, 0)
     now, then = keeps & fetch(jobs.release, job), other_keeps & jobs.release[other]
     if jobs.has_setup:
-        if takes_shop_rules(desk.objective) and machines > 1:
-            so_far = _place_with_setups(desk, jobs, clocks, job, keeps, so_far)
-            return _place_with_setups(desk, jobs, clocks, other, other_keeps, so_far)
+        if takes_shop_rules(workspace.objective) and machines > 1:
+            so_far = _place_with_setups(workspace, jobs, clocks, job, keeps, so_far)
+            return _place_with_setups(workspace, jobs, clocks, other, other_keeps, so_far)
         free, setup = load(clocks, 0), setup_between(jobs, previous, job)
         now = keeps & larger(now, free + setup)
         free = where(runs, now + fetch(jobs.duration, job * machines), free)
@@ -147,106 +166,121 @@ def _place_two(
         now = larger(now, load(clocks, machine * lane_count())) + (keeps & length)
         then = larger(then, now) + (other_keeps & durations[machine])
         store(clocks, machine * lane_count(), then)
-    so_far = SoFar(cost, peak, where(other_runs, other, previous))
-    so_far = _charged(desk, jobs, so_far, job, now, keeps)
-    return _charged(desk, jobs, so_far, other, then, other_keeps)
+    so_far = SoFar(cost, max_lateness, where(other_runs, other, previous))
+    so_far = _charged(workspace, jobs, so_far, job, now, keeps)
+    return _charged(workspace, jobs, so_far, other, then, other_keeps)
 
 
 @inlined
 def _place_all(
-    desk: Desk, jobs: Jobs, clocks: Pointer, start: int, stop: int, so_far: SoFar
+    workspace: Workspace, jobs: Jobs, clocks: Pointer, start: int, stop: int, so_far: SoFar
 ) -> SoFar:
     """Run the jobs of some positions in every lane. One or two clocks can stay in registers."""
     last, every = jobs.machines - 1, filled(so_far.cost, 0) == 0
     if last > 1 or jobs.has_setup:
         for position in span(start, stop, 2):
             has_next = filled(so_far.cost, position + 1) < stop
-            placed = desk.job[position], every, desk.job[position + 1], has_next
-            so_far = _place_two(desk, jobs, clocks, placed, so_far)
+            placed = workspace.job[position], every, workspace.job[position + 1], has_next
+            so_far = _place_two(workspace, jobs, clocks, placed, so_far)
         return so_far
     one, two = load(clocks, 0), load(clocks, last * lane_count())
     for position in span(start, stop, 1):
-        job = desk.job[position]
+        job = workspace.job[position]
         one = larger(one, jobs.release[job]) + jobs.duration[job << last]
         two = larger(two, one) + jobs.duration[2 * job + 1] if last else one
-        so_far = _charged(desk, jobs, so_far, job, two, filled(two, -1))
+        so_far = _charged(workspace, jobs, so_far, job, two, filled(two, -1))
     store(clocks, 0, one)
     store(clocks, last * lane_count(), two)
     return so_far
 
 
 @inlined
-def _run_lanes(desk: Desk, tile: Tile, scenario: int, to_beat: int, may_stop: bool) -> Pack:
+def _run_lanes(
+    workspace: Workspace, tile: Tile, scenario: int, to_beat: int, may_stop: bool
+) -> Vector:
     size, origin, length, first, allowed = tile
-    jobs, target = jobs_at(desk, scenario), first + lanes(desk.job)
-    clocks, shared = own_clocks(desk), min(origin, first)
+    jobs, target = jobs_at(workspace, scenario), first + lanes(workspace.job)
+    clocks, shared = own_clocks(workspace), min(origin, first)
     for machine in span(0, jobs.machines, 1):
-        free = free_before(desk, scenario, machine)[shared]
+        free = free_before(workspace, scenario, machine)[shared]
         store(clocks, machine * lane_count(), filled(target, free))
     so_far = SoFar(
-        filled(target, costs_before(desk, scenario)[shared]),
-        filled(target, peaks_before(desk, scenario)[shared] if has_peak(desk.objective) else 0),
-        filled(target, desk.job[shared - 1] if shared else jobs.size),
+        filled(target, costs_before(workspace, scenario)[shared]),
+        filled(
+            target,
+            lateness_before(workspace, scenario)[shared]
+            if takes_greatest(workspace.objective)
+            else 0,
+        ),
+        filled(target, workspace.job[shared - 1] if shared else jobs.size),
     )
     swaps, moved = length == at.SWAP, max(length, 1)
     if swaps:
-        partners = load(desk.job, first), allowed, 0, target < 0
-        so_far = _place_two(desk, jobs, clocks, partners, so_far)
+        partners = load(workspace.job, first), allowed, 0, target < 0
+        so_far = _place_two(workspace, jobs, clocks, partners, so_far)
     # The mover goes in before the job that now stands at `slot`; in a swap, instead of it.
     slot = where(allowed, where(target > origin, target + length, target), -1)
     past_slots, position = first + lane_count() + length, shared
     settled = max(origin + moved, past_slots) + 1
     # A mover that has gone back can be judged before the lanes reach the place that it left.
     saved = (
-        most_saved_later(desk, origin) if _has_floors(desk, tile) and past_slots < origin else -1
+        most_saved_later(workspace, origin)
+        if _has_floors(workspace, tile) and past_slots < origin
+        else -1
     )
     stride = 2 * max(2, 8 // jobs.machines)
     while position <= size:
         stop, is_mover = position + 1, origin <= position < origin + moved
         if first <= position < past_slots:
             stays = (slot != position) if swaps else allowed
-            is_long = takes_shop_rules(desk.objective) and moved > 1
+            is_long = takes_shop_rules(workspace.objective) and moved > 1
             is_slot = not is_long or ballot(slot == position) != 0
             for index in span(origin if is_slot else origin + moved - 1, origin + moved, 1):
                 follows = stays & (index + 1 == origin + moved and position < size and not is_mover)
-                placed = desk.job[index], slot == position, desk.job[position], follows
-                so_far = _place_two(desk, jobs, clocks, placed, so_far)
+                placed = workspace.job[index], slot == position, workspace.job[position], follows
+                so_far = _place_two(workspace, jobs, clocks, placed, so_far)
         elif position < size and not is_mover:
             stop = min(first if position < first else size, origin if position < origin else size)
-            if may_stop and is_rising(desk.objective):
+            if may_stop and is_rising(workspace.objective):
                 is_judged = position >= settled or (saved >= 0 and past_slots <= position < origin)
                 if is_judged:
-                    floor, is_open = _floor(desk, clocks, so_far, position, tile, saved)
+                    floor, is_open = _floor(workspace, clocks, so_far, position, tile, saved)
                     if not ballot(allowed & is_open & (floor < to_beat)):
                         return floor
                 judged_from = past_slots if saved >= 0 and position < origin else settled
                 stop, stride = min(stop, max(judged_from, position + (stride & -2))), stride + 1
-            so_far = _place_all(desk, jobs, clocks, position, stop, so_far)
+            so_far = _place_all(workspace, jobs, clocks, position, stop, so_far)
         position = stop
-    change = so_far.cost - costs_before(desk, scenario)[size]
-    if has_peak(desk.objective):
-        change += (so_far.peak - peaks_before(desk, scenario)[size]) * desk.shape.peak_weight
+    change = so_far.cost - costs_before(workspace, scenario)[size]
+    if takes_greatest(workspace.objective):
+        change += (
+            so_far.max_lateness - lateness_before(workspace, scenario)[size]
+        ) * workspace.shape.lateness_weight
     return change
 
 
 @inlined
 def _floor(
-    desk: Desk, clocks: Pointer, so_far: SoFar, position: int, tile: Tile, saved: int
-) -> tuple[Pack, Mask]:
+    workspace: Workspace, clocks: Pointer, so_far: SoFar, position: int, tile: Tile, saved: int
+) -> tuple[Vector, Mask]:
     """A bound on the change, and the lanes where it is not exact: their delay has not died."""
-    done, whole = costs_before(desk, 0)[position], costs_before(desk, 0)[tile.size]
+    done, whole = costs_before(workspace, 0)[position], costs_before(workspace, 0)[tile.size]
     cost = so_far.cost
     least = most = pressed = filled(cost, 0)
-    for machine in span(0, desk.shape.machines, 1):
-        delay = load(clocks, machine * lane_count()) - free_before(desk, 0, machine)[position]
+    for machine in span(0, workspace.shape.machines, 1):
+        delay = load(clocks, machine * lane_count()) - free_before(workspace, 0, machine)[position]
         least, most = smaller(least, delay), larger(most, delay)
-        if has_pressures(desk):
-            pressed += delay * pressures(desk, machine)[position]
+        if has_pressures(workspace):
+            pressed += delay * pressures(workspace, machine)[position]
     if position < tile.origin:
-        return cost - done + pressed - most * slope_at(desk, tile.origin) - saved, tile.allowed
+        return cost - done + pressed - most * slope_at(workspace, tile.origin) - saved, tile.allowed
     all_saved = filled(cost, done - whole)
-    rest = larger(pressed, all_saved) if has_pressures(desk) else where(least < 0, all_saved, 0)
-    if has_peak(desk.objective):
-        peak = larger(so_far.peak, peaks_before(desk, 1)[position] + least)
-        rest += (peak - peaks_before(desk, 0)[tile.size]) * desk.shape.peak_weight
+    rest = (
+        larger(pressed, all_saved) if has_pressures(workspace) else where(least < 0, all_saved, 0)
+    )
+    if takes_greatest(workspace.objective):
+        max_lateness = larger(so_far.max_lateness, lateness_before(workspace, 1)[position] + least)
+        rest += (
+            max_lateness - lateness_before(workspace, 0)[tile.size]
+        ) * workspace.shape.lateness_weight
     return cost - done + rest, least < most

@@ -10,57 +10,66 @@ from gpu_sched_kernels.backend.vectors import (
     Pointer,
 )
 from gpu_sched_kernels.heaps import Heap
-from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.dynasearch import Dynasearch
 from gpu_sched_kernels.permutation.offers import Offers, offers_of
 from gpu_sched_kernels.permutation.timeline import add_up, by_position, find_forced_waits, pack_jobs
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.kicks import kick_timeline
-from gpu_sched_kernels.search.workspace import Desk, index_order, jobs_at
+from gpu_sched_kernels.search.workspace import Workspace, index_order, jobs_at
 from gpu_sched_kernels.timing import Line, free_convex
 
 
 class Retiming(Dynasearch):
-    def spare_words(self, shape: Shape, team: TeamShape) -> int:
+    def spare_words(self, shape: Shape, block: BlockShape) -> int:
         return (len(Offers._fields) + 1) * shape.stride
 
-    def refresh(self, desk: Desk, size: int) -> None:
-        _refresh(desk)
+    def refresh(self, workspace: Workspace, size: int) -> None:
+        _refresh(workspace)
 
-    def kick(self, desk: Desk, key: int) -> None:
-        kick_timeline(desk, key)
+    def kick(self, workspace: Workspace, key: int) -> None:
+        kick_timeline(workspace, key)
 
-    def keeps_releases(self, desk: Desk) -> bool:
-        return bool(desk.shape.has_release)
+    def keeps_releases(self, workspace: Workspace) -> bool:
+        return bool(workspace.shape.has_release)
 
-    def release_row(self, desk: Desk) -> Pointer:
-        return _releases(desk)
+    def release_row(self, workspace: Workspace) -> Pointer:
+        return _releases(workspace)
 
 
 @inlined
-def _releases(desk: Desk) -> Pointer:
-    return offset(desk.spare, 6 * desk.stride)
+def _releases(workspace: Workspace) -> Pointer:
+    return offset(workspace.spare, 6 * workspace.stride)
 
 
 @routine
-def _refresh(desk: Desk) -> None:
+def _refresh(workspace: Workspace) -> None:
     """The offers have been used, so their rows are free for the timing."""
-    index_order(desk, desk.size)
-    jobs, (least, delay, keys, values, _, _) = jobs_at(desk, 0), offers_of(desk)
-    by_position(desk, jobs.duration, desk.duration)
-    by_position(desk, jobs.release, _releases(desk))
-    pack_jobs(desk)
-    find_forced_waits(desk, _releases(desk), least)
+    index_order(workspace, workspace.size)
+    jobs, (least, delay, keys, values, _, _) = jobs_at(workspace, 0), offers_of(workspace)
+    by_position(workspace, jobs.duration, workspace.duration)
+    by_position(workspace, jobs.release, _releases(workspace))
+    pack_jobs(workspace)
+    find_forced_waits(workspace, _releases(workspace), least)
     sync()
     if is_leader():
         free_convex(
-            desk.objective,
+            workspace.objective,
             jobs,
-            Line(desk.job, desk.finish, least, delay, delay, Heap(keys, values), 1, desk.size),
+            Line(
+                workspace.job,
+                workspace.finish,
+                least,
+                delay,
+                delay,
+                Heap(keys, values),
+                1,
+                workspace.size,
+            ),
         )
-        most = desk.shape.horizon
-        for position in range(desk.size - 1, -1, -1):
+        most = workspace.shape.horizon
+        for position in range(workspace.size - 1, -1, -1):
             most = min(most, delay[position])
-            desk.finish[position] += most
+            workspace.finish[position] += most
     sync()
-    add_up(desk, 0)
+    add_up(workspace, 0)

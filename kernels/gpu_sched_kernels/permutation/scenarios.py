@@ -2,16 +2,16 @@
 
 from gpu_sched_kernels.backend.arrays import Long1D, Long2D
 from gpu_sched_kernels.backend.blocks import (
-    block,
+    block_index,
+    block_scratch,
     each,
     offset,
     pointer_to,
     row,
     thread,
-    workspace,
 )
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_cost, terms_of
-from gpu_sched_kernels.objectives import has_peak, job_cost, job_peak
+from gpu_sched_kernels.objectives import job_cost, job_lateness, takes_greatest
 from gpu_sched_kernels.permutation.costing import run_job
 from gpu_sched_kernels.records import shape_in
 from gpu_sched_kernels.scenarios import BREAKS_DEADLINE, IS_LATE, Scoring
@@ -22,9 +22,9 @@ def score_scenarios(first: int, tier: Tier, data: Long1D, shapes: Long2D, scorin
     """A thread for each pair of sequence and scenario."""
     objective = objective_of(tier)
     sequences, planned, due, share, scratch, cost, flags = scoring
-    team, shape, scenarios = first + block(), shape_in(shapes, 0), cost.shape[1]
-    clocks = offset(workspace(scratch, team), thread() * shape.machines)
-    for pair in each(team * share, min(cost.size, (team + 1) * share)):
+    block, shape, scenarios = first + block_index(), shape_in(shapes, 0), cost.shape[1]
+    clocks = offset(block_scratch(scratch, block), thread() * shape.machines)
+    for pair in each(block * share, min(cost.size, (block + 1) * share)):
         sequence = pair // scenarios
         scenario, order = pair - sequence * scenarios, row(sequences, sequence)
         jobs, dates = (
@@ -38,12 +38,14 @@ def score_scenarios(first: int, tier: Tier, data: Long1D, shapes: Long2D, scorin
         )  # fmt: skip
         for machine in range(jobs.machines):
             clocks[machine] = 0
-        total, peak, previous = 0, 0, jobs.size
+        total, max_lateness, previous = 0, 0, jobs.size
         for position in range(jobs.size):
             job = order[position]
             terms, finish = terms_of(jobs, job), run_job(held, previous, job, clocks, clocks)
             total += job_cost(objective, terms, finish) + setup_cost(jobs, previous, job)
-            peak, previous = max(peak, job_peak(terms, finish)), job
+            max_lateness, previous = max(max_lateness, job_lateness(terms, finish)), job
             broken = BREAKS_DEADLINE * (finish > terms.deadline)
             row(flags, pair)[job] = IS_LATE * (finish > dates[job]) + broken
-        pointer_to(cost)[pair] = total + peak * shape.peak_weight * has_peak(objective)
+        pointer_to(cost)[pair] = total + max_lateness * shape.lateness_weight * takes_greatest(
+            objective
+        )

@@ -3,23 +3,25 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Fitted2D
-from gpu_sched_kernels.backend.blocks import Array, block, copy, pointer_to, row
+from gpu_sched_kernels.backend.blocks import Array, block_index, copy, pointer_to, row
 from gpu_sched_kernels.backend.registry import by_type, inlined
-from gpu_sched_kernels.backend.vectors import Mask, Pack, filled, own_lanes, own_value, where
-from gpu_sched_kernels.search.workspace import Chains, Desk, Search, open_desk, refresh
+from gpu_sched_kernels.backend.vectors import Mask, Vector, filled, own_lanes, own_value, where
+from gpu_sched_kernels.search.workspace import Chains, Search, Workspace, open_workspace, refresh
 from gpu_sched_kernels.tiers import Tier, objective_of
 
 
 @by_type
 def score_movers(
-    self: Search, desk: Desk, start: int, stop: int, swaps: bool, scores: Array
+    self: Search, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
 ) -> None:
     """Fill rows start to stop - 1 where the move is feasible; for swaps, above the diagonal."""
     raise NotImplementedError
 
 
 @inlined
-def note_scores(scores: Array, origin: Pack, target: Pack, change: Pack, wanted: Mask) -> None:
+def note_scores(
+    scores: Array, origin: Vector, target: Vector, change: Vector, wanted: Mask
+) -> None:
     flags = where(wanted, filled(change, 1), 0)
     for lane in own_lanes():
         if own_value(flags, lane):
@@ -30,18 +32,25 @@ class Movers(NamedTuple):
     """Those of one launch."""
 
     first: int
-    per_team: int
+    per_block: int
     swaps: bool
 
 
 def score_all(
     first: int, search: Search, tier: Tier, chains: Chains, movers: Movers, scores: Fitted2D
 ) -> None:
-    """Each team has a state of its own, and all share one order."""
+    """Each block has a state of its own, and all share one order."""
     objective = objective_of(tier)
-    team, order = first + block(), pointer_to(chains.orders)
-    desk = open_desk(objective, chains, team, order)
-    copy(order, desk.order, desk.size)
-    refresh(search, desk, desk.size)
-    start = movers.first + team * movers.per_team
-    score_movers(search, desk, start, min(desk.size, start + movers.per_team), movers.swaps, scores)
+    block, order = first + block_index(), pointer_to(chains.orders)
+    workspace = open_workspace(objective, chains, block, order)
+    copy(order, workspace.order, workspace.size)
+    refresh(search, workspace, workspace.size)
+    start = movers.first + block * movers.per_block
+    score_movers(
+        search,
+        workspace,
+        start,
+        min(workspace.size, start + movers.per_block),
+        movers.swaps,
+        scores,
+    )

@@ -15,14 +15,14 @@ from gpu_sched_kernels.exact.tree_records import searched_in, status_in
 from gpu_sched_kernels.jobs import Jobs, jobs_of, setup_between, setup_cost, terms_of
 from gpu_sched_kernels.objectives import (
     Objective,
-    cost_without_fine,
+    cost_without_penalty,
     has_deadlines,
-    has_peak,
     is_convex,
     is_rising,
     job_cost,
-    job_peak,
-    peak_lead,
+    job_lateness,
+    lateness_lead,
+    takes_greatest,
 )
 from gpu_sched_kernels.permutation.costing import run_job
 from gpu_sched_kernels.records import Shape, shape_in
@@ -41,15 +41,15 @@ class Tree(NamedTuple):
     point_count: Long1D
     times: Long2D
     costs: Long2D
-    """Without the peak."""
-    peaks: Long1D
+    """Without the maximum lateness."""
+    latenesses: Long1D
     """By depth: no order that begins so has a lower one."""
     predecessors: Long1D
     by_duration: Long1D
     """Jobs by rising time on the last machine, with their least setups."""
     least_setups: Long2D
     tails: Long2D
-    """Both by machine and job. A tail leads from leaving the machine to the job's peak."""
+    """Both by machine and job. A tail leads from leaving the machine to the job's lateness."""
     by_tail: Long2D
     """For each machine, the jobs from the longest tail on."""
     earliest: Long1D
@@ -76,7 +76,7 @@ def explore(_: int, objective: Objective, data: Fitted1D, shapes: Long2D, tree: 
             if count and depth + 1 == jobs.size:
                 for point in range(count):
                     status.to_beat = min(status.to_beat, tree.costs[depth + 1, point])
-                status.to_beat += tree.peaks[depth + 1] * shape.peak_weight
+                status.to_beat += tree.latenesses[depth + 1] * shape.lateness_weight
                 for position in range(jobs.size):
                     tree.best[position] = path[position]
             elif count:
@@ -96,7 +96,11 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
         rewards += tree.reward[other] * (1 - (tree.done[depth + 1] >> other & 1))
     floor, points = (jobs.size - depth - 1) * status.floor, tree.point_count[depth]
     status.steps -= jobs.size + 4 * points
-    price, terms, peak = setup_cost(jobs, previous, job), terms_of(jobs, job), tree.peaks[depth]
+    price, terms, max_lateness = (
+        setup_cost(jobs, previous, job),
+        terms_of(jobs, job),
+        tree.latenesses[depth],
+    )
     later_price = _least_setup_cost(jobs, tree, depth + 1)
     before = cheapest = at.NO_COST
     while point < points or (idle == at.IDLE_FREE and finish < shape.horizon):
@@ -113,10 +117,12 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
         if finish > shape.horizon:
             break
         cost = before + price + job_cost(objective, terms, finish)
-        if has_peak(objective):
-            peak = max(peak, job_peak(terms, finish), _least_peak(jobs, tree, depth + 1))
-            tree.peaks[depth + 1] = peak
-        room = status.to_beat - cost - peak * shape.peak_weight - later_price
+        if takes_greatest(objective):
+            max_lateness = max(
+                max_lateness, job_lateness(terms, finish), _least_lateness(jobs, tree, depth + 1)
+            )
+            tree.latenesses[depth + 1] = max_lateness
+        room = status.to_beat - cost - max_lateness * shape.lateness_weight - later_price
         if floor >= room or (idle == at.IDLE_FREE and cost >= cheapest):
             continue
         cheapest = cost
@@ -151,9 +157,9 @@ def _least_setup_cost(jobs: Jobs, tree: Tree, depth: int) -> int:
 
 
 @inlined
-def _least_peak(jobs: Jobs, tree: Tree, depth: int) -> int:
+def _least_lateness(jobs: Jobs, tree: Tree, depth: int) -> int:
     """Each machine alone does best by Jackson's rule, and no job does better than by being next."""
-    done, clocks, peak = tree.done[depth], row(tree.clocks, depth), 0
+    done, clocks, max_lateness = tree.done[depth], row(tree.clocks, depth), 0
     for machine in range(jobs.machines):
         now = clocks[machine]
         for job in tree.by_tail[machine]:
@@ -161,14 +167,15 @@ def _least_peak(jobs: Jobs, tree: Tree, depth: int) -> int:
                 now += (
                     tree.least_setups[machine, job] + jobs.duration[job * jobs.machines + machine]
                 )
-                peak = max(peak, now + tree.tails[machine, job])
+                max_lateness = max(max_lateness, now + tree.tails[machine, job])
     for job in range(jobs.size):
         if not done >> job & 1:
-            peak = max(
-                peak, _finish_if_next(jobs, tree, depth, job) + peak_lead(terms_of(jobs, job))
+            max_lateness = max(
+                max_lateness,
+                _finish_if_next(jobs, tree, depth, job) + lateness_lead(terms_of(jobs, job)),
             )
     status_in(tree.status, 0).steps -= 3 * jobs.size * jobs.machines
-    return peak
+    return max_lateness
 
 
 @inlined
@@ -184,11 +191,11 @@ def _finish_if_next(jobs: Jobs, tree: Tree, depth: int, job: int) -> int:
 def _least_cost_from(objective: Objective, jobs: Jobs, job: int, finish: int) -> int:
     """At that finish or later, for a cost that is rising or V-shaped."""
     terms = terms_of(jobs, job)
-    cost = cost_without_fine(
+    cost = cost_without_penalty(
         objective, terms, finish if is_rising(objective) else max(finish, terms.due)
     )
     if has_deadlines(objective):
-        cost += job_cost(objective, terms, finish) - cost_without_fine(objective, terms, finish)
+        cost += job_cost(objective, terms, finish) - cost_without_penalty(objective, terms, finish)
     return int(cost)
 
 
@@ -214,12 +221,16 @@ def _was_searched(
         if met.jobs == done and met.last_job == last:
             same_time = met.first_clock == first_clock and met.time == time
             no_later = rising and met.first_clock <= first_clock and met.time <= time
-            if (same_time or no_later) and met.cost <= cost and met.peak <= tree.peaks[depth]:
+            if (
+                (same_time or no_later)
+                and met.cost <= cost
+                and met.max_lateness <= tree.latenesses[depth]
+            ):
                 return True
             spare = slot if same_time else spare
     new = searched_in(memo, spare)
     new.jobs, new.last_job, new.first_clock = done, last, first_clock
-    new.time, new.cost, new.peak = time, cost, tree.peaks[depth]
+    new.time, new.cost, new.max_lateness = time, cost, tree.latenesses[depth]
     return False
 
 

@@ -1,1 +1,1 @@
-"""Prices on machine time: each job runs where its own cost plus its rent is least."""
+"""Prices on machine time: each job runs where its own cost plus its dual cost is least."""

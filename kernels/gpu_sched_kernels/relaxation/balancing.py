@@ -12,7 +12,7 @@ from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.vectors import Pointer
 
 STEP_BITS = 10
-"""A step is in heats, with so many binary places."""
+"""A step is in temperatures, with so many binary places."""
 _RATIO_BITS = 24
 _LONGEST_STEP = 1 << 30
 _WIDEST_MESH = 48

@@ -1,7 +1,7 @@
 """What each job pays at least, at any finish, when the price of time is a step function.
 
 The sum of those payments, less the price of all time, is a lower bound. Nothing here is rounded
-upwards. A thread takes a job, and walks the stretches on which its rent is a straight line.
+upwards. A thread takes a job, and walks the stretches on which its dual cost is a straight line.
 """
 
 from typing import NamedTuple
@@ -14,12 +14,12 @@ from gpu_sched_kernels.objectives import Objective, Terms, is_convex, is_rising,
 from gpu_sched_kernels.relaxation.machine import Batch, Machine, own_jobs, terms_for
 
 
-class Tariff(NamedTuple):
+class PriceCurve(NamedTuple):
     """Cells of time, each from its edge to the next. The last edge is past every finish."""
 
     edges: Long1D
     price: Long1D
-    rent: Long1D
+    dual_cost: Long1D
     """From the first edge to each."""
     cheapest: Long1D
     """By group of cells: its lowest price."""
@@ -39,12 +39,12 @@ def choose(
     first: int,
     objective: Objective,
     machine: Machine,
-    tariff: Tariff,
+    price_curve: PriceCurve,
     batch: Batch,
     choices: Choices,
 ) -> None:
     start, stop = own_jobs(batch, first)
-    edges, cells = tariff.edges, tariff.group_cells
+    edges, cells = price_curve.edges, price_curve.group_cells
     for job in each(start, stop):
         terms, length, tail = (
             terms_for(objective, machine, job),
@@ -54,8 +54,8 @@ def choose(
         soonest, latest = machine.head[job] + length, machine.latest[job]
         best = choices.paid[job], soonest
         # The guess goes first, since what it pays rules out most other groups.
-        guess = _cell_at(tariff, choices.leaves[job]) // cells
-        for turn in span(-1, len(tariff.cheapest), 1):
+        guess = _cell_at(price_curve, choices.leaves[job]) // cells
+        for turn in span(-1, len(price_curve.cheapest), 1):
             group = guess if turn < 0 else turn
             low, high = max(soonest, edges[group * cells]), edges[(group + 1) * cells] - 1
             high = min(latest, high)
@@ -64,26 +64,26 @@ def choose(
             finishes = low + tail >> machine.time_bits, high + tail >> machine.time_bits
             floor = _least_cost(objective, terms, finishes) << machine.cost_bits
             floor += min(machine.pull[job] * low, machine.pull[job] * high)
-            if floor + length * _least_price(tariff, group, low - length) < best[0]:
-                best = _walk(objective, machine, tariff, job, (low, high), best)
+            if floor + length * _least_price(price_curve, group, low - length) < best[0]:
+                best = _walk(objective, machine, price_curve, job, (low, high), best)
         choices.paid[job], choices.leaves[job] = best
 
 
 @inlined
-def _cell_at(tariff: Tariff, time: int) -> int:
-    low, high = 0, len(tariff.price) - 1
+def _cell_at(price_curve: PriceCurve, time: int) -> int:
+    low, high = 0, len(price_curve.price) - 1
     while low < high:
         middle = (low + high + 1) >> 1
-        low, high = (middle, high) if tariff.edges[middle] <= time else (low, middle - 1)
+        low, high = (middle, high) if price_curve.edges[middle] <= time else (low, middle - 1)
     return low
 
 
 @inlined
-def _least_price(tariff: Tariff, group: int, since: int) -> int:
-    least = tariff.cheapest[group]
-    while tariff.edges[group * tariff.group_cells] > since:
+def _least_price(price_curve: PriceCurve, group: int, since: int) -> int:
+    least = price_curve.cheapest[group]
+    while price_curve.edges[group * price_curve.group_cells] > since:
         group -= 1
-        least = min(least, tariff.cheapest[group])
+        least = min(least, price_curve.cheapest[group])
     return int(least)
 
 
@@ -102,16 +102,16 @@ def _least_cost(objective: Objective, terms: Terms, finishes: tuple[int, int]) -
 def _walk(
     objective: Objective,
     machine: Machine,
-    tariff: Tariff,
+    price_curve: PriceCurve,
     job: int,
     times: tuple[int, int],
     best: tuple[int, int],
 ) -> tuple[int, int]:
     """The least payment, and when the job then leaves, of `best` and those within `times`."""
     terms, length, tail = terms_for(objective, machine, job), machine.length[job], machine.tail[job]
-    edges, price, bits = tariff.edges, tariff.price, machine.time_bits
+    edges, price, bits = price_curve.edges, price_curve.price, machine.time_bits
     (time, last), (least, least_at) = times, best
-    front, back = _cell_at(tariff, time), _cell_at(tariff, time - length)
+    front, back = _cell_at(price_curve, time), _cell_at(price_curve, time - length)
     while time <= last:
         while edges[front + 1] <= time:
             front += 1
@@ -126,7 +126,9 @@ def _walk(
             end = min(end, (straight + 1 << bits) - 1 - tail)
             if end > time:
                 slope = job_cost(objective, terms, finish + 1) - cost << machine.cost_bits >> bits
-        paid = (cost << machine.cost_bits) + tariff.rent[front] - tariff.rent[back]
+        paid = (
+            (cost << machine.cost_bits) + price_curve.dual_cost[front] - price_curve.dual_cost[back]
+        )
         paid += price[front] * (time - edges[front]) - price[back] * (time - length - edges[back])
         paid += machine.pull[job] * time
         slope += price[front] - price[back] + machine.pull[job]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Long1D, Long2D
-from gpu_sched_kernels.backend.blocks import block, pointer_to
+from gpu_sched_kernels.backend.blocks import block_index, pointer_to
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.jobs import jobs_of, terms_of
 from gpu_sched_kernels.objectives import Objective, Terms
@@ -12,7 +12,7 @@ from gpu_sched_kernels.records import shape_in
 MIX_BITS = 8
 """The weights of a mix of machines add up to 2**MIX_BITS."""
 FORBIDDEN = 2**62
-"""Above any cost plus rent."""
+"""Above any cost plus dual cost."""
 
 
 class Machine(NamedTuple):
@@ -37,14 +37,14 @@ class Batch(NamedTuple):
     """The jobs of one launch."""
 
     first: int
-    per_team: int
+    per_block: int
     stop: int
 
 
 @inlined
-def own_jobs(batch: Batch, first_team: int) -> tuple[int, int]:
-    start = batch.first + (first_team + block()) * batch.per_team
-    return start, min(batch.stop, start + batch.per_team)
+def own_jobs(batch: Batch, first_block: int) -> tuple[int, int]:
+    start = batch.first + (first_block + block_index()) * batch.per_block
+    return start, min(batch.stop, start + batch.per_block)
 
 
 @inlined

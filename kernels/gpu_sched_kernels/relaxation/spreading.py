@@ -1,7 +1,7 @@
 """The dense pass: every job spreads its work over the buckets of time that cost it least.
 
-A bucket's share halves for each `heat` that a unit of work would pay there above the least.
-A crew takes a job, and its lanes take the buckets.
+A bucket's share halves for each `temperature` that a unit of work would pay there above the least.
+A warp takes a job, and its lanes take the buckets.
 """
 
 from typing import NamedTuple
@@ -9,19 +9,19 @@ from typing import NamedTuple
 from gpu_sched_kernels.backend.arrays import Long1D, Long2D, LongScratch
 from gpu_sched_kernels.backend.blocks import (
     all_tiles,
-    block,
-    crew,
-    crew_count,
-    is_crew_leader,
+    block_index,
+    block_scratch,
+    is_warp_leader,
     offset,
     row,
-    workspace,
+    warp,
+    warp_count,
 )
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
-    Pack,
     Pointer,
+    Vector,
     ballot,
     filled,
     lane_count,
@@ -30,12 +30,12 @@ from gpu_sched_kernels.backend.vectors import (
     larger,
     load,
     lowest_lane,
-    pack_min,
-    pack_sum,
     running_sum,
     smaller,
     store,
     tally,
+    vector_min,
+    vector_sum,
     where,
 )
 from gpu_sched_kernels.objectives import Objective, job_cost
@@ -53,12 +53,12 @@ GOLDEN, DRAW_STRIDE = 40_503, 7919
 _NEAR = 3
 
 
-class Market(NamedTuple):
+class Multipliers(NamedTuple):
     buckets: Long2D
-    """Rows as above. Their number is a multiple of every pack's width."""
-    heat: int
+    """Rows as above. Their number is a multiple of every vector's width."""
+    temperature: int
     spare_bits: int
-    """Dropped from differences of cost, so that the heat of the longest job fits 36 bits."""
+    """Dropped from differences of cost, so that the temperature of the longest job fits 36 bits."""
     members: Long2D
     """Rows: where each job's members begin, those jobs of the problem, and the work after each."""
     parts: Long2D
@@ -79,25 +79,25 @@ def spread(
     first: int,
     objective: Objective,
     machine: Machine,
-    market: Market,
+    multipliers: Multipliers,
     batch: Batch,
     scratch: LongScratch,
 ) -> None:
-    team, count = first + block(), market.buckets.shape[1]
-    own = offset(workspace(scratch, team), crew() * count)
-    flows = row(market.flows, min(team, len(market.flows) - 1))
+    block, count = first + block_index(), multipliers.buckets.shape[1]
+    own = offset(block_scratch(scratch, block), warp() * count)
+    flows = row(multipliers.flows, min(block, len(multipliers.flows) - 1))
     start, stop = own_jobs(batch, first)
-    for job in span(start + crew(), stop, crew_count()):
-        least = _fill_with_payments(objective, machine, market, job, own)
-        total, low, high = _turn_into_shares(machine, market, job, least, own)
-        turn = job + market.draw * DRAW_STRIDE
-        answer = _settle(own, turn, total, low, high) if market.draw else least
-        if is_crew_leader():
-            market.answers[job] = answer
-        if not market.draw:
+    for job in span(start + warp(), stop, warp_count()):
+        least = _fill_with_payments(objective, machine, multipliers, job, own)
+        total, low, high = _turn_into_shares(machine, multipliers, job, least, own)
+        turn = job + multipliers.draw * DRAW_STRIDE
+        answer = _settle(own, turn, total, low, high) if multipliers.draw else least
+        if is_warp_leader():
+            multipliers.answers[job] = answer
+        if not multipliers.draw:
             median = _bucket_past(own, total >> 1, low, high)
-            for part in span(0, market.work.shape[1], 1):
-                per_share = (market.work[job, part] << _SHARE_BITS) // total
+            for part in span(0, multipliers.work.shape[1], 1):
+                per_share = (multipliers.work[job, part] << _SHARE_BITS) // total
                 line = offset(flows, (count + part - 1 if part else median) * count)
                 for bucket in all_tiles(low, high):
                     tally(line, bucket, load(own, bucket) * per_share >> _SHARE_BITS)
@@ -105,21 +105,21 @@ def spread(
 
 @inlined
 def _fill_with_payments(
-    objective: Objective, machine: Machine, market: Market, job: int, own: Pointer
+    objective: Objective, machine: Machine, multipliers: Multipliers, job: int, own: Pointer
 ) -> int:
-    """The job's cost plus rent with its middle in each bucket. Returns the least."""
+    """The job's cost plus dual cost with its middle in each bucket. Returns the least."""
     buckets, members, length, head = (
-        market.buckets,
-        market.members,
+        multipliers.buckets,
+        multipliers.members,
         machine.length[job],
         machine.head[job],
     )
     tail, latest, pull = machine.tail[job], machine.latest[job], machine.pull[job]
     for first in all_tiles(0, buckets.shape[1]):
-        rent = load(row(buckets, PRICE), first) * length
+        dual_cost = load(row(buckets, PRICE), first) * length
         for part in span(0, len(buckets) - OWN_PRICES, 1):
-            rent += load(row(buckets, OWN_PRICES + part), first) * market.parts[job, part]
-        store(own, first, rent)
+            dual_cost += load(row(buckets, OWN_PRICES + part), first) * multipliers.parts[job, part]
+        store(own, first, dual_cost)
     least = filled(lanes(own), FORBIDDEN)
     for member in span(members[0, job], members[0, job + 1], 1):
         terms, lag = terms_for(objective, machine, members[1, member]), tail - members[2, member]
@@ -134,29 +134,31 @@ def _fill_with_payments(
             paid = where(load(row(buckets, END), first) > head, paid, FORBIDDEN)
             store(own, first, paid)
             least = smaller(least, paid)
-    return pack_min(least)
+    return vector_min(least)
 
 
 @inlined
 def _turn_into_shares(
-    machine: Machine, market: Market, job: int, least: int, own: Pointer
+    machine: Machine, multipliers: Multipliers, job: int, least: int, own: Pointer
 ) -> tuple[int, int, int]:
     """Returns the sum of the shares, and a range of buckets that holds them."""
-    count = market.buckets.shape[1]
-    halving = max(1, max(1, machine.length[job]) * market.heat >> market.spare_bits)
+    count = multipliers.buckets.shape[1]
+    halving = max(
+        1, max(1, machine.length[job]) * multipliers.temperature >> multipliers.spare_bits
+    )
     inverse, limit = (1 << 52) // halving, HALVINGS * halving
     low, high, total = count, 0, filled(lanes(own), 0)
     for first in all_tiles(0, count):
-        excess, share = load(own, first) - least >> market.spare_bits, filled(total, 0)
+        excess, share = load(own, first) - least >> multipliers.spare_bits, filled(total, 0)
         if ballot(excess < limit):
             share = where(excess < limit, halved(smaller(excess, limit) * inverse >> 44), 0)
             low, high, total = min(low, first), first + lane_count(), total + share
         store(own, first, share)
-    return pack_sum(total), low, high
+    return vector_sum(total), low, high
 
 
 @inlined
-def halved(times: Pack) -> Pack:
+def halved(times: Vector) -> Vector:
     """`times` is in 256ths. Between whole halvings the result falls in a line."""
     share = 512 - (times & 255) << _SHARE_BITS - 9 >> (times >> 8)
     return larger(share - (1 << _SHARE_BITS - HALVINGS), 0)
@@ -183,4 +185,4 @@ def _settle(own: Pointer, turn: int, total: int, low: int, high: int) -> int:
         bucket = first + lanes(own)
         share = where((bucket >= drawn - _NEAR) & (bucket <= drawn + _NEAR), load(own, first), 0)
         near, moment = near + share, moment + share * bucket
-    return (pack_sum(moment) << PLACE_BITS) // pack_sum(near)
+    return (vector_sum(moment) << PLACE_BITS) // vector_sum(near)

@@ -3,7 +3,7 @@
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.arrays import Long1D
 from gpu_sched_kernels.backend.blocks import (
-    block,
+    block_index,
     copy,
     is_leader,
     offset,
@@ -18,14 +18,14 @@ from gpu_sched_kernels.records import state_in
 from gpu_sched_kernels.search.kicks import scramble
 from gpu_sched_kernels.search.workspace import (
     Chains,
-    Desk,
     Search,
+    Workspace,
     kept_order,
     kick,
-    merit,
     note_times,
-    open_desk,
+    open_workspace,
     refresh,
+    surrogate,
     sweep,
     takes_pieces,
 )
@@ -34,44 +34,44 @@ from gpu_sched_kernels.tiers import Tier, objective_of
 
 def advance(first: int, search: Search, tier: Tier, chains: Chains, until: Long1D) -> None:
     """Run one chain to its instance's iteration in `until`, or to its target cost."""
-    chain = first + block()
+    chain = first + block_index()
     state, kept = state_in(chains.states, chain), row(chains.orders, chain)
     last, done = offset(pointer_to(until), state.instance), state.iteration
     if last[0] < done:
         return
-    desk = open_desk(objective_of(tier), chains, chain, kept)
-    copy(kept_order(desk, at.CURRENT), desk.order, desk.size)
-    refresh(search, desk, desk.size)
-    if state.best_cost == at.NO_COST:  # what a meeting has brought counts in the next iteration
-        keep_if_best(desk)
-    while state.spent or (done < last[0] and state.best_cost > desk.settings.target):
+    workspace = open_workspace(objective_of(tier), chains, chain, kept)
+    copy(kept_order(workspace, at.WORKING), workspace.order, workspace.size)
+    refresh(search, workspace, workspace.size)
+    if state.best_cost == at.NO_COST:  # what a migration has brought counts in the next iteration
+        keep_if_best(workspace)
+    while state.spent or (done < last[0] and state.best_cost > workspace.settings.target):
         done += state.spent == 0
-        is_mended = state.quiet >= desk.size and takes_pieces(search, desk)
-        if state.quiet >= desk.size:
+        is_mended = state.quiet >= workspace.size and takes_pieces(search, workspace)
+        if state.quiet >= workspace.size:
             if not is_mended:
-                _disturb(search, desk, _choose_home(search, desk))
+                _disturb(search, workspace, _accept(search, workspace))
             sync()
-            refresh(search, desk, desk.size + min(0, 1 - state.absent))
+            refresh(search, workspace, workspace.size + min(0, 1 - state.absent))
         sync()
         if is_leader():
             state.iteration, state.spent = done, state.spent + is_mended
         if not is_mended:
-            sweep(search, desk)
-        keep_if_best(desk)
+            sweep(search, workspace)
+        keep_if_best(workspace)
     # The other chains need only come as far, to settle which was first. A lost store only costs
     # time, so CPU threads may race here; blocks leave it alone.
     if thread_count() == 1 and done < last[0]:
         last[0] = done
-    copy(desk.order, kept_order(desk, at.CURRENT), desk.size)
-    note_times(search, desk, at.CURRENT)
+    copy(workspace.order, kept_order(workspace, at.WORKING), workspace.size)
+    note_times(search, workspace, at.WORKING)
 
 
 @routine
-def keep_if_best(desk: Desk) -> None:
-    state = desk.state
+def keep_if_best(workspace: Workspace) -> None:
+    state = workspace.state
     sync()
     if state.cost < state.best_cost:
-        copy(desk.order, kept_order(desk, at.BEST), desk.size)
+        copy(workspace.order, kept_order(workspace, at.BEST), workspace.size)
         sync()
         if is_leader():
             state.best_cost, state.found_at = state.cost, state.iteration
@@ -79,17 +79,17 @@ def keep_if_best(desk: Desk) -> None:
 
 
 @inlined
-def _tolerance(desk: Desk) -> int:
-    """How much worse than home an order may be and still replace it: roughly exponential."""
-    bits = draw(desk.state.random_key, desk.state.draws + 1)
+def _tolerance(workspace: Workspace) -> int:
+    """How much worse than the current one an order may be and still replace it: roughly exponential."""
+    bits = draw(workspace.state.random_key, workspace.state.draws + 1)
     sixteenths = bits & 15
     while bits & 16:
         sixteenths, bits = sixteenths + 16, bits >> 1
-    mean_cost = abs(desk.state.home_cost) // desk.size + desk.shape.step_cost
-    share, longest = desk.settings.temperature * sixteenths, desk.settings.cooling
+    mean_cost = abs(workspace.state.current_cost) // workspace.size + workspace.shape.step_cost
+    share, longest = workspace.settings.temperature * sixteenths, workspace.settings.cooling
     if longest:
         # The first periods are shorter, so that a short run has cooled too.
-        period, spent = (longest + 15) >> 4, desk.state.iteration
+        period, spent = (longest + 15) >> 4, workspace.state.iteration
         while period < longest and spent >= period:
             period, spent = 2 * period, spent - period
         left = period - spent % period
@@ -98,45 +98,52 @@ def _tolerance(desk: Desk) -> int:
 
 
 @routine
-def _choose_home(search: Search, desk: Desk) -> bool:
+def _accept(search: Search, workspace: Workspace) -> bool:
     """At a local optimum, put in `order` the one to kick. Returns whether to start afresh."""
-    state, settings, size = desk.state, desk.settings, desk.size
-    cost, champion_cost, home_cost = merit(search, desk), state.champion_cost, state.home_cost
-    stale = 0 if cost < champion_cost else state.stale + 1
-    home, champion = kept_order(desk, at.HOME), kept_order(desk, at.CHAMPION)
-    if cost <= champion_cost:
-        copy(desk.order, champion, size)
-        note_times(search, desk, at.CHAMPION)
-        champion_cost = cost
+    state, settings, size = workspace.state, workspace.settings, workspace.size
+    cost, restart_best_cost, current_cost = (
+        surrogate(search, workspace),
+        state.restart_best_cost,
+        state.current_cost,
+    )
+    stale = 0 if cost < restart_best_cost else state.stale + 1
+    current, restart_best = (
+        kept_order(workspace, at.CURRENT),
+        kept_order(workspace, at.RESTART_BEST),
+    )
+    if cost <= restart_best_cost:
+        copy(workspace.order, restart_best, size)
+        note_times(search, workspace, at.RESTART_BEST)
+        restart_best_cost = cost
     if stale % settings.return_after == 0:
-        copy(champion, home, size)
-        home_cost = champion_cost
-    elif cost - home_cost <= _tolerance(desk):
-        copy(desk.order, home, size)
-        home_cost = cost
-    copy(home, desk.order, size)
+        copy(restart_best, current, size)
+        current_cost = restart_best_cost
+    elif cost - current_cost <= _tolerance(workspace):
+        copy(workspace.order, current, size)
+        current_cost = cost
+    copy(current, workspace.order, size)
     restarts = bool(stale >= settings.restart_after)
     sync()
     if is_leader():
         state.draws += 1  # the one that _tolerance looked at
-        state.stale, state.home_cost = stale, home_cost
+        state.stale, state.current_cost = stale, current_cost
         state.restarts += restarts
-        state.champion_cost = at.NO_COST if restarts else champion_cost
+        state.restart_best_cost = at.NO_COST if restarts else restart_best_cost
         state.stays_far, state.stays_near = 1, 0
         state.quiet = state.far = state.settled_front = state.settled_back = 0
     return restarts
 
 
 @by_type
-def start_afresh(self: Search, desk: Desk, key: int) -> None:
-    settings = desk.settings
-    scramble(desk, key, min(desk.size, 24 if settings.far_kicks else 256), settings.reach)
+def start_afresh(self: Search, workspace: Workspace, key: int) -> None:
+    settings = workspace.settings
+    scramble(workspace, key, min(workspace.size, 24 if settings.far_kicks else 256), settings.reach)
 
 
 @inlined
-def _disturb(search: Search, desk: Desk, restarts: bool) -> None:
-    key = next_key(desk.state)
+def _disturb(search: Search, workspace: Workspace, restarts: bool) -> None:
+    key = next_key(workspace.state)
     if restarts:
-        start_afresh(search, desk, key)
+        start_afresh(search, workspace, key)
     else:
-        kick(search, desk, key)
+        kick(search, workspace, key)

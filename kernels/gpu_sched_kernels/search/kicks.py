@@ -1,18 +1,18 @@
 """Random changes to an order, all of which respect precedence.
 
-The whole team calls them. A change takes its draws from a stream of its own, named by a `key`.
+The whole block calls them. A change takes its draws from a stream of its own, named by a `key`.
 """
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import copy, each, is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import filled, lanes, pack_min
-from gpu_sched_kernels.backend.votes import team_min
+from gpu_sched_kernels.backend.vectors import filled, lanes, vector_min
+from gpu_sched_kernels.backend.votes import block_min
 from gpu_sched_kernels.draws import below, draw, next_key
 from gpu_sched_kernels.jobs import terms_of
 from gpu_sched_kernels.objectives import job_cost
-from gpu_sched_kernels.search.workspace import Desk, apply_move, jobs_at
+from gpu_sched_kernels.search.workspace import Workspace, apply_move, jobs_at
 
 _JOBS_PER_NEAR_SWAP = 8
 _NEAR_REACH = 12
@@ -21,117 +21,121 @@ _STRETCH_BITS = 7
 
 
 @inlined
-def kick_strength(desk: Desk, key: int) -> int:
+def kick_strength(workspace: Workspace, key: int) -> int:
     """It takes draw 0."""
-    least = desk.settings.kick_least
-    return int(least + below(key, 0, desk.settings.kick_most - least + 1))
+    least = workspace.settings.kick_least
+    return int(least + below(key, 0, workspace.settings.kick_most - least + 1))
 
 
 @inlined
-def _must_precede(desk: Desk, job: int, other: int) -> bool:
+def _must_precede(workspace: Workspace, job: int, other: int) -> bool:
     found = False
-    if desk.shape.has_precedence:
-        after = offset(desk.data, desk.shape.sections.successors)
+    if workspace.shape.has_precedence:
+        after = offset(workspace.data, workspace.shape.sections.successors)
         for arc in range(after[job], after[job + 1]):
             found |= after[arc] == other
     return found
 
 
 @routine
-def _slide(desk: Desk, origin: int, target: int) -> None:
+def _slide(workspace: Workspace, origin: int, target: int) -> None:
     """In one thread, move a job towards `target` as far as precedence allows."""
-    order, step = desk.order, 1 if origin < target else -1
+    order, step = workspace.order, 1 if origin < target else -1
     while origin != target:
         left = min(origin, origin + step)
-        if _must_precede(desk, order[left], order[left + 1]):
+        if _must_precede(workspace, order[left], order[left + 1]):
             break
         order[left], order[left + 1] = order[left + 1], order[left]
         origin += step
 
 
 @routine
-def carry(desk: Desk, origin: int, target: int, length: int) -> None:
+def carry(workspace: Workspace, origin: int, target: int, length: int) -> None:
     """Move a block, each job as far as precedence allows. It spoils the row `job`."""
     sync()
-    if not desk.shape.has_precedence:
+    if not workspace.shape.has_precedence:
         low, high = min(origin, target), max(origin, target) + length
-        copy(offset(desk.order, low), offset(desk.job, low), high - low)
+        copy(offset(workspace.order, low), offset(workspace.job, low), high - low)
         sync()
-        apply_move(desk, origin, target, length)
+        apply_move(workspace, origin, target, length)
     elif is_leader():
         for index in span(0, length, 1):
             member = length - 1 - index if target > origin else index
-            _slide(desk, origin + member, target + member)
+            _slide(workspace, origin + member, target + member)
 
 
 @routine
-def _swap_pairs(desk: Desk, key: int, swaps: int, reach: int, stretch: tuple[int, int]) -> None:
-    order, (start, stop) = desk.order, stretch
+def _swap_pairs(
+    workspace: Workspace, key: int, swaps: int, reach: int, stretch: tuple[int, int]
+) -> None:
+    order, (start, stop) = workspace.order, stretch
     for swap in span(start, start + swaps, 1):
         one = start + below(key, 2 * swap + 1, stop - start)
         low, high = max(start, one - reach), min(stop, one + reach + 1)
         other = low + below(key, 2 * swap + 2, high - low)
-        if desk.shape.has_precedence:
-            _slide(desk, one, other)
-            _slide(desk, other, one)
+        if workspace.shape.has_precedence:
+            _slide(workspace, one, other)
+            _slide(workspace, other, one)
         else:
             order[one], order[other] = order[other], order[one]
 
 
 @inlined
-def scramble(desk: Desk, key: int, swaps: int, reach: int) -> None:
+def scramble(workspace: Workspace, key: int, swaps: int, reach: int) -> None:
     """Swap a few random pairs of jobs that stand at most `reach` apart."""
     if is_leader():
-        _swap_pairs(desk, key, swaps, reach, (0, desk.size))
+        _swap_pairs(workspace, key, swaps, reach, (0, workspace.size))
 
 
 @inlined
-def _stretch_count(desk: Desk) -> int:
-    return (desk.size >> _STRETCH_BITS) + 2 if desk.settings.far_kicks else 1
+def _stretch_count(workspace: Workspace) -> int:
+    return (workspace.size >> _STRETCH_BITS) + 2 if workspace.settings.far_kicks else 1
 
 
 @inlined
-def _stretch(desk: Desk, key: int, number: int) -> tuple[int, int]:
+def _stretch(workspace: Workspace, key: int, number: int) -> tuple[int, int]:
     """Their borders differ from one key to the next."""
-    if not desk.settings.far_kicks:
-        return 0, desk.size + 0
+    if not workspace.settings.far_kicks:
+        return 0, workspace.size + 0
     start = (number << _STRETCH_BITS) - below(key, 0, 1 << _STRETCH_BITS)
-    return max(0, start), min(desk.size, start + (1 << _STRETCH_BITS))
+    return max(0, start), min(workspace.size, start + (1 << _STRETCH_BITS))
 
 
 @routine
-def drift(desk: Desk) -> None:
+def drift(workspace: Workspace) -> None:
     """Exchange, at random, neighbours whose order makes no difference to the cost.
 
     On-time jobs form wide plateaus. Crossing them opens moves that no descent would see.
     """
-    key = next_key(desk.state)
-    for number in each(0, _stretch_count(desk)):
-        start, stop = _stretch(desk, key, number)
+    key = next_key(workspace.state)
+    for number in each(0, _stretch_count(workspace)):
+        start, stop = _stretch(workspace, key, number)
         if start < stop:
-            _drift_within(desk, key, start, stop)
+            _drift_within(workspace, key, start, stop)
     sync()
 
 
 @inlined
-def _drift_within(desk: Desk, key: int, start: int, stop: int) -> None:
-    jobs, order = jobs_at(desk, 0), desk.order
-    now, bits, job = desk.finish[start - 1] if start else 0, draw(key, start + 1), order[start]
+def _drift_within(workspace: Workspace, key: int, start: int, stop: int) -> None:
+    jobs, order = jobs_at(workspace, 0), workspace.order
+    now, bits, job = workspace.finish[start - 1] if start else 0, draw(key, start + 1), order[start]
     for position in span(start + 1, stop, 1):
         if position & 15 == 0:
             bits = draw(key, position + 1)
         other, now = order[position], max(now, jobs.release[job])
         end = now + jobs.duration[job] + jobs.duration[other]
         terms, other_terms = terms_of(jobs, job), terms_of(jobs, other)
-        change = job_cost(desk.objective, terms, end) - job_cost(desk.objective, other_terms, end)
-        change += job_cost(desk.objective, other_terms, now + jobs.duration[other])
-        change -= job_cost(desk.objective, terms, now + jobs.duration[job])
+        change = job_cost(workspace.objective, terms, end) - job_cost(
+            workspace.objective, other_terms, end
+        )
+        change += job_cost(workspace.objective, other_terms, now + jobs.duration[other])
+        change -= job_cost(workspace.objective, terms, now + jobs.duration[job])
         wanted = (bits & 1 == 1) | (terms.due > other_terms.due)
         exchanges = (
             (change == 0)
             & wanted
             & (jobs.release[other] <= now)
-            & (not _must_precede(desk, job, other))
+            & (not _must_precede(workspace, job, other))
         )
         placed = other if exchanges else job
         job = job if exchanges else other
@@ -140,49 +144,51 @@ def _drift_within(desk: Desk, key: int, start: int, stop: int) -> None:
 
 
 @routine
-def kick_timeline(desk: Desk, key: int) -> None:
+def kick_timeline(workspace: Workspace, key: int) -> None:
     """For a search by offers. On a large instance most kicks are mended by short moves alone."""
-    state, settings = desk.state, desk.settings
+    state, settings = workspace.state, workspace.settings
     more_far = min(state.stale * settings.island >> 6, 7)  # when the others have long failed
     if settings.far_kicks == 0 or below(key, -1, settings.far_kicks) <= more_far:
-        scramble(desk, key, kick_strength(desk, key), settings.kick_reach)
+        scramble(workspace, key, kick_strength(workspace, key), settings.kick_reach)
         return
     if is_leader():
         state.stays_far, state.stays_near = 0, 1
-    if settings.suggested and below(key, -2, 2) and _follow_suggestion(desk, key):
+    if settings.suggested and below(key, -2, 2) and _follow_suggestion(workspace, key):
         return
-    for number in each(0, _stretch_count(desk)):
-        start, stop = _stretch(desk, key, number)
-        _swap_pairs(desk, key, (stop - start) // _JOBS_PER_NEAR_SWAP, _NEAR_REACH, (start, stop))
+    for number in each(0, _stretch_count(workspace)):
+        start, stop = _stretch(workspace, key, number)
+        _swap_pairs(
+            workspace, key, (stop - start) // _JOBS_PER_NEAR_SWAP, _NEAR_REACH, (start, stop)
+        )
 
 
 @inlined
-def _suggestion(desk: Desk, key: int, attempt: int) -> tuple[int, int]:
+def _suggestion(workspace: Workspace, key: int, attempt: int) -> tuple[int, int]:
     """A random position, and a finish that the prices suggest for its job."""
-    size = desk.size
+    size = workspace.size
     origin, row = below(key, 2 * attempt + 1, size), below(key, 2 * attempt + 2, at.SUGGESTIONS)
-    return origin, desk.memory[(at.SUGGESTED_FINISH + row) * size + desk.order[origin]]
+    return origin, workspace.memory[(at.SUGGESTED_FINISH + row) * size + workspace.order[origin]]
 
 
 @inlined
-def _follow_suggestion(desk: Desk, key: int) -> bool:
+def _follow_suggestion(workspace: Workspace, key: int) -> bool:
     """Move a job far, to a time that the prices suggest. Short moves then make room for it."""
-    size, jobs, finishes = desk.size, jobs_at(desk, 0), desk.finish
-    reach, found = desk.settings.short_reach, size
+    size, jobs, finishes = workspace.size, jobs_at(workspace, 0), workspace.finish
+    reach, found = workspace.settings.short_reach, size
     for attempt in each(0, size):
-        origin, finish = _suggestion(desk, key, attempt)
-        terms = terms_of(jobs, desk.order[origin])
+        origin, finish = _suggestion(workspace, key, attempt)
+        terms = terms_of(jobs, workspace.order[origin])
         sooner, later = finishes[max(0, origin - reach)], finishes[min(size - 1, origin + reach)]
-        cost = job_cost(desk.objective, terms, finishes[origin])
-        if not sooner <= finish <= later and job_cost(desk.objective, terms, finish) != cost:
+        cost = job_cost(workspace.objective, terms, finishes[origin])
+        if not sooner <= finish <= later and job_cost(workspace.objective, terms, finish) != cost:
             found = attempt
             break
-    found = team_min(desk.votes, pack_min(filled(lanes(desk.job), found)))
+    found = block_min(workspace.votes, vector_min(filled(lanes(workspace.job), found)))
     if found == size:
         return False
-    (origin, finish), low, high = _suggestion(desk, key, found), 0, size - 1
+    (origin, finish), low, high = _suggestion(workspace, key, found), 0, size - 1
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if finishes[middle] < finish else (low, middle)
-    carry(desk, origin, low, 1)
+    carry(workspace, origin, low, 1)
     return True

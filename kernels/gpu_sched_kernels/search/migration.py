@@ -7,7 +7,7 @@ launch holds a migration, and a CPU's chain need not wait until the others have 
 from typing import NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Fitted2D, Long2D
-from gpu_sched_kernels.backend.blocks import is_leader, row, workspace
+from gpu_sched_kernels.backend.blocks import block_scratch, is_leader, row
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.draws import below, next_key
@@ -24,7 +24,7 @@ from gpu_sched_kernels.search.workspace import Chains
 
 
 class Board(NamedTuple):
-    """Two rows for each chain, one for odd meetings and one for even."""
+    """Two rows for each chain, one for odd migrations and one for even."""
 
     posts: Long2D
     orders: Fitted2D
@@ -52,7 +52,7 @@ def is_due(chains: Chains, chain: int) -> bool:
     """Instances that share a launch have periods of their own."""
     state = state_in(chains.states, chain)
     period = settings_in(chains.settings, state.instance).meet_every
-    return bool(period and state.iteration % period == 0 and state.iteration > state.met_at)
+    return bool(period and state.iteration % period == 0 and state.iteration > state.migrated_at)
 
 
 @inlined
@@ -62,14 +62,14 @@ def take_seat(chains: Chains, board: Board, chain: int) -> Seat:
     settings, first = settings_in(chains.settings, state.instance), state.instance * board.each
     side, key = state.iteration // settings.meet_every & 1, next_key(state)
     if is_leader():
-        state.met_at = state.iteration
+        state.migrated_at = state.iteration
     return Seat(
         shape.size,
         shape.stride,
         settings,
         state,
         row(chains.orders, chain),
-        workspace(chains.scratch, chain),
+        block_scratch(chains.scratch, chain),
         key,
         chain - first,
         side * count + chain,

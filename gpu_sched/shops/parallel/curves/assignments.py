@@ -1,4 +1,4 @@
-"""Asking the device which starts the jobs book, at a price curve for each kind of machine."""
+"""Asking the device which starts the jobs are assigned to, at a price curve for each kind of machine."""
 
 from collections.abc import Generator
 from typing import Any, NamedTuple
@@ -17,8 +17,8 @@ from gpu_sched_kernels.parallel.fractional_assignment import (
     LOAD_BITS,
     MARGIN,
     PART_BITS,
-    Book,
-    book_starts,
+    Assigning,
+    assign_starts,
 )
 
 _STEPS_PER_TILE, _STEPS_PER_KIND = 40, 12
@@ -26,7 +26,7 @@ _SCANNED_CELLS, _FEWEST_SCANNED = 1024, 32
 """By one job on all kinds together, and on each."""
 _NO_WINDOW = np.array([0, -1])[:, None, None]
 _SCAN_WARMTH = 3
-"""Doublings of the heat, since starts that are far apart may miss a job's best."""
+"""Doublings of the temperature, since starts that are far apart may miss a job's best."""
 
 
 class Curves(NamedTuple):
@@ -39,17 +39,19 @@ class Curves(NamedTuple):
         return np.arange(self.price.shape[1] + 1) << self.cell_bits
 
     @property
-    def rent(self) -> np.ndarray:
+    def dual_cost(self) -> np.ndarray:
         """Up to each edge."""
         return np.column_stack([0 * self.price[:, 0], self.price.cumsum(axis=1) << self.cell_bits])
 
     def recut(self, cell_bits: int, end: int) -> "Curves":
-        """The same rents, as nearly as other cells can have them."""
+        """The same dual costs, as nearly as other cells can have them."""
         edges = np.minimum(np.arange((end >> cell_bits) + 2) << cell_bits, self.edges[-1])
-        return Curves(np.diff(interpolated(edges, self.edges, self.rent)) >> cell_bits, cell_bits)
+        return Curves(
+            np.diff(interpolated(edges, self.edges, self.dual_cost)) >> cell_bits, cell_bits
+        )
 
 
-class Wishes(NamedTuple):
+class TargetStarts(NamedTuple):
     """jobs × kinds: the sum of the shares, their mean start, and their mean distance from it."""
 
     share: np.ndarray
@@ -61,7 +63,7 @@ class Wishes(NamedTuple):
         return np.asarray(self.start[np.arange(len(self.start)), self.share.argmax(axis=1)])
 
 
-class Bookings:
+class FractionalAssignment:
     """Its generators yield the steps that they are about to take, as provers do."""
 
     def __init__(self, demand: Demand, end: int) -> None:
@@ -92,26 +94,28 @@ class Bookings:
         widths = np.maximum(windows[1] - windows[0] + 1, 0)
         self._tried_time, self._tried_count = exact_sum(widths), np.count_nonzero(widths)
 
-    def look_around(self, curves: Curves, heat_bits: int) -> Generator[int, None, None]:
+    def look_around(self, curves: Curves, temperature_bits: int) -> Generator[int, None, None]:
         """From now on the jobs try only the starts that come close to their best."""
         scanned = max(_FEWEST_SCANNED, _SCANNED_CELLS // len(curves.price))
         bits = (self.end // scanned).bit_length()
         self._try(self._whole)
         if bits > curves.cell_bits:
-            yield from self._narrow(curves.recut(bits, self.end), heat_bits + _SCAN_WARMTH)
-        yield from self._narrow(curves, heat_bits)
+            yield from self._narrow(curves.recut(bits, self.end), temperature_bits + _SCAN_WARMTH)
+        yield from self._narrow(curves, temperature_bits)
 
-    def _narrow(self, curves: Curves, heat_bits: int) -> Generator[int, None, None]:
-        yield from self._ask(fractional_assignment.WINDOWS, curves, heat_bits)
+    def _narrow(self, curves: Curves, temperature_bits: int) -> Generator[int, None, None]:
+        yield from self._ask(fractional_assignment.WINDOWS, curves, temperature_bits)
         first, last, _ = self.device.to_host(self._answers)
         cell, (soonest, latest) = 1 << curves.cell_bits, self._whole
         padded = np.maximum(first - cell, soonest), np.minimum(last + cell, latest)
         self._try(np.where(first <= last, padded, _NO_WINDOW))
 
-    def loads(self, curves: Curves, heat_bits: int) -> Generator[int, None, tuple[np.ndarray, int]]:
+    def loads(
+        self, curves: Curves, temperature_bits: int
+    ) -> Generator[int, None, tuple[np.ndarray, int]]:
         """kinds × cells: how many jobs run, with LOAD_BITS. Also the least that all must pay."""
         tallies = self.device.to_host(
-            (yield from self._ask(fractional_assignment.LOADS, curves, heat_bits))
+            (yield from self._ask(fractional_assignment.LOADS, curves, temperature_bits))
         )
         kinds, count = curves.price.shape
         steps, parts = tallies.sum(axis=0).reshape(kinds, 2, -1)[..., :count].transpose(1, 0, 2)
@@ -127,26 +131,26 @@ class Bookings:
         np.add.at(steps, (work.kind, np.minimum(cell, count) + 1), missed)
         return np.asarray(steps.cumsum(axis=1)[:, :count])
 
-    def wishes(self, curves: Curves, heat_bits: int) -> Generator[int, None, Wishes]:
-        yield from self._ask(fractional_assignment.WISHES, curves, heat_bits)
+    def targets(self, curves: Curves, temperature_bits: int) -> Generator[int, None, TargetStarts]:
+        yield from self._ask(fractional_assignment.TARGETS, curves, temperature_bits)
         share, start, leeway = np.array(self.device.to_host(self._answers))
-        return Wishes(share, start, leeway)
+        return TargetStarts(share, start, leeway)
 
-    def _ask(self, task: int, curves: Curves, heat_bits: int) -> Generator[int, None, Any]:
+    def _ask(self, task: int, curves: Curves, temperature_bits: int) -> Generator[int, None, Any]:
         """Returns the tallies, still on the device."""
         device, problem, (kinds, count) = self.device, self.problem, curves.price.shape
         tiles = (self._tried_time >> curves.cell_bits) // CPU_LANES + self._tried_count
         job_steps = _STEPS_PER_TILE * problem.terms.steps * tiles // problem.size
         launches = JobLaunches(
-            device, problem.size, job_steps + _STEPS_PER_KIND * kinds, crew_per_job=True
+            device, problem.size, job_steps + _STEPS_PER_KIND * kinds, warp_per_job=True
         )
-        price, rent = np.zeros((2, kinds, count + MARGIN), np.int64)
-        price[:, :count], rent[:, : count + 1] = curves.price, curves.rent
-        loads = device.xp.zeros((device.tally_copies(launches.teams), 2 * price.size), np.int64)
-        book = Book(
-            *self._jobs, self._tried, device.put(price), device.put(rent), curves.cell_bits,
-            heat_bits, task, loads, self._answers,
+        price, dual_cost = np.zeros((2, kinds, count + MARGIN), np.int64)
+        price[:, :count], dual_cost[:, : count + 1] = curves.price, curves.dual_cost
+        loads = device.xp.zeros((device.tally_copies(launches.blocks), 2 * price.size), np.int64)
+        assigning = Assigning(
+            *self._jobs, self._tried, device.put(price), device.put(dual_cost), curves.cell_bits,
+            temperature_bits, task, loads, self._answers,
         )  # fmt: skip
-        fixed = problem.terms.objective, self._on_device, book
-        yield from launches.run(book_starts, fixed, self._least)
+        fixed = problem.terms.objective, self._on_device, assigning
+        yield from launches.run(assign_starts, fixed, self._least)
         return loads

@@ -1,16 +1,16 @@
-"""Finding the curves at which the jobs' bookings just fill each kind of machine, ever colder."""
+"""Finding the multipliers at which the assigned work just fills each kind of machine."""
 
 from collections.abc import Generator
 from fractions import Fraction
 
 import numpy as np
 
-from gpu_sched.relaxation.dual_bound import rent_until
-from gpu_sched.relaxation.dual_solver import Market
-from gpu_sched.shops.parallel.curves.assignments import Bookings, Curves, Wishes
+from gpu_sched.relaxation.dual_bound import dual_cost_until
+from gpu_sched.relaxation.dual_solver import DualSolver
+from gpu_sched.shops.parallel.curves.assignments import Curves, FractionalAssignment, TargetStarts
 from gpu_sched.shops.parallel.curves.secants import Scaled, Secants
 from gpu_sched.shops.parallel.problem import ParallelProblem, problem_of
-from gpu_sched.shops.parallel.relaxation import MOST_KINDS, at_their_worth
+from gpu_sched.shops.parallel.relaxation import MOST_KINDS, weighted_by_kind
 from gpu_sched_kernels.parallel.fractional_assignment import LOAD_BITS
 
 _MOST_CHOICES = 2_000_000
@@ -25,7 +25,7 @@ _STILL_MOVING = 8
 _TOLERANCE = 200
 """The curves have settled when one part of the room in so many is overbooked or left."""
 _REACH = 12
-"""In heats: the most by which one step changes a mean job's rent. More would leave its window."""
+"""In temperatures: the most that one step adds to a mean job's dual cost. More leaves its window."""
 _HOTTEST_BITS = 50
 _STEPS_PER_PRICE, _HOST_STEPS = 200, 800_000
 
@@ -35,9 +35,9 @@ def applies_to(problem: ParallelProblem) -> bool:
     return kinds <= MOST_KINDS and kinds * problem.size <= _MOST_CHOICES
 
 
-def _end_of(market: Market, last: int) -> int:
+def _end_of(dual: DualSolver, last: int) -> int:
     """By when the jobs of any good plan have finished, with some time to spare."""
-    busy, problem = market.demand.busy, problem_of(market.demand.machine)
+    busy, problem = dual.demand.busy, problem_of(dual.demand.machine)
     last = max(last + (last >> 4), int(busy.time_at(np.array(busy.total))))
     return min(last, problem.grid.horizon)
 
@@ -45,65 +45,70 @@ def _end_of(market: Market, last: int) -> int:
 class Cooling:
     """Its generators yield the steps that they are about to take, as provers do."""
 
-    def __init__(self, market: Market, last_finish: int, heat: Fraction) -> None:
-        """It starts from the pooled prices, at a `heat` that is a cost for each job."""
-        pooled, end = market.demand.machine, _end_of(market, last_finish)
-        self.bookings, problem = Bookings(market.demand, end), problem_of(pooled)
+    def __init__(self, dual: DualSolver, last_finish: int, temperature: Fraction) -> None:
+        """It starts from the pooled prices, at a `temperature` that is a cost for each job."""
+        pooled, end = dual.demand.machine, _end_of(dual, last_finish)
+        self.assignment, problem = FractionalAssignment(dual.demand, end), problem_of(pooled)
         self._machines, self._highest = np.bincount(problem.work.kind), pooled.highest_price >> 2
-        self._job_length = max(1, market.demand.length // problem.size)
+        self._job_length = max(1, dual.demand.length // problem.size)
         self._finest = max(
             (self._job_length // _CELLS_PER_JOB >> 1).bit_length(),
             (end * len(self._machines) // _MOST_CELLS).bit_length(),
         )
         edges = np.arange((end >> self._finest) + 2) << self._finest
-        price = at_their_worth(problem, np.diff(rent_until(market, edges)) >> self._finest)
+        price = weighted_by_kind(problem, np.diff(dual_cost_until(dual, edges)) >> self._finest)
         self.curves = Curves(np.minimum(price, self._highest), self._finest)
         self.cost_bits = pooled.cost_bits
-        self.heat_bits = min(int(heat * 2**self.cost_bits).bit_length() + 1, _HOTTEST_BITS)
+        self.temperature_bits = min(
+            int(temperature * 2**self.cost_bits).bit_length() + 1, _HOTTEST_BITS
+        )
         self.value = 0
         """Roughly the bound that the curves give."""
 
     @property
     def blur(self) -> int:
-        """The heat of all jobs together, as a cost."""
-        return self.bookings.problem.size << self.heat_bits >> self.cost_bits
+        """The temperature of all jobs together, as a cost."""
+        return self.assignment.problem.size << self.temperature_bits >> self.cost_bits
 
-    def cool(self) -> Generator[int, None, Wishes]:
-        """Halve the heat, and let the curves settle."""
-        self.heat_bits = max(0, self.heat_bits - 1)
-        bookings, end = self.bookings, self.bookings.end
+    def cool(self) -> Generator[int, None, TargetStarts]:
+        """Halve the temperature, and let the curves settle."""
+        self.temperature_bits = max(0, self.temperature_bits - 1)
+        assignment, end = self.assignment, self.assignment.end
         coarsest = (end // _FEWEST_CELLS >> 1).bit_length()
-        if bookings.mean_window > end // 2:
+        if assignment.mean_window > end // 2:
             coarse = self.curves.recut(max(self._finest, coarsest), end)
-            yield from bookings.look_around(coarse, self.heat_bits)
-        tried = max(_TRIED_BY_EACH, _TRIED_BY_ALL // bookings.problem.size)
-        bits = max(self._finest, min(coarsest, (bookings.mean_window // tried).bit_length()))
+            yield from assignment.look_around(coarse, self.temperature_bits)
+        tried = max(_TRIED_BY_EACH, _TRIED_BY_ALL // assignment.problem.size)
+        bits = max(self._finest, min(coarsest, (assignment.mean_window // tried).bit_length()))
         # With a price for every start that is tried, the starts between those would be too cheap.
         curves = self.curves.recut(bits + (bits > 0), end)
         cells = curves.price.shape[1]
         secants = Secants(self._machines, cells, self._job_length >> curves.cell_bits)
         for looks in range(1, _MOST_LOOKS + 1):
             before = int(curves.price.sum())
-            yield from bookings.look_around(_for_starts(curves), self.heat_bits)
+            yield from assignment.look_around(_for_starts(curves), self.temperature_bits)
             curves, has_settled = yield from self._settled(curves, secants)
             moved = abs(int(curves.price.sum()) - before)
             if has_settled or (looks >= _LOOKS and moved * _STILL_MOVING <= before):
                 break
         self.curves = curves
-        return (yield from bookings.wishes(_for_starts(curves), self.heat_bits))
+        return (yield from assignment.targets(_for_starts(curves), self.temperature_bits))
 
     def _settled(
         self, curves: Curves, secants: Secants
     ) -> Generator[int, None, tuple[Curves, bool]]:
-        room, heat = self.bookings.room(curves), (1 << self.heat_bits) // self._job_length + 1
+        room, temperature = (
+            self.assignment.room(curves),
+            (1 << self.temperature_bits) // self._job_length + 1,
+        )
         excess = yield from self._excess_at(curves, room)
         for _ in range(_STEPS):
             is_free = (curves.price > 0) | (excess > 0)
             if np.abs(excess[is_free]).sum() * _TOLERANCE <= room[is_free].sum():
                 return curves, True
             yield _HOST_STEPS + _STEPS_PER_PRICE * excess.size
-            direction = secants.direction(excess, is_free, heat)
-            reach = min(_REACH * heat, self._highest)
+            direction = secants.direction(excess, is_free, temperature)
+            reach = min(_REACH * temperature, self._highest)
             share = min(Fraction(1), reach / (direction.longest or Fraction(1)))
             for _ in range(_TRIES):
                 price = np.clip(curves.price + direction.times(share), 0, self._highest)
@@ -121,7 +126,7 @@ class Cooling:
         return curves, False
 
     def _excess_at(self, curves: Curves, room: np.ndarray) -> Generator[int, None, np.ndarray]:
-        loads, paid = yield from self.bookings.loads(_for_starts(curves), self.heat_bits)
+        loads, paid = yield from self.assignment.loads(_for_starts(curves), self.temperature_bits)
         if curves.cell_bits:
             loads = loads[:, ::2] + loads[:, 1::2] >> 1
         whole = curves.price * (room >> LOAD_BITS)

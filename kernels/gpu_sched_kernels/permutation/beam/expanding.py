@@ -1,4 +1,4 @@
-"""Scoring a level's children. A crew takes a node, and its lanes take the jobs that it may add.
+"""Scoring a level's children. A warp takes a node, and its lanes take the jobs that it may add.
 
 A node's score stands for the cost of the best order that begins so: its own cost, the least that
 the other jobs pay from now on, and the price of the time that it has used.
@@ -7,30 +7,30 @@ the other jobs pay from now on, and the price of the time that it has used.
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import (
     all_tiles,
-    crew,
-    crew_count,
     each,
-    is_crew_leader,
     is_leader,
+    is_warp_leader,
     lower_to,
     offset,
     row,
     sync,
+    warp,
+    warp_count,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
-    Pack,
     Pointer,
+    Vector,
     filled,
     lane_count,
     lanes,
     larger,
     load,
-    pack_min,
-    pack_sum,
     smaller,
     store,
+    vector_min,
+    vector_sum,
     where,
 )
 from gpu_sched_kernels.draws import draw
@@ -78,8 +78,8 @@ def expand(bench: Bench, guide: Guide, level: int, window: Window, children: int
     for index in each(0, 2 * child_places(beam.width)):
         bench.rivals[index] = at.NO_COST
     sync()
-    own, least = offset(bench.own, crew() * on.WINDOW), offset(leader, -on.CLOCKS)[on.REDUCED_COST]
-    for parent in span(crew(), beam.nodes, crew_count()):
+    own, least = offset(bench.own, warp() * on.WINDOW), offset(leader, -on.CLOCKS)[on.REDUCED_COST]
+    for parent in span(warp(), beam.nodes, warp_count()):
         node = node_at(bench, level, parent)
         regret, stop = _score_jobs(bench, guide, node, window, own)
         used = 0
@@ -122,7 +122,7 @@ def _shifted(value: int, bits: int) -> int:
 
 
 @inlined
-def _bounded(value: Pack, limit: int) -> Pack:
+def _bounded(value: Vector, limit: int) -> Vector:
     return smaller(larger(value, -limit), limit)
 
 
@@ -133,7 +133,7 @@ def _appraise(bench: Bench, guide: Guide, window: Window, now: int) -> None:
     step = max(1, last * min(jobs.size, bench.beam.behind) // (jobs.size * _LOOKS))
     for place in each(0, (window.high - window.base + 31) >> 5 << 5):
         rank = min(window.base + place, jobs.size - 1)
-        job, regret = row(bench.lineup, on.JOB)[rank], 0
+        job, regret = row(bench.priority_list, on.JOB)[rank], 0
         least = guide.paid[job]
         if guide.starts[job] < now and rank >= window.low:
             regret = payment(bench.objective, jobs, guide, job, now, first)
@@ -141,7 +141,10 @@ def _appraise(bench: Bench, guide: Guide, window: Window, now: int) -> None:
                 later = payment(bench.objective, jobs, guide, job, guide.times[look], look)
                 regret = min(regret, later)
             regret = min(max(regret - least, 0) >> guide.score_bits, _MOST_CHANGE >> 1)
-        rest = least - (row(bench.lineup, on.ANCHOR)[rank] << guide.cost_bits) >> guide.score_bits
+        rest = (
+            least - (row(bench.priority_list, on.ANCHOR)[rank] << guide.cost_bits)
+            >> guide.score_bits
+        )
         bench.regret[place], bench.credit[place] = regret, _bounded(rest + regret, _MOST_CHANGE)
 
 
@@ -149,7 +152,7 @@ def _appraise(bench: Bench, guide: Guide, window: Window, now: int) -> None:
 def _score_jobs(
     bench: Bench, guide: Guide, node: Pointer, window: Window, own: Pointer
 ) -> tuple[int, int]:
-    """Packs of keys go to `own`. Returns the regret of the jobs left, and where the packs end."""
+    """Vectors of keys go to `own`. Returns the regret of the jobs left, and where the keys end."""
     lane, stop = lanes(own), 0
     regret, forced = filled(lane, 0), window.due_now - window.base
     is_forced = window.due_now >= 0 and placed_from(bench, node, forced) & 1 == 0
@@ -165,17 +168,17 @@ def _score_jobs(
         key = _bounded(change, _MOST_CHANGE) << on.WINDOW_BITS | place
         store(own, stop, where(waits & ((place == forced) | (not is_forced)), key, _NO_CHILD))
         stop += lane_count()
-    return pack_sum(regret), stop
+    return vector_sum(regret), stop
 
 
 @inlined
-def _change(bench: Bench, guide: Guide, node: Pointer, rank: int) -> Pack:
+def _change(bench: Bench, guide: Guide, node: Pointer, rank: int) -> Vector:
     """What the jobs from this rank on would add to the score."""
-    jobs, lineup, first_free = bench.jobs, bench.lineup, node[on.CLOCKS]
-    now = load(row(lineup, on.RELEASE), rank)
-    place = setup = spent = rent = filled(now, 0)
+    jobs, priority_list, first_free = bench.jobs, bench.priority_list, node[on.CLOCKS]
+    now = load(row(priority_list, on.RELEASE), rank)
+    place = setup = spent = dual_cost = filled(now, 0)
     if jobs.has_setup:
-        place = setup_place(jobs, node[on.LAST], load(row(lineup, on.JOB), rank))
+        place = setup_place(jobs, node[on.LAST], load(row(priority_list, on.JOB), rank))
         setup = setup_on(jobs, 0, place)
     is_far = larger(now - first_free, setup) > guide.longest_wait
     for machine in span(0, jobs.machines, 1):
@@ -183,18 +186,23 @@ def _change(bench: Bench, guide: Guide, node: Pointer, rank: int) -> Pack:
         if jobs.has_setup:
             setup = setup_on(jobs, machine, place) if machine * jobs.setup_stride else setup
             now, spent = larger(now, setup + free), spent + setup
-        now = larger(now, free) + load(row(lineup, on.DURATION + machine), rank)
-        rent += (now - free) * bench.rates[machine]
-    due, weight = load(row(lineup, on.DUE), rank), load(row(lineup, on.WEIGHT), rank)
-    extra, deadline = load(row(lineup, on.EXTRA), rank), load(row(lineup, on.DEADLINE), rank)
+        now = larger(now, free) + load(row(priority_list, on.DURATION + machine), rank)
+        dual_cost += (now - free) * bench.rates[machine]
+    due, weight = load(row(priority_list, on.DUE), rank), load(row(priority_list, on.WEIGHT), rank)
+    extra, deadline = (
+        load(row(priority_list, on.EXTRA), rank),
+        load(row(priority_list, on.DEADLINE), rank),
+    )
     cost = job_cost(bench.objective, Terms(due, weight, extra, deadline, jobs.table), now)
-    cost += spent * jobs.setup_weight - load(row(lineup, on.ANCHOR), rank)
+    cost += spent * jobs.setup_weight - load(row(priority_list, on.ANCHOR), rank)
     up, down = (
         max(0, guide.cost_bits - guide.score_bits),
         max(0, guide.score_bits - guide.cost_bits),
     )
-    rent = where(is_far | (rent < 0), _MOST_CHANGE, smaller(rent >> guide.rate_bits, _MOST_CHANGE))
-    return (_bounded(cost >> down, _MOST_CHANGE >> up) << up) + rent
+    dual_cost = where(
+        is_far | (dual_cost < 0), _MOST_CHANGE, smaller(dual_cost >> guide.rate_bits, _MOST_CHANGE)
+    )
+    return (_bounded(cost >> down, _MOST_CHANGE >> up) << up) + dual_cost
 
 
 @inlined
@@ -212,20 +220,20 @@ def _keep_best(
         least = filled(lanes(own), _NO_CHILD)
         for first in all_tiles(0, stop):
             least = smaller(least, where(load(own, first) > key, load(own, first), _NO_CHILD))
-        key = pack_min(least)
+        key = vector_min(least)
         if key == _NO_CHILD:
             break
         place = key & on.WINDOW - 1
-        job = row(bench.lineup, on.JOB)[window.base + place]
+        job = row(bench.priority_list, on.JOB)[window.base + place]
         if bench.shape.has_precedence and not _is_ready(bench, node, window, job):
             continue
-        if is_crew_leader():
+        if is_warp_leader():
             mark = node[on.SET] + job_mark(job) * (1 + 2 * bench.beam.by_last_job)
             bench.keys[child] = score + (key >> on.WINDOW_BITS) << NUMBER_BITS | child
             bench.sets[child], bench.picks[child] = mark, parent << on.WINDOW_BITS | place
             lower_to(bench.rivals, rival_slot(bench, mark), bench.keys[child])
         child += 1
-    if is_crew_leader():
+    if is_warp_leader():
         for unused in range(child, (parent + 1) * children):
             bench.keys[unused] = at.NO_COST
 
@@ -234,7 +242,7 @@ def _keep_best(
 def _is_ready(bench: Bench, node: Pointer, window: Window, job: int) -> bool:
     before = offset(bench.data, bench.shape.sections.predecessors)
     for arc in range(before[job], before[job + 1]):
-        rank = row(bench.lineup, on.RANK)[before[arc]]
+        rank = row(bench.priority_list, on.RANK)[before[arc]]
         if rank >= window.low and placed_from(bench, node, rank - window.base) & 1 == 0:
             return False
     return True

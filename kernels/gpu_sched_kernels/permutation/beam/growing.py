@@ -3,16 +3,16 @@
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import (
     all_tiles,
-    block,
-    crew_count,
+    block_index,
     each,
-    is_crew_leader,
     is_leader,
+    is_warp_leader,
     offset,
     own_stretch,
     row,
     sync,
     tiles,
+    warp_count,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
@@ -22,12 +22,12 @@ from gpu_sched_kernels.backend.vectors import (
     lanes,
     load,
     lowest_lane,
-    pack_min,
-    pack_sum,
     smaller,
+    vector_min,
+    vector_sum,
     where,
 )
-from gpu_sched_kernels.backend.votes import sum_before, team_min, team_sum
+from gpu_sched_kernels.backend.votes import block_min, block_sum, sum_before
 from gpu_sched_kernels.jobs import setup_cost, terms_of
 from gpu_sched_kernels.objectives import job_cost
 from gpu_sched_kernels.permutation.beam import layout as on
@@ -44,7 +44,7 @@ _FIRST_STEP = 64 << NUMBER_BITS
 def grow(first: int, tier: Tier, beams: Beams, guide: Guide, until: int) -> None:
     """Take one beam to a level. Its memory starts as zeros."""
     objective = objective_of(tier)
-    bench = on.open_bench(objective, beams, first + block())
+    bench = on.open_bench(objective, beams, first + block_index())
     beam, size = bench.beam, bench.jobs.size
     if beam.level == 0 and is_leader():
         node_at(bench, 0, 0)[on.LAST], beam.nodes = size, 1
@@ -80,7 +80,7 @@ def _highest_kept(bench: Bench, count: int) -> tuple[int, int]:
     least = filled(lanes(keys), at.NO_COST)
     for first in tiles(0, count):
         least = smaller(least, load(keys, first))
-    best = team_min(bench.votes, pack_min(least))
+    best = block_min(bench.votes, vector_min(least))
     low, high, alive = best, at.NO_COST, _count_up_to(bench, count, at.NO_COST - 1)
     if alive <= width:
         return best, at.NO_COST - 1
@@ -100,30 +100,30 @@ def _count_up_to(bench: Bench, count: int, highest: int) -> int:
     found = filled(lanes(bench.keys), 0)
     for first in tiles(0, count):
         found += where(load(bench.keys, first) <= highest, filled(found, 1), 0)
-    return team_sum(bench.votes, pack_sum(found))
+    return block_sum(bench.votes, vector_sum(found))
 
 
 @inlined
 def _list_kept(bench: Bench, level: int, count: int, best: int, highest: int) -> int:
-    """Note them in the trail, in the order of their numbers, whatever the team's size."""
+    """Note them in the trail, in the order of their numbers, whatever the block's size."""
     keys, trail = bench.keys, offset(bench.trail, level * bench.beam.width)
     (start, stop), index = own_stretch(count), 0
-    if crew_count() > 1:
+    if warp_count() > 1:
         found = filled(lanes(keys), 0)
         for first in all_tiles(start, stop):
             found += where(load(keys, first) <= highest, filled(found, 1), 0)
-        index = sum_before(bench.votes, pack_sum(found))
+        index = sum_before(bench.votes, vector_sum(found))
     before = index
     for first in all_tiles(start, stop):
         kept = ballot(load(keys, first) <= highest)
         while kept:
             child, kept = first + lowest_lane(kept), kept & kept - 1
-            if is_crew_leader():
+            if is_warp_leader():
                 trail[index] = bench.picks[child]
                 if child == best & _NUMBER:
                     bench.beam.best_node = index
             index += 1
-    return team_sum(bench.votes, index - before)
+    return block_sum(bench.votes, index - before)
 
 
 @routine
@@ -132,7 +132,7 @@ def _build(bench: Bench, guide: Guide, level: int, window: Window, index: int) -
     parent, node = node_at(bench, level, pick >> on.WINDOW_BITS), node_at(bench, level + 1, index)
     place = pick & on.WINDOW - 1
     rank = window.base + place
-    job, clocks = row(bench.lineup, on.JOB)[rank], offset(node, on.CLOCKS)
+    job, clocks = row(bench.priority_list, on.JOB)[rank], offset(node, on.CLOCKS)
     finish = run_job(jobs, parent[on.LAST], job, offset(parent, on.CLOCKS), clocks)
     cost = job_cost(bench.objective, terms_of(jobs, job), finish)
     cost += setup_cost(jobs, parent[on.LAST], job)
@@ -159,4 +159,4 @@ def _trace_back(bench: Bench) -> None:
     for level in range(size - 1, -1, -1):
         trail = offset(bench.trail, level * beam.width)
         rank = window_at(beam, level, size).base + (trail[index] & on.WINDOW - 1)
-        index, trail[0] = trail[index] >> on.WINDOW_BITS, row(bench.lineup, on.JOB)[rank]
+        index, trail[0] = trail[index] >> on.WINDOW_BITS, row(bench.priority_list, on.JOB)[rank]

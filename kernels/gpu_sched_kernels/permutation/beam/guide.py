@@ -27,7 +27,7 @@ class Guide(NamedTuple):
     head: Long1D
     starts: Long1D
     paid: Long1D
-    """By job: its best start, and its cost plus rent there."""
+    """By job: its best start, and its cost plus dual cost there."""
     mean_length: int
     horizon: int
     cost_bits: int
@@ -36,7 +36,7 @@ class Guide(NamedTuple):
     rate_bits: int
     """The binary places of a price in scores."""
     longest_wait: int
-    """In the problem's time. The rent for more might overflow."""
+    """In the problem's time. The dual cost for more might overflow."""
 
 
 @inlined
@@ -53,7 +53,7 @@ def place_of(guide: Guide, time: int) -> int:
 def payment(
     objective: Objective, jobs: Jobs, guide: Guide, job: int, start: int, place: int
 ) -> int:
-    """The job's cost if it starts then, plus its rent at the prices of a place."""
+    """The job's cost if it starts then, plus its dual cost at the prices of a place."""
     finish = min(start + guide.length[job] >> MIX_BITS, guide.horizon)
     paid = job_cost(objective, terms_of(jobs, job), finish) << guide.cost_bits
     price, parts = row(guide.price, place), row(guide.parts, job)

@@ -1,17 +1,24 @@
-"""What a beam search works with. Jobs go by their rank in a line-up, which is a good order."""
+"""What a beam search works with. Jobs go by their rank in a good order, the priority list."""
 
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.arrays import Fitted1D, Fitted2D, FittedScratch, Int2D, Long2D
-from gpu_sched_kernels.backend.blocks import Array, crew_count, offset, pointer_to, row, workspace
+from gpu_sched_kernels.backend.blocks import (
+    Array,
+    block_scratch,
+    offset,
+    pointer_to,
+    row,
+    warp_count,
+)
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.jobs import Jobs, jobs_of
 from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import Beam, Shape, beam_in, shape_in
 
-# The rows of the line-up. DURATION is the first of one for each machine.
+# The rows of the priority list. DURATION is the first of one for each machine.
 JOB, RANK, DUE, WEIGHT, EXTRA, DEADLINE, RELEASE, ANCHOR, DURATION = range(9)
 # The words of a node. After a clock for each machine come the window's jobs that it has placed.
 REDUCED_COST, SET, LAST, CLOCKS = range(4)
@@ -29,7 +36,7 @@ class Beams(NamedTuple):
 
     data: Fitted1D
     shapes: Long2D
-    lineup: Fitted2D
+    priority_list: Fitted2D
     states: Long2D
     memory: Long2D
     trails: Int2D
@@ -38,13 +45,13 @@ class Beams(NamedTuple):
 
 
 class Bench(NamedTuple):
-    """A team's view of its beam."""
+    """A block's view of its beam."""
 
     objective: Objective
     jobs: Jobs
     shape: Shape
     data: Pointer
-    lineup: Array
+    priority_list: Array
     beam: Beam
     trail: Pointer
     node_words: int
@@ -65,7 +72,7 @@ class Bench(NamedTuple):
     rates: Pointer
     """By machine: the price of its time, in scores."""
     own: Pointer
-    """A row for each crew."""
+    """A row for each warp."""
 
 
 class Window(NamedTuple):
@@ -92,34 +99,34 @@ def node_words(machines: int, window: int) -> int:
 
 @inlined
 def child_places(width: int) -> int:
-    """Whole packs."""
+    """Whole vectors."""
     return (CHILDREN * width + 63) >> 5 << 5
 
 
 def memory_words(width: int, machines: int, window: int) -> int:
-    return at.MOST_CREWS + 2 * width * node_words(machines, window) + 5 * child_places(width)
+    return at.MOST_WARPS + 2 * width * node_words(machines, window) + 5 * child_places(width)
 
 
-def scratch_words(machines: int, crews: int) -> int:
-    return (2 + crews) * WINDOW + machines
+def scratch_words(machines: int, warps: int) -> int:
+    return (2 + warps) * WINDOW + machines
 
 
 @inlined
-def open_bench(objective: Objective, beams: Beams, team: int) -> Bench:
+def open_bench(objective: Objective, beams: Beams, block: int) -> Bench:
     data, shape = pointer_to(beams.data), shape_in(beams.shapes, 0)
-    beam, votes = beam_in(beams.states, team), row(beams.memory, team)
+    beam, votes = beam_in(beams.states, block), row(beams.memory, block)
     words = node_words(shape.machines, min(shape.size, beam.behind + beam.ahead))
-    places, scratch = child_places(beam.width), workspace(beams.scratch, team)
-    nodes = offset(votes, at.MOST_CREWS)
+    places, scratch = child_places(beam.width), block_scratch(beams.scratch, block)
+    nodes = offset(votes, at.MOST_WARPS)
     keys = offset(nodes, 2 * beam.width * words)
     return Bench(
         objective,
         jobs_of(objective, data, shape, 0),
         shape,
         data,
-        beams.lineup,
+        beams.priority_list,
         beam,
-        row(beams.trails, team),
+        row(beams.trails, block),
         words,
         votes,
         nodes,
@@ -129,7 +136,7 @@ def open_bench(objective: Objective, beams: Beams, team: int) -> Bench:
         offset(keys, 3 * places),
         scratch,
         offset(scratch, WINDOW),
-        offset(scratch, (2 + crew_count()) * WINDOW),
+        offset(scratch, (2 + warp_count()) * WINDOW),
         offset(scratch, 2 * WINDOW),
     )
 

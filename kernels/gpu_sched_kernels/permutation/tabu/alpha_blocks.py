@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.permutation.tabu.memory import MILLION, memory_of
-from gpu_sched_kernels.search.workspace import Desk, jobs_at
+from gpu_sched_kernels.search.workspace import Workspace, jobs_at
 
 
 class NoBlocks(NamedTuple):
@@ -12,19 +12,19 @@ class NoBlocks(NamedTuple):
 
 
 class AlphaBlocks(NamedTuple):
-    def mark_blocks(self, desk: Desk) -> None:
+    def mark_blocks(self, workspace: Workspace) -> None:
         """An on-time block ends by α times its least due date. In a late block, each job would
         finish after α times its due date even if it came first."""
         jobs, memory, alpha = (
-            jobs_at(desk, 0),
-            memory_of(desk),
-            desk.settings.tabu.alpha,
+            jobs_at(workspace, 0),
+            memory_of(workspace),
+            workspace.settings.tabu.alpha,
         )
         start = now = 0
-        while start < desk.size:
+        while start < workspace.size:
             stop, began, least, on_time = start, now, at.NO_COST, True
-            while stop < desk.size:
-                length, due = jobs.duration[desk.order[stop]], jobs.due[desk.order[stop]]
+            while stop < workspace.size:
+                length, due = jobs.duration[workspace.order[stop]], jobs.due[workspace.order[stop]]
                 date = due // MILLION * alpha + due % MILLION * alpha // MILLION
                 least = min(least, date)
                 if stop == start:

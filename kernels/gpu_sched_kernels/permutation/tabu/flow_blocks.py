@@ -12,7 +12,7 @@ from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.jobs import Jobs, terms_of
 from gpu_sched_kernels.objectives import job_cost
 from gpu_sched_kernels.permutation.tabu.memory import MILLION, memory_of, move_words
-from gpu_sched_kernels.search.workspace import Desk, jobs_at
+from gpu_sched_kernels.search.workspace import Workspace, jobs_at
 
 LEAST_BLOCK = 4
 NO_RULE, RULE_A, RULE_B, RULE_C = range(4)
@@ -34,13 +34,16 @@ class Outcome(NamedTuple):
 
 
 class FlowBlocks(NamedTuple):
-    def mark_blocks(self, desk: Desk) -> None:
-        settings, kept = desk.settings, memory_of(desk).other_trial
-        move_words(desk.order, kept, desk.size)
-        covered = _cut(desk, NO_RULE)
-        if settings.tabu.semi_rule != NO_RULE and covered * MILLION < settings.tabu.few * desk.size:
-            move_words(kept, desk.order, desk.size)
-            _cut(desk, settings.tabu.semi_rule)
+    def mark_blocks(self, workspace: Workspace) -> None:
+        settings, kept = workspace.settings, memory_of(workspace).other_trial
+        move_words(workspace.order, kept, workspace.size)
+        covered = _cut(workspace, NO_RULE)
+        if (
+            settings.tabu.semi_rule != NO_RULE
+            and covered * MILLION < settings.tabu.few * workspace.size
+        ):
+            move_words(kept, workspace.order, workspace.size)
+            _cut(workspace, settings.tabu.semi_rule)
 
 
 @inlined
@@ -49,14 +52,14 @@ def _share(value: int, millionths: int) -> int:
 
 
 @routine
-def _run(desk: Desk, jobs: Jobs, order: Pointer, count: int, clocks: Clocks) -> Outcome:
+def _run(workspace: Workspace, jobs: Jobs, order: Pointer, count: int, clocks: Clocks) -> Outcome:
     first, second = clocks
     cost = late = 0
     for position in range(count):
         job = order[position]
         first += jobs.duration[2 * job]
         second = max(first, second) + jobs.duration[2 * job + 1]
-        cost += job_cost(desk.objective, terms_of(jobs, job), second)
+        cost += job_cost(workspace.objective, terms_of(jobs, job), second)
         late += second > jobs.due[job]
     return Outcome(Clocks(first, second), cost, late)
 
@@ -88,20 +91,28 @@ def _sort(jobs: Jobs, source: Pointer, target: Pointer, count: int, by_johnson: 
 
 
 @routine
-def _t_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks, spent: int, rule: int) -> int:
+def _t_block(
+    workspace: Workspace, jobs: Jobs, start: int, clocks: Clocks, spent: int, rule: int
+) -> int:
     """How many jobs from `start` make a T-block, or a semi T-block under a rule."""
-    settings, rest, trial = desk.settings, offset(desk.order, start), memory_of(desk).trial
-    remaining, count, now = desk.size - start, 0, clocks
-    whole = spent + _run(desk, jobs, rest, remaining, clocks).cost if rule == RULE_A else 0
+    settings, rest, trial = (
+        workspace.settings,
+        offset(workspace.order, start),
+        memory_of(workspace).trial,
+    )
+    remaining, count, now = workspace.size - start, 0, clocks
+    whole = spent + _run(workspace, jobs, rest, remaining, clocks).cost if rule == RULE_A else 0
     while count < remaining:
-        now, _, late = _run(desk, jobs, offset(rest, count), 1, now)
+        now, _, late = _run(workspace, jobs, offset(rest, count), 1, now)
         holds = late == 0
         if settings.tabu.johnson:
             _sort_in(jobs, trial, count, rest[count] + 0, True)
-            after, cost, late = _run(desk, jobs, trial, count + 1, clocks)
+            after, cost, late = _run(workspace, jobs, trial, count + 1, clocks)
             holds = late == 0
             if not holds and rule == RULE_A:
-                others = _run(desk, jobs, offset(rest, count + 1), remaining - count - 1, after)
+                others = _run(
+                    workspace, jobs, offset(rest, count + 1), remaining - count - 1, after
+                )
                 cost += spent + others.cost
                 holds = cost - whole <= _share(whole, settings.tabu.epsilon)
             elif not holds and rule == RULE_B:
@@ -117,41 +128,41 @@ def _t_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks, spent: int, rul
 
 
 @routine
-def _d_block(desk: Desk, jobs: Jobs, start: int, clocks: Clocks) -> int:
-    rest, trial, count = offset(desk.order, start), memory_of(desk).trial, 0
+def _d_block(workspace: Workspace, jobs: Jobs, start: int, clocks: Clocks) -> int:
+    rest, trial, count = offset(workspace.order, start), memory_of(workspace).trial, 0
     while (
-        start + count < desk.size
+        start + count < workspace.size
         and jobs.due[rest[count]] < clocks.second + jobs.duration[2 * rest[count] + 1]
     ):
         count += 1
     if count < LEAST_BLOCK:
         return 0
     _sort(jobs, rest, trial, count, True)
-    shortest = _run(desk, jobs, trial, count, clocks).clocks.second
+    shortest = _run(workspace, jobs, trial, count, clocks).clocks.second
     _sort(jobs, rest, trial, count, False)
-    end = _run(desk, jobs, trial, count, clocks).clocks.second
-    if end - shortest > _share(shortest, desk.settings.tabu.phi):
+    end = _run(workspace, jobs, trial, count, clocks).clocks.second
+    if end - shortest > _share(shortest, workspace.settings.tabu.phi):
         return -count
     move_words(trial, rest, count)
     return count
 
 
 @routine
-def _cut(desk: Desk, rule: int) -> int:
+def _cut(workspace: Workspace, rule: int) -> int:
     """Returns how many jobs the T-blocks cover."""
-    jobs, memory = jobs_at(desk, 0), memory_of(desk)
+    jobs, memory = jobs_at(workspace, 0), memory_of(workspace)
     start = spent = covered = no_d_block_before = 0
     clocks = Clocks(0, 0)
-    while start < desk.size:
-        count = _t_block(desk, jobs, start, clocks, spent, rule)
+    while start < workspace.size:
+        count = _t_block(workspace, jobs, start, clocks, spent, rule)
         if count >= LEAST_BLOCK:
             covered += count
         else:
-            count = _d_block(desk, jobs, start, clocks) if start >= no_d_block_before else 0
+            count = _d_block(workspace, jobs, start, clocks) if start >= no_d_block_before else 0
             no_d_block_before = max(no_d_block_before, start - count)  # a failed run is not retried
             count = max(count, 1)
         for position in range(start, start + count):
             memory.block_start[position], memory.block_stop[position] = start, start + count
-        clocks, cost, _ = _run(desk, jobs, offset(desk.order, start), count, clocks)
+        clocks, cost, _ = _run(workspace, jobs, offset(workspace.order, start), count, clocks)
         start, spent = start + count, spent + cost
     return covered

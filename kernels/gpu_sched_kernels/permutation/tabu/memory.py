@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gpu_sched_kernels.backend.blocks import offset
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.vectors import Pointer
-from gpu_sched_kernels.search.workspace import Desk
+from gpu_sched_kernels.search.workspace import Workspace
 
 COUNT, FIRST_ENTRY = range(2)
 JOB, POSITION, COST, ENTRY_WORDS = range(4)
@@ -32,8 +32,8 @@ def memory_words(size: int, tenure: int, most_saved: int) -> int:
 
 
 @inlined
-def memory_of(desk: Desk) -> Memory:
-    start, size = desk.memory, desk.size
+def memory_of(workspace: Workspace) -> Memory:
+    start, size = workspace.memory, workspace.size
     return Memory(
         start,
         offset(start, size),
@@ -44,10 +44,10 @@ def memory_of(desk: Desk) -> Memory:
 
 
 @inlined
-def saved(desk: Desk, index: int) -> Pointer:
+def saved(workspace: Workspace, index: int) -> Pointer:
     """An order, followed by its list."""
-    words = list_words(desk.settings.tabu.tenure)
-    return offset(memory_of(desk).entries, words + index * (desk.size + words))
+    words = list_words(workspace.settings.tabu.tenure)
+    return offset(memory_of(workspace).entries, words + index * (workspace.size + words))
 
 
 @inlined

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gpu_sched_kernels.backend.arrays import Long1D
 from gpu_sched_kernels.backend.blocks import (
-    block,
+    block_index,
     copy,
     each,
     is_leader,
@@ -19,25 +19,32 @@ from gpu_sched_kernels.backend.blocks import (
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.vectors import (
     Mask,
-    Pack,
+    Vector,
     ballot,
     lanes,
     lowest_lane,
-    pack_min,
+    vector_min,
     where,
 )
-from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.tabu import memory as own
 from gpu_sched_kernels.permutation.tabu.memory import memory_of
-from gpu_sched_kernels.permutation.turns import Tile, open_tile, score_tile, targets_of, team_best
+from gpu_sched_kernels.permutation.turns import Tile, block_best, open_tile, score_tile, targets_of
 from gpu_sched_kernels.records import Shape, state_in
 from gpu_sched_kernels.search.chain import keep_if_best
-from gpu_sched_kernels.search.workspace import Chains, Desk, Search, apply_move, open_desk, refresh
+from gpu_sched_kernels.search.workspace import (
+    Chains,
+    Search,
+    Workspace,
+    apply_move,
+    open_workspace,
+    refresh,
+)
 from gpu_sched_kernels.tiers import Tier, objective_of
 
 
 @by_type
-def mark_blocks(self: Any, desk: Desk) -> None:
+def mark_blocks(self: Any, workspace: Workspace) -> None:
     """Find the runs of jobs inside which no move is tried, perhaps reordering them. Leader only."""
 
 
@@ -45,74 +52,78 @@ class Tabu(NamedTuple):
     scorer: Search
     blocks: Any
 
-    def spare_words(self, shape: Shape, team: TeamShape) -> int:
-        return int(self.scorer.spare_words(shape, team))
+    def spare_words(self, shape: Shape, block: BlockShape) -> int:
+        return int(self.scorer.spare_words(shape, block))
 
 
 def advance_tabu(first: int, tabu: Tabu, tier: Tier, chains: Chains, until: Long1D) -> None:
     """A launch may end in mid-sweep."""
     objective = objective_of(tier)
-    chain, search = first + block(), tabu.scorer
+    chain, search = first + block_index(), tabu.scorer
     state, kept = state_in(chains.states, chain), row(chains.orders, chain)
     last = until[state.instance]
     if last < 0:
         return
-    desk = open_desk(objective, chains, chain, kept)
-    copy(kept, desk.order, desk.size)
-    movers, marked = desk.settings.launch_movers, state.cursor > 0
+    workspace = open_workspace(objective, chains, chain, kept)
+    copy(kept, workspace.order, workspace.size)
+    movers, marked = workspace.settings.launch_movers, state.cursor > 0
     while True:
-        refresh(search, desk, desk.size)
+        refresh(search, workspace, workspace.size)
         if not marked:
-            keep_if_best(desk)
-        done = state.iteration >= last or state.best_cost <= desk.settings.target
+            keep_if_best(workspace)
+        done = state.iteration >= last or state.best_cost <= workspace.settings.target
         if not marked and (done or movers <= 0):
             break
         if marked:
-            movers -= _sweep(search, desk, movers)
-            if state.cursor < desk.size:
+            movers -= _sweep(search, workspace, movers)
+            if state.cursor < workspace.size:
                 break
-            marked = _make_move(desk)
+            marked = _make_move(workspace)
         else:
-            _begin_sweep(tabu.blocks, desk)
+            _begin_sweep(tabu.blocks, workspace)
             marked = True
-    copy(desk.order, kept, desk.size)
+    copy(workspace.order, kept, workspace.size)
 
 
 @routine
-def _begin_sweep(blocks: Any, desk: Desk) -> None:
-    memory = memory_of(desk)
-    for position in each(0, desk.size):
+def _begin_sweep(blocks: Any, workspace: Workspace) -> None:
+    memory = memory_of(workspace)
+    for position in each(0, workspace.size):
         memory.block_start[position], memory.block_stop[position] = position, position + 1
     sync()
     if is_leader():
-        _jump_if_cycling(desk)
-        mark_blocks(blocks, desk)
-        desk.state.tabu.best_change = desk.shape.unreached
+        _jump_if_cycling(workspace)
+        mark_blocks(blocks, workspace)
+        workspace.state.tabu.best_change = workspace.shape.unreached
 
 
 @inlined
-def _allowed(desk: Desk, tile: Tile, change: Pack) -> Mask:
-    entries, job, allowed = memory_of(desk).entries, desk.job[tile.origin], tile.allowed
+def _allowed(workspace: Workspace, tile: Tile, change: Vector) -> Mask:
+    entries, job, allowed = memory_of(workspace).entries, workspace.job[tile.origin], tile.allowed
     for entry in own.entries_of(entries):
         if entries[entry + own.JOB] == job:
-            elsewhere = tile.first + lanes(desk.job) != entries[entry + own.POSITION]
-            allowed &= elsewhere | (change < entries[entry + own.COST] - desk.state.cost)
+            elsewhere = tile.first + lanes(workspace.job) != entries[entry + own.POSITION]
+            allowed &= elsewhere | (change < entries[entry + own.COST] - workspace.state.cost)
     return allowed
 
 
 @routine
-def _sweep(search: Search, desk: Desk, movers: int) -> int:
+def _sweep(search: Search, workspace: Workspace, movers: int) -> int:
     """Go on from the cursor, for at most so many movers. Returns how many it took."""
-    state, memory, length = desk.state, memory_of(desk), desk.settings.tabu.move_length
+    state, memory, length = (
+        workspace.state,
+        memory_of(workspace),
+        workspace.settings.tabu.move_length,
+    )
     start, moves = state.cursor, 0
-    stop = min(desk.size, start + max(1, movers))
+    stop = min(workspace.size, start + max(1, movers))
     best, best_origin, best_target = (
         state.tabu.best_change,
         state.tabu.best_origin,
         state.tabu.best_target,
     )
     for origin in range(start, stop):
-        low, high = targets_of(desk, origin, length, desk.size)
+        low, high = targets_of(workspace, origin, length, workspace.size)
         for side in range(2):
             begin, end = (
                 (memory.block_stop[origin] + 0, high)
@@ -121,15 +132,15 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
             )
             moves += max(0, end - begin)
             for first in tiles(begin, end):
-                tile = open_tile(desk, desk.size, origin, length, first, end)
-                change = score_tile(search, desk, tile, best)
+                tile = open_tile(workspace, workspace.size, origin, length, first, end)
+                change = score_tile(search, workspace, tile, best)
                 if ballot(tile.allowed & (change < best)):
-                    change = where(_allowed(desk, tile, change), change, best)
-                    least = pack_min(change)
+                    change = where(_allowed(workspace, tile, change), change, best)
+                    least = vector_min(change)
                     if least < best:
                         best, best_origin = least, origin
                         best_target = first + lowest_lane(ballot(change == least))
-    best, best_origin, best_target = team_best(desk, best, best_origin, best_target)
+    best, best_origin, best_target = block_best(workspace, best, best_origin, best_target)
     if is_leader():
         state.tabu.best_change, state.tabu.best_origin, state.tabu.best_target = (
             best,
@@ -143,19 +154,23 @@ def _sweep(search: Search, desk: Desk, movers: int) -> int:
 
 
 @routine
-def _make_move(desk: Desk) -> bool:
+def _make_move(workspace: Workspace) -> bool:
     """If every move is forbidden, drop the oldest entry and return True: sweep again."""
-    state, entries, tenure = desk.state, memory_of(desk).entries, desk.settings.tabu.tenure
+    state, entries, tenure = (
+        workspace.state,
+        memory_of(workspace).entries,
+        workspace.settings.tabu.tenure,
+    )
     change, origin, target = state.tabu.best_change, state.tabu.best_origin, state.tabu.best_target
-    found = change < desk.shape.unreached
+    found = change < workspace.shape.unreached
     again = not found and entries[own.COUNT] > 0
     sync()
     if not again:
         if is_leader():
             state.iteration += 1
-        keep_if_best(desk)  # blocks may have improved it, which counts in this iteration
+        keep_if_best(workspace)  # blocks may have improved it, which counts in this iteration
     if found:
-        apply_move(desk, origin, target, desk.settings.tabu.move_length)
+        apply_move(workspace, origin, target, workspace.settings.tabu.move_length)
     sync()
     if is_leader():
         state.cursor = 0
@@ -166,35 +181,40 @@ def _make_move(desk: Desk) -> bool:
             for entry in own.entries_of(entries):
                 repeats |= entries[entry + own.COST] == cost
             state.tabu.repeats = state.tabu.repeats + 1 if repeats else 0
-            own.push(entries, tenure, desk.job[origin], target, cost)
+            own.push(entries, tenure, workspace.job[origin], target, cost)
             if state.tabu.at_saved:  # so that a jump back takes another way
-                kept = offset(own.saved(desk, state.tabu.saved - 1), desk.size)
-                own.push(kept, tenure, desk.job[origin], target, cost)
+                kept = offset(own.saved(workspace, state.tabu.saved - 1), workspace.size)
+                own.push(kept, tenure, workspace.job[origin], target, cost)
             state.tabu.at_saved = 0
     return again
 
 
 @inlined
-def _jump_if_cycling(desk: Desk) -> None:
+def _jump_if_cycling(workspace: Workspace) -> None:
     """Save a new best with its list. In a cycle, return to the latest; forget it unless alone."""
-    state, settings, size, entries = desk.state, desk.settings, desk.size, memory_of(desk).entries
+    state, settings, size, entries = (
+        workspace.state,
+        workspace.settings,
+        workspace.size,
+        memory_of(workspace).entries,
+    )
     words = own.list_words(settings.tabu.tenure)
     if settings.tabu.most_saved == 0:
         return
-    if state.best_cost == state.cost < state.champion_cost:
+    if state.best_cost == state.cost < state.restart_best_cost:
         if state.tabu.saved == settings.tabu.most_saved:
             state.tabu.saved -= 1
             own.move_words(
-                own.saved(desk, 1), own.saved(desk, 0), state.tabu.saved * (size + words)
+                own.saved(workspace, 1), own.saved(workspace, 0), state.tabu.saved * (size + words)
             )
-        top = own.saved(desk, state.tabu.saved)
-        own.move_words(desk.order, top, size)
+        top = own.saved(workspace, state.tabu.saved)
+        own.move_words(workspace.order, top, size)
         own.move_words(entries, offset(top, size), words)
         state.tabu.saved += 1
-        state.champion_cost, state.tabu.at_saved, state.tabu.repeats = state.cost, 1, 0
+        state.restart_best_cost, state.tabu.at_saved, state.tabu.repeats = state.cost, 1, 0
     elif state.tabu.repeats >= settings.tabu.cycle:
-        top = own.saved(desk, state.tabu.saved - 1)
-        own.move_words(top, desk.order, size)
+        top = own.saved(workspace, state.tabu.saved - 1)
+        own.move_words(top, workspace.order, size)
         own.move_words(offset(top, size), entries, words)
         state.tabu.at_saved, state.tabu.repeats = state.tabu.saved == 1, 0
         state.tabu.saved = max(1, state.tabu.saved - 1)

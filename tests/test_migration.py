@@ -19,7 +19,7 @@ from gpu_sched.devices.cpu import Cpu
 from gpu_sched.devices.relay import Leg, Relay
 from gpu_sched.search import chains as device_chains
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.layout import TeamShape
+from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.crossing import cross
 from gpu_sched_kernels.permutation.merging import merge
 from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
@@ -56,7 +56,7 @@ def spliced(case, own, other):
     ]
 
 
-def hold(meeting, size, states, kept, board):
+def hold(migration, size, states, kept, board):
     """For chains that are all on one island."""
     shape, count = Shape(size=size, stride=at.stride_for(size)), len(kept)
     arrays = Chains(
@@ -65,14 +65,14 @@ def hold(meeting, size, states, kept, board):
         settings=Settings(meet_every=2, island=count).words[None],
         states=states.words,
         orders=kept,
-        scratch=np.zeros((count, at.DESK_ROWS * shape.stride), np.int32),
+        scratch=np.zeros((count, at.WORKSPACE_ROWS * shape.stride), np.int32),
     )
-    Cpu(1).run(meeting, count, TeamShape(1, at.CPU_LANES), arrays, board)
+    Cpu(1).run(migration, count, BlockShape(1, at.CPU_LANES), arrays, board)
 
 
 @plain
 @given(size=st.integers(1, 70), seed=st.integers(0, 10**6))
-def test_a_meeting_takes_the_cheaper_of_each_piece(size, seed):
+def test_a_migration_takes_the_cheaper_of_each_piece(size, seed):
     case, draw = seeded_case(size, shop="release", seed=seed, top=9), random.Random(seed)
     own = sorted(range(size), key=lambda job: case["release"][job] + draw.randint(0, 30))
     other = own.copy()
@@ -81,14 +81,14 @@ def test_a_meeting_takes_the_cheaper_of_each_piece(size, seed):
     kept = np.array(
         [[*own * at.ORDER_COUNT, *itertools.chain(*timed(case, own) * 2)]] * 2, np.int32
     )
-    states = ChainState(iteration=2, home_cost=0, champion_cost=0).repeated(2)
+    states = ChainState(iteration=2, current_cost=0, restart_best_cost=0).repeated(2)
     posted = np.array([[*other, *itertools.chain(*timed(case, other))]] * 4, np.int32)
 
     hold(merge, size, states, kept, Board(Post().repeated(4).words, posted, 2))
 
     expected = spliced(case, own, other)
-    assert kept[0, at.CHAMPION * size :][:size].tolist() == expected
-    assert states[0].champion_cost == oracle.cost(case, {}, expected)
+    assert kept[0, at.RESTART_BEST * size :][:size].tolist() == expected
+    assert states[0].restart_best_cost == oracle.cost(case, {}, expected)
 
 
 def family(goal, shop, size):
@@ -108,7 +108,7 @@ def family(goal, shop, size):
         family("early-tardy-free", "setups", 14),
     ],
 )
-def test_chains_that_meet_repeat_on_any_threads(goal, shop, size, monkeypatch):
+def test_chains_that_migrate_repeat_on_any_threads(goal, shop, size, monkeypatch):
     case = seeded_case(size, goal, shop)
     options = {"chains": 7, "iterations": 40, "device": "cpu", "params": OFTEN, **GOALS[goal]}
     alone = gs.solve(gs.Instance(**case), threads=1, **options)
@@ -130,7 +130,7 @@ def test_chains_that_meet_repeat_on_any_threads(goal, shop, size, monkeypatch):
 
 
 @plain
-def test_chains_that_meet_share_the_first_descent():
+def test_chains_that_migrate_share_the_first_descent():
     instance = seeded(6000)
     instance = instance.replace(due=instance.due // 3)
     options = {"chains": 8, "iterations": 60, "device": "cpu"}
@@ -147,8 +147,8 @@ def test_only_the_worst_and_twins_go_on_from_other_chains(size, seed):
     draw, costs = random.Random(seed), [10, 20, 20, 30, 40, 50, 60, 70]
     homes = [draw.sample(range(size), size) for _ in costs]
     states = ChainState(iteration=2, quiet=1).repeated(len(costs))
-    states.home_cost, states.random_key = costs, [draw.getrandbits(60) for _ in costs]
-    kept = np.array([home * (at.ORDER_COUNT + 1) for home in homes], np.int32)
+    states.current_cost, states.random_key = costs, [draw.getrandbits(60) for _ in costs]
+    kept = np.array([current * (at.ORDER_COUNT + 1) for current in homes], np.int32)
     posts = Post().repeated(2 * len(costs))
     posts.cost = costs * 2
 
@@ -159,14 +159,14 @@ def test_only_the_worst_and_twins_go_on_from_other_chains(size, seed):
         for (low, high), one, other in itertools.product(cuts, homes, homes):
             yield one[:low] + sorted(one[low:high], key=other.index) + one[high:]
 
-    for chain, (working, _, home, *_) in enumerate(kept.reshape(len(costs), -1, size).tolist()):
-        cost = states[chain].home_cost
+    for chain, (working, _, current, *_) in enumerate(kept.reshape(len(costs), -1, size).tolist()):
+        cost = states[chain].current_cost
         if chain not in (2, 6, 7):
-            assert (working, home, cost) == (homes[chain], homes[chain], costs[chain])
+            assert (working, current, cost) == (homes[chain], homes[chain], costs[chain])
         elif cost == at.NO_COST:
             assert (states[chain].quiet, working in crossings()) == (0, True)
         else:
-            assert (home, cost) in zip(homes, costs, strict=True)
+            assert (current, cost) in zip(homes, costs, strict=True)
 
 
 @plain
@@ -203,15 +203,15 @@ def test_chains_run_on_while_the_bound_is_worked_out(monkeypatch):
     assert saw_chains_move == [True]
 
 
-def test_a_relay_lets_a_team_run_ahead_but_not_past_what_it_needs():
+def test_a_relay_lets_a_block_run_ahead_but_not_past_what_it_needs():
     is_ahead, log = threading.Event(), []
 
     def leg(number, after=None):
-        def run(teams):
-            if (number, teams.start) == (0, 0):
+        def run(blocks):
+            if (number, blocks.start) == (0, 0):
                 assert is_ahead.wait(20)
-            log.append((number, teams.start))
-            if (number, teams.start) == (1, 1):
+            log.append((number, blocks.start))
+            if (number, blocks.start) == (1, 1):
                 is_ahead.set()
 
         return Leg(run, after)
@@ -231,7 +231,7 @@ def test_a_relay_lets_a_team_run_ahead_but_not_past_what_it_needs():
 def test_a_helpers_error_reaches_the_caller():
     has_failed = threading.Event()
 
-    def run(teams):
+    def run(blocks):
         if threading.current_thread() is not threading.main_thread():
             has_failed.set()
             raise MemoryError
