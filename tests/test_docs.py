@@ -15,7 +15,7 @@ from gpu_sched_cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-WORKED_EXAMPLE = ROOT / "docs" / "architecture.md"
+WORKED_EXAMPLE = ROOT / "docs" / "developing.md"
 
 
 def every_page(pages=PAGES):

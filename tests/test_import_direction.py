@@ -1,4 +1,4 @@
-"""Data moves one way, and so do imports. docs/architecture.md describes the parts."""
+"""Data moves one way, and so do imports. docs/developing.md describes the parts."""
 
 import ast
 import functools
