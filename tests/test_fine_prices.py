@@ -46,6 +46,7 @@ def stays(case, job, price, last):
             yield machine, start, start + length, cost + own[start : start + length].sum()
 
 
+@pytest.mark.long
 @settings(max_examples=40)
 @given(shop=SHOPS, seed=SEEDS)
 def test_any_curves_give_the_lagrangian_bound(shop, seed):

@@ -112,6 +112,7 @@ def test_a_job_waits_one_step_of_the_users_grid_past_a_drop(method):
     assert result.schedule.finish.tolist() == [4 / 3, 7 / 3]
 
 
+@pytest.mark.long
 @pytest.mark.xdist_group("spikes")
 def test_a_function_that_was_only_sampled_proves_nothing():
     def bonus(job, finish):

@@ -59,6 +59,7 @@ def test_procedure_h_across_several_vectors():
     assert solve(case, "h1").sequence == transcriptions.procedure_h(case, {}, "h1")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "params"),
     [

@@ -201,6 +201,7 @@ def is_read(seed, path):
     return True
 
 
+@pytest.mark.long
 @settings(max_examples=600)
 @given(seed=st.integers(0, 2**32))
 def test_any_spelling_gives_the_clean_result_or_a_refusal(seed, tmp_path):

@@ -129,6 +129,7 @@ def test_full_disk(tmp_path, record, monkeypatch):
     assert len(list(tmp_path.iterdir())) == len(gs.load_runs(tmp_path)) == 1
 
 
+@pytest.mark.long
 def test_two_writers_and_a_reader(tmp_path):
     code = (
         "import sys, gpu_sched as gs; from gpu_sched.runs.store import *\n"

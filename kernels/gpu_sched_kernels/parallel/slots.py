@@ -145,7 +145,7 @@ def fill_slots(workspace: Workspace) -> None:
 
 @inlined
 def time_slots(workspace: Workspace) -> None:
-    """A thread for each queue. Under a maximum, it also leaves the queue's own and its other costs."""
+    """A thread for each queue. Under a maximum, it also leaves the queue's own, and the rest."""
     slots, pool, objective = slots_of(workspace), workspace.shape.queues, workspace.objective
     for machine in each(0, pool + 1):
         first, end = slots.first[machine] + 0, slots.first[machine + 1] - 1

@@ -251,7 +251,7 @@ def _of_lane(vectors: Four, lane: int) -> Four:
 
 @inlined
 def _floor(workspace: Workspace, tile: Tile, runs: Runs) -> Vector:
-    """For a convex cost, or by penalties alone. A maximum is at least a mover's, or its holder's."""
+    """For a convex cost, or by penalties. A maximum is at least a mover's, or its holder's."""
     floor = max_lateness = runs.others_floor
     if jobs_at(workspace, 0).setup_weight:
         floor += runs.added_setup * jobs_at(workspace, 0).setup_weight

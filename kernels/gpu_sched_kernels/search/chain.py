@@ -80,7 +80,7 @@ def keep_if_best(workspace: Workspace) -> None:
 
 @inlined
 def _tolerance(workspace: Workspace) -> int:
-    """How much worse than the current one an order may be and still replace it: roughly exponential."""
+    """How much worse an order may be and still become the current one: roughly exponential."""
     bits = draw(workspace.state.random_key, workspace.state.draws + 1)
     sixteenths = bits & 15
     while bits & 16:

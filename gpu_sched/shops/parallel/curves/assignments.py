@@ -1,4 +1,4 @@
-"""Asking the device which starts the jobs are assigned to, at a price curve for each kind of machine."""
+"""The fractional assignment of jobs to starts, at a price curve for each kind of machine."""
 
 from collections.abc import Generator
 from typing import Any, NamedTuple

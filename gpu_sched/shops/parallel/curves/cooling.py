@@ -25,7 +25,7 @@ _STILL_MOVING = 8
 _TOLERANCE = 200
 """The curves have settled when one part of the room in so many is overbooked or left."""
 _REACH = 12
-"""In temperatures: the most that one step adds to a mean job's dual cost. More leaves its window."""
+"""In temperatures: the most that a step adds to a mean job's dual cost. More leaves its window."""
 _HOTTEST_BITS = 50
 _STEPS_PER_PRICE, _HOST_STEPS = 200, 800_000
 
