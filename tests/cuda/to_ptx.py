@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import pytest
 from numba.cuda import dispatcher
 
 import gpu_sched as gs
@@ -9,7 +10,8 @@ import queue_cases
 from cases import seeded
 from gpu_sched.campaign.builds import every_build
 from gpu_sched.devices.cpu import Cpu
-from gpu_sched_kernels.backend import cuda
+from gpu_sched.shops.builds import Build
+from gpu_sched_kernels.backend import cpu, cuda
 from gpu_sched_kernels.parallel.coupled import Coupled
 from gpu_sched_kernels.parallel.fractional_assignment import assign_starts
 from gpu_sched_kernels.parallel.rolling_horizon import rolling_pass
@@ -17,14 +19,26 @@ from gpu_sched_kernels.parallel.shifts import Queues
 from gpu_sched_kernels.permutation.batches import BatchedChangeovers
 from gpu_sched_kernels.permutation.general import KeptStarts
 from gpu_sched_kernels.permutation.paths import Paths
+from gpu_sched_kernels.permutation.scenarios import score_scenarios
 
 CAPABILITY = (7, 5)
 
 
-def test_kernels_compile_to_ptx(monkeypatch):
-    # Numba asks for the device when a kernel calls helpers.
+@pytest.fixture(autouse=True)
+def some_device(monkeypatch):
+    """Numba asks for one when a kernel calls helpers."""
     device = SimpleNamespace(compute_capability=CAPABILITY)
     monkeypatch.setattr(dispatcher, "get_current_device", lambda: device)
+
+
+def test_the_cpu_still_compiles_after_cuda_has_had_the_same_helpers():
+    arguments = Build(score_scenarios).arguments
+    for _ in range(3):
+        cuda.to_ptx(score_scenarios, arguments, CAPABILITY)
+        assert len(cpu.build(score_scenarios, arguments).signature.args) == 1 + len(arguments)
+
+
+def test_kernels_compile_to_ptx(monkeypatch):
     launched, prepare = {}, Cpu.prepare
 
     def record(self, kernel, arguments, *more):

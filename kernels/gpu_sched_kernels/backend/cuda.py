@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 from gpu_sched_kernels.backend import simulated
+from gpu_sched_kernels.backend.pipeline import forget_typing
 from gpu_sched_kernels.backend.target import Target
 from gpu_sched_kernels.layout import MOST_WARPS, WARP_LANES
 
@@ -76,6 +77,7 @@ def build(kernel: Callable[..., None], arguments: tuple[Any, ...], registers: in
     if SIMULATED:
         return simulated.entry_point(cuda, kernel)
     _target().catch_up()
+    forget_typing()
     bounds = _MOST_THREADS, _BLOCK_REGISTERS // (_MOST_THREADS * registers)
     # All helpers are inlined already, so link-time optimisation would only run NVVM a second time.
     return cuda.jit(_signature(arguments), launch_bounds=bounds, lto=False)(kernel)
@@ -121,4 +123,5 @@ def to_ptx(
 ) -> str:
     """Unoptimised, which is enough to show that it compiles."""
     _target().catch_up()
+    forget_typing()
     return str(cuda.compile_ptx(kernel, _signature(arguments), cc=capability, opt=False)[0])

@@ -38,6 +38,11 @@ def _remembering(context: Any) -> Any:
     return twin
 
 
+def forget_typing() -> None:
+    """For when CUDA compiles. Typing a call also picks its code, for both targets at once."""
+    _remembering.cache_clear()
+
+
 def _short_name(name: str, kinds: Any, *, abi_tags: Any = (), uid: int | None = None) -> str:
     """Numba's own spells out every argument's type, which for a workspace takes kilobytes."""
     return f"_ZN{name.replace('.', '_')}_{uid}"
