@@ -18,6 +18,7 @@ class History:
         self._run = run
         self.steps: list[Progress] = []
         self.seconds_to_best = self.reported_at = 0.0
+        self.reported: Progress | None = None
         run.best.on_gain, run.best.on_bound = self._note_gain, self._note_bound
         run.clock.on_tick = self._report if run.options.on_progress else None
 
@@ -59,5 +60,5 @@ class History:
     def _report(self, is_frequent: bool) -> None:
         seconds, on_progress = self._run.clock.seconds, self._run.options.on_progress
         if on_progress and not (is_frequent and seconds < self.reported_at + _REPORT_EVERY):
-            self.reported_at = seconds
-            on_progress(self.now())
+            self.reported_at, self.reported = seconds, self.now()
+            on_progress(self.reported)

@@ -44,7 +44,7 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
             was_trained = np.array_equal(found.order, order)
             effort.details |= found.details | {"training_cost": last.cost if was_trained else None}
         run.notes += options.goal.unused_data(run.instance)
-        if options.on_progress and not history.reported_at:
+        if options.on_progress and not (history.reported and history.reported.cost == last.cost):
             options.on_progress(steps[-1])
     return Result(
         sequence=found.schedule.sequence if found else [],
