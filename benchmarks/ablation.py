@@ -22,7 +22,7 @@ from shop_rules import along_short_setups
 
 import gpu_sched as gs
 from gpu_sched.methods.components import component_names
-from gpu_sched.search.thresholds import THRESHOLDS, Thresholds
+from gpu_sched.search.settings import THRESHOLDS, Thresholds
 
 SEEDS, MACHINES = range(5), 10
 

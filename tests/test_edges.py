@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 import queue_oracle
 from cases import GOALS, seeded
-from gpu_sched.search import stopping
+from gpu_sched.search.settings import STOPPING
 from queue_cases import small_cases
 
 pytestmark = pytest.mark.xdist_group("queues")
@@ -63,7 +63,7 @@ def test_a_list_whose_own_order_keeps_the_deadlines_gets_a_plan(limit):
 
 
 def test_the_clock_ends_a_search_whose_count_of_work_falls_short(monkeypatch):
-    monkeypatch.setattr(stopping, "_CUTOFF", 1e-3)
+    monkeypatch.setattr(STOPPING, "cutoff", 1e-3)
     result = gs.solve(seeded(2000), device="cpu")
     assert result.status == "feasible"
     assert "the clock ended it" in result.notes[-1]

@@ -12,6 +12,7 @@ import gpu_sched as gs
 import oracle
 from cases import GOALS, IS_THOROUGH, encode, seeded, seeded_case
 from gpu_sched.devices.cpu import Cpu
+from gpu_sched.exact.settings import PROVING
 from gpu_sched.exact.time_indexed import network, stages, sublimation, timetable
 from gpu_sched.model.goal import Goal
 from gpu_sched.shops.permutation import branch_and_bound
@@ -83,8 +84,8 @@ def tuning(request, monkeypatch):
     if request.param == "strained":
         monkeypatch.setattr(network, "_LEAST_SHARED_WORK", 1)
         monkeypatch.setattr(sublimation.Attempt, "climb", lambda *_, **__: iter(()))
-        monkeypatch.setattr(stages, "_FIRST_CAP", 300)
-        monkeypatch.setattr(stages, "_ROOTS_IN_FIRST_CAP", 0)
+        monkeypatch.setattr(PROVING, "first_cap", 300)
+        monkeypatch.setattr(PROVING, "roots_in_first_cap", 0)
 
 
 @pytest.mark.parametrize("name", rare_goals_last(NAMES))

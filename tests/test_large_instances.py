@@ -11,8 +11,8 @@ import gpu_sched as gs
 import oracle
 from cases import GOALS, seeded, seeded_case
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.relaxation import dual_solver
-from gpu_sched.search import stopping
+from gpu_sched.relaxation.settings import DUAL
+from gpu_sched.search.settings import STOPPING
 from gpu_sched.support.bulk import no_garbage_collection
 from gpu_sched.tracking import clock, incumbent
 
@@ -115,7 +115,7 @@ def test_a_run_that_stops_among_the_prices_repeats(shop, most_readings, monkeypa
 
 @pytest.mark.xdist_group("tardiness")
 def test_a_sample_of_the_jobs_finds_good_prices(monkeypatch):
-    monkeypatch.setattr(dual_solver, "_SAMPLE", 500)
+    monkeypatch.setattr(DUAL, "sample", 500)
     case = busy_case(3000, "tardiness", "plain")
     case["weight"][::2] = [9] * 1500  # a pattern that a sample of every sixth job would fall for
     result = gs.solve(gs.Instance(**case), device="cpu", iterations=20)
@@ -155,7 +155,7 @@ def test_a_better_start_is_kept_and_a_worse_one_is_left():
 @pytest.mark.xdist_group("tardiness")
 def test_with_no_options_it_stops_at_the_same_iteration(monkeypatch):
     instance = gs.Instance(**busy_case(2000, "tardiness", "plain"))
-    monkeypatch.setattr(stopping, "_LONGEST_MEMORY", 1e8)
+    monkeypatch.setattr(STOPPING, "longest_memory", 1e8)
     first, again = (gs.solve(instance, device="cpu", chains=2) for _ in range(2))
     assert (first.sequence, first.iterations) == (again.sequence, again.iterations)
     assert first.cost - first.bound < 0.002 * first.cost

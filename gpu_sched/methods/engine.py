@@ -17,7 +17,8 @@ from gpu_sched.relaxation import one_machine
 from gpu_sched.search.budget import WorkBudget
 from gpu_sched.search.config import with_choices
 from gpu_sched.search.entry import Entry
-from gpu_sched.search.side_bound import USUAL_SHARE, SideBound
+from gpu_sched.search.settings import SHARING
+from gpu_sched.search.side_bound import SideBound
 from gpu_sched.search.stages import Staged
 from gpu_sched.search.stopping import GivingUp, Stall, usual_patience
 from gpu_sched.shops.solver import Bound, Context, Part
@@ -42,7 +43,6 @@ SETTINGS = {
 """The fields of `Settings` that users may set."""
 _SIDE_MEMORY = 300 << 20
 """For a bound beside a search."""
-_PROVER_SHARE = 2
 _SMALL_PROOF_STEPS = 40_000_000
 """Granted at once to instances so small that it usually settles them."""
 
@@ -140,7 +140,7 @@ def _add_bounds(run: Run, context: Context, entry: Entry) -> None:
         share = run.params["bound_share"]
         trial = run.solver.trial_steps(run.problem, context.memory) * (share is None)
         budget = budget_for(bounds, context)
-        entry.side_work.append(_side_bound(budget, entry, share or USUAL_SHARE, trial))
+        entry.side_work.append(_side_bound(budget, entry, share or SHARING.usual_share, trial))
         entry.awaits_proof = trial > 0
 
 
@@ -157,7 +157,7 @@ def find_good_order(run: Run, context: Context, budget: WorkBudget | None = None
     entry.ends_clock = False
     if budget:
         trial = run.solver.trial_steps(run.problem, context.memory)
-        entry.side_work.append(_side_bound(budget, entry, _PROVER_SHARE, trial))
+        entry.side_work.append(_side_bound(budget, entry, SHARING.exact_share, trial))
     search_together([run], lambda _: entry, context.device, run.options.chains)
 
 

@@ -5,7 +5,7 @@ from gpu_sched.exact.tree_search import is_few
 from gpu_sched.methods.costing import costed
 from gpu_sched.methods.run import Run
 from gpu_sched.search.budget import WorkBudget
-from gpu_sched.search.side_bound import FIRST_PAUSE
+from gpu_sched.search.settings import SHARING
 from gpu_sched.shops.solver import Context
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
@@ -32,7 +32,7 @@ def solved_by_tree(run: Run, device: Device) -> bool:
     problem, clock = run.problem, run.clock
     is_usual = run.start_from is None and all(value is None for value in run.params.values())
     is_easy = is_few(problem) and problem.is_exact
-    has_time = clock.iterations_left >= FIRST_PAUSE and not clock.must_stop
+    has_time = clock.iterations_left >= SHARING.first_pause and not clock.must_stop
     if not (is_usual and is_easy and has_time) or run.options.scenarios or run.best.is_costed:
         return False
     assert run.best.order is not None
@@ -50,7 +50,7 @@ def solved_by_tree(run: Run, device: Device) -> bool:
     if device.name != "cpu":  # one who insists on a GPU sees it search, and gets the same order
         run.best.order = trial.order
         return False
-    clock.iterations, run.effort.details = FIRST_PAUSE * (steps > 0), effort.details
+    clock.iterations, run.effort.details = SHARING.first_pause * (steps > 0), effort.details
     run.best.offer(trial.order, trial.cost)
     run.best.raise_bound(trial.cost)
     clock.tick()

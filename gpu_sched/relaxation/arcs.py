@@ -5,10 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpu_sched.relaxation.dual_solver import DualSolver
-
-_STEPS = 20
-_PAIRS_PER_JOB = 4
-"""Of more pairs, those furthest out of order get a price."""
+from gpu_sched.relaxation.settings import PRECEDENCE
 
 
 class Arcs:
@@ -20,7 +17,7 @@ class Arcs:
         self._price = self._step = self._direction = np.zeros(0, np.int64)
 
     def reprice(self) -> Iterator[int]:
-        for _ in range(_STEPS):
+        for _ in range(PRECEDENCE.steps):
             starts = yield from self._dual.starts()
             yield 100 * len(self._pairs)
             self._adjust(starts)
@@ -34,7 +31,7 @@ class Arcs:
         machine, dual = self._machine, self._dual
         if not len(self._price):
             worst = np.argsort(-self._overlaps(starts), kind="stable")
-            self._pairs = self._pairs[worst[: _PAIRS_PER_JOB * len(starts)]]
+            self._pairs = self._pairs[worst[: PRECEDENCE.priced_pairs * len(starts)]]
             self._price, self._direction = np.zeros((2, len(self._pairs)), np.int64)
             # About what a mean job saves in dual cost by starting a moment later.
             dual_cost = int(dual.price.max()) * dual.demand.length * machine.capacity

@@ -12,12 +12,9 @@ from gpu_sched.relaxation.demand import Demand
 from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.relaxation.one_machine import OneMachine
 from gpu_sched.relaxation.orders import priority_list
+from gpu_sched.relaxation.settings import PRECEDENCE
 from gpu_sched.search.components import Component
 
-_CAREFUL_ROUNDS = 6
-"""In these, a bundle joins at most one other: that may settle its other pairs."""
-_MOST_ROUNDS = 16
-_WARMING = 3
 BUNDLING = Component("bundling", lambda problem: len(problem.precedence))
 
 
@@ -30,18 +27,18 @@ class Bundler:
         """Within a bundle, jobs keep their order in `feasible`."""
         dual, before = self._dual, copy.copy(self._dual)
         bundle = np.arange(len(feasible))
-        for done in range(_MOST_ROUNDS):
+        for done in range(PRECEDENCE.most_rounds):
             dual.ask(self._demand_of(bundle, feasible))
             starts = yield from dual.starts()
             yield 100 * (len(self._pairs) + len(bundle))
             pairs = bundle[self._pairs]
             overlap = starts[pairs[:, 0]] - starts[pairs[:, 1]]
             wrong = np.flatnonzero(overlap > 0)
-            if not len(wrong) or done + 1 == _MOST_ROUNDS:
+            if not len(wrong) or done + 1 == PRECEDENCE.most_rounds:
                 break
             worst_first = pairs[wrong[np.argsort(-overlap[wrong], kind="stable")]]
-            bundle = _joined(worst_first, len(starts), done < _CAREFUL_ROUNDS)[bundle]
-        dual.ask(dual.demand, warmth=_WARMING)
+            bundle = _joined(worst_first, len(starts), done < PRECEDENCE.careful_rounds)[bundle]
+        dual.ask(dual.demand, warmth=PRECEDENCE.warming)
         yield from dual.refine(buckets)
         starts = yield from dual.starts()
         rank = np.argsort(priority_list(dual, starts, starts))

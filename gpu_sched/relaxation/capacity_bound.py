@@ -14,15 +14,12 @@ from gpu_sched.relaxation.demand import Demand
 from gpu_sched.relaxation.dual_bound import price_curve_of, settle
 from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.relaxation.one_machine import OneMachine, buckets_for
+from gpu_sched.relaxation.settings import DUAL, PRECEDENCE
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.components import Component
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.relaxation.dual_costs import PriceCurve
 
-_MOST_BUCKETS = 1024
-_ARC_ROUNDS = 4
-_CLOSE_ENOUGH = 1000
-"""A gap of one part in so many is not worth finer prices."""
 CAPACITY = Component("capacity", lambda problem: problem.terms.never_negative)
 PRECEDENCE_MULTIPLIERS = Component(
     "precedence-multipliers", lambda problem: len(problem.precedence)
@@ -92,12 +89,12 @@ class CapacityBound(ABC):
             if PRECEDENCE_MULTIPLIERS.is_on(problem) and self.keeps_lengths:
                 dual = self.dual_for(dual.demand.machine)
                 arcs = Arcs(dual)
-                for _ in range(_ARC_ROUNDS):
+                for _ in range(PRECEDENCE.rounds):
                     yield from dual.refine(min(64, buckets_for(problem.size)))
                     yield from arcs.reprice()
                     yield from self.refined(dual, dual.buckets.number)
-            most = min(_MOST_BUCKETS, problem.size) * FINER_BUCKETS.is_on(problem)
+            most = min(DUAL.most_buckets, problem.size) * FINER_BUCKETS.is_on(problem)
             while dual.buckets.number < most:
-                if (best.cost - (best.bound or 0)) * _CLOSE_ENOUGH <= best.cost:
+                if (best.cost - (best.bound or 0)) * DUAL.close_enough <= best.cost:
                     return
                 yield from self.refined(dual, 2 * dual.buckets.number)

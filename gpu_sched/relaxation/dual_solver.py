@@ -12,20 +12,10 @@ from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.relaxation.buckets import even_edges, fitted_edges, interpolated, middles
 from gpu_sched.relaxation.demand import Buckets, Demand, Response
 from gpu_sched.relaxation.line import Line
+from gpu_sched.relaxation.settings import DUAL
 from gpu_sched_kernels.relaxation.balancing import STEP_BITS, Demands, balance
 
 FEWEST_BUCKETS = 32
-_NEWTON_STEPS = 12
-_TRIES = 4
-_TOLERANCE = 64
-"""Prices have settled when one part of the work in so many is without room."""
-_DRIFT = 8
-"""And when no stretch of time has more work than room by one part of a bucket in so many."""
-_COLDEST = 1 << 13
-"""The temperature then blurs one part of the cost in so many."""
-_BOLDEST = 8
-_SAMPLE = 8192
-"""Of far more jobs, so many find all but the finest prices."""
 _HOST_STEPS = 300_000
 """For the Python around a pass."""
 
@@ -42,29 +32,29 @@ class DualSolver:
         self.price = np.zeros((demand.machines, FEWEST_BUCKETS), np.int64)
         self._warmer: tuple[Buckets, np.ndarray] | None = None
         """The prices that settled before the temperature last fell."""
-        self._boldness = _BOLDEST // 2
+        self._boldness = DUAL.boldest // 2
         self._reach = 0
         """How far one step may move a price."""
 
     def refine(self, most_buckets: int) -> Iterator[int]:
         """Cool the prices until they are as sharp as so many buckets can show."""
         whole, machine = self.demand, self.demand.machine
-        if len(machine.length) > 2 * _SAMPLE and machine.members is None and not whole.constant:
-            self.ask(Demand(machine.sample(_SAMPLE), whole.device, whole))
+        if len(machine.length) > 2 * DUAL.sample and machine.members is None and not whole.constant:
+            self.ask(Demand(machine.sample(DUAL.sample), whole.device, whole))
             yield from self.refine(max(FEWEST_BUCKETS, self.buckets.number, most_buckets // 2))
             self.ask(whole)
             if most_buckets == FEWEST_BUCKETS:
                 return
             self._move_on(most_buckets, self.buckets.temperature >> 1)
         while True:
-            response, steps = yield from self.settle(_NEWTON_STEPS)
+            response, steps = yield from self.settle(DUAL.newton_steps)
             count, temperature, cold = (
                 self.buckets.number,
                 self.buckets.temperature,
                 self._final_temperature(response),
             )
             # Where few jobs share a bucket, colder prices would not settle either.
-            is_stuck = self._misfit(response) * _TOLERANCE > 2 * self.demand.work
+            is_stuck = self._misfit(response) * DUAL.tolerance > 2 * self.demand.work
             is_cold = temperature <= cold or is_stuck
             if is_cold and count >= most_buckets:
                 return
@@ -95,7 +85,7 @@ class DualSolver:
         """It blurs the cost less than the buckets' width does. With few jobs, it stays smooth."""
         machine, income = self.demand.machine, response.income
         at_stake = max(min(income, response.value), income >> 6, 256 << machine.cost_bits)
-        parts = min(self.buckets.number**2 // 8, 2 * len(machine.length), _COLDEST)
+        parts = min(self.buckets.number**2 // 8, 2 * len(machine.length), DUAL.coldest)
         return max(1, at_stake // (parts * self.demand.length))
 
     def _move_on(self, count: int, temperature: int) -> None:
@@ -122,7 +112,9 @@ class DualSolver:
         self._reach = max(self._reach, 4 * self.buckets.temperature)
         for steps in range(most_steps):
             drift = int(np.abs(np.cumsum(response.excess * self._is_free(response), axis=1)).max())
-            error = max(self._misfit(response) * _TOLERANCE, drift * _DRIFT * self.buckets.number)
+            error = max(
+                self._misfit(response) * DUAL.tolerance, drift * DUAL.drift * self.buckets.number
+            )
             if error <= self.demand.work:
                 return response, steps
             response = yield from self._improve(response)
@@ -144,7 +136,7 @@ class DualSolver:
     def _improve(self, response: Response) -> Generator[int, None, Response]:
         """Take one step, if a few tries find one that gains."""
         count, temperature = self.buckets.number, self.buckets.temperature
-        for _ in range(_TRIES):
+        for _ in range(DUAL.tries):
             yield _HOST_STEPS + count**2 * (10 + count // 32) * self.demand.machines
             step = self._newtons_step(response)
             longest = max(1, int(np.abs(step).max()))
@@ -160,7 +152,9 @@ class DualSolver:
                 not self._line and tried.value < response.value - temperature * self.demand.length
             )
             if 2 * after >= -before and not has_fallen:
-                self._boldness = min(_BOLDEST, self._boldness + (after >= 0) + (4 * after > before))
+                self._boldness = min(
+                    DUAL.boldest, self._boldness + (after >= 0) + (4 * after > before)
+                )
                 self._reach, self.price = max(self._reach, reach * (4 if after > 0 else 1)), price
                 return tried
             self._boldness, self._reach = max(0, self._boldness - 2), reach // 3 + 1

@@ -9,9 +9,9 @@ import queue_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, small_cases
 from curve_steps import refined
 from gpu_sched.datasets.generators import generate
-from gpu_sched.relaxation import dual_solver
+from gpu_sched.relaxation.settings import DUAL
 from gpu_sched.risk import robust
-from gpu_sched.shops.parallel.curves import cooling
+from gpu_sched.shops.parallel.settings import CURVES
 
 FAMILIES = [
     ("tardiness", "plain"),
@@ -73,15 +73,15 @@ def test_parallel_machines_repeat_the_cpu(shop):
 
 
 def test_curves_and_rolling_passes_repeat_the_cpu(monkeypatch):
-    monkeypatch.setattr(cooling, "_STEPS", 1)
-    monkeypatch.setattr(cooling, "_MOST_LOOKS", 1)
+    monkeypatch.setattr(CURVES, "steps", 1)
+    monkeypatch.setattr(CURVES, "most_looks", 1)
     case = queue_cases.seeded_case(9, 3, shop="unrelated+barred+setups+release", top=4)
     assert refined(case, "cuda", effort=8) == refined(case, "cpu", effort=8)
 
 
 @pytest.mark.parametrize("shop", ["release", "flow of two"])
 def test_prices_and_beams_repeat_the_cpu(shop, monkeypatch):
-    monkeypatch.setattr(dual_solver, "_NEWTON_STEPS", 1)
+    monkeypatch.setattr(DUAL, "newton_steps", 1)
     instance, options = seeded(7, shop=shop, top=6), {"chains": 1, "iterations": 2}
     instance = instance.replace(due=instance.due // 3)
     cpu, cuda = (

@@ -8,6 +8,7 @@ import numpy as np
 from gpu_sched.devices.base import Device
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.encoding.problem import Problem
+from gpu_sched.exact.settings import PROVING
 from gpu_sched.exact.time_indexed.bands import DualCost, narrowed
 from gpu_sched.exact.time_indexed.building import linked, surveyed
 from gpu_sched.exact.time_indexed.sublimation import Attempt
@@ -19,9 +20,6 @@ from gpu_sched.relaxation.dual_solver import DualSolver
 from gpu_sched.relaxation.one_machine import single_machine
 from gpu_sched.search.budget import Prover
 from gpu_sched.tracking.incumbent import Incumbent
-
-_FIRST_CAP, _ROOTS_IN_FIRST_CAP, _CAP_GROWTH = 200_000, 2, 4
-"""Of an attempt's network, in links."""
 
 
 def prove(problem: Problem, best: Incumbent, memory: int, device: Device) -> Prover:
@@ -39,11 +37,11 @@ def prove(problem: Problem, best: Incumbent, memory: int, device: Device) -> Pro
         if not (root := (yield from _root(table, dual_cost, best, memory, cpu))):
             return
         yield from root.climb(patience=40 + table.size // 2)
-        cap = max(_FIRST_CAP, _ROOTS_IN_FIRST_CAP * root.network.work)
+        cap = max(PROVING.first_cap, PROVING.roots_in_first_cap * root.network.work)
         while not best.is_proved:
             if not (yield from root.copy().sublimate(cap, memory - root.network.bytes)):
                 return
-            cap *= _CAP_GROWTH
+            cap *= PROVING.cap_growth
 
 
 def _dual_cost(table: Timetable, device: Device) -> Generator[int, None, DualCost]:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from gpu_sched.exact.r_algorithm import Plateau, new_climb
+from gpu_sched.exact.settings import PROVING
 from gpu_sched.exact.time_indexed.bands import Scale
 from gpu_sched.exact.time_indexed.network import Network
 from gpu_sched.exact.time_indexed.timetable import Timetable
@@ -15,14 +16,6 @@ from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.exact.network import IDLE_JOBS
 from gpu_sched_kernels.exact.r_algorithm import Climb, Progress
 
-_FIRST_STRIDE = 0.04
-"""Of the gap."""
-_LATER_PATIENCE = 15
-_THINNING_GAP = 0.7
-"""A network is thinned whenever the gap has fallen to this share."""
-_CLIMBING_GROWTH = 1.5
-"""The rewards are improved whenever splits have made a network so much larger."""
-_LOWERED_GAP = 0.8
 _SPLIT_COPIES = 4
 """The memory that a split may take, in networks."""
 
@@ -55,7 +48,7 @@ class Attempt:
         return self._bound > self._limit or self._best.is_proved
 
     def _new_climb(self) -> Climb:
-        stride = _FIRST_STRIDE * (self._limit + 1 - self._bound)
+        stride = PROVING.first_stride * (self._limit + 1 - self._bound)
         return new_climb(self._reward[: self._table.size], IDLE_JOBS, stride, self._most_rewards)
 
     def _evaluate(self, climb: Climb, most: int) -> Generator[int, None, np.ndarray]:
@@ -90,7 +83,7 @@ class Attempt:
             if self._is_over or (climb.uses[: self._table.size] == 1).all():
                 return
             gap = plateau.note(climb, self._limit + 1)
-            if thinned_at is None or gap < _THINNING_GAP * thinned_at:
+            if thinned_at is None or gap < PROVING.thinning_gap * thinned_at:
                 thinned_at = gap
                 yield from self._thin()
         yield from self._thin()
@@ -108,7 +101,9 @@ class Attempt:
                 if fits and self.network.work <= cap:
                     break
                 has_memory &= fits
-                self._ceiling = self._bound + int(_LOWERED_GAP * (self._limit - self._bound)) - 1
+                self._ceiling = (
+                    self._bound + int(PROVING.lowered_gap * (self._limit - self._bound)) - 1
+                )
                 yield from self._thin()
             wrong = yield from self._evaluate(self._new_climb(), 1)
             if self._is_over:
@@ -116,6 +111,6 @@ class Attempt:
             yield self.network.rebuilding_steps
             self.network = self.network.split(self.network.stretches(wrong), self._table.precedes)
             yield from self._thin()
-            if self.network.work > _CLIMBING_GROWTH * climbed_at:
-                yield from self.climb(_LATER_PATIENCE)
+            if self.network.work > PROVING.climbing_growth * climbed_at:
+                yield from self.climb(PROVING.later_patience)
                 climbed_at = self.network.work

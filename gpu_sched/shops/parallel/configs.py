@@ -1,8 +1,9 @@
 """Which search suits parallel machines, and how it is set."""
 
 from gpu_sched.search.config import ITERATION_STEPS, NEVER, SearchConfig
-from gpu_sched.search.thresholds import THRESHOLDS
+from gpu_sched.search.settings import THRESHOLDS
 from gpu_sched.shops.parallel.problem import ParallelProblem
+from gpu_sched.shops.parallel.settings import MOVES
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.objectives import is_convex
 from gpu_sched_kernels.parallel import splitting
@@ -13,13 +14,9 @@ from gpu_sched_kernels.parallel.slots import MOST_OFFERS
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 
-_MOST_TARGETS, _NEAR = 2048, 8
-_MOST_NARROWED = 128
-"""Machines. With more, a turn tries only some, as a few slots of each would leave lanes empty."""
 _TARGET_STEPS, _SLOT_STEPS = 20, 60
 """Of a bound on one move, and of refreshing one slot."""
 _TURN_STEPS, _USUAL_ITERATION = 1000, 600_000
-_MOST_SPLITS, _LONGEST_KICK = 6, 30
 _STEP_NANOSECONDS = 0.3
 
 
@@ -44,8 +41,7 @@ def queue_config(problem: ParallelProblem) -> SearchConfig:
         island=1,
     )
     if not (takes_greatest or problem.grid.instance.can_run.all()):
-        # Room on a busy machine is then made by a chain of moves through several others.
-        settings.kick_most = max(settings.kick_most, min(3 * count, _LONGEST_KICK))
+        settings.kick_most = max(settings.kick_most, min(3 * count, MOVES.longest_kick))
     only_shifts = len(problem.duration) == 1 and problem.idle == "none" and not problem.is_coupled
     search = Queues() if only_shifts else Coupled()
     turn, refresh = (_by_shifts if only_shifts else _by_costing)(problem, settings)
@@ -63,7 +59,7 @@ def queue_config(problem: ParallelProblem) -> SearchConfig:
 def _set_reaches(problem: ParallelProblem, settings: Settings, most_targets: int, near: int) -> int:
     """Returns about how many moves a turn has."""
     slots, count = problem.size + problem.queues, problem.queues
-    near = min(near, max(1, most_targets // (2 * min(count, _MOST_NARROWED))))
+    near = min(near, max(1, most_targets // (2 * min(count, MOVES.most_narrowed))))
     settings.partners = min(count, max(2, most_targets // (2 * near)))
     if slots > most_targets:
         settings.reach = max(near, most_targets // (2 * count))
@@ -80,7 +76,7 @@ def _by_shifts(problem: ParallelProblem, settings: Settings) -> tuple[int, int]:
     size, count = problem.size, problem.queues
     can_split = problem.are_alike and not (problem.has_setups or problem.has_releases)
     if can_split and 2 * size < splitting.MOST_JOBS * count:
-        settings.splits = min(count * (count - 1) // 2, _MOST_SPLITS)
+        settings.splits = min(count * (count - 1) // 2, MOVES.most_splits)
         settings.split_unit = problem.longest_duration // splitting.REACH + 1
         settings.longest_block, settings.temperature = 1, 2
         settings.kick_least, settings.kick_most = 2, 8
@@ -88,7 +84,7 @@ def _by_shifts(problem: ParallelProblem, settings: Settings) -> tuple[int, int]:
     if not is_convex(problem.terms.objective):  # its bounds leave many moves to be run in full
         target += size // count * problem.terms.steps // 2
     targets = _set_reaches(
-        problem, settings, min(_MOST_TARGETS, ITERATION_STEPS // (8 * target)), _NEAR
+        problem, settings, min(MOVES.most_targets, ITERATION_STEPS // (8 * target)), MOVES.near
     )
     return targets * target, _SLOT_STEPS * (size + count) * problem.terms.steps
 
@@ -106,7 +102,7 @@ def _by_costing(problem: ParallelProblem, settings: Settings) -> tuple[int, int]
     settings.longest_block = 2 if problem.has_setups else 1
     settings.far_turns = 1 if size * target < _USUAL_ITERATION // 4 else 8
     targets = _set_reaches(
-        problem, settings, max(4, min(_MOST_TARGETS, 4_000_000 // target)), _NEAR // 2
+        problem, settings, max(4, min(MOVES.most_targets, 4_000_000 // target)), MOVES.near // 2
     )
     return targets * target, _SLOT_STEPS * (size + count) + target * (
         1 if problem.is_coupled else count // 2 + 1

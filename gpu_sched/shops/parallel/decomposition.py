@@ -25,13 +25,8 @@ from gpu_sched.shops.parallel.parts import (
     queue_problem,
     steps_of_waits,
 )
+from gpu_sched.shops.parallel.settings import DECOMPOSING
 from gpu_sched.shops.solver import Context, Improver, Part
-
-_FIRST_STEPS, _MOST_STEPS = 30_000_000, 8_000_000_000
-_STILL_GAINING = 200
-"""While a turn of the chains gains one part in so many, they keep the device."""
-_AWAITED_STEPS = 600_000_000
-"""Until a queue has had so many, its proof is taken to be near."""
 
 
 class QueueByQueue(Improving):
@@ -42,26 +37,30 @@ class QueueByQueue(Improving):
         self._proved: set[bytes] = set()
 
     def stages(self) -> Stages:
-        steps = _FIRST_STEPS
+        steps = DECOMPOSING.first_steps
         yield ChainsTurn(0)
         cost = 2 * self._best.cost
-        while not self._is_split_up and (cost - self._best.cost) * _STILL_GAINING > abs(cost):
+        while not self._is_split_up and (cost - self._best.cost) * DECOMPOSING.still_gaining > abs(
+            cost
+        ):
             cost = self._best.cost
             yield ChainsTurn(steps * self._problem.queues)
         while True:
             cost, spent = self._best.cost, 0
             for machine in np.unique(machines_in(self._best_order)).tolist():
                 spent += yield from self._improve(machine, steps)
-            self._entry.awaits_proof = self._is_split_up and spent > 0 and steps <= _AWAITED_STEPS
+            self._entry.awaits_proof = (
+                self._is_split_up and spent > 0 and steps <= DECOMPOSING.awaited_steps
+            )
             if self._is_split_up and self._are_all_proved():
                 self._entry.last_iteration = lambda found_at: 0  # rounding leaves the rest open
                 return
             if self._is_split_up:
-                yield ChainsTurn(max(spent, _FIRST_STEPS) // 16)
-                steps = min(4 * steps, _MOST_STEPS)
+                yield ChainsTurn(max(spent, DECOMPOSING.first_steps) // 16)
+                steps = min(4 * steps, DECOMPOSING.most_steps)
             else:
                 yield ChainsTurn(max(spent, steps) * (4 if self._best.cost < cost else 16))
-                steps = min(steps * 3 // 2, _AWAITED_STEPS)
+                steps = min(steps * 3 // 2, DECOMPOSING.awaited_steps)
 
     def _are_all_proved(self) -> bool:
         order, machines = self._best_order, machines_in(self._best_order)

@@ -8,7 +8,7 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
-from gpu_sched.search.thresholds import THRESHOLDS
+from gpu_sched.search.settings import THRESHOLDS
 from gpu_sched.shops.parallel.problem import ParallelProblem
 from gpu_sched.shops.permutation.problem import PermutationProblem
 

@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_sched.devices.cpu import call_on_host
-from gpu_sched.exact.r_algorithm import Plateau, new_climb
-from gpu_sched.exact.subgradient import Ascent
+from gpu_sched.exact.r_algorithm import Ascent
 from gpu_sched.exact.tables import costs_of
 from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.search.components import Component
@@ -19,15 +17,12 @@ from gpu_sched.shops.parallel.problem import ParallelProblem, queue_times
 from gpu_sched.shops.parallel.work import BARRED
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.exact import DEAD
-from gpu_sched_kernels.exact.r_algorithm import Progress
 from gpu_sched_kernels.objectives import is_convex, is_rising
 from gpu_sched_kernels.parallel.paths import Paths, climb_paths
 
 _MOST_STEPS, _MOST_CELLS = 2_000_000, 1 << 13
 _LEAST_CELLS_PER_JOB = 8
-_ROOM = 64
-"""With loose due dates, the rewards add up to many times the cost."""
-_MOST_JOBS, _PATIENCE, _FIRST_STRIDE, _STEPS_PER_CALL = 600, 50, 0.1, 2_000_000
+_MOST_JOBS = 600
 
 
 class Relaxed(NamedTuple):
@@ -140,21 +135,8 @@ def relax(problem: ParallelProblem, best: Incumbent) -> Generator[int, None, Rel
     cell, cells, steps = extent.cell, extent.cells, extent.cells * extent.choices + size * size
     yield 60 * steps
     shortest = max(1, int(work.length.min()) // cell)
-    scale = Ascent(best, np.zeros(size), _ROOM * (problem.queues * cells // shortest + size))
-    paths, costs = _tables(problem, extent, scale)
-    most = best.to_beat >> scale.down << scale.up
-    rewards = np.minimum(_first_rewards(problem, cell, paths, costs, best.order), most).astype(
-        np.int64
-    )
-    climb = new_climb(rewards, 0, _FIRST_STRIDE * (most + 1) / size, 16 * _ROOM * (most + 1))
-    plateau, count = Plateau(_PATIENCE + size), max(1, _STEPS_PER_CALL // steps)
-    while not (plateau.is_reached or best.is_proved):
-        yield count * steps + 50_000
-        call_on_host(climb_paths, paths, climb, count)
-        value = Progress(climb.progress[0]).best
-        best.raise_bound((-(-value >> scale.up) << scale.down) + problem.least_setup_cost)
-        plateau.note(climb, (best.to_beat >> scale.down) + 1 << scale.up)
-        if (climb.uses == 1).all():
-            break
-    call_on_host(climb_paths, paths, climb, 0)
-    return Relaxed(scale.up, scale.down, np.minimum(climb.best_reward, paths.outside), paths, cell)
+    ascent = Ascent(problem, best, problem.queues * cells // shortest)
+    paths, costs = _tables(problem, extent, ascent)
+    rewards = _first_rewards(problem, cell, paths, costs, best.order)
+    rewards = yield from ascent.climb(climb_paths, paths, rewards, steps, problem.least_setup_cost)
+    return Relaxed(ascent.up, ascent.down, np.minimum(rewards, paths.outside), paths, cell)

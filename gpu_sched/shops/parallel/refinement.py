@@ -24,24 +24,13 @@ from gpu_sched.shops.parallel.curves.dispatching import dispatched_plan, dispatc
 from gpu_sched.shops.parallel.curves.rolling_horizon import PassParameters, RollingHorizon
 from gpu_sched.shops.parallel.problem import queue_times
 from gpu_sched.shops.parallel.relaxation import price_curves_by_kind
+from gpu_sched.shops.parallel.settings import REFINING
 from gpu_sched.shops.solver import Context, Improver, is_guided
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.layout import NO_COST
 
-_CLOSE_ENOUGH, _WORTH_COOLING = 200, 50
-"""A gap of one part in so many is left to the chains, or to windows at the pooled prices."""
-_FEW_JOBS, _FIRST_TURN_STEPS = 1000, 1_000_000_000
-"""Among so few, the chains first get about as long as the curves would take."""
-_SHARE_OF_GAP, _SHARE_OF_COST = 24, 1500
-"""The curves are cold once their blur is one part in so many of either."""
-_LONG_SETUP = 8
-"""One part in so many of a mean job. The curves know only the least setups."""
-_MOST_HALVINGS, _KEPT_TARGETS, _HALVINGS_PER_BOUND = 16, 4, 4
 _MOST_PASSES, _MOST_JOBS_IN_PASSES = 64, 1_000_000
-_FIRST_EFFORT, _MOST_EFFORT = 200, 12_800
 _FIRMNESS = 4, 2, 8
-_HOPELESS = 16
-"""New plans that end dearer by one part in so many are not made again."""
 MACHINE_MULTIPLIERS = Component("machine-multipliers", cooling.applies_to)
 ROLLING_HORIZON = Component("rolling-horizon", rolling_horizon.applies_to)
 
@@ -50,13 +39,13 @@ class Refining(Improving):
     def __init__(self, context: Context, entry: Entry, chains: OwnChains) -> None:
         super().__init__(context, entry, chains)
         self._dual = self._bounds.plain_dual
-        self._targets = deque[TargetStarts](maxlen=_KEPT_TARGETS)
+        self._targets = deque[TargetStarts](maxlen=REFINING.kept_targets)
 
     def stages(self) -> Stages:
         problem, best, size = self._problem, self._best, self._problem.size
         kinds = len(problem.work.first_of_kind)
         setup = problem.setups.mean_change if problem.setups else 0
-        has_long_setups = setup * _LONG_SETUP * size > problem.work.shortest.sum()
+        has_long_setups = setup * REFINING.long_setup * size > problem.work.shortest.sum()
         can_cool = kinds > 1 or not (has_long_setups or problem.is_coupled)
         can_cool = can_cool and MACHINE_MULTIPLIERS.is_on(problem)
         # A window holds too few jobs to gather batches.
@@ -66,12 +55,14 @@ class Refining(Improving):
         if not (can_cool or has_passes):
             return
         if not self._context.insists:
-            yield ChainsTurn(_FIRST_TURN_STEPS * _FEW_JOBS**2 // max(size, _FEW_JOBS) ** 2)
-        if self._gap(0) * _CLOSE_ENOUGH <= best.cost:
+            yield ChainsTurn(
+                REFINING.first_turn * REFINING.few_jobs**2 // max(size, REFINING.few_jobs) ** 2
+            )
+        if self._gap(0) * REFINING.close_enough <= best.cost:
             return
         yield 200 * size * (kinds + 1)
         own = self._first_curves()
-        if can_cool and self._gap(0) * _WORTH_COOLING > best.cost:
+        if can_cool and self._gap(0) * REFINING.worth_cooling > best.cost:
             yield from self._cool(own)
         if has_passes:
             yield from self._passes_in_turns(own)
@@ -90,13 +81,15 @@ class Refining(Improving):
         return Cooling(self._dual, int(finish.max()), temperature)
 
     def _cool(self, own: Cooling) -> Prover:
-        for done in range(1, _MOST_HALVINGS + 1):
+        for done in range(1, REFINING.most_halvings + 1):
             self._targets.appendleft((yield from own.cool()))
             self._offered(by_machine((yield from self._dispatched(own, self._targets[0], 0))))
             gap = 0 if self._best.awaits_repair else self._gap(own.value)
-            enough = max(gap // _SHARE_OF_GAP, own.value // _SHARE_OF_COST)
-            is_cold = own.blur <= enough or own.temperature_bits == 0 or done == _MOST_HALVINGS
-            if self._bounds.are_wanted and (is_cold or done % _HALVINGS_PER_BOUND == 0):
+            enough = max(gap // REFINING.share_of_gap, own.value // REFINING.share_of_cost)
+            is_cold = (
+                own.blur <= enough or own.temperature_bits == 0 or done == REFINING.most_halvings
+            )
+            if self._bounds.are_wanted and (is_cold or done % REFINING.halvings_per_bound == 0):
                 demand, curves = self._dual.demand, own.curves
                 price_curves = price_curves_by_kind(
                     self._problem, demand, curves.edges, curves.price
@@ -123,7 +116,7 @@ class Refining(Improving):
         problem, best = self._problem, self._best
         count = max(1, min(self._count, _MOST_PASSES, _MOST_JOBS_IN_PASSES // problem.size))
         parameters = PassParameters.usual(problem, max(0, self._gap(0)) << own.cost_bits)
-        rolling, effort, defeats, made = RollingHorizon(own), _FIRST_EFFORT, 0, 0
+        rolling, effort, defeats, made = RollingHorizon(own), REFINING.first_effort, 0, 0
         while True:
             key, is_new = draw(self._seed, made) << 31, (made + np.arange(count)) % 2 > 0
             plans = yield from self._plans_for_passes(own, is_new, made)
@@ -135,13 +128,13 @@ class Refining(Improving):
             found, steps = yield from rolling.improved(plans, parameter_sets, effort, key)
             costs = self._chains.costs_of(found)
             winner = int(costs.argmin())
-            if is_new.any() and costs[is_new].min() - best.cost > best.cost // _HOPELESS:
+            if is_new.any() and costs[is_new].min() - best.cost > best.cost // REFINING.hopeless:
                 self._targets.clear()
             defeats = 0 if costs[winner] < best.cost else defeats + 1
             parameters = parameters if defeats else parameter_sets[winner]
             self._offer(found[winner], costs[winner])
             yield ChainsTurn(min(steps << 2 * defeats >> 2, NO_COST))
-            made, effort = made + count, min(2 * effort, _MOST_EFFORT)
+            made, effort = made + count, min(2 * effort, REFINING.most_effort)
 
     def _plans_for_passes(
         self, own: Cooling, is_new: np.ndarray, made: int

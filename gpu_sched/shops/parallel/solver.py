@@ -21,7 +21,7 @@ from gpu_sched.relaxation.bundles import BUNDLING
 from gpu_sched.relaxation.capacity_bound import CAPACITY, FINER_BUCKETS, PRECEDENCE_MULTIPLIERS
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.config import SearchConfig
-from gpu_sched.search.thresholds import THRESHOLDS
+from gpu_sched.search.settings import THRESHOLDS
 from gpu_sched.shops.builds import (
     BOTH_WIDTHS,
     MULTIPLIERS,

@@ -11,14 +11,13 @@ from gpu_sched.relaxation.dual_solver import FEWEST_BUCKETS
 from gpu_sched.relaxation.one_machine import buckets_for
 from gpu_sched.shops.permutation.beams import run_beams, widest_beam
 from gpu_sched.shops.permutation.guides import Guided, Losses, guided, least_losses, losses_of
+from gpu_sched.shops.permutation.settings import IMPROVEMENT
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.layout import NO_COST
 from gpu_sched_kernels.permutation.beam.layout import WIDEST_WINDOW
 from gpu_sched_kernels.records import Beam
 
 _MOST_BEAMS = 128
-_FIRST_WIDTH = 8
-_FIRST_REACH = 48
 _FACTORS = (8, 11, 16, 16, 23, 32)
 """In 16ths."""
 
@@ -63,7 +62,7 @@ class BeamRounds:
             self._guided = yield from guided(problem, losses, self.buckets, is_first, self._device)
             self._losses = losses
         self._width = min(
-            max(2, min(_FIRST_WIDTH, 100_000 // problem.size), 2 * self._width),
+            max(2, min(IMPROVEMENT.first_width, 100_000 // problem.size), 2 * self._width),
             widest_beam(problem, self._count),
         )
         beams, priority_lists = self._varied(), self._guided.priority_lists
@@ -73,7 +72,7 @@ class BeamRounds:
             else priority_lists[0]
         )
         if is_first:
-            beams.behind = beams.ahead = _FIRST_REACH
+            beams.behind = beams.ahead = IMPROVEMENT.first_reach
         orders = yield from run_beams(
             problem, self._guided.guide, priority_list, beams, self._device
         )

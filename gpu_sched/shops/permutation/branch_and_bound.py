@@ -5,9 +5,8 @@ from collections.abc import Generator
 import numpy as np
 
 from gpu_sched.choices import IDLE
-from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.exact.subgradient import Ascent
+from gpu_sched.exact.r_algorithm import Ascent
 from gpu_sched.exact.tables import costs_of, setup_matrix
 from gpu_sched.exact.tree_search import BRANCH_AND_BOUND, FEW_JOBS, FIRST_TRY_MEMORY, search_tree
 from gpu_sched.search.budget import Prover
@@ -17,7 +16,7 @@ from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.exact.tree_records import Searched, Status
 from gpu_sched_kernels.permutation import tree as kernel
-from gpu_sched_kernels.permutation.completions import ONWARD_WORDS, Completions, Machine, complete
+from gpu_sched_kernels.permutation.completions import ONWARD_WORDS, Machine, climb_completions
 
 _FIRST_TRY_CALLS = 2
 _MOST_RELAXATION_STEPS = 200_000_000
@@ -43,29 +42,29 @@ def can_relax(problem: Problem, memory: int) -> bool:
     return bool(single and small and problem.terms.never_negative and problem.duration.all())
 
 
-def relax(problem: Problem, best: Incumbent) -> Generator[int, None, tuple[Ascent, np.ndarray]]:
+def relax(
+    problem: Problem, best: Incumbent
+) -> Generator[int, None, tuple[Ascent, np.ndarray, np.ndarray]]:
     """Raise the bound, and return the best rewards with their table of completions."""
     size, end, duration = problem.size, problem.grid.horizon, problem.duration[0, :, 0].copy()
-    steps = 4 * size * (size + 4) * (end + 1) + 50_000
-    yield steps
-    ascent = Ascent(best, np.full(size, best.to_beat / size), (end + 1) // int(duration.min()))
-    costs = ascent.relaxed(costs_of(problem, np.arange(end + 1)[:, None]))
-    soonest_end, idle = int((duration + problem.least_setups[0]).sum()), IDLE.index(problem.idle)
-    setups = setup_matrix(problem)
-    prices = ascent.relaxed(np.minimum(setups * problem.terms.setup_weight, best.to_beat - 1))
-    machine = Machine(costs, duration, problem.release.copy(), setups, prices, idle, soonest_end)
-    tables = Completions(
-        np.empty((end + 1, size + 1), np.int64), np.empty((end + 1, size, ONWARD_WORDS), np.int64)
+    steps = 4 * size * (size + 4) * (end + 1)
+    yield steps + 50_000
+    ascent, setups = Ascent(problem, best, (end + 1) // int(duration.min())), setup_matrix(problem)
+    machine = Machine(
+        cost=ascent.relaxed(costs_of(problem, np.arange(end + 1)[:, None])),
+        duration=duration,
+        release=problem.release.copy(),
+        setup=setups,
+        setup_cost=ascent.relaxed(
+            np.minimum(setups * problem.terms.setup_weight, best.to_beat - 1)
+        ),
+        idle=IDLE.index(problem.idle),
+        soonest_end=int((duration + problem.least_setups[0]).sum()),
+        rest=np.empty((end + 1, size + 1), np.int64),
+        onward=np.empty((end + 1, size, ONWARD_WORDS), np.int64),
     )
-
-    def best_path(rewards: np.ndarray) -> tuple[int, np.ndarray]:
-        uses = np.zeros(size + 1, np.int64)
-        call_on_host(complete, machine, rewards, tables, uses)
-        return int(uses[-1]), uses[:-1]
-
-    yield from ascent.climb(best_path, lambda: steps, 30)
-    best_path(ascent.rewards)
-    return ascent, tables.rest
+    rewards = yield from ascent.climb(climb_completions, machine, None, steps)
+    return ascent, rewards, machine.rest
 
 
 def _new_tree(problem: Problem, memory: int) -> kernel.Tree:
@@ -124,8 +123,8 @@ def prove(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Pro
 
 
 def prove_with_relaxation(problem: Problem, best: Incumbent, effort: Effort, memory: int) -> Prover:
-    ascent, rest = yield from relax(problem, best)
-    tree = _new_tree(problem, memory)._replace(reward=ascent.rewards, rest=rest)
+    ascent, rewards, rest = yield from relax(problem, best)
+    tree = _new_tree(problem, memory)._replace(reward=rewards, rest=rest)
     status = Status(tree.status)
     status.up, status.down = ascent.up, ascent.down
     yield from search_tree(problem, best, effort, tree, kernel.explore)

@@ -8,7 +8,7 @@ import numpy as np
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.tiers import is_light
 from gpu_sched.search.config import ITERATION_STEPS, NEVER, SearchConfig
-from gpu_sched.search.thresholds import THRESHOLDS
+from gpu_sched.search.settings import THRESHOLDS
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.objectives import is_convex, is_rising
 from gpu_sched_kernels.permutation.batches import (

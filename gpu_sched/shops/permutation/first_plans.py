@@ -10,10 +10,10 @@ from gpu_sched.search.stages import Stages
 from gpu_sched.shops.batched_orders import Batching
 from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Improving
 from gpu_sched.shops.permutation.problem import last_finishes
+from gpu_sched.shops.permutation.settings import IMPROVEMENT
 from gpu_sched.shops.solver import Improver
 from gpu_sched_kernels.layout import NO_COST
 
-_MENDING_ROUNDS, _BATCHED_ROUNDS = 6, 2
 _STEPS_PER_JOB, _STEPS_PER_ARC = 400, 50
 
 
@@ -44,7 +44,9 @@ class FirstOrders(Improving):
         if problem.deadline is None or not BACKWARD_REPAIR.is_on(problem):
             return least
         deadline = problem.deadline.copy()
-        for done in range(_BATCHED_ROUNDS if batching else _MENDING_ROUNDS):
+        for done in range(
+            IMPROVEMENT.batched_repair_rounds if batching else IMPROVEMENT.repair_rounds
+        ):
             finish = last_finishes(problem, order)
             if not (overrun := np.maximum(finish - problem.deadline[order], 0)).any():
                 break

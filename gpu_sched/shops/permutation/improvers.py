@@ -14,12 +14,10 @@ from gpu_sched.shops.permutation.beam_rounds import BeamRounds
 from gpu_sched.shops.permutation.first_plans import FirstOrders
 from gpu_sched.shops.permutation.guides import guided, losses_of
 from gpu_sched.shops.permutation.relaxation import plainly
+from gpu_sched.shops.permutation.settings import IMPROVEMENT
 from gpu_sched.shops.solver import Improver, is_guided
 from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
 
-_SLOW_DESCENT_FROM = 600
-"""Jobs. Below it, the chains get a turn before the prices are refined."""
-_FIRST_TURN_STEPS = 20_000_000
 _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
 GUIDED_KICKS = Component("guided-kicks", lambda problem: not len(problem.precedence))
 
@@ -40,8 +38,8 @@ class LagrangianOrders(FirstOrders):
     def stages(self) -> Stages:
         problem, dual = self._problem, self._bounds.plain_dual
         for buckets in sorted({FEWEST_BUCKETS, one_machine.buckets_for(problem.size)}):
-            if buckets > FEWEST_BUCKETS and problem.size < _SLOW_DESCENT_FROM:
-                yield ChainsTurn(_FIRST_TURN_STEPS)
+            if buckets > FEWEST_BUCKETS and problem.size < IMPROVEMENT.slow_descent_from:
+                yield ChainsTurn(IMPROVEMENT.first_turn)
             spread, best = yield from self._bounds.refined(dual, buckets)
             yield from self._offer_best(repairs(dual, priority_list(dual, spread, best)))
             if len(problem.precedence):
@@ -77,7 +75,7 @@ class BeamSearch(FirstOrders):
             yield from self._offer_mended(beam_rounds.order)
             # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
             turn = (2 * spent << defeats) // min(8, self._problem.machines)
-            if beam_rounds.rounds > 1 or self._problem.size < _SLOW_DESCENT_FROM:
+            if beam_rounds.rounds > 1 or self._problem.size < IMPROVEMENT.slow_descent_from:
                 yield ChainsTurn(min(turn, NO_COST))
 
     def _beam_round(self, beam_rounds: BeamRounds) -> Prover:

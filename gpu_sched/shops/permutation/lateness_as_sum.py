@@ -21,11 +21,12 @@ from gpu_sched.shops.improving import Improving
 from gpu_sched.shops.permutation.bottlenecks import lateness_tails
 from gpu_sched.shops.permutation.configs import engine_config
 from gpu_sched.shops.permutation.problem import last_finishes
+from gpu_sched.shops.permutation.settings import IMPROVEMENT
 from gpu_sched.shops.solver import Improver
 from gpu_sched_kernels.draws import draw
 from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS
 
-_FIRST_STEPS, _MOST_STEPS, _LAUNCH_STEPS = 20_000_000, 400_000_000, 10_000_000
+_LAUNCH_STEPS = 10_000_000
 _LONGEST_ITERATION = 40_000_000
 """Lane steps. No GPU's watchdog may end it."""
 _MOST_CHAINS = 64
@@ -54,7 +55,7 @@ class LatenessAsSum(Improving):
     _rounds = 0
 
     def stages(self) -> Stages:
-        problem, best, steps = self._problem, self._best, _FIRST_STEPS
+        problem, best, steps = self._problem, self._best, IMPROVEMENT.first_sum_steps
         yield ChainsTurn(steps)
         order, depth = self._best_order, int(problem.duration.mean()) + 1
         while True:
@@ -71,7 +72,7 @@ class LatenessAsSum(Improving):
             self._offer(orders[costs.argmin()], costs.min())
             is_reached = self._max_lateness(orders[costs.argmin()]) <= level
             depth = 2 * depth if is_reached else max(1, depth * 3 // 4)
-            steps = steps if is_reached else min(steps * 5 // 4, _MOST_STEPS)
+            steps = steps if is_reached else min(steps * 5 // 4, IMPROVEMENT.most_sum_steps)
             order, before = orders[0], best.cost
             yield ChainsTurn(steps // 4 if best.cost < record else steps)
             order = self._best_order if best.cost < before else order

@@ -22,7 +22,7 @@ from gpu_sched.relaxation.bundles import BUNDLING
 from gpu_sched.relaxation.capacity_bound import CAPACITY, FINER_BUCKETS, PRECEDENCE_MULTIPLIERS
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.config import SearchConfig
-from gpu_sched.search.thresholds import THRESHOLDS
+from gpu_sched.search.settings import THRESHOLDS
 from gpu_sched.shops.builds import (
     BOTH_WIDTHS,
     MULTIPLIERS,
@@ -67,7 +67,7 @@ from gpu_sched_kernels.permutation.batches import (
 from gpu_sched_kernels.permutation.beam.growing import grow
 from gpu_sched_kernels.permutation.beam.guide import find_best_starts
 from gpu_sched_kernels.permutation.changeovers import Changeovers
-from gpu_sched_kernels.permutation.completions import complete
+from gpu_sched_kernels.permutation.completions import climb_completions
 from gpu_sched_kernels.permutation.crossing import cross
 from gpu_sched_kernels.permutation.dynasearch import Dynasearch
 from gpu_sched_kernels.permutation.general import General, KeptStarts
@@ -89,7 +89,7 @@ from gpu_sched_kernels.search.chain import advance
 _LONGEST_TRIAL = 3_000_000_000
 _RELEASE_TRIAL = 1_200_000_000
 """Release dates need many splits, and the bound often stands still until the last."""
-_TREE: list[Kernel] = [explore, complete]  # type: ignore[list-item]
+_TREE: list[Kernel] = [explore, climb_completions]  # type: ignore[list-item]
 _NETWORK: list[Kernel] = [
     network.label, linking.link, linking.survey_columns, thinning.thin, tracing.climb_network,
 ]  # fmt: skip

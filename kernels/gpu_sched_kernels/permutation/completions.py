@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.arrays import Long1D, Long2D, Long3D
+from gpu_sched_kernels.backend.blocks import Array
+from gpu_sched_kernels.backend.registry import routine
 from gpu_sched_kernels.exact import DEAD
+from gpu_sched_kernels.exact.r_algorithm import Climb, take_step
 
 _VALUE, _NEXT_JOB, _FINISH, _WAY_WORDS = range(4)
 """A way to go on from a job."""
@@ -22,24 +25,24 @@ class Machine(NamedTuple):
     idle: int
     soonest_end: int
     """Of a whole order."""
-
-
-class Completions(NamedTuple):
     rest: Long2D
     """[t, j]: the least value of what can follow job j finishing at t; j = n is the start."""
     onward: Long3D
     """[t, j]: scratch for the two ways that start with j finishing at t."""
 
 
-def complete(_: int, machine: Machine, reward: Long1D, tables: Completions, uses: Long1D) -> None:
-    """No job comes twice among three in a row.
+def climb_completions(_: int, machine: Machine, climb: Climb, count: int) -> None:
+    """So many steps. With none, it only finds the completions for the best rewards."""
+    for step in range(max(count, 1)):
+        value = _complete(machine, climb.reward if step < count else climb.best_reward, climb.uses)
+        if step < count and take_step(climb, value):
+            break
 
-    `uses` counts the jobs of a best path, then holds its value.
-    """
-    (cost, duration, release, setup, setup_cost, idle, soonest_end), (rest, onward) = (
-        machine,
-        tables,
-    )
+
+@routine
+def _complete(machine: Machine, reward: Array, uses: Array) -> int:
+    """The value of a best path with no job twice among three in a row. `uses` counts its jobs."""
+    cost, duration, release, setup, setup_cost, idle, soonest_end, rest, onward = machine
     end, size = len(cost) - 1, len(duration)
     for now in range(end, -1, -1):
         for job in range(size + 1):
@@ -58,13 +61,9 @@ def complete(_: int, machine: Machine, reward: Long1D, tables: Completions, uses
             rest[now, job] = best
             if job == size:
                 continue
-            own = cost[now, job] - reward[job]
-            first = (best + own if best < DEAD and cost[now, job] < DEAD else DEAD, best_job, now)
-            other_way = (
-                second + own if second < DEAD and cost[now, job] < DEAD else DEAD,
-                second_job,
-                now,
-            )
+            own, is_dead = cost[now, job] - reward[job], cost[now, job] >= DEAD
+            first = DEAD if is_dead or best >= DEAD else best + own, best_job, now
+            other_way = DEAD if is_dead or second >= DEAD else second + own, second_job, now
             if idle == at.IDLE_FREE and now < end:
                 for way in (_BEST, _OTHER):
                     later = (
@@ -83,15 +82,12 @@ def complete(_: int, machine: Machine, reward: Long1D, tables: Completions, uses
     now, previous, job = 0, size, -1
     for start in range(end + 1 if idle == at.IDLE_START else 1):
         now = start if rest[start, size] < rest[now, size] else now
-    uses[size] = rest[now, size]
+    whole = rest[now, size]
     for other in range(size):
+        uses[other] = 0
         finish = max(now + setup[size, other], release[other]) + duration[other]
-        rest_value = uses[size] - setup_cost[size, other]
-        if (
-            finish <= end
-            and uses[size] < DEAD
-            and onward[finish, other, _BEST + _VALUE] == rest_value
-        ):
+        rest_value, fits = whole - setup_cost[size, other], finish <= end and whole < DEAD
+        if fits and onward[finish, other, _BEST + _VALUE] == rest_value:
             job = other
     while job >= 0:
         finish = max(now + setup[previous, job], release[job]) + duration[job]
@@ -99,3 +95,4 @@ def complete(_: int, machine: Machine, reward: Long1D, tables: Completions, uses
         uses[job] += 1
         previous, now = job, onward[finish, job, way + _FINISH]
         job = onward[finish, job, way + _NEXT_JOB]
+    return int(whole)

@@ -11,21 +11,12 @@ from gpu_sched.shops.parallel.curves.assignments import Curves, FractionalAssign
 from gpu_sched.shops.parallel.curves.secants import Scaled, Secants
 from gpu_sched.shops.parallel.problem import ParallelProblem, problem_of
 from gpu_sched.shops.parallel.relaxation import MOST_KINDS, weighted_by_kind
+from gpu_sched.shops.parallel.settings import CURVES
 from gpu_sched_kernels.parallel.fractional_assignment import LOAD_BITS
 
 _MOST_CHOICES = 2_000_000
 """Jobs times kinds."""
 _MOST_CELLS, _FEWEST_CELLS = 1 << 15, 128
-_CELLS_PER_JOB = 9
-"""To a mean job's length, at least. Unless the jobs would then try too many starts:"""
-_TRIED_BY_EACH, _TRIED_BY_ALL = 128, 1_000_000
-_LOOKS, _MOST_LOOKS, _STEPS, _TRIES = 2, 6, 12, 3
-_STILL_MOVING = 8
-"""While a look moves the prices' sum by one part in so many, another follows."""
-_TOLERANCE = 200
-"""The curves have settled when one part of the room in so many is overbooked or left."""
-_REACH = 12
-"""In temperatures: the most that a step adds to a mean job's dual cost. More leaves its window."""
 _HOTTEST_BITS = 50
 _STEPS_PER_PRICE, _HOST_STEPS = 200, 800_000
 
@@ -52,7 +43,7 @@ class Cooling:
         self._machines, self._highest = np.bincount(problem.work.kind), pooled.highest_price >> 2
         self._job_length = max(1, dual.demand.length // problem.size)
         self._finest = max(
-            (self._job_length // _CELLS_PER_JOB >> 1).bit_length(),
+            (self._job_length // CURVES.cells_per_job >> 1).bit_length(),
             (end * len(self._machines) // _MOST_CELLS).bit_length(),
         )
         edges = np.arange((end >> self._finest) + 2) << self._finest
@@ -78,18 +69,18 @@ class Cooling:
         if assignment.mean_window > end // 2:
             coarse = self.curves.recut(max(self._finest, coarsest), end)
             yield from assignment.look_around(coarse, self.temperature_bits)
-        tried = max(_TRIED_BY_EACH, _TRIED_BY_ALL // assignment.problem.size)
+        tried = max(CURVES.tried_by_each, CURVES.tried_by_all // assignment.problem.size)
         bits = max(self._finest, min(coarsest, (assignment.mean_window // tried).bit_length()))
         # With a price for every start that is tried, the starts between those would be too cheap.
         curves = self.curves.recut(bits + (bits > 0), end)
         cells = curves.price.shape[1]
         secants = Secants(self._machines, cells, self._job_length >> curves.cell_bits)
-        for looks in range(1, _MOST_LOOKS + 1):
+        for looks in range(1, CURVES.most_looks + 1):
             before = int(curves.price.sum())
             yield from assignment.look_around(_for_starts(curves), self.temperature_bits)
             curves, has_settled = yield from self._settled(curves, secants)
             moved = abs(int(curves.price.sum()) - before)
-            if has_settled or (looks >= _LOOKS and moved * _STILL_MOVING <= before):
+            if has_settled or (looks >= CURVES.looks and moved * CURVES.still_moving <= before):
                 break
         self.curves = curves
         return (yield from assignment.targets(_for_starts(curves), self.temperature_bits))
@@ -102,15 +93,15 @@ class Cooling:
             (1 << self.temperature_bits) // self._job_length + 1,
         )
         excess = yield from self._excess_at(curves, room)
-        for _ in range(_STEPS):
+        for _ in range(CURVES.steps):
             is_free = (curves.price > 0) | (excess > 0)
-            if np.abs(excess[is_free]).sum() * _TOLERANCE <= room[is_free].sum():
+            if np.abs(excess[is_free]).sum() * CURVES.tolerance <= room[is_free].sum():
                 return curves, True
             yield _HOST_STEPS + _STEPS_PER_PRICE * excess.size
             direction = secants.direction(excess, is_free, temperature)
-            reach = min(_REACH * temperature, self._highest)
+            reach = min(CURVES.reach * temperature, self._highest)
             share = min(Fraction(1), reach / (direction.longest or Fraction(1)))
-            for _ in range(_TRIES):
+            for _ in range(CURVES.tries):
                 price = np.clip(curves.price + direction.times(share), 0, self._highest)
                 tried = yield from self._excess_at(curves._replace(price=price), room)
                 # The dual is concave, so its slopes at both ends of the step tell how far it rose.
