@@ -24,7 +24,6 @@ from gpu_sched_kernels.permutation.merging import merge
 from gpu_sched_kernels.permutation.paths import Paths
 from gpu_sched_kernels.permutation.prefixes import Prefixes
 from gpu_sched_kernels.permutation.retiming import Retiming
-from gpu_sched_kernels.permutation.waits import Waits
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 
@@ -68,7 +67,8 @@ def _engine_search(problem: Problem) -> Any:
         # These score moves at the present delay, then find the best delay for the new order.
         fixed = _for_fixed_start(problem)
         return search if isinstance(fixed, Prefixes) else fixed
-    return Waits() if is_bare and problem.has_releases and is_rising(objective) else search
+    is_large = problem.has_releases and problem.size > THRESHOLDS.held_waits
+    return Retiming() if is_bare and is_large and is_rising(objective) else search
 
 
 def engine_config(problem: Problem) -> SearchConfig:
@@ -99,21 +99,16 @@ def _config(problem: Problem, search: Any, settings: Settings, steps: int) -> Se
     return SearchConfig(advance, search, settings, problem.size, steps, guess)
 
 
-def _kicks(size: int, search: Any) -> Settings:
-    """With release dates each swap can open a gap, which takes many moves to close."""
-    waits = isinstance(search, Waits)
-    settings = Settings(kick_reach=size, island=1)
+def _kicks(size: int) -> Settings:
     if size > THRESHOLDS.many_kicks:
-        settings.swap_reach, settings.far_kicks = 32, size // (32 if waits else 16)
-        kick, returns = (3, 8), (1, 1200)
-    elif waits:
-        returns = 2, 2000
-    else:
-        settings.swap_reach, settings.kick_reach = 100, min(size, 60)
-        kick, returns = (6, 16), (2, 150)
-    settings.kick_least, settings.kick_most = (1, 4) if waits else kick
-    settings.return_after, settings.restart_after = returns
-    return settings
+        return Settings(
+            kick_reach=size, swap_reach=32, far_kicks=size // 16, kick_least=3, kick_most=8,
+            return_after=1, restart_after=1200, island=1,
+        )  # fmt: skip
+    return Settings(
+        kick_reach=min(size, 60), swap_reach=100, kick_least=6, kick_most=16,
+        return_after=2, restart_after=150, island=1,
+    )  # fmt: skip
 
 
 def _pair_steps(problem: Problem, search: Any) -> int:
@@ -122,12 +117,12 @@ def _pair_steps(problem: Problem, search: Any) -> int:
     if not is_convex(objective):
         return 10 * problem.terms.steps
     steps = 1 if is_rising(objective) else 3 if problem.size > 256 else 1
-    return {Waits: 8, Retiming: 2 * steps}.get(type(search), steps)
+    return 2 * steps if isinstance(search, Retiming) else steps
 
 
 def _by_offers(problem: Problem, search: Any) -> SearchConfig:
     size, objective = problem.size, problem.terms.objective
-    settings, reach = _kicks(size, search), min(size, 8192)
+    settings, reach = _kicks(size), min(size, 8192)
     pairs = min(size * reach, 1_200_000 // problem.terms.steps)
     settings.reach, settings.sweep_pairs, settings.temperature = reach, pairs, 1 << 20
     settings.short_reach = 32 if settings.far_kicks else reach

@@ -83,7 +83,6 @@ from gpu_sched_kernels.permutation.tabu.flow_blocks import FlowBlocks
 from gpu_sched_kernels.permutation.tabu.search import Tabu, advance_tabu
 from gpu_sched_kernels.permutation.tabu.swaps import PlainSwaps
 from gpu_sched_kernels.permutation.tree import explore
-from gpu_sched_kernels.permutation.waits import Waits
 from gpu_sched_kernels.search.chain import advance
 
 _LONGEST_TRIAL = 3_000_000_000
@@ -172,7 +171,7 @@ class PermutationSolver(Solver):
     searches = MappingProxyType({
         advance: [
             Prefixes(), BatchedPrefixes(), Changeovers(), BatchedChangeovers(), General(),
-            BatchedGeneral(), KeptStarts(), Dynasearch(), Retiming(), Waits(), Paths(),
+            BatchedGeneral(), KeptStarts(), Dynasearch(), Retiming(), Paths(),
         ],
         advance_tabu: [
             Tabu(Prefixes(), NoBlocks()), Tabu(Prefixes(), FlowBlocks()),

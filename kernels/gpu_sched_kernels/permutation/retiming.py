@@ -1,19 +1,28 @@
-"""Dynasearch with chosen idle time, for a V-shaped cost.
+"""Dynasearch where the machine waits: by choice under a V-shaped cost, or for release dates.
 
 A move is scored with the waits where they are, in O(1). The new order is then timed afresh, which
 can only gain more.
 """
 
+from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.vectors import (
     Pointer,
+    load,
+    store,
 )
 from gpu_sched_kernels.heaps import Heap
 from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.dynasearch import Dynasearch
 from gpu_sched_kernels.permutation.offers import Offers, offers_of
-from gpu_sched_kernels.permutation.timeline import add_up, by_position, find_forced_waits, pack_jobs
+from gpu_sched_kernels.permutation.timeline import (
+    add_up,
+    by_position,
+    find_forced_waits,
+    own_positions,
+    pack_jobs,
+)
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.kicks import kick_timeline
 from gpu_sched_kernels.search.workspace import Workspace, index_order, jobs_at
@@ -52,23 +61,15 @@ def _refresh(workspace: Workspace) -> None:
     pack_jobs(workspace)
     find_forced_waits(workspace, _releases(workspace), least)
     sync()
-    if is_leader():
-        free_convex(
-            workspace.objective,
-            jobs,
-            Line(
-                workspace.job,
-                workspace.finish,
-                least,
-                delay,
-                delay,
-                Heap(keys, values),
-                1,
-                workspace.size,
-            ),
-        )
+    if workspace.shape.idle == at.IDLE_NONE:
+        for first in own_positions(workspace):
+            store(workspace.finish, first, load(workspace.finish, first) + load(least, first))
+    elif is_leader():
+        heap, size = Heap(keys, values), workspace.size
+        line = Line(workspace.job, workspace.finish, least, delay, delay, heap, 1, size)
+        free_convex(workspace.objective, jobs, line)
         most = workspace.shape.horizon
-        for position in range(workspace.size - 1, -1, -1):
+        for position in range(size - 1, -1, -1):
             most = min(most, delay[position])
             workspace.finish[position] += most
     sync()
