@@ -16,7 +16,7 @@ from gpu_sched_kernels.parallel.coupled import Coupled
 from gpu_sched_kernels.parallel.fractional_assignment import assign_starts
 from gpu_sched_kernels.parallel.rolling_horizon import rolling_pass
 from gpu_sched_kernels.parallel.shifts import Queues
-from gpu_sched_kernels.permutation.batches import BatchedChangeovers
+from gpu_sched_kernels.permutation.batches import Batches
 from gpu_sched_kernels.permutation.general import KeptStarts
 from gpu_sched_kernels.permutation.paths import Paths
 from gpu_sched_kernels.permutation.scenarios import score_scenarios
@@ -71,9 +71,7 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.stability(queues, plan, duration_cv=0.1, scenarios=2, reference=None, device="cpu")
     gs.solve(queue_cases.seeded(30, 3), device="cpu", iterations=30, params={"prices": 1})
     assert {assign_starts, rolling_pass} <= {kernel for kernel, *_ in launched}
-    assert {Queues, Coupled, Paths, BatchedChangeovers} <= {
-        kind for key in launched for kind in key
-    }
+    assert {Queues, Coupled, Paths, Batches} <= {kind for key in launched for kind in key}
     assert len({kernel for kernel, *_ in launched}) >= 16
     assert any(KeptStarts in key for key in launched)
     on_gpu = {build.kernel for build in every_build(on_gpu=True)}

@@ -11,11 +11,7 @@ from gpu_sched.search.config import ITERATION_STEPS, NEVER, SearchConfig
 from gpu_sched.search.settings import THRESHOLDS
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.objectives import is_convex, is_rising
-from gpu_sched_kernels.permutation.batches import (
-    BatchedChangeovers,
-    BatchedGeneral,
-    BatchedPrefixes,
-)
+from gpu_sched_kernels.permutation.batches import Batches
 from gpu_sched_kernels.permutation.changeovers import Changeovers
 from gpu_sched_kernels.permutation.crossing import cross
 from gpu_sched_kernels.permutation.dynasearch import Dynasearch
@@ -29,7 +25,6 @@ from gpu_sched_kernels.search.chain import advance
 
 _ARC_STEPS = 10
 """For each pair of precedence, whenever the order changes."""
-_BY_BATCHES = {Changeovers: BatchedChangeovers, Prefixes: BatchedPrefixes, General: BatchedGeneral}
 _BATCH_KINDS = 4
 
 
@@ -147,7 +142,7 @@ def _descent(
 
     `refresh` is the steps that follow a gain, where they are not small beside a turn's.
     """
-    size, by_batches = problem.size, problem.has_batches and type(search) in _BY_BATCHES
+    size, by_batches = problem.size, problem.has_batches and isinstance(search, Changeovers)
     move *= settings.longest_block + 1 + _BATCH_KINDS * by_batches
     # Far moves are worth their price wherever two jobs' whole turns fit in an iteration.
     few_turns = 2 * size * move <= ITERATION_STEPS
@@ -167,15 +162,17 @@ def _descent(
     lanes = 4 * min(2, turns) * (min(size, 2 * reach) + at.WARP_LANES - (size <= 32))
     config = _config(problem, search, settings, steps)
     if by_batches:
-        settings.batch_reach = _batch_reach(problem, search, reach)
-        config = config._replace(search=_BY_BATCHES[type(search)]())
+        settings.batch_reach, config = (
+            _batch_reach(problem, reach),
+            config._replace(search=Batches()),
+        )
     return config._replace(useful_lanes=lanes, migration=cross, is_large=size > 150)
 
 
-def _batch_reach(problem: Problem, search: Any, reach: int) -> int:
+def _batch_reach(problem: Problem, reach: int) -> int:
     """Few targets are borders. Where bounds rule out most of those, it spans many batches."""
     assert problem.setups is not None
-    if isinstance(search, Changeovers) and is_convex(problem.terms.objective):
+    if is_convex(problem.terms.objective):
         return max(reach, 3 * math.isqrt(problem.size * problem.setups.families))
     return 2 * reach
 

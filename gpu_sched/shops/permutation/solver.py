@@ -59,11 +59,7 @@ from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.exact import linking, network, thinning, tracing
 from gpu_sched_kernels.exact.late_jobs import least_late_weight
-from gpu_sched_kernels.permutation.batches import (
-    BatchedChangeovers,
-    BatchedGeneral,
-    BatchedPrefixes,
-)
+from gpu_sched_kernels.permutation.batches import Batches
 from gpu_sched_kernels.permutation.beam.growing import grow
 from gpu_sched_kernels.permutation.beam.guide import find_best_starts
 from gpu_sched_kernels.permutation.changeovers import Changeovers
@@ -170,8 +166,8 @@ class PermutationSolver(Solver):
     )  # fmt: skip
     searches = MappingProxyType({
         advance: [
-            Prefixes(), BatchedPrefixes(), Changeovers(), BatchedChangeovers(), General(),
-            BatchedGeneral(), KeptStarts(), Dynasearch(), Retiming(), Paths(),
+            Prefixes(), Changeovers(), Batches(), General(), KeptStarts(), Dynasearch(), Retiming(),
+            Paths(),
         ],
         advance_tabu: [
             Tabu(Prefixes(), NoBlocks()), Tabu(Prefixes(), FlowBlocks()),

@@ -21,9 +21,7 @@ from gpu_sched_kernels.backend.vectors import (
 )
 from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.permutation.changeovers import Changeovers
-from gpu_sched_kernels.permutation.descent import remember_neighbours, take_out_jobs
-from gpu_sched_kernels.permutation.general import General
-from gpu_sched_kernels.permutation.prefixes import Prefixes
+from gpu_sched_kernels.permutation.descent import remember_neighbours
 from gpu_sched_kernels.permutation.setup_kicks import kick_by_setups
 from gpu_sched_kernels.permutation.turns import Tile, score_tile, targets_of, warps_best_move
 from gpu_sched_kernels.search.kicks import carry, kick_strength
@@ -34,39 +32,19 @@ _BEFORE, _JOB, _REST, _TWO_BATCHES, _BLOCKS = range(5)
 _KICK_DRAW = -3
 
 
-class _ByBatches:
+class Batches(Changeovers):
     def take_turn(
         self, workspace: Workspace, size: int, gap: int, kinds: tuple[int, int], warps: int
     ) -> tuple[int, int, int, int]:
         usual = warps_best_move(self, workspace, size, gap, kinds, warps)
-        is_reinsertion = kinds[0] > 0
-        return usual if is_reinsertion else _with_batch_moves(self, workspace, gap, warps, usual)
+        return _with_batch_moves(self, workspace, gap, warps, usual)
 
-    def kick(self, workspace: Workspace, key: int) -> None:
-        remember_neighbours(workspace)
-        _move_batches(workspace, key)
-
-
-class BatchedChangeovers(_ByBatches, Changeovers):
     def kick(self, workspace: Workspace, key: int) -> None:
         remember_neighbours(workspace)
         if below(key, _KICK_DRAW, 4):
             _move_batches(workspace, key)
         else:
             kick_by_setups(workspace, key)
-
-
-class BatchedPrefixes(_ByBatches, Prefixes):
-    def kick(self, workspace: Workspace, key: int) -> None:
-        if below(key, _KICK_DRAW, 2):
-            remember_neighbours(workspace)
-            _move_batches(workspace, key)
-        else:
-            take_out_jobs(workspace, key)
-
-
-class BatchedGeneral(_ByBatches, General):
-    pass
 
 
 @inlined

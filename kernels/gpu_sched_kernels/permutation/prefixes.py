@@ -233,9 +233,7 @@ def _run_lanes(
         stop, is_mover = position + 1, origin <= position < origin + moved
         if first <= position < past_slots:
             stays = (slot != position) if swaps else allowed
-            is_long = takes_shop_rules(workspace.objective) and moved > 1
-            is_slot = not is_long or ballot(slot == position) != 0
-            for index in span(origin if is_slot else origin + moved - 1, origin + moved, 1):
+            for index in span(origin, origin + moved, 1):
                 follows = stays & (index + 1 == origin + moved and position < size and not is_mover)
                 placed = workspace.job[index], slot == position, workspace.job[position], follows
                 so_far = _place_two(workspace, jobs, clocks, placed, so_far)
