@@ -42,10 +42,8 @@ def _max_lateness(grid: Grid) -> Terms:
     size, is_dated = len(grid.instance), grid.instance.is_dated | grid.goal.counts_from_zero
     rise, soonest = int(grid.due[:, is_dated].min(axis=1).max()), int(grid.due.min())
     extra = np.where(is_dated, rise, min(soonest, 0) - grid.horizon)
-    due, finer = (
-        np.minimum(grid.due, rise + grid.horizon),
-        (grid.setup_rate * grid.time_scale).denominator,
-    )
+    due = np.minimum(grid.due, rise + grid.horizon)
+    finer = (grid.setup_rate * grid.time_scale).denominator
     most = np.full(size, finer * (grid.horizon + float(rise - soonest)) / size)
     return Terms(
         kernel.GREATEST_LATENESS, due, np.zeros(size, np.int64), most, grid.time_scale * finer,

@@ -80,12 +80,10 @@ def programme_launches(
 
 def prove(problem: Problem, clock: Clock, best: Incumbent, device: Device) -> bool:
     """False, with a good order offered, if the weights are too fine for the programme."""
-    size, duration, due, weight = (
-        problem.size,
-        problem.duration[..., 0],
-        problem.terms.due,
-        problem.terms.weight,
-    )
+    size = problem.size
+    duration = problem.duration[..., 0]
+    due = problem.terms.due
+    weight = problem.terms.weight
     best.offer(*greedy_order(problem))
     if not fits(size, best.cost):
         return False

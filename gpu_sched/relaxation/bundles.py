@@ -51,16 +51,12 @@ class Bundler:
         jobs = feasible[np.argsort(bundle[feasible], kind="stable")]
         opens = np.append(0, np.cumsum(np.bincount(bundle)))
         through = np.append(0, np.cumsum(machine.length[jobs]))
-        before, after = (
-            through[:-1] - through[opens[bundle[jobs]]],
-            through[opens[bundle[jobs] + 1]] - through[1:],
-        )
+        before = through[:-1] - through[opens[bundle[jobs]]]
+        after = through[opens[bundle[jobs] + 1]] - through[1:]
         members = np.zeros((3, len(jobs) + 1), np.int64)
         members[0, : len(opens)], members[1:, :-1] = opens, (jobs, after)
-        length, head = (
-            np.diff(through[opens]),
-            np.maximum.reduceat(machine.head[jobs] - before, opens[:-1]),
-        )
+        length = np.diff(through[opens])
+        head = np.maximum.reduceat(machine.head[jobs] - before, opens[:-1])
         bundled = OneMachine(
             machine.problem, length, head, 0 * length, members=members, free=machine.free
         )

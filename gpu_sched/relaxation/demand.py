@@ -95,10 +95,8 @@ class Demand:
         return np.asarray(lengths << bits if bits >= 0 else lengths >> -bits)
 
     def set_pulls(self, pull: np.ndarray, constant: int) -> None:
-        self.on_device, self.constant = (
-            self.on_device._replace(pull=self.device.put(pull)),
-            constant,
-        )
+        self.on_device = self.on_device._replace(pull=self.device.put(pull))
+        self.constant = constant
 
     def buckets(self, edges: np.ndarray, temperature: int) -> Buckets:
         times = self.busy.time_at(np.array([middles(edges), edges[1:]]))

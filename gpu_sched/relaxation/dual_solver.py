@@ -48,11 +48,9 @@ class DualSolver:
             self._move_on(most_buckets, self.buckets.temperature >> 1)
         while True:
             response, steps = yield from self.settle(DUAL.newton_steps)
-            count, temperature, cold = (
-                self.buckets.number,
-                self.buckets.temperature,
-                self._final_temperature(response),
-            )
+            count = self.buckets.number
+            temperature = self.buckets.temperature
+            cold = self._final_temperature(response)
             # Where few jobs share a bucket, colder prices would not settle either.
             is_stuck = self._misfit(response) * DUAL.tolerance > 2 * self.demand.work
             is_cold = temperature <= cold or is_stuck

@@ -87,10 +87,8 @@ def _job_table(plan: Plan, risk: Stability | None) -> str:
             None if deadline is None else f"{risk.overrun_chance[0, job]:.0%}"
             for job, deadline in zip(plan.sequence, plan.columns["hard deadline"], strict=True)
         ]
-    broken, wide = (
-        set(plan.schedule.broken_deadlines),
-        " wide" * bool(columns.keys() & {"overrun", "machine"}),
-    )
+    broken = set(plan.schedule.broken_deadlines)
+    wide = " wide" * bool(columns.keys() & {"overrun", "machine"})
     cells = list(zip(*columns.values(), strict=True))
     kinds = np.where(plan.late_by > 0, "late", "").astype(object)
     kinds[list(broken)] = "broken"
@@ -175,10 +173,8 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         )
     machine_row, job_row = plots.gantt_rows(instance)
     height = 1.2 + 0.36 * (instance.machines * machine_row + len(instance) * job_row)
-    title, unit = (
-        f"Plan for {_text(instance.name or 'the jobs')}",
-        f" Times are in {plan.unit}." * bool(plan.unit),
-    )
+    title = f"Plan for {_text(instance.name or 'the jobs')}"
+    unit = f" Times are in {plan.unit}." * bool(plan.unit)
     if goal.setup_weight:
         unit = f" Each unit of setup time adds {_text(goal.setup_weight)}.{unit}"
     parts = [

@@ -134,10 +134,8 @@ class Plan(PlanTable):
 
     def summary(self) -> list[str]:
         """In words: how good it is, what is late, and what it saves."""
-        lines, cost = (
-            [verdict(self.result) if self.result else f"Cost {number(self.schedule.cost)}"],
-            self.schedule.cost,
-        )
+        lines = [verdict(self.result) if self.result else f"Cost {number(self.schedule.cost)}"]
+        cost = self.schedule.cost
         if not self.schedule.keeps_deadlines:
             lines.append(f"NOT ALLOWED, as {overruns_in_words(self.instance, self.schedule)}")
         elif self.schedule.overrun is not None:

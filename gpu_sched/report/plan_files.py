@@ -67,10 +67,8 @@ def _xlsx(plan: Plan) -> bytes:
         rf"-?(0|[1-9]\d{{0,10}})(\{origin.decimal if origin else '.'}\d{{0,3}}[1-9])?"
     )
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        sheet, bold = (
-            workbook.add_worksheet("Plan"),
-            workbook.add_format({"bold": True, "bottom": 1}),
-        )
+        sheet = workbook.add_worksheet("Plan")
+        bold = workbook.add_format({"bold": True, "bottom": 1})
         styles = {
             datetime: "yyyy-mm-dd hh:mm",
             date: "yyyy-mm-dd",

@@ -249,10 +249,11 @@ def _label_time(ax: Any, instance: Instance) -> None:
 
 def plot_convergence(result: Result, ax: Any = None) -> Any:
     """The best cost, and the bound below it, over the run."""
-    ax, steps = (
-        _axis(ax),
-        [*result.history, *(step._replace(seconds=result.seconds) for step in result.history[-1:])],
-    )
+    ax = _axis(ax)
+    steps = [
+        *result.history,
+        *(step._replace(seconds=result.seconds) for step in result.history[-1:]),
+    ]
     times = np.maximum([step.seconds for step in steps], 1e-5)
     costs = np.array([step.cost for step in steps], float)
     ax.step(

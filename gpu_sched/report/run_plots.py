@@ -58,11 +58,9 @@ def plot_convergence(ax: Any, runs: pd.DataFrame, by: Sequence[str]) -> None:
     if runs.empty:
         raise InputError("no run has a history and a reference other than 0")
     first = max(_SHORTEST, min(history[0].seconds for history in runs.history))
-    times, lowest, highest = (
-        np.geomspace(first, max(runs.seconds.max(), 2 * first) * 1.001, 300),
-        0.0,
-        0.0,
-    )
+    times = np.geomspace(first, max(runs.seconds.max(), 2 * first) * 1.001, 300)
+    lowest = 0.0
+    highest = 0.0
     for own, style in _series(runs, by):
         total = np.zeros_like(times)
         for history, reference in zip(own.history, own.reference, strict=True):
@@ -71,10 +69,8 @@ def plot_convergence(ax: Any, runs: pd.DataFrame, by: Sequence[str]) -> None:
                 np.append(np.nan, costs)[np.searchsorted(when, times, "right")], np.array(reference)
             )
         ax.plot(times, total / len(own), drawstyle="steps-post", **style)
-        lowest, highest = (
-            min(lowest, np.nanmin(total) / len(own)),
-            max(highest, np.nanmax(total) / len(own)),
-        )
+        lowest = min(lowest, np.nanmin(total) / len(own))
+        highest = max(highest, np.nanmax(total) / len(own))
     ax.set(xlabel="time (s)", ylabel="mean PRD (%)")
     log_x_axis(ax)
     if highest > 1:

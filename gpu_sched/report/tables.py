@@ -37,10 +37,8 @@ def rendered(frame: pd.DataFrame, style: str = "table") -> str:
         )
         csv.writer(text, lineterminator="\n").writerows([header, *cells])
         return text.getvalue().rstrip("\n")
-    header, values = (
-        [name.replace("_", " ") for name in header],
-        [list(map(_rounded, row)) for row in rows],
-    )
+    header = [name.replace("_", " ") for name in header]
+    values = [list(map(_rounded, row)) for row in rows]
     if style == "table":
         return table(header, values, in_detail)
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]

@@ -96,10 +96,8 @@ class Batch:
         blocks = -(-pairs // share)
         kernel, words = self.scenarios.costs[:2]
         scratch = xp.empty((blocks, block.threads * words + 16), np.int64)
-        cost, flags = (
-            xp.empty((len(sequences), self.count), np.int64),
-            xp.empty((pairs, size), np.uint8),
-        )
+        cost = xp.empty((len(sequences), self.count), np.int64)
+        flags = xp.empty((pairs, size), np.uint8)
         problem = (
             tier_for(self.scenarios.unpenalised, kernel),
             self.data,

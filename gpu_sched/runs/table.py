@@ -117,10 +117,8 @@ class Table:
 
     @classmethod
     def of(cls, records: Sequence[Record]) -> "Table":
-        rows, lists = (
-            [record.scalars() for record in records],
-            [record.lists() for record in records],
-        )
+        rows = [record.scalars() for record in records]
+        lists = [record.lists() for record in records]
         columns = {
             name: np.array([(row.get(name) or "").encode(errors="replace") for row in rows], "S")
             for name in TEXT_COLUMNS

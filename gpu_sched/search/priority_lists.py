@@ -29,10 +29,8 @@ def from_the_end(
     On one machine with no waits or setups, it keeps the deadlines if any order does.
     """
     order, *limits = (np.array(one, np.int64) for one in (preferred, length, deadline))
-    predecessors, scratch = (
-        adjacency(len(order), pairs[:, ::-1]),
-        np.empty((SCRATCH_ROWS, len(order)), np.int64),
-    )
+    predecessors = adjacency(len(order), pairs[:, ::-1])
+    scratch = np.empty((SCRATCH_ROWS, len(order)), np.int64)
     call_on_host(fill_from_the_end, predecessors, Limits(*limits), order, scratch)
     return order
 

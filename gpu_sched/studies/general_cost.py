@@ -45,10 +45,8 @@ def engine_tasks(runs: pd.DataFrame) -> Iterator[Task]:
 
 
 def report(runs: pd.DataFrame) -> Report:
-    growth, runs = (
-        by_variant(runs[runs.part == "growth"], ["jobs"], "seconds", "median"),
-        runs[runs.part == "error"].copy(),
-    )
+    growth = by_variant(runs[runs.part == "growth"], ["jobs"], "seconds", "median")
+    runs = runs[runs.part == "error"].copy()
     runs["error"] = 100 * (runs.cost - runs.reference) / runs.cost.replace(0, 1)
     least = runs[runs.variant != "engine"].groupby("digest").cost.min()
     runs["best"], runs["ms"] = runs.cost <= runs.digest.map(least), 1000 * runs.seconds

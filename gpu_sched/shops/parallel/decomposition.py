@@ -120,10 +120,8 @@ class QueueByQueue(Improving):
         if (free := problem.grid.instance.available) is not None and problem.has_setups:
             bound -= meant(free[machine].item()) * Fraction(meant(goal.setup_weight))
         self._queue_bounds[machine] = max(bound, self._queue_bounds.get(machine, bound))
-        bounds, is_whole = (
-            self._queue_bounds.values(),
-            len(self._queue_bounds) == len(set(machines_in(self._best_order))),
-        )
+        bounds = self._queue_bounds.values()
+        is_whole = len(self._queue_bounds) == len(set(machines_in(self._best_order)))
         if goal.takes_greatest or goal.is_never_negative or is_whole:
             total = max(bounds) if goal.takes_greatest else sum(bounds)
             scaled = (total - problem.terms.offset) * problem.cost_scale

@@ -118,10 +118,8 @@ def _first_rewards(
     price = np.bincount(np.minimum(ends, cells - 1), rises, cells)[::-1].cumsum()[::-1]
     dual_cost = np.append(0, price.cumsum())
     stops = np.minimum(np.arange(cells)[:, None] + paths.length, cells)
-    paid, rewards = (
-        paths.costs + dual_cost[stops] - dual_cost[:-1, None],
-        paths.outside.astype(float),
-    )
+    paid = paths.costs + dual_cost[stops] - dual_cost[:-1, None]
+    rewards = paths.outside.astype(float)
     np.minimum.at(rewards, paths.job, paid.min(axis=0))
     return rewards
 

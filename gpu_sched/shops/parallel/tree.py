@@ -35,10 +35,8 @@ def _rests(problem: ParallelProblem) -> Rests:
         return np.array(np.minimum.accumulate(by_machine[::-1])[::-1], np.int64, order="C")
 
     length, ends = onward(work.length), onward(work.soonest_ends(head))
-    leads, setups = (
-        lateness_leads(problem),
-        onward(np.where(work.length < BARRED, work.setup, BARRED)),
-    )
+    leads = lateness_leads(problem)
+    setups = onward(np.where(work.length < BARRED, work.setup, BARRED))
     costs = least_costs(problem, ends, problem.grid.horizon)
     costs += np.where(length < BARRED, setups, 0) * problem.terms.setup_weight
     latenesses = (ends + passed_on(problem, leads, backwards=True)) * problem.takes_greatest

@@ -88,10 +88,8 @@ class BeamRounds:
         """The first keeps the settings, unless it is alone."""
         beams = self._settings.replace(width=self._width).repeated(self._count)
         for beam in (beams[index] for index in range(self._count > 1, self._count)):
-            beam.foresight, beam.feedback = (
-                self._scaled(beam.foresight),
-                self._scaled(beam.feedback),
-            )
+            beam.foresight = self._scaled(beam.foresight)
+            beam.feedback = self._scaled(beam.feedback)
             beam.buffer = (beam.buffer * 3 + self._scaled(beam.buffer)) // 4
             beam.behind = min(max(self._scaled(beam.behind), 16), WIDEST_WINDOW // 2)
             beam.ahead = min(max(self._scaled(beam.ahead), 16), WIDEST_WINDOW // 2)

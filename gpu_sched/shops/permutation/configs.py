@@ -162,10 +162,8 @@ def _descent(
     lanes = 4 * min(2, turns) * (min(size, 2 * reach) + at.WARP_LANES - (size <= 32))
     config = _config(problem, search, settings, steps)
     if by_batches:
-        settings.batch_reach, config = (
-            _batch_reach(problem, reach),
-            config._replace(search=Batches()),
-        )
+        settings.batch_reach = _batch_reach(problem, reach)
+        config = config._replace(search=Batches())
     return config._replace(useful_lanes=lanes, migration=cross, is_large=size > 150)
 
 

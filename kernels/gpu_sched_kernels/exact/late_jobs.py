@@ -57,10 +57,8 @@ def least_late_weight(
             both[cell] = never if cell else 0
     for position in range(start, stop):
         sync()
-        before, after = (
-            offset(both, (position & 1) * half),
-            offset(both, (1 - (position & 1)) * half),
-        )
+        before = offset(both, (position & 1) * half)
+        after = offset(both, (1 - (position & 1)) * half)
         job = row(by_due, block)[position]
         length, date = row(duration, block)[job], row(due, block)[job]
         shift = min(pointer_to(weight)[job], margin)

@@ -94,11 +94,9 @@ def plan_costs(objective: Objective, data: Pointer, shape: Shape, plan: Plan, co
         own = run_queues(objective, data, shape, plan, (count, scenario), release)
         if own.total == at.NO_COST:
             return own
-        total, of_jobs, latenesses = (
-            total + own.total,
-            of_jobs + own.of_jobs,
-            latenesses + own.latenesses,
-        )
+        total = total + own.total
+        of_jobs = of_jobs + own.of_jobs
+        latenesses = latenesses + own.latenesses
     return Costs(total, of_jobs, latenesses)
 
 
@@ -127,11 +125,9 @@ def run_queues(
         waiting = left
         for queue in span(0, count, 1):
             machine, position = plan.machine[queue], plan.cursor[queue] + 0
-            now, max_lateness, stop = (
-                plan.clock[queue] + 0,
-                plan.max_lateness[queue] + 0,
-                plan.start[queue + 1],
-            )
+            now = plan.clock[queue] + 0
+            max_lateness = plan.max_lateness[queue] + 0
+            stop = plan.start[queue + 1]
             previous = plan.jobs[position - 1] if position > plan.start[queue] else jobs.size
             while position < stop:
                 job = plan.jobs[position]
@@ -148,17 +144,13 @@ def run_queues(
                     max(max_lateness, job_lateness(terms, now)) if takes_greatest(objective) else 0
                 )
                 previous, position, left = job, position + 1, left - 1
-            plan.cursor[queue], plan.clock[queue], plan.max_lateness[queue] = (
-                position,
-                now,
-                max_lateness,
-            )
+            plan.cursor[queue] = position
+            plan.clock[queue] = now
+            plan.max_lateness[queue] = max_lateness
     max_lateness = latenesses = 0
     for queue in span(0, count * takes_greatest(objective), 1):
-        max_lateness, latenesses = (
-            max(max_lateness, plan.max_lateness[queue]),
-            latenesses + plan.max_lateness[queue],
-        )
+        max_lateness = max(max_lateness, plan.max_lateness[queue])
+        latenesses = latenesses + plan.max_lateness[queue]
     total = cost + setups * shape.setup_weight + max_lateness * shape.lateness_weight
     return Costs(at.NO_COST if left else total, cost, latenesses)
 

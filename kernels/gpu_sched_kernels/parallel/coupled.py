@@ -99,10 +99,8 @@ def _surrogate(workspace: Workspace, costs: Costs) -> int:
 def _change(workspace: Workspace, move: Move) -> int:
     slots = slots_of(workspace)
     source, target = slots.machine[move.origin] + 0, slots.machine[move.target] + 0
-    surrogate, before = (
-        _surrogate(workspace, _costs_after(workspace, move, source, target)),
-        workspace.state.surrogate,
-    )
+    surrogate = _surrogate(workspace, _costs_after(workspace, move, source, target))
+    before = workspace.state.surrogate
     if not workspace.shape.is_coupled:
         before = slots.total[target] + slots.total[source] * (source != target)
     return int(workspace.shape.unreached if surrogate == at.NO_COST else surrogate - before)

@@ -75,11 +75,9 @@ def _seed(workspace: Workspace, key: int) -> int:
 @inlined
 def _partner(workspace: Workspace, key: int, counter: int, origin: int) -> int:
     """A slot at about the time of the kick, on the quickest for the job of a few machines."""
-    jobs, count, reach = (
-        given_jobs(workspace),
-        workspace.shape.queues,
-        workspace.settings.kick_reach,
-    )
+    jobs = given_jobs(workspace)
+    count = workspace.shape.queues
+    reach = workspace.settings.kick_reach
     slots, machine, least = slots_of(workspace), slots_of(workspace).machine[origin] + 0, at.NO_COST
     tries = 1 + below(key, counter + _MACHINES_TRIED + 1, _MACHINES_TRIED) * (jobs.machines > 1)
     for attempt in span(0, tries, 1):

@@ -195,10 +195,8 @@ def _with_dual_cost(window: Window, machine: int, end: int, cost: int) -> int:
     """The prices take no heed of a machine that runs far ahead or behind, so that costs more."""
     passes, state, total = window.passes, window.state, cost << window.passes.cost_bits
     if state.taken < window.jobs.size:
-        kind, cell = (
-            passes.kind[machine],
-            min(end >> passes.cell_bits, passes.dual_cost.shape[1] - 1),
-        )
+        kind = passes.kind[machine]
+        cell = min(end >> passes.cell_bits, passes.dual_cost.shape[1] - 1)
         total += row(passes.dual_cost, kind)[cell]
         total += row(passes.price, kind)[cell] * (end - (cell << passes.cell_bits))
         away = min(abs(end - window.middle[machine]) >> state.coarseness, _FARTHEST)

@@ -30,10 +30,8 @@ def score_queue_scenarios(
         sequence = pair // scenarios
         scenario, order, count = pair - sequence * scenarios, row(sequences, sequence), 0
         for position in span(0, shape.size, 1):
-            machine, plan.jobs[position] = (
-                order[position] >> at.JOB_BITS,
-                order[position] & at.JOB_MASK,
-            )
+            machine = order[position] >> at.JOB_BITS
+            plan.jobs[position] = order[position] & at.JOB_MASK
             if count == 0 or machine != plan.machine[count - 1]:
                 plan.machine[count], plan.start[count], count = machine, position, count + 1
         plan.start[count], words = shape.size, pointer_to(data)

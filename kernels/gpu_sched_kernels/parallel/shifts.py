@@ -252,11 +252,9 @@ def _floors(workspace: Workspace, targets: Targets) -> Vector:
         nothing + slots.machine[origin], nothing + slots.free[origin],
         nothing + slots.previous[origin], nothing, nothing,
     )  # fmt: skip
-    own_next, other_next, ends = (
-        origin + length,
-        first + other_length,
-        _row(workspace, _STRETCH_END),
-    )
+    own_next = origin + length
+    other_next = first + other_length
+    ends = _row(workspace, _STRETCH_END)
     if length == TAILS:
         own_next, other_next = origin, first
     # Where both blocks are in one busy stretch, the first one's shift runs up to the second.

@@ -111,12 +111,10 @@ def slot_near(workspace: Workspace, machine: int, time: int) -> int:
 @inlined
 def fill_slots(workspace: Workspace) -> None:
     """With what follows from the order alone. A job in the pool counts as on the first machine."""
-    slots, jobs, size, pool = (
-        slots_of(workspace),
-        given_jobs(workspace),
-        workspace.size,
-        workspace.shape.queues,
-    )
+    slots = slots_of(workspace)
+    jobs = given_jobs(workspace)
+    size = workspace.size
+    pool = workspace.shape.queues
     sync()
     for position in each(0, size):
         entry = workspace.order[position]
@@ -152,11 +150,9 @@ def time_slots(workspace: Workspace) -> None:
         now = free_from(workspace.data, workspace.shape, machine)
         packed = max_lateness = total = 0
         for slot in span(first, end, 1):
-            slots.machine[slot], workspace.earliest[slot], workspace.latest[slot] = (
-                machine,
-                first,
-                end,
-            )
+            slots.machine[slot] = machine
+            workspace.earliest[slot] = first
+            workspace.latest[slot] = end
             slots.free[slot], slots.is_gone[slot] = now, 0
             setup, length = slots.setup[slot], max(0, workspace.duration[slot])
             now, packed = max(now + setup, slots.release[slot]) + length, packed + setup + length

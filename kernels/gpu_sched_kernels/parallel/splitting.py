@@ -112,19 +112,15 @@ def _fill(
         lead -= quarters * (workspace.duration[other] - workspace.duration[one])
         is_first = one < workspace.latest[one] and (other == workspace.latest[other] or lead >= 0)
         slot = one if is_first else other
-        terms, length, step = (
-            terms_at(workspace, slot),
-            workspace.duration[slot],
-            _step(workspace, slot, is_first),
-        )
+        terms = terms_at(workspace, slot)
+        length = workspace.duration[slot]
+        step = _step(workspace, slot, is_first)
         both, bit = both + length, number % _BITS
         changes = offset(table.changes, number // _BITS * _STATES)
         sync()
         for first in tiles(0, _STATES):
-            kept_cost, moved_cost = (
-                load(table.cost, old + first),
-                load(table.cost, old + first + step),
-            )
+            kept_cost = load(table.cost, old + first)
+            moved_cost = load(table.cost, old + first + step)
             kept = load(table.clock, old + first) + length * is_first
             moved = load(table.clock, old + first + step) + length * (not is_first)
             stays = (

@@ -208,10 +208,8 @@ def _range_of(
     if reach == 0:
         return 0, pool_start(workspace)
     slots, state, count = slots_of(workspace), workspace.state, workspace.shape.queues
-    machine, time = (
-        turn + 0,
-        state.kicked_at if origin >= pool_start(workspace) else slots.free[origin],
-    )
+    machine = turn + 0
+    time = state.kicked_at if origin >= pool_start(workspace) else slots.free[origin]
     if partners < count:
         skipped = below(state.random_key, -state.moves - origin, count - 1)
         machine = (

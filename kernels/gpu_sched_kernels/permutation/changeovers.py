@@ -188,10 +188,8 @@ def _block_runs(workspace: Workspace, jobs: Jobs, tile: Tile) -> Runs:
     low, middle = smaller(slot, origin), where(ahead, filled(slot, end), origin)
     high = larger(slot, end)
     from_low, from_middle = where(ahead, block + closed, opened), where(ahead, closed, block)
-    slope, at_slot = (
-        workspace.slope,
-        where(ahead, load(workspace.slope, first + length), load(workspace.slope, first)),
-    )
+    slope = workspace.slope
+    at_slot = where(ahead, load(workspace.slope, first + length), load(workspace.slope, first))
     floor = where(ahead, closed * (at_slot - slope[end]), opened * (slope[origin] - at_slot))
     floor += last * (slope[size] - where(ahead, at_slot, slope[end]))
     mover_shift = where(ahead, block + closed, block)
@@ -205,11 +203,9 @@ def _block_runs(workspace: Workspace, jobs: Jobs, tile: Tile) -> Runs:
 def _swap_runs(workspace: Workspace, jobs: Jobs, tile: Tile) -> Runs:
     size, origin, _, first, _ = tile
     before, free, start = _gaps(workspace)
-    target, mover, partner = (
-        first + lanes(workspace.job),
-        workspace.job[origin],
-        load(workspace.job, first),
-    )
+    target = first + lanes(workspace.job)
+    mover = workspace.job[origin]
+    partner = load(workspace.job, first)
     back = free[origin] + setup_between(jobs, before[origin], partner) - load(start, first)
     partner_end = load(workspace.finish, first) + back
     middle = (

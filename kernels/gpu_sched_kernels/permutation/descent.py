@@ -88,11 +88,9 @@ def descend(search: Search, workspace: Workspace) -> None:
                 _steps_to_turn(workspace, cursor, warp_group, left) if focused else warp_group + 1
             )
             job = _wrapped(workspace, cursor + min(steps, left) - 1)
-            size, gap, kinds = (
-                workspace.size,
-                workspace.place[job] + 0,
-                (-longest if focused else 0, longest),
-            )
+            size = workspace.size
+            gap = workspace.place[job] + 0
+            kinds = (-longest if focused else 0, longest)
         change = kind = target = count = 0
         if steps <= left:
             found = take_turn(search, workspace, size, gap, kinds, warp_count() >> bits)

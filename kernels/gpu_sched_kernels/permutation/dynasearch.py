@@ -128,11 +128,9 @@ def _scan_ahead(
     best_target, anything = position, filled(position, -workspace.shape.unreached)
     farthest = -vector_min(where(position < stop, 0 - limit, 0))
     for target in span(max(first + 1, settled), farthest + 1, 1):
-        partner, end, partner_cost = (
-            terms_at(workspace, target),
-            workspace.finish[target],
-            workspace.cost[target],
-        )
+        partner = terms_at(workspace, target)
+        end = workspace.finish[target]
+        partner_cost = workspace.cost[target]
         if scores is None and is_rising(objective) and partner_cost == 0:
             continue  # nothing is gained by passing it, or by bringing it forward
         partner_duration = workspace.duration[target]

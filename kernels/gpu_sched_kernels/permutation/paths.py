@@ -238,12 +238,10 @@ def _closing_setup(workspace: Workspace, jobs: Jobs, machine: int, origin: int) 
 @inlined
 def _try_ahead(workspace: Workspace, jobs: Jobs, origin: int, stop: int) -> None:
     """The mover goes after the job at each target."""
-    ends, trials, mover, start = (
-        _ends(workspace),
-        _trials(workspace),
-        workspace.job[origin],
-        origin + 1,
-    )
+    ends = _ends(workspace)
+    trials = _trials(workspace)
+    mover = workspace.job[origin]
+    start = origin + 1
     zero, arrivals = filled(lanes(workspace.job), 0), offset(ends.release, start)
     for first in all_tiles(0, stop - start):
         store(trials.mover, first, zero + ends.release[origin])
@@ -279,12 +277,10 @@ def _try_ahead(workspace: Workspace, jobs: Jobs, origin: int, stop: int) -> None
 @inlined
 def _try_behind(workspace: Workspace, jobs: Jobs, origin: int, start: int) -> None:
     """The mover goes before the job at each target."""
-    ends, trials, mover, count = (
-        _ends(workspace),
-        _trials(workspace),
-        workspace.job[origin],
-        origin - start,
-    )
+    ends = _ends(workspace)
+    trials = _trials(workspace)
+    mover = workspace.job[origin]
+    count = origin - start
     zero, no_path = filled(lanes(workspace.job), 0), _no_path(workspace)
     for first in all_tiles(0, count):
         store(trials.others, first, load(ends.lead, start + first))
@@ -340,10 +336,8 @@ def _setups_around(
 def _best_insert(workspace: Workspace, size: int, origin: int) -> tuple[int, int, int, int]:
     jobs, trials, mover = jobs_at(workspace, 0), _trials(workspace), workspace.job[origin]
     low, high = targets_of(workspace, origin, 1, workspace.settings.reach)
-    present, unreached = (
-        _ends(workspace).before[size] * workspace.shape.lateness_weight,
-        workspace.shape.unreached,
-    )
+    present = _ends(workspace).before[size] * workspace.shape.lateness_weight
+    unreached = workspace.shape.unreached
     if jobs.setup_weight:
         present += lane_value(
             _setups_around(workspace, jobs, size, mover, (origin - 1, origin + 1)), 0

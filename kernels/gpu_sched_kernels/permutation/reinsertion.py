@@ -62,11 +62,9 @@ class Exchanges(NamedTuple):
         refresh_without_setups(workspace)
 
     def best_position(self, workspace: Workspace, origin: int) -> int:
-        objective, mover, length = (
-            workspace.objective,
-            terms_at(workspace, origin),
-            workspace.duration[origin],
-        )
+        objective = workspace.objective
+        mover = terms_at(workspace, origin)
+        length = workspace.duration[origin]
         low, high = workspace.earliest[origin], workspace.latest[origin] + 1
         best, target = 0, origin + 0
         passed = shift_change(workspace, low, origin, length) - workspace.cost[origin]

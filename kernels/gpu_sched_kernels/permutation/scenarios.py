@@ -27,10 +27,8 @@ def score_scenarios(first: int, tier: Tier, data: Long1D, shapes: Long2D, scorin
     for pair in each(block * share, min(cost.size, (block + 1) * share)):
         sequence = pair // scenarios
         scenario, order = pair - sequence * scenarios, row(sequences, sequence)
-        jobs, dates = (
-            jobs_of(objective, pointer_to(data), shape, scenario),
-            row(due, scenario % len(due)),
-        )
+        jobs = jobs_of(objective, pointer_to(data), shape, scenario)
+        dates = row(due, scenario % len(due))
         held = Jobs(
             jobs.size, jobs.machines, jobs.has_setup, jobs.families, jobs.setup_stride,
             jobs.setup_weight, jobs.duration, row(planned, sequence), jobs.family, jobs.setup,

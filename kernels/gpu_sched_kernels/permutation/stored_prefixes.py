@@ -160,10 +160,8 @@ def _run_machine(workspace: Workspace, jobs: Jobs, size: int, scenario: int, mac
 def _add_up(workspace: Workspace, jobs: Jobs, size: int, scenario: int) -> int:
     costs, total, slopes = costs_before(workspace, scenario), 0, 0
     for first in all_tiles(0, size + 1):
-        exists, terms = (
-            first + lanes(workspace.job) < size,
-            terms_of(jobs, load(workspace.job, first)),
-        )
+        exists = first + lanes(workspace.job) < size
+        terms = terms_of(jobs, load(workspace.job, first))
         finish = _arrivals(workspace, jobs, scenario, jobs.machines, first)
         cost = where(exists, job_cost(workspace.objective, terms, finish), 0)
         if jobs.setup_weight:
@@ -244,10 +242,8 @@ def _freed(workspace: Workspace, origin: int) -> tuple[int, int]:
     for machine in span(0, workspace.shape.machines, 1):
         free = free_before(workspace, 0, machine)
         freed = free[origin + 1] - free[origin]
-        saved, sooner = (
-            saved + freed * pressures(workspace, machine)[origin + 1],
-            max(sooner, freed),
-        )
+        saved = saved + freed * pressures(workspace, machine)[origin + 1]
+        sooner = max(sooner, freed)
     return saved, sooner
 
 

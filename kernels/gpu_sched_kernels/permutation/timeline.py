@@ -101,10 +101,8 @@ def add_up(workspace: Workspace, delay: int) -> None:
     total = slopes = 0
     for first in own_positions(workspace):
         exists = first + lanes(workspace.job) < workspace.size
-        terms, finish = (
-            terms_from(workspace, first),
-            where(exists, load(workspace.finish, first) + delay, 0),
-        )
+        terms = terms_from(workspace, first)
+        finish = where(exists, load(workspace.finish, first) + delay, 0)
         cost = where(exists, job_cost(workspace.objective, terms, finish), 0)
         slope = where(exists, job_slope(workspace.objective, terms, finish), 0)
         through = slopes + running_sum(slope)

@@ -96,11 +96,9 @@ def _extend(objective: Objective, jobs: Jobs, shape: Shape, tree: Tree, depth: i
         rewards += tree.reward[other] * (1 - (tree.done[depth + 1] >> other & 1))
     floor, points = (jobs.size - depth - 1) * status.floor, tree.point_count[depth]
     status.steps -= jobs.size + 4 * points
-    price, terms, max_lateness = (
-        setup_cost(jobs, previous, job),
-        terms_of(jobs, job),
-        tree.latenesses[depth],
-    )
+    price = setup_cost(jobs, previous, job)
+    terms = terms_of(jobs, job)
+    max_lateness = tree.latenesses[depth]
     later_price = _least_setup_cost(jobs, tree, depth + 1)
     before = cheapest = at.NO_COST
     while point < points or (idle == at.IDLE_FREE and finish < shape.horizon):

@@ -51,10 +51,8 @@ def is_worth_moving(self: Search, workspace: Workspace, origin: int, length: int
 @inlined
 def targets_of(workspace: Workspace, origin: int, length: int, reach: int) -> tuple[int, int]:
     """The range of feasible targets. A block that holds an arc of precedence stays put."""
-    low, high = (
-        max(origin - reach, workspace.earliest[origin]),
-        min(origin + reach, workspace.latest[origin]),
-    )
+    low = max(origin - reach, workspace.earliest[origin])
+    high = min(origin + reach, workspace.latest[origin])
     if length == at.SWAP:
         return origin + 1, high + 1
     last = origin + length - 1

@@ -46,11 +46,9 @@ def choose(
     start, stop = own_jobs(batch, first)
     edges, cells = price_curve.edges, price_curve.group_cells
     for job in each(start, stop):
-        terms, length, tail = (
-            terms_for(objective, machine, job),
-            machine.length[job],
-            machine.tail[job],
-        )
+        terms = terms_for(objective, machine, job)
+        length = machine.length[job]
+        tail = machine.tail[job]
         soonest, latest = machine.head[job] + length, machine.latest[job]
         best = choices.paid[job], soonest
         # The guess goes first, since what it pays rules out most other groups.

@@ -108,12 +108,10 @@ def _fill_with_payments(
     objective: Objective, machine: Machine, multipliers: Multipliers, job: int, own: Pointer
 ) -> int:
     """The job's cost plus dual cost with its middle in each bucket. Returns the least."""
-    buckets, members, length, head = (
-        multipliers.buckets,
-        multipliers.members,
-        machine.length[job],
-        machine.head[job],
-    )
+    buckets = multipliers.buckets
+    members = multipliers.members
+    length = machine.length[job]
+    head = machine.head[job]
     tail, latest, pull = machine.tail[job], machine.latest[job], machine.pull[job]
     for first in all_tiles(0, buckets.shape[1]):
         dual_cost = load(row(buckets, PRICE), first) * length

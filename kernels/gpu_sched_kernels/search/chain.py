@@ -101,16 +101,12 @@ def _tolerance(workspace: Workspace) -> int:
 def _accept(search: Search, workspace: Workspace) -> bool:
     """At a local optimum, put in `order` the one to kick. Returns whether to start afresh."""
     state, settings, size = workspace.state, workspace.settings, workspace.size
-    cost, restart_best_cost, current_cost = (
-        surrogate(search, workspace),
-        state.restart_best_cost,
-        state.current_cost,
-    )
+    cost = surrogate(search, workspace)
+    restart_best_cost = state.restart_best_cost
+    current_cost = state.current_cost
     stale = 0 if cost < restart_best_cost else state.stale + 1
-    current, restart_best = (
-        kept_order(workspace, at.CURRENT),
-        kept_order(workspace, at.RESTART_BEST),
-    )
+    current = kept_order(workspace, at.CURRENT)
+    restart_best = kept_order(workspace, at.RESTART_BEST)
     if cost <= restart_best_cost:
         copy(workspace.order, restart_best, size)
         note_times(search, workspace, at.RESTART_BEST)

@@ -151,21 +151,17 @@ def kept_order(workspace: Workspace, which: int) -> Pointer:
 
 @inlined
 def terms_at(workspace: Workspace, position: int) -> Terms:
-    due, weight, extra = (
-        workspace.due[position],
-        workspace.weight[position],
-        workspace.extra[position],
-    )
+    due = workspace.due[position]
+    weight = workspace.weight[position]
+    extra = workspace.extra[position]
     return Terms(due, weight, extra, workspace.deadline[position], workspace.table)
 
 
 @inlined
 def terms_from(workspace: Workspace, first: int) -> Terms:
-    due, weight, extra = (
-        load(workspace.due, first),
-        load(workspace.weight, first),
-        load(workspace.extra, first),
-    )
+    due = load(workspace.due, first)
+    weight = load(workspace.weight, first)
+    extra = load(workspace.extra, first)
     return Terms(due, weight, extra, load(workspace.deadline, first), workspace.table)
 
 

@@ -72,10 +72,8 @@ def holds_shares(table: Table, index: int) -> bool:
 
 
 def _the_quantity(table: Table, time: int, chosen: Chosen) -> int:
-    wanted, named = (
-        DIMENSIONS.get(table.units[time].measure or ""),
-        quantity_candidates(table, chosen),
-    )
+    wanted = DIMENSIONS.get(table.units[time].measure or "")
+    named = quantity_candidates(table, chosen)
     possible = [
         at
         for at in table.unused

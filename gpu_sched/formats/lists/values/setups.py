@@ -140,10 +140,8 @@ def _changeovers(
     found: _Changeovers, table: Table, values: Values, chosen: Chosen, settings: ListSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each job's family, and for each machine or for all the times, with a last initial row."""
-    column, keys = (
-        table.first("family"),
-        {one: key_of(one) for one in dict.fromkeys(found.families)},
-    )
+    column = table.first("family")
+    keys = {one: key_of(one) for one in dict.fromkeys(found.families)}
     shown = {key: family for family, key in keys.items()}
     if len(shown) > MOST_JOBS_WITH_SETUPS:
         raise InputError(

@@ -88,10 +88,8 @@ class Cooling:
     def _settled(
         self, curves: Curves, secants: Secants
     ) -> Generator[int, None, tuple[Curves, bool]]:
-        room, temperature = (
-            self.assignment.room(curves),
-            (1 << self.temperature_bits) // self._job_length + 1,
-        )
+        room = self.assignment.room(curves)
+        temperature = (1 << self.temperature_bits) // self._job_length + 1
         excess = yield from self._excess_at(curves, room)
         for _ in range(CURVES.steps):
             is_free = (curves.price > 0) | (excess > 0)

@@ -189,16 +189,12 @@ def _change(bench: Bench, guide: Guide, node: Pointer, rank: int) -> Vector:
         now = larger(now, free) + load(row(priority_list, on.DURATION + machine), rank)
         dual_cost += (now - free) * bench.rates[machine]
     due, weight = load(row(priority_list, on.DUE), rank), load(row(priority_list, on.WEIGHT), rank)
-    extra, deadline = (
-        load(row(priority_list, on.EXTRA), rank),
-        load(row(priority_list, on.DEADLINE), rank),
-    )
+    extra = load(row(priority_list, on.EXTRA), rank)
+    deadline = load(row(priority_list, on.DEADLINE), rank)
     cost = job_cost(bench.objective, Terms(due, weight, extra, deadline, jobs.table), now)
     cost += spent * jobs.setup_weight - load(row(priority_list, on.ANCHOR), rank)
-    up, down = (
-        max(0, guide.cost_bits - guide.score_bits),
-        max(0, guide.score_bits - guide.cost_bits),
-    )
+    up = max(0, guide.cost_bits - guide.score_bits)
+    down = max(0, guide.score_bits - guide.cost_bits)
     dual_cost = where(
         is_far | (dual_cost < 0), _MOST_CHANGE, smaller(dual_cost >> guide.rate_bits, _MOST_CHANGE)
     )

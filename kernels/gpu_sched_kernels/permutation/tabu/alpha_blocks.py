@@ -15,11 +15,9 @@ class AlphaBlocks(NamedTuple):
     def mark_blocks(self, workspace: Workspace) -> None:
         """An on-time block ends by α times its least due date. In a late block, each job would
         finish after α times its due date even if it came first."""
-        jobs, memory, alpha = (
-            jobs_at(workspace, 0),
-            memory_of(workspace),
-            workspace.settings.tabu.alpha,
-        )
+        jobs = jobs_at(workspace, 0)
+        memory = memory_of(workspace)
+        alpha = workspace.settings.tabu.alpha
         start = now = 0
         while start < workspace.size:
             stop, began, least, on_time = start, now, at.NO_COST, True

@@ -95,11 +95,9 @@ def _t_block(
     workspace: Workspace, jobs: Jobs, start: int, clocks: Clocks, spent: int, rule: int
 ) -> int:
     """How many jobs from `start` make a T-block, or a semi T-block under a rule."""
-    settings, rest, trial = (
-        workspace.settings,
-        offset(workspace.order, start),
-        memory_of(workspace).trial,
-    )
+    settings = workspace.settings
+    rest = offset(workspace.order, start)
+    trial = memory_of(workspace).trial
     remaining, count, now = workspace.size - start, 0, clocks
     whole = spent + _run(workspace, jobs, rest, remaining, clocks).cost if rule == RULE_A else 0
     while count < remaining:

@@ -110,18 +110,14 @@ def _allowed(workspace: Workspace, tile: Tile, change: Vector) -> Mask:
 @routine
 def _sweep(search: Search, workspace: Workspace, movers: int) -> int:
     """Go on from the cursor, for at most so many movers. Returns how many it took."""
-    state, memory, length = (
-        workspace.state,
-        memory_of(workspace),
-        workspace.settings.tabu.move_length,
-    )
+    state = workspace.state
+    memory = memory_of(workspace)
+    length = workspace.settings.tabu.move_length
     start, moves = state.cursor, 0
     stop = min(workspace.size, start + max(1, movers))
-    best, best_origin, best_target = (
-        state.tabu.best_change,
-        state.tabu.best_origin,
-        state.tabu.best_target,
-    )
+    best = state.tabu.best_change
+    best_origin = state.tabu.best_origin
+    best_target = state.tabu.best_target
     for origin in range(start, stop):
         low, high = targets_of(workspace, origin, length, workspace.size)
         for side in range(2):
@@ -142,11 +138,9 @@ def _sweep(search: Search, workspace: Workspace, movers: int) -> int:
                         best_target = first + lowest_lane(ballot(change == least))
     best, best_origin, best_target = block_best(workspace, best, best_origin, best_target)
     if is_leader():
-        state.tabu.best_change, state.tabu.best_origin, state.tabu.best_target = (
-            best,
-            best_origin,
-            best_target,
-        )
+        state.tabu.best_change = best
+        state.tabu.best_origin = best_origin
+        state.tabu.best_target = best_target
         state.cursor = stop
         state.moves += moves
     sync()
@@ -156,11 +150,9 @@ def _sweep(search: Search, workspace: Workspace, movers: int) -> int:
 @routine
 def _make_move(workspace: Workspace) -> bool:
     """If every move is forbidden, drop the oldest entry and return True: sweep again."""
-    state, entries, tenure = (
-        workspace.state,
-        memory_of(workspace).entries,
-        workspace.settings.tabu.tenure,
-    )
+    state = workspace.state
+    entries = memory_of(workspace).entries
+    tenure = workspace.settings.tabu.tenure
     change, origin, target = state.tabu.best_change, state.tabu.best_origin, state.tabu.best_target
     found = change < workspace.shape.unreached
     again = not found and entries[own.COUNT] > 0
@@ -192,12 +184,10 @@ def _make_move(workspace: Workspace) -> bool:
 @inlined
 def _jump_if_cycling(workspace: Workspace) -> None:
     """Save a new best with its list. In a cycle, return to the latest; forget it unless alone."""
-    state, settings, size, entries = (
-        workspace.state,
-        workspace.settings,
-        workspace.size,
-        memory_of(workspace).entries,
-    )
+    state = workspace.state
+    settings = workspace.settings
+    size = workspace.size
+    entries = memory_of(workspace).entries
     words = own.list_words(settings.tabu.tenure)
     if settings.tabu.most_saved == 0:
         return
