@@ -251,7 +251,9 @@ class PermutationSolver(Solver):
 
     def scenario_costs(self, problem: Problem) -> ScenarioCosts:
         timing = 512 * int(problem.shape.thread_words) * (problem.idle != "none")
-        return ScenarioCosts(score_scenarios, problem.machines, extra_bytes=8 * timing)
+        is_bare = problem.machines == 1 and problem.idle == "none" and not problem.has_setups
+        kicks = max(1, problem.size // 8) if is_bare and problem.has_releases else 1
+        return ScenarioCosts(score_scenarios, problem.machines, 0, 8 * timing, kicks)
 
     def tabu_config(self, problem: Problem) -> SearchConfig:
         return tabu_swap_config(problem, {})
