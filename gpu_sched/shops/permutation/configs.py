@@ -25,7 +25,7 @@ from gpu_sched_kernels.search.chain import advance
 
 _ARC_STEPS = 10
 """For each pair of precedence, whenever the order changes."""
-_BATCH_KINDS = 4
+_BATCH_KINDS, _FARTHEST = 4, 8192
 
 
 def nanoseconds(search: Any, steps: int) -> float:
@@ -96,8 +96,10 @@ def _config(problem: Problem, search: Any, settings: Settings, steps: int) -> Se
 
 def _kicks(size: int) -> Settings:
     if size > THRESHOLDS.many_kicks:
+        # A far kick takes whole sweeps to mend, so it is the rarer the longer those are.
+        far_kicks = max(4, size * min(size, _FARTHEST) // 200_000)
         return Settings(
-            kick_reach=size, swap_reach=32, far_kicks=size // 16, kick_least=3, kick_most=8,
+            kick_reach=size, swap_reach=32, far_kicks=far_kicks, kick_least=3, kick_most=8,
             return_after=1, restart_after=1200, island=1,
         )  # fmt: skip
     return Settings(
@@ -117,7 +119,7 @@ def _pair_steps(problem: Problem, search: Any) -> int:
 
 def _by_offers(problem: Problem, search: Any) -> SearchConfig:
     size, objective = problem.size, problem.terms.objective
-    settings, reach = _kicks(size), min(size, 8192)
+    settings, reach = _kicks(size), min(size, _FARTHEST)
     pairs = min(size * reach, 1_200_000 // problem.terms.steps)
     settings.reach, settings.sweep_pairs, settings.temperature = reach, pairs, 1 << 20
     settings.short_reach = 32 if settings.far_kicks else reach
