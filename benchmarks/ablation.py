@@ -59,7 +59,6 @@ CASES = {
     "lagrangian-orders": [Case("tardiness", 7000), Case("release", 700), UNRELATED[0]],
     "lagrangian-batches": [FAMILIES, Case("families", 30_000, 2)],
     "beam-search": [Case("flow-shop-5", 135), Case("setups", 700)],
-    "guided-kicks": [Case("tardiness", 700), Case("release", 700), Case("idle-free", 3000)],
     "bundling": PRECEDENCE,
     "list-scheduling": [
         Case("parallel:makespan-unrelated", 3000), Case("parallel:makespan-precedence", 3000),

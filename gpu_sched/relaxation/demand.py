@@ -119,11 +119,9 @@ class Demand:
             flows, work - buckets.room, income, exact_sum(paid) + self.constant - income
         )
 
-    def starts(
-        self, buckets: Buckets, price: np.ndarray, draw: int = 1
-    ) -> Generator[int, None, np.ndarray]:
-        """By job, about when it would start. Of several good places, each `draw` picks another."""
-        _, places = yield from self._spread(buckets, price, draw)
+    def starts(self, buckets: Buckets, price: np.ndarray) -> Generator[int, None, np.ndarray]:
+        """By job, about when it would start. Of several good places, one is drawn."""
+        _, places = yield from self._spread(buckets, price, draw=1)
         known = np.arange(buckets.number) << spreading.PLACE_BITS
         middle = self.busy.time_at(interpolated(places, known, buckets.middles))
         return np.maximum(middle - self.machine.length // 2, self.machine.head)

@@ -67,10 +67,9 @@ class DualSolver:
         self.demand, self._warmer = demand, None
         self.buckets = demand.buckets(self.buckets.edges, self.buckets.temperature << warmth)
 
-    def starts(self, warmth: int = 0) -> Generator[int, None, np.ndarray]:
-        """By job, about when it would start, with the temperature doubled so many times."""
-        buckets = self.demand.buckets(self.buckets.edges, self.buckets.temperature << warmth)
-        return self.demand.starts(buckets, self.price, draw=1 + warmth)
+    def starts(self) -> Generator[int, None, np.ndarray]:
+        """By job, about when it would start."""
+        return self.demand.starts(self.buckets, self.price)
 
     def price_at(self, readings: np.ndarray) -> np.ndarray:
         """machines × readings of busy time"""

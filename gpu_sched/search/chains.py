@@ -230,15 +230,6 @@ class DeviceChains:
         row = np.pad(order, (0, at.ORDER_COUNT * len(order))).astype(self._room.dtype)
         self._arrays.orders[device.put(first + chosen), : len(row)] = device.put(row)
 
-    def suggest(self, instance: int, finishes: np.ndarray) -> None:
-        """SUGGESTIONS × jobs, for the kicks of a search by offers."""
-        device, own = self._device, slice(instance * self._each, (instance + 1) * self._each)
-        first = (at.ORDER_COUNT + at.SUGGESTED_FINISH) * finishes.shape[1]
-        values = device.put(finishes.ravel().astype(self._room.dtype))
-        self._arrays.orders[own, first : first + finishes.size] = values
-        settings = Settings(np.array(device.to_host(self._arrays.settings[instance])), suggested=1)
-        self._arrays.settings[instance] = device.put(settings.words)
-
 
 class OwnChains(NamedTuple):
     """One instance's, for side work that holds them back."""
@@ -251,6 +242,3 @@ class OwnChains(NamedTuple):
 
     def restart(self, order: np.ndarray, count: int) -> None:
         self.batch.restart(self.instance, order, count)
-
-    def suggest(self, finishes: np.ndarray) -> None:
-        self.batch.suggest(self.instance, finishes)

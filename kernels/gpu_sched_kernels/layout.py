@@ -17,12 +17,8 @@ IDLE_NONE, IDLE_START, IDLE_FREE = range(3)
     ORDER_COUNT,
 ) = range(5)
 
-# The rows that follow them for a search by offers.
-TIMES = 0
-"""Finishes and costs by position: of the working order, then of RESTART_BEST."""
-SUGGESTED_FINISH = 4
-SUGGESTIONS = 4
-
+TIME_ROWS = 4
+"""For a search by offers, finishes and costs by position follow: of WORKING, then RESTART_BEST."""
 POSTED_ROWS = 3
 """At a migration a chain posts its order, with the finishes and the costs by position."""
 

@@ -83,7 +83,6 @@ class Settings(Record):
     kick_reach: Word
     walks: Word  # with setups, so many kicks in 16 are walks along short setups
     far_kicks: Word  # if not 0, the search keeps pieces, and one kick in so many is far and random
-    suggested: Word  # whether the host has suggested finishes
     reinserts: Word  # kick by removal and reinsertion; on parallel machines, so many times in 16
     temperature: Word  # in 1/1024 of the mean cost of a job plus the step cost
     cooling: Word  # if not 0, the temperature falls to 0 over so many iterations, again and again

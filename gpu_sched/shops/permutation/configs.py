@@ -128,7 +128,7 @@ def _by_offers(problem: Problem, search: Any) -> SearchConfig:
     steps += (100 if type(search) is Dynasearch else 400) * size
     steps += _ARC_STEPS * len(problem.precedence)
     return _config(problem, search, settings, steps)._replace(
-        kept_words=size * (at.SUGGESTED_FINISH + at.SUGGESTIONS * (settings.far_kicks > 0)),
+        kept_words=size * at.TIME_ROWS,
         useful_lanes=min(size, pairs // settings.short_reach) + at.WARP_LANES - 1,
         migration=merge,
         merges=True,

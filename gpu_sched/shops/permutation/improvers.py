@@ -1,6 +1,4 @@
-"""What the prices do for the engine: first orders, suggestions for kicks, and beam searches."""
-
-import numpy as np
+"""What the prices do for the engine: first orders and beam searches."""
 
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.relaxation import one_machine
@@ -8,7 +6,6 @@ from gpu_sched.relaxation.bundles import BUNDLING, Bundler
 from gpu_sched.relaxation.dual_solver import FEWEST_BUCKETS, DualSolver
 from gpu_sched.relaxation.orders import priority_list, repairs
 from gpu_sched.search.budget import Prover
-from gpu_sched.search.components import Component
 from gpu_sched.search.stages import ChainsTurn, Stages
 from gpu_sched.shops.permutation.beam_rounds import BeamRounds
 from gpu_sched.shops.permutation.first_plans import FirstOrders
@@ -16,10 +13,9 @@ from gpu_sched.shops.permutation.guides import guided, losses_of
 from gpu_sched.shops.permutation.relaxation import plainly
 from gpu_sched.shops.permutation.settings import IMPROVEMENT
 from gpu_sched.shops.solver import Improver, is_guided
-from gpu_sched_kernels.layout import NO_COST, SUGGESTIONS
+from gpu_sched_kernels.layout import NO_COST
 
 _BUNDLING_BUCKETS = 32, 32, 32, 64, 64, 64, 128, 256
-GUIDED_KICKS = Component("guided-kicks", lambda problem: not len(problem.precedence))
 
 
 class LagrangianBatches(FirstOrders):
@@ -45,12 +41,6 @@ class LagrangianOrders(FirstOrders):
             if len(problem.precedence):
                 yield from self._bundled_orders(dual) if BUNDLING.is_on(problem) else ()
                 return
-        if self._entry.config.settings.far_kicks and GUIDED_KICKS.is_on(problem):
-            starts = [best]
-            for row in range(1, SUGGESTIONS):
-                starts.append((yield from dual.starts(warmth=2 * row - 1)))
-            machine = dual.demand.machine
-            self._chains.suggest(np.minimum(np.array(starts) + machine.length, machine.horizon))
 
     def _bundled_orders(self, dual: DualSolver) -> Prover:
         bundler, most = Bundler(dual), one_machine.buckets_for(self._problem.size)

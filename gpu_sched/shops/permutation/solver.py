@@ -39,7 +39,6 @@ from gpu_sched.shops.permutation.configs import engine_config
 from gpu_sched.shops.permutation.first_plans import FIRST_PLANS
 from gpu_sched.shops.permutation.improvers import (
     BEAM_SEARCH,
-    GUIDED_KICKS,
     LAGRANGIAN_BATCHES,
     LAGRANGIAN_ORDERS,
 )
@@ -160,7 +159,7 @@ class PermutationSolver(Solver):
         BEAM_SEARCH,
     )  # fmt: skip
     components = (
-        *shortcuts, *improvers, BATCHING, BACKWARD_REPAIR, GUIDED_KICKS, BUNDLING,
+        *shortcuts, *improvers, BATCHING, BACKWARD_REPAIR, BUNDLING,
         PREEMPTIVE, TWO_MACHINES, SETUP_ASSIGNMENT, CAPACITY, EACH_MACHINE,
         PRECEDENCE_MULTIPLIERS, FINER_BUCKETS, TIME_INDEXED, BRANCH_AND_BOUND, PATH_RELAXATION,
     )  # fmt: skip

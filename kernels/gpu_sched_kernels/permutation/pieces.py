@@ -62,7 +62,7 @@ class Cuts(NamedTuple):
 @inlined
 def kept_timed(orders: Pointer, size: int, which: int) -> Timed:
     """A chain's WORKING or RESTART_BEST, in its row of orders."""
-    times = offset(orders, (at.ORDER_COUNT + at.TIMES + 2 * (which == at.RESTART_BEST)) * size)
+    times = offset(orders, (at.ORDER_COUNT + 2 * (which == at.RESTART_BEST)) * size)
     return Timed(offset(orders, which * size), times, offset(times, size))
 
 

@@ -3,12 +3,9 @@
 The whole block calls them. A change takes its draws from a stream of its own, named by a `key`.
 """
 
-from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import copy, each, is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import filled, lanes, vector_min
-from gpu_sched_kernels.backend.votes import block_min
 from gpu_sched_kernels.draws import below, draw, next_key
 from gpu_sched_kernels.jobs import terms_of
 from gpu_sched_kernels.objectives import job_cost
@@ -146,42 +143,8 @@ def kick_timeline(workspace: Workspace, key: int) -> None:
         return
     if is_leader():
         state.stays_far, state.stays_near = 0, 1
-    if settings.suggested and below(key, -2, 2) and _follow_suggestion(workspace, key):
-        return
     for number in each(0, _stretch_count(workspace)):
         start, stop = _stretch(workspace, key, number)
         _swap_pairs(
             workspace, key, (stop - start) // _JOBS_PER_NEAR_SWAP, _NEAR_REACH, (start, stop)
         )
-
-
-@inlined
-def _suggestion(workspace: Workspace, key: int, attempt: int) -> tuple[int, int]:
-    """A random position, and a finish that the prices suggest for its job."""
-    size = workspace.size
-    origin, row = below(key, 2 * attempt + 1, size), below(key, 2 * attempt + 2, at.SUGGESTIONS)
-    return origin, workspace.memory[(at.SUGGESTED_FINISH + row) * size + workspace.order[origin]]
-
-
-@inlined
-def _follow_suggestion(workspace: Workspace, key: int) -> bool:
-    """Move a job far, to a time that the prices suggest. Short moves then make room for it."""
-    size, jobs, finishes = workspace.size, jobs_at(workspace, 0), workspace.finish
-    reach, found = workspace.settings.short_reach, size
-    for attempt in each(0, size):
-        origin, finish = _suggestion(workspace, key, attempt)
-        terms = terms_of(jobs, workspace.order[origin])
-        sooner, later = finishes[max(0, origin - reach)], finishes[min(size - 1, origin + reach)]
-        cost = job_cost(workspace.objective, terms, finishes[origin])
-        if not sooner <= finish <= later and job_cost(workspace.objective, terms, finish) != cost:
-            found = attempt
-            break
-    found = block_min(workspace.votes, vector_min(filled(lanes(workspace.job), found)))
-    if found == size:
-        return False
-    (origin, finish), low, high = _suggestion(workspace, key, found), 0, size - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if finishes[middle] < finish else (low, middle)
-    carry(workspace, origin, low, 1)
-    return True
