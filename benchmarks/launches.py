@@ -74,7 +74,7 @@ def launch_samples(name: str, chains: int, seconds: float) -> None:
 @click.command(help=__doc__)
 @click.argument("log", type=Path)
 @click.argument("names", nargs=-1)
-@click.option("--chains", default=2, help="More chains than fit make the teams narrow.")
+@click.option("--chains", default=2, help="More chains than fit make the blocks narrow.")
 @click.option("--seconds", default=12.0, help="For the prices. Rolling windows come after 60.")
 def main(log: Path, names: list[str], chains: int, seconds: float) -> None:
     for name in names or [*FAMILIES, *EXTREMES]:

@@ -136,7 +136,7 @@ def modelled_run(instance: gs.Instance, rates: Rates, limit: float, seed: int) -
     def stop_in_time() -> None:
         work = meter.work
         seconds = work["busiest"] * rates.iteration + work["beam_nodes"] * rates.beam_node
-        seconds += work["meetings"] * (rates.migration + rates.launch)
+        seconds += work["migrations"] * (rates.migration + rates.launch)
         if seconds + work["other_launches"] * rates.other_launch > limit:
             raise KeyboardInterrupt
 

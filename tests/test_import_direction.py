@@ -3,6 +3,7 @@
 import ast
 import functools
 import graphlib
+import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -102,3 +103,17 @@ def test_kernels_stand_alone():
 def test_only_the_back_end_touches_cuda():
     users = {name for name, imported in imports() if imported.startswith(("numba.cuda", "cupy"))}
     assert users == {f"{KERNELS}.backend.cuda", f"{LIBRARY}.devices.cuda"}
+
+
+def test_names_use_the_words_of_the_field():
+    coined = (
+        "desk team crew squad meeting champion recipe rehearsal ration peak merit shaping parting "
+        "rent market heat wish booking manner dealing lineup lattice"
+    )
+    split = re.compile("[A-Z]?[a-z]+|[A-Z]+").findall
+    fields = "id", "attr", "name", "arg"
+    nodes = [node for own in modules().values() for node in own]
+    names = {str(getattr(node, field, "")) for node in nodes for field in fields}
+    words = {word.lower().removesuffix("s") for one in names for word in split(one)}
+    assert {"workspace", "warp", "migration"} <= words
+    assert not words & set(coined.split())

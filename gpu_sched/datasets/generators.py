@@ -125,9 +125,8 @@ def generate(
         for value in values:
             finite_number(name, value, 0, 1 if name == "setup_share" else 2)
     axes = {name: classes.get(name) or values for name, values in generator.classes.items()}
-    numbers = jobs * (jobs if setups else max(4, stages * has_rows)) + rules.setup_count(
-        jobs, stages
-    )
+    per_job = jobs if setups else max(4, stages * has_rows)
+    numbers = jobs * per_job + rules.setup_count(jobs, stages)
     if math.prod(map(len, axes.values())) * count * numbers > _MOST_NUMBERS:
         raise InputError(
             f"that is more than {_MOST_NUMBERS:,} numbers: lower --count, or choose classes"

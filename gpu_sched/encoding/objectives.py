@@ -38,7 +38,7 @@ def _late_jobs(grid: Grid) -> Terms:
 
 
 def _max_lateness(grid: Grid) -> Terms:
-    """Peaks count in moments, unless a setup's price needs finer costs."""
+    """Latenesses count in moments, unless a setup's price needs finer costs."""
     size, is_dated = len(grid.instance), grid.instance.is_dated | grid.goal.counts_from_zero
     rise, soonest = int(grid.due[:, is_dated].min(axis=1).max()), int(grid.due.min())
     extra = np.where(is_dated, rise, min(soonest, 0) - grid.horizon)

@@ -154,9 +154,8 @@ def read_flow_shop(text: str, stem: str) -> list[Instance]:
     if not mark:
         raise InputError("the Reldue section, with the due dates, is missing (truncated?)")
     numbers = Numbers(tail, head.count("\n") + 1)
-    table = numbers.take(4 * size, "due dates and weights", (True, True, True, False)).reshape(
-        -1, 4
-    )
+    signed = True, True, True, False
+    table = numbers.take(4 * size, "due dates and weights", signed).reshape(-1, 4)
     numbers.finish(f"the due dates of {size} jobs")
     release = np.maximum(table[:, 0], 0) if (table[:, 0] > 0).any() else None
     return [Instance(duration, table[:, 1], table[:, 3], release=release, name=stem)]

@@ -48,8 +48,8 @@ class Method:
     """Which of the options that not every method has."""
     params: Mapping[str, Param] = field(default_factory=dict)
     batches: bool = False
-    assigns: bool = False
-    """Whether it takes every shop, and not only those with one sequence."""
+    takes_any_shop: bool = False
+    """Else it takes only those with one sequence."""
     uses_gpu: bool = True
     repeats: bool = True
     """Whether a result's `iterations` repeat it. A campaign only limits those that take them."""

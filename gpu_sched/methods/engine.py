@@ -65,7 +65,8 @@ def context_of(run: Run, device: Device, memory: int = _SIDE_MEMORY) -> Context:
     return Context(
         run.problem, run.options, run.clock, run.best, run.effort, device,
         partial(run.shop.plain_plans, run.instance), solve_part, memory,
-        wants_bound=run.params.get("bound_share") != 0, insists=run.params.get("prices") == 1,
+        wants_bound=run.params.get("bound_share") != 0,
+        forces_multipliers=run.params.get("prices") == 1,
     )  # fmt: skip
 
 
@@ -74,7 +75,9 @@ def add_multipliers(run: Run, context: Context, may_guide: bool = True) -> None:
     if run.params.get("prices") != 0 and not problem.is_drawn and one_machine.applies_to(problem):
         wanted = context.wants_bound
         context.multipliers = solver.multipliers_type(problem, run.best, context.device, wanted)
-        context.is_guided = may_guide and (context.insists or solver.multipliers_pay(problem))
+        context.is_guided = may_guide and (
+            context.forces_multipliers or solver.multipliers_pay(problem)
+        )
 
 
 def _entry(run: Run, context: Context, last_iteration: Callable[[int], int]) -> Entry:
@@ -178,6 +181,6 @@ METHODS = {
             **SETTINGS,
         },
         batches=True,
-        assigns=True,
+        takes_any_shop=True,
     )
 }

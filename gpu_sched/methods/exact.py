@@ -29,6 +29,8 @@ def _prove(runs: list[Run], device: Device, only_tree: bool) -> None:
 
 
 METHODS = {
-    name: Method(partial(_prove, only_tree=only_tree), ("chains", "start_from"), assigns=True)
+    name: Method(
+        partial(_prove, only_tree=only_tree), ("chains", "start_from"), takes_any_shop=True
+    )
     for name, only_tree in (("exact", False), ("branch-and-bound", True))
 }

@@ -94,9 +94,8 @@ def _with_setups(
     finer, price = rate.denominator, rate.numerator
     if float in set(map(type, each)):
         return [cost + float(rate * time) for cost, time in zip(each, spent, strict=True)], unit
-    return [
-        cost * finer + price * time for cost, time in zip(each, spent, strict=True)
-    ], unit / finer
+    costs = [cost * finer + price * time for cost, time in zip(each, spent, strict=True)]
+    return costs, unit / finer
 
 
 def _in_units(values: list[Any], steps: int) -> np.ndarray:

@@ -36,9 +36,8 @@ def times_of(instance: Instance, goal: Goal, order: np.ndarray) -> Times:
     deadline = nothing if instance.deadline is None else instance.deadline
     limited, setups = np.flatnonzero(~np.isnan(deadline)), np.zeros(size, int)
     if instance.setups:
-        setups = (instance.setups.in_queues if instance.is_parallel else instance.setups.by_layer)(
-            order
-        )
+        along = instance.setups.in_queues if instance.is_parallel else instance.setups.by_layer
+        setups = along(order)
     if instance.is_parallel and lengths.shape[1] > 1:
         lengths = lengths[np.arange(size), machines_in(order)[np.argsort(jobs_in(order))]]
     steps, (duration, release, available, spent, due, deadlines, point_times, *_) = on_one_grid(

@@ -92,12 +92,8 @@ class DualSolver:
             moved = price - self._in_range(
                 interpolated(buckets.middles, warmer[0].middles, warmer[1])
             )
-            sixteenths = min(
-                16,
-                16
-                * (buckets.temperature - temperature)
-                // (warmer[0].temperature - buckets.temperature),
-            )
+            last_fall = warmer[0].temperature - buckets.temperature
+            sixteenths = min(16, 16 * (buckets.temperature - temperature) // last_fall)
             self.price = self._in_range(price + (moved >> 4) * sixteenths)
         edges = fitted_edges(buckets.edges, self.price.sum(axis=0), count)
         self.price, self._warmer = self.price_at(middles(edges)), (buckets, price)

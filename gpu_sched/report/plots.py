@@ -109,9 +109,8 @@ def plot_gantt(
     _bars(
         ax, start[:, 0], finish[:, -1], rows, 0.7 * job_row, colours, "none" if named else colours
     )
-    keys = [Patch(color=ON_TIME, label="on time"), Patch(color=LATE, label="late")][
-        : 1 + (instance.due is not None)
-    ]
+    keys = [Patch(color=ON_TIME, label="on time")]
+    keys += [] if instance.due is None else [Patch(color=LATE, label="late")]
     if instance.has_setups:
         _bars(ax, operations.setup_start, operations.start, lanes, 0.8 * machine_row, SETUP, "none")
         before = schedule.all_steps.setup_start[order, 0]

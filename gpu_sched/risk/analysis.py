@@ -227,14 +227,13 @@ def analyse(
     if instance.deadline is not None:
         figures["miss_chance"] = device.to_host(missed) / count
         figures["overrun_chance"] = device.to_host(overrun) / count
+    late_chance = device.to_host(late) * instance.is_dated / count
     return Stability(
         scenarios=count,
         device=device.name,
         mean_cost=cost.mean(axis=1),
         mean_cost_margin=margin(cost),
         cost_95=np.percentile(cost, 95, axis=1),
-        late_chance=None
-        if instance.due is None
-        else device.to_host(late) * instance.is_dated / count,
+        late_chance=None if instance.due is None else late_chance,
         **figures,
     )

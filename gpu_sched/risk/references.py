@@ -96,9 +96,7 @@ def _best_costs(
         states = chains.finish(chains.begin(np.full(count, until, np.int64)))
         if ((states.iteration >= iterations) | (states.best_cost <= target)).all():
             break
-    if (
-        problem.penalties
-    ):  # a scenario may allow no better than some overrun, whose penalty is no cost
+    if problem.penalties:  # a scenario's best plan may overrun, and its penalty is no cost
         orders = [chains.kept_best_order(chain) for chain in range(count)]
         unpenalised = problem.own_terms.objective.with_penalties(0, 0)
         inputs = inputs._replace(objective=unpenalised, starts=np.array(orders))

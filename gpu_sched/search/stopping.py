@@ -13,19 +13,13 @@ from gpu_sched.search.settings import STOPPING
 
 def usual_patience(size: int, config: SearchConfig) -> int:
     """The iterations in which two chains can be expected to have tried the promising kicks."""
-    return int(
-        max(
-            STOPPING.least_iterations,
-            min(100 + 2 * size**2, STOPPING.longest_memory / config.nanoseconds),
-        )
-    )
+    affordable = int(STOPPING.longest_memory / config.nanoseconds)
+    return max(STOPPING.least_iterations, min(100 + 2 * size**2, affordable))
 
 
 def work_cap(size: int, is_wide: bool) -> float:
-    return min(
-        max(STOPPING.work_per_job * size, STOPPING.wide_gap_cap if is_wide else STOPPING.least_cap),
-        STOPPING.greatest_cap,
-    )
+    least = STOPPING.wide_gap_cap if is_wide else STOPPING.least_cap
+    return min(max(STOPPING.work_per_job * size, least), STOPPING.greatest_cap)
 
 
 class _Look(NamedTuple):

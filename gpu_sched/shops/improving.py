@@ -1,6 +1,8 @@
-"""Offering orders to the chains, shaped to the shop: in batches, and within the deadlines."""
+"""Offering plans to the chains. Those made from a priority list are batched and repaired."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Generator
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +29,6 @@ class Improving:
         self._problem, self._best = context.problem.softened, entry.best
         self._bounds, self._device = context.multipliers, context.device
         self._chains, self._count = chains, entry.effort.chains
-        self._batching = Batching(entry.problem.size, thrift=32, taper=0)
 
     @property
     def _best_order(self) -> np.ndarray:
@@ -44,11 +45,20 @@ class Improving:
         self._offer(order, cost := int(self._chains.costs_of(order[None])[0]))
         return cost
 
-    def _offer_mended(
+
+class Constructing(Improving, ABC):
+    """An improver that makes plans of priority lists."""
+
+    @cached_property
+    def _batching(self) -> Batching:
+        """The best so far."""
+        return Batching(self._problem.size, thrift=32, taper=0)
+
+    @abstractmethod
+    def _offer_repaired(
         self, priority_list: np.ndarray, batching: Batching | None = None
     ) -> Generator[int, None, int]:
         """Make plans of a priority list that keep the deadlines. Returns their least cost."""
-        raise NotImplementedError
 
     def _in_batches(
         self, priority_list: np.ndarray, batching: Batching
@@ -68,7 +78,7 @@ class Improving:
         def try_out(**changes: int) -> Prover:
             batching = self._batching._replace(**changes)
             if batching not in costs and batching.window >= 2:
-                costs[batching] = yield from self._offer_mended(priority_list, batching)
+                costs[batching] = yield from self._offer_repaired(priority_list, batching)
                 self._batching = min(costs, key=costs.__getitem__)
 
         window = min(self._problem.size, 2 * self._batching.window)
@@ -82,7 +92,7 @@ class Improving:
 
 
 class PlainPlans(Improving):
-    """Where mending has failed, a plan that anyone would try may still keep the deadlines."""
+    """Where repair has failed, a plan that anyone would try may still keep the deadlines."""
 
     def stages(self) -> Stages:
         if self._best.awaits_repair:

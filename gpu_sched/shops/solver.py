@@ -52,7 +52,7 @@ class Context:
     memory: int
     """The bytes that a prover may use."""
     wants_bound: bool
-    insists: bool
+    forces_multipliers: bool
     """Whether the user has asked for multipliers, whatever the size."""
     multipliers: Any = None
     """The shop's `CapacityBound`; None where it does not apply, or is switched off."""
@@ -153,9 +153,8 @@ def with_capacity_bound(context: Context, is_needed: bool) -> list[Bound]:
     """It comes free where the multipliers guide the search anyway."""
     multipliers = context.multipliers
     is_wanted = multipliers and multipliers.are_wanted and (context.is_guided or is_needed)
-    return [Bound(CAPACITY.name, CAPACITY.supports, lambda _: multipliers.prove())] * bool(
-        is_wanted
-    )
+    bound = Bound(CAPACITY.name, CAPACITY.supports, lambda _: multipliers.prove())
+    return [bound] if is_wanted else []
 
 
 def is_guided(context: Context) -> bool:

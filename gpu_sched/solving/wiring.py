@@ -40,7 +40,7 @@ def results_of(
     method = method_named(options.method)
     params = method.checked_params(options)
     shops = [shop_for(one) for one in instances if isinstance(one, Instance)]
-    if not (method.assigns or all(shop.has_one_sequence for shop in shops)):
+    if not (method.takes_any_shop or all(shop.has_one_sequence for shop in shops)):
         raise InputError(
             f"method {options.method} makes one queue, so it takes neither parallel machines nor "
             "available: use auto, exact or branch-and-bound"

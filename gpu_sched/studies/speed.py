@@ -117,13 +117,12 @@ def measured_speed(gpu: str, found: Sequence[Timing], start_seconds: float) -> G
         return batch_timing("cpu", **sizes)[0] / batch_timing(gpu, **sizes)[0]
 
     compiled = max(one.compile_seconds for one in found)
+    compiled = compiled if compiled > _CACHED_LOAD_SECONDS else gpu_speed().compile_seconds
     return GpuSpeed(
         for_one=statistics.median(cores.values()),
         by_family=cores,
         for_many=min(threads, 2 * BATCH["instances"]) * speed_up(**BATCH),
         per_block=min(threads, 2) * speed_up(**BATCH | {"instances": 1}) / 2,
         start_seconds=start_seconds,
-        compile_seconds=compiled
-        if compiled > _CACHED_LOAD_SECONDS
-        else gpu_speed().compile_seconds,
+        compile_seconds=compiled,
     )

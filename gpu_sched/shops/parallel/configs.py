@@ -104,6 +104,5 @@ def _by_costing(problem: ParallelProblem, settings: Settings) -> tuple[int, int]
     targets = _set_reaches(
         problem, settings, max(4, min(MOVES.most_targets, 4_000_000 // target)), MOVES.near // 2
     )
-    return targets * target, _SLOT_STEPS * (size + count) + target * (
-        1 if problem.is_coupled else count // 2 + 1
-    )
+    costings = 1 if problem.is_coupled else count // 2 + 1
+    return targets * target, _SLOT_STEPS * (size + count) + target * costings

@@ -39,12 +39,11 @@ class QueueByQueue(Improving):
     def stages(self) -> Stages:
         steps = DECOMPOSING.first_steps
         yield ChainsTurn(0)
-        cost = 2 * self._best.cost
-        while not self._is_split_up and (cost - self._best.cost) * DECOMPOSING.still_gaining > abs(
-            cost
-        ):
+        while not self._is_split_up:
             cost = self._best.cost
             yield ChainsTurn(steps * self._problem.queues)
+            if (cost - self._best.cost) * DECOMPOSING.still_gaining <= abs(cost):
+                break
         while True:
             cost, spent = self._best.cost, 0
             for machine in np.unique(machines_in(self._best_order)).tolist():
@@ -82,9 +81,8 @@ class QueueByQueue(Improving):
             # What a search found before the clock cut it short cannot be repeated.
             clock.refused_a_step = not clock.stop.is_set()
             return 0
-        spent = part.clock.side_steps + int(
-            steps * part.clock.iterations / (part.clock.iteration_limit or 1)
-        )
+        share = part.clock.iterations / (part.clock.iteration_limit or 1)
+        spent = part.clock.side_steps + int(steps * share)
         clock.side_steps += spent
         if part.best.order is not None:
             order[is_own] = placed(jobs[part.best.order], machine)
@@ -112,9 +110,8 @@ class QueueByQueue(Improving):
             self._best.raise_bound(self._best.ceiling + 1)
         if part.best.bound is None or part.best.is_hopeless or own.rounded or own.terms.doubt:
             return
-        if own.takes_greatest != problem.takes_greatest or steps_of_waits(own) != steps_of_waits(
-            problem
-        ):
+        has_same_waits = steps_of_waits(own) == steps_of_waits(problem)
+        if own.takes_greatest != problem.takes_greatest or not has_same_waits:
             return  # it is another problem
         bound = (part.best.bound - Fraction(own.terms.error)) / own.cost_scale + own.terms.offset
         if (free := problem.grid.instance.available) is not None and problem.has_setups:

@@ -16,7 +16,7 @@ from gpu_sched.search.entry import Entry
 from gpu_sched.search.priority_lists import dispatched, feasible, from_the_end
 from gpu_sched.search.stages import Stages
 from gpu_sched.shops.batched_orders import Batching
-from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Improving
+from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Constructing
 from gpu_sched.shops.parallel.list_scheduling import ListScheduler
 from gpu_sched.shops.parallel.loads import passed_on
 from gpu_sched.shops.parallel.work import MACHINE_WEIGHT_BITS
@@ -31,7 +31,7 @@ LIST_SCHEDULING = Component("list-scheduling", lambda problem: True)
 LAGRANGIAN_LISTS = Component("lagrangian-orders", lambda problem: True)
 
 
-class FirstQueues(Improving):
+class FirstQueues(Constructing):
     def __init__(self, context: Context, entry: Entry, chains: OwnChains) -> None:
         super().__init__(context, entry, chains)
         problem, self._instance = self._problem, self._problem.grid.instance
@@ -71,7 +71,7 @@ class FirstQueues(Improving):
             for buckets in _BUNDLING_BUCKETS:
                 order = yield from bundler.next_order(min(buckets, most), priority_list)
                 priority_list = feasible(self._instance, order)[0]
-                yield from self._offer_mended(priority_list)
+                yield from self._offer_repaired(priority_list)
         return priority_list
 
     def _offer_by_start(
@@ -88,24 +88,26 @@ class FirstQueues(Improving):
             shares = machine.length / problem.queues
             ranks += [dispatched(ranked, machine.head, shares, machine.head) for ranked in ranks]
         for priority_list in (priority_lists := feasible(self._instance, *ranks)):
-            costs.append((yield from self._offer_mended(priority_list)))
+            costs.append((yield from self._offer_repaired(priority_list)))
         yield from self._offer_at_each_rate(priority_lists[np.argmin(costs)])
         return np.asarray(priority_lists[np.argmin(costs)])
 
     def _offer_at_each_rate(self, priority_list: np.ndarray) -> Prover:
         problem, costs = self._problem, {}
         for self._rate in _RATES[: 1 if problem.are_alike and not problem.has_setups else None]:
-            costs[self._rate] = yield from self._offer_mended(priority_list)
+            costs[self._rate] = yield from self._offer_repaired(priority_list)
         self._rate = min(costs, key=costs.__getitem__)
 
-    def _offer_mended(
+    def _offer_repaired(
         self, priority_list: np.ndarray, batching: Batching | None = None
     ) -> Generator[int, None, int]:
         """Where that is needed, jobs go forward as if all machines were one. Returns the cost."""
         problem, order, least = self._problem, priority_list, NO_COST
         for quarters in (None, 0, 1, 4, 16, 64)[: None if BACKWARD_REPAIR.is_on(problem) else 1]:
             if quarters is not None:
-                order = self._hurried(priority_list, quarters * problem.work.mean_length // 4)
+                order = self._by_latest_start(
+                    priority_list, quarters * problem.work.mean_length // 4
+                )
             if batching:
                 order = yield from self._in_batches(order, batching)
             yield self._scheduler.steps + 100 * problem.size
@@ -117,7 +119,7 @@ class FirstQueues(Improving):
                 break
         return least
 
-    def _hurried(self, priority_list: np.ndarray, spare: int) -> np.ndarray:
+    def _by_latest_start(self, priority_list: np.ndarray, spare: int) -> np.ndarray:
         """In list scheduling a job starts no later than the mean of the machines' clocks."""
         problem, count = self._problem, self._problem.queues
         assert problem.deadline is not None
@@ -129,7 +131,7 @@ class FirstQueues(Improving):
 
 
 def is_worth_improving(context: Context) -> bool:
-    return context.insists or not is_few(context.problem)
+    return context.forces_multipliers or not is_few(context.problem)
 
 
 FIRST_QUEUES = Improver("first-plans", lambda problem: True, FirstQueues, is_worth_improving)

@@ -25,9 +25,8 @@ def is_split_up(problem: ParallelProblem) -> bool:
 
 
 def decomposition_pays(problem: ParallelProblem) -> bool:
-    is_long = problem.size // problem.queues > THRESHOLDS.decomposition_jobs and not len(
-        problem.precedence
-    )
+    is_long = problem.size // problem.queues > THRESHOLDS.decomposition_jobs
+    is_long &= not len(problem.precedence)
     is_involved = problem.has_setups or problem.has_releases or problem.idle != "none"
     return is_split_up(problem) or (_can_part(problem) and is_long and is_involved)
 

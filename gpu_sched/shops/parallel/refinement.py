@@ -54,7 +54,7 @@ class Refining(Improving):
         )
         if not (can_cool or has_passes):
             return
-        if not self._context.insists:
+        if not self._context.forces_multipliers:
             yield ChainsTurn(
                 REFINING.first_turn * REFINING.few_jobs**2 // max(size, REFINING.few_jobs) ** 2
             )

@@ -115,9 +115,8 @@ class ParallelSolver(Solver):
 
     def builds(self, problem: ParallelProblem, widths: list[type]) -> Iterator[Build]:
         kernels = SMALL_STEPS + _ALWAYS
-        kernels += [*MULTIPLIERS, assign_starts, rolling_pass, dispatch] * one_machine.applies_to(
-            problem
-        )
+        if one_machine.applies_to(problem):
+            kernels += [*MULTIPLIERS, assign_starts, rolling_pass, dispatch]
         yield from builds_of_search(queue_config(problem), problem, widths)
         yield from builds_of(kernels, problem, widths)
         if decomposition_pays(problem):  # the queues of the first plan stand for all

@@ -69,7 +69,7 @@ class Work:
 
     @cached_property
     def machine_weight(self) -> np.ndarray:
-        """By machine, at most 2**WORTH_BITS. Jobs that go where they cost least load all alike.
+        """By machine, in fixed point. Jobs that go where they cost least load all alike.
 
         It is the dual of spreading the work, found by raising the price of overloaded kinds.
         """
@@ -95,10 +95,7 @@ class Work:
             if level > record:
                 record, best = level, machine_weight
             excess = np.clip((load << 16) // machines // max(level, 1) - 256, -256, 256)
-            machine_weight = (machine_weight << 8) + machine_weight * excess * (
-                rounds - done
-            ) ** 2 // (3 * rounds**2)
-            machine_weight = np.maximum(
-                (machine_weight << MACHINE_WEIGHT_BITS) // machine_weight.max(), 1
-            )
+            step = machine_weight * excess * (rounds - done) ** 2 // (3 * rounds**2)
+            raised = (machine_weight << 8) + step
+            machine_weight = np.maximum((raised << MACHINE_WEIGHT_BITS) // raised.max(), 1)
         return np.asarray(best[self.kind])

@@ -8,7 +8,7 @@ from gpu_sched.search.budget import Prover
 from gpu_sched.search.priority_lists import from_the_end
 from gpu_sched.search.stages import Stages
 from gpu_sched.shops.batched_orders import Batching
-from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Improving
+from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, Constructing
 from gpu_sched.shops.permutation.problem import last_finishes
 from gpu_sched.shops.permutation.settings import IMPROVEMENT
 from gpu_sched.shops.solver import Improver
@@ -17,20 +17,20 @@ from gpu_sched_kernels.layout import NO_COST
 _STEPS_PER_JOB, _STEPS_PER_ARC = 400, 50
 
 
-class FirstOrders(Improving):
+class FirstOrders(Constructing):
     def stages(self) -> Stages:
         priority_list = self._best_order
         if BATCHING.is_on(self._problem):
             yield from self._offer_batched(priority_list)
         if self._best.awaits_repair:
-            yield from self._offer_mended(priority_list)
+            yield from self._offer_repaired(priority_list)
 
     def _offer_best(self, orders: np.ndarray) -> Prover:
         costs = self._chains.costs_of(orders)
         self._offer(orders[costs.argmin()], costs.min())
-        yield from self._offer_mended(orders[costs.argmin()])
+        yield from self._offer_repaired(orders[costs.argmin()])
 
-    def _offer_mended(
+    def _offer_repaired(
         self, priority_list: np.ndarray, batching: Batching | None = None
     ) -> Generator[int, None, int]:
         """Jobs go forward in the list as far as their deadlines need. Returns the least cost.

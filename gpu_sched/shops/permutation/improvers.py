@@ -38,8 +38,8 @@ class LagrangianOrders(FirstOrders):
                 yield ChainsTurn(IMPROVEMENT.first_turn)
             spread, best = yield from self._bounds.refined(dual, buckets)
             yield from self._offer_best(repairs(dual, priority_list(dual, spread, best)))
-            if len(problem.precedence):
-                yield from self._bundled_orders(dual) if BUNDLING.is_on(problem) else ()
+            if BUNDLING.is_on(problem):
+                yield from self._bundled_orders(dual)
                 return
 
     def _bundled_orders(self, dual: DualSolver) -> Prover:
@@ -62,7 +62,7 @@ class BeamSearch(FirstOrders):
             if best.cost <= beam_rounds.cost < record:
                 self._chains.restart(beam_rounds.order, self._count // 2)
             self._offer(beam_rounds.order, beam_rounds.cost)
-            yield from self._offer_mended(beam_rounds.order)
+            yield from self._offer_repaired(beam_rounds.order)
             # The more machines, the less the chains achieve. Each defeat of the beams doubles it.
             turn = (2 * spent << defeats) // min(8, self._problem.machines)
             if beam_rounds.rounds > 1 or self._problem.size < IMPROVEMENT.slow_descent_from:

@@ -83,7 +83,7 @@ from gpu_sched_kernels.search.chain import advance
 _LONGEST_TRIAL = 3_000_000_000
 _RELEASE_TRIAL = 1_200_000_000
 """Release dates need many splits, and the bound often stands still until the last."""
-_TREE: list[Kernel] = [explore, climb_completions]  # type: ignore[list-item]
+_TREE: list[Kernel] = [explore, climb_completions]
 _NETWORK: list[Kernel] = [
     network.label, linking.link, linking.survey_columns, thinning.thin, tracing.climb_network,
 ]  # fmt: skip

@@ -73,7 +73,7 @@ def toolchain() -> tuple[Any, ...]:
 
 
 def build(kernel: Callable[..., None], arguments: tuple[Any, ...], registers: int) -> Any:
-    """Compile `kernel(first_team, *arguments)`, with at most so many registers a thread."""
+    """Compile `kernel(first_block, *arguments)`, with at most so many registers a thread."""
     if SIMULATED:
         return simulated.entry_point(cuda, kernel)
     _target().catch_up()

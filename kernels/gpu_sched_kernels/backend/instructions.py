@@ -266,20 +266,19 @@ class Emitter:
             value = builder.select(is_alike, least, value)
         return value
 
+    def _array(self) -> Any:
+        return self.context.make_array(self.kinds[0])(self.context, self.builder, self.values[0])
+
     def pointer_to(self) -> Any:
-        return self.context.make_array(self.kinds[0])(
-            self.context, self.builder, self.values[0]
-        ).data
+        return self._array().data
 
     def offset(self) -> Any:
         return self.builder.gep(self.values[0], [self.argument(1, types.int64)])
 
     def _row(self) -> Any:
-        array = self.context.make_array(self.kinds[0])(self.context, self.builder, self.values[0])
+        array, row = self._array(), self.argument(1, types.int64)
         words = self.builder.extract_value(array.shape, 1)
-        return self.builder.gep(
-            array.data, [self.builder.mul(words, self.argument(1, types.int64))]
-        )
+        return self.builder.gep(array.data, [self.builder.mul(words, row)])
 
     def record(self) -> Any:
         return self.builder.bitcast(self._row(), self.context.get_value_type(self.result))

@@ -45,9 +45,8 @@ def disturb(search: Search, workspace: Workspace) -> None:
         if kicks == IS_DUE:
             kicks, state.kicked_at = kick_strength(workspace, key), slots_of(workspace).free[seed]
             if takes_greatest(workspace.objective) and workspace.shape.setup_weight:
-                probe = (
-                    workspace.settings.probe
-                )  # a higher maximum lateness may be worth the setups that it saves
+                # A higher maximum lateness may be worth the setups that it saves.
+                probe = workspace.settings.probe
                 state.aim = max(0, state.max_lateness - 1 + (below(key, _AIM, 9) - 4) * probe // 4)
             if below(key, _KIND, 16) < workspace.settings.reinserts:
                 _take_out(workspace, key, seed, min(kicks, workspace.size))

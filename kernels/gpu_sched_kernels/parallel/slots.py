@@ -131,9 +131,8 @@ def fill_slots(workspace: Workspace) -> None:
         slots.setup[slot] = setup_at(jobs, served_by, previous, job)
         slots.release[slot] = jobs.release[job]
         slots.mark[slot] = (previous * 2053 + following * 7 & _MARK_MASK) + 1
-        workspace.due[slot], workspace.weight[slot], workspace.extra[slot], deadline, _ = terms_of(
-            jobs, job
-        )
+        due, weight, extra, deadline, _ = terms_of(jobs, job)
+        workspace.due[slot], workspace.weight[slot], workspace.extra[slot] = due, weight, extra
         if has_deadlines(workspace.objective):
             workspace.deadline[slot] = deadline
     for slot in each(size + pool + 1, workspace.stride):

@@ -143,9 +143,8 @@ def _list_movers(workspace: Workspace, absent: int) -> tuple[int, int]:
     for first in all_tiles(0, size):
         job = cursor + smaller(first + lanes(workspace.job), size - 1)
         job = where(job < size, job, job - size)
-        is_new = fetch(slots_of(workspace).mark, fetch(workspace.place, job)) != fetch(
-            workspace.memory, job
-        )
+        mark = fetch(slots_of(workspace).mark, fetch(workspace.place, job))
+        is_new = mark != fetch(workspace.memory, job)
         found = ballot(is_new & (first + lanes(workspace.job) < size))
         while found:
             mover, found = cursor + first + lowest_lane(found), found & found - 1

@@ -222,9 +222,8 @@ def _swap_runs(workspace: Workspace, jobs: Jobs, tile: Tile) -> Runs:
     )
     last = where(target + 1 < size, last - load(start, first + 1), 0)
     cuts = filled(target, origin), filled(target, origin + 1), target, target + 1
-    floor = job_cost(workspace.objective, terms_from(workspace, first), partner_end) - load(
-        workspace.cost, first
-    )
+    floor = job_cost(workspace.objective, terms_from(workspace, first), partner_end)
+    floor -= load(workspace.cost, first)
     floor += middle * (load(workspace.slope, first) - workspace.slope[origin + 1])
     floor += last * (workspace.slope[size] - load(workspace.slope, first + 1))
     added = where(target + 1 < size, last, forth + workspace.finish[origin] - free[size])

@@ -41,9 +41,9 @@ def score_scenarios(first: int, tier: Tier, data: Long1D, shapes: Long2D, scorin
             job = order[position]
             terms, finish = terms_of(jobs, job), run_job(held, previous, job, clocks, clocks)
             total += job_cost(objective, terms, finish) + setup_cost(jobs, previous, job)
-            max_lateness, previous = max(max_lateness, job_lateness(terms, finish)), job
+            previous = job
+            if takes_greatest(objective):
+                max_lateness = max(max_lateness, job_lateness(terms, finish))
             broken = BREAKS_DEADLINE * (finish > terms.deadline)
             row(flags, pair)[job] = IS_LATE * (finish > dates[job]) + broken
-        pointer_to(cost)[pair] = total + max_lateness * shape.lateness_weight * takes_greatest(
-            objective
-        )
+        pointer_to(cost)[pair] = total + max_lateness * shape.lateness_weight

@@ -108,9 +108,8 @@ def _walk(workspace: Workspace, key: int) -> None:
         if third != first:
             start, stop = min(first, second, third), max(first, second, third)
             middle = first + second + third - start - stop
-            is_longer = _setup_at(workspace, second - 1, third) > _setup_at(
-                workspace, third - 1, first
-            )
+            closing = _setup_at(workspace, third - 1, first)
+            is_longer = _setup_at(workspace, second - 1, third) > closing
             parted, target = third if is_longer else first, start + stop - middle
             first = target if parted == start else start if parted == middle else stop
             carry(workspace, start, target, middle - start)

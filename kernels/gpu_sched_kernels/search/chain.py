@@ -46,16 +46,16 @@ def advance(first: int, search: Search, tier: Tier, chains: Chains, until: Long1
         keep_if_best(workspace)
     while state.spent or (done < last[0] and state.best_cost > workspace.settings.target):
         done += state.spent == 0
-        is_mended = state.quiet >= workspace.size and takes_pieces(search, workspace)
+        is_merged = state.quiet >= workspace.size and takes_pieces(search, workspace)
         if state.quiet >= workspace.size:
-            if not is_mended:
+            if not is_merged:
                 _disturb(search, workspace, _accept(search, workspace))
             sync()
             refresh(search, workspace, workspace.size + min(0, 1 - state.absent))
         sync()
         if is_leader():
-            state.iteration, state.spent = done, state.spent + is_mended
-        if not is_mended:
+            state.iteration, state.spent = done, state.spent + is_merged
+        if not is_merged:
             sweep(search, workspace)
         keep_if_best(workspace)
     # The other chains need only come as far, to settle which was first. A lost store only costs

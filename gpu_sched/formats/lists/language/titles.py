@@ -27,7 +27,7 @@ _NEUTRAL = "filler", "work", "planned", "job"
 _OF_A_TIME = *_NEUTRAL, *TIME_WORDS, "total", "standard", "cycle", "per", "piece", "machine"
 _OF_A_STAGE = *_NEUTRAL, *TIME_WORDS, "machine", "operation", "cycle", "per", "piece", "date"
 _OF_A_WEIGHT = "weighting", "money", "late", "per", "level", "priority", "mass"
-_OF_A_COUNT = *_NEUTRAL, "quantity", "piece", "wish", "version", "total"
+_OF_A_COUNT = *_NEUTRAL, "quantity", "piece", "requested", "version", "total"
 
 
 class Meaning(NamedTuple):
@@ -132,9 +132,11 @@ def _beside_the_run(title: Phrase, is_time: bool) -> Meaning | None:
         is_setup = is_time and "other_time" not in kinds
         return Meaning("setup", LOOSE, _unit_of_duration(title)) if is_setup else Meaning(unit=unit)
     if "due" in kinds and not kinds & {"actual", "quantity", "number", "made"}:
-        if "hard" in kinds and title.has_only(*_NEUTRAL, "due", "date", "time", "wish", "hard"):
+        if "hard" in kinds and title.has_only(
+            *_NEUTRAL, "due", "date", "time", "requested", "hard"
+        ):
             return Meaning("hard_deadline", KNOWN, unit)
-        if title.has_only(*_NEUTRAL, "due", "date", "wish"):
+        if title.has_only(*_NEUTRAL, "due", "date", "requested"):
             return Meaning("due", KNOWN, unit)
         return Meaning("due", LOOSE if kinds & {"date", "time"} else HINT, unit)
     if "teardown" in kinds:
@@ -175,7 +177,7 @@ def _of_a_count(title: Phrase) -> Meaning | None:
 
 
 def _of_a_name(title: Phrase) -> Meaning:
-    if "job" in title.kinds and title.has_only(*_NEUTRAL, "number", "wish"):
+    if "job" in title.kinds and title.has_only(*_NEUTRAL, "number", "requested"):
         return Meaning("job", KNOWN)
     if "number" in title.kinds and title.has_only("filler", "number", "piece", "family"):
         return Meaning("job", LOOSE)

@@ -24,7 +24,7 @@ from gpu_sched.limits import MOST_CELLS
 
 def fit(rows: list[Row], chosen: Chosen) -> int:
     header = best_either_way(rows, chosen)[0]
-    return header.merit if header.has_data or len(rows) == 1 else min(header.merit, GOOD - 1)
+    return header.score if header.has_data or len(rows) == 1 else min(header.score, GOOD - 1)
 
 
 def job_sheet(sheets: list[Sheet], chosen: Chosen) -> Sheet:
@@ -35,7 +35,7 @@ def job_sheet(sheets: list[Sheet], chosen: Chosen) -> Sheet:
     lists = [
         sheet.name
         for sheet, header in zip(sheets, headers, strict=True)
-        if header.has_data and header.merit >= GOOD
+        if header.has_data and header.score >= GOOD
     ]
     if len(lists) > 1:
         raise doubt(
@@ -46,7 +46,7 @@ def job_sheet(sheets: list[Sheet], chosen: Chosen) -> Sheet:
     def standing(place: int) -> tuple[bool, int, int]:
         rows, header = sheets[place].rows[:SEARCHED], headers[place]
         figures = sum(sum(map(is_value, row[:50])) > 1 for row in rows)
-        return header.has_data or figures > 1, header.merit * (header.merit >= FAIR), figures
+        return header.has_data or figures > 1, header.score * (header.score >= FAIR), figures
 
     return sheets[max(range(len(sheets)), key=standing)]
 
@@ -59,7 +59,7 @@ def find_table(sheet: Sheet, chosen: Chosen, wanted: int | str | None) -> Table:
         raise InputError("there is no table in it")
     header, across = best_either_way(sheet.rows, chosen)
     rows, top, is_titled = turned(sheet.rows) if across else sheet.rows, header.number, True
-    if header.merit < FAIR:
+    if header.score < FAIR:
         top, is_titled = (0, True) if sheet.has_header else unknown_header(rows)
     line = functools.partial(line_name, across=across)
     blocks = chosen_blocks(rows, top if is_titled else -1, top + is_titled, chosen, wanted, line)

@@ -12,7 +12,7 @@ from gpu_sched.formats.lists.language.units import unit_of
 from gpu_sched.formats.lists.language.words import terms_in
 
 FAIR, GOOD = 3, 6
-"""The merit of a header with a duration or a due date, and of one with both."""
+"""The score of a header with a duration or a due date, and of one with both."""
 SEARCHED = 1000
 """The table must start within so many rows and columns."""
 _NEAR = 12
@@ -20,7 +20,7 @@ _UNCOUNTED = None, "measured", "unit", "teardown"
 
 
 class Header(NamedTuple):
-    merit: int
+    score: int
     number: int
     has_data: bool = False
 
@@ -76,7 +76,7 @@ def best_header(rows: list[Row], chosen: Chosen) -> Header:
     """The first good one that has data under it, or else the best."""
     best = Header(0, 0)
     for number, row in enumerate(rows[:SEARCHED]):
-        if best.has_data and best.merit >= GOOD and has_values(row[:SEARCHED]):
+        if best.has_data and best.score >= GOOD and has_values(row[:SEARCHED]):
             break
         if is_filled(row):
             found = header_at(rows, number, chosen)
@@ -86,7 +86,7 @@ def best_header(rows: list[Row], chosen: Chosen) -> Header:
 
 
 def _standing(header: Header) -> tuple[bool, int]:
-    return header.has_data and header.merit >= GOOD, header.merit
+    return header.has_data and header.score >= GOOD, header.score
 
 
 def best_either_way(rows: list[Row], chosen: Chosen) -> tuple[Header, bool]:
@@ -95,7 +95,7 @@ def best_either_way(rows: list[Row], chosen: Chosen) -> tuple[Header, bool]:
     # A column of codes such as P and D is no header if the jobs' names stand before it.
     left = [cell for row in rows[:200] for cell in row[: side.number] if cell != ""]
     is_first = 2 * sum(not is_value(cell) for cell in left) < sum(map(is_filled, rows[:200]))
-    across = _standing(side) > _standing(down) and side.merit > FAIR and is_first
+    across = _standing(side) > _standing(down) and side.score > FAIR and is_first
     return (side if across else down), across
 
 

@@ -89,14 +89,14 @@ def _text_sheet(text: str, fit: Callable[[list[Row]], int]) -> Sheet:
     filled = sum(bool(line.strip()) for line in sample.split("\n"))
     regular = [mark for mark in samples if mark in _SEPARATORS and 2 * alike[mark] > filled]
 
-    def merit(mark: str) -> tuple[int, ...]:
+    def score(mark: str) -> tuple[int, ...]:
         """Spaces within titles and names find more cells, but not the same number in each row."""
         is_ragged = mark not in _SEPARATORS and any(alike[one] > alike[mark] for one in regular)
         found = 0 if is_ragged else fit(samples[mark])
         is_true = mark in _SEPARATORS
         return found >= GOOD, mark in regular, min(found, GOOD), is_true, found, alike[mark]
 
-    mark = max(samples, key=merit)
+    mark = max(samples, key=score)
     if mark == "  ":
         return Sheet("", _aligned(text.expandtabs().split("\n"), samples[mark], fit), mark)
     return Sheet(

@@ -62,7 +62,7 @@ def _later_headers(rows: list[Row], top: int, chosen: Chosen) -> list[int]:
         if len(texts) < 2 or has_values(rows[number]):
             return False
         found = header_at(rows, number, chosen)
-        return found.has_data and found.merit >= FAIR
+        return found.has_data and found.score >= FAIR
 
     suspects = (
         number

@@ -16,7 +16,7 @@ from gpu_sched.formats.lists.values.setups import could_be_families
 
 _BETWEEN = re.compile(r"\s*[,;|\n]\s*")
 _LONGEST_LABEL = 30
-_DESCRIBING = {"wish", "family", "subject", "job", "piece", "number", "filler", "dimension"}
+_DESCRIBING = {"requested", "family", "subject", "job", "piece", "number", "filler", "dimension"}
 _OF_MACHINES = {"machine", "equipment", "line", "process"}
 
 

@@ -52,7 +52,7 @@ def _find(
     families = names if column is None else table.texts(column)
     if settings.setups is None:
         sheets = [
-            one for one in others if column is not None and best_header(one.rows, {}).merit < GOOD
+            one for one in others if column is not None and best_header(one.rows, {}).score < GOOD
         ]
         best = max(sheets, key=lambda one: _likeness(one, _keys(families)), default=None)
         if best is None or not _likeness(best, _keys(families)):
@@ -204,7 +204,7 @@ def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: l
 def could_be_families(table: Table, column: int, others: list[Sheet]) -> bool:
     """Whether another sheet looks like a changeover table between its labels."""
     keys = _keys(table.texts(column))
-    sheets = (one for one in others if best_header(one.rows, {}).merit < GOOD)
+    sheets = (one for one in others if best_header(one.rows, {}).score < GOOD)
     return len(keys) > 1 and any(_likeness(one, keys) for one in sheets)
 
 

@@ -100,9 +100,8 @@ class Secants:
             blurred = own
             for _ in range(2):
                 np.cumsum(blurred, axis=1, out=through[:, 1:])
-                blurred = (through.take(high, axis=1) - through.take(low, axis=1)) // (
-                    2 * reach + 1
-                )
+                sums = through.take(high, axis=1) - through.take(low, axis=1)
+                blurred = sums // (2 * reach + 1)
             waves += blurred << level + 1
         if len(own) > 1:
             waves += _COMMON_WEIGHT * (waves * self._machines).sum(axis=0) // self._machines.sum()
