@@ -8,6 +8,7 @@ import numpy as np
 from families import FAMILIES, family
 
 import gpu_sched as gs
+from gpu_sched.devices.cuda import as_cupy
 from gpu_sched.studies import speed
 
 Row = dict[str, Any]
@@ -73,13 +74,19 @@ def _side_by_side(case: Case, task: Callable[[str], np.ndarray], **more: Any) ->
     return _row(case, cpu, gpu, **more, agrees=bool(np.array_equal(expected, found)))
 
 
-def neighbourhood(case: Case) -> Row:
-    instance, goal = family(case.family, case.jobs)
+def neighbourhoods(case: Case) -> Row:
+    (instance, goal), (call, kind, count) = family(case.family, case.jobs), case.setting
+    count, arguments = 2 if case.is_warm_up else count, [kind] * bool(kind)
+    rows = np.random.default_rng(0).permuted(np.tile(np.arange(case.jobs), (count, 1)), axis=1)
+    calls = {one: getattr(gs.Scorer(instance, device=one, **goal), call) for one in ("cpu", "cuda")}
+    given = {"cpu": rows, "cuda": as_cupy(rows)}
 
     def task(device: str) -> np.ndarray:
-        return gs.score_moves(instance, range(case.jobs), case.setting, device=device, **goal)
+        found = calls[device](given[device], *arguments)
+        least = (found[2] if call == "best_move" else found).reshape(count, -1).min(axis=1)
+        return least if device == "cpu" else least.get()  # which waits for the GPU
 
-    return _side_by_side(case, task, moves=case.setting)
+    return _side_by_side(case, task, call=call, moves=kind, sequences=count)
 
 
 def stability(case: Case) -> Row:
@@ -101,6 +108,15 @@ class Part(NamedTuple):
     quick_cases: list[tuple[str, int, Any]]
     is_timed: bool = True
     """Then its cases run one at a time, after all have been compiled side by side."""
+
+
+def measured(task: tuple[Part, Case]) -> Row:
+    """An error is a row too, so that the other cases go on."""
+    part, case = task
+    try:
+        return part.measure(case)
+    except Exception as error:
+        return {"family": case.family, "jobs": case.jobs, "error": repr(error)[:500]}
 
 
 def _solved_size(name: str) -> int:
@@ -134,19 +150,24 @@ PARTS = {
         [("tardiness", 20, (3, 3))],
     ),
     "moves": Part(
-        "Seconds of one call of `score_moves`, from the instance to a matrix on the host.",
-        neighbourhood,
+        "Seconds of one call of a `Scorer` on a batch, and of finding each answer's least entry. "
+        "The sequences and the answers stay on the device.",
+        neighbourhoods,
         [
-            (name, jobs, kind)
-            for name, sizes in (
-                ("tardiness", (100, 1000, 4000)),
-                ("setups", (500,)),
-                ("flow-shop-10", (200,)),
+            (name, jobs, (call, kind, count))
+            for name, jobs, count in (
+                ("tardiness", 100, 1),
+                ("tardiness", 100, 1000),
+                ("tardiness", 1000, 1),
+                ("tardiness", 1000, 20),
+                ("setups", 100, 100),
+                ("flow-shop-10", 100, 20),
             )
-            for jobs in sizes
+            for call in ("moves", "best_move")
             for kind in ("swap", "insert")
-        ],
-        [("tardiness", 20, "swap")],
+        ]
+        + [(name, 100, ("cost", "", 100_000)) for name in ("tardiness", "flow-shop-10")],
+        [("tardiness", 20, ("moves", "swap", 2)), ("tardiness", 20, ("best_move", "insert", 2))],
     ),
     "stability": Part(
         "Seconds to cost a plan in perturbed scenarios, and to solve each for its reference.",

@@ -26,7 +26,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = [str(ROOT / folder) for folder in (".", "kernels", "cli")]
 sys.path[1:1] = PACKAGES
 
-from gpu_parts import PARTS, Case, Part, Row  # noqa: E402
+from gpu_parts import PARTS, Case, Part, Row, measured  # noqa: E402
 
 from gpu_sched.campaign.workers import on_workers  # noqa: E402
 from gpu_sched.devices import open_device, why_gpu_fails  # noqa: E402
@@ -70,23 +70,14 @@ def _table(rows: list[Row]) -> list[str]:
     return [f"| {' | '.join(row)} |" for row in (titles, ["---"] * len(titles), *cells) if rows]
 
 
-def _measured(task: tuple[Part, Case]) -> Row:
-    """An error is a row too, so that the other cases go on."""
-    part, case = task
-    try:
-        return part.measure(case)
-    except Exception as error:
-        return {"family": case.family, "jobs": case.jobs, "error": repr(error)[:500]}
-
-
 def measured_rows(part: Part, options: argparse.Namespace, deadline: float) -> Iterator[Row]:
     cases = [Case(*one) for one in (part.quick_cases if options.quick else part.cases)]
     if part.is_timed and len(cases) > 1:
         warm_ups = [(part, case._replace(is_warm_up=True)) for case in cases]
         until = deadline - (deadline - time.monotonic()) * (1 - _WARM_UP_SHARE)
-        list(on_workers(_measured, warm_ups, options.processes, until))
+        list(on_workers(measured, warm_ups, options.processes, until))
     count, tasks = 1 if part.is_timed else options.processes, [(part, case) for case in cases]
-    for (_, case), answer in on_workers(_measured, tasks, count, deadline):
+    for (_, case), answer in on_workers(measured, tasks, count, deadline):
         cases.remove(case)
         died = {"family": case.family, "jobs": case.jobs, "error": "its process died"}
         yield died if answer.exception() else answer.result()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gpu_sched.runs.frame import load_runs
     from gpu_sched.shops.evaluating import evaluate
     from gpu_sched.shops.permutation.assignment import assignment_bound
-    from gpu_sched.shops.permutation.moves import score_moves
+    from gpu_sched.shops.scorer import Scorer, score_moves
     from gpu_sched.solving import solve, solve_many
 
 __version__ = VERSION
@@ -33,6 +33,7 @@ __all__ = [
     "Progress",
     "Result",
     "Schedule",
+    "Scorer",
     "Stability",
     "StoreError",
     "assignment_bound",
@@ -57,7 +58,7 @@ _MODULES = {
     "model.schedule": ("Schedule",),
     "model.operations": ("Operation",),
     "shops.evaluating": ("evaluate",),
-    "shops.permutation.moves": ("score_moves",),
+    "shops.scorer": ("Scorer", "score_moves"),
     "report.plots": ("plot_convergence", "plot_gantt", "plot_risk"),
     "result": ("Progress", "Result"),
     "risk.analysis": ("Stability", "stability"),

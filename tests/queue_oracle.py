@@ -36,7 +36,7 @@ def finishes(case, plan):
                     now, oracle.field(case, "release", job, 0), *(ends[one] for one in before)
                 )
                 now = ends[job] = now + exact(duration_on(case, job, machine))
-        if len(ends) == len(case["duration"]):
+        if len(ends) == sum(map(len, plan)):
             return ends
     return None
 

@@ -89,6 +89,10 @@ class Device(ABC):
         """Within it, the errors of a GPU's libraries become a DeviceFailure."""
         return nullcontext()
 
+    def selected(self) -> AbstractContextManager[object]:
+        """Within it, this is the current GPU, even once it has been closed."""
+        return nullcontext()
+
     def relay(self, blocks: int) -> Lockstep:
         return Lockstep(blocks)
 

@@ -39,6 +39,8 @@ class _CpuLaunch(Launch):
 
     def run(self, blocks: range, *arguments: Any) -> None:
         """Helpers that are busy with other work are not waited for."""
+        if len(blocks) == 1:
+            return self._built(blocks.start, *arguments)
         waiting = collections.deque(blocks)
 
         def take_blocks() -> None:

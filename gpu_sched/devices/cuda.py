@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,10 @@ def _import_cupy() -> Any:
         kind = DeviceError if cuda_extra() else NoGpu
         raise kind(f"CuPy cannot be loaded ({first_line(error)})") from None
     return cupy
+
+
+def as_cupy(array: Any) -> Any:
+    return _import_cupy().asarray(array)
 
 
 def gpu_count() -> int:
@@ -226,6 +230,9 @@ class Cuda(Device):
             is_full = isinstance(error, MemoryError) or re.search("(?i)out.of.memory", cause)
             what = "ran out of memory" if is_full else "failed"
             raise DeviceFailure(f"{self.name} {what} ({cause})") from error
+
+    def selected(self) -> AbstractContextManager[object]:
+        return getattr(self, "_device", None) or nullcontext()
 
     def to_host(self, array: Any) -> np.ndarray:
         return np.asarray(self.xp.asnumpy(array))

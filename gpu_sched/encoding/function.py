@@ -100,6 +100,7 @@ def _tabulated(grid: Grid) -> Terms:
         extra=np.arange(size) * len(times),
         table=table.ravel(),
         offset=sum_of_floats(lowest),
+        job_offsets=lowest,
         error=error,
     )
 

@@ -131,7 +131,7 @@ def piecewise_terms(grid: Grid) -> Terms:
         error = size * (grid.horizon + 2.0) + 2 * errors.sum() * float(scale)
 
     table = np.empty((sum(pieces.ends.shape[1] for pieces in groups), PIECE_WORDS), np.int64)
-    filled, rising = 0, True
+    filled, rising, job_offsets = 0, True, [lowest] if error else []
     for pieces, own in zip(groups, floats, strict=True):
         checkpoint(filled > 0)
         if error:
@@ -140,6 +140,7 @@ def piecewise_terms(grid: Grid) -> Terms:
             values = _in_integers(pieces, times, costs)
             least = np.minimum.reduceat(values.min(axis=0), pieces.starts)
             values, offset = values - _by_piece(pieces, least), offset + sum(least.tolist())
+            job_offsets.append(least / float(scale))
         rows, rises = _rows(pieces, values)
         table[filled : filled + len(rows)] = rows
         filled, rising = filled + len(rows), rising and rises
@@ -155,6 +156,7 @@ def piecewise_terms(grid: Grid) -> Terms:
         extra=PIECE_WORDS * first,
         table=table.ravel(),
         offset=offset if error else offset / scale,
+        job_offsets=np.concatenate(job_offsets),
         error=error,
         pieces=len(table),
     )

@@ -65,6 +65,8 @@ class Terms:
     extra: np.ndarray | None = None
     table: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     offset: Fraction | int = 0
+    job_offsets: np.ndarray | None = None
+    """The `offset` by job, as floats, where it is a sum over them."""
     error: float = 0
     """How far rounding can move the integer cost of an order from the true one."""
     never_negative: bool = True

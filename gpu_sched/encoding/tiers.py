@@ -18,7 +18,7 @@ SPECIALISED: dict[str, tuple[Tier, ...]] = {
     "Prefixes": (_TARDINESS,),
     "Paths": (_LATENESS,),
     "Queues": (_TARDINESS, _LATENESS),
-    "PlainSwaps": (_TARDINESS,),
+    "Plain": (_TARDINESS,),
     "grow": (_TARDINESS,),
     "score_scenarios": (_TARDINESS,),
 }

@@ -1,5 +1,6 @@
 """Checking a plan that a user gives: a sequence, a list for each machine, or operations."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from gpu_sched.model.checks import as_list, is_whole_number
 from gpu_sched.model.jobs import Jobs
 from gpu_sched.model.machines import Machines, split_labels
 from gpu_sched.model.operations import is_operation, placing_of
-from gpu_sched.model.orders import by_machine, placed, waits_along
+from gpu_sched.model.orders import SEPARATOR, by_machine, placed, waits_along
 from gpu_sched.model.precedence import a_cycle
 
 
@@ -22,6 +23,10 @@ def is_nested(sequence: Any) -> bool:
     return bool(len(sequence)) and all(
         isinstance(own, Iterable) and not isinstance(own, str | bytes) for own in sequence
     )
+
+
+def is_separator(entry: Any) -> bool:
+    return is_whole_number(entry) and bool(entry == SEPARATOR)
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,10 @@ class PlanChecker:
         listed = as_list(where, plan)
         if listed and is_operation(listed[0]):
             return self._queues_of_operations(listed)[:count]
+        if self.is_parallel and any(map(is_separator, listed)):
+            cuts = [place for place, job in enumerate(listed) if is_separator(job)]
+            ends = itertools.pairwise([-1, *cuts, len(listed)])
+            listed = [listed[before + 1 : after] for before, after in ends]
         if is_nested(listed) and (self.is_parallel or len(listed) == 1):
             if len(listed) != count:
                 raise InputError(

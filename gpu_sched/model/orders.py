@@ -9,6 +9,9 @@ import numpy as np
 from gpu_sched.limits import JOB_BITS
 from gpu_sched.model.precedence import nearest_feasible
 
+SEPARATOR = -1
+"""Between two queues of a giant tour, which has all queues in one sequence."""
+
 
 def placed(jobs: np.ndarray, machines: np.ndarray | int) -> np.ndarray:
     return np.asarray(jobs | np.asarray(machines, np.int64) << JOB_BITS)

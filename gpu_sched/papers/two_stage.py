@@ -15,8 +15,9 @@ from gpu_sched.methods.steps import start_with
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.setups import Setups
 from gpu_sched.options import Options
+from gpu_sched.shops.neighbourhoods import Neighbourhoods
 from gpu_sched.shops.permutation.configs import engine_config
-from gpu_sched.shops.permutation.moves import integer_scores
+from gpu_sched_kernels.search.scores import MATRIX
 
 _MOST_JOBS = 2_000
 _FIRST_STAGE_NANOSECONDS = 5e8
@@ -56,16 +57,23 @@ def _at_delay(problem: Problem, delay: int) -> Problem:
     return dataclasses.replace(problem, grid=grid, setups=setups)
 
 
-def _improved(problem: Problem, order: np.ndarray, device: Device) -> tuple[np.ndarray | None, int]:
+def _improved(
+    moves: Neighbourhoods, order: np.ndarray, device: Device
+) -> tuple[np.ndarray | None, int]:
     """The best move of the first kind that gains: adjacent swap, other swap, backward, forward."""
-    swaps, _ = integer_scores(problem, order, True, device)
+
+    def changes(of_swaps: bool) -> np.ndarray:
+        _, found = moves.scores(device.put(order.astype(np.int64)[None]), MATRIX, of_swaps)
+        return device.to_host(found).reshape(len(order), -1)
+
+    swaps = changes(of_swaps=True)
     for kind in (np.diag(np.diag(swaps, 1), 1), np.triu(swaps, 2)):
         origin, target = np.unravel_index(kind.argmin(), kind.shape)
         if kind[origin, target] < 0:
             changed = order.copy()
             changed[[origin, target]] = order[[target, origin]]
             return changed, swaps.size // 2
-    inserts, _ = integer_scores(problem, order, False, device)
+    inserts = changes(of_swaps=False)
     for kind in (np.tril(inserts), np.triu(inserts)):
         origin, target = np.unravel_index(kind.argmin(), kind.shape)
         if kind[origin, target] < 0:
@@ -95,8 +103,9 @@ def solve(runs: list[Run], device: Device) -> None:
     order = start_with(run, lambda: _least_tardiness_order(run, device), device)
     delay = _first_delay(run.problem, order)
     fixed = _at_delay(run.problem, delay)
+    neighbourhoods = Neighbourhoods(fixed, device)
     while not run.clock.is_spent:
-        better, moves = _improved(fixed, order, device)
+        better, moves = _improved(neighbourhoods, order, device)
         run.clock.iterations += 1
         run.effort.moves += moves
         if better is None:

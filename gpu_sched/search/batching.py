@@ -16,7 +16,7 @@ from gpu_sched_kernels.backend.target import type_key
 from gpu_sched_kernels.layout import NO_COST, BlockShape
 from gpu_sched_kernels.records import Settings, Shape
 
-_WATCHDOG_STEPS = 120_000_000
+WATCHDOG_STEPS = 120_000_000
 """Lane steps for each warp. They take about half of the instructions that a watchdog allows."""
 _ENGINE_OVERHEAD = 3
 """An engine's step was seen to take so many times as long: its turns leave some warps idle."""
@@ -53,7 +53,7 @@ def _widest_room(group: list[Entry], device: Device, count: int) -> tuple[Room, 
 
 def _is_too_slow(group: list[Entry], block: BlockShape) -> bool:
     overhead = _ENGINE_OVERHEAD if group[0].config.migration else 1
-    return overhead * max(one.config.steps for one in group) > _WATCHDOG_STEPS * block.warps
+    return overhead * max(one.config.steps for one in group) > WATCHDOG_STEPS * block.warps
 
 
 def _check_watchdog(group: list[Entry], device: Device, room: Room) -> None:

@@ -1,6 +1,7 @@
 """Chains in a device's memory."""
 
 import functools
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,13 +13,14 @@ from gpu_sched.devices.relay import Leg, Lockstep
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.encoding.tiers import tier_for
 from gpu_sched.search.config import SearchConfig
+from gpu_sched.search.gains import Launched
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.layout import POSTED_ROWS, BlockShape
-from gpu_sched_kernels.records import ChainState, Post, Settings, Shape
+from gpu_sched_kernels.records import GAIN_LOG, MOST_GAINS, ChainState, Post, Settings, Shape
 from gpu_sched_kernels.search.migration import Board
 from gpu_sched_kernels.search.workspace import Chains
 
-_STATE_WORDS = ChainState.word_count + 16
+STATE_WORDS = GAIN_LOG + 2 * MOST_GAINS + 16
 """Padded, so that two threads never write to one pair of cache lines, wherever the array starts."""
 
 
@@ -30,7 +32,7 @@ def scratch_words(search: Any, shape: Shape, block: BlockShape) -> int:
 
 def _new_states(keys: np.ndarray, instance: np.ndarray | int) -> ChainState:
     return ChainState(
-        np.zeros((*keys.shape, _STATE_WORDS), np.int64),
+        np.zeros((*keys.shape, STATE_WORDS), np.int64),
         instance=instance,
         random_key=keys,
         best_cost=at.NO_COST,
@@ -62,7 +64,7 @@ class Room(NamedTuple):
     @property
     def bytes(self) -> int:
         words = self.scratch_words + self.kept_words + 2 * self.posted_words
-        return int(words * self.dtype.itemsize + 8 * _STATE_WORDS)
+        return int(words * self.dtype.itemsize + 8 * STATE_WORDS)
 
 
 def launch_for(device: Device, config: SearchConfig, objective: Any, room: Room) -> Launch:
@@ -100,8 +102,10 @@ class Round:
     states: ChainState
     """As each chain ended it: instances × chains."""
     legs: list[Leg] = field(default_factory=list)
-    gains: dict[int, np.ndarray] = field(default_factory=dict)
+    orders: dict[int, np.ndarray] = field(default_factory=dict)
     """By chain: its new best order, if it may have run on since."""
+    launches: list[Launched] = field(default_factory=list)
+    """Those in which some chain gained."""
 
     @property
     def seconds(self) -> float:
@@ -129,6 +133,7 @@ class DeviceChains:
         self.runs_ahead = self._relay.runs_ahead
         """Whether a round is worth beginning before the last has finished."""
         self._kept_costs = np.full(self._count, at.NO_COST)
+        self._iterations = np.zeros(self._count, np.int64)
         self._migration_kernel = config.migration
         self._migration: tuple[Launch, Board] | None = None
         self._last_migration: Leg | None = None
@@ -148,13 +153,13 @@ class DeviceChains:
 
     def begin(self, until: np.ndarray, migrates: bool = False) -> Round:
         """If it `migrates`, the chains that are due for a migration hold it first."""
-        words = np.empty((self._instances, self._each, _STATE_WORDS), np.int64)
+        words = np.empty((self._instances, self._each, STATE_WORDS), np.int64)
         begun = Round(until, ChainState(words))
         if migrates:
             self._last_migration = Leg(self._migrate(), after=self._last_migration)
             begun.legs.append(self._last_migration)
         flat, on_device = words.reshape(self._count, -1), self._device.put(until)
-        begun.legs.append(Leg(functools.partial(self._advance, on_device, flat, begun.gains)))
+        begun.legs.append(Leg(functools.partial(self._advance, on_device, flat, begun)))
         for leg in begun.legs:
             self._relay.add(leg)
         return begun
@@ -184,15 +189,21 @@ class DeviceChains:
         (launch, board), arrays = self._migration, self._arrays
         return lambda chains: launch.run(chains, arrays, board)
 
-    def _advance(
-        self, until: Any, states: np.ndarray, gains: dict[int, np.ndarray], chains: range
-    ) -> None:
-        self._launch.run(chains, *self._arguments, until)
-        own = slice(chains.start, chains.stop)
-        states[own] = self._device.to_host(self._arrays.states[own])
+    def _advance(self, until: Any, states: np.ndarray, begun: Round, chains: range) -> None:
+        own, most_gains = slice(chains.start, chains.stop), MOST_GAINS
+        while most_gains == MOST_GAINS:
+            began = time.perf_counter()
+            self._launch.run(chains, *self._arguments, until)
+            states[own] = self._device.to_host(self._arrays.states[own])
+            ended = ChainState(states[own])
+            if most_gains := ended.gains.max():
+                before, now = self._iterations[own].copy(), time.perf_counter()
+                begun.launches.append(Launched(before, ended.replace(), began, now))
+            self._iterations[own] = ended.iteration
         for chain in chains if self.runs_ahead else ():
             if (cost := ChainState(states[chain]).best_cost) < self._kept_costs[chain]:
-                self._kept_costs[chain], gains[chain] = cost, self.kept_best_order(chain).copy()
+                self._kept_costs[chain] = cost
+                begun.orders[chain] = self.kept_best_order(chain).copy()
 
     def kept_best_order(self, chain: int) -> np.ndarray:
         size = self._shapes[chain // self._each].size
@@ -201,7 +212,7 @@ class DeviceChains:
     def best_order(self, finished: Round, instance: int, chain: int) -> np.ndarray:
         """Of a chain that has gained in that round."""
         chain += instance * self._each
-        return finished.gains[chain] if self.runs_ahead else self.kept_best_order(chain)
+        return finished.orders[chain] if self.runs_ahead else self.kept_best_order(chain)
 
     def costs_of(self, instance: int, orders: np.ndarray) -> np.ndarray:
         """Extra chains cost them, in the scratch that the others need only while they run."""

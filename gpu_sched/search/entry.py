@@ -1,5 +1,6 @@
 """One problem's place in a batch of chains: when they stop, and where their gains go."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -7,12 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from gpu_sched.encoding.problem import Problem
-from gpu_sched.search.chains import OwnChains
+from gpu_sched.search.chains import OwnChains, Round
 from gpu_sched.search.config import SearchConfig
+from gpu_sched.search.gains import gains_in
 from gpu_sched.tracking.clock import Clock
 from gpu_sched.tracking.effort import Effort
-from gpu_sched.tracking.incumbent import Incumbent
-from gpu_sched_kernels.records import ChainState
+from gpu_sched.tracking.incumbent import Gain, Incumbent
 
 
 class SideWork(Protocol):
@@ -84,8 +85,9 @@ class Entry:
             stops.append(work.pause_after(start) if unseen_rounds else work.next_pause)
         return min(stops)
 
-    def collect(self, states: ChainState, best_order: Callable[[int], np.ndarray]) -> None:
+    def collect(self, finished: Round, row: int, best_order: Callable[[int], np.ndarray]) -> None:
         """Ties go to the earliest iteration and then the first chain, however rounds were cut."""
+        states = finished.states[row]
         best, costs, found = self.best, states.best_cost, states.found_at
         chain = int(np.lexsort((costs, found, np.maximum(costs, best.target)))[0])
         cost, iteration = costs.item(chain), found.item(chain)
@@ -95,7 +97,9 @@ class Entry:
         self.done, self.effort.moves = done, int(states.moves.sum())
         if cost < best.cost:
             self.found_at = iteration
-            best.offer(best_order(chain), cost)
+            now, logged = time.perf_counter(), gains_in(finished.launches, row, best.cost)
+            steps = [Gain(own, done - at, now - when) for at, own, when in logged if own >= cost]
+            best.offer(best_order(chain), cost, steps)
 
     def resume_side_work(self, chains: OwnChains) -> None:
         for work in self.side_work:

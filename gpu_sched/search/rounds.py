@@ -52,7 +52,7 @@ def run_rounds(entries: list[Entry], chains: DeviceChains, pace: Pace) -> None:
 
             done = max(states.iteration.item(row, 0) - entry.done for row, entry in active)
             for row, entry in active:
-                entry.collect(states[row], functools.partial(chains.best_order, finished, row))
+                entry.collect(finished, row, functools.partial(chains.best_order, finished, row))
             pace.learn(asked, done, finished.seconds, entry.clock)
             if not entry.is_done:
                 look_ahead()

@@ -12,8 +12,10 @@ import numpy as np
 
 from gpu_sched.errors import InputError
 from gpu_sched.model.evaluator import schedule_of
+from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.operations import is_operation
 from gpu_sched.model.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -43,6 +45,18 @@ class Shop(ABC):
     def pack(self, instance: Instance, plan: Any, where: str = "the sequence") -> np.ndarray:
         """Check a plan as a user gives it. `where` is what an InputError calls it."""
         return instance.checked_sequence(plan, where)
+
+    def as_rows(self, instance: Instance, given: list[Any]) -> list[Any]:
+        """The integers that a `Scorer` takes for a plan or a part of one, or a list of those."""
+        if given and is_operation(given[0]):
+            return list(self.pack(instance, given).tolist())
+        if is_nested(given):
+            return [self.as_rows(instance, list(one)) for one in given]
+        return [instance.job_index(job, "the sequence") for job in given]
+
+    def separators(self, instance: Instance) -> int:
+        """How many such a row has."""
+        return 0
 
     def unpack(self, instance: Instance, goal: Goal, plan: np.ndarray) -> Schedule:
         """A packed plan's operations, with their exact times and cost."""

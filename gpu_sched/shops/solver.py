@@ -92,6 +92,17 @@ class ScenarioCosts(NamedTuple):
     kicks_per_iteration: int = 1
 
 
+class MoveScoring(NamedTuple):
+    """How a shop scores moves for a `Scorer`, and the lane steps of a cost and of each move."""
+
+    search: Any
+    cost_steps: int
+    insert_steps: int
+    swap_steps: int
+    forbids_moves: bool = False
+    """Whether some may be impossible even with no precedence."""
+
+
 class Solver(ABC):
     problem_type: type[Problem]
     multipliers_type: type[CapacityBound]
@@ -140,6 +151,9 @@ class Solver(ABC):
     @abstractmethod
     def builds(self, problem: Any, widths: list[type]) -> Iterator[Build]:
         """Those that the default method may ask for."""
+
+    @abstractmethod
+    def move_scoring(self, problem: Any) -> MoveScoring: ...
 
     @abstractmethod
     def scenario_costs(self, problem: Any) -> ScenarioCosts: ...

@@ -1,14 +1,18 @@
 """A run's progress in the user's numbers."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 from gpu_sched.encoding.fidelity import Fidelity, fidelity_of
 from gpu_sched.methods.run import Run
 from gpu_sched.result import Progress
+from gpu_sched.tracking.incumbent import Gain
 
 _CHECKING_SHARE = 0.25
 """Of the time limit, for comparing a function's table with the function."""
 _REPORT_EVERY = 0.1
+_INSTANT = 1e-8
+"""Seconds. A chain that runs ahead can make a later iteration's gain before an earlier one's."""
 
 
 class History:
@@ -43,10 +47,15 @@ class History:
             bound = self.fidelity.user_bound(best.bound)
         return Progress(run.clock.seconds, cost, run.clock.iterations, bound)
 
-    def _note_gain(self) -> None:
-        if (now := self.now()).cost is not None:
-            self.steps.append(now)
-            self.seconds_to_best = now.seconds
+    def _note_gain(self, gains: Sequence[Gain]) -> None:
+        run, now, steps = self._run, self.now(), self.steps
+        for cost, iterations_ago, seconds_ago in gains:
+            if cost <= run.best.ceiling:
+                last = steps[-1] if steps else Progress(0.0, None, 0, None)
+                self.seconds_to_best = max(now.seconds - seconds_ago, last.seconds + _INSTANT)
+                iterations = max(now.iterations - iterations_ago, last.iterations)
+                own = run.problem.to_user(cost)
+                steps.append(Progress(self.seconds_to_best, own, iterations, now.bound))
 
     def _note_bound(self) -> None:
         steps, now = self.steps, self.now()  # in any case, so that a first bound is vetted in time

@@ -1,10 +1,17 @@
 """The best order and the best bound so far, in a problem's integer costs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gpu_sched_kernels.layout import NO_COST
+
+
+class Gain(NamedTuple):
+    cost: int
+    iterations_ago: int = 0
+    seconds_ago: float = 0
 
 
 class Incumbent:
@@ -16,7 +23,7 @@ class Incumbent:
         self.target = -NO_COST
         self.ceiling = NO_COST
         """An order that costs more breaks a deadline."""
-        self.on_gain: Callable[[], None] | None = None
+        self.on_gain: Callable[[Sequence[Gain]], None] | None = None
         self.on_bound: Callable[[], None] | None = None
 
     @property
@@ -51,12 +58,14 @@ class Incumbent:
         """Whether the order breaks a deadline, and another may not."""
         return self.cost > self.ceiling and not self.is_hopeless
 
-    def offer(self, order: np.ndarray, cost: int) -> None:
+    def offer(self, order: np.ndarray, cost: int, steps: Sequence[Gain] = ()) -> None:
+        """`steps` are the gains that led to it, if it was not found at once."""
         if cost < self.cost:
             self.order, self.cost = np.array(order, dtype=np.int64), int(cost)
             self.bound = None if self.bound is None else min(self.bound, self.cost)
             if self.on_gain:
-                self.on_gain()
+                has_last = steps and steps[-1].cost == cost
+                self.on_gain(steps if has_last else [*steps, Gain(self.cost)])
 
     def raise_bound(self, bound: int) -> None:
         bound = min(int(bound), self.to_beat)

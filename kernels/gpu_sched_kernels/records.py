@@ -122,6 +122,7 @@ class ChainState(Record):
     moves: Word
     best_cost: Word
     found_at: Word
+    gains: Word  # iterations of this launch that lowered the best cost
     cost: Word
     max_lateness: Word  # the part of the cost that is a greatest value,
     critical: Word  # and the last position that has it
@@ -145,12 +146,17 @@ class ChainState(Record):
     surrogate: Word  # on parallel machines, what the search lowers in place of the cost
     aim: Word  # for the maximum lateness,
     aimed_cost: Word  # which was set just below the maximum lateness of an order of this cost
+    is_unworkable: Word  # of a giant tour that is being scored
     kicks: Word  # steps of a kick that are still to come
     kicked_at: Word  # the time around which it works
     has_chosen: Word  # whether the sweep changes any queue
     splits: Word  # pairs of machines that are still to be split anew
     is_split: Word  # whether nothing has changed since those began
     tabu: TabuState
+
+
+GAIN_LOG, MOST_GAINS = ChainState.word_count, 32
+"""The iteration and the cost of each gain follow the state. A launch ends when they are full."""
 
 
 class Post(Record):

@@ -12,6 +12,7 @@ from gpu_sched.datasets.generators import generate
 from gpu_sched.relaxation.settings import DUAL
 from gpu_sched.risk import robust
 from gpu_sched.shops.parallel.settings import CURVES
+from scorer_checks import check_scorer
 
 FAMILIES = [
     ("tardiness", "plain"),
@@ -32,6 +33,15 @@ FAMILIES = [
 def test_move_scores(goal, data):
     shop = data.draw(st.sampled_from(["plain", "setups", "setups+release+deadlines"]))
     check_move_scores(data.draw(small_cases(goal, shop, most=4)), GOALS[goal], "cuda")
+
+
+@settings(max_examples=3)
+@given(
+    case=small_cases("tardiness", most=3) | queue_cases.small_cases("tardiness", "", most=3),
+    random=st.randoms(),
+)
+def test_every_call_of_a_scorer(case, random):
+    check_scorer(case, {}, random, "cuda")
 
 
 @pytest.mark.parametrize(("goal", "shop"), FAMILIES)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import gpu_sched as gs
 import queue_cases
@@ -12,6 +13,7 @@ from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
 from gpu_sched_kernels.layout import BlockShape
+from scorer_checks import check_scorer
 
 pytestmark = pytest.mark.gpu
 plain = pytest.mark.xdist_group("plain")
@@ -206,10 +208,35 @@ def test_users_function_compiles_for_cuda():
 
 
 @plain
-@settings(max_examples=10)
-@given(case=small_cases("tardiness"))
-def test_move_scores(case):
-    check_move_scores(case, {}, "cuda")
+@settings(max_examples=8)
+@given(case=small_cases("tardiness", most=5), random=st.randoms())
+def test_every_call_of_a_scorer(case, random):
+    check_scorer(case, {}, random, "cuda")
+
+
+@settings(max_examples=8)
+@given(case=queue_cases.small_cases("tardiness", "", most=4), random=st.randoms())
+def test_a_scorer_on_parallel_machines(case, random):
+    check_scorer(case, {}, random, "cuda")
+
+
+@plain
+@pytest.mark.parametrize("device", ["auto", "cuda", "cpu"])
+def test_cupy_sequences_give_cupy_answers(device):
+    cupy, instance = pytest.importorskip("cupy"), seeded(37)
+    rows = np.random.default_rng(0).permuted(np.tile(np.arange(37), (3, 1)), axis=1)
+    cpu, other = gs.Scorer(instance, device="cpu"), gs.Scorer(instance, device=device)
+    for call in (
+        lambda scorer, rows: [scorer.cost(rows)],
+        lambda scorer, rows: [scorer.moves(rows), scorer.moves(rows[0], "swap")],
+        lambda scorer, rows: [*scorer.best_move(rows), *scorer.best_move(rows, "insert")],
+        lambda scorer, rows: [scorer.insertions(rows[:, :-1], rows[:, -1])],
+    ):
+        for found, expected in zip(call(other, cupy.asarray(rows)), call(cpu, rows), strict=True):
+            assert isinstance(found, cupy.ndarray)
+            assert np.array_equal(found.get(), expected)
+    with pytest.raises(gs.InputError, match="row 1 of the sequences holds job '1' twice"):
+        other.cost(cupy.asarray([[0, 1], [0, 0]]))
 
 
 @plain

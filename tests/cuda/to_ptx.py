@@ -68,6 +68,7 @@ def test_kernels_compile_to_ptx(monkeypatch):
     for shop in "", "precedence":
         queues = queue_cases.seeded(8, 2, shop=shop).replace(due=[0] * 8)
         plan = gs.solve(queues, device="cpu", iterations=3, params={"meet_every": 1}).sequences
+    gs.Scorer(queues, device="cpu").moves(plan)
     gs.stability(queues, plan, duration_cv=0.1, scenarios=2, reference=None, device="cpu")
     gs.solve(queue_cases.seeded(30, 3), device="cpu", iterations=30, params={"prices": 1})
     assert {assign_starts, rolling_pass} <= {kernel for kernel, *_ in launched}

@@ -1,12 +1,14 @@
 """Parallel machines, and one machine that comes free later."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpu_sched.model.given_plans import is_nested, is_separator
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.orders import by_machine, placed
+from gpu_sched.model.operations import is_operation
+from gpu_sched.model.orders import SEPARATOR, by_machine, placed, queues_of
 from gpu_sched.model.precedence import nearest_feasible
 from gpu_sched.shops.protocol import Estimate, Shop, rules_of
 
@@ -17,6 +19,21 @@ if TYPE_CHECKING:
 class ParallelShop(Shop):
     def supports(self, instance: Instance) -> bool:
         return instance.is_parallel
+
+    def as_rows(self, instance: Instance, given: list[Any]) -> list[Any]:
+        """Giant tours."""
+        if given and is_operation(given[0]):
+            given = queues_of(self.pack(instance, given), instance.machines)
+        if not is_nested(given):
+            where = "the sequence"
+            return [job if is_separator(job) else instance.job_index(job, where) for job in given]
+        rows = [self.as_rows(instance, list(one)) for one in given]
+        if any(is_nested(one) or SEPARATOR in own for one, own in zip(given, rows, strict=True)):
+            return rows
+        return [job for queue in rows for job in (SEPARATOR, *queue)][1:]
+
+    def separators(self, instance: Instance) -> int:
+        return instance.machines - 1
 
     def in_turn(self, instance: Instance, jobs: np.ndarray) -> np.ndarray:
         """Each goes to the machine that finishes it first."""

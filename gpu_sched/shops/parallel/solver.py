@@ -43,7 +43,14 @@ from gpu_sched.shops.parallel.problem import ParallelProblem
 from gpu_sched.shops.parallel.refinement import MACHINE_MULTIPLIERS, REFINEMENT, ROLLING_HORIZON
 from gpu_sched.shops.parallel.relaxation import ParallelBounds
 from gpu_sched.shops.permutation.solver import SOLVER as ONE_QUEUE
-from gpu_sched.shops.solver import Bound, Context, ScenarioCosts, Solver, with_capacity_bound
+from gpu_sched.shops.solver import (
+    Bound,
+    Context,
+    MoveScoring,
+    ScenarioCosts,
+    Solver,
+    with_capacity_bound,
+)
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.parallel.coupled import Coupled
@@ -55,8 +62,10 @@ from gpu_sched_kernels.parallel.regrouping import regroup
 from gpu_sched_kernels.parallel.rolling_horizon import rolling_pass
 from gpu_sched_kernels.parallel.scenarios import score_queue_scenarios
 from gpu_sched_kernels.parallel.shifts import Queues
+from gpu_sched_kernels.parallel.tours import Tours
 from gpu_sched_kernels.parallel.tree import explore_queues
 from gpu_sched_kernels.search.chain import advance
+from gpu_sched_kernels.search.scores import score
 
 _PATHS_AND_TREE = Bound(
     "paths-and-tree",
@@ -78,7 +87,7 @@ class ParallelSolver(Solver):
         MACHINE_MULTIPLIERS, ROLLING_HORIZON, WORKLOAD, ENERGETIC, CAPACITY,
         PRECEDENCE_MULTIPLIERS, FINER_BUCKETS, _PATHS_AND_TREE, MACHINE_PATHS, BRANCH_AND_BOUND,
     )  # fmt: skip
-    searches = MappingProxyType({advance: [Queues(), Coupled()]})
+    searches = MappingProxyType({advance: [Queues(), Coupled()], score: [Tours()]})
     device_kernels = regroup, assign_starts, rolling_pass, score_queue_scenarios
     host_kernels = *_ALWAYS, dispatch
 
@@ -125,6 +134,12 @@ class ParallelSolver(Solver):
                 with suppress(InputError):
                     part = queue_problem(problem, machine, np.array(jobs, int))
                     yield from ONE_QUEUE.builds(part, BOTH_WIDTHS)
+
+    def move_scoring(self, problem: ParallelProblem) -> MoveScoring:
+        steps = 20 * (problem.size * problem.terms.steps + len(problem.precedence))
+        steps *= 1 if problem.idle == "none" else 8
+        move = steps if problem.is_coupled else 2 * steps // problem.queues + 8 * problem.queues
+        return MoveScoring(Tours(), steps, move, move, forbids_moves=True)
 
     def scenario_costs(self, problem: ParallelProblem) -> ScenarioCosts:
         words = int(problem.shape.thread_words)

@@ -10,13 +10,13 @@ from gpu_sched.search.pace import SHORTEST_ROUND
 from gpu_sched.shops.permutation.configs import move_steps, nanoseconds
 from gpu_sched_kernels.layout import SWAP
 from gpu_sched_kernels.permutation.general import General
+from gpu_sched_kernels.permutation.plain import Plain
 from gpu_sched_kernels.permutation.prefixes import Prefixes
-from gpu_sched_kernels.permutation.reinsertion import Exchanges, advance_passes
+from gpu_sched_kernels.permutation.reinsertion import advance_passes
 from gpu_sched_kernels.permutation.tabu.alpha_blocks import AlphaBlocks, NoBlocks
 from gpu_sched_kernels.permutation.tabu.flow_blocks import FlowBlocks
 from gpu_sched_kernels.permutation.tabu.memory import MILLION, memory_words
 from gpu_sched_kernels.permutation.tabu.search import Tabu, advance_tabu
-from gpu_sched_kernels.permutation.tabu.swaps import PlainSwaps
 from gpu_sched_kernels.records import Settings
 
 SEMI_RULES = ("none", "A", "B", "C")
@@ -32,7 +32,7 @@ def _guess(scorer: Any, mover_steps: int) -> float:
 
 
 def reinsertion_config(problem: Problem) -> SearchConfig:
-    search = Exchanges() if problem.is_plain else _scorer(problem)
+    search = Plain() if problem.is_plain else _scorer(problem)
     steps = problem.size * (8 if problem.is_plain else move_steps(problem))
     steps += 2 * len(problem.precedence)
     settings = Settings(reach=problem.size, launch_movers=max(1, _LAUNCH_STEPS // steps))
@@ -45,7 +45,7 @@ def reinsertion_config(problem: Problem) -> SearchConfig:
 def _tabu(problem: Problem, blocks: Any, settings: Settings) -> SearchConfig:
     tabu, steps = settings.tabu, (problem.size + 32) * move_steps(problem)
     settings.reach, settings.launch_movers = problem.size, max(1, _LAUNCH_STEPS // steps)
-    scorer = PlainSwaps() if problem.is_plain and tabu.move_length == SWAP else _scorer(problem)
+    scorer = Plain() if problem.is_plain and tabu.move_length == SWAP else _scorer(problem)
     kept = memory_words(problem.size, tabu.tenure, tabu.most_saved)
     search, guess = Tabu(scorer, blocks), _guess(scorer, steps)
     return SearchConfig(

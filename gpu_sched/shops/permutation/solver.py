@@ -35,7 +35,7 @@ from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, PLAIN_PLANS
 from gpu_sched.shops.permutation import bottlenecks, branch_and_bound, rules
 from gpu_sched.shops.permutation.bottlenecks import PREEMPTIVE, SETUP_ASSIGNMENT, TWO_MACHINES
 from gpu_sched.shops.permutation.branch_and_bound import PATH_RELAXATION
-from gpu_sched.shops.permutation.configs import engine_config
+from gpu_sched.shops.permutation.configs import engine_config, exact_scorer, move_steps
 from gpu_sched.shops.permutation.first_plans import FIRST_PLANS
 from gpu_sched.shops.permutation.improvers import (
     BEAM_SEARCH,
@@ -49,6 +49,7 @@ from gpu_sched.shops.permutation.relaxation import EACH_MACHINE, PermutationBoun
 from gpu_sched.shops.solver import (
     Bound,
     Context,
+    MoveScoring,
     ScenarioCosts,
     Shortcut,
     Solver,
@@ -68,17 +69,17 @@ from gpu_sched_kernels.permutation.dynasearch import Dynasearch
 from gpu_sched_kernels.permutation.general import General, KeptStarts
 from gpu_sched_kernels.permutation.merging import merge
 from gpu_sched_kernels.permutation.paths import Paths
+from gpu_sched_kernels.permutation.plain import Plain
 from gpu_sched_kernels.permutation.prefixes import Prefixes
-from gpu_sched_kernels.permutation.reinsertion import Exchanges, advance_passes
+from gpu_sched_kernels.permutation.reinsertion import advance_passes
 from gpu_sched_kernels.permutation.retiming import Retiming
 from gpu_sched_kernels.permutation.scenarios import score_scenarios
-from gpu_sched_kernels.permutation.scores import score_all
 from gpu_sched_kernels.permutation.tabu.alpha_blocks import AlphaBlocks, NoBlocks
 from gpu_sched_kernels.permutation.tabu.flow_blocks import FlowBlocks
 from gpu_sched_kernels.permutation.tabu.search import Tabu, advance_tabu
-from gpu_sched_kernels.permutation.tabu.swaps import PlainSwaps
 from gpu_sched_kernels.permutation.tree import explore
 from gpu_sched_kernels.search.chain import advance
+from gpu_sched_kernels.search.scores import score
 
 _LONGEST_TRIAL = 3_000_000_000
 _RELEASE_TRIAL = 1_200_000_000
@@ -170,11 +171,11 @@ class PermutationSolver(Solver):
         ],
         advance_tabu: [
             Tabu(Prefixes(), NoBlocks()), Tabu(Prefixes(), FlowBlocks()),
-            Tabu(General(), NoBlocks()), Tabu(PlainSwaps(), NoBlocks()),
-            Tabu(PlainSwaps(), AlphaBlocks()),
+            Tabu(General(), NoBlocks()), Tabu(Plain(), NoBlocks()),
+            Tabu(Plain(), AlphaBlocks()),
         ],
-        advance_passes: [Prefixes(), General(), Exchanges()],
-        score_all: [Prefixes(), Changeovers(), General(), Dynasearch()],
+        advance_passes: [Prefixes(), General(), Plain()],
+        score: [Prefixes(), Changeovers(), General(), Plain()],
     })  # fmt: skip
     device_kernels = merge, cross, *_BEAMS, score_scenarios, least_late_weight
     host_kernels = *_TREE, *_NETWORK
@@ -247,6 +248,12 @@ class PermutationSolver(Solver):
             with suppress(TooLarge):
                 summed = beyond(problem, 0)
                 yield from builds_of_search(engine_config(summed), summed, BOTH_WIDTHS)
+
+    def move_scoring(self, problem: Problem) -> MoveScoring:
+        search, steps = exact_scorer(problem), move_steps(problem)
+        if isinstance(search, Dynasearch):
+            return MoveScoring(Plain(), steps, 4 * problem.terms.steps, steps // 2)
+        return MoveScoring(search, steps, steps, steps)
 
     def scenario_costs(self, problem: Problem) -> ScenarioCosts:
         timing = 512 * int(problem.shape.thread_words) * (problem.idle != "none")

@@ -158,6 +158,23 @@ class Emitter:
         self.builder.store(self.values[2], self._address(vector), align=vector.dtype.bitwidth // 8)
         return self.context.get_dummy_value()
 
+    def store_floats(self) -> Any:
+        builder, (vector, mask), double = self.builder, self.values[2:], ir.DoubleType()
+        if self.cuda:
+            with builder.if_then(mask):
+                builder.store(builder.sitofp(vector, double), self._address(None))
+            return self.context.get_dummy_value()
+        floats = builder.sitofp(vector, ir.VectorType(double, self.width))
+        address = builder.bitcast(self.offset(), floats.type.as_pointer())
+        is_full = builder.icmp_signed("==", self._bits(mask), I32((1 << self.width) - 1))
+        with builder.if_else(is_full) as (whole, partial):  # a masked store can be slow
+            with whole:
+                builder.store(floats, address, align=8)
+            with partial:
+                name = f"llvm.masked.store.v{self.width}f64.p0"
+                self._call(name, ir.VoidType(), floats, address, I32(8), mask)
+        return self.context.get_dummy_value()
+
     def tally(self) -> Any:
         builder, vector, amount = self.builder, self.kinds[2], self.values[2]
         address, size = self._address(vector), vector.dtype.bitwidth // 8
@@ -205,10 +222,12 @@ class Emitter:
             return self.own_value()
         return self._wide(self._shuffle("index", self.values[0], self.argument(1, types.int32)))
 
+    def _bits(self, mask: Any) -> Any:
+        return self.builder.zext(self.builder.bitcast(mask, ir.IntType(self.width)), I32)
+
     def ballot(self) -> Any:
         if not self.cuda:
-            bits = self.builder.bitcast(self.values[0], ir.IntType(self.width))
-            return self.builder.zext(bits, I32)
+            return self._bits(self.values[0])
         kind = ir.LiteralStructType((I32, I1))
         pair = self._call("llvm.nvvm.vote.sync", kind, I32(-1), I32(3), self.values[0])
         return self.builder.extract_value(pair, 0)

@@ -72,6 +72,13 @@ def store(values: Pointer, first: int, vector: Vector) -> None:
     values[first] = vector
 
 
+@primitive(lambda *_: types.none, Emitter.store_floats)
+def store_floats(values: Pointer, first: int, vector: Vector, mask: Mask) -> None:
+    """To memory of 64-bit floats. Lanes outside the mask touch none."""
+    if mask:
+        values[first] = vector
+
+
 @primitive(lambda *_: types.none, Emitter.tally)
 def tally(values: Pointer, first: int, vector: Vector) -> None:
     """Add to memory. CUDA blocks may share it; CPU threads may not (`Device.tally_copies`)."""

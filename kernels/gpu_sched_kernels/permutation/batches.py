@@ -23,8 +23,8 @@ from gpu_sched_kernels.draws import below
 from gpu_sched_kernels.permutation.changeovers import Changeovers
 from gpu_sched_kernels.permutation.descent import remember_neighbours
 from gpu_sched_kernels.permutation.setup_kicks import kick_by_setups
-from gpu_sched_kernels.permutation.turns import Tile, score_tile, targets_of, warps_best_move
 from gpu_sched_kernels.search.kicks import carry, kick_strength
+from gpu_sched_kernels.search.turns import Tile, score_tile, targets_of, warps_best_move
 from gpu_sched_kernels.search.workspace import Search, Workspace
 
 _BEFORE, _JOB, _REST, _TWO_BATCHES, _BLOCKS = range(5)

@@ -7,7 +7,7 @@ that add much setup time or whose bound shows no gain, and only the rest are sco
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.blocks import Array, all_tiles, each, is_leader, offset, sync
+from gpu_sched_kernels.backend.blocks import all_tiles, each, is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
@@ -40,8 +40,8 @@ from gpu_sched_kernels.objectives import (
 from gpu_sched_kernels.permutation.descent import descend, remember_neighbours
 from gpu_sched_kernels.permutation.setup_kicks import kick_by_setups
 from gpu_sched_kernels.permutation.timeline import lay_out, own_positions, shift_change
-from gpu_sched_kernels.permutation.turns import Tile, note_movers
 from gpu_sched_kernels.records import Shape
+from gpu_sched_kernels.search.turns import Tile
 from gpu_sched_kernels.search.workspace import Workspace, index_order, jobs_at, terms_at, terms_from
 
 _LONG_RUN = 64
@@ -97,11 +97,6 @@ class Changeovers(NamedTuple):
         )
         return _score_runs(workspace, tile, runs, to_beat)
 
-    def score_movers(
-        self, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
-    ) -> None:
-        note_movers(self, workspace, start, stop, swaps, scores)
-
 
 class Runs(NamedTuple):
     """Four runs of the present order, each from its cut to the next, and their shifts."""
@@ -120,7 +115,7 @@ def _refresh(workspace: Workspace) -> None:
     jobs, (before, free, start) = jobs_at(workspace, 0), _gaps(workspace)
     for position in each(0, workspace.stride):
         job = workspace.job[position]
-        before[position] = previous = workspace.job[position - 1] if position else workspace.size
+        before[position] = previous = workspace.job[position - 1] if position else jobs.size
         length = jobs.duration[job] + setup_between(jobs, previous, job)
         workspace.duration[position] = length if position < workspace.size else 0
     sync()

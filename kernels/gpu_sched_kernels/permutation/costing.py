@@ -35,17 +35,18 @@ def order_cost(
     jobs: Jobs,
     shape: Shape,
     order: Pointer,
+    size: int,
     move: tuple[int, int, int],
     scratch: Pointer,
 ) -> int:
-    """The cost that `order` would have after `move`."""
+    """The cost that the `size` jobs of `order` would have after `move`."""
     if gains_by_waiting(objective) and shape.idle != at.IDLE_NONE:
-        line = line_in(scratch, jobs.size, 1)
+        line = line_in(scratch, size, 1)
         return _pack(jobs, order, move, line) + timed_cost(objective, jobs, line, shape)
     for machine in range(jobs.machines):
         scratch[machine] = 0
     total, max_lateness, previous, (origin, target, length) = 0, 0, jobs.size, move
-    for position in range(jobs.size):
+    for position in range(size):
         job = order[source_of(origin, target, length, position)]
         terms, finish = terms_of(jobs, job), run_job(jobs, previous, job, scratch, scratch)
         total += job_cost(objective, terms, finish) + setup_cost(jobs, previous, job)
@@ -93,7 +94,7 @@ def run_job(jobs: Jobs, previous: int, job: int, before: Pointer, after: Pointer
 def _pack(jobs: Jobs, order: Pointer, move: tuple[int, int, int], line: Line) -> int:
     """Returns the cost of the setups."""
     now, least, setups, previous, (origin, target, length) = 0, 0, 0, jobs.size, move
-    for position in range(jobs.size):
+    for position in range(line.size):
         job = order[source_of(origin, target, length, position)]
         if jobs.has_setup:
             setup = setup_between(jobs, previous, job)

@@ -25,8 +25,8 @@ from gpu_sched_kernels.backend.vectors import (
 )
 from gpu_sched_kernels.backend.votes import block_min, wide_block_sum
 from gpu_sched_kernels.draws import below
-from gpu_sched_kernels.permutation.turns import block_best, take_turn
 from gpu_sched_kernels.search.kicks import carry, kick_strength, scramble
+from gpu_sched_kernels.search.turns import block_best, take_turn
 from gpu_sched_kernels.search.workspace import Search, Workspace, apply_move, refresh
 
 

@@ -6,10 +6,6 @@ is scored in full only if a bound says that it may beat the lane's best move.
 
 from typing import NamedTuple
 
-from gpu_sched_kernels.backend.blocks import (
-    Array,
-    tiles,
-)
 from gpu_sched_kernels.backend.registry import by_type, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
@@ -36,7 +32,6 @@ from gpu_sched_kernels.permutation.offers import (
     sweep_offers,
 )
 from gpu_sched_kernels.permutation.pieces import keep_times, take_back_dearer_pieces
-from gpu_sched_kernels.permutation.scores import note_scores
 from gpu_sched_kernels.permutation.timeline import refresh_without_setups, shift_change
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.kicks import drift, kick_timeline
@@ -58,10 +53,10 @@ class Dynasearch(NamedTuple):
     def scan_ahead(
         self, workspace: Workspace, first: int, stop: int, reaches: tuple[int, int], settled: int
     ) -> None:
-        _scan_ahead(self, workspace, first, stop, reaches, settled, None)
+        _scan_ahead(self, workspace, first, stop, reaches, settled)
 
     def scan_behind(self, workspace: Workspace, first: int, stop: int, reach: int) -> None:
-        _scan_behind(self, workspace, first, stop, reach, None)
+        _scan_behind(self, workspace, first, stop, reach)
 
     def kick(self, workspace: Workspace, key: int) -> None:
         drift(workspace)
@@ -72,22 +67,6 @@ class Dynasearch(NamedTuple):
 
     def note_times(self, workspace: Workspace, which: int) -> None:
         keep_times(workspace, which)
-
-    def score_movers(
-        self, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
-    ) -> None:
-        for first in tiles(start, stop):
-            _scan_ahead(
-                self,
-                workspace,
-                first,
-                stop,
-                (workspace.size, workspace.size if swaps else 0),
-                0,
-                scores,
-            )
-            if not swaps:
-                _scan_behind(self, workspace, first, stop, workspace.size, scores)
 
 
 @by_type
@@ -109,9 +88,7 @@ def _scan_ahead(
     stop: int,
     reaches: tuple[int, int],
     settled: int,
-    scores: Array | None,
 ) -> None:
-    """With `scores`, nothing is pruned, and the swaps go there if there are any, else inserts."""
     objective, position = workspace.objective, first + lanes(workspace.job)
     mover, duration = terms_from(workspace, first), load(workspace.duration, first)
     start, own_cost = load(workspace.finish, first) - duration, load(workspace.cost, first)
@@ -131,7 +108,7 @@ def _scan_ahead(
         partner = terms_at(workspace, target)
         end = workspace.finish[target]
         partner_cost = workspace.cost[target]
-        if scores is None and is_rising(objective) and partner_cost == 0:
+        if is_rising(objective) and partner_cost == 0:
             continue  # nothing is gained by passing it, or by bringing it forward
         partner_duration = workspace.duration[target]
         allowed = (position < target) & (limit >= target)
@@ -152,24 +129,15 @@ def _scan_ahead(
             better &= slack >= duration
         best, best_target = where(better, insert, best), where(better, target, best_target)
         # The bound of a convex cost leaves so few swaps that they need no shorter reach.
-        if scores is not None or not is_convex(objective):
+        if not is_convex(objective):
             may_swap &= swap_limit >= target
         hopeful = ballot(may_swap & (floor < best))
-        if scores is not None:
-            hopeful = ballot(may_swap)
-            note_scores(
-                scores, position, filled(position, target), insert, allowed & (swap_reach == 0)
-            )
         while hopeful:
             lane = lowest_lane(hopeful)
             hopeful &= hopeful - 1
             if first + lane < workspace.earliest[target]:
                 continue
             swap = ends + shift_change(workspace, first + lane + 1, target, lane_value(shift, lane))
-            if scores is not None:
-                note_scores(
-                    scores, position, filled(position, target), swap, position == first + lane
-                )
             better = (position == first + lane) & (swap < best)
             best, best_target = where(better, swap, best), where(better, -target, best_target)
     store(offers_of(workspace).ahead_change, first, best)
@@ -177,9 +145,7 @@ def _scan_ahead(
 
 
 @routine
-def _scan_behind(
-    search: Search, workspace: Workspace, first: int, stop: int, reach: int, scores: Array | None
-) -> None:
+def _scan_behind(search: Search, workspace: Workspace, first: int, stop: int, reach: int) -> None:
     objective, position = workspace.objective, first + lanes(workspace.job)
     mover, duration = terms_from(workspace, first), load(workspace.duration, first)
     own_cost, limit = load(workspace.cost, first), farthest_behind(workspace, first, stop, reach)
@@ -188,7 +154,7 @@ def _scan_behind(
     steps = last - vector_min(limit)
     for done in span(0, steps, _STEPS_PER_CHECK):
         # Passing more jobs only adds to `passed`, and the mover's own cost cannot go below 0.
-        if scores is None and is_rising(objective) and not ballot(passed < best):
+        if is_rising(objective) and not ballot(passed < best):
             break
         for step in span(done, min(done + _STEPS_PER_CHECK, steps), 1):
             target = last - 1 - step
@@ -206,7 +172,5 @@ def _scan_behind(
                 start = workspace.finish[target] - workspace.duration[target]
                 better &= load(release_row(search, workspace), first) <= start
             best, best_target = where(better, insert, best), where(better, target, best_target)
-            if scores is not None:
-                note_scores(scores, position, filled(position, target), insert, allowed)
     store(offers_of(workspace).behind_change, first, best)
     store(offers_of(workspace).behind_target, first, best_target)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.blocks import Array, is_leader, offset, sync, thread
+from gpu_sched_kernels.backend.blocks import is_leader, offset, sync, thread
 from gpu_sched_kernels.backend.registry import by_type, routine
 from gpu_sched_kernels.backend.vectors import (
     Pointer,
@@ -18,9 +18,9 @@ from gpu_sched_kernels.backend.vectors import (
 from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.costing import cost_at_kept_starts, order_cost
 from gpu_sched_kernels.permutation.descent import descend, remember_neighbours
-from gpu_sched_kernels.permutation.turns import Tile, note_movers
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.kicks import kick_strength, scramble
+from gpu_sched_kernels.search.turns import Tile
 from gpu_sched_kernels.search.workspace import Search, Workspace, index_order, jobs_at
 
 
@@ -49,11 +49,6 @@ class General(NamedTuple):
                 change = with_own_value(change, lane, cost - workspace.state.cost)
         return change
 
-    def score_movers(
-        self, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
-    ) -> None:
-        note_movers(self, workspace, start, stop, swaps, scores)
-
 
 class KeptStarts(General):
     """For scenarios with chosen idle time, which is planned before the scenario is known."""
@@ -68,8 +63,8 @@ class KeptStarts(General):
 def whole_cost(
     self: Search, workspace: Workspace, move: tuple[int, int, int], scratch: Pointer
 ) -> int:
-    jobs = jobs_at(workspace, 0)
-    return order_cost(workspace.objective, jobs, workspace.shape, workspace.job, move, scratch)
+    jobs, shape, size = jobs_at(workspace, 0), workspace.shape, workspace.size
+    return order_cost(workspace.objective, jobs, shape, workspace.job, size, move, scratch)
 
 
 @routine

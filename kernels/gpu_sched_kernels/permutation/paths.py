@@ -46,8 +46,8 @@ from gpu_sched_kernels.jobs import Jobs, setup_cost, setup_on, setup_place, term
 from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.objectives import lateness_lead
 from gpu_sched_kernels.permutation.descent import descend, take_out_jobs
-from gpu_sched_kernels.permutation.turns import targets_of
 from gpu_sched_kernels.records import Shape
+from gpu_sched_kernels.search.turns import targets_of
 from gpu_sched_kernels.search.workspace import Workspace, index_order, jobs_at, jobs_before
 
 

@@ -7,7 +7,7 @@ current one. The lanes meet the jobs in the same order but for the mover, so the
 from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
-from gpu_sched_kernels.backend.blocks import Array, offset
+from gpu_sched_kernels.backend.blocks import offset
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
@@ -48,8 +48,8 @@ from gpu_sched_kernels.permutation.stored_prefixes import (
     slope_at,
     store_prefixes,
 )
-from gpu_sched_kernels.permutation.turns import Tile, note_movers
 from gpu_sched_kernels.records import Shape
+from gpu_sched_kernels.search.turns import Tile
 from gpu_sched_kernels.search.workspace import Workspace, jobs_at
 
 
@@ -78,11 +78,6 @@ class Prefixes(NamedTuple):
         for scenario in range(scenarios):
             change += _run_lanes(workspace, tile, scenario, to_beat, scenarios == 1)
         return change
-
-    def score_movers(
-        self, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
-    ) -> None:
-        note_movers(self, workspace, start, stop, swaps, scores)
 
 
 @inlined

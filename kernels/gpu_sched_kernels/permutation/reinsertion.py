@@ -1,10 +1,7 @@
 """Procedure H: each job, in the order that a pass starts with, moves to its best position."""
 
-from typing import NamedTuple
-
 from gpu_sched_kernels.backend.arrays import Long1D
 from gpu_sched_kernels.backend.blocks import (
-    all_tiles,
     block_index,
     copy,
     is_leader,
@@ -12,25 +9,11 @@ from gpu_sched_kernels.backend.blocks import (
     sync,
     warp_count,
 )
-from gpu_sched_kernels.backend.registry import by_type, inlined
-from gpu_sched_kernels.backend.vectors import (
-    Vector,
-    ballot,
-    lane_count,
-    lane_value,
-    lanes,
-    load,
-    lowest_lane,
-    running_sum,
-    vector_min,
-    where,
-)
-from gpu_sched_kernels.layout import BlockShape
-from gpu_sched_kernels.objectives import Objective, job_cost
-from gpu_sched_kernels.permutation.timeline import refresh_without_setups, shift_change
-from gpu_sched_kernels.permutation.turns import block_best, warps_best_move
-from gpu_sched_kernels.records import Shape, state_in
-from gpu_sched_kernels.search.chain import keep_if_best
+from gpu_sched_kernels.backend.registry import by_type
+from gpu_sched_kernels.objectives import Objective
+from gpu_sched_kernels.records import MOST_GAINS, state_in
+from gpu_sched_kernels.search.chain import clear_gains, keep_if_best
+from gpu_sched_kernels.search.turns import block_best, warps_best_move
 from gpu_sched_kernels.search.workspace import (
     Chains,
     Search,
@@ -38,8 +21,6 @@ from gpu_sched_kernels.search.workspace import (
     apply_move,
     open_workspace,
     refresh,
-    terms_at,
-    terms_from,
 )
 
 
@@ -52,57 +33,6 @@ def best_position(self: Search, workspace: Workspace, origin: int) -> int:
     return block_best(workspace, change, 0, target)[2]
 
 
-class Exchanges(NamedTuple):
-    """For a plain single machine: running sums of adjacent exchanges give all positions in O(n)."""
-
-    def spare_words(self, shape: Shape, block: BlockShape) -> int:
-        return 0
-
-    def refresh(self, workspace: Workspace, size: int) -> None:
-        refresh_without_setups(workspace)
-
-    def best_position(self, workspace: Workspace, origin: int) -> int:
-        objective = workspace.objective
-        mover = terms_at(workspace, origin)
-        length = workspace.duration[origin]
-        low, high = workspace.earliest[origin], workspace.latest[origin] + 1
-        best, target = 0, origin + 0
-        passed = shift_change(workspace, low, origin, length) - workspace.cost[origin]
-        for first in all_tiles(low, origin):
-            own = _shifted(workspace, first, length, origin)
-            through = passed - running_sum(own)
-            start = load(workspace.finish, first) - load(workspace.duration, first)
-            change = through + own + job_cost(objective, mover, start + length)
-            best, target = _better(
-                best, target, first, where(first + lanes(workspace.job) < origin, change, 0)
-            )
-            passed = lane_value(through, lane_count() - 1)
-        for first in all_tiles(origin + 1, high):
-            through = passed + running_sum(_shifted(workspace, first, -length, high))
-            change = through + job_cost(objective, mover, load(workspace.finish, first))
-            best, target = _better(
-                best, target, first, where(first + lanes(workspace.job) < high, change, 0)
-            )
-            passed = lane_value(through, lane_count() - 1)
-        return target
-
-
-@inlined
-def _shifted(workspace: Workspace, first: int, shift: int, stop: int) -> Vector:
-    cost = job_cost(
-        workspace.objective, terms_from(workspace, first), load(workspace.finish, first) + shift
-    )
-    return where(first + lanes(workspace.job) < stop, cost - load(workspace.cost, first), 0)
-
-
-@inlined
-def _better(best: int, target: int, first: int, change: Vector) -> tuple[int, int]:
-    if ballot(change < best):
-        best = vector_min(change)
-        target = first + lowest_lane(ballot(change == best))
-    return best, target
-
-
 def advance_passes(
     first: int, search: Search, objective: Objective, chains: Chains, until: Long1D
 ) -> None:
@@ -110,9 +40,10 @@ def advance_passes(
     chain = first + block_index()
     state, kept = state_in(chains.states, chain), row(chains.orders, chain)
     last = until[state.instance]
+    clear_gains(state)
     if last < 0:
         return
-    workspace = open_workspace(objective, chains, chain, kept)
+    workspace = open_workspace(objective, chains, chain)
     copy(kept, workspace.order, workspace.size)
     cursor, passes, moves, changed = state.cursor, state.iteration, 0, True
     for movers in range(workspace.settings.launch_movers, -1, -1):
@@ -122,7 +53,7 @@ def advance_passes(
             keep_if_best(workspace)
             copy(workspace.order, workspace.memory, workspace.size)
             sync()
-            if passes >= last or passes > state.found_at:
+            if passes >= last or passes > state.found_at or state.gains == MOST_GAINS:
                 break
         if movers == 0:
             break

@@ -8,13 +8,12 @@ from gpu_sched_kernels.backend.blocks import (
     is_leader,
     offset,
     pointer_to,
-    row,
     sync,
     thread_count,
 )
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.draws import draw, next_key
-from gpu_sched_kernels.records import state_in
+from gpu_sched_kernels.records import MOST_GAINS, ChainState, state_in
 from gpu_sched_kernels.search.kicks import scramble
 from gpu_sched_kernels.search.workspace import (
     Chains,
@@ -35,16 +34,17 @@ from gpu_sched_kernels.tiers import Tier, objective_of
 def advance(first: int, search: Search, tier: Tier, chains: Chains, until: Long1D) -> None:
     """Run one chain to its instance's iteration in `until`, or to its target cost."""
     chain = first + block_index()
-    state, kept = state_in(chains.states, chain), row(chains.orders, chain)
+    state = state_in(chains.states, chain)
     last, done = offset(pointer_to(until), state.instance), state.iteration
+    clear_gains(state)
     if last[0] < done:
         return
-    workspace = open_workspace(objective_of(tier), chains, chain, kept)
+    workspace = open_workspace(objective_of(tier), chains, chain)
     copy(kept_order(workspace, at.WORKING), workspace.order, workspace.size)
     refresh(search, workspace, workspace.size)
     if state.best_cost == at.NO_COST:  # what a migration has brought counts in the next iteration
         keep_if_best(workspace)
-    while state.spent or (done < last[0] and state.best_cost > workspace.settings.target):
+    while state.spent or (done < last[0] and may_go_on(workspace)):
         done += state.spent == 0
         is_merged = state.quiet >= workspace.size and takes_pieces(search, workspace)
         if state.quiet >= workspace.size:
@@ -60,10 +60,22 @@ def advance(first: int, search: Search, tier: Tier, chains: Chains, until: Long1
         keep_if_best(workspace)
     # The other chains need only come as far, to settle which was first. A lost store only costs
     # time, so CPU threads may race here; blocks leave it alone.
-    if thread_count() == 1 and done < last[0]:
+    if thread_count() == 1 and done < last[0] and state.best_cost <= workspace.settings.target:
         last[0] = done
     copy(workspace.order, kept_order(workspace, at.WORKING), workspace.size)
     note_times(search, workspace, at.WORKING)
+
+
+@inlined
+def clear_gains(state: ChainState) -> None:
+    if is_leader():
+        state.gains = 0
+
+
+@inlined
+def may_go_on(workspace: Workspace) -> bool:
+    state = workspace.state
+    return bool(state.best_cost > workspace.settings.target and state.gains < MOST_GAINS)
 
 
 @routine
@@ -74,7 +86,10 @@ def keep_if_best(workspace: Workspace) -> None:
         copy(workspace.order, kept_order(workspace, at.BEST), workspace.size)
         sync()
         if is_leader():
-            state.best_cost, state.found_at = state.cost, state.iteration
+            state.gains += state.gains == 0 or state.found_at < state.iteration
+            gain = offset(workspace.gain_log, 2 * state.gains - 2)
+            state.found_at = gain[0] = state.iteration
+            state.best_cost = gain[1] = state.cost
         sync()
 
 

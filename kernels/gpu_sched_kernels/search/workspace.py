@@ -9,7 +9,15 @@ from gpu_sched_kernels.backend.registry import by_type, inlined, routine
 from gpu_sched_kernels.backend.vectors import Pointer, Vector, lanes, load, where
 from gpu_sched_kernels.jobs import Jobs, jobs_of, source_of
 from gpu_sched_kernels.objectives import Objective, Terms, has_deadlines, takes_shop_rules
-from gpu_sched_kernels.records import ChainState, Settings, Shape, settings_in, shape_in, state_in
+from gpu_sched_kernels.records import (
+    GAIN_LOG,
+    ChainState,
+    Settings,
+    Shape,
+    settings_in,
+    shape_in,
+    state_in,
+)
 
 Search: TypeAlias = Any
 """A NamedTuple with the methods `refresh`, `sweep` and `kick`."""
@@ -37,6 +45,7 @@ class Workspace(NamedTuple):
     shape: Shape
     settings: Settings
     state: ChainState
+    gain_log: Pointer
     memory: Pointer
     """What the search keeps between launches."""
     table: Pointer
@@ -99,8 +108,14 @@ def note_times(self: Search, workspace: Workspace, which: int) -> None:
 
 
 @inlined
-def open_workspace(objective: Objective, chains: Chains, chain: int, kept: Pointer) -> Workspace:
-    """`kept` is the chain's orders, followed by the search's memory."""
+def open_workspace(objective: Objective, chains: Chains, chain: int) -> Workspace:
+    size = shape_in(chains.shapes, state_in(chains.states, chain).instance).size
+    return workspace_for(objective, chains, chain, size)
+
+
+@inlined
+def workspace_for(objective: Objective, chains: Chains, chain: int, size: int) -> Workspace:
+    """For orders of this `size`, which may lack some jobs."""
     state = state_in(chains.states, chain)
     data = row(chains.data, min(state.instance, len(chains.data) - 1))
     shape = shape_in(chains.shapes, state.instance)
@@ -111,13 +126,14 @@ def open_workspace(objective: Objective, chains: Chains, chain: int, kept: Point
     sync()
     return Workspace(
         objective,
-        shape.size,
+        size,
         stride,
         data,
         shape,
         settings_in(chains.settings, state.instance),
         state,
-        offset(kept, at.ORDER_COUNT * shape.size),
+        offset(row(chains.states, chain), GAIN_LOG),
+        offset(row(chains.orders, chain), at.ORDER_COUNT * size),
         offset(data, shape.sections.table),
         work,
         offset(work, stride),
@@ -168,7 +184,8 @@ def terms_from(workspace: Workspace, first: int) -> Terms:
 @inlined
 def jobs_before(workspace: Workspace, first: int) -> Vector:
     """Of the positions of a tile, as `setup_place` takes them."""
-    return where(first + lanes(workspace.job) > 0, load(workspace.job, first - 1), workspace.size)
+    is_first = first + lanes(workspace.job) == 0
+    return where(is_first, workspace.shape.size, load(workspace.job, first - 1))
 
 
 @routine
@@ -188,15 +205,13 @@ def index_order(workspace: Workspace, size: int) -> None:
         after = offset(workspace.data, workspace.shape.sections.successors)
         before = offset(workspace.data, workspace.shape.sections.predecessors)
         for position in each(0, size):
-            job = workspace.job[position]
+            job, earliest, latest = workspace.job[position], 0, size - 1
             for arc in range(after[job], after[job + 1]):
-                workspace.latest[position] = min(
-                    workspace.latest[position], workspace.place[after[arc]] - 1
-                )
+                latest = min(latest, workspace.place[after[arc]] - 1)
             for arc in range(before[job], before[job + 1]):
-                workspace.earliest[position] = max(
-                    workspace.earliest[position], workspace.place[before[arc]] + 1
-                )
+                place = workspace.place[before[arc]]  # past the end, if the order lacks that job
+                earliest = max(earliest, place + 1 if place < size else 0)
+            workspace.earliest[position], workspace.latest[position] = earliest, latest
         sync()
 
 

@@ -29,9 +29,9 @@ from gpu_sched_kernels.backend.vectors import (
 from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.tabu import memory as own
 from gpu_sched_kernels.permutation.tabu.memory import memory_of
-from gpu_sched_kernels.permutation.turns import Tile, block_best, open_tile, score_tile, targets_of
 from gpu_sched_kernels.records import Shape, state_in
-from gpu_sched_kernels.search.chain import keep_if_best
+from gpu_sched_kernels.search.chain import clear_gains, keep_if_best, may_go_on
+from gpu_sched_kernels.search.turns import Tile, block_best, open_tile, score_tile, targets_of
 from gpu_sched_kernels.search.workspace import (
     Chains,
     Search,
@@ -62,16 +62,17 @@ def advance_tabu(first: int, tabu: Tabu, tier: Tier, chains: Chains, until: Long
     chain, search = first + block_index(), tabu.scorer
     state, kept = state_in(chains.states, chain), row(chains.orders, chain)
     last = until[state.instance]
+    clear_gains(state)
     if last < 0:
         return
-    workspace = open_workspace(objective, chains, chain, kept)
+    workspace = open_workspace(objective, chains, chain)
     copy(kept, workspace.order, workspace.size)
     movers, marked = workspace.settings.launch_movers, state.cursor > 0
     while True:
         refresh(search, workspace, workspace.size)
         if not marked:
             keep_if_best(workspace)
-        done = state.iteration >= last or state.best_cost <= workspace.settings.target
+        done = state.iteration >= last or not may_go_on(workspace)
         if not marked and (done or movers <= 0):
             break
         if marked:

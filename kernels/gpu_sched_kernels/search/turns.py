@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import (
-    Array,
-    tiles,
     warp,
 )
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
@@ -14,7 +12,6 @@ from gpu_sched_kernels.backend.vectors import (
     Mask,
     Vector,
     ballot,
-    filled,
     lane_count,
     lanes,
     load,
@@ -23,7 +20,6 @@ from gpu_sched_kernels.backend.vectors import (
     where,
 )
 from gpu_sched_kernels.backend.votes import block_min
-from gpu_sched_kernels.permutation.scores import note_scores
 from gpu_sched_kernels.search.workspace import Search, Workspace
 
 
@@ -125,18 +121,3 @@ def take_turn(
 ) -> tuple[int, int, int, int]:
     """As `warps_best_move`, which a search may add to or replace."""
     return warps_best_move(self, workspace, size, gap, kinds, warps)
-
-
-@inlined
-def note_movers(
-    search: Search, workspace: Workspace, start: int, stop: int, swaps: bool, scores: Array
-) -> None:
-    length = at.SWAP if swaps else 1
-    for origin in range(start, stop):
-        low, high = targets_of(workspace, origin, length, workspace.size)
-        for first in tiles(low, high):
-            tile = open_tile(workspace, workspace.size, origin, length, first, high)
-            change = score_tile(search, workspace, tile, workspace.shape.unreached)
-            note_scores(
-                scores, filled(change, origin), first + lanes(workspace.job), change, tile.allowed
-            )
