@@ -9,14 +9,19 @@ from typing import TYPE_CHECKING, Any
 from gpu_sched.support.versions import VERSION
 
 if TYPE_CHECKING:
+    from gpu_sched.campaign.benching import bench
     from gpu_sched.errors import DeviceError, InputError, StoreError
     from gpu_sched.formats import read, read_all
+    from gpu_sched.methods.users import Run
     from gpu_sched.model.instance import Instance
     from gpu_sched.model.operations import Operation
     from gpu_sched.model.schedule import Schedule
+    from gpu_sched.report.comparisons import format_table
     from gpu_sched.report.plots import plot_convergence, plot_gantt, plot_risk
+    from gpu_sched.report.run_plots import plot_runs
     from gpu_sched.result import Progress, Result
     from gpu_sched.risk.analysis import Stability, stability
+    from gpu_sched.runs.comparing import compare
     from gpu_sched.runs.frame import load_runs
     from gpu_sched.shops.evaluating import evaluate
     from gpu_sched.shops.permutation.assignment import assignment_bound
@@ -32,16 +37,21 @@ __all__ = [
     "Operation",
     "Progress",
     "Result",
+    "Run",
     "Schedule",
     "Scorer",
     "Stability",
     "StoreError",
     "assignment_bound",
+    "bench",
+    "compare",
     "evaluate",
+    "format_table",
     "load_runs",
     "plot_convergence",
     "plot_gantt",
     "plot_risk",
+    "plot_runs",
     "read",
     "read_all",
     "score_moves",
@@ -51,6 +61,11 @@ __all__ = [
 ]
 
 _MODULES = {
+    "campaign.benching": ("bench",),
+    "methods.users": ("Run",),
+    "report.comparisons": ("format_table",),
+    "report.run_plots": ("plot_runs",),
+    "runs.comparing": ("compare",),
     "errors": ("DeviceError", "InputError", "StoreError"),
     "shops.permutation.assignment": ("assignment_bound",),
     "formats": ("read", "read_all"),

@@ -29,6 +29,7 @@ FORMATS = (
     "vallada-ruiz",
 )
 BLANK_DUE = ("never-late", "leave-out")
+RUN_PLOTS = ("convergence", "time-to-target", "profile", "threads")
 STUDIES = ("milp-threads", "flow-shop-blocks", "stability", "general-cost", "early-tardy-setups")
 
 METHODS = {

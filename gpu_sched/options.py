@@ -12,6 +12,7 @@ from gpu_sched.limits import MOST_CHAINS, MOST_THREADS
 from gpu_sched.model.checks import finite_number, whole_number
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.operations import is_operation, placing_of
+from gpu_sched.support.user_code import Function, is_address, name_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Options:
     objective: str | CostFunction = "tardiness"
     idle: str = "none"
     due_cv: float | None = None
-    method: str = "auto"
+    method: str | Function = "auto"
     device: str = "auto"
     threads: int | None = None
     chains: int | None = None
@@ -39,7 +40,7 @@ class Options:
     setup_weight: float = 0
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, METHODS)
+        check_method(self.method)
         check_choice("solver", self.solver, SOLVERS)
         check_choice("distribution", self.distribution, DISTRIBUTIONS)
         check_device_name(self.device)
@@ -72,6 +73,10 @@ class Options:
             check_choice("option", name, (field.name for field in dataclasses.fields(cls)))
         return cls(**keywords)
 
+    @property
+    def method_name(self) -> str:
+        return name_of(self.method)
+
     @cached_property
     def goal(self) -> Goal:
         """What the reported cost measures."""
@@ -87,6 +92,8 @@ class Options:
             and field.name != "on_progress"
             and (field.default is None or value != field.default)
         }
+        if callable(self.method):
+            values["method"] = self.method_name
         if callable(self.objective):
             values["objective"] = f"function {getattr(self.objective, '__qualname__', '')}"
         if self.start_from is not None:
@@ -94,10 +101,18 @@ class Options:
         values.pop("params", None)
         if self.params:
             values["params"] = {
-                key: getattr(value, "item", lambda v=value: v)()
+                key: value.tolist() if hasattr(value, "tolist") else value
                 for key, value in self.params.items()
             }
         return values
+
+
+def check_method(method: object) -> None:
+    """A user's own is a function or its address, which is not imported here."""
+    if callable(method) and name_of(method) in (*METHODS, "given"):
+        raise InputError(f"{name_of(method)} is the name of a built-in method: rename yours")
+    if not (callable(method) or is_address(method)):
+        check_choice("method", method, (*METHODS, "MODULE:FUNCTION"))
 
 
 def _plain_jobs(jobs: Any) -> Any:

@@ -51,6 +51,10 @@ class Result:
     details: dict[str, Any] = dataclasses.field(default_factory=dict)
     """Figures that only some methods give."""
     notes: tuple[str, ...] = ()
+    cpu_seconds: float = 0
+    """Processor time over all threads, without compilation. Runs that share a GPU share it."""
+    settings: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """The method's settings as it began, with those that it derived from the instance."""
     _instance: dataclasses.InitVar[Instance | None] = None
     """No field, so that `dataclasses.asdict` does not copy it."""
 

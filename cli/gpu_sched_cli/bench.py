@@ -13,62 +13,63 @@ from gpu_sched_cli.grouped_help import GroupedOptions
 from gpu_sched_cli.terminal import show
 
 
+def _target(context: click.Context, option: click.Parameter, given: str | None) -> Any:
+    return given if given in (None, "reference") else click.FLOAT(given, option, context)
+
+
 @click.command(cls=GroupedOptions)
 @click.argument("files", nargs=-1)
 @click.option(
     "--config", metavar="TOML", help="A file of these options. One among FILES counts too."
 )
 @click.option(
-    "--methods",
-    "--method",
-    multiple=True,
-    default=["auto"],
-    callback=shared.listed(str),
-    metavar="LIST",
-    show_default=True,
-)
+    "--methods", "--method", multiple=True, default=["auto"], callback=shared.listed(str),
+    metavar="LIST", show_default=True, help="Your own is MODULE:FUNCTION.",
+)  # fmt: skip
 @click.option(
-    "--seeds",
-    "--seed",
-    multiple=True,
-    default=["0"],
-    callback=shared.listed(int),
-    metavar="LIST",
-    show_default=True,
-)
+    "--seeds", "--seed", multiple=True, default=["0"], callback=shared.whole_numbers,
+    metavar="LIST", show_default=True, help="As in 0-4,7.",
+)  # fmt: skip
 @click.option(
-    "--threads",
-    multiple=True,
-    default=["1"],
-    callback=shared.listed(int),
-    metavar="LIST",
-    show_default=True,
-    help="Per run.",
-)
+    "--threads", multiple=True, default=["1"], callback=shared.whole_numbers, metavar="LIST",
+    show_default=True, help="Per run.",
+)  # fmt: skip
 @shared.objective
-@shared.due_cv
-@shared.solver
+@click.option(
+    "--due-cv", multiple=True, callback=shared.listed(float), metavar="LIST",
+    help="Standard deviation of due dates, as a share of them.",
+)  # fmt: skip
+@click.option(
+    "--solver", multiple=True, callback=shared.listed(str), metavar="LIST",
+    help="For MILP methods: auto, gurobi or highs.  [default: auto]",
+)  # fmt: skip
 @shared.device
-@shared.search_limits
-@shared.target
-@shared.robust
+@shared.swept_search
+@click.option(
+    "--target", callback=_target, metavar="COST|reference",
+    help="Stop at this cost, or at each instance's reference.",
+)  # fmt: skip
+@shared.scenarios
+@shared.duration_cvs
+@shared.distribution
 @shared.reading
 @click.option(
-    "--reference", metavar="FILE|METHOD", help="[default: OR-Library's optima beside the files]"
-)
+    "--reference", metavar="FILE|METHOD",
+    help="[default: reference.csv or OR-Library's optima, beside the files]",
+)  # fmt: skip
 @shared.store
+@shared.tags
 @shared.scheduler
 def bench(**options: Any) -> None:
-    """Run every method, seed and thread count on every instance of FILES.
+    """Run every method on every instance of FILES, with each value of every LIST.
 
     Run again, it does only what the store lacks.
     """
+    from gpu_sched.campaign.benching import runs_of
     from gpu_sched.campaign.grid import grid_tasks
     from gpu_sched.devices import open_device
-    from gpu_sched.report.tables import rendered
+    from gpu_sched.report.comparisons import format_table
     from gpu_sched.runs.comparing import compare
-    from gpu_sched.runs.frame import load_runs
-    from gpu_sched.runs.measures import measured, with_labels
     from gpu_sched.runs.store import Store
 
     described = [
@@ -79,31 +80,28 @@ def bench(**options: Any) -> None:
     options["files"] = [file for file in options["files"] if file not in described]
     for path in described:
         _take_defaults(path, options)
-    files, folder, scheduler, reference = map(
-        options.pop, ("files", "store", "scheduler", "reference")
-    )
+    names = "files", "store", "scheduler", "reference", "methods", "tags"
+    files, folder, scheduler, reference, methods, tags = map(options.pop, names)
     if not files or not folder:
         raise click.UsageError("give instance files and --store DIR, here or in a TOML file")
-    axes = options.pop("methods"), options.pop("seeds"), options.pop("threads")
-    tasks = grid_tasks(files, shared.take_reading(options), axes, options, reference)
+    instances = shared.read_sets(files, options)
+    options["seed"] = options.pop("seeds")
+    options = {name: value for name, value in options.items() if value not in (None, [])}
+    tasks = grid_tasks(instances, methods, options, reference, tags, bool(scheduler))
     if options["device"].startswith("cuda") and not scheduler:
         with open_device(options["device"]):
             pass  # fails now, not once for every run
-    tally = run_with_progress(tasks, Store(folder), scheduler)
-    runs = load_runs(folder)
-    runs = runs[runs.key.isin({task.key for task in tasks})].copy()
-    runs["reference"] = runs.key.map({task.key: task.reference for task in tasks}).astype(float)
-    method = tasks[0].tags.get("reference_method")
-    groups, delivery = ["method"] + ["threads"] * (len(axes[2]) > 1), Delivery()
+    tally, delivery = run_with_progress(tasks, Store(folder), scheduler), Delivery()
+    groups = ["method"] + ["threads"] * (len(options["threads"]) > 1)
     with delivery.printing():
-        show(rendered(compare(measured(with_labels(runs), method), groups)))
+        show(format_table(compare(runs_of(tasks, folder), groups)))
     delivery.exit()
     click.get_current_context().exit(1 if tally.failures else 0)
 
 
 def _take_defaults(path: str, options: dict[str, Any]) -> None:
     """What the command line gives wins over the file."""
-    from gpu_sched.campaign.grid import read_description
+    from gpu_sched.campaign.description import read_description
 
     context, values = click.get_current_context(), read_description(path)
     options["files"] += values.pop("files")
@@ -115,10 +113,11 @@ def _take_defaults(path: str, options: dict[str, Any]) -> None:
                 "seed": "seeds",
                 "param": "params",
                 "column": "columns",
+                "tag": "tags",
             }.get(name, name)
             check_choice("option", name, map(str, known))
             if isinstance(value, dict):
-                value = [f"{key}={item}" for key, item in value.items()]
+                value = [f"{key}={_as_word(item)}" for key, item in value.items()]
             words = list(map(str, value if isinstance(value, list) else [value]))
             if not words:
                 raise InputError(f"{name} is empty")
@@ -129,3 +128,7 @@ def _take_defaults(path: str, options: dict[str, Any]) -> None:
         except (InputError, click.BadParameter) as error:
             cause = error if isinstance(error, InputError) else f"{name}: {error.message}"
             raise InputError(f"{path}: {cause}") from None
+
+
+def _as_word(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

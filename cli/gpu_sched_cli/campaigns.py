@@ -56,11 +56,9 @@ def run_with_progress(tasks: Sequence["Task"], store: "Store", scheduler: str | 
     except KeyboardInterrupt:
         say(f"The finished runs are in {store.folder}. Run the same command to go on.")
         raise
-    for record in tally.failures[:_FAILURES_SHOWN]:
-        say(
-            f"Failed: {record.options.get('method', 'auto')} on {record.instance.name}: "
-            f"{record.error}"
-        )
+    by_cause = {record.error: record for record in reversed(tally.failures)}
+    for record in list(by_cause.values())[-_FAILURES_SHOWN:]:
+        say(f"Failed: {record.failure}")
     if tally.failures:
         say(
             f"{len(tally.failures):,} run(s) failed. They are recorded, "

@@ -9,7 +9,7 @@ from gpu_sched_cli.commands import Command
 _OPTION_GROUPS = {
     "What to do": "--compile --speed",
     "What to aim for": "--objective --setup-weight --idle --time-limit --start-from --sequence",
-    "What to write": "--output --report --plot --json --store",
+    "What to write": "--output --report --plot --json --store --tag",
     "The shop": "--machines --shop --available --start --hours --holidays --setups",
     "Which orders": "--where --priority --blank-due --due-fraction",
     "Reading a job list": (

@@ -2,13 +2,15 @@
 
 import functools
 import logging
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpu_sched import choices
 from gpu_sched.errors import each_once, quoted
+from gpu_sched.limits import MOST_CAMPAIGN_RUNS
 
 if TYPE_CHECKING:
     from gpu_sched.model.instance import Instance
@@ -32,6 +34,21 @@ def listed(kind: Callable[[str], Any]) -> Callable[..., Any]:
             ) from None
 
     return split
+
+
+def whole_numbers(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[int]:
+    """As `listed(int)`, with ranges such as 0-4."""
+    numbers: list[int] = []
+    for part in (part for text in given for part in text.split(",")):
+        if not (found := re.fullmatch(r"\s*(\d{1,30})\s*(?:(?:-|\.\.)\s*(\d{1,30})\s*)?", part)):
+            raise click.BadParameter(
+                f"{quoted(part)} is neither a whole number nor a range like 0-4"
+            )
+        first, last = int(found[1]), int(found[2] or found[1])
+        if not 0 <= last - first < MOST_CAMPAIGN_RUNS:
+            raise click.BadParameter(f"the range {part} runs backwards, or is too long")
+        numbers += range(first, last + 1)
+    return numbers
 
 
 def key_values(
@@ -65,20 +82,41 @@ def _machines(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> 
     return names if lists else min(counts, default=None)
 
 
+def _parsed(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
 def _params(
     context: click.Context, option: click.Parameter, pairs: tuple[str, ...]
 ) -> dict[str, Any] | None:
-    def parsed(text: str) -> Any:
-        for kind in (int, float):
-            try:
-                return kind(text)
-            except ValueError:
-                continue
-        return text
+    given = key_values(context, option, pairs) or {}
+    return {name: _parsed(text) for name, text in given.items()} or None
 
-    return {
-        name: parsed(text) for name, text in (key_values(context, option, pairs) or {}).items()
-    } or None
+
+def _swept_params(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+    """A list of values for each name. In `without` commas join names, so it sweeps by repeats."""
+    values: dict[str, list[Any]] = {}
+    for pair in pairs:
+        name, equals, text = map(str.strip, pair.partition("="))
+        if not equals:
+            raise click.BadParameter(f"{quoted(pair)} is not of the form name=value")
+        is_without, parts = name.rpartition(".")[2] == "without", text.split(",")
+        own = [[part.strip() for part in parts if part]] if is_without else map(_parsed, parts)
+        values.setdefault(name, []).extend(own)
+    return values
+
+
+def _tags(
+    context: click.Context, option: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
+    return (
+        key_values(context, option, tuple("tag=" * ("=" not in one) + one for one in given)) or {}
+    )
 
 
 READING = {
@@ -193,36 +231,39 @@ device = click.option(
 )
 threads = click.option("--threads", type=int, help="CPU threads.  [default: all cores]")
 seed = click.option("--seed", type=int, default=0, show_default=True)
-search_limits = together(
+limits = together(
     click.option("--time-limit", type=float, help="Seconds per instance, without compilation."),
     click.option("--iterations", type=int, help="Per chain. With no limit it stops by itself."),
-    click.option("--chains", type=int, help="Searches side by side.  [default: fill the device]"),
-    click.option(
-        "--param",
-        "params",
-        multiple=True,
-        callback=_params,
-        metavar="NAME=VALUE",
-        help="A method's own setting.",
-    ),
 )
-variation = together(
+_CHAINS = "Searches side by side.  [default: fill the device]"
+search_limits = together(
+    limits,
+    click.option("--chains", type=int, help=_CHAINS),
     click.option(
-        "--duration-cv", type=float, help="Standard deviation of durations, as a share of them."
+        "--param", "params", multiple=True, callback=_params, metavar="NAME=VALUE",
+        help="A setting of the method, or of its MILP solver.",
     ),
+)  # fmt: skip
+swept_search = together(
+    limits,
+    click.option("--chains", multiple=True, callback=whole_numbers, metavar="LIST", help=_CHAINS),
     click.option(
-        "--distribution",
-        type=click.Choice(choices.DISTRIBUTIONS),
-        default="normal",
-        show_default=True,
+        "--param", "params", multiple=True, callback=_swept_params, metavar="NAME=LIST",
+        help="A setting of the methods that have it, or with METHOD.NAME of one.",
     ),
+)  # fmt: skip
+_DURATION_CV = "Standard deviation of durations, as a share of them."
+duration_cvs = click.option(
+    "--duration-cv", multiple=True, callback=listed(float), metavar="LIST", help=_DURATION_CV
 )
-robust = together(
-    click.option(
-        "--scenarios", type=int, help="Minimise the mean cost over so many random scenarios."
-    ),
-    variation,
+distribution = click.option(
+    "--distribution", type=click.Choice(choices.DISTRIBUTIONS), default="normal", show_default=True
 )
+variation = together(click.option("--duration-cv", type=float, help=_DURATION_CV), distribution)
+scenarios = click.option(
+    "--scenarios", type=int, help="Minimise the mean cost over so many random scenarios."
+)
+robust = together(scenarios, variation)
 solver = click.option(
     "--solver",
     type=click.Choice(choices.SOLVERS),
@@ -232,6 +273,10 @@ solver = click.option(
 )
 target = click.option("--target", type=float, help="Stop at this cost.")
 store = click.option("--store", metavar="DIR", help="Keep the runs in this folder.")
+tags = click.option(
+    "--tag", "tags", multiple=True, callback=_tags, metavar="[NAME=]VALUE",
+    help="A label for the stored runs, to select and group them by.",
+)  # fmt: skip
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
 )
@@ -270,3 +315,10 @@ def read_instances(
         return picked(read_all(file, **chosen, objective=options.get("objective")), pick)
     finally:
         log.removeFilter(_is_no_warning_of_the_list)
+
+
+def read_sets(files: Sequence[str], options: dict[str, Any]) -> list["Instance"]:
+    """As `read_instances`, for several files."""
+    reading = take_reading(options)
+    given = dict.fromkeys(READING) | reading | {"objective": options.get("objective")}
+    return [one for file in dict.fromkeys(files) for one in read_instances(file, dict(given))]

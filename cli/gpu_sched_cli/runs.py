@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from gpu_sched.choices import RUN_PLOTS
 from gpu_sched.errors import InputError
 from gpu_sched.report.text import in_detail, printable, table
 from gpu_sched.support.interrupts import stop_requests
@@ -25,7 +26,6 @@ _LISTED = [
     "bound",
     "seconds",
 ]
-PLOTS = ("convergence", "time-to-target", "profile", "threads")
 
 store = click.argument("store")
 where = click.option(
@@ -48,26 +48,28 @@ measuring = shared.together(
     click.option(
         "--reference",
         metavar="METHOD|FILE|best",
-        help="[default: the stored one, else the best cost]",
+        help="[default: the stored one, else what rivals found]",
     ),
     where,
 )
 
 
-def _load(
-    path: str,
-    conditions: dict[str, str] | None,
-    reference: str | None = None,
-    measure: bool = False,
-) -> Any:
+def _load(path: str, conditions: dict[str, str] | None) -> Any:
     from gpu_sched.runs.frame import load_runs
-    from gpu_sched.runs.measures import measured, selected, with_labels
+    from gpu_sched.runs.labels import selected, with_labels
 
     runs = with_labels(load_runs(path))
-    runs = (
-        runs if runs.empty else selected(measured(runs, reference) if measure else runs, conditions)
-    )
-    if runs.empty and measure:
+    return runs if runs.empty else selected(runs, conditions)
+
+
+def _measured(
+    path: str, conditions: dict[str, str] | None, reference: str | None, needs_rival: bool
+) -> Any:
+    from gpu_sched.runs.frame import load_runs
+    from gpu_sched.runs.measures import measured
+
+    runs = load_runs(path)
+    if runs.empty or (runs := measured(runs, reference, conditions, needs_rival)).empty:
         raise InputError(f"{path} holds no runs{' that match' * bool(conditions)}")
     return runs
 
@@ -106,7 +108,8 @@ def list_runs(store: str, where: dict[str, str] | None, as_json: bool) -> None:
     """A line per run."""
     found = _load(store, where)
     if as_json:
-        show("\n".join(_json_lines(found, "sequence", "sequences", "history")))
+        lists = "sequence", "sequences", "history", "scenario_cost", "scenario_reference"
+        show("\n".join(_json_lines(found, *lists)))
     else:
         found = found.assign(id=found.id.str[:10], seconds=found.seconds.round(3))
         show(table(_LISTED, list(found[_LISTED].itertuples(index=False))))
@@ -144,28 +147,27 @@ def show_run(store: str, run_id: str, as_json: bool) -> None:
 @measuring
 @click.option("--baseline", help="The rival to test the others against.  [default: the best]")
 @shared.table_style
+@click.option("--wide", is_flag=True, help="Give each rival columns, as for size by method.")
+@click.option(
+    "--measures", multiple=True, callback=shared.listed(str), metavar="LIST",
+    help="The columns to show, as CSV names them.",
+)  # fmt: skip
 def compare(
-    store: str,
-    by: list[str],
-    reference: str | None,
-    where: dict[str, str] | None,
-    baseline: str | None,
-    style: str,
-) -> None:
-    """Mean PRD, references reached and time to best by group, with a paired test."""
-    from gpu_sched.report.tables import rendered
-    from gpu_sched.runs import comparing
+    store: str, by: list[str], reference: str | None, where: dict[str, str] | None,
+    baseline: str | None, style: str, wide: bool, measures: list[str],
+) -> None:  # fmt: skip
+    """Deviations from the reference, times and stability by group, with ranks and a paired test."""
+    from gpu_sched.report.comparisons import format_table
+    from gpu_sched.runs.comparing import summary
+    from gpu_sched.runs.grouping import grouped
 
-    show(
-        rendered(
-            comparing.compare(_load(store, where, reference, measure=True), by, baseline), style
-        )
-    )
+    found = summary(grouped(_measured(store, where, reference, needs_rival=True), by), baseline)
+    show(format_table(found, style, wide=wide, measures=measures))
 
 
 @runs.command()
 @store
-@click.option("--kind", type=click.Choice(PLOTS), default=PLOTS[0], show_default=True)
+@click.option("--kind", type=click.Choice(RUN_PLOTS), default=RUN_PLOTS[0], show_default=True)
 @measuring
 @click.option(
     "--within", type=click.FloatRange(0), default=0.0, help="The target, in % above the reference."
@@ -183,20 +185,10 @@ def plot(
     output: str | None,
 ) -> None:
     """Draw convergence, time to target, a performance profile or thread scaling."""
-    from gpu_sched.report import run_plots
-    from gpu_sched.report.figures import saved_figure
-    from gpu_sched.runs.measures import check_columns
+    from gpu_sched.report.run_plots import draw_runs
 
-    found, output = _load(store, where, reference, measure=True), output or f"{kind}.png"
-    check_columns(found, by)
-    with saved_figure(output, 2 if kind == "threads" else 1) as axes:
-        if kind == "threads":
-            run_plots.plot_thread_scaling(axes, found, by)
-        elif kind == "convergence":
-            run_plots.plot_convergence(axes[0], found, by)
-        else:
-            draw = run_plots.plot_profile if kind == "profile" else run_plots.plot_time_to_target
-            draw(axes[0], found, by, within)
+    found, output = _measured(store, where, reference, needs_rival=False), output or f"{kind}.png"
+    draw_runs(found, kind, by, within, output)
     say(f"Wrote {output}")
 
 
@@ -213,6 +205,7 @@ def plot(
 def export(store: str, where: dict[str, str] | None, output: str | None, style: str | None) -> None:
     """Write the runs as CSV, or with their histories as JSON lines."""
     from gpu_sched.report.tables import rendered
+    from gpu_sched.runs.frame import SCENARIO_LISTS
     from gpu_sched.support.files import check_writable, write_whole
 
     if output:
@@ -226,7 +219,7 @@ def export(store: str, where: dict[str, str] | None, output: str | None, style: 
         flat["sequences"] = [
             ";".join(" ".join(map(str, own)) for own in one) for one in flat.sequences
         ]
-        for name in ("options", "versions", "details", "notes"):
+        for name in ("options", "versions", "details", "notes", "settings", *SCENARIO_LISTS):
             flat[name] = flat[name].map(json.dumps)
         text = rendered(flat, "csv")
     if output:
@@ -284,9 +277,7 @@ def replay(store: str, run_id: str | None, device: str, threads: int | None) -> 
 
     (found, instances), differing = _with_instances(store, run_id), 0
     for run in found.itertuples():
-        if run_id is None and (
-            not run.sequence or run.method == "given" or checking.uses_function(run)
-        ):
+        if run_id is None and not (run.sequence and checking.has_search(run)):
             show(f"{run.id[:10]}  {printable(run.instance)}: skipped, there is no search to repeat")
             continue
         if run.sequence and (obstacle := checking.why_not_repeatable(run)):

@@ -24,7 +24,11 @@ if TYPE_CHECKING:
 @shared.objective
 @shared.due_cv
 @click.option(
-    "--method", type=click.Choice(list(choices.METHODS)), default="auto", show_default=True
+    "--method",
+    default="auto",
+    show_default=True,
+    metavar="NAME",
+    help=f"{', '.join(choices.METHODS)}; or your own, as MODULE:FUNCTION.",
 )
 @shared.solver
 @shared.device
@@ -37,8 +41,11 @@ if TYPE_CHECKING:
 @shared.reading
 @outputs
 @shared.store
+@shared.tags
 @shared.as_json
-def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
+def solve(
+    file: str, store: str | None, tags: dict[str, Any], as_json: bool, **keywords: Any
+) -> None:
     """Find the best plan for the jobs in FILE."""
     from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.options import Options
@@ -53,9 +60,13 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
     keeper = None
     if store:
         from gpu_sched.runs.store import Store
-        from gpu_sched.runs.table import Record
+        from gpu_sched.runs.table import Record, checked_tags, code_tag
+        from gpu_sched.support.user_code import imported, is_address
 
-        keeper = Store(store)
+        own = {"method": imported(keywords["method"])} if is_address(keywords["method"]) else {}
+        tags, keeper = checked_tags(tags) | code_tag(own), Store(store)
+    elif tags:
+        raise InputError("--tag labels stored runs, so it needs --store")
     from gpu_sched.report.plan import Plan
     from gpu_sched.solving.wiring import results_of
 
@@ -78,7 +89,7 @@ def solve(file: str, store: str | None, as_json: bool, **keywords: Any) -> None:
                         plans.append(plan)
                     if keeper:
                         with delivery.writing(store):
-                            keeper.add([Record(instance, options.stored(), result)])
+                            keeper.add([Record(instance, options.stored(), result, key_tags=tags)])
                     if many:
                         with delivery.printing():
                             _show(instance, result, plan, as_json, instances, len(results) == 1)

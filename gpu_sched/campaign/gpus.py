@@ -20,6 +20,7 @@ from gpu_sched.errors import DeviceError
 from gpu_sched.methods import method_named
 from gpu_sched.options import Options
 from gpu_sched.solving.workload import workload_of
+from gpu_sched.support.user_code import unpacked
 
 _held_locks: list[Any] = []
 
@@ -50,7 +51,8 @@ def wants_gpu(tasks: Sequence[Task], cores: int) -> bool:
 
 
 def _workload(tasks: list[Task]) -> Workload:
-    return workload_of([task.instance for task in tasks], Options(**tasks[0].options))
+    options = Options(**{**tasks[0].options, **unpacked(tasks[0].functions)})
+    return workload_of([task.instance for task in tasks], options)
 
 
 @functools.cache

@@ -1,128 +1,160 @@
-"""From files and lists of options to the tasks of a campaign."""
+"""From instances and lists of options to the tasks of a campaign."""
 
-import glob
 import itertools
+import json
 import logging
+import math
 import os
-import tomllib
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
+from gpu_sched.campaign.references import references_for
 from gpu_sched.campaign.tasks import Task
 from gpu_sched.choices import METHODS
-from gpu_sched.errors import InputError, check_choice
-from gpu_sched.formats import read_all
-from gpu_sched.formats.references import optima_beside, read_references
-from gpu_sched.formats.sequences import picked
-from gpu_sched.formats.source import Source
+from gpu_sched.errors import InputError, quoted
+from gpu_sched.formats.references import Reference
 from gpu_sched.limits import MOST_CAMPAIGN_RUNS
-from gpu_sched.methods import method_named
-from gpu_sched.options import Options
+from gpu_sched.methods import Method, method_named
+from gpu_sched.model.instance import Instance
+from gpu_sched.options import Options, check_method
+from gpu_sched.runs.table import checked_tags, code_tag
+from gpu_sched.support.user_code import Function, imported, is_address, name_of, packed
 
 log = logging.getLogger("gpu_sched")
+_ONLY_FOR_SOME = ("solver", "chains", "iterations")
 
 
-def read_description(path: str) -> dict[str, Any]:
-    """A TOML file with the options of `bench`. Its paths are relative to itself."""
-    try:
-        given = tomllib.loads(Source(path, has_option=False).text)
-        values = {key.replace("-", "_"): value for key, value in given.items()}
-    except (InputError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"{path}: {error}") from None
-    folder, patterns = Path(path).parent, values.get("files", [])
-    places = [
-        str(folder / str(one)) for one in (patterns if isinstance(patterns, list) else [patterns])
-    ]
-    values["files"] = [file for place in places for file in sorted(glob.glob(place)) or [place]]
-    for key in ("store", "reference"):
-        if key in values and not (key == "reference" and str(values[key]) in METHODS):
-            values[key] = str(folder / str(values[key]))
-    return values
+class _Variant(NamedTuple):
+    """What is run on each instance."""
+
+    options: dict[str, Any]
+    tags: dict[str, Any]
+    functions: bytes
 
 
-def _options_by_method(
-    methods: Sequence[str], options: Mapping[str, Any]
-) -> dict[str, dict[str, Any]]:
-    """An option that only some of the methods take goes to those."""
-    for name in methods:
-        check_choice("method", name, METHODS)
-    table, params = {name: method_named(name) for name in methods}, options.get("params") or {}
-    known = {param for method in table.values() for param in method.params}
-    if unknown := params.keys() - known:
+def _values(name: str, given: Any) -> Sequence[Any]:
+    """A list sweeps, unless it is what the setting takes."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if name == "start_from" or not isinstance(given, list | range):
+        return [given]
+    if name == "without" and all(isinstance(one, str) for one in given):
+        return [given]
+    if not given:
+        raise InputError(f"the list of values for {name} is empty")
+    return given
+
+
+def _combinations(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    lists = [_values(name, given) for name, given in settings.items()]
+    _check_count(math.prod(map(len, lists)))
+    return (dict(zip(settings, values, strict=True)) for values in itertools.product(*lists))
+
+
+def _check_count(count: int) -> None:
+    if count > MOST_CAMPAIGN_RUNS:
+        raise InputError(f"{count:,} runs: the limit is {MOST_CAMPAIGN_RUNS:,}")
+
+
+def _by_name(methods: Sequence[str | Function]) -> dict[str, str | Function]:
+    named: dict[str, str | Function] = {}
+    for method in methods:
+        check_method(method)
+        if named.setdefault(name_of(method), method) != method:
+            raise InputError(
+                f"two methods are named {name_of(method)}: give each a __name__ of its own"
+            )
+    if not named:
+        raise InputError("a campaign needs at least one method")
+    return {name: imported(name) if is_address(own) else own for name, own in named.items()}
+
+
+def _params_of(name: str, method: Method, solver: str, params: Mapping[str, Any]) -> dict[str, Any]:
+    """By the names as given. One like METHOD.NAME is only for that method."""
+    owners = {key: key.rpartition(".") for key in sorted(params, key=lambda key: "." in key)}
+    return {
+        key: own
+        for key, (owner, _, own) in owners.items()
+        if owner in ("", name, name.rpartition(":")[2]) and method.has_param(own, solver)
+    }
+
+
+def _variants(
+    methods: Mapping[str, str | Function], options: Mapping[str, Any], to_other_hosts: bool
+) -> Iterator[_Variant]:
+    """An option or a parameter that only some of the methods take goes to those."""
+    params, used = options.get("params") or {}, set[str]()
+    if not isinstance(params, Mapping):
+        raise InputError(f"params must be a dict, not {quoted(params)}")
+    taken = {option for name in methods for option in method_named(name).takes}
+    for name, function in methods.items():
+        sent: dict[Any, tuple[dict[str, Any], bytes]] = {}
+        for given in _combinations({key: own for key, own in options.items() if key != "params"}):
+            method = method_named(name, given.get("device", "auto"))
+            is_untimed = given.get("iterations") is not None and given.get("time_limit") is None
+            if is_untimed and "solver" in method.takes:
+                raise InputError(f"method {name} has no iterations, so it needs a time limit")
+            dropped = {one for one in _ONLY_FOR_SOME if one in taken and one not in method.takes}
+            dropped |= set() if method.uses_gpu else {"device"}
+            for key in sorted(Options.from_keywords(given).stored().keys() & dropped):
+                if key != "device" or given[key] != "cpu":
+                    log.info("%s does not apply to %s.", key, name)
+            if (objective := given.get("objective")) not in sent:
+                roles = {"method": function, "objective": objective}
+                own = {role: one for role, one in roles.items() if callable(one)}
+                sent[objective] = code_tag(own), packed(own, to_other_hosts) if own else b""
+            given = {key: value for key, value in given.items() if key not in dropped}
+            names = _params_of(name, method, given.get("solver", "auto"), params)
+            used.update(names)
+            for chosen in _combinations({own: params[key] for key, own in names.items()}):
+                variant = Options.from_keywords(given | {"method": function, "params": chosen})
+                method.checked_param_values(variant)
+                yield _Variant(
+                    variant.stored() | {"method": name} if callable(function) else variant.stored(),
+                    *sent[objective],
+                )
+    if unknown := params.keys() - used:
         raise InputError(f"none of the methods has the parameter {min(unknown)}")
-    optional = ["solver", "chains", "iterations"]
-    if options.get("iterations") is not None and options.get("time_limit") is None:
-        for name in (name for name, method in table.items() if "solver" in method.takes):
-            raise InputError(f"method {name} has no iterations, so it needs a time limit")
-    optional = [one for one in optional if any(one in method.takes for method in table.values())]
-    chosen = {}
-    for name, method in table.items():
-        dropped = [one for one in optional if one not in method.takes] + ["device"] * (
-            not method.uses_gpu
-        )
-        own = {key: value for key, value in options.items() if key not in dropped}
-        own_params = {key: params[key] for key in params if key in method.params}
-        chosen[name] = own | {"method": name, "params": own_params}
-        for key in sorted(Options.from_keywords(options).stored().keys() & set(dropped)):
-            log.info("%s does not apply to %s.", key, name)
-        for key, value in own_params.items():
-            method.params[key].checked(key, value)
-    return chosen
 
 
 def grid_tasks(
-    files: Sequence[str],
-    reading: Mapping[str, Any],
-    axes: tuple[Sequence[str], Sequence[int], Sequence[int]],
+    instances: Sequence[Instance],
+    methods: Sequence[str | Function],
     options: Mapping[str, Any],
-    reference: str | None,
+    reference: Any = None,
+    tags: Mapping[str, Any] | None = None,
+    to_other_hosts: bool = False,
 ) -> list[Task]:
-    """`axes` is the methods, seeds and thread counts. `reference` names a file or a method."""
-    (methods, seeds, threads), tags = axes, {}
-    if reference in METHODS and not os.path.exists(reference):
-        methods, tags, reference = [*methods, reference], {"reference_method": reference}, None
-    variants = [
-        Options.from_keywords(own | {"seed": seed, "threads": count}).stored()
-        for own in _options_by_method(methods, options).values()
-        for seed, count in itertools.product(seeds, threads)
-    ]
-    reader = {key: value for key, value in reading.items() if key != "pick"}
-    reader["objective"] = options.get("objective")
-    sets = {file: read_all(file, **reader) for file in files}
-    names = {file: [instance.name for instance in instances] for file, instances in sets.items()}
-    values = (
-        read_references(reference, [name for own in names.values() for name in own])
-        if reference
-        else {}
-    )
-    if not reference and not tags and not {"objective", "scenarios"} & variants[0].keys():
-        for file in files:
-            values |= optima_beside(file, names[file])
-    chosen = [
-        (file, one)
-        for file, instances in sets.items()
-        for one in picked(instances, reading.get("pick"))
-    ]
-    if reference and (unmatched := [one.name for _, one in chosen if one.name not in values]):
-        log.warning(
-            "Warning: %s has no value for %d instance(s), such as %s.",
-            reference,
-            len(unmatched),
-            unmatched[0],
-        )
-    if len(chosen) * len(variants) > MOST_CAMPAIGN_RUNS:
-        raise InputError(
-            f"{len(chosen) * len(variants):,} runs: the limit is {MOST_CAMPAIGN_RUNS:,}"
-        )
-    return [
-        Task(
-            instance,
-            variant,
-            values.get(instance.name),
-            tags
-            | {"set": Path(file).stem if len(sets[file]) > 1 else Path(file).resolve().parent.name},
-        )
-        for file, instance in chosen
-        for variant in variants
-    ]
+    """Every method with every combination of the options' lists, as `bench` takes them."""
+    labels, tags = {}, checked_tags(tags)
+    is_named = isinstance(reference, str) and not os.path.exists(reference)
+    names = list(map(name_of, methods))
+    if callable(reference) or (
+        is_named and (reference in (*METHODS, *names) or is_address(reference))
+    ):
+        methods = methods if reference in names else [*methods, reference]
+        labels = {"reference_method": name_of(reference)}
+    aims_at_reference = isinstance(options.get("target"), str) and options["target"] == "reference"
+    options = {**options, "target": None} if aims_at_reference else options
+    variants = {}
+    for variant in _variants(_by_name(methods), options, to_other_hosts):
+        try:
+            variants[json.dumps([variant.options, variant.tags], sort_keys=True)] = variant
+        except TypeError as error:
+            raise InputError(f"a store holds only params that JSON can: {error}") from None
+        _check_count(len(variants) * len(instances))
+    asked = [variant.options for variant in variants.values()]
+    references: list[list[Reference | None]] = [[None] * len(asked)] * len(instances)
+    if not labels:
+        references = references_for(instances, asked, reference)
+    tasks = []
+    for instance, own in zip(instances, references, strict=True):
+        if aims_at_reference and not all(own):
+            raise InputError(f"the target is the reference, but {instance.name} has no such value")
+        in_set = labels | ({"set": instance.file.set_name} if instance.file else {})
+        for (chosen, code, functions), found in zip(variants.values(), own, strict=True):
+            if found and aims_at_reference:
+                chosen = chosen | {"target": found.value}
+            described = in_set | ({"reference_kind": found.kind} if found else {})
+            value = found.value if found else None
+            tasks.append(Task(instance, chosen, value, described, tags | code, functions))
+    return tasks

@@ -30,12 +30,13 @@ def jobs_for(tasks: Sequence[Task], auto_takes_gpu: bool, gpus: int = 1) -> list
     """A GPU takes many instances at once; a CPU job is one run."""
     jobs, batches = [], defaultdict(list)
     for task in tasks:
-        method, device = method_named(task.method), task.options.get("device", "auto")
+        device = task.options.get("device", "auto")
+        method = method_named(task.method, device)
         on_gpu = method.uses_gpu and (
             device.startswith("cuda") or (device == "auto" and auto_takes_gpu)
         )
         if on_gpu and method.batches:
-            batches[json.dumps(task.options, sort_keys=True)].append(task)
+            batches[json.dumps(task.options, sort_keys=True), task.functions].append(task)
         else:
             jobs.append(Job([task], on_gpu))
     for alike in batches.values():

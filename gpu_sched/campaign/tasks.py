@@ -3,14 +3,17 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from gpu_sched.errors import InputError
 from gpu_sched.methods import method_named
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.result import Result
 from gpu_sched.runs.table import Record, run_key
+from gpu_sched.support.user_code import failure_in_words, unpacked
+
+if TYPE_CHECKING:
+    from gpu_sched.risk.analysis import Stability
 
 GPU_CHAINS = 32
 """Fixed, since a default that fills the device would depend on which runs share a batch."""
@@ -24,6 +27,10 @@ class Task:
     reference: float | None = None
     tags: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Labels to group by. The tag "stability" holds keywords for an analysis of the result."""
+    key_tags: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Tags that tell runs apart."""
+    functions: bytes = b""
+    """The user's own, packed, by the option that each stands for."""
 
     @classmethod
     def of(
@@ -39,7 +46,7 @@ class Task:
 
     @cached_property
     def key(self) -> str:
-        return run_key(self.instance, self.options, self.tags)
+        return run_key(self.instance, self.options, self.tags, self.key_tags)
 
     @property
     def method(self) -> str:
@@ -54,7 +61,10 @@ class Task:
         )
 
     def record(self, result: Result | None, error: str = "") -> Record:
-        return Record(self.instance, self.options, result, error, self.reference, self.tags)
+        return Record(
+            self.instance, self.options, result, error, self.reference, self.tags,
+            key_tags=self.key_tags,
+        )  # fmt: skip
 
 
 def perform(tasks: Sequence[Task], gpu: int | None) -> list[Record]:
@@ -66,22 +76,31 @@ def perform(tasks: Sequence[Task], gpu: int | None) -> list[Record]:
         keywords.setdefault("chains", GPU_CHAINS)
     instances, device = [task.instance for task in tasks], "cpu" if gpu is None else f"cuda:{gpu}"
     try:
-        results = list(results_of(instances, Options(**keywords), assigned=device))
-        return [
-            task.record(_analysed(task, result))
-            for task, (_, result) in zip(tasks, results, strict=True)
-        ]
+        options = Options(**keywords | unpacked(tasks[0].functions))
+        results = [result for _, result in results_of(instances, options, assigned=device)]
+        return [_record(task, result) for task, result in zip(tasks, results, strict=True)]
     except Exception as error:
         if len(tasks) > 1:
             return [record for task in tasks for record in perform([task], gpu)]
-        return [tasks[0].record(None, str(error) if isinstance(error, InputError) else repr(error))]
+        return [tasks[0].record(None, failure_in_words(error))]
 
 
-def _analysed(task: Task, result: Result) -> Result:
+def _record(task: Task, result: Result) -> Record:
+    record = task.record(dataclasses.replace(result, method=task.method))
     if "stability" not in task.tags or not result.sequence:
-        return result
+        return record
     from gpu_sched.risk.analysis import stability
 
-    where: dict[str, Any] = {"device": result.device, "threads": result.threads, "keep": False}
+    where: dict[str, Any] = {"device": result.device, "threads": result.threads, "keep": "costs"}
     report = stability(task.instance, [result.sequences], **task.tags["stability"], **where)
-    return dataclasses.replace(result, details=result.details | {"stability": report.summary(0)})
+    return with_stability(record, report, 0)
+
+
+def with_stability(record: Record, report: "Stability", row: int) -> Record:
+    """The figures of one of the report's sequences join the details, with the tag's keywords."""
+    assert record.result and report.cost is not None
+    figures = {"stability": record.tags["stability"] | report.summary(row)}
+    result = dataclasses.replace(record.result, details=record.result.details | figures)
+    solved = {} if report.reference is None else {"scenario_reference": report.reference}
+    scenarios = {"scenario_cost": report.cost[row], **solved}
+    return dataclasses.replace(record, result=result, scenarios=scenarios)

@@ -17,16 +17,23 @@ from gpu_sched.formats.lists.reading import read_list
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.source import STANDARD_INPUT, Source
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.origin import FilePlace
 from gpu_sched.support.bulk import no_garbage_collection
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Readable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+_CHANGING_NOTHING = {"objective", "strict", "decimal", "day_first"}
 
 
 def read(path: Readable, format: str | None = None, **options: Any) -> Instance:
-    """The one instance of a file or a DataFrame. See `read_all` for the options."""
+    """The one instance of a file or a DataFrame.
+
+    Args:
+        format: Detected from the content unless given.
+        options: Those of `read_all`.
+    """
     instances = read_all(path, format, **options)
     if len(instances) > 1:
         raise InputError(f"{path}: the file holds {len(instances)} instances: use read_all")
@@ -110,10 +117,17 @@ def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> lis
     if format == "csv":
         likeness = functools.partial(fit, chosen=chosen_columns(settings.columns))
         sheets = sheets_of(source, settings.sheet, likeness)
-        return [read_list(Book(source.stem, sheets, source.notes, source.encoding), settings)]
-    return [
-        _on_machines(one, settings) for one in _from_text(source, format, given["jobs"], settings)
-    ]
+        instances = [read_list(Book(source.stem, sheets, source.notes, source.encoding), settings)]
+        changes = [any(given[name] is not None for name in given.keys() - _CHANGING_NOTHING)]
+    else:
+        filed = _from_text(source, format, given["jobs"], settings)
+        instances = [_on_machines(one, settings) for one in filed]
+        changes = [one is not own and one != own for one, own in zip(instances, filed, strict=True)]
+    for position, (one, is_changed) in enumerate(zip(instances, changes, strict=True)):
+        one.file = FilePlace(
+            source.path.absolute(), format, position, len(instances), not is_changed
+        )
+    return instances
 
 
 def _on_machines(instance: Instance, settings: ListSettings) -> Instance:

@@ -20,6 +20,7 @@ class Source:
     ) -> None:
         """Not every file `has_option`, by which a user can name its encoding."""
         piped = os.fspath(path) == STANDARD_INPUT
+        self.path = Path(path)
         self._name = "The input" if piped else Path(path).name
         self._advice = "--encoding overrides that" if has_option else "if not, save it as UTF-8"
         self.stem = "stdin" if piped else Path(path).stem.encode(errors="replace").decode()

@@ -53,24 +53,47 @@ class Method:
     uses_gpu: bool = True
     repeats: bool = True
     """Whether a result's `iterations` repeat it. A campaign only limits those that take them."""
+    passes_on: Callable[[str, str], bool] | None = None
+    """Whether it hands a parameter that it does not know to other code, given the `solver`."""
+
+    def has_param(self, name: str, solver: str) -> bool:
+        return name in self.params or bool(self.passes_on and self.passes_on(name, solver))
 
     def checked_params(self, options: "Options") -> dict[str, Any]:
         """Also refuses options that would have no effect."""
-        accepted = {*self.takes, *["iterations"] * self.repeats}
+        accepted, method = {*self.takes, *["iterations"] * self.repeats}, options.method_name
         for name in options.stored().keys() & set(_SOMETIMES) - accepted:
             if name != "chains" or options.chains != 1:
-                raise InputError(f"method {options.method} does not take {name}")
+                raise InputError(f"method {method} does not take {name}")
         if not self.uses_gpu and options.device.startswith("cuda"):
-            raise InputError(f"method {options.method} runs on the CPU only")
+            raise InputError(f"method {method} runs on the CPU only")
+        return self.checked_param_values(options)
+
+    def checked_param_values(self, options: "Options") -> dict[str, Any]:
+        method = options.method_name
         values = {name: param.default for name, param in self.params.items()}
         for name, value in (options.params or {}).items():
-            if not self.params:
-                raise InputError(f"method {options.method} has no parameters, so none named {name}")
-            check_choice(f"parameter of {options.method}", name, self.params)
-            values[name] = self.params[name].checked(name, value)
+            if self.passes_on and self.passes_on(name, options.solver):
+                values[name] = value
+            elif self.params:
+                check_choice(f"parameter of {method}", name, self.params)
+                values[name] = self.params[name].checked(name, value)
+            elif self.passes_on:
+                raise InputError(f"the solver of method {method} has no parameter named {name}")
+            else:
+                raise InputError(f"method {method} has no parameters, so none named {name}")
         return values
 
 
-def method_named(name: str) -> Method:
+def method_named(name: str, device: str = "auto") -> Method:
+    """Any name that is not built in is a user's method. Only its user puts it on a GPU."""
+    if name not in choices.METHODS:
+        return Method(
+            import_module("gpu_sched.methods.users").solve,
+            takes=("iterations", "start_from"),
+            takes_any_shop=True,
+            uses_gpu=device.startswith("cuda"),
+            passes_on=lambda name, solver: True,
+        )
     method: Method = import_module(f"gpu_sched.{choices.METHODS[name]}").METHODS[name]
     return method

@@ -10,10 +10,10 @@ def component_names() -> list[str]:
     return sorted({one.name for solver in solvers() for one in solver.components})
 
 
-def checked_names(parameter: str, value: Any) -> frozenset[str]:
+def checked_names(parameter: str, value: Any) -> list[str]:
     """From a list of names, or a text with commas between them."""
     is_list = isinstance(value, list | tuple)
     names = value if is_list else [name.strip() for name in str(value).split(",") if name.strip()]
     for name in names:
         check_choice(f"name for {parameter}", name, component_names())
-    return frozenset(names)
+    return sorted(set(names))

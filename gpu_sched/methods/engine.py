@@ -89,9 +89,12 @@ def _entry(run: Run, context: Context, last_iteration: Callable[[int], int]) -> 
         run.best.raise_bound(0)
     chosen = {name: value for name in SETTINGS if (value := run.params.get(name)) is not None}
     entry = entry_for(run, with_choices(run.solver.config(problem), chosen), start, last_iteration)
-    for improver in run.solver.improvers:
-        if improver.is_on(problem) and improver.is_wanted(context):
-            entry.side_work.append(Staged(partial(improver.make, context)))
+    improvers = [
+        one for one in run.solver.improvers if one.is_on(problem) and one.is_wanted(context)
+    ]
+    entry.side_work += [Staged(partial(one.make, context)) for one in improvers]
+    run.effort.settings |= {name: int(getattr(entry.config.settings, name)) for name in SETTINGS}
+    run.effort.settings["improvers"] = [one.name for one in improvers]
     if problem.penalties and not problem.has_rounded_times:
         entry.side_work.append(GivingUp(problem.size, entry.config))
     return entry
@@ -145,6 +148,8 @@ def _add_bounds(run: Run, context: Context, entry: Entry) -> None:
         budget = budget_for(bounds, context)
         entry.side_work.append(_side_bound(budget, entry, share or SHARING.usual_share, trial))
         entry.awaits_proof = trial > 0
+        run.effort.settings["bound_share"] = share or SHARING.usual_share
+        run.effort.settings["bounds"] = [one.name for one in bounds if one.is_on(run.problem)]
 
 
 def search_until_proved(run: Run, context: Context) -> None:

@@ -30,6 +30,7 @@ class Run:
             self.start_from = self.shop.pack(instance, options.start_from, "start_from")
         self.clock = Clock(stop, options.time_limit, options.iterations)
         self.best, self.effort = Incumbent(), Effort(chains=options.chains or 1)
+        self.effort.settings = {name: own for name, own in params.items() if own is not None}
         self.notes: list[str] = []
         self.first: Costed | None = None
         """The first order, if it had to be costed."""
@@ -37,7 +38,7 @@ class Run:
 
     @property
     def solver(self) -> Solver:
-        return self.shop.needed_solver(f"method {self.options.method}")
+        return self.shop.needed_solver(f"method {self.options.method_name}")
 
     @cached_property
     def problem(self) -> Problem:
@@ -46,8 +47,9 @@ class Run:
 
     def adopt(self, problem: Problem) -> Problem:
         """For a method that searches another encoding. The incumbent's costs are this one's."""
-        without = self.params.get("without") or problem.without
-        if self.params.get("prices") == 0:
+        params = self.params if self.options.method == "auto" else {}  # a user's names are free
+        without = frozenset(params.get("without") or problem.without)
+        if params.get("prices") == 0:
             without |= {"lateness-as-sum"}
         if without:
             problem = dataclasses.replace(problem, without=without)

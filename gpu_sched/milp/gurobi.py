@@ -7,9 +7,19 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
+from gpu_sched.errors import InputError, quoted
 from gpu_sched.milp.model import LicenceLimit, Request
 
 _LICENCE_ERRORS = (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED)
+_STOPS = (
+    GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT,
+    GRB.WORK_LIMIT,
+)  # fmt: skip
+"""After which the bound is valid."""
+
+
+def has_parameter(name: str) -> bool:
+    return name.lower() in (own.lower() for own in dir(GRB.Param) if own[0].isupper())
 
 
 def solve(request: Request) -> None:
@@ -42,6 +52,18 @@ def takes_quadratic(variables: int) -> bool:
     return True
 
 
+def _set(solver: Any, name: str, value: Any) -> tuple[str, Any]:
+    """Gurobi would move a value that is out of range into it, without a word."""
+    try:
+        solver.setParam(name, value)
+        name, _, taken, *_ = solver.getParamInfo(name)
+    except (gurobipy.GurobiError, TypeError, ValueError):
+        taken = None
+    if taken != value:
+        raise InputError(f"Gurobi does not take {name} = {quoted(value)}")
+    return name, value
+
+
 def _solve(solver: Any, request: Request) -> None:
     model, listener, count = request.model, request.listener, len(request.model.upper)
     kinds = np.where(model.is_integer, np.where(model.upper == 1, "B", "I"), "C")
@@ -58,6 +80,7 @@ def _solve(solver: Any, request: Request) -> None:
     settings = {"Threads": request.threads, "Seed": request.seed, "MIPGap": 0, "IntFeasTol": 1e-9}
     for name, value in (settings | {"TimeLimit": max(0, request.seconds_left())}).items():
         solver.setParam(name, value)
+    settings |= dict(_set(solver, *pair) for pair in request.params.items())
     raised: list[BaseException] = []
 
     def on_event(_: Any, where: int) -> None:
@@ -73,9 +96,10 @@ def _solve(solver: Any, request: Request) -> None:
             solver.terminate()
 
     solver.optimize(on_event)
+    listener.ended(settings, int(solver.NodeCount))
     if solver.SolCount:
         listener.solution(variables.X)
-    if solver.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
+    if solver.Status in _STOPS:
         listener.bound(solver.ObjBound)
     if raised:
         raise raised[0]

@@ -6,10 +6,17 @@ from typing import Any
 import highspy
 import numpy as np
 
+from gpu_sched.errors import InputError, quoted
 from gpu_sched.milp.model import Request
 
 _one_at_a_time = threading.Lock()
-_STOPS = ("kOptimal", "kTimeLimit", "kInterrupt", "kHighsInterrupt")
+_STOPS = ("kOptimal", "kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit")
+
+
+def has_parameter(name: str) -> bool:
+    solver = highspy.Highs()
+    solver.silent()
+    return bool(solver.getOptionType(name)[0] == highspy.HighsStatus.kOk)
 
 
 def _checked(status: Any, what: str) -> None:
@@ -56,15 +63,18 @@ def solve(request: Request) -> None:
     solver.cbMipInterrupt.subscribe(on_check)
     with _one_at_a_time:
         solver.resetGlobalScheduler(True)  # or the first solve's thread count would stay
-        for name, value in {
+        settings = {
             "threads": request.threads,
             "parallel": "on",
             "random_seed": request.seed,
             "mip_rel_gap": 0.0,
-            "time_limit": float(max(0, request.seconds_left())),
-        }.items():
-            _checked(solver.setOptionValue(name, value), f"set {name}")
+            **request.params,
+        }
+        for name, value in (settings | {"time_limit": max(0, request.seconds_left())}).items():
+            if solver.setOptionValue(name, str(value)) == highspy.HighsStatus.kError:
+                raise InputError(f"HiGHS does not take {name} = {quoted(value)}")
         _checked(solver.run(), "solve the model")
+    listener.ended(settings, max(0, solver.getInfo().mip_node_count))
     if solver.getSolution().value_valid:
         listener.solution(np.array(solver.getSolution().col_value))
     if solver.getModelStatus().name in _STOPS:

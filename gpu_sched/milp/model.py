@@ -1,6 +1,6 @@
 """A model in a form that any solver takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -65,6 +65,8 @@ class Listener(Protocol):
 
     def interrupted(self) -> None: ...
 
+    def ended(self, settings: Mapping[str, Any], nodes: int) -> None: ...
+
 
 @dataclass(frozen=True)
 class Request:
@@ -74,6 +76,8 @@ class Request:
     seconds_left: Callable[[], float]
     listener: Listener
     start: np.ndarray | None = field(default=None)
+    params: Mapping[str, Any] = field(default_factory=dict)
+    """By the solver's own names."""
 
 
 class LicenceLimit(Exception):

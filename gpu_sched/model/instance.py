@@ -17,7 +17,7 @@ from gpu_sched.model.given_plans import PlanChecker
 from gpu_sched.model.jobs import Jobs, duration_array, filled_deadlines
 from gpu_sched.model.labels import aligned
 from gpu_sched.model.machines import Machines, by_columns, check_shop, split_labels, without_gaps
-from gpu_sched.model.origin import Origin
+from gpu_sched.model.origin import FilePlace, Origin
 from gpu_sched.model.precedence import checked_pairs
 from gpu_sched.model.setup_fields import SetupFields, family_fields
 from gpu_sched.model.time_types import in_hours
@@ -114,6 +114,7 @@ class Instance:
         self.name = str(name)
         self.origin: Origin | None = None
         """Set when it was read from a job list."""
+        self.file: FilePlace | None = None
         self._jobs = jobs = Jobs(given["names"], len(durations))
         self.names = jobs.names
         self.duration = jobs.durations(durations[:, 0] if columns == 1 else durations, is_barred)

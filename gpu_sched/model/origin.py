@@ -1,14 +1,17 @@
-"""What a plan needs to know about the job list that an instance came from."""
+"""Where an instance came from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from gpu_sched.model.calendar import Calendar
 
 
 @dataclass(frozen=True)
 class Origin:
+    """What a plan needs to know about a job list."""
+
     header: list[str]
     rows: list[list[Any]]
     """The user's own cells, by job."""
@@ -30,3 +33,19 @@ class Origin:
     """Doubts that may make the plan wrong, each with the options that settle it."""
     encoding: str | None = None
     """As the user gave it."""
+
+
+class FilePlace(NamedTuple):
+    """Where an instance was read from."""
+
+    path: Path
+    format: str
+    position: int
+    instances: int
+    """In the file."""
+    is_as_filed: bool
+    """Whether no option of the reader may have made another problem of it."""
+
+    @property
+    def set_name(self) -> str:
+        return self.path.stem if self.instances > 1 else self.path.resolve().parent.name

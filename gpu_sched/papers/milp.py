@@ -4,8 +4,8 @@ import functools
 import importlib
 import importlib.util
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,10 +36,36 @@ _MODELS = {
 }
 _BYTES_PER_SECOND = 3e8
 """Roughly, until a solver first looks at the clock."""
+_OPTIONS = {"threads": "threads", "seed": "seed", "randomseed": "seed", "timelimit": "time_limit"}
+"""Solvers' parameters that the options of a solve stand for."""
+_VOIDING_BOUNDS = (
+    "cutoff", "objectivebound", "objectivetarget", "solverelaxation", "feasibilitytol",
+    "intfeastol", "optimalitytol", "mipfeasibilitytolerance", "primalfeasibilitytolerance",
+    "dualfeasibilitytolerance",
+)  # fmt: skip
+"""With these, what a solver calls its bound need not be one."""
 _LICENCE = (
     "Gurobi's pip licence stops at 2,000 variables or rows, or 200 variables with a quadratic "
     "objective (m1 to 13 jobs, m1-linear to 43, m2 to 44)"
 )
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("_", "")
+
+
+def _solvers_with(name: str, solver: str) -> list[str]:
+    """Of those that may run."""
+    if option := _OPTIONS.get(_plain(name)):
+        raise InputError(f"{name} is no parameter to pass on: use the option {option}")
+    with off_the_clock():
+        return [
+            one
+            for one, package in (("gurobi", "gurobipy"), ("highs", "highspy"))
+            if solver in ("auto", one)
+            and importlib.util.find_spec(package)
+            and importlib.import_module(f"gpu_sched.milp.{one}").has_parameter(name)
+        ]
 
 
 class _Listener:
@@ -47,6 +73,10 @@ class _Listener:
 
     def __init__(self, run: Run, formulation: Formulation, unit: float) -> None:
         self._run, self._formulation, self._unit = run, formulation, unit
+        voiding = [name for name in run.params if _plain(name) in _VOIDING_BOUNDS]
+        self._trusts_bounds = not voiding
+        if voiding:
+            run.notes.append(f"With {voiding[0]} set, the solver's bound is not taken as a proof.")
 
     def offer(self, order: np.ndarray) -> None:
         problem = self._run.problem
@@ -59,7 +89,7 @@ class _Listener:
             self.offer(order)
 
     def bound(self, bound: float) -> None:
-        if 0 < bound < 1e30:
+        if 0 < bound < 1e30 and self._trusts_bounds:
             tolerance = 1e-4 + 1e-9 * bound if self._unit == 1 else 1e-4 + 1e-6 * bound
             self._run.best.raise_bound(max(0, math.ceil((bound - tolerance) * self._unit)))
 
@@ -70,9 +100,12 @@ class _Listener:
     def interrupted(self) -> None:
         self._run.clock.stop.set()
 
+    def ended(self, settings: Mapping[str, Any], nodes: int) -> None:
+        self._run.effort.settings, self._run.effort.details["nodes"] = dict(settings), nodes
+
 
 def _check(run: Run) -> None:
-    name, size = run.options.method, len(run.instance)
+    name, size = run.options.method_name, len(run.instance)
     if (
         run.options.objective != "tardiness"
         or not run.problem.is_plain
@@ -83,8 +116,6 @@ def _check(run: Run) -> None:
             f"method {name} models weighted tardiness on one machine, with no release dates, "
             "setups, deadlines or precedence: use the default method, or exact"
         )
-    if name == "m1" and run.options.solver == "highs":
-        raise InputError("HiGHS cannot take m1, whose objective is quadratic: use m1-linear")
     if (needed := _MODELS[name].memory(size)) > (most := min(memory_bytes() // 2, 8 << 30)):
         raise InputError(
             f"model {name} for {size:,} jobs would need about {needed >> 20:,} MB of memory, "
@@ -112,16 +143,16 @@ def solve(runs: list[Run], device: Device) -> None:
     if (given := run.start_from) is not None:
         start_with(run, lambda: given, device)
     _check(run)
-    problem, options = run.problem, run.options
+    problem, options, name = run.problem, run.options, run.options.method_name
     due, weight = problem.terms.due[0], problem.terms.weight
     largest = (problem.grid.horizon + max(0, -int(due.min())), int(weight.max()))
     time_unit, weight_unit = (max(1, value / _LARGEST_MODEL_NUMBER) for value in largest)
     jobs = Jobs(
         problem.duration[0, :, 0] / time_unit, due / time_unit, weight / weight_unit, time_unit == 1
     )
-    if not run.clock.affords(_MODELS[options.method].memory(problem.size) / _BYTES_PER_SECOND):
+    if not run.clock.affords(_MODELS[name].memory(problem.size) / _BYTES_PER_SECOND):
         return None
-    formulation = _MODELS[options.method].formulate(jobs)
+    formulation = _MODELS[name].formulate(jobs)
     listener, start = _Listener(run, formulation, time_unit * weight_unit), None
     run.best.raise_bound(0)
     if run.start_from is not None:
@@ -134,15 +165,22 @@ def solve(runs: list[Run], device: Device) -> None:
         lambda: run.clock.seconds_left,
         listener,
         start,
+        run.params,
     )
-    if options.solver != "highs":
+    solvers = {"gurobi", "highs"} if options.solver == "auto" else {options.solver}
+    solvers = solvers.intersection(*(_solvers_with(one, options.solver) for one in run.params))
+    if not solvers:
+        raise InputError(f"no one solver has all of the parameters {', '.join(run.params)}")
+    if name == "m1" and "gurobi" not in solvers:
+        raise InputError("HiGHS cannot take m1, whose objective is quadratic: use m1-linear")
+    if "gurobi" in solvers:
         obstacle = 'gurobipy is not installed (pip install ".[gurobi]" in the project\'s folder)'
         try:
             if importlib.util.find_spec("gurobipy"):
                 return _run_on("gurobi", run, request)
         except LicenceLimit as error:
             obstacle = f"{_licence_trouble(error)}. Gurobi says: {error}"
-        if options.solver == "gurobi" or options.method == "m1":
+        if "highs" not in solvers or name == "m1":
             raise InputError(
                 f"cannot use Gurobi: {obstacle}. Use a full licence (free for academics), "
                 "or --solver highs with m1-linear or m2, or the default method."
@@ -152,5 +190,12 @@ def solve(runs: list[Run], device: Device) -> None:
 
 
 METHODS = dict.fromkeys(
-    _MODELS, Method(solve, takes=("solver", "start_from"), uses_gpu=False, repeats=False)
+    _MODELS,
+    Method(
+        solve,
+        takes=("solver", "start_from"),
+        uses_gpu=False,
+        repeats=False,
+        passes_on=lambda name, solver: bool(_solvers_with(name, solver)),
+    ),
 )

@@ -26,6 +26,7 @@ def _entry(run: Run, device: Device, config_for: ConfigFor) -> Entry:
     terms = dataclasses.replace(run.problem.own_terms, due=run.problem.grid.due)
     problem = run.adopt(dataclasses.replace(run.problem, own_terms=terms, sums_whole_orders=True))
     config = config_for(problem, run.params)
+    run.effort.settings["tenure"] = int(config.settings.tabu.tenure)
     iterations = problem.size if swaps else max(problem.size, _LEAST_INSERT_ITERATIONS)
     if terms.never_negative:
         run.best.raise_bound(0)

@@ -78,6 +78,24 @@ def saved_figure(path: str | os.PathLike[str], panels: int = 1) -> Iterator[list
     write_whole(path, content.getvalue())
 
 
+def axes_for(given: Any, panels: int = 1) -> list[Any]:
+    """The user's axis or axes, or else new ones."""
+    if given is None:
+        import matplotlib.pyplot as plt
+
+        given = plt.subplots(1, panels, layout="constrained")[1]
+    return list(given) if panels > 1 else [given]
+
+
+def legend(ax: Any) -> None:
+    """Inside the axis, where it hides least, and in smaller type if it has much to say."""
+    labels = ax.get_legend_handles_labels()[1]
+    is_large = len(labels) > 8 or max(map(len, labels), default=0) > 24
+    size = "xx-small" if is_large else "small"
+    box = ax.legend(loc="best", fontsize=size, frameon=True, framealpha=0.8, edgecolor="none")
+    box.set_in_layout(False)
+
+
 def log_x_axis(ax: Any) -> None:
     """With plain numbers, and few enough that they never overlap. Call it after drawing."""
     from matplotlib.ticker import LogLocator, MaxNLocator

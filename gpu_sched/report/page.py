@@ -197,8 +197,8 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
     ]
     if result:
         parts += [
-            f"<h2>Convergence</h2><p>Method {result.method} on {_text(result.device_name)} found "
-            "this order after "
+            f"<h2>Convergence</h2><p>Method {_text(result.method)} "
+            f"on {_text(result.device_name)} found this order after "
             f"{result.seconds_to_best:.3g} s, and stopped after {result.seconds:.3g} s.</p>",
             _picture(
                 "Cost and bound over the search",

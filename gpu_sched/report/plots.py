@@ -10,7 +10,7 @@ from gpu_sched.errors import InputError
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
 from gpu_sched.model.schedule import Schedule, lateness
-from gpu_sched.report.figures import COLOURS, label, log_x_axis
+from gpu_sched.report.figures import COLOURS, axes_for, label, log_x_axis
 from gpu_sched.report.risk_plots import plot_chances
 from gpu_sched.result import Result
 from gpu_sched.shops.evaluating import evaluate
@@ -23,14 +23,6 @@ DEADLINE, TAKEN = "#a30015", "#5f5f5f"
 MOST_NAMED_JOBS = 120
 _MOST_VECTOR_BARS, _MOST_NAMED_MACHINES = 3000, 20
 _JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 14.0
-
-
-def _axis(ax: Any) -> Any:
-    if ax is None:
-        import matplotlib.pyplot
-
-        return matplotlib.pyplot.subplots(layout="constrained")[1]
-    return ax
 
 
 def gantt_rows(instance: Instance) -> tuple[float, float]:
@@ -78,7 +70,13 @@ def plot_gantt(
     ax: Any = None,
     sequence: Sequence[int] | None = None,
 ) -> Any:
-    """A lane per machine with its load, then a row per job with its due mark."""
+    """Draw a lane for each machine with its load, then a row for each job with its due mark.
+
+    Args:
+        plan: From `solve` or `evaluate`.
+        ax: A Matplotlib axis to draw on, in place of a new one. It is returned.
+        sequence: The jobs in the order of their rows; by default, the plan's order.
+    """
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -247,8 +245,12 @@ def _label_time(ax: Any, instance: Instance) -> None:
 
 
 def plot_convergence(result: Result, ax: Any = None) -> Any:
-    """The best cost, and the bound below it, over the run."""
-    ax = _axis(ax)
+    """Draw the best cost, and the bound below it, over the run.
+
+    Args:
+        ax: A Matplotlib axis to draw on, in place of a new one. It is returned.
+    """
+    (ax,) = axes_for(ax)
     steps = [
         *result.history,
         *(step._replace(seconds=result.seconds) for step in result.history[-1:]),
@@ -275,10 +277,15 @@ def plot_convergence(result: Result, ax: Any = None) -> Any:
 
 
 def plot_risk(instance: Instance, stability: "Stability", ax: Any = None) -> Any:
-    """Each job's chance of being late, for each sequence that was analysed."""
+    """Draw each job's chance of being late, for each sequence that was analysed.
+
+    Args:
+        stability: What `stability` gave for the instance.
+        ax: A Matplotlib axis to draw on, in place of a new one. It is returned.
+    """
     if stability.late_chance is None:
         raise InputError("without due dates no job can be late")
-    ax = _axis(ax)
+    (ax,) = axes_for(ax)
     plot_chances(
         ax,
         instance.names,

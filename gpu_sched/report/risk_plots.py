@@ -1,11 +1,12 @@
 """Plots of stability."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpu_sched.report.figures import COLOURS, label, line_style
+from gpu_sched.report.figures import COLOURS, label, legend, line_style
 
 _MOST_BARS = 20
 
@@ -27,20 +28,23 @@ def plot_chances(ax: Any, names: Sequence[str], chances: Mapping[str, Any]) -> N
     if len(shown) < len(names):
         ax.set_ylabel(f"the {len(shown)} jobs most in doubt, of {len(names):,}")
     if len(table) > 1:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        legend(ax)
 
 
 def plot_stability(ax: Any, rows: Sequence[Mapping[str, Any]]) -> None:
-    """S against the spread of due dates, a line per plan; the mean cost if there is no S."""
+    """S against the spread, a line per plan; the mean cost if there is no S."""
     measure = "S" if any(row["S"] is not None for row in rows) else "mean_cost"
-    for index, plan in enumerate(dict.fromkeys(row["plan"] for row in rows)):
-        own = sorted(
-            (row["due_cv"] or 0, row[measure], row.get(f"{measure}_margin") or 0)
-            for row in rows
-            if row["plan"] == plan and row[measure] is not None
-        )
-        if own:
-            ax.errorbar(*zip(*own, strict=True), capsize=3, label=label(plan), **line_style(index))
+    counts = {name: len({row[name] for row in rows}) for name in ("due_cv", "duration_cv")}
+    is_of_dates = rows[0]["due_cv"] is not None and counts["due_cv"] >= counts["duration_cv"]
+    across, other = counts if is_of_dates else reversed(counts)
+    lines = defaultdict(list)
+    for row in (row for row in rows if row[measure] is not None):
+        name = row["plan"] + f", {other} {row[other]}" * (counts[other] > 1)
+        lines[name].append((row[across] or 0, row[measure], row.get(f"{measure}_margin") or 0))
+    for index, (name, own) in enumerate(lines.items()):
+        points = zip(*sorted(own), strict=True)
+        ax.errorbar(*points, capsize=3, label=label(name), **line_style(index))
+    what = "due date" if is_of_dates else "duration"
     title = "stability S, with 95% interval" if measure == "S" else "mean cost"
-    ax.set(xlabel="standard deviation of due dates / due date", ylabel=title)
-    ax.legend()
+    ax.set(xlabel=f"standard deviation of {what}s / {what}", ylabel=title)
+    legend(ax)

@@ -1,15 +1,19 @@
 """Plots of measured runs. Each takes a Matplotlib axis, the runs, and the columns to group by."""
 
+import os
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gpu_sched.errors import InputError
-from gpu_sched.report.figures import label, line_style, log_x_axis
-from gpu_sched.report.text import in_detail
-from gpu_sched.runs.measures import prd, reaches
+from gpu_sched.choices import RUN_PLOTS
+from gpu_sched.errors import InputError, check_choice
+from gpu_sched.report.comparisons import rival_name
+from gpu_sched.report.figures import axes_for, label, legend, line_style, log_x_axis, saved_figure
+from gpu_sched.runs.grouping import grouped
+from gpu_sched.runs.measures import measured, prd, reaches
 
 _MOST_SERIES = 16
 _SHORTEST = 1e-5
@@ -24,15 +28,57 @@ def _series(
             f"a plot takes 1 to {_MOST_SERIES} groups, not {len(groups)}: change --by or --where"
         )
     for index, (levels, own) in enumerate(groups):
-        parts = (
-            in_detail(level) if name == "method" else f"{name} {in_detail(level)}"
-            for name, level in zip(by, levels, strict=True)
-        )
-        yield own, line_style(index, marks) | {"label": label(", ".join(parts))}
+        name = rival_name(dict(zip(by, levels, strict=True))) or "default"
+        yield own, line_style(index, marks) | {"label": label(name)}
 
 
-def _legend(ax: Any) -> None:
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
+def plot_runs(
+    runs: pd.DataFrame,
+    kind: str = "convergence",
+    by: str | Sequence[str] = "method",
+    *,
+    reference: str | os.PathLike[str] | None = None,
+    within: float = 0,
+    output: str | os.PathLike[str] | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw a line for each group of runs. The title names the reference.
+
+    Args:
+        runs: As `load_runs` and `bench` give them.
+        kind: "convergence", "time-to-target", "profile", or "threads", which takes two axes.
+        by: As in `compare`, and so is `reference`.
+        within: The target of "time-to-target" and "profile", in % above the reference.
+        output: A .png, .pdf or .svg file to save it to.
+        ax: A Matplotlib axis to draw on, in place of a new one.
+
+    Returns:
+        The axis, or the two.
+    """
+    found = measured(runs, reference, needs_rival=False)
+    return draw_runs(found, kind, [by] if isinstance(by, str) else by, within, output, ax)
+
+
+def draw_runs(
+    runs: pd.DataFrame, kind: str, by: Sequence[str], within: float, output: Any, ax: Any = None
+) -> Any:
+    """Of measured runs."""
+    check_choice("kind of plot", kind, RUN_PLOTS)
+    if output and ax is not None:
+        raise InputError("give output or ax, not both")
+    runs, by, _ = grouped(runs, [*by, "threads"] if kind == "threads" else by)
+    panels = 2 if kind == "threads" else 1
+    with saved_figure(output, panels) if output else nullcontext(axes_for(ax, panels)) as axes:
+        if kind == "threads":
+            plot_thread_scaling(axes, runs, by)
+        elif kind == "convergence":
+            plot_convergence(axes[0], runs, by)
+        else:
+            draw = plot_profile if kind == "profile" else plot_time_to_target
+            draw(axes[0], runs[runs.reference.notna()], by, within)
+        kinds = "\n".join(label(one, 56) for one in sorted(set(runs.reference_kind) - {""})[:3])
+        axes[0].set_title(f"Reference: {kinds or 'none'}", loc="left", fontsize="small")
+    return axes if panels > 1 else axes[0]
 
 
 def _steps(history: list[Any]) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +123,7 @@ def plot_convergence(ax: Any, runs: pd.DataFrame, by: Sequence[str]) -> None:
         ax.set_yscale("symlog", linthresh=0.1, linscale=0.5)
         ax.yaxis.set_major_formatter("{x:g}")
         ax.set_ylim(1.5 * lowest - 0.02, 1.5 * highest)
-    _legend(ax)
+    legend(ax)
 
 
 def _plot_shares(
@@ -92,7 +138,7 @@ def _plot_shares(
         ax.step([low, *met, high], [*shares, shares[-1]], where="post", **style)
     ax.set(xlim=(low, high), ylim=(-2, 102))
     log_x_axis(ax)
-    _legend(ax)
+    legend(ax)
 
 
 def _target(within: float) -> str:
@@ -131,7 +177,7 @@ def plot_against(ax: Any, runs: pd.DataFrame, by: Sequence[str], across: str, me
     for own, style in _series(runs, by, marks=True):
         means = own.groupby(across)[measure].mean()
         ax.plot(means.index, means.to_numpy(), **style)
-    _legend(ax)
+    legend(ax)
 
 
 def plot_thread_scaling(axes: Sequence[Any], runs: pd.DataFrame, by: Sequence[str]) -> None:
@@ -153,7 +199,7 @@ def plot_thread_scaling(axes: Sequence[Any], runs: pd.DataFrame, by: Sequence[st
     )
     axes[1].set_yscale("log", base=2)
     axes[1].yaxis.set_major_formatter("{x:g}")
-    _legend(axes[1])
+    legend(axes[1])
     for ax, title in zip(axes, ("mean PRD (%)", "speed-up in moves per second"), strict=True):
         ax.set_xscale("log", base=2)
         ax.set(xlabel="threads", ylabel=title, xticks=counts, xticklabels=counts)

@@ -55,12 +55,17 @@ def _width(text: str) -> int:
 
 
 def table(
-    header: Sequence[str], rows: Sequence[Sequence[Any]], shown: Callable[[Any], str] = number
+    header: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    shown: Callable[[Any], str] = number,
+    left: Sequence[bool] = (),
 ) -> str:
-    """Columns of text align left, and those with numbers right."""
+    """Unless `left` says which, columns of text align left, and those with numbers right."""
     cells = [list(map(shown, row)) for row in (header, *rows)]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    left = [all(isinstance(row[index], str | date) for row in rows) for index in range(len(header))]
+    left = left or [
+        all(isinstance(row[index], str | date) for row in rows) for index in range(len(header))
+    ]
 
     def line(row: list[str]) -> str:
         pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))

@@ -1,9 +1,8 @@
 """The stability of sequences over random scenarios."""
 
 import dataclasses
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,12 +19,12 @@ from gpu_sched.model.goal import CostFunction
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.risk.batches import Scenarios
+from gpu_sched.risk.margins import margin
 from gpu_sched.risk.references import chosen_reference, reference_bytes, references
 from gpu_sched.risk.spread import Spread
 from gpu_sched.shops.registry import shop_for
 
 _DRAW_SECONDS = 2e-8
-Z_95 = 1.959963984540054
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -95,7 +94,7 @@ def stability(
     device: str = "auto",
     threads: int | None = None,
     reference: str | None = "auto",
-    keep: bool = True,
+    keep: bool | Literal["costs"] = True,
     setup_weight: float = 0,
 ) -> Stability:
     """Cost each sequence in random scenarios, beside each scenario solved afresh.
@@ -110,7 +109,8 @@ def stability(
         duration_cv: The same for durations, which are cut at 0.
         reference: How scenarios are solved: "exact", "tabu" or "search". "auto" is exact where
             that applies, else search. None skips the solves.
-        keep: Whether to return the matrices as well as the summaries.
+        keep: Whether to return the matrices as well as the summaries. With "costs", only `cost`
+            and `reference` are returned.
     """
     if due_cv is None and duration_cv is None:
         raise InputError("stability needs a spread: give due_cv, duration_cv or both")
@@ -120,7 +120,7 @@ def stability(
     orders = _orders(instance, sequences)
     count = whole_number("scenarios", scenarios, 1, MOST_SCENARIO_COSTS // len(orders))
     needed = 8 * count * (instance.duration.size + len(instance))
-    if keep and needed > memory_bytes() // 2:
+    if keep and keep != "costs" and needed > memory_bytes() // 2:
         raise InputError(
             f"the matrices of {count:,} scenarios need {needed >> 20:,} MB: pass keep=False"
         )
@@ -155,25 +155,12 @@ def _orders(instance: Instance, sequences: Iterable[Any]) -> list[np.ndarray]:
     ]
 
 
-def margin(values: np.ndarray) -> np.ndarray:
-    """Of the mean along the last axis."""
-    count = values.shape[-1]
-    if count < 2:
-        return np.full(values.shape[:-1], np.nan)
-    factor = Z_95
-    if count < 1000:
-        from scipy.special import stdtrit
-
-        factor = stdtrit(count - 1, 0.975)
-    return np.asarray(factor * values.std(axis=-1, ddof=1) / math.sqrt(count))
-
-
 def analyse(
     scenarios: Scenarios,
     orders: Sequence[np.ndarray],
     count: int,
     reference: str | None,
-    keep: bool,
+    keep: bool | Literal["costs"],
     schedules: Sequence[Schedule] = (),
 ) -> Stability:
     """`schedules` are those of the orders, if they are known."""
@@ -188,8 +175,10 @@ def analyse(
     costs, best = xp.empty((len(orders), count), np.int64), xp.empty(count if kind else 0, np.int64)
     late, overrun = xp.zeros((2, len(orders), problem.size), np.int64)
     missed = xp.zeros(len(orders), np.int64)
+    keeps_draws = keep and keep != "costs"
     due, duration = (
-        np.empty((count if keep else 0, part.size)) for part in (scenarios.due, scenarios.duration)
+        np.empty((count if keeps_draws else 0, part.size))
+        for part in (scenarios.due, scenarios.duration)
     )
     scenario_bytes = len(orders) * (problem.size + 8 * scenarios.costs.thread_words)
     for batch in scenarios.batches(
@@ -201,18 +190,18 @@ def analyse(
         late, overrun, missed = late + scores.late, overrun + scores.overrun, missed + scores.missed
         if kind:
             best[part] = references(kind, batch, costs[:, part].min(axis=0))
-        if keep:
+        if keeps_draws:
             due[part] = device.to_host(batch.dates) / scenarios.time_scale
             duration[part] = device.to_host(batch.duration) / scenarios.time_scale
 
     # Sums of floats are left to the host, so that both devices give the same last digit.
     cost = scenarios.in_user_costs(device.to_host(costs))
-    figures: dict[str, Any] = {}
+    figures: dict[str, Any] = {"cost": cost if keep else None}
     if kind:
         solved = scenarios.in_user_costs(device.to_host(best))
         counted = np.abs(solved) > problem.terms.error / problem.cost_scale
         shares = (cost.compress(counted, axis=1) - solved[counted]) / np.abs(solved[counted])
-        figures = {
+        figures |= {
             "reference_method": kind,
             "delta": shares.mean(axis=1) if counted.any() else np.full(len(orders), np.nan),
             "delta_margin": margin(shares),
@@ -220,9 +209,9 @@ def analyse(
             "mean_regret": (cost - solved).mean(axis=1),
             "reference": solved if keep else None,
         }
-    if keep:
+    if keeps_draws:
         duration[duration < 0] = np.nan
-        figures |= {"cost": cost, "duration": duration.reshape(count, *instance.duration.shape)}
+        figures["duration"] = duration.reshape(count, *instance.duration.shape)
         figures["due"] = None if instance.due is None else due
     if instance.deadline is not None:
         figures["miss_chance"] = device.to_host(missed) / count

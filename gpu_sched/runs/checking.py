@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from gpu_sched.choices import METHODS
 from gpu_sched.errors import InputError
 from gpu_sched.methods import method_named
 from gpu_sched.model.instance import Instance
@@ -19,6 +20,20 @@ _FLOAT_NOISE = {"rel_tol": 1e-12, "abs_tol": 1e-12}
 
 def uses_function(run: Any) -> bool:
     return bool(run.objective.startswith("function"))
+
+
+def _method_of(run: Any) -> str:
+    """The column may hold a label, such as "robust"."""
+    return str(run.options.get("method", "auto"))
+
+
+def is_users_method(run: Any) -> bool:
+    return _method_of(run) not in (*METHODS, "given")
+
+
+def has_search(run: Any) -> bool:
+    """Whether the store holds all that is needed to solve it again."""
+    return _method_of(run) in METHODS and not uses_function(run)
 
 
 def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
@@ -52,13 +67,13 @@ def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
 
 def why_not_repeatable(run: Any) -> str | None:
     """Why solving again need not give the stored order."""
-    if uses_function(run) or run.method == "given":
+    if not has_search(run):
         return None
     if (version := run.versions.get("search", UNRECORDED_SEARCH_VERSION)) != SEARCH_VERSION:
         return f"the search has since changed (version {version}, now {SEARCH_VERSION})"
     Options(**run.options)
     by_the_clock = run.status == "interrupted" or "time_limit" in run.options
-    if not method_named(run.method).repeats and by_the_clock and run.status != "optimal":
+    if not method_named(_method_of(run)).repeats and by_the_clock and run.status != "optimal":
         return "a MILP solver cannot be stopped at the same point"
     return None
 
@@ -67,14 +82,14 @@ def replay(run: Any, instance: Instance, device: str, threads: int | None) -> Re
     """With the iterations that it counted, in place of its time limit."""
     from gpu_sched.solving import solve
 
-    if uses_function(run):
+    if uses_function(run) or is_users_method(run):
         raise InputError(
-            "its objective is a Python function, which a store does not hold: "
-            "replay it with solve()"
+            f"its {'objective' if uses_function(run) else 'method'} is a Python function, "
+            "which a store does not hold: replay it with solve()"
         )
     options = dict(run.options)
     Options(**options)
-    method = method_named(run.method)
+    method = method_named(_method_of(run))
     options["device"] = device if method.uses_gpu else "cpu"
     options["threads"] = threads or (None if method.repeats else int(run.threads))
     if run.sequence:

@@ -14,11 +14,17 @@ from gpu_sched.runs.store import read_store
 from gpu_sched.runs.table import NOT_WHOLE, TEXT_COLUMNS, Table
 from gpu_sched.support.bulk import no_garbage_collection
 
+SCENARIO_LISTS = ("scenario_cost", "scenario_reference")
+
 
 def load_runs(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """A row per run in a store or a packed file, oldest first, with the names of `Result`.
+    """Read a store. A file of it that is damaged or too new is skipped with a warning.
 
-    A file that is damaged or too new is skipped with a warning.
+    Args:
+        path: The store's folder, or a file that `runs pack` made.
+
+    Returns:
+        A row for each run, oldest first, with the names of `Result` as columns.
     """
     with no_garbage_collection():
         return to_frame(read_store(path).warn_of_problems().table())
@@ -76,7 +82,10 @@ def to_frame(table: Table) -> pd.DataFrame:
     for name in ("options", "versions", "error", "tags", *defaults):
         objects[name] = [entry.get(name, defaults.get(name)) for entry in about]
     objects["sequences"] = list(map(_sequences, objects["sequence"], objects["schedule"]))
+    objects["settings"] = [entry.get("settings", {}) for entry in about]
+    objects |= {name: [own.tolist() for own in lists[name]] for name in SCENARIO_LISTS}
     columns |= {name: pd.Series(values, dtype=object) for name, values in objects.items()}
+    columns["cpu_seconds"] = columns.pop("cpu_seconds")  # earlier columns keep their places
     columns["created"] = pd.to_datetime(columns["created"], unit="s", utc=True)
     return pd.DataFrame(columns)
 

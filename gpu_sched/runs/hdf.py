@@ -13,7 +13,7 @@ import numpy as np
 
 from gpu_sched.errors import InputError
 from gpu_sched.model.instance import ARRAY_FIELDS, Instance
-from gpu_sched.runs.table import LATER_LISTS, LISTS, Table
+from gpu_sched.runs.table import LATER, LISTS, Table
 
 FORMAT = "gpu-sched runs"
 FORMAT_VERSION = 3
@@ -94,13 +94,14 @@ def read_file(path: Path, with_instances: bool) -> tuple[Table, dict[str, Instan
             if version > FORMAT_VERSION:
                 raise _Newer(version)
             runs = file["runs"][()]
-            columns = {name: runs[name] for name in Table.of([]).columns}
-            absent = {name: [np.zeros(0, LISTS[name])] * len(runs) for name in LATER_LISTS}
+            absent = set(LATER) - {*runs.dtype.names, *file}
+            columns = {
+                name: np.full(len(runs), np.nan) if name in absent else runs[name]
+                for name in Table.of([]).columns
+            }
             lists = {
-                name: absent[name]
-                if name in absent and name not in file
-                else read_lists(file, name)
-                for name in LISTS
+                name: [np.zeros(0, kind)] * len(runs) if name in absent else read_lists(file, name)
+                for name, kind in LISTS.items()
             }
             groups = file["instances"].items() if with_instances else ()
             instances = {digest: read_instance(group) for digest, group in groups}

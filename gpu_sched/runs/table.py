@@ -5,13 +5,16 @@ import json
 import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+from gpu_sched.errors import InputError, quoted
 from gpu_sched.model.instance import Instance
+from gpu_sched.options import Options
 from gpu_sched.result import Result
+from gpu_sched.support.user_code import Function, fingerprint
 from gpu_sched.support.versions import versions
 
 TEXT_COLUMNS = (
@@ -22,6 +25,7 @@ INTEGER_COLUMNS = (
 )  # fmt: skip
 FLOAT_COLUMNS = (
     "cost", "bound", "reference", "seconds", "seconds_to_best", "compile_seconds", "created",
+    "cpu_seconds",
 )  # fmt: skip
 LISTS = {
     "sequence": np.int32,
@@ -34,22 +38,52 @@ LISTS = {
     "machine": np.int16,
     "setup_start": np.float64,
     "rank": np.int32,
+    "scenario_cost": np.float64,
+    "scenario_reference": np.float64,
 }
-LATER_LISTS = ("assignment", "machine", "setup_start", "rank")
-"""Older files lack them."""
+LATER = (
+    "cpu_seconds", "assignment", "machine", "setup_start", "rank", "scenario_cost",
+    "scenario_reference",
+)  # fmt: skip
+"""Columns and lists that older files lack."""
+_ABOUT = ("options", "versions", "error", "tags", "device_name", "details", "notes", "settings")
+_OWN_TAGS = ("stability", "code", "reference_kind", "reference_method")
 _FLOAT_OPTIONS = ("time_limit", "due_cv", "duration_cv", "setup_weight")
 NOT_WHOLE = np.iinfo(np.int64).min
 """In `whole_cost`, which keeps the digits of an integer cost that a float would lose."""
 
 
-def run_key(instance: Instance, options: Mapping[str, Any], tags: Mapping[str, Any]) -> str:
+def run_key(
+    instance: Instance,
+    options: Mapping[str, Any],
+    tags: Mapping[str, Any],
+    key_tags: Mapping[str, Any],
+) -> str:
     """Equal for runs that were asked to do the same thing."""
     asked = {
         name: float(value) if name in _FLOAT_OPTIONS else value for name, value in options.items()
     }
-    return hashlib.sha256(
-        json.dumps([instance.digest, asked, tags.get("stability")], sort_keys=True).encode()
-    ).hexdigest()[:32]
+    parts = [instance.digest, asked, tags.get("stability"), *[key_tags] * bool(key_tags)]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def checked_tags(tags: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A user's. Each becomes a column, so none may have a column's name."""
+    if not isinstance(tags or {}, Mapping):
+        raise InputError(f"tags must be a dict, not {quoted(tags)}")
+    options = (one.name for one in fields(Options))
+    columns = (*TEXT_COLUMNS, *INTEGER_COLUMNS, *FLOAT_COLUMNS, *LISTS, *_ABOUT, *options)
+    for name, value in (tags or {}).items():
+        if not name or not isinstance(name, str) or name in (*columns, *_OWN_TAGS):
+            raise InputError(f"a tag cannot be named {quoted(name)}: choose another name")
+        if not isinstance(value, str | int | float):
+            raise InputError(f"the tag {name} must be a text or a number, not {quoted(value)}")
+    return dict(tags or {})
+
+
+def code_tag(functions: Mapping[str, Function]) -> dict[str, str]:
+    """So that the runs of a user's function are not taken for those of its next version."""
+    return {"code": "-".join(map(fingerprint, functions.values()))} if functions else {}
 
 
 @dataclass(frozen=True)
@@ -63,10 +97,18 @@ class Record:
     reference: float | None = None
     tags: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=versions)
+    key_tags: Mapping[str, Any] = field(default_factory=dict)
+    """Tags that tell runs apart."""
+    scenarios: Mapping[str, Any] = field(default_factory=dict)
+    """Of a stability analysis: `scenario_cost`, and perhaps `scenario_reference`."""
 
     @property
     def key(self) -> str:
-        return run_key(self.instance, self.options, self.tags)
+        return run_key(self.instance, self.options, self.tags, self.key_tags)
+
+    @property
+    def failure(self) -> str:
+        return f"{self.options.get('method', 'auto')} on {self.instance.name}: {self.error}"
 
     def scalars(self) -> dict[str, Any]:
         values = {"objective": "tardiness", "idle": "none", "method": "auto", "status": "failed"}
@@ -85,18 +127,19 @@ class Record:
         }
 
     def lists(self) -> dict[str, np.ndarray]:
-        result, values = self.result, dict[str, Any]()
+        result, values = self.result, dict(self.scenarios)
         about = {
             "options": self.options,
             "versions": self.versions,
             "error": self.error,
-            "tags": self.tags,
+            "tags": {**self.tags, **self.key_tags},
         }
         if result:
             about |= {
                 "device_name": result.device_name,
                 "details": result.details,
                 "notes": result.notes,
+                "settings": result.settings,
             }
             values |= {"sequence": result.sequence, "history": result.history}
         if result and (schedule := result.schedule):

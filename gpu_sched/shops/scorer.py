@@ -61,7 +61,7 @@ class Scorer:
         check_device_name(device)
         self.instance, self._shop, self._device = instance, shop_for(instance), device
         self._threads = threads and whole_number("threads", threads, 1, MOST_THREADS)
-        whole = self._shop.needed_solver("a Scorer").encode(instance, goal)
+        self.problem = whole = self._shop.needed_solver("a Scorer").encode(instance, goal)
         self._problem = problem = own_costs(whole)
         self._deadlines = broken_deadlines(whole) if whole.penalties else None
         self._separators = self._shop.separators(instance)
@@ -103,6 +103,14 @@ class Scorer:
 
     def as_array(self, sequence: Any) -> np.ndarray:
         """The indices of a sequence of names, or the giant tour of a list for each machine."""
+        if type(sequence) is np.ndarray and sequence.dtype.kind in "iu":
+            return sequence
+        if hasattr(sequence, "__cuda_array_interface__"):
+            return self.as_array(_to_host(sequence))
+        if type(sequence) in (list, range) and sequence and type(sequence[0]) is int:
+            are_indices = all(type(job) is int for job in sequence)
+            if are_indices and (indices := np.array(sequence)).dtype.kind == "i":
+                return indices
         if isinstance(sequence, Mapping):
             sequence = evaluate(self.instance, sequence, "makespan").operations
         rows = self._shop.as_rows(self.instance, as_list("the sequence", sequence))
@@ -110,6 +118,10 @@ class Scorer:
             return np.array(rows, np.int64)
         except ValueError:
             raise InputError("the sequences of a batch must all have the same length") from None
+
+    def _take(self, device: Device) -> None:
+        self._on_devices[device.name] = OnDevice(self._problem, self._deadlines, device)
+        self._device = "auto" if device.name == "cpu" else device.name
 
     def _on(self, name: str) -> OnDevice:
         if name not in self._on_devices:
@@ -125,7 +137,7 @@ class Scorer:
     def _answer(self, task: Callable[..., Any], given: Any, *arguments: Any) -> Any:
         """A task takes a device's arrays, the rows there, and whether one sequence was given."""
         is_on_gpu = type(given) is not np.ndarray and hasattr(given, "__cuda_array_interface__")
-        rows = given if is_on_gpu else self._on_host(given)
+        rows = given if is_on_gpu else self.as_array(given)
         if rows.dtype.kind not in "iu" or rows.ndim not in (1, 2):
             raise InputError("an array of sequences must hold whole numbers, on one or two axes")
         name, is_one = self._device, rows.ndim == 1
@@ -140,15 +152,6 @@ class Scorer:
                 rows = device.xp.asarray(_to_host(rows) if name == "cpu" else rows)
                 found = task(on, device.xp.ascontiguousarray(rows, np.int64), is_one, *arguments)
                 return _moved(found, device, is_on_gpu)
-
-    def _on_host(self, given: Any) -> np.ndarray:
-        if type(given) is np.ndarray and given.dtype.kind in "iu":
-            return given
-        if type(given) in (list, range) and given and type(given[0]) is int:
-            rows = np.array(given, object if any(type(job) is not int for job in given) else None)
-            if rows.dtype.kind == "i":
-                return rows
-        return self.as_array(given)
 
     def _in_user_units(self, values: Any) -> Any:
         if self._times != 1:
@@ -259,6 +262,13 @@ class Scorer:
         return changes[0] if is_one else changes
 
 
+def scorer_on(device: Device, instance: Instance, goal: Goal) -> Scorer:
+    """For a device that is already open."""
+    scorer = Scorer(instance, goal.objective, goal.idle, goal.due_cv, goal.setup_weight)
+    scorer._take(device)
+    return scorer
+
+
 def _is_swap(kind: str) -> bool:
     if kind not in ("swap", "insert"):
         check_choice("kind of move", kind, ("swap", "insert"))
@@ -310,8 +320,7 @@ def score_moves(
     builds = "moves", shop.estimate(instance, problem.grid.goal).kernels
 
     def task(opened: Device) -> np.ndarray:
-        scorer._device = opened.name
-        scorer._on_devices[opened.name] = OnDevice(problem, scorer._deadlines, opened)
+        scorer._take(opened)
         return np.asarray(scorer.moves(rows.ravel(), kind))
 
     work = Workload(builds, steps * _STEP_SECONDS, gpu_speed().for_one)

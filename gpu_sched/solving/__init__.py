@@ -1,7 +1,7 @@
 """Solving one instance or many."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpu_sched.errors import InputError
 from gpu_sched.model.goal import CostFunction
@@ -9,6 +9,9 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.result import Progress, Result
 from gpu_sched.solving.wiring import results_of
+
+if TYPE_CHECKING:
+    from gpu_sched.methods.users import Run
 
 
 def solve(
@@ -18,7 +21,7 @@ def solve(
     idle: str = "none",
     due_cv: float | None = None,
     setup_weight: float = 0,
-    method: str = "auto",
+    method: str | Callable[["Run"], object] = "auto",
     device: str = "auto",
     threads: int | None = None,
     chains: int | None = None,
@@ -43,7 +46,8 @@ def solve(
         idle: Where the machine may wait by choice: "none", "start" or "free".
         due_cv: The standard deviation of each due date, as a share of it.
         setup_weight: What each unit of setup time adds to the cost.
-        method: "auto" is the engine.
+        method: "auto" is the engine. Your own is a function that takes a `Run`, or its address
+            as "module:function".
         device: "cpu", "cuda", "cuda:1", or "auto" for whichever should be quicker.
         threads: CPU threads; all cores by default.
         chains: Searches that share gains; by default they fill the device, and are at least two.
@@ -53,7 +57,7 @@ def solve(
         start_from: A sequence of job indices or names; on parallel machines, one for each.
             It may also be a list of operations.
         solver: For MILP methods: "auto", "gurobi" or "highs".
-        params: The method's own settings.
+        params: The method's own settings. Those of a MILP method go to its solver.
         scenarios: Minimise the mean cost over this many random scenarios.
         duration_cv: As `due_cv`, for durations in scenarios.
         distribution: Of scenarios: "normal", "uniform" or "lognormal".

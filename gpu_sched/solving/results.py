@@ -52,7 +52,7 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
         bound=verdict.bound,
         status="optimal" if verdict.is_optimal else status,
         schedule=found.schedule if found else None,
-        method=options.method,
+        method=options.method_name,
         device=device.name,
         seed=options.seed,
         chains=effort.chains,
@@ -67,6 +67,8 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
         solver=effort.solver,
         details=effort.details,
         notes=tuple(run.notes),
+        cpu_seconds=effort.cpu_seconds,
+        settings=effort.settings,
         _instance=run.instance,
     )
 

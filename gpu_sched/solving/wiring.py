@@ -1,13 +1,14 @@
 """From instances and options to results: method, device, runs."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 from gpu_sched.devices import open_device, warn_of_fallback
 from gpu_sched.devices.base import Device
-from gpu_sched.devices.compiling import work_clock
+from gpu_sched.devices.compiling import compile_cpu_clock, work_clock
 from gpu_sched.devices.cpu import Cpu
 from gpu_sched.errors import DeviceFailure, InputError
 from gpu_sched.methods import Method, method_named
@@ -37,7 +38,7 @@ def results_of(
 
     A campaign has `assigned` a device in place of the options' choice.
     """
-    method = method_named(options.method)
+    method = method_named(options.method_name, options.device)
     params = method.checked_params(options)
     shops = [shop_for(one) for one in instances if isinstance(one, Instance)]
     if not (method.takes_any_shop or all(shop.has_one_sequence for shop in shops)):
@@ -52,7 +53,8 @@ def results_of(
         _announce(device)
 
         def solve(batch: list[Run], on: Device) -> list[Solved]:
-            return [] if skip_unstarted and stop.is_set() else _solve(method, batch, on)
+            cpu_clock = time.process_time if on is device else time.thread_time
+            return [] if skip_unstarted and stop.is_set() else _solve(method, batch, on, cpu_clock)
 
         if device.name == "cpu" and method.uses_gpu and len(runs) >= device.threads > 1:
             yield from _on_a_core_each(runs, solve, device.threads)
@@ -63,17 +65,22 @@ def results_of(
             yield from solve(batch, device)
 
 
-def _solve(method: Method, runs: list[Run], device: Device) -> list[Solved]:
+def _solve(
+    method: Method, runs: list[Run], device: Device, cpu_clock: Callable[[], float]
+) -> list[Solved]:
     with ExitStack() as stack:
         histories = [stack.enter_context(closing(History(run))) for run in runs]
         for run in runs:
             run.clock.start()
         searched_on = costed_on = device
+        cpu_began = cpu_clock() - compile_cpu_clock()
         try:
             _search(method, runs, device)
         except DeviceFailure as failure:
             costed_on = stack.enter_context(closing(Cpu(device.threads)))
             searched_on = _after_failure(failure, method, runs, costed_on) or device
+        for run in runs:
+            run.effort.cpu_seconds = (cpu_clock() - compile_cpu_clock() - cpu_began) / len(runs)
         with shielded():
             return [
                 (run.instance, result_of(run, history, searched_on, costed_on))

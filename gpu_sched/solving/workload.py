@@ -16,7 +16,8 @@ _WORTH_SEARCHING = 20
 
 
 def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
-    method, goal, scenarios = method_named(options.method), options.goal, options.scenarios or 1
+    method = method_named(options.method_name, options.device)
+    goal, scenarios = options.goal, options.scenarios or 1
     chains = options.chains or 2 if "chains" in method.takes else 1
     speed = choosing.gpu_speed()
     estimates = [(len(one), shop_for(one).estimate(one, goal, scenarios)) for one in instances]
@@ -48,7 +49,7 @@ def workload_of(instances: Sequence[Instance], options: Options) -> Workload:
     together = max(1, len(searched)) if method.batches else 1
     return Workload(
         kind=(
-            options.method,
+            options.method_name,
             scenarios > 1,
             *(estimate.kernels for _, estimate in estimates[:1]),
         ),

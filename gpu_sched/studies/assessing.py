@@ -1,42 +1,51 @@
 """The stability of several plans over a set of instances."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.choices import METHODS
+from gpu_sched.campaign.tasks import with_stability
+from gpu_sched.choices import METHODS, OBJECTIVES
 from gpu_sched.errors import NoPlan, check_choice
 from gpu_sched.model.checks import whole_number
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.result import Result
-from gpu_sched.risk.analysis import margin, stability
+from gpu_sched.risk.analysis import stability
+from gpu_sched.risk.margins import margin
 from gpu_sched.risk.spread import Spread
+from gpu_sched.runs.table import Record, code_tag
 from gpu_sched.shops.evaluating import evaluate
 from gpu_sched.solving.wiring import results_of
 from gpu_sched.support.interrupts import stop_requests
+from gpu_sched.support.user_code import imported, is_address
 
 PAPER_METHODS = {"ad": "tabu-swap:late-jobs", "apn": "tabu-swap:expected-late-jobs"}
+_SOLVED_TOGETHER = 64
+"""Instances: enough to fill a GPU, and few enough that an interruption loses little."""
 
 
 class Assessed(NamedTuple):
     instance: Instance
     plan: str
-    options: dict[str, Any]
-    result: Result
-    """Its details hold the figures, under "stability"."""
-
-    @property
-    def figures(self) -> dict[str, Any]:
-        return dict(self.result.details["stability"])
+    status: str
+    sequence: list[int]
+    sequences: list[list[int]]
+    figures: dict[str, Any]
+    record: Record | None
+    """None if it came from the store."""
 
 
 def method_options(label: str, analysis: Mapping[str, Any], search: Mapping[str, Any]) -> Options:
-    """A label is METHOD, METHOD:OBJECTIVE, one of the paper's, or "robust"."""
-    method, _, objective = PAPER_METHODS.get(label.lower(), label).partition(":")
-    check_choice("method", method, (*METHODS, *PAPER_METHODS, "robust"))
+    """A label is a method, perhaps with ":OBJECTIVE", one of the paper's, or "robust"."""
+    method, _, objective = (text := PAPER_METHODS.get(label.lower(), label)).rpartition(":")
+    if not method or (method not in (*METHODS, "robust") and objective not in OBJECTIVES):
+        method, objective = text, ""
+    if not is_address(method):
+        check_choice("method", method, (*METHODS, *PAPER_METHODS, "robust"))
     keywords = {name: analysis[name] for name in ("objective", "idle", "seed", "device", "threads")}
     keywords["setup_weight"] = analysis.get("setup_weight", 0)
     keywords |= {**search, "method": "auto" if method == "robust" else method}
@@ -50,76 +59,107 @@ def method_options(label: str, analysis: Mapping[str, Any], search: Mapping[str,
     return Options(**keywords)
 
 
-def _given(instance: Instance, order: Sequence[Any], options: Options) -> Result:
-    goal = options.goal
-    schedule = evaluate(instance, order, goal.objective, goal.idle, goal.due_cv, goal.setup_weight)
+def _given(instance: Instance, options: Options) -> Result:
+    goal, plan = options.goal, options.start_from or ()
+    schedule = evaluate(instance, plan, goal.objective, goal.idle, goal.due_cv, goal.setup_weight)
+    status = "feasible" if schedule.keeps_deadlines else "no-solution"
     return Result(
-        schedule.sequence,
-        schedule.cost,
-        None,
-        "feasible" if schedule.keeps_deadlines else "no-solution",
-        schedule,
-        "given",
-        "cpu",
-        options.seed,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        [],
-    )
+        schedule.sequence, schedule.cost, None, status, schedule, "given", "cpu", options.seed,
+        chains=0, iterations=0, moves=0, seconds=0, seconds_to_best=0, compile_seconds=0,
+        history=[],
+    )  # fmt: skip
 
 
-def assess(
-    instances: Sequence[Instance],
-    methods: Sequence[str],
-    given: Mapping[str, Sequence[Sequence[Any]]],
-    analyses: Sequence[Mapping[str, Any]],
-    search: Mapping[str, Any],
-) -> Iterator[Assessed]:
-    """`given` has a sequence per instance by label; `analyses` are keywords of `stability`."""
-    solved: dict[str, list[Result]] = {}
-    for analysis in analyses:  # refuse bad options before any solve
-        spread = Spread(
-            analysis["due_cv"] or 0,
-            analysis["duration_cv"] or 0,
-            analysis["distribution"],
-            analysis["seed"],
+@dataclasses.dataclass
+class Assessment:
+    methods: Sequence[str]
+    given: Mapping[str, Sequence[Sequence[Any]]]
+    """By label, a sequence for each instance."""
+    search: Mapping[str, Any]
+    tags: Mapping[str, Any]
+    stored: Mapping[str, Any]
+    """Rows of `load_runs` by their keys. They are not done again."""
+    _solved: dict[tuple[str, str], Result] = dataclasses.field(default_factory=dict)
+    """Most plans do not depend on the spread."""
+
+    def rows(
+        self, instances: Sequence[Instance], analyses: Sequence[Mapping[str, Any]]
+    ) -> Iterator[list[Assessed]]:
+        """All plans of one instance at a time. `analyses` are keywords of `stability`."""
+        for analysis in analyses:  # refuse bad options before any solve
+            shares = analysis["due_cv"] or 0, analysis["duration_cv"] or 0
+            spread = Spread(*shares, analysis["distribution"], analysis["seed"])
+            spread.goal(analysis["objective"], analysis["idle"])
+            whole_number("scenarios", analysis["scenarios"], 1)
+        parts = np.array_split(range(len(instances)), -(-len(instances) // _SOLVED_TOGETHER))
+        for analysis, part in itertools.product(analyses, parts):
+            plans = {
+                label: self._records(label, {index: instances[index] for index in part}, analysis)
+                for label in (*self.methods, *self.given)
+            }
+            for records in zip(*plans.values(), strict=True):
+                yield self._assessed(dict(zip(plans, records, strict=True)), analysis)
+
+    def _records(
+        self, label: str, instances: Mapping[int, Instance], analysis: Mapping[str, Any]
+    ) -> list[Record]:
+        """Each that is not stored has its result."""
+        is_given, records = label in self.given, []
+        options = method_options(
+            "auto" if is_given else label, analysis, {} if is_given else self.search
         )
-        spread.goal(analysis["objective"], analysis["idle"])
-        whole_number("scenarios", analysis["scenarios"], 1)
-    for analysis in analyses:
-        columns: dict[str, tuple[dict[str, Any], list[Result]]] = {}
-        for label in methods:
-            options = method_options(label, analysis, search)
-            if (key := repr(options)) not in solved:  # most plans do not depend on the spread
-                with stop_requests() as stop:
-                    solved[key] = [result for _, result in results_of(instances, options)]
-                if stop.is_set():
-                    raise KeyboardInterrupt
-            columns[label] = options.stored(), solved[key]
-        for label, orders in given.items():
-            options = method_options("auto", analysis, {})
-            pairs = zip(instances, orders, strict=True)
-            columns[label] = (
-                options.stored() | {"method": "given"},
-                [_given(*pair, options) for pair in pairs],
+        name, key_tags = options.method_name, {**self.tags, "plan": label}
+        key_tags |= code_tag({"method": imported(name)} if is_address(name) else {})
+        keywords = {key: own for key, own in analysis.items() if key not in ("device", "threads")}
+        for index, instance in instances.items():
+            tags = {"stability": keywords} | (
+                {"set": instance.file.set_name} if instance.file else {}
             )
-        for index, instance in enumerate(instances):
-            for label, (_, results) in columns.items():
-                if "overruns" in results[index].details:
-                    raise NoPlan(f"{instance.name}, method {label}: {results[index].notes[-1]}")
-            sequences = [results[index].sequences for _, results in columns.values()]
-            report = stability(instance, sequences, **analysis, keep=False)
-            for row, (label, (stored, results)) in enumerate(columns.items()):
-                details = results[index].details | {
-                    "stability": {**analysis, **report.summary(row)}
-                }
-                yield Assessed(
-                    instance, label, stored, dataclasses.replace(results[index], details=details)
+            record = Record(instance, options.stored(), None, tags=tags, key_tags=key_tags)
+            if is_given:
+                own = dataclasses.replace(options, start_from=self.given[label][index])
+                stored = own.stored() | {"method": "given"}
+                record = dataclasses.replace(record, options=stored, result=_given(instance, own))
+            records.append(record)
+        if is_given:
+            return records
+        asked = repr(options)
+        needed = [one.instance for one in records if one.key not in self.stored]
+        if needed := [one for one in needed if (asked, one.digest) not in self._solved]:
+            with stop_requests() as stop:
+                for instance, result in results_of(needed, options):
+                    self._solved[asked, instance.digest] = result
+            if stop.is_set():
+                raise KeyboardInterrupt
+        results = [self._solved.get((asked, one.instance.digest)) for one in records]
+        return [
+            dataclasses.replace(one, result=own) for one, own in zip(records, results, strict=True)
+        ]
+
+    def _assessed(
+        self, records: Mapping[str, Record], analysis: Mapping[str, Any]
+    ) -> list[Assessed]:
+        instance, report = next(iter(records.values())).instance, None
+        runs = {label: self.stored.get(one.key, one.result) for label, one in records.items()}
+        for label, run in runs.items():
+            if "overruns" in run.details:
+                raise NoPlan(f"{instance.name}, method {label}: {run.notes[-1]}")
+        rows = []
+        for row, (label, run) in enumerate(runs.items()):
+            record = None
+            if isinstance(run, Result):
+                plans = [one.sequences for one in runs.values()]
+                report = report or stability(instance, plans, **analysis, keep="costs")
+                named = dataclasses.replace(
+                    records[label], result=dataclasses.replace(run, method=label)
                 )
+                record = with_stability(named, report, row)
+                run = record.result
+            figures = {**analysis, **run.details["stability"]}
+            rows.append(
+                Assessed(instance, label, run.status, run.sequence, run.sequences, figures, record)
+            )
+        return rows
 
 
 def over_the_set(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

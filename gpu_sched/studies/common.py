@@ -13,7 +13,7 @@ from gpu_sched.datasets.downloads import orlib_folder
 from gpu_sched.datasets.generators import generate
 from gpu_sched.errors import InputError
 from gpu_sched.formats import read_all
-from gpu_sched.formats.references import optima_beside
+from gpu_sched.formats.references import ReferencesBeside
 from gpu_sched.model.instance import Instance
 from gpu_sched.runs.frame import load_runs
 
@@ -82,13 +82,9 @@ def tardiness_set(scale: Scale, size: int) -> list[tuple[Instance, float | None]
         raise InputError(
             f"{path} is missing: run gpu-sched fetch orlib, or give its folder with --data"
         )
-    instances = read_all(path)
-    optima = optima_beside(path, [instance.name for instance in instances])
-    return [
-        (one, optima.get(one.name))
-        for index, one in enumerate(instances)
-        if index % 5 < scale.count
-    ]
+    taken = [one for index, one in enumerate(read_all(path)) if index % 5 < scale.count]
+    beside = ReferencesBeside()
+    return [(one, found.value if (found := beside.lookup(one, {})) else None) for one in taken]
 
 
 def runs_of(tasks: Sequence[Task], folder: Path) -> pd.DataFrame:
@@ -140,10 +136,10 @@ def by_variant(
 
 
 def draw_lines(ax: Any, table: pd.DataFrame, **labels: Any) -> None:
-    from gpu_sched.report.figures import line_style
+    from gpu_sched.report.figures import legend, line_style
 
     for index, (name, column) in enumerate(table.items()):
         ax.plot(column.dropna(), label=name, **line_style(index))
     ax.set(**labels)
     if len(table.columns):
-        ax.legend()
+        legend(ax)

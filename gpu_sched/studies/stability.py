@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gpu_sched.campaign.tasks import Task
-from gpu_sched.risk.analysis import margin
+from gpu_sched.risk.margins import margin
 from gpu_sched.studies.common import (
     Report,
     Scale,

@@ -10,6 +10,8 @@ class Effort:
     moves: int = 0
     solver: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    cpu_seconds: float = 0
 
     @property
     def haste(self) -> float:
