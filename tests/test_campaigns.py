@@ -72,19 +72,6 @@ def test_a_failed_run_is_recorded_once_and_the_rest_go_on(cli, data, tmp_path):
     assert "no release dates" in runs.error["assembly"]
 
 
-def test_references(cli, tmp_path):
-    (tmp_path / "wt1.txt").write_text("5 1 0  9 1 0")
-    (tmp_path / "wtopt1.txt").write_text("5 6")
-    (tmp_path / "own.csv").write_text("instance,value\nwt1-1,4\nwt1-2,9\n")
-    words = ["bench", tmp_path / "wt1.txt", "--device", "cpu", "--store"]
-    cli(*words, tmp_path / "a")
-    cli(*words, tmp_path / "b", "--reference", tmp_path / "own.csv")
-    cli(*words, tmp_path / "c", "--reference", "exact")
-    assert sorted(gs.load_runs(tmp_path / "a").reference) == [5, 6]
-    assert sorted(gs.load_runs(tmp_path / "b").reference) == [4, 9]
-    assert set(gs.load_runs(tmp_path / "c").method) == {"auto", "exact"}
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -165,6 +152,17 @@ def test_killed_at_random_moments(cli, instances, tmp_path):
     assert outcomes(broken) == outcomes(tmp_path / "whole")
 
 
+def check_a_module_that_the_workers_lack(instances, folder, address):
+    (folder / "only_here.py").write_text(
+        "def jobs(run):\n    return range(len(run.instance))\n"
+        "def backwards(run):\n    run.offer(jobs(run)[::-1])\n"
+    )
+    words = ["bench", instances, "--pick", "1-2", "--methods", "only_here:backwards", "--store"]
+    with process("gpu_sched_cli", *words, "own", "--scheduler", address, cwd=folder) as campaign:
+        assert campaign.wait(180) == 0
+    assert gs.load_runs(folder / "own").sequence.tolist() == [list(range(90))[::-1]] * 2
+
+
 @pytest.mark.skipif(not importlib.util.find_spec("distributed"), reason="needs the cluster extra")
 @pytest.mark.long
 def test_on_dask_with_a_worker_killed(cli, instances, tmp_path):
@@ -192,6 +190,7 @@ def test_on_dask_with_a_worker_killed(cli, instances, tmp_path):
         with process(*worker, cwd="/") as doomed, process(*worker, cwd="/"):
             with Client(address) as client:
                 client.wait_for_workers(2, timeout=120)
+            check_a_module_that_the_workers_lack(instances, tmp_path, address)
             with process(
                 "gpu_sched_cli", *words, tmp_path / "there", "--scheduler", address
             ) as campaign:

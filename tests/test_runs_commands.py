@@ -1,5 +1,4 @@
 import csv
-import dataclasses
 import functools
 import http.server
 import io
@@ -14,6 +13,7 @@ from cases import seeded
 from gpu_sched.datasets import downloads
 from gpu_sched.runs.store import Store
 from gpu_sched.runs.table import Record
+from made_up_runs import made_up
 
 pytestmark = pytest.mark.xdist_group("tardiness")
 
@@ -29,55 +29,9 @@ def store(tmp_path_factory):
     return folder
 
 
-def made_up(folder, costs, references):
-    """Runs of the given cost for each method and instance."""
-    result = gs.solve(seeded(3), device="cpu")
-    Store(folder).add(
-        [
-            Record(
-                seeded(3, seed=index),
-                {"method": method},
-                dataclasses.replace(result, method=method, cost=cost, bound=None),
-                reference=references[index],
-            )
-            for method, own in costs.items()
-            for index, cost in enumerate(own)
-        ]
-    )
-
-
-def test_compare_by_hand(cli, tmp_path):
-    made_up(
-        tmp_path,
-        {"auto": [100, 100, 100, 100, 0, 0], "m2": [101, 102, 103, 106, 0, 7]},
-        [100] * 4 + [0, 0],
-    )
-    auto, m2 = csv.DictReader(
-        io.StringIO(cli("runs", "compare", tmp_path, "--format", "csv").stdout)
-    )
-    assert (auto["prd"], auto["reached"], auto["left_out"], auto["p"]) == ("0.0", "6", "0", "")
-    assert (float(m2["prd"]), m2["reached"], m2["left_out"]) == (pytest.approx(12 / 5), "1", "1")
-    assert float(m2["p"]) == pytest.approx(2 / 2**5)  # five differences, all one way
-    against = cli(
-        "runs",
-        "compare",
-        tmp_path,
-        "--format",
-        "csv",
-        "--reference",
-        "m2",
-        "--where",
-        "method=auto",
-    )
-    assert float(next(csv.DictReader(io.StringIO(against.stdout)))["prd"]) < 0
-    assert "| m2 | 6 | 2.4 |" in cli("runs", "compare", tmp_path, "--format", "markdown").stdout
-    assert r"m2 & 6 & 2.4 &" in cli("runs", "compare", tmp_path, "--format", "latex").stdout
-    assert "unknown column" in cli("runs", "compare", tmp_path, "--by", "colour", status=2).stderr
-
-
 def test_verify_finds_a_wrong_cost(cli, store, tmp_path):
     assert "12 runs: 0 wrong" in cli("runs", "verify", store).stdout
-    made_up(tmp_path, {"auto": [10**6]}, [None])
+    made_up(tmp_path, {"auto": [10**6]})
     assert "not the stored 1000000" in cli("runs", "verify", tmp_path, status=1).stdout
 
 
@@ -89,7 +43,8 @@ def test_every_command_reads_a_packed_file_and_so_does_plain_h5py(cli, store, tm
     assert listed[0]["id"][:10] in cli("runs", "list", packed, "--where", "threads=1").stdout
     assert "iterations" in cli("runs", "show", packed, listed[0]["id"][:8]).stdout
     assert cli("runs", "replay", packed, "--device", "cpu").stdout.count("the same sequence") == 12
-    assert len(cli("runs", "compare", packed, "--by", "jobs,time_limit").stdout.splitlines()) == 3
+    table = cli("runs", "compare", packed, "--by", "jobs,time_limit", "--format", "csv").stdout
+    assert len(table.splitlines()) == 3
     assert len(list(csv.DictReader(io.StringIO(cli("runs", "export", packed).stdout)))) == 12
     cli("runs", "export", packed, "--output", tmp_path / "all.json")
     first = json.loads((tmp_path / "all.json").read_text().splitlines()[0])

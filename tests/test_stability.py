@@ -1,4 +1,5 @@
 import itertools
+import json
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import gpu_sched as gs
 import oracle
 import transcriptions
 from cases import GOALS, seeded, seeded_case, small_cases
+from gpu_sched.formats.json_format import to_json
 from gpu_sched.risk import batches
 from proving import by_goal
 
@@ -272,3 +274,33 @@ def test_command(cli, data, tmp_path):
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
     assert "Impellers" in cli(*words[:4], "--sequence", ",".join(rows[0]["sequence"])).stdout
     assert "negative" in cli(*words[:2], "--due-cv", "-1", status=2).stderr
+
+
+def test_a_store_has_every_scenario_and_resumes(cli, tmp_path):
+    instances, files = [seeded(9, seed=seed) for seed in range(3)], []
+    for instance in instances:
+        files.append(tmp_path / f"{instance.name}.json")
+        files[-1].write_text(json.dumps(to_json(instance)))
+    words = ["--objective", "late-jobs", "--methods", "ad,apn", "--due-cv", "0.2", "--json"]
+    words += ["--duration-cv", "0,0.1", "--scenarios", "20", "--store", tmp_path / "runs"]
+    cli("stability", files[0], *words)
+    first = set(gs.load_runs(tmp_path / "runs").id)
+    rows = cli("stability", *files, *words).objects
+    assert cli("stability", *files, *words).objects == rows
+    runs = gs.load_runs(tmp_path / "runs")
+    assert (len(first), len(runs), set(runs.method)) == (4, 12, {"ad", "apn"})
+    for run in runs.itertuples():
+        case = seeded_case(9, seed=int(run.instance[-1]))
+        spread = {"due_cv": 0.2, "duration_cv": run.tags["stability"]["duration_cv"]}
+        drawn = stability(gs.Instance(**case), [run.sequence], scenarios=20, **spread, **LATE)
+        assert run.scenario_cost == drawn.cost[0].tolist()
+        assert run.scenario_reference == drawn.reference.tolist()
+    table = gs.compare(runs).set_index(["method", "duration_cv"])
+    for row in rows:
+        own = table.loc[row["method"], row["duration_cv"]]
+        assert (own.S, own.S_margin) == pytest.approx((row["set"]["S"], row["set"]["S_margin"]))
+        assert own.delta_max >= row["delta"]
+    assert table.p.notna().sum() == 2
+    assert "median Δ" in cli("runs", "compare", tmp_path / "runs").stdout
+    assert "12 runs: 0 wrong" in cli("runs", "verify", tmp_path / "runs").stdout
+    assert cli("runs", "replay", tmp_path / "runs").stdout.count("the same sequence") == 12

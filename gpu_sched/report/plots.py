@@ -90,7 +90,7 @@ def plot_gantt(
     sequence = plan.sequence if isinstance(plan, Result) else sequence
     queues = schedule.queues(schedule.sequence if sequence is None else sequence)
     order, operations = np.array([job for own in queues for job in own]), schedule.operation_table
-    ax, size, (machine_row, job_row) = _axis(ax), len(order), gantt_rows(instance)
+    ax, size, (machine_row, job_row) = axes_for(ax)[0], len(order), gantt_rows(instance)
     start, finish = schedule.machine_start[order], schedule.machine_finish[order]
     due = finish[:, -1] if instance.due is None else instance.due[order]
     is_dated = instance.is_dated[order]

@@ -13,7 +13,7 @@ from gpu_sched.risk.margins import margin
 from gpu_sched.runs.grouping import Grouping, grouped
 from gpu_sched.runs.labels import analysis_of, numbered
 from gpu_sched.runs.measures import measured, reaches
-from gpu_sched.runs.significance import Meetings, holm
+from gpu_sched.runs.significance import Contest, holm
 
 TEST = "Wilcoxon signed-rank, Holm-corrected"
 _FIRST_COLUMNS = [
@@ -129,16 +129,16 @@ def _ranked(
     if baseline is not None:
         may_be_base = _is_named(table, grouping.rivals, str(baseline))
     for _, own in runs.groupby(numbered(runs, grouping.strata)):
-        if len((meetings := Meetings(own)).rivals) < 2:
+        if len((contest := Contest(own)).rivals) < 2:
             continue
-        rows, by_row = meetings.rivals, own.assign(unsolved=own.score.isna()).groupby("row")
-        found.loc[rows, "rank"] = meetings.ranks().mean()
-        found.loc[rows, "friedman_p"] = meetings.friedman()
+        rows, by_row = contest.rivals, own.assign(unsolved=own.score.isna()).groupby("row")
+        found.loc[rows, "rank"] = contest.ranks().mean()
+        found.loc[rows, "friedman_p"] = contest.friedman()
         order = by_row[["unsolved", "delta" if "delta" in own else "prd"]].mean()
         order = order.join(found["rank"])[may_be_base[rows]]
         for base in order.sort_values(list(order.columns)).index[:1]:
             for row in (row for row in rows if row != base):
-                found.loc[row, "p"] = meetings.wilcoxon(row, base)
+                found.loc[row, "p"] = contest.wilcoxon(row, base)
     return found.assign(p=holm(found.p))
 
 
@@ -166,7 +166,7 @@ def _overall(runs: pd.DataFrame, grouping: Grouping, baseline: str | None) -> li
 def _doubts(runs: pd.DataFrame, grouping: Grouping) -> Iterator[str]:
     strata = [] if _parts_instances(runs, grouping) else grouping.strata
     for _, own in runs.assign(row=numbered(runs, grouping.rivals)).groupby(numbered(runs, strata)):
-        if (met := Meetings(own)).shared < met.instances:
+        if (met := Contest(own)).shared < met.instances:
             yield (
                 f"the rivals ran on different instances: only {met.shared} of {met.instances} are "
                 "common to all, so their means cannot be compared. Ranks and tests use shared ones."

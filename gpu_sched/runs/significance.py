@@ -10,7 +10,7 @@ _WORSE_THAN_ANY_COST = 2
 """No relative change exceeds it."""
 
 
-class Meetings:
+class Contest:
     """Each rival's mean score on each instance. One that more often has no solution is worse."""
 
     def __init__(self, runs: pd.DataFrame) -> None:

@@ -1,5 +1,6 @@
 """Users' own functions: their names, finding them, telling them apart, and sending them."""
 
+import dis
 import functools
 import hashlib
 import importlib
@@ -79,7 +80,9 @@ def fingerprint(function: Function) -> str:
         elif isinstance(value, functools.partial):
             inner += value.func, value.args, *sorted(value.keywords.items())
         elif isinstance(value, CodeType):
-            inner += value.co_code, value.co_consts, value.co_names, *map(names.get, value.co_names)
+            inner += value.co_code, value.co_consts, value.co_names
+            loads = (one for one in dis.get_instructions(value) if one.opname == "LOAD_GLOBAL")
+            inner += [names.get(one.argval) for one in loads]
         elif id(value) in seen:
             return
         elif isinstance(value, FunctionType) and module in (None, value.__module__):
