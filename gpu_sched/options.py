@@ -112,7 +112,7 @@ def check_method(method: object) -> None:
     if callable(method) and name_of(method) in (*METHODS, "given"):
         raise InputError(f"{name_of(method)} is the name of a built-in method: rename yours")
     if not (callable(method) or is_address(method)):
-        check_choice("method", method, (*METHODS, "MODULE:FUNCTION"))
+        check_choice("method", method, METHODS)
 
 
 def _plain_jobs(jobs: Any) -> Any:

@@ -20,7 +20,7 @@ from gpu_sched_cli.main import main
 
 DATA = Path(__file__).parents[1] / "data"
 STORED = Path(__file__).with_name("released") / "interface.txt"
-BY_USERS_NAMES = ("late_chance", "overrun_chance", "overruns", "columns", "versions")
+BY_USERS_NAMES = ("late_chance", "overrun_chance", "overruns", "columns", "versions", "settings")
 """JSON objects whose keys are not ours."""
 
 

@@ -8,7 +8,6 @@ import pytest
 import gpu_sched as gs
 import oracle
 from cases import seeded, seeded_case
-from gpu_sched.search import stopping
 from gpu_sched.search.settings import STOPPING
 from gpu_sched.shops.permutation.solver import PermutationSolver
 from proving import beside_the_search
@@ -57,7 +56,7 @@ def test_a_search_stops_at_the_same_iteration_on_any_threads():
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(STOPPING, "greatest_cap", 1e6)
     result = gs.solve(seeded(2000), device="cpu")
-    assert result.iterations <= stopping._LONGEST_MEMORY / 1e6
+    assert result.iterations <= STOPPING.longest_memory / 1e6
     assert ["--time-limit" in note for note in result.notes] == [True]
 
 

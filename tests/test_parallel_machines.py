@@ -390,7 +390,7 @@ def test_bad_machines_are_refused_by_name(changes, cause):
         (lambda one: gs.evaluate(one, [[0, 1], [2]]), "none can start: '1' -> '2' -> '3' -> '1'"),
         (lambda one: gs.solve(one, method="h1"), "method h1 makes one queue"),
         (lambda one: gs.solve(one, "earliness-tardiness", idle="free"), "with precedence"),
-        (lambda one: gs.score_moves(one, [0, 1, 2]), "not for parallel machines"),
+        (lambda one: gs.score_moves(one, [0, 1, 2]), "give a list of jobs for each machine"),
         (gs.assignment_bound, "not for parallel machines"),
     ],
 )

@@ -1,5 +1,6 @@
 """The rules of a shop from file to plan: commands, exit statuses, calendars and reports."""
 
+import csv
 import json
 from datetime import date, datetime, timedelta
 
@@ -125,7 +126,8 @@ def test_generated_rules_go_through_a_campaign(jobs, cli):
     cli("runs", "verify", "runs")
     assert cli("runs", "replay", "runs").stdout.count("the same sequence") == 4
     compared = cli("runs", "compare", "runs", "--format", "csv").stdout.splitlines()
-    assert dict(zip(*(line.split(",") for line in compared), strict=True))["reached"] == "4"
+    rows = [(row["setup_weight"], row["reached"]) for row in csv.DictReader(compared)]
+    assert sorted(rows) == [("0.0", "2"), ("2.0", "2")]
 
 
 def test_a_changeover_table_serves_a_very_long_list(jobs):

@@ -5,6 +5,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from gpu_sched.choices import SOLVERS
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.campaigns import run_with_progress
@@ -40,8 +41,9 @@ def _target(context: click.Context, option: click.Parameter, given: str | None) 
     help="Standard deviation of due dates, as a share of them.",
 )  # fmt: skip
 @click.option(
-    "--solver", multiple=True, callback=shared.listed(str), metavar="LIST",
-    help="For MILP methods: auto, gurobi or highs.  [default: auto]",
+    "--solver", type=shared.OpenChoice(SOLVERS), default="auto", show_default=True,
+    callback=lambda _, __, names: [name.strip() for name in names.split(",")],
+    help="For MILP methods. It may be a list.",
 )  # fmt: skip
 @shared.device
 @shared.swept_search

@@ -36,6 +36,13 @@ def listed(kind: Callable[[str], Any]) -> Callable[..., Any]:
     return split
 
 
+class OpenChoice(click.Choice[str]):
+    """Help and completion offer the choices, but the library checks the value: it takes more."""
+
+    def convert(self, value: Any, *_: Any, **__: Any) -> str:
+        return str(value)
+
+
 def whole_numbers(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[int]:
     """As `listed(int)`, with ranges such as 0-4."""
     numbers: list[int] = []

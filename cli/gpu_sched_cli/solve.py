@@ -25,10 +25,10 @@ if TYPE_CHECKING:
 @shared.due_cv
 @click.option(
     "--method",
+    type=shared.OpenChoice(list(choices.METHODS)),
     default="auto",
     show_default=True,
-    metavar="NAME",
-    help=f"{', '.join(choices.METHODS)}; or your own, as MODULE:FUNCTION.",
+    help="Or your own, as MODULE:FUNCTION.",
 )
 @shared.solver
 @shared.device

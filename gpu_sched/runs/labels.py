@@ -38,8 +38,8 @@ def with_labels(runs: pd.DataFrame) -> pd.DataFrame:
         row |= {"params." * (name in taken) + name: value for name, value in params.items()}
         rows.append({name: as_label(value) for name, value in row.items()})
     labels = pd.DataFrame(rows, index=runs.index)
-    for name in {"params", "stability", "start_from"} & set(labels):
-        labels[name] = labels[name].fillna("")
+    usual: dict[str, Any] = {"params": "", "stability": "", "start_from": "", "setup_weight": 0}
+    labels = labels.fillna({name: value for name, value in usual.items() if name in labels})
     return runs.join(labels[labels.columns.difference(runs.columns)])
 
 
