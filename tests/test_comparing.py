@@ -8,6 +8,7 @@ import statistics
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
@@ -74,7 +75,7 @@ def test_a_run_with_no_solution_is_counted_and_comes_last(tmp_path):
 
 def test_rivals_on_different_instances_cause_a_warning(cli, tmp_path):
     runs = made_up(tmp_path, {"a": [5, 6, 7], "b": [6, NOT_RUN, NOT_RUN]})
-    with pytest.warns(UserWarning, match="different instances: only 1 of 3"):
+    with pytest.warns(UserWarning, match="different instances: 1 of 3"):
         assert gs.compare(runs).instances.tolist() == [3, 1]
 
 
@@ -153,3 +154,11 @@ def test_stores_of_every_format_compare_with_new_runs(cli, tmp_path):
         .drop(columns="schedule")
         .equals(runs.drop(columns="schedule"))
     )
+
+
+def test_frames_may_be_joined_and_cut(tmp_path):
+    first = made_up(tmp_path / "a", {"a": [10, 10]}, options={"params": {"k": 1}})
+    second = made_up(tmp_path / "b", {"a": [11, 13]}, options={"params": {"k": 2}})
+    table = gs.compare(pd.concat([first, second]))
+    assert (table.k.tolist(), table.runs.tolist(), table.prd.tolist()) == ([1, 2], [2, 2], [0, 20])
+    assert "| 2 | 20.00 |" in gs.format_table(table[["k", "prd"]][1:], "markdown")

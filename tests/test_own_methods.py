@@ -171,3 +171,10 @@ def test_a_store_needs_nothing_of_the_method(cli, tmp_path):
         assert "no attribute 'lost'" in cli(*words, "theirs:lost", status=2).stderr
         words = "stability", "set.json", "--reference", "none", "--json", "--methods"
         assert cli(*words, "theirs:listed:late-jobs").objects[0]["sequence"] == list("12345")
+
+
+def test_two_cost_functions_of_one_name_are_two_problems(tmp_path):
+    for cost in (lambda job, finish: finish), (lambda job, finish: 3 * finish):
+        gs.bench(gs.Instance([2, 1]), "auto", objective=cost, store=tmp_path)
+    table = gs.compare(gs.load_runs(tmp_path))
+    assert (sorted(table.mean_cost), table.prd.tolist()) == ([4, 12], [0, 0])

@@ -67,14 +67,21 @@ def format_table(
     if style == "csv":
         return as_csv(table[[*labels, *measures]] if measures else table)
     columns = [_label_column(name, table[name]) for name in labels]
-    for name in measures or _usual_measures(table):
-        columns.append(_measure_column(table, name, numbered(table, strata)))
-    return laid_out(columns, style, table.attrs["notes"])
+    measures = measures or _usual_measures(table)
+    columns += [_measure_column(table, name, numbered(table, strata)) for name in measures]
+    return laid_out(columns, style, _notes(table, measures))
+
+
+def _notes(table: pd.DataFrame, measures: Sequence[str]) -> list[str]:
+    is_of_stability = "S" in table and not {*_DEVIATIONS, "reached"} & set(measures)
+    notes = table.attrs["notes"].items()
+    return [text for column, text in notes if not (column == "prd" and is_of_stability)]
 
 
 def _main_measures(table: pd.DataFrame) -> list[str]:
-    has = [name for name in ("S", "prd") if name in table and table[name].notna().any()]
-    main = {"S": _STABILITY, "prd": _DEVIATIONS}[has[0]] if has else ["mean_cost"]
+    has_s = table.S.notna() if "S" in table else pd.Series(False, table.index)
+    has_prd = "prd" in table and table.prd[~has_s].notna().any()
+    main = [*_DEVIATIONS * bool(has_prd), *_STABILITY * bool(has_s.any())] or ["mean_cost"]
     return [name for name in main if name in table]
 
 
@@ -134,7 +141,7 @@ def _wide(
         raise InputError("a wide table needs rows and columns: group by two, as in jobs,method")
     table = table.assign(line=numbered(table.sort_values(strata), strata))
     lines = table.sort_values("line").drop_duplicates("line").set_index("line")[strata]
-    overall, notes = pd.DataFrame(table.attrs["overall"]), list(table.attrs["notes"])
+    overall, notes = pd.DataFrame(table.attrs["overall"]), _notes(table, measures)
     cells = pd.concat([table, overall.assign(line=len(lines))] if len(overall) else [table])
     cells = cells.reset_index(drop=True).fillna(np.nan).infer_objects()
     cells["rival"] = [rival_name(one) or "default" for one in cells[rivals].to_dict("records")]

@@ -12,7 +12,7 @@ from gpu_sched.errors import InputError
 from gpu_sched.risk.margins import margin
 from gpu_sched.runs.grouping import Grouping, grouped
 from gpu_sched.runs.labels import analysis_of, numbered
-from gpu_sched.runs.measures import measured, reaches
+from gpu_sched.runs.measures import GOAL, measured, reaches
 from gpu_sched.runs.significance import Contest, holm
 
 TEST = "Wilcoxon signed-rank, Holm-corrected"
@@ -45,7 +45,7 @@ def compare(
     Returns:
         A row for each group. `prd`, `prd_median` and `prd_std` describe the percentage deviation
         from the reference, which `reference_kind` names. `rank` is the mean Friedman rank, and `p`
-        is from the `test` against the baseline. `attrs["notes"]` says this in sentences.
+        is from the `test` against the baseline. `format_table` writes it out.
     """
     if not isinstance(runs, pd.DataFrame) or "options" not in runs or runs.empty:
         raise InputError("compare needs some runs, as load_runs or bench gives them")
@@ -57,8 +57,9 @@ def summary(grouping: Grouping, baseline: str | None = None) -> pd.DataFrame:
     analyses = list(map(analysis_of, runs.tags, runs.details))
     runs = runs.assign(row=runs.groupby(columns, dropna=False).ngroup(), score=runs.cost)
     if any(analyses):  # plans that were analysed compete by their mean cost in the scenarios
-        found = pd.DataFrame(analyses, runs.index)[["delta", "delta_margin", "mean_cost"]]
-        runs = runs.assign(**found.astype(float))
+        found = pd.DataFrame(analyses, runs.index)
+        numbers = found[["delta", "delta_margin", "mean_cost"]].astype(float)
+        runs = runs.assign(**numbers, solved_by=found.reference_method)
         runs["score"] = runs.mean_cost.fillna(runs.cost)
     table = runs.drop_duplicates("row").set_index("row")[columns].sort_index()
     done = runs[runs.status != "failed"]
@@ -72,7 +73,7 @@ def summary(grouping: Grouping, baseline: str | None = None) -> pd.DataFrame:
     table = table.reset_index(drop=True)
     table.attrs = {"rivals": rivals, "strata": grouping.strata, "overall": overall}
     table.attrs["mixes_references"] = _mixes_references(done)
-    table.attrs["notes"] = list(_notes(runs, table, baseline))
+    table.attrs["notes"] = _notes(runs, table, baseline)
     return table
 
 
@@ -164,11 +165,13 @@ def _overall(runs: pd.DataFrame, grouping: Grouping, baseline: str | None) -> li
 
 
 def _doubts(runs: pd.DataFrame, grouping: Grouping) -> Iterator[str]:
-    strata = [] if _parts_instances(runs, grouping) else grouping.strata
+    strata = grouping.strata
+    if _parts_instances(runs, grouping):  # then a size that one rival lacks matters too
+        strata = [name for name in strata if name in GOAL]
     for _, own in runs.assign(row=numbered(runs, grouping.rivals)).groupby(numbered(runs, strata)):
         if (met := Contest(own)).shared < met.instances:
             yield (
-                f"the rivals ran on different instances: only {met.shared} of {met.instances} are "
+                f"the rivals ran on different instances: {met.shared} of {met.instances} are "
                 "common to all, so their means cannot be compared. Ranks and tests use shared ones."
             )
             break
@@ -184,26 +187,33 @@ def _doubts(runs: pd.DataFrame, grouping: Grouping) -> Iterator[str]:
         )
 
 
-def _notes(runs: pd.DataFrame, table: pd.DataFrame, baseline: str | None) -> Iterator[str]:
+def _notes(runs: pd.DataFrame, table: pd.DataFrame, baseline: str | None) -> dict[str, str]:
+    """By the column that each explains."""
     counts = runs.groupby("reference_kind").problem.nunique()
     kinds = [
         f"{kind} ({count:,} instance{'s' * (count > 1)})" for kind, count in counts.items() if kind
     ]
+    notes = {"prd": "There is no reference, and so no PRD: give one, or run a rival method."}
     if kinds:
-        yield f"PRD is the deviation in % from the reference: {'; '.join(kinds)}."
-    elif "S" not in table:
-        yield "There is no reference, and so no PRD: give one, or run a rival method."
-    if kinds and (left_out := table.left_out.sum()):
-        yield f"The PRD leaves out {left_out:,} run(s) whose reference is missing or 0."
-    if unsolved := table.no_solution.sum():
-        yield f"{unsolved:,} run(s) have no solution and no PRD. In ranks and tests they come last."
+        notes["prd"] = f"PRD is the deviation in % from the reference: {'; '.join(kinds)}."
+        if left_out := table.left_out.sum():
+            notes["prd"] += f" It leaves out {left_out:,} run(s) whose reference is missing or 0."
     if "S" in table:
-        yield "S is the mean Δ of the instances. Ranks and tests go by the scenarios' mean cost."
+        ways = ", ".join(sorted(set(runs.solved_by.dropna()))) or "none"
+        notes["S"] = (
+            f"Δ is the mean deviation from each scenario solved afresh (reference: {ways}), and S "
+            "is the mean Δ of the instances. Ranks and tests go by the scenarios' mean cost."
+        )
+    if unsolved := table.no_solution.sum():
+        notes["no_solution"] = (
+            f"{unsolved:,} run(s) have no solution and no PRD. In ranks and tests they come last."
+        )
     if table["rank"].notna().any() or table.p.notna().any():
-        yield (
+        notes["p"] = (
             "Rank is the mean Friedman rank. p is from Wilcoxon's signed-rank test over "
             f"instances, against {baseline or 'the best rival'}, with Holm's correction."
         )
-    solved = runs[runs.solver != ""].groupby("method").solver.first()
-    if "solver" not in table and len(solved):
-        yield f"Solver: {', '.join(f'{solver} for {name}' for name, solver in solved.items())}."
+    solvers = runs[runs.solver != ""].groupby("method").solver.first()
+    if "solver" not in table and len(solvers):
+        notes["solver"] = " ".join(f"{name} ran on {own}." for name, own in solvers.items())
+    return notes

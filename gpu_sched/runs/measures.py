@@ -13,7 +13,7 @@ from gpu_sched.formats.references import ReferenceFile, problem_of
 from gpu_sched.runs.labels import numbered, selected, with_labels
 
 _TOLERANCE = 1e-9
-GOAL = ("objective", "idle", "due_cv", "duration_cv", "distribution", "setup_weight")
+GOAL = ("objective", "idle", "due_cv", "duration_cv", "distribution", "setup_weight", "cost_code")
 """With the instance, these make the problem."""
 BEST_FOUND, PROVED = "least cost of these runs", "optima that these runs proved"
 _Values = tuple[pd.Series, pd.Series | str]
@@ -49,7 +49,7 @@ def measured(
     `reference` is a method, a CSV file, or "best" for the least cost. By default it is the stored
     one. Where a set has none, the runs themselves give one, but as a rule not a method to itself.
     """
-    runs = with_labels(without_superseded(runs)).reset_index(drop=True)
+    runs = with_labels(without_superseded(runs).reset_index(drop=True))
     runs = runs.assign(cost=runs.cost.astype(float), problem=numbered(runs, ["digest", *GOAL]))
     if reference is None:
         choices = [_stored(runs), _of_reference_methods(runs)]

@@ -47,7 +47,7 @@ LATER = (
 )  # fmt: skip
 """Columns and lists that older files lack."""
 _ABOUT = ("options", "versions", "error", "tags", "device_name", "details", "notes", "settings")
-_OWN_TAGS = ("stability", "code", "reference_kind", "reference_method")
+_OWN_TAGS = ("stability", "code", "cost_code", "reference_kind", "reference_method")
 _FLOAT_OPTIONS = ("time_limit", "due_cv", "duration_cv", "setup_weight")
 NOT_WHOLE = np.iinfo(np.int64).min
 """In `whole_cost`, which keeps the digits of an integer cost that a float would lose."""
@@ -83,7 +83,8 @@ def checked_tags(tags: Mapping[str, Any] | None) -> dict[str, Any]:
 
 def code_tag(functions: Mapping[str, Function]) -> dict[str, str]:
     """So that the runs of a user's function are not taken for those of its next version."""
-    return {"code": "-".join(map(fingerprint, functions.values()))} if functions else {}
+    names = {"method": "code", "objective": "cost_code"}
+    return {names[option]: fingerprint(function) for option, function in functions.items()}
 
 
 @dataclass(frozen=True)
