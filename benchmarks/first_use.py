@@ -2,9 +2,10 @@
 
 python benchmarks/first_use.py [OTHER]
 
-OTHER is another checkout, which is timed after this one.
+OTHER is another checkout. The two take turns, since single times vary by a third.
 """
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from pathlib import Path
 from side_by_side import environment_of
 
 HERE = Path(__file__).resolve()
+REPEATS = 3
 KINDS = [
     ("tardiness", "tardiness"),
     ("tardiness", "squared-tardiness"),
@@ -47,8 +49,10 @@ def cold_seconds(checkout: Path) -> float:
 
 
 if __name__ == "__main__":
-    seconds = cold_seconds(HERE.parents[1])
-    print(f"this checkout: {seconds:.1f} s", flush=True)
-    for other in sys.argv[1:]:
-        theirs = cold_seconds(Path(other).resolve())
-        print(f"{other}: {theirs:.1f} s, so this one takes {seconds / theirs:.2f} of its time")
+    checkouts = [HERE.parents[1], *(Path(other).resolve() for other in sys.argv[1:])]
+    rounds = [[cold_seconds(checkout) for checkout in checkouts] for _ in range(REPEATS)]
+    times = list(zip(*rounds, strict=True))
+    for checkout, seconds in zip(checkouts, times, strict=True):
+        median, spread = statistics.median(seconds), f"{min(seconds):.1f} to {max(seconds):.1f}"
+        share = statistics.median(times[0]) / median
+        print(f"{checkout}: median {median:.1f} s ({spread}); this one takes {share:.2f} of that")
