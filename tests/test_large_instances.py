@@ -12,6 +12,7 @@ import oracle
 from cases import GOALS, seeded, seeded_case
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.relaxation.settings import DUAL
+from gpu_sched.search.chains import DeviceChains, Round
 from gpu_sched.search.settings import STOPPING, THRESHOLDS
 from gpu_sched.support.bulk import no_garbage_collection
 from gpu_sched.tracking import clock, incumbent
@@ -200,4 +201,6 @@ def test_a_solve_frees_its_arrays_without_the_collector(shop):
     gc.collect()
     with no_garbage_collection():
         gs.solve(instance, device="cpu", iterations=3)
-        assert not [one for one in gc.get_objects() if type(one) is Problem and one.size == 300]
+        alive = gc.get_objects()
+        assert not [one for one in alive if issubclass(type(one), Problem) and one.size == 300]
+        assert not [one for one in alive if type(one) in (Round, DeviceChains)]

@@ -100,6 +100,8 @@ def _run_batch(entries: list[Entry], room: Room, device: Device, each: int, resi
     guess = waves * max(entry.config.nanoseconds for entry in entries) / 1e9
     longest = waves * LONGEST_LEG if chains.runs_ahead else LONGEST_ROUND
     run_rounds(entries, chains, Pace(guess, entries[0].best.target > -NO_COST, longest))
+    for entry in entries:
+        entry.side_work.clear()  # unfinished work would keep the chains in the device's memory
 
 
 def _inputs(entries: list[Entry], device: Device, chains: int) -> Inputs:

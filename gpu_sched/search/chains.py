@@ -159,7 +159,9 @@ class DeviceChains:
             self._last_migration = Leg(self._migrate(), after=self._last_migration)
             begun.legs.append(self._last_migration)
         flat, on_device = words.reshape(self._count, -1), self._device.put(until)
-        begun.legs.append(Leg(functools.partial(self._advance, on_device, flat, begun)))
+        # A leg that held its round would keep the round's orders until a garbage collection.
+        advance = functools.partial(self._advance, on_device, flat, begun.orders, begun.launches)
+        begun.legs.append(Leg(advance))
         for leg in begun.legs:
             self._relay.add(leg)
         return begun
@@ -189,7 +191,14 @@ class DeviceChains:
         (launch, board), arrays = self._migration, self._arrays
         return lambda chains: launch.run(chains, arrays, board)
 
-    def _advance(self, until: Any, states: np.ndarray, begun: Round, chains: range) -> None:
+    def _advance(
+        self,
+        until: Any,
+        states: np.ndarray,
+        orders: dict[int, np.ndarray],
+        launches: list[Launched],
+        chains: range,
+    ) -> None:
         own, most_gains = slice(chains.start, chains.stop), MOST_GAINS
         while most_gains == MOST_GAINS:
             began = time.perf_counter()
@@ -198,12 +207,12 @@ class DeviceChains:
             ended = ChainState(states[own])
             if most_gains := ended.gains.max():
                 before, now = self._iterations[own].copy(), time.perf_counter()
-                begun.launches.append(Launched(before, ended.replace(), began, now))
+                launches.append(Launched(before, ended.replace(), began, now))
             self._iterations[own] = ended.iteration
         for chain in chains if self.runs_ahead else ():
             if (cost := ChainState(states[chain]).best_cost) < self._kept_costs[chain]:
                 self._kept_costs[chain] = cost
-                begun.orders[chain] = self.kept_best_order(chain).copy()
+                orders[chain] = self.kept_best_order(chain).copy()
 
     def kept_best_order(self, chain: int) -> np.ndarray:
         size = self._shapes[chain // self._each].size
