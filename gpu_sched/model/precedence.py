@@ -31,7 +31,7 @@ def checked_pairs(precedence: Any, jobs: Jobs) -> np.ndarray:
 def neighbours(size: int, pairs: np.ndarray) -> list[list[int]]:
     """For each job, the second members of the pairs that it is first in."""
     lists: list[list[int]] = [[] for _ in range(size)]
-    for first, second in pairs.tolist():
+    for first, second in zip(*pairs.T.tolist(), strict=True):
         lists[first].append(second)
     return lists
 
@@ -51,9 +51,11 @@ def nearest_feasible(order: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Take jobs in `order`, each as soon as its predecessors are done. A cycle cuts it short."""
     if not len(pairs):
         return order
-    rank = np.argsort(order)
-    successors = neighbours(len(order), rank[pairs])
-    waiting = np.bincount(rank[pairs[:, 1]], minlength=len(order)).tolist()
+    ranks = np.argsort(order)[pairs]
+    if (ranks[:, 0] < ranks[:, 1]).all():
+        return order
+    successors = neighbours(len(order), ranks)
+    waiting = np.bincount(ranks[:, 1], minlength=len(order)).tolist()
     ready = [job for job, count in enumerate(waiting) if count == 0]
     done = []
     while ready:

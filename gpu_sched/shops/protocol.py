@@ -72,10 +72,12 @@ class Shop(ABC):
 
     def plain_plans(self, instance: Instance) -> Iterator[np.ndarray]:
         """Those that anyone would try: the list's own order, by deadline and by due date."""
-        yield self.in_turn(instance, np.arange(len(instance)))
-        for times in (instance.deadline, instance.due):
+        from gpu_sched.search.priority_lists import feasible
+
+        for times in (np.arange(len(instance)), instance.deadline, instance.due):
             if times is not None:
-                yield self.in_turn(instance, np.argsort(times, kind="stable"))
+                # These may be tried after the time limit, so a kernel sees to precedence.
+                yield self.in_turn(instance, feasible(instance, times.argsort(kind="stable"))[0])
 
     def estimate(self, instance: Instance, goal: Goal, scenarios: int = 1) -> Estimate:
         return Estimate()
