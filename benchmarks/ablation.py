@@ -82,7 +82,6 @@ CASES = {
     "path-relaxation": [Case("setups-release", 18), Case("families", 18)],
     "time-indexed": [Case("tardiness", 135), Case("setups", 30)],
     "many_kicks": on_both_sides("tardiness", 180, 360, 0.3),
-    "held_waits": on_both_sides("release", 700, 30_000, 2),
     "fixed_temperature": on_both_sides("setups", 110, 210),
     "focused_descent": [*on_both_sides("flow-shop-5", 70, 135), Case("flow-shop-20", 35)],
     "no_restarts": on_both_sides("parallel:unrelated", 110, 210),

@@ -19,6 +19,7 @@ PRICED = {"params": {"prices": 1}}
 CASES = [
     ("Dynasearch", "tardiness", 200, ALONE | {"iterations": 6000}),
     ("Dynasearch", "earliness-tardiness", 200, ALONE | {"iterations": 4000}),
+    ("Waits", "release", 200, ALONE | {"iterations": 2000}),
     ("Retiming", "idle-free", 200, ALONE | {"iterations": 3200}),
     ("Changeovers", "setups", 60, ALONE | {"iterations": 6000}),
     ("Prefixes", "flow-shop-5", 60, ALONE | {"iterations": 800}),

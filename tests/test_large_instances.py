@@ -13,7 +13,7 @@ from cases import GOALS, seeded, seeded_case
 from gpu_sched.encoding.problem import Problem
 from gpu_sched.relaxation.settings import DUAL
 from gpu_sched.search.chains import DeviceChains, Round
-from gpu_sched.search.settings import STOPPING, THRESHOLDS
+from gpu_sched.search.settings import STOPPING
 from gpu_sched.support.bulk import no_garbage_collection
 from gpu_sched.tracking import clock, incumbent
 
@@ -87,23 +87,6 @@ def test_every_best_order_is_feasible_and_costs_what_the_search_says(goal, shop,
     for order, cost in offers:
         assert oracle.is_feasible(case, order)
         assert gs.evaluate(instance, order, **GOALS[goal]).cost == cost
-
-
-@pytest.mark.xdist_group("tardiness")
-@pytest.mark.parametrize("shop", ["release", "release+precedence"])
-@pytest.mark.parametrize("spread", [1, 4], ids=["busy", "with gaps"])
-def test_moves_scored_with_the_waits_held_are_costed_truly(shop, spread, offers, monkeypatch):
-    monkeypatch.setattr(THRESHOLDS, "held_waits", 0)
-    case = seeded_case(270, "tardiness", shop, seed=spread, top=12)
-    case |= {name: [time * spread for time in case[name]] for name in ("due", "release")}
-    case["due"][::5] = [0] * 54
-    options = {"device": "cpu", "chains": 2, "params": {"prices": 0}}
-    costs = [gs.solve(gs.Instance(**case), iterations=n, **options).cost for n in (1, 10, 200)]
-    assert costs[-1] < costs[0]
-    assert {*costs} <= {cost for _, cost in offers}
-    for order, cost in offers:
-        assert oracle.is_feasible(case, order)
-        assert oracle.cost(case, {}, order) == cost
 
 
 @pytest.mark.xdist_group("tardiness")

@@ -13,6 +13,7 @@ from gpu_sched_kernels.tiers import EarlinessTardiness, MaxLateness, Tardiness, 
 _TARDINESS, _EARLY_AND_LATE, _LATENESS = Tardiness(), EarlinessTardiness(), MaxLateness()
 SPECIALISED: dict[str, tuple[Tier, ...]] = {
     "Dynasearch": (_TARDINESS, _EARLY_AND_LATE),
+    "Waits": (_TARDINESS,),
     "Retiming": (_EARLY_AND_LATE,),
     "Changeovers": (_TARDINESS, _EARLY_AND_LATE),
     "Prefixes": (_TARDINESS,),

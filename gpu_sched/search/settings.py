@@ -9,8 +9,6 @@ class Thresholds:
 
     many_kicks: int = 256
     """On one machine, an iteration kicks in many places, since one kick would change little."""
-    held_waits: int = 3000
-    """With release dates, moves are scored with the waits held. That is quick, but misses some."""
     fixed_temperature: int = 150
     """With setups, the temperature stays low, since there is no time to cool from a high one."""
     focused_descent: int = 100

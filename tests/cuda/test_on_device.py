@@ -12,7 +12,6 @@ from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
-from gpu_sched.search.settings import THRESHOLDS
 from gpu_sched_kernels.layout import BlockShape
 from scorer_checks import check_scorer
 
@@ -43,12 +42,6 @@ def check_same_search(instance, **options):
 )
 def test_tardiness(size, shop, iterations):
     check_same_search(seeded(size, shop=shop), chains=2, iterations=iterations, seed=5)
-
-
-def test_release_dates_with_the_waits_held(monkeypatch):
-    monkeypatch.setattr(THRESHOLDS, "held_waits", 0)
-    instance = seeded(70, shop="release+precedence", top=12)
-    check_same_search(instance, chains=2, iterations=14, params={"prices": 0, "bound_share": 0})
 
 
 def test_64_bits_and_too_large_for_shared_memory():

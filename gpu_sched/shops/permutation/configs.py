@@ -20,6 +20,7 @@ from gpu_sched_kernels.permutation.merging import merge
 from gpu_sched_kernels.permutation.paths import Paths
 from gpu_sched_kernels.permutation.prefixes import Prefixes
 from gpu_sched_kernels.permutation.retiming import Retiming
+from gpu_sched_kernels.permutation.waits import Waits
 from gpu_sched_kernels.records import Settings
 from gpu_sched_kernels.search.chain import advance
 
@@ -62,8 +63,7 @@ def _engine_search(problem: Problem) -> Any:
         # These score moves at the present delay, then find the best delay for the new order.
         fixed = _for_fixed_start(problem)
         return search if isinstance(fixed, Prefixes) else fixed
-    is_large = problem.has_releases and problem.size > THRESHOLDS.held_waits
-    return Retiming() if is_bare and is_large and is_rising(objective) else search
+    return Waits() if is_bare and problem.has_releases and is_rising(objective) else search
 
 
 def engine_config(problem: Problem) -> SearchConfig:
@@ -108,18 +108,29 @@ def _kicks(size: int) -> Settings:
     )  # fmt: skip
 
 
+def _kicks_with_releases(size: int) -> Settings:
+    """They are smaller, since each swap can open a gap, which takes many moves to close."""
+    settings = Settings(kick_reach=size, kick_least=1, kick_most=4, island=1)
+    if size > THRESHOLDS.many_kicks:
+        return settings.replace(
+            swap_reach=32, far_kicks=size // 32, return_after=1, restart_after=1200
+        )
+    return settings.replace(return_after=2, restart_after=2000)
+
+
 def _pair_steps(problem: Problem, search: Any) -> int:
     """Against weighted tardiness, whose bounds rule out the most."""
     objective = problem.terms.objective
     if not is_convex(objective):
         return 10 * problem.terms.steps
     steps = 1 if is_rising(objective) else 3 if problem.size > 256 else 1
-    return 2 * steps if isinstance(search, Retiming) else steps
+    return {Waits: 8, Retiming: 2 * steps}.get(type(search), steps)
 
 
 def _by_offers(problem: Problem, search: Any) -> SearchConfig:
     size, objective = problem.size, problem.terms.objective
-    settings, reach = _kicks(size), min(size, _FARTHEST)
+    settings = _kicks_with_releases(size) if isinstance(search, Waits) else _kicks(size)
+    reach = min(size, _FARTHEST)
     pairs = min(size * reach, 1_200_000 // problem.terms.steps)
     settings.reach, settings.sweep_pairs, settings.temperature = reach, pairs, 1 << 20
     settings.short_reach = 32 if settings.far_kicks else reach

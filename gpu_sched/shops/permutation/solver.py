@@ -78,6 +78,7 @@ from gpu_sched_kernels.permutation.tabu.alpha_blocks import AlphaBlocks, NoBlock
 from gpu_sched_kernels.permutation.tabu.flow_blocks import FlowBlocks
 from gpu_sched_kernels.permutation.tabu.search import Tabu, advance_tabu
 from gpu_sched_kernels.permutation.tree import explore
+from gpu_sched_kernels.permutation.waits import Waits
 from gpu_sched_kernels.search.chain import advance
 from gpu_sched_kernels.search.scores import score
 
@@ -167,7 +168,7 @@ class PermutationSolver(Solver):
     searches = MappingProxyType({
         advance: [
             Prefixes(), Changeovers(), Batches(), General(), KeptStarts(), Dynasearch(), Retiming(),
-            Paths(),
+            Waits(), Paths(),
         ],
         advance_tabu: [
             Tabu(Prefixes(), NoBlocks()), Tabu(Prefixes(), FlowBlocks()),
@@ -257,9 +258,7 @@ class PermutationSolver(Solver):
 
     def scenario_costs(self, problem: Problem) -> ScenarioCosts:
         timing = 512 * int(problem.shape.thread_words) * (problem.idle != "none")
-        is_bare = problem.machines == 1 and problem.idle == "none" and not problem.has_setups
-        kicks = max(1, problem.size // 8) if is_bare and problem.has_releases else 1
-        return ScenarioCosts(score_scenarios, problem.machines, 0, 8 * timing, kicks)
+        return ScenarioCosts(score_scenarios, problem.machines, extra_bytes=8 * timing)
 
     def tabu_config(self, problem: Problem) -> SearchConfig:
         return tabu_swap_config(problem, {})

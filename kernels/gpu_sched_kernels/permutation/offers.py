@@ -112,6 +112,12 @@ def scan_behind(self: Search, workspace: Workspace, first: int, stop: int, reach
     raise NotImplementedError
 
 
+@by_type
+def wake(self: Search, workspace: Workspace, position: Vector, is_ahead: bool) -> Vector:
+    """How many positions past its own span an offered move changes the times."""
+    return filled(position, 0)
+
+
 @routine
 def sweep_offers(search: Search, workspace: Workspace) -> None:
     """A large instance tries short moves first, and sweeps only some of its movers at a time."""
@@ -132,10 +138,10 @@ def sweep_offers(search: Search, workspace: Workspace) -> None:
             search, workspace, first, stop if first + lane_count() > front else first, reach
         )
     sync()
-    low, high, moves = _survey(workspace, start, stop, reach, swap_reach)
+    low, high, moves = _survey(search, workspace, start, stop, reach, swap_reach)
     gains = low < high
     if gains:
-        _apply_best_set(workspace, max(start, low), min(stop, high), low, high)
+        _apply_best_set(search, workspace, max(start, low), min(stop, high), low, high)
         refresh(search, workspace, size)
     if is_leader():
         # Where the machine waits, a move changes the score of moves outside its span.
@@ -166,7 +172,7 @@ def _tiles_from_the_end(start: int, stop: int) -> range:
 
 @inlined
 def _survey(
-    workspace: Workspace, start: int, stop: int, reach: int, swap_reach: int
+    search: Search, workspace: Workspace, start: int, stop: int, reach: int, swap_reach: int
 ) -> tuple[int, int, int]:
     """The range of positions that the gaining moves span, and the distinct neighbours swept."""
     offers = offers_of(workspace)
@@ -179,7 +185,9 @@ def _survey(
         low = smaller(
             low, where(back, load(offers.behind_target, first), where(forth, position, low))
         )
-        last = larger(last, where(forth, larger(target, 0 - target), where(back, position, 0)))
+        target = larger(target, 0 - target) + wake(search, workspace, position, True)
+        last = larger(last, where(forth, target, 0))
+        last = larger(last, where(back, position + wake(search, workspace, position, False), 0))
         ahead = farthest_ahead(workspace, first, stop, reach) - position
         behind = position - farthest_behind(workspace, first, stop, reach)
         # Exchanging neighbours is an insert either way and a swap: it counts once.
@@ -190,15 +198,17 @@ def _survey(
 
 
 @inlined
-def _apply_best_set(workspace: Workspace, start: int, stop: int, low: int, high: int) -> None:
+def _apply_best_set(
+    search: Search, workspace: Workspace, start: int, stop: int, low: int, high: int
+) -> None:
     """Movers lie in range(start, stop), and their targets in range(low, high).
 
     Where no gaining move crosses, the choice falls into parts, which the warps share.
     """
     offers = offers_of(workspace)
-    _mark_moves(workspace, start, stop, low, high)
+    _mark_moves(search, workspace, start, stop, low, high)
     begin, end = _own_parts(workspace, low, high)
-    move = _choose_set(workspace, start, stop, begin, end)
+    move = _choose_set(search, workspace, start, stop, begin, end)
     sync()
     while move != 0:
         mover = abs(move) - 1
@@ -210,25 +220,35 @@ def _apply_best_set(workspace: Workspace, start: int, stop: int, low: int, high:
 
 
 @inlined
+def _ends(search: Search, workspace: Workspace, mover: int) -> tuple[int, int]:
+    """Of what its two moves change."""
+    ahead = abs(offers_of(workspace).ahead_target[mover]) + wake(search, workspace, mover, True)
+    return ahead + 1, mover + 1 + wake(search, workspace, mover, False)
+
+
+@inlined
 def _marks(workspace: Workspace) -> Pointer:
-    """At a gaining move's first and last position: minus the farthest such end."""
+    """At a gaining move's mover and its first and last position: minus the farthest such end."""
     return workspace.slope  # which the refresh will fill again
 
 
 @inlined
-def _mark_moves(workspace: Workspace, start: int, stop: int, low: int, high: int) -> None:
+def _mark_moves(
+    search: Search, workspace: Workspace, start: int, stop: int, low: int, high: int
+) -> None:
     offers, marks = offers_of(workspace), _marks(workspace)
     for position in each(low, high):
         offers.best_change[position] = offers.last_move[position] = marks[position] = 0
     sync()
     for mover in each(start, stop):
+        ahead_end, behind_end = _ends(search, workspace, mover)
         if offers.ahead_change[mover] < 0:
-            last = abs(offers.ahead_target[mover])
-            lower_to(marks, mover, -1 - last)
-            lower_to(marks, last, -1 - last)
+            lower_to(marks, mover, -ahead_end)
+            lower_to(marks, ahead_end - 1, -ahead_end)
         if offers.behind_change[mover] < 0:
-            lower_to(marks, offers.behind_target[mover], -1 - mover)
-            lower_to(marks, mover, -1 - mover)
+            lower_to(marks, offers.behind_target[mover], -behind_end)
+            lower_to(marks, mover, -behind_end)
+            lower_to(marks, behind_end - 1, -behind_end)
     sync()
 
 
@@ -251,7 +271,9 @@ def _own_parts(workspace: Workspace, low: int, high: int) -> tuple[int, int]:
 
 
 @inlined
-def _choose_set(workspace: Workspace, start: int, stop: int, begin: int, end: int) -> int:
+def _choose_set(
+    search: Search, workspace: Workspace, start: int, stop: int, begin: int, end: int
+) -> int:
     """A dynamic programme over the marked positions. Returns the best set's last move.
 
     Until a position is visited, its entries are those of the best set that ends on it.
@@ -266,13 +288,14 @@ def _choose_set(workspace: Workspace, start: int, stop: int, begin: int, end: in
             # Sums stop at -unreached to fit the integer width, so each part must start from 0.
             so_far, crossed = so_far if position < crossed else 0, max(crossed, -marks[position])
             if start <= position < stop:
+                ahead_end, behind_end = _ends(search, workspace, position)
                 if offers.ahead_change[position] < 0:
                     change = max(so_far + offers.ahead_change[position], -unreached)
-                    _end_set(offers, abs(offers.ahead_target[position]), change, position + 1)
+                    _end_set(offers, ahead_end - 1, change, position + 1)
                 if offers.behind_change[position] < 0:
                     before = best_change[offers.behind_target[position]]
                     change = max(before + offers.behind_change[position], -unreached)
-                    _end_set(offers, position, change, -position - 1)
+                    _end_set(offers, behind_end - 1, change, -position - 1)
             ending_change, ending_move = best_change[position], last_move[position]
             best_change[position], last_move[position] = so_far, chosen
             if ending_change < so_far:

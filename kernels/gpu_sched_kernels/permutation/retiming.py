@@ -1,28 +1,17 @@
-"""Dynasearch where the machine waits: by choice under a V-shaped cost, or for release dates.
+"""Dynasearch with chosen idle time, for a V-shaped cost.
 
 A move is scored with the waits where they are, in O(1). The new order is then timed afresh, which
 can only gain more.
 """
 
-from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
-from gpu_sched_kernels.backend.vectors import (
-    Pointer,
-    load,
-    store,
-)
+from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.heaps import Heap
 from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.permutation.dynasearch import Dynasearch
 from gpu_sched_kernels.permutation.offers import Offers, offers_of
-from gpu_sched_kernels.permutation.timeline import (
-    add_up,
-    by_position,
-    find_forced_waits,
-    own_positions,
-    pack_jobs,
-)
+from gpu_sched_kernels.permutation.timeline import add_up, by_position, find_forced_waits, pack_jobs
 from gpu_sched_kernels.records import Shape
 from gpu_sched_kernels.search.kicks import kick_timeline
 from gpu_sched_kernels.search.workspace import Workspace, index_order, jobs_at
@@ -61,10 +50,7 @@ def _refresh(workspace: Workspace) -> None:
     pack_jobs(workspace)
     find_forced_waits(workspace, _releases(workspace), least)
     sync()
-    if workspace.shape.idle == at.IDLE_NONE:
-        for first in own_positions(workspace):
-            store(workspace.finish, first, load(workspace.finish, first) + load(least, first))
-    elif is_leader():
+    if is_leader():
         heap, size = Heap(keys, values), workspace.size
         line = Line(workspace.job, workspace.finish, least, delay, delay, heap, 1, size)
         free_convex(workspace.objective, jobs, line)

@@ -120,13 +120,15 @@ def _drift_within(workspace: Workspace, key: int, start: int, stop: int) -> None
         if position & 15 == 0:
             bits = draw(key, position + 1)
         other, objective = order[position], workspace.objective
+        now = max(now, jobs.release[job])
         end = now + jobs.duration[job] + jobs.duration[other]
         terms, other_terms = terms_of(jobs, job), terms_of(jobs, other)
         change = job_cost(objective, terms, end) - job_cost(objective, other_terms, end)
         change += job_cost(objective, other_terms, now + jobs.duration[other])
         change -= job_cost(objective, terms, now + jobs.duration[job])
         wanted = (bits & 1 == 1) | (terms.due > other_terms.due)
-        exchanges = (change == 0) & wanted & (not _must_precede(workspace, job, other))
+        allowed = (jobs.release[other] <= now) & (not _must_precede(workspace, job, other))
+        exchanges = (change == 0) & wanted & allowed
         placed = other if exchanges else job
         job = job if exchanges else other
         order[position - 1], now, bits = placed, now + jobs.duration[placed], bits >> 1
