@@ -182,8 +182,12 @@ def test_a_solve_frees_its_arrays_without_the_collector(shop):
     instance = gs.Instance(**busy_case(300, "tardiness", shop))
     gs.solve(instance, device="cpu", iterations=3)
     gc.collect()
+
+    def alive():
+        kinds = Problem, Round, DeviceChains
+        return {id(one): one for one in gc.get_objects() if issubclass(type(one), kinds)}
+
     with no_garbage_collection():
+        before = alive()
         gs.solve(instance, device="cpu", iterations=3)
-        alive = gc.get_objects()
-        assert not [one for one in alive if issubclass(type(one), Problem) and one.size == 300]
-        assert not [one for one in alive if type(one) in (Round, DeviceChains)]
+        assert alive().keys() == before.keys()
