@@ -110,12 +110,10 @@ def _kicks(size: int) -> Settings:
 
 def _kicks_with_releases(size: int) -> Settings:
     """They are smaller, since each swap can open a gap, which takes many moves to close."""
-    settings = Settings(kick_reach=size, kick_least=1, kick_most=4, island=1)
+    settings = _kicks(size).replace(kick_reach=size, kick_least=1, kick_most=4)
     if size > THRESHOLDS.many_kicks:
-        return settings.replace(
-            swap_reach=32, far_kicks=size // 32, return_after=1, restart_after=1200
-        )
-    return settings.replace(return_after=2, restart_after=2000)
+        return settings.replace(far_kicks=size // 32)
+    return settings.replace(restart_after=2000)
 
 
 def _pair_steps(problem: Problem, search: Any) -> int:

@@ -113,7 +113,7 @@ def scan_behind(self: Search, workspace: Workspace, first: int, stop: int, reach
 
 
 @by_type
-def wake(self: Search, workspace: Workspace, position: Vector, is_ahead: bool) -> Vector:
+def jobs_shifted(self: Search, workspace: Workspace, position: Vector, is_ahead: bool) -> Vector:
     """How many positions past its own span an offered move changes the times."""
     return filled(position, 0)
 
@@ -185,9 +185,9 @@ def _survey(
         low = smaller(
             low, where(back, load(offers.behind_target, first), where(forth, position, low))
         )
-        target = larger(target, 0 - target) + wake(search, workspace, position, True)
-        last = larger(last, where(forth, target, 0))
-        last = larger(last, where(back, position + wake(search, workspace, position, False), 0))
+        target = larger(target, 0 - target) + jobs_shifted(search, workspace, position, True)
+        behind_last = position + jobs_shifted(search, workspace, position, False)
+        last = larger(last, larger(where(forth, target, 0), where(back, behind_last, 0)))
         ahead = farthest_ahead(workspace, first, stop, reach) - position
         behind = position - farthest_behind(workspace, first, stop, reach)
         # Exchanging neighbours is an insert either way and a swap: it counts once.
@@ -222,8 +222,9 @@ def _apply_best_set(
 @inlined
 def _ends(search: Search, workspace: Workspace, mover: int) -> tuple[int, int]:
     """Of what its two moves change."""
-    ahead = abs(offers_of(workspace).ahead_target[mover]) + wake(search, workspace, mover, True)
-    return ahead + 1, mover + 1 + wake(search, workspace, mover, False)
+    ahead = abs(offers_of(workspace).ahead_target[mover])
+    ahead += jobs_shifted(search, workspace, mover, True)
+    return ahead + 1, mover + 1 + jobs_shifted(search, workspace, mover, False)
 
 
 @inlined

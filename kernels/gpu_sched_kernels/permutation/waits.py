@@ -62,15 +62,16 @@ class Rows(NamedTuple):
     """The finish if no job waited."""
     free: Pointer
     """When the job before finishes."""
-    pressure: Pointer
+    delay_slope: Pointer
     """The slopes from here to the next gap: what a short delay costs."""
     slack: Pointer
     held: Pointer
     """How much sooner all those jobs could start, and their slopes from the one that limits it."""
     idle: Pointer
     """All gaps from here on."""
-    ahead_wake: Pointer
-    behind_wake: Pointer
+    ahead_shifted: Pointer
+    behind_shifted: Pointer
+    """How many jobs after its span the best move in each direction shifts in time."""
 
 
 class Best(NamedTuple):
@@ -78,7 +79,7 @@ class Best(NamedTuple):
 
     change: Vector
     target: Vector
-    wake: Vector
+    shifted: Vector
 
 
 class Waits(Dynasearch):
@@ -96,9 +97,9 @@ class Waits(Dynasearch):
     def scan_behind(self, workspace: Workspace, first: int, stop: int, reach: int) -> None:
         _scan_behind(workspace, first, stop, reach)
 
-    def wake(self, workspace: Workspace, position: Vector, is_ahead: bool) -> Vector:
+    def jobs_shifted(self, workspace: Workspace, position: Vector, is_ahead: bool) -> Vector:
         rows = _rows(workspace)
-        return fetch(rows.ahead_wake if is_ahead else rows.behind_wake, position)
+        return fetch(rows.ahead_shifted if is_ahead else rows.behind_shifted, position)
 
 
 @inlined
@@ -115,7 +116,7 @@ def _rows(workspace: Workspace) -> Rows:
 class Suffix(NamedTuple):
     """Four straight pieces under the cost of the jobs from some position on, by their delay."""
 
-    pressure: Vector
+    delay_slope: Vector
     slack: Vector
     held: Vector
     idle: Vector
@@ -126,15 +127,17 @@ class Suffix(NamedTuple):
 @inlined
 def _suffix(workspace: Workspace, position: Vector) -> Suffix:
     rows = _rows(workspace)
-    pressure, slack = fetch(rows.pressure, position), fetch(rows.slack, position)
-    beyond = workspace.slope[workspace.size] - fetch(workspace.slope, position) - pressure
-    return Suffix(pressure, slack, fetch(rows.held, position), fetch(rows.idle, position), beyond)
+    delay_slope, slack = fetch(rows.delay_slope, position), fetch(rows.slack, position)
+    beyond = workspace.slope[workspace.size] - fetch(workspace.slope, position) - delay_slope
+    return Suffix(
+        delay_slope, slack, fetch(rows.held, position), fetch(rows.idle, position), beyond
+    )
 
 
 @inlined
 def _floor(suffix: Suffix, delay: Vector) -> Vector:
     unused = larger(0 - delay - suffix.slack, 0) * suffix.held
-    return delay * suffix.pressure + unused + larger(delay - suffix.idle, 0) * suffix.beyond
+    return delay * suffix.delay_slope + unused + larger(delay - suffix.idle, 0) * suffix.beyond
 
 
 @routine
@@ -166,16 +169,16 @@ def _describe_suffixes(workspace: Workspace) -> None:
         own = where(exists, free - load(rows.release, first), 0)
         slopes = workspace.slope[size] - load(workspace.slope, first)
         from_gap = larger(remaining_max(where(own < 0, slopes, 0)), next_gap)
-        presses = slopes > from_gap
-        own = where(presses, own, no_limit)
+        delay_costs = slopes > from_gap
+        own = where(delay_costs, own, no_limit)
         slack = remaining_min_of_group(own, from_gap)
         slack = where(from_gap == next_gap, smaller(slack, next_slack), slack)
         from_limit = larger(remaining_max(where(own == slack, slopes, 0)), next_limit)
         waited = free - load(rows.packed, first) + load(workspace.duration, first)
         store(rows.free, first, free)
-        store(rows.pressure, first, slopes - from_gap)
-        store(rows.slack, first, where(presses, slack, 0))
-        store(rows.held, first, where(presses, from_limit - from_gap, 0))
+        store(rows.delay_slope, first, slopes - from_gap)
+        store(rows.slack, first, where(delay_costs, slack, 0))
+        store(rows.held, first, where(delay_costs, from_limit - from_gap, 0))
         store(rows.idle, first, where(exists, all_idle - waited, 0))
         next_gap, next_slack = lane_value(from_gap, 0), lane_value(slack, 0)
         next_limit = lane_value(from_limit, 0)
@@ -243,11 +246,11 @@ def _to_beat(best: Best) -> Vector:
 
 
 @inlined
-def _taken(best: Best, better: Mask, change: Vector, target: int, wake: Vector) -> Best:
+def _taken(best: Best, better: Mask, change: Vector, target: int, shifted: Vector) -> Best:
     return Best(
         where(better, change, best.change),
         where(better, target, best.target),
-        where(better, wake, best.wake),
+        where(better, shifted, best.shifted),
     )
 
 
@@ -271,7 +274,7 @@ def _movers(
 def _scan_ahead(workspace: Workspace, first: int, stop: int, reach: int) -> None:
     objective, rows, position = workspace.objective, _rows(workspace), first + lanes(workspace.job)
     mover, duration, release, free, finish, packed, own_cost = _movers(workspace, first)
-    slope_through, pressure = load(workspace.slope, first + 1), load(rows.pressure, first + 1)
+    slope_through, delay_slope = load(workspace.slope, first + 1), load(rows.delay_slope, first + 1)
     limit, zero = farthest_ahead(workspace, first, stop, reach), filled(position, 0)
     # Without the mover: when the jobs that it has passed end, and the change in their cost.
     now, passed, slope_held, best = free, zero, slope_through, Best(zero, position, zero)
@@ -287,7 +290,7 @@ def _scan_ahead(workspace: Workspace, first: int, stop: int, reach: int) -> None
         swap = job_cost(objective, mover, ends) + job_cost(objective, partner, swapped)
         swap -= own_cost + partner_cost
         # The jobs between shift as the first does until a release holds one, and then as the last.
-        between = (swapped - finish) * smaller(pressure, slope_held - slope_through)
+        between = (swapped - finish) * smaller(delay_slope, slope_held - slope_through)
         between += (through - before) * (workspace.slope[target] - slope_held)
         floor = swap + larger(between, passed) + _floor(after, ends - end)
         may_swap = allowed & (position >= workspace.earliest[target]) & (position + 1 < target)
@@ -311,7 +314,7 @@ def _scan_ahead(workspace: Workspace, first: int, stop: int, reach: int) -> None
             best = _try_lanes(workspace, hopeful, swap, runs, -target, best)
     store(offers_of(workspace).ahead_change, first, best.change)
     store(offers_of(workspace).ahead_target, first, best.target)
-    store(rows.ahead_wake, first, best.wake)
+    store(rows.ahead_shifted, first, best.shifted)
 
 
 @routine
@@ -354,4 +357,4 @@ def _scan_behind(workspace: Workspace, first: int, stop: int, reach: int) -> Non
             best = _try_lanes(workspace, ballot(gains & (idle != 0)), own, runs, target, best)
     store(offers_of(workspace).behind_change, first, best.change)
     store(offers_of(workspace).behind_target, first, best.target)
-    store(rows.behind_wake, first, best.wake)
+    store(rows.behind_shifted, first, best.shifted)
