@@ -4,6 +4,11 @@ MOST_JOBS = 100_000
 JOB_BITS = 17
 """They hold any job's index, here and in the kernels."""
 MOST_MACHINES = 1_000
+MOST_OPERATIONS = 1_000_000
+MOST_STEPS = 1_000
+"""Of one route."""
+MOST_MODES = 5_000_000
+"""Pairs of an operation and a machine that can do it."""
 MOST_JOBS_WITH_SETUPS = 10_000
 """If each pair has its own. Else it is the limit for families."""
 MOST_SETUP_TIMES = MOST_JOBS_WITH_SETUPS**2

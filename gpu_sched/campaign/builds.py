@@ -24,7 +24,8 @@ _SPECIALISED_FOR: dict[str, list[type]] = {
     "makespan": [MaxLateness],
     "max-lateness": [MaxLateness, Tardiness],  # it is also lowered by way of a sum
 }
-_ONLY_WIDE, _ONLY_SPECIALISED = {"climb_paths", "climb_completions"}, {"Paths"}
+_ONLY_WIDE = {"climb_paths", "climb_completions"}
+_ONLY_SPECIALISED = {"Paths", "CriticalBlocks", "StageOrders"}
 """Kernels and searches that are never given 32 bits, or any other objective."""
 
 

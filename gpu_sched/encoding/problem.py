@@ -50,6 +50,8 @@ class Layout(NamedTuple):
     available: np.ndarray
     own_fields: dict[str, int]
     """Of the `Shape`."""
+    own_arrays: tuple[np.ndarray, ...] = ()
+    """They stand one after another in the section `own`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,10 @@ class Problem(ABC):
     own_terms: Terms
     """Without penalties and the shop's other rules."""
     duration: np.ndarray
-    """scenarios × jobs × machines. Identical ones share a column. -1 where a job cannot run."""
+    """scenarios × jobs × machines. Identical ones share a column. -1 where a job cannot run.
+
+    With routes it is scenarios × modes × 1.
+    """
     release: np.ndarray
     setups: WholeSetups | None
     rounded: bool
@@ -150,7 +155,12 @@ class Problem(ABC):
 
     @property
     def size(self) -> int:
-        return int(self.duration.shape[1])
+        return len(self.release)
+
+    @property
+    def entries(self) -> int:
+        """Of a packed plan."""
+        return self.size
 
     @property
     def machines(self) -> int:
@@ -228,6 +238,7 @@ class Problem(ABC):
         layout = self.layout
         shape = Shape(
             size=size,
+            entries=self.entries,
             machines=self.machines,
             scenarios=self.scenarios,
             keeps_starts=self.keeps_starts,
@@ -247,8 +258,7 @@ class Problem(ABC):
             stride=at.stride_for(layout.row_words),
             workspace_rows=at.WORKSPACE_ROWS + (self.penalties is not None) + (families > 0),
             thread_words=layout.thread_words,
-            **layout.own_fields,
-        )
+        ).replace(**layout.own_fields)
         starts, graph_words = shape.sections, size + 1 + len(self.precedence)
         starts.due = starts.duration + self.duration.size
         starts.weight = starts.due + terms.due.size
@@ -261,7 +271,8 @@ class Problem(ABC):
         starts.predecessors = starts.successors + graph_words
         starts.family = starts.predecessors + graph_words
         starts.setup = starts.family + (size + 1) * (families > 0)
-        starts.end = starts.setup + layers * setup_words
+        starts.own = starts.setup + layers * setup_words
+        starts.end = starts.own + sum(map(len, layout.own_arrays))
         return shape
 
     @cached_property
@@ -282,6 +293,8 @@ class Problem(ABC):
             (starts.successors, adjacency(size, self.precedence)),
             (starts.predecessors, adjacency(size, self.precedence[:, ::-1])),
         ]
+        if own := self.layout.own_arrays:
+            arrays.append((starts.own, np.concatenate(own)))
         if setups := self.setups:
             if setups.family is not None:
                 arrays.append((starts.family, np.append(setups.family, setups.families)))

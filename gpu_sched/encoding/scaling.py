@@ -164,7 +164,9 @@ def _at_scales(
     )  # fmt: skip
     if instance.deadline is None:
         return problem
-    rounded_times = (size + instance.machines) * (2 if setups else 1) * scales.rounds_times
+    rounded_times = (
+        (len(instance.times) + instance.machines) * (2 if setups else 1) * scales.rounds_times
+    )
     deadline = penalties.whole_deadlines(instance.deadline, scales.time, horizon, rounded_times)
     return dataclasses.replace(
         problem,

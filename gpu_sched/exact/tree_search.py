@@ -34,13 +34,15 @@ def search_tree(
     tree: Any,
     explore: Kernel,
     most_calls: float = math.inf,
+    data: Any = None,
 ) -> Prover:
-    """`tree` is what `explore` takes."""
+    """`tree` is what `explore` takes, and `data` the problem's in another width."""
+    data = problem.data if data is None else data
     status, shapes = Status(tree.status)[0], problem.shape.words[None]
     while status.depth >= 0 and most_calls > 0 and not best.is_proved:
         yield _STEPS_PER_CALL * _STEP_COST
         status.to_beat, status.steps = best.to_beat, _STEPS_PER_CALL
-        call_on_host(explore, problem.terms.objective, problem.data, shapes, tree)
+        call_on_host(explore, problem.terms.objective, data, shapes, tree)
         if status.to_beat < best.to_beat:
             best.offer(tree.best, status.to_beat)
         effort.details["nodes"], most_calls = status.nodes, most_calls - 1

@@ -13,7 +13,6 @@ from gpu_sched.methods.run import Run
 from gpu_sched.methods.shortcuts import bound_at_once, solved_by_shortcut, solved_by_tree
 from gpu_sched.methods.steps import entry_for, search_together, start_with
 from gpu_sched.options import Options
-from gpu_sched.relaxation import one_machine
 from gpu_sched.search.budget import WorkBudget
 from gpu_sched.search.config import with_choices
 from gpu_sched.search.entry import Entry
@@ -72,7 +71,7 @@ def context_of(run: Run, device: Device, memory: int = _SIDE_MEMORY) -> Context:
 
 def add_multipliers(run: Run, context: Context, may_guide: bool = True) -> None:
     problem, solver = run.problem, run.solver
-    if run.params.get("prices") != 0 and not problem.is_drawn and one_machine.applies_to(problem):
+    if run.params.get("prices") != 0 and not problem.is_drawn and solver.has_multipliers(problem):
         wanted = context.wants_bound
         context.multipliers = solver.multipliers_type(problem, run.best, context.device, wanted)
         context.is_guided = may_guide and (

@@ -39,7 +39,7 @@ class Run:
         self.rng = np.random.default_rng(run.options.seed)
         self.start_from: np.ndarray | None = None
         self._cost, self._gained_at, self._has_stopped = math.inf, 0, False
-        self._length = len(run.instance) + run.shop.separators(run.instance)
+        self._length = run.shop.row_length(run.instance)
         if run.adopt(self.scorer.problem).terms.never_negative:
             run.best.raise_bound(0)
         if run.start_from is not None:
@@ -71,7 +71,7 @@ class Run:
         costs = self.scorer.cost(rows)
         row, cost = (rows, costs) if rows.ndim == 1 else (rows[costs.argmin()], costs.min().item())
         if cost < self._cost or cost == math.inf or len(row) != self._length:
-            order = run.shop.pack(self.instance, row.tolist(), "the sequence that was offered")
+            order = run.shop.pack_row(self.instance, row.tolist(), "the sequence that was offered")
             if cost < self._cost:
                 self._cost, self._gained_at, problem = cost, run.clock.iterations, run.problem
                 integer = (Fraction(cost) - problem.terms.offset) * problem.cost_scale

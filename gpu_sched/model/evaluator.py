@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.errors import InputError
-from gpu_sched.model.formulas import costs_for
+from gpu_sched.model.formulas import Costs
 from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
@@ -17,13 +17,18 @@ from gpu_sched.model.operations import Steps, is_operation
 from gpu_sched.model.orders import by_machine, jobs_in, machines_in, placed, workable
 from gpu_sched.model.rationals import exact_sum, meant, plain
 from gpu_sched.model.schedule import Schedule
-from gpu_sched.model.timing import Times, best_ends, earliest_ends, times_of
+from gpu_sched.model.timing import Times, best_ends, costs_on_grid, earliest_ends, times_of
 
 
 def is_one_plan(instance: Instance, listed: list[Any]) -> bool:
     """Whether a list is a plan itself, and not a list of plans."""
     if isinstance(listed[0], str | numbers.Integral) or is_operation(listed[0]):
         return True
+    if instance.routing:  # it may have a list of jobs for each machine
+        entries = [
+            own[0] for own in listed if isinstance(own, list | tuple | np.ndarray) and len(own)
+        ]
+        return bool(entries) and isinstance(entries[0], str | numbers.Integral)
     if not (instance.is_parallel and all(isinstance(own, Sized) for own in listed)):
         return False
     is_deeper = any(map(is_nested, listed))
@@ -33,16 +38,46 @@ def is_one_plan(instance: Instance, listed: list[Any]) -> bool:
 def schedule_of(instance: Instance, goal: Goal, order: np.ndarray) -> Schedule:
     order = by_machine(order) if instance.is_parallel else order
     times, sequence = times_of(instance, goal, order), jobs_in(order)
-    steps, costs = times.steps, costs_for(instance, goal, times.steps, times.due, times.point_times)
+    steps, costs = times.steps, costs_on_grid(instance, goal, times)
     ends = earliest_ends(times, order, instance)
     if goal.waits:
         ends = best_ends(times, costs, goal, order, ends[:, 0].tolist())
-    finishes = ends[:, -1].tolist()
+    sharers = times.lengths.shape[1] // times.setups.shape[1]
+    spent = times.setups.sum(axis=1)[np.argsort(sequence)] * sharers
+    cost, job_cost, overrun = priced(
+        instance, goal, times, costs, ends[:, -1].tolist(), sequence, spent
+    )
+    starts, position = ends - times.lengths, np.argsort(sequence)
+    start, setups = times_in_units(starts, steps), times.setups[position]
+    setup_start = times_in_units(starts - setups, steps) if instance.has_setups else start
+    assignment = machines_in(order)[position] if instance.is_parallel else None
+    machine = np.arange(ends.shape[1]) if assignment is None else assignment[:, None]
+    before, after = starts[:, 0][instance.precedence].T
+    if (before == after).any():  # a job that takes no time must still come before its successor
+        position = np.argsort(jobs_in(workable(order, instance.precedence)))
+    return Schedule(
+        cost,
+        job_cost,
+        start,
+        times_in_units(ends, steps),
+        overrun,
+        assignment,
+        instance.queue_count,
+        Steps(machine, setup_start, times_in_units(setups, steps), position[:, None]),
+    )
+
+
+def priced(
+    instance: Instance, goal: Goal, times: Times, costs: Costs, finishes: list[int],
+    sequence: np.ndarray, setup_time: np.ndarray,
+) -> tuple[int | float, np.ndarray, np.ndarray | None]:  # fmt: skip
+    """The cost, each job's share of it, and each job's overrun. `setup_time` is by job."""
+    steps = times.steps
     each, unit = [costs.of(job, finish) for job, finish in enumerate(finishes)], costs.unit
     if goal.takes_greatest:
         each = _only_the_greatest(each, instance, goal, sequence)
     if goal.setup_weight and instance.has_setups:
-        each, unit = _with_setups(each, unit, times, goal, sequence)
+        each, unit = _with_setups(each, unit, steps, goal, setup_time.tolist())
     kinds = set(map(type, each))
     total = sum(each) if kinds == {int} else math.fsum(each) if float in kinds else exact_sum(each)
     cost = plain(Fraction(total) * unit, whole=unit == 1 and float not in kinds)
@@ -54,24 +89,7 @@ def schedule_of(instance: Instance, goal: Goal, order: np.ndarray) -> Schedule:
     if times.deadlines:
         beyond = (finish - times.deadlines.get(job, finish) for job, finish in enumerate(finishes))
         overrun = _in_units([max(0, time) for time in beyond], steps)
-    starts, position = ends - times.lengths, np.argsort(sequence)
-    start, setups = _times_in_units(starts, steps), times.setups[position]
-    setup_start = _times_in_units(starts - setups, steps) if instance.has_setups else start
-    assignment = machines_in(order)[position] if instance.is_parallel else None
-    machine = np.arange(ends.shape[1]) if assignment is None else assignment[:, None]
-    before, after = starts[:, 0][instance.precedence].T
-    if (before == after).any():  # a job that takes no time must still come before its successor
-        position = np.argsort(jobs_in(workable(order, instance.precedence)))
-    return Schedule(
-        cost,
-        _in_units(each, unit.denominator),
-        start,
-        _times_in_units(ends, steps),
-        overrun,
-        assignment,
-        instance.queue_count,
-        Steps(machine, setup_start, _times_in_units(setups, steps), position[:, None]),
-    )
+    return cost, _in_units(each, unit.denominator), overrun
 
 
 def _only_the_greatest(
@@ -85,12 +103,10 @@ def _only_the_greatest(
 
 
 def _with_setups(
-    each: list[Any], unit: Fraction, times: Times, goal: Goal, order: np.ndarray
+    each: list[Any], unit: Fraction, steps: int, goal: Goal, spent: list[int]
 ) -> tuple[list[Any], Fraction]:
     """The costs with the price of each job's setups, in a unit that holds both."""
-    rate = Fraction(meant(goal.setup_weight)) / times.steps / unit
-    sharers = times.lengths.shape[1] // times.setups.shape[1]
-    spent = (times.setups.astype(object).sum(axis=1) * sharers)[np.argsort(order)].tolist()
+    rate = Fraction(meant(goal.setup_weight)) / steps / unit
     finer, price = rate.denominator, rate.numerator
     if float in set(map(type, each)):
         return [cost + float(rate * time) for cost, time in zip(each, spent, strict=True)], unit
@@ -104,12 +120,15 @@ def _in_units(values: list[Any], steps: int) -> np.ndarray:
     return np.array(values if steps == 1 else [value / steps for value in values], dtype=float)
 
 
-def _times_in_units(times: np.ndarray, steps: int) -> np.ndarray:
+def times_in_units(times: np.ndarray, steps: int) -> np.ndarray:
     return np.asarray(times, np.int64) if steps == 1 else np.asarray(times / steps, float)
 
 
 def simply_placed(instance: Instance, jobs: np.ndarray) -> np.ndarray:
     """An order in which each job has its quickest machine, and identical machines take turns."""
+    if routing := instance.routing:
+        by_time = np.lexsort((routing.time, routing.operation))[routing.first_mode[:-1]]
+        return np.asarray(by_time[np.argsort(np.argsort(jobs)[routing.job], kind="stable")])
     if not instance.is_parallel:
         return jobs
     in_turn = np.arange(len(jobs)) % instance.machines

@@ -134,7 +134,7 @@ class PlanChecker:
                 "which cannot run it"
             )
         order, pairs = by_machine(placed(jobs, machines)), self.precedence
-        if len(pairs) and (cycle := a_cycle(waits_along(order, pairs), self.jobs.names)):
+        if len(pairs) and (cycle := a_cycle(waits_along(order, pairs), self.jobs.quoted)):
             raise InputError(
                 f"{self.where} breaks precedence: with it, each of these jobs waits for the one "
                 f"before, so none can start: {cycle}"

@@ -86,6 +86,11 @@ class Goal:
             raise InputError(
                 f"the {self.name} objective needs due dates; completion and makespan need none"
             )
+        if instance.routing and self.idle != "none":
+            raise InputError(
+                f"idle={self.idle} is not supported with routes or stages, where every operation "
+                "starts as early as it can: use idle=none"
+            )
         if self.waits:
             self._check_waiting(instance)
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sched.model.checks import (
-    number_array,
-)
+from gpu_sched.errors import InputError
+from gpu_sched.model import routes as routed
+from gpu_sched.model.checks import number_array
 from gpu_sched.model.curves import checked_points, joined
 from gpu_sched.model.given_plans import PlanChecker
-from gpu_sched.model.jobs import Jobs, duration_array, filled_deadlines
+from gpu_sched.model.jobs import Jobs, duration_array, filled_deadlines, read_only
 from gpu_sched.model.labels import aligned
 from gpu_sched.model.machines import Machines, by_columns, check_shop, split_labels, without_gaps
 from gpu_sched.model.origin import FilePlace, Origin
@@ -26,10 +26,11 @@ NUMBER_FIELDS = ("duration", "due", "weight", "early_weight", "release", "initia
 LATER_FIELDS = ("deadline", "family", "family_setup", "undated", "available")
 """They count in the digest only where they are present, so that other instances keep theirs."""
 ARRAY_FIELDS = (*NUMBER_FIELDS, "precedence", *LATER_FIELDS)
-KEYWORDS = (*ARRAY_FIELDS, "cost_points", "names", "name", "machines", "shop")
+_OF_MACHINES = ("machines", "shop", "stages", "routes")
+KEYWORDS = (*ARRAY_FIELDS, "cost_points", "names", "name", *_OF_MACHINES)
 _TIME_FIELDS = (
     "duration", "due", "release", "deadline", "initial_setup", "setup", "family_setup",
-    "cost_points", "available",
+    "cost_points", "available", "routes",
 )  # fmt: skip
 
 
@@ -59,12 +60,16 @@ class Instance:
         machines: Their number or their names. With one time per job they are identical.
         shop: "parallel" if a job runs on one of the machines. By default, rows of durations are a
             "flow" shop, where it passes through all.
-        available: When each parallel machine comes free. A dict may go by their names.
+        available: When each machine comes free, except in a flow shop. A dict may go by their names.
+        routes: In place of `duration`, each job's steps. `routes[job][step]` maps the machines that
+            can do the step to their times. `release` holds for the first step, and `due` and
+            `deadline` for the last. `precedence` puts a last step before a first one.
+        stages: For a hybrid flow shop, how many identical machines each column of `duration` has.
     """
 
     def __init__(
         self,
-        duration: ArrayLike,
+        duration: ArrayLike | None = None,
         due: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         *,
@@ -83,11 +88,13 @@ class Instance:
         machines: int | Iterable[str] | None = None,
         shop: str | None = None,
         available: Any = None,
+        routes: Any = None,
+        stages: Iterable[int] | None = None,
     ) -> None:
-        check_shop(shop)
+        _check_kind(duration, shop, routes, stages)
         given = aligned(
             {
-                "duration": duration,
+                "duration": duration if routes is None else routes,
                 "names": names,
                 "due": due,
                 "weight": weight,
@@ -103,6 +110,12 @@ class Instance:
         )
         given["deadline"], is_free = filled_deadlines(given["deadline"])
         given["family"], given["family_setup"] = family_fields(given["family"], family_setup, setup)
+        self.routing: routed.Routing | None = None
+        """The operations as arrays, if it has routes or stages."""
+        given["routes"] = None
+        if routes is not None:
+            self.routing, self.all_machines = routed.from_routes(given["duration"], machines)
+            given["routes"], given["duration"] = self.routing.time, np.zeros(self.routing.jobs)
         if shop == "parallel":
             given["duration"], machines = by_columns(given["duration"], machines)
         given["duration"], is_barred = without_gaps(given["duration"], shop == "parallel")
@@ -110,7 +123,11 @@ class Instance:
         given |= in_hours({field: given[field] for field in _TIME_FIELDS})
         durations = duration_array(given["duration"])
         columns = durations.shape[1] if durations.ndim == 2 else None
-        self.all_machines = Machines.of(machines, shop, columns)
+        self.stages = None if stages is None else routed.checked_stages(stages, durations)
+        if self.stages:
+            self.all_machines = routed.stage_machines(self.stages, machines)
+        elif routes is None:
+            self.all_machines = Machines.of(machines, shop, columns)
         self.name = str(name)
         self.origin: Origin | None = None
         """Set when it was read from a job list."""
@@ -118,7 +135,13 @@ class Instance:
         self._jobs = jobs = Jobs(given["names"], len(durations))
         self.names = jobs.names
         self.duration = jobs.durations(durations[:, 0] if columns == 1 else durations, is_barred)
-        """NaN where a job cannot run."""
+        """NaN where a job cannot run. With routes, the least time of all a job's steps."""
+        if self.routing:
+            self.routing = own = self.routing.checked(given["routes"], self.names)
+            least = own.job_totals(own.least(own.time).astype(float))
+            self.duration = read_only(number_array("routes", least))
+        elif self.stages:
+            self.routing = routed.from_stages(self.duration, self.stages)
         self.available = self.all_machines.free_times(free_machines, given["available"])
         self.due = jobs.optional("due", given["due"])
         self.weight = jobs.weights("weight", given["weight"])
@@ -159,13 +182,18 @@ class Instance:
 
     @property
     def shop(self) -> str | None:
-        """ "flow" or "parallel"; None for one machine."""
+        """ "flow", "parallel", "job" with routes, or "hybrid-flow"; None for one machine."""
         return self.all_machines.shop
+
+    @property
+    def routes(self) -> list[list[dict[str, Any]]] | None:
+        """As they were given, with the machines' names. Stages count as routes too."""
+        return self.routing.as_lists(self.machine_names) if self.routing else None
 
     @property
     def is_parallel(self) -> bool:
         """Whether it is planned as queues side by side. So is one machine that comes free later."""
-        return self.shop == "parallel" or self.available is not None
+        return self.shop == "parallel" or not (self.available is None or self.routing)
 
     @property
     def queue_count(self) -> int:
@@ -173,7 +201,9 @@ class Instance:
 
     @cached_property
     def can_run(self) -> np.ndarray:
-        """jobs × machines"""
+        """jobs × machines. Routes say it by operation, so with those this bars nothing."""
+        if self.routing:
+            return np.broadcast_to(True, (len(self), 1))
         rows = self.duration.reshape(len(self), -1)
         return np.broadcast_to(~np.isnan(rows), (len(self), self.machines))
 
@@ -184,7 +214,12 @@ class Instance:
 
     @cached_property
     def times(self) -> np.ndarray:
-        """The durations, with 0 where a job cannot run and one column for identical machines."""
+        """The durations, with 0 where a job cannot run and one column for identical machines.
+
+        With routes or stages, there is a row for each mode.
+        """
+        if self.routing:
+            return np.asarray(self.routing.time[:, None])
         rows = self.duration.reshape(len(self), -1)
         has_gaps = self.is_parallel and not self.can_run.all()
         return number_array("duration", np.nan_to_num(rows)) if has_gaps else rows
@@ -213,16 +248,23 @@ class Instance:
         for field in LATER_FIELDS:
             if (array := getattr(self, field)) is not None:
                 digest.update(f"{field}{array.dtype}{array.shape}".encode() + array.tobytes())
+        for array in self.route_arrays().values():
+            digest.update(f"routes{array.dtype}{array.shape}".encode() + array.tobytes())
         if keywords := self.machine_keywords():
             digest.update(json.dumps(keywords).encode())
         return digest.hexdigest()[:32]
 
+    def route_arrays(self) -> dict[str, np.ndarray]:
+        """The fields of its `routing`, if `routes` took the place of `duration`."""
+        fields = routed.ROUTE_ARRAYS if self.shop == "job" else ()
+        return {field: getattr(self.routing, field) for field in fields}
+
     def machine_keywords(self) -> dict[str, Any]:
-        """`machines` and `shop`, where the durations alone do not tell them."""
-        keywords: dict[str, Any] = {}
-        if self.all_machines.are_named:
+        """`machines`, `shop` and `stages`, where the durations alone do not tell them."""
+        keywords: dict[str, Any] = {"stages": list(self.stages)} if self.stages else {}
+        if self.all_machines.are_named or self.shop == "job":
             keywords["machines"] = list(self.machine_names)
-        elif self.machines > 1 and self.duration.ndim == 1:
+        elif self.machines > 1 and self.duration.ndim == 1 and not self.stages:
             keywords["machines"] = self.machines
         if self.shop == "parallel" and self.duration.ndim == 2:
             keywords["shop"] = self.shop
@@ -230,7 +272,11 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some keywords changed."""
-        kept = {name: getattr(self, name) for name in KEYWORDS if name not in ("machines", "shop")}
+        kept = {name: getattr(self, name) for name in KEYWORDS if name not in _OF_MACHINES}
+        if self.shop == "job":
+            kept |= {"duration": None, "routes": self.routing}
+            if "machines" in changes:  # the routes go by the machines' names
+                kept["routes"] = self.routes
         return Instance(**kept | self.machine_keywords() | changes)
 
     def job_index(self, job: Any, where: str) -> int:
@@ -241,3 +287,13 @@ class Instance:
         """As `model/orders.py` has it, if it holds each job once and can be worked through."""
         facts = self._jobs, self.all_machines, self.can_run, self.precedence, self.is_parallel
         return PlanChecker(*facts, where).order_of(sequence)
+
+
+def _check_kind(duration: Any, shop: Any, routes: Any, stages: Any) -> None:
+    if (duration is None) == (routes is None):
+        raise InputError("give either duration or routes, which takes its place")
+    if routes is not None and stages is not None:
+        raise InputError("stages goes with duration, and cannot be combined with routes")
+    if shop is not None and not (routes is None and stages is None):
+        raise InputError(f"shop={shop} cannot be combined with routes or stages: leave it out")
+    check_shop(shop)

@@ -18,6 +18,9 @@ class Jobs:
     def __len__(self) -> int:
         return len(self.names)
 
+    def quoted(self, job: int) -> str:
+        return quoted(self.names[job])
+
     @cached_property
     def _indices(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.names)}

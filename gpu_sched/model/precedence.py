@@ -2,7 +2,7 @@
 
 import graphlib
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ def checked_pairs(precedence: Any, jobs: Jobs) -> np.ndarray:
             raise InputError(f"precedence holds {quoted(pair)}, not a (before, after) pair")
         pairs.add(tuple(jobs.index(job, "precedence") for job in pair))
     array = np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
-    if pairs and (cycle := a_cycle(array, jobs.names)):
+    if pairs and (cycle := a_cycle(array, jobs.quoted)):
         raise InputError(f"precedence has a cycle: {cycle}")
     return read_only(array)
 
@@ -67,7 +67,7 @@ def nearest_feasible(order: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return order[np.array(done, dtype=int)]
 
 
-def a_cycle(pairs: np.ndarray, names: Sequence[str]) -> str:
+def a_cycle(pairs: np.ndarray, named: Callable[[int], str]) -> str:
     """In words; empty if there is none."""
     sorter = graphlib.TopologicalSorter[int]()
     for before, after in pairs.tolist():
@@ -78,6 +78,6 @@ def a_cycle(pairs: np.ndarray, names: Sequence[str]) -> str:
     except graphlib.CycleError as error:
         jobs = error.args[1][1:]
     first = jobs.index(min(jobs))
-    cycle = [quoted(names[job]) for job in jobs[first:] + jobs[: first + 1]]
+    cycle = list(map(named, jobs[first:] + jobs[: first + 1]))
     shown = cycle if len(cycle) <= 20 else [*cycle[:18], "...", cycle[-1]]
     return " -> ".join(shown)

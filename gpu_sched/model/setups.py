@@ -63,8 +63,12 @@ class Setups:
 
     def in_queues(self, order: np.ndarray) -> np.ndarray:
         """On parallel machines: the setup before each entry of an order."""
-        places = np.argsort(machines_in(order), kind="stable")
-        jobs, machines = jobs_in(order[places]), machines_in(order[places])
+        return self.on_machines(jobs_in(order), machines_in(order))
+
+    def on_machines(self, jobs: np.ndarray, machines: np.ndarray) -> np.ndarray:
+        """The setup before each job, if each machine takes its own in turn."""
+        places = np.argsort(machines, kind="stable")
+        jobs, machines = jobs[places], machines[places]
         rows, layers = self.rows_of(jobs), machines // self.sharers
         is_first = np.diff(machines, prepend=-1) != 0
         times = self.table[layers, np.roll(rows, 1), rows]

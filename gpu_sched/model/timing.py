@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_sched.model.formulas import Costs
+from gpu_sched.model.formulas import Costs, costs_for
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.orders import jobs_in, machines_in, workable
@@ -31,19 +31,25 @@ class Times(NamedTuple):
 
 def times_of(instance: Instance, goal: Goal, order: np.ndarray) -> Times:
     """Here and below, an order has one queue after another."""
-    size, nothing, lengths = len(instance), np.zeros(0, int), instance.times
-    curves = instance.curves if goal.objective == "piecewise" else None
-    deadline = nothing if instance.deadline is None else instance.deadline
-    limited, setups = np.flatnonzero(~np.isnan(deadline)), np.zeros(size, int)
+    size, lengths, setups = len(instance), instance.times, np.zeros(len(instance), int)
     if instance.setups:
         along = instance.setups.in_queues if instance.is_parallel else instance.setups.by_layer
         setups = along(order)
     if instance.is_parallel and lengths.shape[1] > 1:
         lengths = lengths[np.arange(size), machines_in(order)[np.argsort(jobs_in(order))]]
+    return whole_times(instance, goal, lengths, setups)
+
+
+def whole_times(instance: Instance, goal: Goal, lengths: np.ndarray, setups: np.ndarray) -> Times:
+    """`lengths` and `setups` are those that a plan uses, and keep their rows."""
+    size, nothing = len(instance), np.zeros(0, int)
+    curves = instance.curves if goal.objective == "piecewise" else None
+    deadline = nothing if instance.deadline is None else instance.deadline
+    limited = np.flatnonzero(~np.isnan(deadline))
     steps, (duration, release, available, spent, due, deadlines, point_times, *_) = on_one_grid(
         lengths,
         np.zeros(size, int) if instance.release is None else instance.release,
-        np.zeros(instance.queue_count, int) if instance.available is None else instance.available,
+        np.zeros(instance.machines, int) if instance.available is None else instance.available,
         setups,
         nothing if instance.due is None else instance.due,
         deadline[limited],
@@ -53,14 +59,18 @@ def times_of(instance: Instance, goal: Goal, order: np.ndarray) -> Times:
     kind = _exact_type(instance, steps, max(release) + max(available) + sum(spent))
     return Times(
         steps,
-        np.asarray(duration, kind).reshape(size, -1),
-        np.asarray(spent, kind).reshape(size, -1),
+        np.asarray(duration, kind).reshape(len(lengths), -1),
+        np.asarray(spent, kind).reshape(len(lengths), -1),
         np.asarray(release, kind),
         available,
         due,
         dict(zip(limited.tolist(), deadlines, strict=True)),
         point_times,
     )
+
+
+def costs_on_grid(instance: Instance, goal: Goal, times: Times) -> Costs:
+    return costs_for(instance, goal, times.steps, times.due, times.point_times)
 
 
 def _unused_times(instance: Instance) -> list[np.ndarray]:
@@ -72,7 +82,7 @@ def _unused_times(instance: Instance) -> list[np.ndarray]:
 def _exact_type(instance: Instance, steps: int, waits: int) -> type:
     """Machine integers where every time also fits a float, which then divides as an int would."""
     longest = math.ceil(instance.times.max()) + 1
-    horizon = waits + steps * longest * (len(instance) + instance.machines)
+    horizon = waits + steps * longest * (len(instance.times) + instance.machines)
     return np.int64 if horizon < 1 << 53 else object
 
 

@@ -49,7 +49,10 @@ class Stability:
     due: np.ndarray | None = dataclasses.field(default=None, repr=False)
     """scenarios × jobs"""
     duration: np.ndarray | None = dataclasses.field(default=None, repr=False)
-    """scenarios × jobs, and × machines if the instance has rows of them"""
+    """scenarios × jobs, and × machines or stages if the instance has rows of them.
+
+    With routes it is scenarios × modes: the times of `instance.routes`, one after another.
+    """
     cost: np.ndarray | None = dataclasses.field(default=None, repr=False)
     """sequences × scenarios"""
     reference: np.ndarray | None = dataclasses.field(default=None, repr=False)
@@ -104,7 +107,7 @@ def stability(
 
     Args:
         sequences: Lists of job indices or names, or one such list. For parallel machines, each
-            has a list for each machine.
+            has a list for each machine. With routes or stages, each is a list of operations.
         due_cv: The standard deviation of each due date, as a share of it.
         duration_cv: The same for durations, which are cut at 0.
         reference: How scenarios are solved: "exact", "tabu" or "search". "auto" is exact where
@@ -119,7 +122,7 @@ def stability(
     goal.check(instance)
     orders = _orders(instance, sequences)
     count = whole_number("scenarios", scenarios, 1, MOST_SCENARIO_COSTS // len(orders))
-    needed = 8 * count * (instance.duration.size + len(instance))
+    needed = 8 * count * (instance.times.size + len(instance))
     if keep and keep != "costs" and needed > memory_bytes() // 2:
         raise InputError(
             f"the matrices of {count:,} scenarios need {needed >> 20:,} MB: pass keep=False"
@@ -129,7 +132,7 @@ def stability(
     def task(opened: Device) -> Stability:
         return analyse(Scenarios(instance, goal, spread, opened), orders, count, reference, keep)
 
-    seconds = _DRAW_SECONDS * instance.duration.size * (1 + len(orders) / 4)
+    seconds = _DRAW_SECONDS * instance.times.size * (1 + len(orders) / 4)
     estimate = shop_for(instance).estimate(instance, goal)
     if reference:
         seconds += (200 + 20 * len(instance)) * iteration_seconds(
@@ -211,7 +214,7 @@ def analyse(
         }
     if keeps_draws:
         duration[duration < 0] = np.nan
-        figures["duration"] = duration.reshape(count, *instance.duration.shape)
+        figures["duration"] = scenarios.shop.as_durations(instance, duration)
         figures["due"] = None if instance.due is None else due
     if instance.deadline is not None:
         figures["miss_chance"] = device.to_host(missed) / count

@@ -79,7 +79,8 @@ class Batch:
         middle = start + count * scenarios.duration.size
         self.shape.sections.duration, self.shape.sections.due = start, middle
         duration, due = data[start:middle], data[middle : middle + count * scenarios.due.size]
-        scenarios.spread.draw(self.device, scenarios.duration, False, first, duration)
+        routing = self.problem.grid.instance.routing
+        scenarios.spread.draw(self.device, scenarios.duration, False, first, duration, routing)
         scenarios.spread.draw(self.device, scenarios.cost_due, True, first, due)
         self.duration, self.due = duration.reshape(count, -1), due.reshape(count, -1)
         self.dates = self.due

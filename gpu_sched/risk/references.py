@@ -44,7 +44,7 @@ def reference_bytes(kind: str, scenarios: Scenarios) -> int:
     problem = scenarios.problem
     if kind == "exact":
         return 32 * int(problem.terms.weight.sum()) + 8 * problem.size + 512
-    return 8 * (problem.size + 64) * (36 + 5 * problem.machines) + scenarios.costs.extra_bytes
+    return 8 * (problem.entries + 64) * (36 + 5 * problem.machines) + scenarios.costs.extra_bytes
 
 
 def references(kind: str, batch: Batch, known_costs: Any) -> Any:
@@ -79,7 +79,7 @@ def _best_costs(
     problem, device, count = batch.problem, batch.device, batch.count
     target = 0 if problem.terms.never_negative else -NO_COST
     shapes, key = batch.shape.repeated(count), batch.scenarios.spread.key(_SEARCH_STREAM)
-    shapes.sections.duration += np.arange(count) * problem.size * problem.machines
+    shapes.sections.duration += np.arange(count) * problem.duration[0].size
     shapes.sections.due += np.arange(count) * problem.size
     inputs = Inputs(
         objective=problem.terms.objective,
@@ -89,7 +89,8 @@ def _best_costs(
         starts=start[None],
         random_keys=np.array([[draw(key, batch.first + number) << 31] for number in range(count)]),
     )
-    room = Room.of([(problem, config)], device.block_shape(problem.size // 4))
+    lanes = batch.scenarios.costs.useful_lanes or problem.size // 4
+    room = Room.of([(problem, config)], device.block_shape(lanes))
     chains, until = DeviceChains(device, config, room, inputs), 0
     while True:
         until = min(until + at_once, iterations)

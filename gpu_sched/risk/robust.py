@@ -10,6 +10,7 @@ from gpu_sched.encoding.problem import Problem
 from gpu_sched.errors import InputError
 from gpu_sched.limits import MOST_ROBUST_TIMES
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.routes import Routing
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.options import Options
 from gpu_sched.risk.analysis import analyse
@@ -37,6 +38,7 @@ class _Drawn:
     ends_with_nominal: bool
     has_deadlines: bool
     """They hold for the given times, which then count as one more scenario."""
+    routing: Routing | None
 
     @property
     def free_of_deadlines(self) -> int:
@@ -52,7 +54,8 @@ class _Drawn:
     def _draw(self, nominal: np.ndarray, is_due: bool) -> np.ndarray:
         total = self.count + self.has_deadlines + self.ends_with_nominal
         drawn = self.device.xp.empty(total * nominal.size, np.int64)
-        self.spread.draw(self.device, nominal, is_due, 0, drawn[: self.count * nominal.size])
+        varied = drawn[: self.count * nominal.size]
+        self.spread.draw(self.device, nominal, is_due, 0, varied, self.routing)
         rows = self.device.to_host(drawn).reshape(-1, *nominal.shape)
         rows[self.count :] = nominal
         return rows
@@ -60,11 +63,13 @@ class _Drawn:
 
 def training_problem(instance: Instance, options: Options, device: Device) -> Problem:
     spread, count = _spread(options, TRAINING), options.scenarios or 1
-    if count * instance.duration.size > MOST_ROBUST_TIMES:
-        most = MOST_ROBUST_TIMES // instance.duration.size
+    if count * instance.times.size > MOST_ROBUST_TIMES:
+        most = MOST_ROBUST_TIMES // instance.times.size
         raise InputError(f"a robust plan for these jobs can take at most {most:,} scenarios")
     goal = spread.goal(options.objective, options.idle, options.setup_weight)
-    drawn = _Drawn(spread, count, device, goal.waits, instance.deadline is not None)
+    drawn = _Drawn(
+        spread, count, device, goal.waits, instance.deadline is not None, instance.routing
+    )
     return shop_for(instance).needed_solver("a robust plan").encode(instance, goal, drawn)
 
 

@@ -16,6 +16,7 @@ from gpu_sched.limits import LARGEST_COST
 from gpu_sched.model.checks import finite_number, whole_number
 from gpu_sched.model.goal import MOST_SPREAD, CostFunction, Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.routes import Routing
 from gpu_sched_kernels.scenarios import FACTOR_BITS, QUANTILE_BITS, draw_scenarios
 
 _STEPS_PER_DEVIATION = 10_000
@@ -117,11 +118,16 @@ class Spread:
         return int(sequence.generate_state(1, np.uint64)[0] >> 1)
 
     def draw(
-        self, device: Device, nominal: np.ndarray, is_due: bool, first: int, into: Any
-    ) -> None:
-        """Fill a flat device array with the scenarios from number `first` on."""
+        self, device: Device, nominal: np.ndarray, is_due: bool, first: int, into: Any,
+        routing: Routing | None = None,
+    ) -> None:  # fmt: skip
+        """Fill a flat device array with the scenarios from number `first` on.
+
+        With a `routing`, an operation that takes longer does so on all its machines.
+        """
+        owners = routing.operation if routing and not is_due else np.arange(nominal.size)
         block = device.block_shape(128)
         share = max(block.lanes * _DRAWS_PER_LANE, len(into) // (4 * device.blocks_to_fill(block)))
-        arrays = device.put(nominal.ravel()), device.put(self._factors(is_due))
+        arrays = map(device.put, (nominal.ravel(), owners, self._factors(is_due)))
         stream = (self.key(is_due), first, share)
         device.run(draw_scenarios, -(-len(into) // share), block, *arrays, stream, into)

@@ -69,7 +69,7 @@ def _by_build(entries: list[Entry]) -> list[list[Entry]]:
     for entry in entries:
         problem, objective = entry.problem, entry.problem.terms.objective
         build = repr(entry.config.search), type_key(objective), objective, problem.dtype
-        groups[build, problem.size.bit_length()].append(entry)
+        groups[build, problem.entries.bit_length()].append(entry)
     return list(groups.values())
 
 

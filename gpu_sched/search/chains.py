@@ -56,8 +56,8 @@ class Room(NamedTuple):
         return cls(
             block,
             max(scratch_words(config.search, problem.shape, block) for problem, config in needs),
-            max(at.ORDER_COUNT * problem.size + config.kept_words for problem, config in needs),
-            max(POSTED_ROWS * problem.size for problem, _ in needs),
+            max(at.ORDER_COUNT * one.entries + config.kept_words for one, config in needs),
+            max(POSTED_ROWS * problem.entries for problem, _ in needs),
             np.result_type(*(problem.dtype for problem, _ in needs)),
         )
 
@@ -144,7 +144,7 @@ class DeviceChains:
         """States and orders for new chains. `keys` has a row of them for each instance."""
         states, each = _new_states(keys, instances[:, None]), keys.shape[1]
         # Chains that begin their sweeps at different jobs have different gains to share.
-        sizes = self._shapes.size[instances, None]
+        sizes = self._shapes.entries[instances, None]
         states.cursor = states.far_cursor = sizes * np.arange(each) // each
         orders = np.zeros((*keys.shape, self._room.kept_words), self._room.dtype)
         orders[..., : starts.shape[-1]] = starts
@@ -215,7 +215,7 @@ class DeviceChains:
                 orders[chain] = self.kept_best_order(chain).copy()
 
     def kept_best_order(self, chain: int) -> np.ndarray:
-        size = self._shapes[chain // self._each].size
+        size = self._shapes[chain // self._each].entries
         return self._device.to_host(self._arrays.orders[chain, at.BEST * size :][:size])
 
     def best_order(self, finished: Round, instance: int, chain: int) -> np.ndarray:

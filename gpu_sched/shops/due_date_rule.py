@@ -18,6 +18,8 @@ def due_date_orders(instance: Instance) -> list[np.ndarray]:
     assert instance.due is not None
     due = denoised(instance.due)
     orders = [np.argsort(due, kind="stable")]
+    if instance.routing:  # its plans are dispatched anyway
+        return [*orders, np.argsort(_passed_back(instance, due.tolist()), kind="stable")]
     if instance.has_releases or len(instance.precedence):
         ranked = np.argsort(_passed_back(instance, due.tolist()), kind="stable")
         orders += [ranked, _dispatched(instance, ranked)]

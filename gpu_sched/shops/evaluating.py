@@ -29,6 +29,7 @@ def evaluate(
         instance: The jobs and machines.
         sequence: Job indices or names; on parallel machines, a list for each. It may also be a
             list of operations, of which only the order, `job`, `step` and `machine` are read.
+            Routes and stages need that, or a list for each machine if no step has a choice.
         objective: As in `solve`, and so are `idle`, `due_cv` and `setup_weight`.
 
     Returns:
@@ -42,7 +43,9 @@ def evaluate(
 
 def own_order(instance: Instance) -> tuple[list[Any], bool]:
     """The plan that takes the jobs as they are listed, and whether machines had to be chosen."""
-    if not instance.has_choice:
+    if not (instance.has_choice or instance.routing):
         return list(range(len(instance))), False
-    plan = shop_for(instance).in_turn(instance, np.arange(len(instance)))
+    plan = (shop := shop_for(instance)).in_turn(instance, np.arange(len(instance)))
+    if instance.routing:
+        return shop.unpack(instance, Goal("makespan"), plan).operations, True
     return queues_of(plan, instance.machines), True

@@ -112,6 +112,8 @@ def own_costs(problem: Problem) -> Problem:
             terms, due=due, extra=np.where(is_dated, rise, np.asarray(terms.extra)),
             most=terms.most + added / problem.size, offset=Fraction(-rise, grid.time_scale),
         )  # fmt: skip
+    if not shop_for(grid.instance).scores_parts:
+        terms = replace(terms, job_offsets=None)
     limits_waits = problem.penalties and grid.goal.waits
     return replace(problem, own_terms=terms, penalties=Penalties(0) if limits_waits else None)
 
@@ -128,8 +130,10 @@ class OnDevice:
     """A scorer's arrays on one device."""
 
     def __init__(self, problem: Problem, deadlines: Problem | None, device: Device) -> None:
-        self.device, self.costs = device, Neighbourhoods(problem, device)
-        self.deadlines = deadlines and Neighbourhoods(deadlines, device)
+        solver = shop_for(problem.grid.instance).needed_solver("a Scorer")
+        kind = solver.plan_costs or Neighbourhoods
+        self.device, self.costs = device, kind(problem, device)
+        self.deadlines = deadlines and kind(deadlines, device)
         offsets = problem.terms.job_offsets
         # The last stands for a separator.
         self.offsets = None if offsets is None else device.put(np.append(offsets, 0))

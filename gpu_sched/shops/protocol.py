@@ -38,6 +38,8 @@ class Estimate(NamedTuple):
 class Shop(ABC):
     has_one_sequence = False
     """Whether a packed plan is just the jobs in order, as the papers' methods need."""
+    scores_parts = True
+    """Whether a `Scorer`'s row holds jobs, of which some may be absent."""
 
     @abstractmethod
     def supports(self, instance: Instance) -> bool: ...
@@ -57,6 +59,21 @@ class Shop(ABC):
     def separators(self, instance: Instance) -> int:
         """How many such a row has."""
         return 0
+
+    def row_length(self, instance: Instance) -> int:
+        """For a whole plan."""
+        return len(instance) + self.separators(instance)
+
+    def pack_row(self, instance: Instance, row: list[int], where: str) -> np.ndarray:
+        return self.pack(instance, row, where)
+
+    def as_given(self, schedule: Schedule, sequences: list[list[int]]) -> list[Any]:
+        """What `pack` takes, for a plan that was solved or stored."""
+        return sequences
+
+    def as_durations(self, instance: Instance, drawn: np.ndarray) -> np.ndarray:
+        """Rows of a problem's times, each in the shape in which the user gave them."""
+        return drawn.reshape(len(drawn), *instance.duration.shape)
 
     def unpack(self, instance: Instance, goal: Goal, plan: np.ndarray) -> Schedule:
         """A packed plan's operations, with their exact times and cost."""

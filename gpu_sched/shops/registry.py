@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from gpu_sched.model.instance import Instance
+from gpu_sched.shops.graph.shop import GraphShop
 from gpu_sched.shops.parallel.shop import ParallelShop
 from gpu_sched.shops.permutation.shop import PermutationShop
 from gpu_sched.shops.protocol import Shop
@@ -10,7 +11,7 @@ from gpu_sched.shops.protocol import Shop
 if TYPE_CHECKING:
     from gpu_sched.shops.solver import Solver
 
-SHOPS: list[Shop] = [ParallelShop(), PermutationShop()]
+SHOPS: list[Shop] = [GraphShop(), ParallelShop(), PermutationShop()]
 
 
 def register(shop: Shop) -> None:

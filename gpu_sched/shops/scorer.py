@@ -38,6 +38,9 @@ class Scorer:
     On parallel machines a sequence is a giant tour: the queues one after another, with -1
     between two. A list for each machine may stand for it. A move past a -1 changes the machine.
 
+    With routes or stages there is only `cost`, of whole plans. A plan is a list of operations, or
+    the row of mode numbers that `as_array` makes of it.
+
     Args:
         instance: The jobs and machines.
         objective: As in `evaluate`, and so are `idle`, `due_cv` and `setup_weight`.
@@ -83,6 +86,7 @@ class Scorer:
         Entry `[a, b]` takes the job at position a and puts it at position b or, if `kind` is
         "swap", exchanges the two.
         """
+        self._check_moves()
         return self._answer(self._moves, sequence, _is_swap(kind))
 
     def best_move(self, sequence: Any, kind: str = "swap") -> tuple[Any, Any, Any]:
@@ -91,6 +95,7 @@ class Scorer:
         The change is 0 or more at a local optimum, and `inf` if no move is allowed. For k
         sequences, each of the three is an array.
         """
+        self._check_moves()
         a, b, change = self._answer(self._best_moves, sequence, _is_swap(kind))
         return a, b, change
 
@@ -99,6 +104,7 @@ class Scorer:
 
         For k partial sequences, `job` is one for all or an array of k.
         """
+        self._check_moves()
         return self._answer(self._insertions, partial, job)
 
     def as_array(self, sequence: Any) -> np.ndarray:
@@ -118,6 +124,10 @@ class Scorer:
             return np.array(rows, np.int64)
         except ValueError:
             raise InputError("the sequences of a batch must all have the same length") from None
+
+    def _check_moves(self) -> None:
+        if not self._shop.scores_parts:
+            self._shop.needed_solver("a Scorer").move_scoring(self._problem)
 
     def _take(self, device: Device) -> None:
         self._on_devices[device.name] = OnDevice(self._problem, self._deadlines, device)
@@ -164,6 +174,8 @@ class Scorer:
 
     def _scores(self, on: OnDevice, rows: Any, task: int, swaps: bool = False) -> tuple[Any, Any]:
         """As `Neighbourhoods.scores` gives them, if no sequence is at fault."""
+        if not self._shop.scores_parts and rows.shape[1] != self._problem.entries:
+            self._refuse(on.device.to_host(rows))
         if not rows.size:
             if not len(rows) or self._separators:
                 self._refuse(rows)
@@ -171,7 +183,7 @@ class Scorer:
             answers[..., kernel.COST] = -self._shift
             answers[..., kernel.CHANGE] = self._unreached
             return answers, on.device.xp.zeros(0)
-        if rows.shape[1] > self._problem.size + self._separators:
+        if rows.shape[1] > self._problem.entries + self._separators:
             self._refuse(on.device.to_host(rows))
         answers, changes = on.costs.scores(rows, task, swaps)
         faults = answers[:, 0, kernel.FAULT]
@@ -185,6 +197,8 @@ class Scorer:
             raise InputError("the batch holds no sequences")
         where = "the sequence" if len(rows) == 1 else f"row {number} of the sequences"
         entries, seen = rows[number].tolist(), set[int]()
+        if not self._shop.scores_parts:
+            self._shop.pack_row(self.instance, entries, where)
         for job in (one for one in entries if one != SEPARATOR or not self._separators):
             if self.instance.job_index(job, where) in seen:
                 raise InputError(f"{where} holds job {quoted(self.instance.names[job])} twice")
@@ -312,6 +326,7 @@ def score_moves(
     swaps, scorer = _is_swap(kind), Scorer(instance, objective, idle, due_cv, setup_weight)
     if len(instance) > MOST_JOBS_FOR_SCORES:
         raise InputError(f"{len(instance):,} jobs: score_moves takes {MOST_JOBS_FOR_SCORES:,}")
+    scorer._check_moves()
     shop, problem = scorer._shop, scorer._problem
     sequence = sequence if isinstance(sequence, Mapping) else as_list("the sequence", sequence)
     shop.pack(instance, sequence)

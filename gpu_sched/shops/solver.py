@@ -14,7 +14,8 @@ from gpu_sched.errors import InputError
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
-from gpu_sched.relaxation.capacity_bound import CAPACITY, CapacityBound
+from gpu_sched.relaxation import one_machine
+from gpu_sched.relaxation.capacity_bound import CAPACITY
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.chains import OwnChains
 from gpu_sched.search.components import Component
@@ -90,6 +91,8 @@ class ScenarioCosts(NamedTuple):
     extra_bytes: int = 0
     """For a chain, besides its rows."""
     kicks_per_iteration: int = 1
+    useful_lanes: int = 0
+    """Of a chain's block, if they do not grow with the jobs."""
 
 
 class MoveScoring(NamedTuple):
@@ -105,7 +108,8 @@ class MoveScoring(NamedTuple):
 
 class Solver(ABC):
     problem_type: type[Problem]
-    multipliers_type: type[CapacityBound]
+    multipliers_type: Callable[[Any, Incumbent, Device, bool], Any]
+    """A `CapacityBound`, or a class with its `are_wanted` and `prove`."""
     improvers: Sequence[Improver]
     """In the order in which they get their turns."""
     shortcuts: Sequence[Shortcut] = ()
@@ -114,6 +118,8 @@ class Solver(ABC):
     searches: Mapping[Kernel, Sequence[Any]]
     device_kernels: Sequence[Kernel]
     host_kernels: Sequence[Kernel]
+    plan_costs: Callable[[Any, Device], Any] | None = None
+    """For a shop with no `move_scoring`: what a `Scorer` takes in place of `Neighbourhoods`."""
 
     def encode(
         self, instance: Instance, goal: Goal, variation: Variation | None = None, steps: int = 1
@@ -123,6 +129,9 @@ class Solver(ABC):
     @abstractmethod
     def config(self, problem: Any) -> SearchConfig:
         """The local search, and its settings."""
+
+    def has_multipliers(self, problem: Any) -> bool:
+        return one_machine.applies_to(problem)
 
     @abstractmethod
     def multipliers_pay(self, problem: Any) -> bool:
@@ -153,14 +162,17 @@ class Solver(ABC):
         """Those that the default method may ask for."""
 
     @abstractmethod
-    def move_scoring(self, problem: Any) -> MoveScoring: ...
+    def move_scoring(self, problem: Any) -> MoveScoring:
+        """An InputError says why a shop has none."""
 
     @abstractmethod
     def scenario_costs(self, problem: Any) -> ScenarioCosts: ...
 
     def tabu_config(self, problem: Any) -> SearchConfig:
         """The published search that `reference=tabu` solves scenarios with."""
-        raise InputError("reference=tabu is not for parallel machines: use reference=search")
+        raise InputError(
+            "reference=tabu is not for parallel machines, routes or stages: use reference=search"
+        )
 
 
 def with_capacity_bound(context: Context, is_needed: bool) -> list[Bound]:

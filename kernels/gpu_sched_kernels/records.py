@@ -18,6 +18,7 @@ class Sections(Record):
     setup: Word  # [machine][previous][next], and after each machine's table its initial setups
     successors: Word  # size + 1 offsets into this section, then the jobs that they point to
     predecessors: Word
+    own: Word  # whatever else the shop needs
     end: Word
 
 
@@ -25,8 +26,12 @@ class Shape(Record):
     """What a problem is like, whichever search takes it."""
 
     size: Word
+    entries: Word  # of a packed plan: the jobs, or with routes the operations
     machines: Word  # durations of a job; identical machines share one
-    queues: Word  # parallel machines, or else 0
+    queues: Word  # parallel machines, or the machines of routes, or else 0
+    modes: Word  # this and the next two are for routes
+    longest_route: Word
+    window: Word  # the operations that are searched at once
     are_alike: Word  # whether they have the same durations and setups
     is_coupled: Word  # whether the cost of one queue depends on the others
     scenarios: Word
@@ -62,6 +67,26 @@ class TabuSettings(Record):
     most_block_cost: Word  # the paper's lambda
     johnson: Word
     semi_rule: Word
+
+
+class RouteSettings(Record):
+    steps: Word  # moves made in one iteration, or in one window
+    members: Word  # of a chain's population; 0 if it has only one plan
+    nearness: Word  # two plans within this distance compete for one place
+    haste: Word  # a child's search ends after sqrt(256 * iteration / haste) iterations with no gain
+    imports: Word  # plans that a chain takes at a migration,
+    tournament: Word  # each the best of so many
+    noise: Word  # the range of what is added to a job's targets, to dispatch a new member
+    thrift: Word  # how much the dispatcher holds a mode's time against it
+    tenure: Word  # the least; the longest is three times as long
+    machine_tenure: Word
+    has_equal_tails: Word  # then the order of a critical path's last block does not count
+    sample: Word  # the most operations of a critical path whose moves are scored
+    windows: Word  # in one iteration
+    overrun_rate: Word  # the cost of each moment by which a window holds up what follows it
+    credit: Word  # how far ahead of its next step a job can still gain by being early
+    margin: Word  # in a hybrid flow shop, by how much the search aims to lower the cost,
+    coarseness: Word  # and the bits of an overshoot that it ignores
 
 
 class Settings(Record):
@@ -101,6 +126,7 @@ class Settings(Record):
     splits: Word  # pairs of machines that are split anew at a local optimum
     split_unit: Word  # the time from one state of such a split to the next
     tabu: TabuSettings
+    routes: RouteSettings
 
 
 class TabuState(Record):
@@ -152,6 +178,9 @@ class ChainState(Record):
     has_chosen: Word  # whether the sweep changes any queue
     splits: Word  # pairs of machines that are still to be split anew
     is_split: Word  # whether nothing has changed since those began
+    members: Word  # this and the next two are for routes: the plans in its population
+    child_cost: Word  # of its best child since the last migration; 0 if there is none
+    tabu_clock: Word  # moves made since its tabu table was cleared
     tabu: TabuState
 
 

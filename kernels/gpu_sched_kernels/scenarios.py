@@ -16,18 +16,21 @@ IS_LATE, BREAKS_DEADLINE = 1, 2
 
 
 def draw_scenarios(
-    first: int, nominal: Long1D, factors: Long1D, stream: tuple[int, int, int], drawn: Long1D
-) -> None:
+    first: int, nominal: Long1D, owners: Long1D, factors: Long1D, stream: tuple[int, int, int],
+    drawn: Long1D,
+) -> None:  # fmt: skip
     """Fill `drawn` with scenario after scenario of the positive `nominal` values times a factor.
 
+    Values with the same one of `owners` share a factor.
     `factors` is a table of equally likely ones, in fixed point. `stream` is the random key, the
     number of the first scenario, and how many values a block draws.
     """
     (key, first_scenario, share), count = stream, len(nominal)
     start = (first + block_index()) * share
     for index in each(start, min(len(drawn), start + share)):
-        value = pointer_to(nominal)[index % count]
-        bits = draw(key, first_scenario * count + index + 1)
+        place = index % count
+        value, owner = pointer_to(nominal)[place], pointer_to(owners)[place]
+        bits = draw(key, first_scenario * count + index - place + owner + 1)
         factor = pointer_to(factors)[bits >> (31 - QUANTILE_BITS)]
         # In two parts, so that the product fits 64 bits.
         low = (value & ((1 << FACTOR_BITS) - 1)) * factor + (1 << (FACTOR_BITS - 1))

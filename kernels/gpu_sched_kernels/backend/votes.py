@@ -1,4 +1,4 @@
-"""Combining a value from each warp of a block. Every thread must call these, and they `sync()`.
+"""Combining a value from each warp of a block. Every thread must call these; they may `sync()`.
 
 `votes` is a word of scratch for each warp, wide enough for the values.
 """
@@ -15,7 +15,9 @@ from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.vectors import (
     Pointer,
     Vector,
+    ballot,
     fetch,
+    filled,
     lanes,
     smaller,
     vector_min,
@@ -72,6 +74,23 @@ def wide_block_sum(votes: Pointer, value: int) -> int:
 @inlined
 def block_min(votes: Pointer, value: int) -> int:
     return value if thread_count() == 1 else _least(votes, value, warp_count(), value)
+
+
+@inlined
+def least_of_threads(votes: Pointer, value: int) -> int:
+    """Of a value that each thread has its own of."""
+    if thread_count() == 1:
+        return value
+    least = vector_min(filled(lanes(votes), value))
+    return least if warp_count() == 1 else block_min(votes, least)
+
+
+@inlined
+def any_thread(votes: Pointer, condition: bool) -> bool:
+    if thread_count() == 1:
+        return condition
+    holds = ballot(filled(lanes(votes), condition) != 0) != 0
+    return holds if warp_count() == 1 else block_sum(votes, holds + 0) != 0
 
 
 @inlined

@@ -12,6 +12,7 @@ from gpu_sched_kernels.backend.blocks import (
     thread_count,
 )
 from gpu_sched_kernels.backend.registry import by_type, inlined, routine
+from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.draws import draw, next_key
 from gpu_sched_kernels.records import MOST_GAINS, ChainState, state_in
 from gpu_sched_kernels.search.kicks import scramble
@@ -86,11 +87,16 @@ def keep_if_best(workspace: Workspace) -> None:
         copy(workspace.order, kept_order(workspace, at.BEST), workspace.size)
         sync()
         if is_leader():
-            state.gains += state.gains == 0 or state.found_at < state.iteration
-            gain = offset(workspace.gain_log, 2 * state.gains - 2)
-            state.found_at = gain[0] = state.iteration
-            state.best_cost = gain[1] = state.cost
+            log_gain(state, workspace.gain_log, state.cost)
         sync()
+
+
+@inlined
+def log_gain(state: ChainState, gain_log: Pointer, cost: int) -> None:
+    state.gains += state.gains == 0 or state.found_at < state.iteration
+    gain = offset(gain_log, 2 * state.gains - 2)
+    state.found_at = gain[0] = state.iteration
+    state.best_cost = gain[1] = cost
 
 
 @inlined

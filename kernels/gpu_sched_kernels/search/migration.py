@@ -64,7 +64,7 @@ def take_seat(chains: Chains, board: Board, chain: int) -> Seat:
     if is_leader():
         state.migrated_at = state.iteration
     return Seat(
-        shape.size,
+        shape.entries,
         shape.stride,
         settings,
         state,

@@ -1,0 +1,1 @@
+"""Routes: job shops, flexible job shops and hybrid flow shops."""

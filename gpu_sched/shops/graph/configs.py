@@ -1,0 +1,97 @@
+"""Which search takes a problem with routes, and its settings."""
+
+import numpy as np
+
+from gpu_sched.search.config import ITERATION_STEPS, SearchConfig
+from gpu_sched.shops.graph.problem import GraphProblem
+from gpu_sched.shops.graph.settings import ANNEALING, BLOCKS, EXACT, POPULATION
+from gpu_sched_kernels.graph.chain import MOVES, kept_words
+from gpu_sched_kernels.graph.critical_blocks import CriticalBlocks
+from gpu_sched_kernels.graph.exact_moves import ExactMoves
+from gpu_sched_kernels.graph.population import evolve, exchange
+from gpu_sched_kernels.graph.stage_orders import StageOrders
+from gpu_sched_kernels.records import Settings
+
+_LANE_STEPS = 8
+"""To a nanosecond."""
+_LONGEST_ITERATION = ITERATION_STEPS // _LANE_STEPS
+
+
+def route_config(problem: GraphProblem) -> SearchConfig:
+    settings = Settings(island=1)
+    own, targets = settings.routes, problem.targets
+    own.imports, own.tournament = POPULATION.imports, POPULATION.tournament
+    own.nearness = problem.entries * POPULATION.nearness // 16
+    own.noise = min(problem.grid.horizon // 2, int(np.ptp(targets)) + problem.mean_length)
+    own.thrift = problem.takes_greatest
+    has_rules = problem.has_setups or len(problem.precedence) or problem.deadline is not None
+    search: tuple[()]
+    if has_rules or not problem.takes_greatest or problem.scenarios > 1:
+        search, nanoseconds = ExactMoves(), _with_exact_scores(problem, settings)
+    elif problem.grid.instance.stages and problem.packed_time < 1 << 62:
+        search, nanoseconds = StageOrders(), _by_stages(problem, settings)
+    else:
+        search, nanoseconds = CriticalBlocks(), _on_critical_blocks(problem, settings)
+    return SearchConfig(
+        evolve, search, settings, kept_words(problem.entries, own.members),
+        nanoseconds * _LANE_STEPS, nanoseconds, migration=exchange, is_large=True,
+    )  # fmt: skip
+
+
+def _set_steps(settings: Settings, usual: int, nanoseconds: int, patience: float = 1) -> int:
+    """Returns the nanoseconds of an iteration, from those of a step."""
+    settings.routes.steps = steps = max(2, min(usual, _LONGEST_ITERATION // nanoseconds))
+    settings.routes.haste = int(256 * steps / patience**2)
+    return steps * nanoseconds
+
+
+def _on_critical_blocks(problem: GraphProblem, settings: Settings) -> int:
+    own, count, machines = settings.routes, problem.entries, problem.machine_count
+    own.members = POPULATION.members * (count <= BLOCKS.most_with_population)
+    own.tenure = BLOCKS.tenure + min(problem.size // machines, 20)
+    own.machine_tenure = BLOCKS.machine_tenure
+    leads = problem.own_terms.due - np.asarray(problem.own_terms.extra)
+    own.has_equal_tails = not (np.ptp(leads) or problem.available.any() or problem.is_drawn)
+    # A change of machine looks through that machine's queue.
+    each = 30 + (len(problem.routing.machine) - count) * (8 * machines + count) // (
+        count * machines
+    )
+    own.sample = max(16, min(BLOCKS.sample, 20 * count // each))
+    step = (
+        500 + 3 * count + each * min(own.sample, count // machines + problem.routing.longest_route)
+    )
+    return _set_steps(settings, BLOCKS.steps, step, BLOCKS.patience)
+
+
+def _with_exact_scores(problem: GraphProblem, settings: Settings) -> int:
+    own, terms, count, window = settings.routes, problem.own_terms, problem.entries, problem.window
+    is_small = count <= EXACT.most_whole
+    own.members, own.sample = POPULATION.members * is_small, EXACT.sample
+    own.tenure = EXACT.tenure if is_small else EXACT.window_tenure
+    own.machine_tenure = EXACT.machine_tenure if is_small else 2 * EXACT.window_tenure
+    own.windows = 1 + (count // EXACT.window_spacing if window < count else 0)
+    slope = terms.lateness_weight or terms.most.mean() / (problem.grid.horizon + 1)
+    own.overrun_rate = min(max(1, int(EXACT.overrun_rate * slope)), problem.shape.unreached)
+    own.credit = min(EXACT.credit * problem.mean_length, problem.grid.horizon)
+    settings.temperature = EXACT.temperature
+    arcs, slots = (
+        len(problem.precedence) * window // count,
+        min(problem.size, window) + problem.machine_count,
+    )
+    walk = window * (12 if problem.has_setups else 3) + 4 * slots * terms.steps + 4 * arcs
+    step = 1500 + 5 * window + walk * problem.scenarios
+    whole = 12 * (count + len(problem.precedence)) * problem.scenarios
+    return (
+        own.windows * (_set_steps(settings, EXACT.steps, step, EXACT.patience) + problem.size)
+        + whole
+    )
+
+
+def _by_stages(problem: GraphProblem, settings: Settings) -> int:
+    own, mean = settings.routes, problem.mean_length
+    own.coarseness = max(0, mean.bit_length() - 6)
+    own.margin = max(1, int(ANNEALING.margin * mean))
+    settings.temperature = int(ANNEALING.temperature * (mean >> own.coarseness) ** 2)
+    settings.cooling = ANNEALING.first_cycle
+    step = 20 * MOVES + 10 * problem.entries + len(problem.routing.machine)
+    return _set_steps(settings, ANNEALING.steps, step) + 100 * problem.entries

@@ -1,0 +1,78 @@
+"""Plans from priority rules."""
+
+import numpy as np
+
+from gpu_sched.devices.cpu import call_on_host
+from gpu_sched.encoding.scaling import encode
+from gpu_sched.model.goal import Goal
+from gpu_sched.model.instance import Instance
+from gpu_sched.shops.graph.problem import GraphProblem
+from gpu_sched.support.bulk import abandoned_when
+from gpu_sched_kernels.graph.dispatching import (
+    MOST_CANDIDATES,
+    NON_DELAY,
+    Dispatch,
+    Rule,
+    dispatch_plan,
+    dispatch_words,
+)
+from gpu_sched_kernels.graph.routes import clock_words
+
+_FIRST_PLAN_STEPS = 20_000_000
+"""Operations times candidates, so that a first plan takes well under a second."""
+_LEAST_CANDIDATES = 16
+
+
+def dispatched(problem: GraphProblem, targets: np.ndarray, rule: Rule) -> tuple[np.ndarray, int]:
+    """The plan and its cost."""
+    words = clock_words(problem.size, problem.machine_count, 0) + dispatch_words(problem.size)
+    arrays = Dispatch(
+        np.array(targets, np.int64),
+        np.empty(words, np.int64),
+        np.empty(problem.entries + 1, np.int64),
+    )
+    shapes = problem.shape.words[None]
+    call_on_host(dispatch_plan, problem.terms.objective, problem.wide_data, shapes, rule, arrays)
+    return arrays.plan[:-1], arrays.plan.item(-1)
+
+
+def dispatch_steps(problem: GraphProblem, rule: Rule) -> int:
+    modes = len(problem.routing.machine)
+    return min(problem.size, rule.candidates) * (2 * problem.entries + modes // 2) + 100 * modes
+
+
+def _quick_rule(problem: GraphProblem, thrift: int) -> Rule:
+    candidates = max(_LEAST_CANDIDATES, _FIRST_PLAN_STEPS // problem.entries)
+    return Rule(NON_DELAY, thrift, min(candidates, MOST_CANDIDATES))
+
+
+def by_rank(instance: Instance, jobs: np.ndarray) -> np.ndarray:
+    with abandoned_when(lambda: False):
+        problem = encode(GraphProblem, instance, Goal("makespan"))
+        return dispatched(problem, jobs.argsort()[problem.routing.job], _quick_rule(problem, 0))[0]
+
+
+def first_plan(instance: Instance, goal: Goal) -> np.ndarray:
+    """The best of a few rules: least slack, by weight, and for sums the shortest job first."""
+    stand_in = "completion" if instance.due is None or goal.counts_from_zero else "tardiness"
+    goal = Goal(goal.objective if goal.takes_greatest else stand_in, setup_weight=goal.setup_weight)
+    with abandoned_when(lambda: False):
+        problem = encode(GraphProblem, instance, goal)
+        rules = [(problem.targets, 1), (problem.targets, 0)]
+        if not problem.takes_greatest:
+            ratio = problem.work / np.maximum(problem.own_terms.weight, 0.5)
+            by_ratio = np.sort(problem.job_heads + problem.work)[
+                ratio.argsort(kind="stable").argsort()
+            ]
+            rules = [
+                *rules[1:],
+                *((problem.latest_starts(due), 0) for due in (problem.own_terms.due[0], by_ratio)),
+            ]
+        if problem.deadline is not None:
+            rules.append((problem.latest_starts(problem.deadline), 0))
+        if problem.size > _quick_rule(problem, 0).candidates and problem.has_releases:
+            rules = [(np.maximum(targets, problem.heads), thrift) for targets, thrift in rules]
+        plans = (
+            dispatched(problem, targets, _quick_rule(problem, thrift)) for targets, thrift in rules
+        )
+        return min(plans, key=lambda one: one[1])[0]

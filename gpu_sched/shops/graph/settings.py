@@ -1,0 +1,89 @@
+"""How the searches for routes are tuned. Counts of steps are moves that a search makes."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Population:
+    members: int = 10
+    nearness: int = 24
+    """In 16ths of a place, by which operations differ on average. Nearer plans count as one."""
+    imports: int = 4
+    tournament: int = 8
+    """With hundreds of chains there is time for few generations, so each must select hard."""
+
+
+@dataclass
+class Blocks:
+    """The search on critical blocks."""
+
+    steps: int = 100
+    patience: float = 3
+    """A child's search ends after so many times the root of the chain's steps, with no gain."""
+    tenure: int = 3
+    """With the jobs for each machine added."""
+    machine_tenure: int = 5
+    sample: int = 256
+    most_with_population: int = 5000
+    """Operations. Beyond them one search takes all the time that a user is likely to give."""
+
+
+@dataclass
+class Exact:
+    """The search with exact scores."""
+
+    steps: int = 100
+    patience: float = 0.8
+    tenure: int = 4
+    machine_tenure: int = 7
+    sample: int = 12
+    """The end of a path differs most from job to job, and changes there take least timing."""
+    most_whole: int = 400
+    """Operations. Larger shops are searched in windows,"""
+    window: int = 320
+    window_tenure: int = 2
+    window_spacing: int = 2500
+    """with one more in each iteration for so many operations, since it times them all once."""
+    overrun_rate: int = 40
+    """In the mean slopes of the jobs' costs. A delay that leaves a window holds up many jobs."""
+    credit: int = 2
+    """In mean operations."""
+    temperature: int = 0
+
+
+@dataclass
+class Annealing:
+    """Hybrid flow shops. Times are in mean operations."""
+
+    steps: int = 40
+    first_cycle: int = 40
+    """Iterations in each of its halves."""
+    margin: float = 0.4
+    temperature: float = 0.24
+
+
+@dataclass
+class Pricing:
+    """Multipliers on machine time."""
+
+    least_jobs: int = 64
+    """For them to make the first plan. With fewer, each job is too large a part of the load."""
+    ticks: int = 256
+    knots: int = 32
+    """The bound needs smooth prices, and a plan needs one for each tick."""
+    finer: int = 16
+    """Ticks of the bound to one of the search, since each operation may gain a tick."""
+    batch: int = 64
+    """Jobs that choose between two changes of the prices."""
+    least_visits: int = 80_000
+    most_visits_per_job: int = 400
+    least_visits_per_job: int = 12
+
+
+POPULATION, BLOCKS, EXACT, ANNEALING, PRICING = (
+    Population(),
+    Blocks(),
+    Exact(),
+    Annealing(),
+    Pricing(),
+)

@@ -1,0 +1,151 @@
+"""A block's view of its chain, and the tabu table that its searches share."""
+
+from typing import NamedTuple
+
+from gpu_sched_kernels import layout as at
+from gpu_sched_kernels.backend.blocks import (
+    block_scratch,
+    copy,
+    each,
+    is_leader,
+    offset,
+    row,
+    sync,
+)
+from gpu_sched_kernels.backend.registry import inlined, routine
+from gpu_sched_kernels.backend.spans import span
+from gpu_sched_kernels.backend.vectors import Pointer
+from gpu_sched_kernels.graph.routes import (
+    Clocks,
+    Routes,
+    clock_words,
+    clocks_in,
+    plan_cost,
+    routes_of,
+    sort_by,
+)
+from gpu_sched_kernels.objectives import Objective, takes_shop_rules
+from gpu_sched_kernels.records import (
+    ChainState,
+    Settings,
+    Shape,
+    settings_in,
+    shape_in,
+    state_in,
+)
+from gpu_sched_kernels.search.workspace import Chains
+
+TABU_WORDS = 4096
+MOVES = 16
+"""Scored at once in lanes. It is the same on every device, so that the result is."""
+
+
+class Chain(NamedTuple):
+    objective: Objective
+    data: Pointer
+    shape: Shape
+    settings: Settings
+    state: ChainState
+    routes: Routes
+    """In the first scenario."""
+    scenarios: int
+    working: Pointer
+    found: Pointer
+    """The best plan of the search that is under way, whose cost is `restart_best_cost`."""
+    spare: Pointer
+    """A row that lasts from one launch to the next."""
+    tabu: Pointer
+    population: Pointer
+    """The members' plans, and then their costs."""
+    votes: Pointer
+    clocks: Clocks
+    scratch: Pointer
+
+
+def kept_words(entries: int, members: int) -> int:
+    """Besides the orders that all chains have."""
+    return entries + TABU_WORDS + members * (entries + 1)
+
+
+@inlined
+def common_words(size: int, machines: int, entries: int) -> int:
+    """Of scratch. What follows is aligned."""
+    return at.VOTE_WORDS + (
+        clock_words(size, machines, entries) + at.WARP_LANES - 1 & -at.WARP_LANES
+    )
+
+
+@inlined
+def open_chain(objective: Objective, chains: Chains, number: int) -> Chain:
+    state = state_in(chains.states, number)
+    data = row(chains.data, min(state.instance, len(chains.data) - 1))
+    shape, orders = shape_in(chains.shapes, state.instance), row(chains.orders, number)
+    words, count = block_scratch(chains.scratch, number), shape.entries
+    tabu = offset(orders, (at.ORDER_COUNT + 1) * count)  # a restart clears the row before it
+    return Chain(
+        objective, data, shape, settings_in(chains.settings, state.instance), state,
+        routes_of(objective, data, shape, 0), shape.scenarios if takes_shop_rules(objective) else 1,
+        offset(orders, at.WORKING * count), offset(orders, at.RESTART_BEST * count),
+        offset(orders, at.CURRENT * count), tabu, offset(tabu, TABU_WORDS), words,
+        clocks_in(offset(words, at.VOTE_WORDS), shape.size, shape.queues, count),
+        offset(words, common_words(shape.size, shape.queues, count)),
+    )  # fmt: skip
+
+
+@inlined
+def scenario_of(chain: Chain, scenario: int) -> Routes:
+    return routes_of(chain.objective, chain.data, chain.shape, scenario)
+
+
+@routine
+def time_plan(chain: Chain, plan: Pointer) -> int:
+    """Returns its cost over all scenarios. The clocks are left with the times of the last."""
+    sync()
+    if is_leader():
+        total = 0
+        for scenario in span(0, chain.scenarios, 1):
+            total += plan_cost(chain.objective, scenario_of(chain, scenario), chain.clocks, plan)
+        chain.state.cost = total
+    sync()
+    return int(chain.state.cost)
+
+
+@routine
+def sort_plan(chain: Chain, plan: Pointer) -> None:
+    """By the finishes in the clocks, whose starts are lost."""
+    routes, keys = chain.routes, chain.clocks.start
+    sync()
+    for position in each(0, routes.operations):
+        keys[position] = chain.clocks.finish[routes.operation[plan[position]]]
+    sync()
+    if is_leader():
+        sort_by(keys, plan, routes.operations)
+    sync()
+
+
+@inlined
+def keep_found(chain: Chain, plan: Pointer, cost: int) -> None:
+    sync()
+    copy(plan, chain.found, chain.routes.operations)
+    if is_leader():
+        chain.state.restart_best_cost = cost
+    sync()
+
+
+@inlined
+def tabu_place(first: int, second: int) -> int:
+    """Where the table says until when no move may put the first operation after the second.
+
+    With an operation and the negative of a mode, it is about taking that mode.
+    """
+    return (first * 40503 + second * 2654435761) >> 7 & TABU_WORDS - 1
+
+
+@inlined
+def clear_tabu(chain: Chain) -> None:
+    sync()
+    for place in each(0, TABU_WORDS):
+        chain.tabu[place] = 0
+    if is_leader():
+        chain.state.tabu_clock = 0
+    sync()
