@@ -21,7 +21,8 @@ def route_config(problem: GraphProblem) -> SearchConfig:
     settings = Settings(island=1)
     own, targets = settings.routes, problem.targets
     own.imports, own.tournament = POPULATION.imports, POPULATION.tournament
-    own.nearness = problem.entries * POPULATION.nearness // 16
+    count = problem.entries
+    own.nearness = min(count * POPULATION.nearness, count**2 // POPULATION.operations_per_place)
     own.noise = min(problem.grid.horizon // 2, int(np.ptp(targets)) + problem.mean_length)
     own.thrift = problem.takes_greatest
     has_rules = problem.has_setups or len(problem.precedence) or problem.deadline is not None
@@ -47,7 +48,7 @@ def _set_steps(settings: Settings, usual: int, nanoseconds: int, patience: float
 
 def _on_critical_blocks(problem: GraphProblem, settings: Settings) -> int:
     own, count, machines = settings.routes, problem.entries, problem.machine_count
-    own.members = POPULATION.members * (count <= BLOCKS.most_with_population)
+    own.members = BLOCKS.members * (count <= BLOCKS.most_with_population)
     own.tenure = BLOCKS.tenure + min(problem.size // machines, 20)
     own.machine_tenure = BLOCKS.machine_tenure
     leads = problem.own_terms.due - np.asarray(problem.own_terms.extra)
@@ -66,7 +67,7 @@ def _on_critical_blocks(problem: GraphProblem, settings: Settings) -> int:
 def _with_exact_scores(problem: GraphProblem, settings: Settings) -> int:
     own, terms, count, window = settings.routes, problem.own_terms, problem.entries, problem.window
     is_small = count <= EXACT.most_whole
-    own.members, own.sample = POPULATION.members * is_small, EXACT.sample
+    own.members, own.sample = EXACT.members * is_small, EXACT.sample
     own.tenure = EXACT.tenure if is_small else EXACT.window_tenure
     own.machine_tenure = EXACT.machine_tenure if is_small else 2 * EXACT.window_tenure
     own.windows = 1 + (count // EXACT.window_spacing if window < count else 0)

@@ -27,10 +27,10 @@ from gpu_sched_kernels.graph.paths import ROW_PADDING, Prices, Ticks, choose_pat
 _TIME_BITS, _UNIT_BITS, _ONE = 24, 22, 1 << 12
 """Of the span and of a usual price, and 1 in the fixed point of overloads and step sizes."""
 _HIGHEST_PRICE = 64 << _UNIT_BITS
-_SMOOTH, _FINE = (1230, 8, 5), (250, 2, 10)
+_SMOOTH, _FINE = (1230, 8, 5), (60, 2, 25)
 """For smooth prices and then those by tick: the first step size, its halvings, and how many steps
 ahead the jobs see the prices. Without that lead they would swing."""
-_SHIFTS = 8, 7, 6, 5, 4
+_SHIFTS = 9, 8, 7, 6, 5, 4
 """Of the dispatcher's rule."""
 
 
@@ -70,11 +70,11 @@ class Multipliers:
 
     def _prices(self, knots: np.ndarray, ticks: Ticks) -> Prices:
         """On straight lines between the knots."""
-        problem, between = self._problem, ticks.count // (knots.shape[1] - 1)
+        problem, between = self._problem, ticks.number // (knots.shape[1] - 1)
         shares = 2 * np.arange(between) + 1
         lines = knots[:, :-1, None] * (2 * between - shares) + knots[:, 1:, None] * shares
-        price, paid, used = np.zeros((3, len(knots), ticks.count + ROW_PADDING), np.int64)
-        price[:, : ticks.count] = lines.reshape(len(knots), -1) // (2 * between)
+        price, paid, used = np.zeros((3, len(knots), ticks.number + ROW_PADDING), np.int64)
+        price[:, : ticks.number] = lines.reshape(len(knots), -1) // (2 * between)
         np.cumsum(price[:, :-1] * ticks.length, axis=1, out=paid[:, 1:])
         rest = np.empty((problem.routing.longest_route, price.shape[1]), np.int64)
         return Prices(
@@ -97,17 +97,19 @@ class Multipliers:
     def _steps(self, jobs: int, ticks: Ticks) -> int:
         problem = self._problem
         each = 2 * problem.entries + len(problem.routing.machine)
-        return (jobs * each // problem.size // 4 + 4 * problem.machine_count) * ticks.count + 60_000
+        return (
+            jobs * each // problem.size // 4 + 4 * problem.machine_count
+        ) * ticks.number + 60_000
 
     def _open_ticks(self, ticks: Ticks) -> np.ndarray:
         """By machine and tick: whether it may be used."""
         first = (self._problem.available >> ticks.time_bits) // ticks.length
-        return np.asarray(np.arange(ticks.count + 1) >= first[:, None])
+        return np.asarray(np.arange(ticks.number + 1) >= first[:, None])
 
     def _settle(self, knots: np.ndarray, pace: tuple[int, int, int]) -> Prover:
         """The knots end as their mean over the last steps."""
         (ticks, unit), problem, (first_step, halvings, lead) = self._scales, self._problem, pace
-        size, between = problem.size, ticks.count // (knots.shape[1] - 1)
+        size, between = problem.size, ticks.number // (knots.shape[1] - 1)
         visits = min(PRICING.least_visits, PRICING.most_visits_per_job * size)
         visits = max(visits, PRICING.least_visits_per_job * size)
         batch = min(size, max(PRICING.batch, 2 * problem.machine_count, visits // 2000))
@@ -121,7 +123,7 @@ class Multipliers:
                 self._taken + batch,
             )
             self._choose(ticks, prices := self._prices(seen, ticks), jobs, traces=True)
-            used = prices.used[:, : ticks.count] * _ONE // ticks.length * size // batch
+            used = prices.used[:, : ticks.number] * _ONE // ticks.length * size // batch
             excess = (used - capacity).reshape(len(knots), -1, between)
             at_knots = np.zeros_like(knots)
             at_knots[:, :-1] = excess @ shares[::-1]
@@ -155,13 +157,13 @@ class Multipliers:
         assert self._smooth is not None
         coarse, size = self._scales[0], self._problem.size
         finer = min(coarse.length, PRICING.finer)
-        ticks = coarse._replace(count=coarse.count * finer, length=coarse.length // finer)
+        ticks = coarse._replace(number=coarse.number * finer, length=coarse.length // finer)
         prices = self._prices(self._smooth, ticks)
         for first in range(0, size, PRICING.batch):
             jobs = np.arange(first, min(size, first + PRICING.batch))
             yield self._steps(len(jobs), ticks)
             self._choose(ticks, prices, jobs, traces=False)
-        price = prices.price[:, : ticks.count + 1] * self._open_ticks(ticks)
+        price = prices.price[:, : ticks.number + 1] * self._open_ticks(ticks)
         worth = np.maximum(price, np.roll(price, 1, axis=1)).sum(axis=1)
         total = sum(prices.value.tolist()) - sum(worth.tolist()) * ticks.length
         self._best.raise_bound(max(0, -(-total >> ticks.cost_up) << ticks.cost_down))

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 @dataclass
 class Population:
-    members: int = 10
-    nearness: int = 24
-    """In 16ths of a place, by which operations differ on average. Nearer plans count as one."""
+    nearness: int = 7
+    operations_per_place: int = 25
+    """Plans count as one if an operation's places in them differ by less than this on average, or
+    in a small shop by less than one for so many operations."""
     imports: int = 4
     tournament: int = 8
     """With hundreds of chains there is time for few generations, so each must select hard."""
@@ -18,7 +19,8 @@ class Blocks:
     """The search on critical blocks."""
 
     steps: int = 100
-    patience: float = 3
+    members: int = 10
+    patience: float = 4
     """A child's search ends after so many times the root of the chain's steps, with no gain."""
     tenure: int = 3
     """With the jobs for each machine added."""
@@ -33,6 +35,7 @@ class Exact:
     """The search with exact scores."""
 
     steps: int = 100
+    members: int = 20
     patience: float = 0.8
     tenure: int = 4
     machine_tenure: int = 7
@@ -40,11 +43,11 @@ class Exact:
     """The end of a path differs most from job to job, and changes there take least timing."""
     most_whole: int = 400
     """Operations. Larger shops are searched in windows,"""
-    window: int = 320
+    window: int = 280
     window_tenure: int = 2
     window_spacing: int = 2500
     """with one more in each iteration for so many operations, since it times them all once."""
-    overrun_rate: int = 40
+    overrun_rate: int = 100
     """In the mean slopes of the jobs' costs. A delay that leaves a window holds up many jobs."""
     credit: int = 2
     """In mean operations."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from gpu_sched_kernels import layout as at
 from gpu_sched_kernels.backend.blocks import (
+    Array,
     block_scratch,
     copy,
     each,
@@ -15,6 +16,7 @@ from gpu_sched_kernels.backend.blocks import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
+from gpu_sched_kernels.graph.dispatching import dispatch_words
 from gpu_sched_kernels.graph.routes import (
     Clocks,
     Routes,
@@ -41,6 +43,8 @@ MOVES = 16
 
 
 class Chain(NamedTuple):
+    """It has no pointer into shared memory: NVVM can take one for global among nested tuples."""
+
     objective: Objective
     data: Pointer
     shape: Shape
@@ -57,9 +61,8 @@ class Chain(NamedTuple):
     tabu: Pointer
     population: Pointer
     """The members' plans, and then their costs."""
-    votes: Pointer
-    clocks: Clocks
-    scratch: Pointer
+    all_scratch: Array
+    number: int
 
 
 def kept_words(entries: int, members: int) -> int:
@@ -67,12 +70,17 @@ def kept_words(entries: int, members: int) -> int:
     return entries + TABU_WORDS + members * (entries + 1)
 
 
+def spare_words_for(shape: Shape, own: int) -> int:
+    """For a search that lays out so many words. The dispatcher uses them between searches."""
+    common = _common_words(shape.size, shape.queues, shape.entries) - at.VOTE_WORDS
+    return int(common + max(own, dispatch_words(shape.size)))
+
+
 @inlined
-def common_words(size: int, machines: int, entries: int) -> int:
-    """Of scratch. What follows is aligned."""
-    return at.VOTE_WORDS + (
-        clock_words(size, machines, entries) + at.WARP_LANES - 1 & -at.WARP_LANES
-    )
+def _common_words(size: int, machines: int, operations: int) -> int:
+    """Of scratch: the votes and the clocks. What follows is aligned."""
+    words = at.VOTE_WORDS + clock_words(size, machines, operations)
+    return int(words + at.WARP_LANES - 1 & -at.WARP_LANES)
 
 
 @inlined
@@ -80,16 +88,32 @@ def open_chain(objective: Objective, chains: Chains, number: int) -> Chain:
     state = state_in(chains.states, number)
     data = row(chains.data, min(state.instance, len(chains.data) - 1))
     shape, orders = shape_in(chains.shapes, state.instance), row(chains.orders, number)
-    words, count = block_scratch(chains.scratch, number), shape.entries
+    count, scenarios = shape.entries, shape.scenarios if takes_shop_rules(objective) else 1
     tabu = offset(orders, (at.ORDER_COUNT + 1) * count)  # a restart clears the row before it
     return Chain(
         objective, data, shape, settings_in(chains.settings, state.instance), state,
-        routes_of(objective, data, shape, 0), shape.scenarios if takes_shop_rules(objective) else 1,
-        offset(orders, at.WORKING * count), offset(orders, at.RESTART_BEST * count),
-        offset(orders, at.CURRENT * count), tabu, offset(tabu, TABU_WORDS), words,
-        clocks_in(offset(words, at.VOTE_WORDS), shape.size, shape.queues, count),
-        offset(words, common_words(shape.size, shape.queues, count)),
+        routes_of(objective, data, shape, 0), scenarios, offset(orders, at.WORKING * count),
+        offset(orders, at.RESTART_BEST * count), offset(orders, at.CURRENT * count), tabu,
+        offset(tabu, TABU_WORDS), chains.scratch, number,
     )  # fmt: skip
+
+
+@inlined
+def votes_of(chain: Chain) -> Pointer:
+    return block_scratch(chain.all_scratch, chain.number)
+
+
+@inlined
+def clocks_of(chain: Chain) -> Clocks:
+    routes, words = chain.routes, offset(votes_of(chain), at.VOTE_WORDS)
+    return clocks_in(words, routes.size, routes.machines, routes.operations)
+
+
+@inlined
+def scratch_of(chain: Chain) -> Pointer:
+    """For the search to lay out."""
+    routes = chain.routes
+    return offset(votes_of(chain), _common_words(routes.size, routes.machines, routes.operations))
 
 
 @inlined
@@ -104,7 +128,9 @@ def time_plan(chain: Chain, plan: Pointer) -> int:
     if is_leader():
         total = 0
         for scenario in span(0, chain.scenarios, 1):
-            total += plan_cost(chain.objective, scenario_of(chain, scenario), chain.clocks, plan)
+            total += plan_cost(
+                chain.objective, scenario_of(chain, scenario), clocks_of(chain), plan
+            )
         chain.state.cost = total
     sync()
     return int(chain.state.cost)
@@ -113,10 +139,10 @@ def time_plan(chain: Chain, plan: Pointer) -> int:
 @routine
 def sort_plan(chain: Chain, plan: Pointer) -> None:
     """By the finishes in the clocks, whose starts are lost."""
-    routes, keys = chain.routes, chain.clocks.start
+    routes, keys = chain.routes, clocks_of(chain).start
     sync()
     for position in each(0, routes.operations):
-        keys[position] = chain.clocks.finish[routes.operation[plan[position]]]
+        keys[position] = clocks_of(chain).finish[routes.operation[plan[position]]]
     sync()
     if is_leader():
         sort_by(keys, plan, routes.operations)

@@ -19,11 +19,17 @@ from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.backend.votes import any_thread, least_of_threads
 from gpu_sched_kernels.draws import below, draw
-from gpu_sched_kernels.graph.chain import Chain, common_words, tabu_place
-from gpu_sched_kernels.graph.dispatching import dispatch_words
+from gpu_sched_kernels.graph.chain import (
+    Chain,
+    clocks_of,
+    scratch_of,
+    spare_words_for,
+    tabu_place,
+    votes_of,
+)
 from gpu_sched_kernels.graph.routes import sort_by
 from gpu_sched_kernels.jobs import terms_of
-from gpu_sched_kernels.layout import VOTE_WORDS, BlockShape
+from gpu_sched_kernels.layout import BlockShape
 from gpu_sched_kernels.objectives import lateness_lead
 from gpu_sched_kernels.records import Shape
 
@@ -41,7 +47,7 @@ class Graph(NamedTuple):
     A machine's node closes the ring of its operations. A job's stands both before and after its own.
     """
 
-    count: int
+    size: int
     """Of operations."""
     end: Pointer
     """The finish, if all starts as early as it can: the head plus the length."""
@@ -81,7 +87,7 @@ class Turn(NamedTuple):
     """What scoring the moves of one place on the path depends on."""
 
     key: int
-    index: int
+    place: int
     clock: int
     record: int
     """A move that is tabu is allowed if its estimate is below this."""
@@ -92,13 +98,12 @@ class CriticalBlocks(NamedTuple):
     def spare_words(self, shape: Shape, block: BlockShape) -> int:
         count, machines = shape.entries, shape.queues
         own = 11 * count + 5 * machines + 2 * shape.size + _MESSAGE_WORDS
-        common = common_words(shape.size, machines, count) - VOTE_WORDS
-        return int(common + max(own, dispatch_words(shape.size)))
+        return spare_words_for(shape, own)
 
     def iterate(self, chain: Chain, key: int) -> None:
         graph, state, steps = _open(chain), chain.state, chain.settings.routes.steps
         clock, record, scored = state.tabu_clock, state.restart_best_cost, 0
-        cost = _retime(chain, graph, 0, graph.count - 1)
+        cost = _retime(chain, graph, 0, graph.size - 1)
         for step in span(1, steps + 1, 1):
             step_key = key + step * _DRAWS_PER_STEP
             turn = Turn(step_key, 0, clock + step, record, chain.shape.unreached)
@@ -124,7 +129,7 @@ class CriticalBlocks(NamedTuple):
 
 @inlined
 def _graph_in(chain: Chain) -> Graph:
-    count, words = chain.routes.operations, chain.scratch
+    count, words = chain.routes.operations, scratch_of(chain)
     ring = count + chain.routes.machines
     nodes = ring + chain.routes.size
     rings = offset(words, 2 * nodes)
@@ -132,7 +137,7 @@ def _graph_in(chain: Chain) -> Graph:
     return Graph(
         count, words, offset(words, nodes), rings, offset(rings, ring), rows, offset(rows, count),
         offset(rows, 2 * count), offset(rows, 3 * count), offset(rows, 4 * count),
-        offset(rows, 5 * count), offset(rings, 2 * ring), chain.clocks.start, chain.clocks.finish,
+        offset(rows, 5 * count), offset(rings, 2 * ring), clocks_of(chain).start, clocks_of(chain).finish,
         offset(rows, 6 * count), chain.tabu,
     )  # fmt: skip
 
@@ -175,7 +180,7 @@ def _link(graph: Graph, operation: int, anchor: int) -> None:
 
 @inlined
 def _write(graph: Graph, plan: Pointer) -> None:
-    for position in each(0, graph.count):
+    for position in each(0, graph.size):
         plan[position] = graph.mode[graph.order[position]]
     sync()
 
@@ -184,11 +189,11 @@ def _write(graph: Graph, plan: Pointer) -> None:
 def _sort(graph: Graph) -> None:
     """By finish, which leaves few arcs among the operations that a block times at once."""
     sync()
-    for position in each(0, graph.count):
+    for position in each(0, graph.size):
         graph.path[position] = graph.end[graph.order[position]]
     sync()
     if is_leader():
-        sort_by(graph.path, graph.order, graph.count)
+        sort_by(graph.path, graph.order, graph.size)
     sync()
 
 
@@ -220,7 +225,7 @@ def _settle(
 @inlined
 def _retime(chain: Chain, graph: Graph, low: int, high: int) -> int:
     """After a change between these two places. Returns the cost."""
-    count, votes = graph.count, chain.votes
+    count, votes = graph.size, votes_of(chain)
     for first in span(low, count, thread_count()):
         position = first + thread()
         operation = graph.order[position if thread_count() == 1 else min(position, count - 1)]
@@ -246,7 +251,7 @@ def _lateness(chain: Chain, graph: Graph, job: int) -> int:
 @inlined
 def _trace(chain: Chain, graph: Graph, cost: int, key: int) -> None:
     """One critical path, at random if there are several."""
-    size, count, end = chain.routes.size, graph.count, graph.end
+    size, count, end = chain.routes.size, graph.size, graph.end
     job, coins = below(key, 0, size), draw(key, 1)
     while _lateness(chain, graph, job) < cost:
         job = job + 1 if job + 1 < size else 0
@@ -267,7 +272,7 @@ def _trace(chain: Chain, graph: Graph, cost: int, key: int) -> None:
 @inlined
 def _may_reach(graph: Graph, one: int, other: int) -> bool:
     """False only where no path leads from the one to the other."""
-    if one >= graph.count or other >= graph.count:
+    if one >= graph.size or other >= graph.size:
         return False
     return bool(
         one == other
@@ -288,7 +293,7 @@ def _better(best: Move, turn: Turn, move: Move, is_tabu: bool) -> Move:
     if estimate > best.estimate:
         return best
     bits = draw(turn.key, 2 + move.mode * 4099 + move.anchor) >> _INDEX_BITS + 1
-    tie = bits << _INDEX_BITS | turn.index
+    tie = bits << _INDEX_BITS | turn.place
     if estimate == best.estimate and tie >= best.tie:
         return best
     return Move(estimate, tie, move.operation, move.mode, move.anchor)
@@ -340,15 +345,15 @@ def _try_mode(chain: Chain, graph: Graph, turn: Turn, best: Move, mode: int) -> 
     ready, rest, added = end[earlier], tail[later], length - graph.length[operation]
     if ready + length + rest + added > best.estimate:
         return best
-    anchor, chosen, least = graph.count + chain.routes.machine[mode], -1, 2 * turn.unreached
+    anchor, chosen, least = graph.size + chain.routes.machine[mode], -1, 2 * turn.unreached
     follower = graph.after[anchor] + 0
-    while follower < graph.count and end[follower] <= ready:
+    while follower < graph.size and end[follower] <= ready:
         anchor, follower = follower, graph.after[follower] + 0
     while not _may_reach(graph, later, anchor):
         around = max(ready, end[anchor]) + max(rest, tail[follower])
         if around < least and not _may_reach(graph, follower, earlier):
             chosen, least = anchor, around
-        if follower >= graph.count or (chosen >= 0 and tail[follower] <= rest):
+        if follower >= graph.size or (chosen >= 0 and tail[follower] <= rest):
             break
         anchor, follower = follower, graph.after[follower] + 0
     if chosen < 0:
@@ -361,7 +366,7 @@ def _try_mode(chain: Chain, graph: Graph, turn: Turn, best: Move, mode: int) -> 
 @inlined
 def _try_shifts(chain: Chain, graph: Graph, turn: Turn, best: Move) -> Move:
     """Of one operation to the ends of its block, and of those ends to it."""
-    index, border = turn.index, graph.border
+    index, border = turn.place, graph.border
     back = min(index, border[index])
     front = border[back]
     operation, first, last = graph.path[index], graph.path[front], graph.path[back]
@@ -397,8 +402,8 @@ def _choose(chain: Chain, graph: Graph, whole: Turn) -> bool:
         for mode in span(routes.first_mode[operation], routes.first_mode[operation + 1], 1):
             if mode != graph.mode[operation]:
                 best = _try_mode(chain, graph, turn, best, mode)
-    least = least_of_threads(chain.votes, best.estimate)
-    tie = least_of_threads(chain.votes, best.tie if best.estimate == least else 1 << 30)
+    least = least_of_threads(votes_of(chain), best.estimate)
+    tie = least_of_threads(votes_of(chain), best.tie if best.estimate == least else 1 << 30)
     if least <= unreached and best.estimate == least and best.tie == tie:
         graph.message[_OPERATION], graph.message[_MODE] = best.operation, best.mode
         graph.message[_ANCHOR] = best.anchor
@@ -409,7 +414,7 @@ def _choose(chain: Chain, graph: Graph, whole: Turn) -> bool:
 @inlined
 def _apply(chain: Chain, graph: Graph, turn: Turn) -> None:
     """It leaves the first and the last place that have changed in the message."""
-    message, settings, count = graph.message, chain.settings.routes, graph.count
+    message, settings, count = graph.message, chain.settings.routes, graph.size
     operation, mode, anchor = message[_OPERATION], message[_MODE], message[_ANCHOR]
     origin = target = graph.place[operation] + 0
     is_later = anchor < count and graph.place[anchor] > origin
@@ -450,7 +455,7 @@ def _mend_order(
     is_carried[carried[0]] = 1
     for distance in span(1, abs(target - origin) + 1, 1):
         operation = graph.order[origin + step * distance]
-        if is_carried[min(by_job[operation], graph.count)] | is_carried[by_machine[operation]]:
+        if is_carried[min(by_job[operation], graph.size)] | is_carried[by_machine[operation]]:
             carried[count], is_carried[operation], count = operation, 1, count + 1
         else:
             graph.order[place], graph.place[operation], place = operation, place, place + step

@@ -15,14 +15,14 @@ from gpu_sched_kernels.graph.chain import (
     MOVES,
     Chain,
     clear_tabu,
-    common_words,
+    clocks_of,
     keep_found,
     scenario_of,
     sort_plan,
+    spare_words_for,
     tabu_place,
     time_plan,
 )
-from gpu_sched_kernels.graph.dispatching import dispatch_words
 from gpu_sched_kernels.graph.job_moves import (
     COST,
     FINISHES,
@@ -50,7 +50,7 @@ from gpu_sched_kernels.graph.window import (
     write,
 )
 from gpu_sched_kernels.jobs import terms_of
-from gpu_sched_kernels.layout import NO_COST, VOTE_WORDS, BlockShape
+from gpu_sched_kernels.layout import NO_COST, BlockShape
 from gpu_sched_kernels.objectives import is_convex, is_rising, job_cost, job_lateness, job_slope
 from gpu_sched_kernels.records import Shape
 
@@ -63,8 +63,7 @@ _PATH_TRIES = 4
 
 class ExactMoves(NamedTuple):
     def spare_words(self, shape: Shape, block: BlockShape) -> int:
-        own = max(window_words(shape, block.lanes // block.warps), dispatch_words(shape.size))
-        return int(common_words(shape.size, shape.queues, shape.entries) - VOTE_WORDS + own)
+        return spare_words_for(shape, window_words(shape, block.lanes // block.warps))
 
     def iterate(self, chain: Chain, key: int) -> None:
         """With no population, it goes on from the best plan, and judges the windows' work whole."""
@@ -79,7 +78,7 @@ class ExactMoves(NamedTuple):
             clear_tabu(chain)
             time_plan(chain, chain.working)
         if is_leader():
-            reset(routes, chain.clocks)
+            reset(routes, clocks_of(chain))
         timed = setups = 0
         # Windows are cut short at the plan's ends, so that those get their share of turns.
         period = (count + size // 2) // settings.windows
@@ -90,7 +89,7 @@ class ExactMoves(NamedTuple):
                 min(count, max(start, timed - size + 1) + size),
             )
             if is_leader():
-                setups += run_stretch(routes, chain.clocks, chain.working, timed, start)
+                setups += run_stretch(routes, clocks_of(chain), chain.working, timed, start)
             window, timed = open_window(chain, start, stop), start
             _search(chain, window, key + number * _DRAWS_PER_WINDOW, offset(chain.working, start))
         if not settings.members:
@@ -104,7 +103,7 @@ class ExactMoves(NamedTuple):
 
 @inlined
 def _finish_timing(chain: Chain, timed: int, setups: int) -> int:
-    routes, clocks = chain.routes, chain.clocks
+    routes, clocks = chain.routes, clocks_of(chain)
     if chain.scenarios > 1:
         return time_plan(chain, chain.working)
     if is_leader():
@@ -123,7 +122,7 @@ def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
         step_key = key + step * _DRAWS_PER_STEP
         routes = scenario_of(chain, below(step_key, -2, chain.scenarios))
         if chain.scenarios > 1:
-            for operation in each(0, window.count):
+            for operation in each(0, window.size):
                 window.length[operation] = routes.duration[window.mode[operation]]
             sync()
         if is_leader():
@@ -166,7 +165,7 @@ def _overruns(window: Window) -> bool:
     """One overrun could undo the work of all windows of an iteration."""
     overruns = False
     for slot in span(0, window.slots, 1):
-        overruns |= window.last[slot] < window.count and window.clock[slot] > window.latest[slot]
+        overruns |= window.last[slot] < window.size and window.clock[slot] > window.latest[slot]
     return overruns
 
 
@@ -184,7 +183,7 @@ def _urgency(chain: Chain, routes: Routes, window: Window, slot: int) -> int:
             urgency += abs(job_slope(objective, terms, finish))
         else:
             urgency += job_cost(objective, terms, finish) != 0
-    return int(min(urgency, _MOST_URGENT)) if window.last[slot] < window.count else 0
+    return int(min(urgency, _MOST_URGENT)) if window.last[slot] < window.size else 0
 
 
 @inlined
@@ -226,8 +225,8 @@ def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> None:
                 tries - 1,
             )
         if not count:
-            count = min(window.count, MOVES)
-            first = below(key, -9, window.count - count + 1)
+            count = min(window.size, MOVES)
+            first = below(key, -9, window.size - count + 1)
             for index in span(0, count, 1):
                 window.path[index] = window.order[first + index]
         move_at(window, MOVES)[3] = count
@@ -237,7 +236,7 @@ def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> None:
 @inlined
 def _trace(routes: Routes, window: Window, last: int, most: int) -> int:
     operation, count = last + 0, 0
-    while operation < window.count and count < most:
+    while operation < window.size and count < most:
         by_machine, earlier = is_tight(routes, window, operation), window.earlier[operation]
         window.path[count] = operation
         count += by_machine or choices_of(routes, window, operation) > 1
@@ -245,7 +244,7 @@ def _trace(routes: Routes, window: Window, last: int, most: int) -> int:
             operation = window.before[operation] + 0
         else:
             is_held = window.finish[earlier] == start_of(window, operation)
-            operation = earlier + 0 if is_held else window.count
+            operation = earlier + 0 if is_held else window.size
     return count
 
 

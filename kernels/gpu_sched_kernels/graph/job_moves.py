@@ -65,7 +65,7 @@ def is_tight(routes: Routes, window: Window, operation: int) -> bool:
     """Whether it starts as soon as another of the window leaves its machine to it."""
     before, setup = window.before[operation], window.setup[operation] if routes.has_setup else 0
     return bool(
-        before < window.count and window.finish[before] + setup == start_of(window, operation)
+        before < window.size and window.finish[before] + setup == start_of(window, operation)
     )
 
 
@@ -86,7 +86,7 @@ def propose(routes: Routes, window: Window, move: Pointer, right: int, key: int)
         earlier, length = window.earlier[right], routes.duration[mode] + 0
         ready = (
             window.finish[earlier]
-            if earlier < window.count
+            if earlier < window.size
             else window.opening[window.job_slot[right]]
         )
         start = (
@@ -95,9 +95,9 @@ def propose(routes: Routes, window: Window, move: Pointer, right: int, key: int)
             - (length >> 1)
         )
         target = place_for(window, start + (length >> 1))
-    elif left < window.count:
+    elif left < window.size:
         farther = draw(key, 1)
-        while farther & 15 >= 16 - _FARTHER and window.before[left] < window.count:
+        while farther & 15 >= 16 - _FARTHER and window.before[left] < window.size:
             left, farther = window.before[left] + 0, farther >> 4
         target, start = window.place[left] + 0, start_of(window, left)
         if bits & 16:
@@ -120,7 +120,7 @@ def propose(routes: Routes, window: Window, move: Pointer, right: int, key: int)
 @inlined
 def _limits(routes: Routes, window: Window, job: int) -> tuple[int, int]:
     """The first and the last target that precedence leaves a job's operations."""
-    low, high = 0, window.count + 0
+    low, high = 0, window.size + 0
     if routes.has_precedence:
         for arc in span(routes.predecessors[job], routes.predecessors[job + 1], 1):
             slot = window.slot_of[routes.predecessors[arc]]
@@ -162,7 +162,7 @@ def _drag(
 def _first_change(window: Window, move: Pointer) -> int:
     first = move[FIRST]
     if first == move[STOP]:
-        return window.count
+        return window.size
     return int(min(window.place[first], _targets(window, move)[first - move[MOVED]]))
 
 
@@ -186,7 +186,7 @@ def apply(routes: Routes, window: Window, move: Pointer) -> None:
 @inlined
 def _splice(routes: Routes, window: Window, low: int) -> int:
     """Put each move's operations into the list of nodes, for its lane alone. Returns the nodes."""
-    head, node = window.count, window.count + 1
+    head, node = window.size, window.size + 1
     for lane in span(0, MOVES, 1):
         move = move_at(window, lane)
         moved, first, stop = move[MOVED], move[FIRST], move[STOP]
@@ -209,7 +209,7 @@ def _clocks_at(routes: Routes, window: Window, stop: int) -> int:
     """Leave each slot's last operation before that place in `urgency`. Returns their setups."""
     last, setups = window.urgency, 0
     for slot in span(0, window.slots, 1):
-        last[slot] = window.count
+        last[slot] = window.size
     for position in span(0, stop, 1):
         own = window.order[position]
         last[window.job_slot[own]] = last[window.machine_slot[own]] = own
@@ -220,7 +220,7 @@ def _clocks_at(routes: Routes, window: Window, stop: int) -> int:
 @routine
 def score_moves(chain: Chain, window: Window) -> None:
     """Fill in their COST and FINISHES. In scenarios, no times before the first change are known."""
-    routes, count, message = chain.routes, window.count, move_at(window, MOVES)
+    routes, count, message = chain.routes, window.size, move_at(window, MOVES)
     low = count if chain.scenarios == 1 else 0
     sync()
     for lane in span(0, MOVES, 1):
@@ -260,11 +260,11 @@ def _walk(routes: Routes, window: Window, first: int) -> Vector:
     bit, setups = where(lane < MOVES, filled(lane, 1) << (lane & MOVES - 1), 0), filled(lane, 0)
     for slot in span(0, window.slots, 1):
         last = window.urgency[slot]
-        time = window.finish[last] if last < window.count else window.opening[slot]
+        time = window.finish[last] if last < window.size else window.opening[slot]
         store(clocks, slot * width, filled(lane, time))
     for slot in span(window.jobs, window.slots if routes.has_setup else 0, 1):
         store(last_jobs, slot * width, filled(lane, job_before(window, slot, window.urgency[slot])))
-    node = window.next_node[window.count] + 0
+    node = window.next_node[window.size] + 0
     while node >= 0:
         job, machine = window.job_slot[node], window.machine_slot[node]
         takes_it = bit & window.lanes[node] != 0

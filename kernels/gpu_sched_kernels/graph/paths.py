@@ -36,7 +36,7 @@ MOST_COST = 1 << 56
 
 
 class Ticks(NamedTuple):
-    count: int
+    number: int
     length: int
     time_bits: int
     """The low bits of times that are dropped, which only relaxes the problem."""
@@ -78,7 +78,7 @@ def choose_paths(
     for index in span(0, len(jobs), 1):
         job = jobs[index]
         first, stop = routes.first_operation[job], routes.first_operation[job + 1]
-        head = min((prices.heads[job] >> ticks.time_bits) // ticks.length, ticks.count)
+        head = min((prices.heads[job] >> ticks.time_bits) // ticks.length, ticks.number)
         path = Path(objective, terms_of(routes.jobs, job), shape.horizon, first, stop)
         for back in span(0, stop - first, 1):
             _fill_step(routes, ticks, prices, path, stop - 1 - back, head)
@@ -112,7 +112,7 @@ class Run(NamedTuple):
 def _run_of(routes: Routes, ticks: Ticks, mode: int) -> Run:
     machine, length = routes.machine[mode], routes.duration[mode] >> ticks.time_bits
     whole, free = length // ticks.length, routes.available[machine] >> ticks.time_bits
-    first_tick = min(free // ticks.length, ticks.count) if free else 0
+    first_tick = min(free // ticks.length, ticks.number) if free else 0
     return Run(machine, length, whole, length - whole * ticks.length, first_tick)
 
 
@@ -124,10 +124,10 @@ def _costs(
     paid, price, end = (
         row(prices.paid, run.machine),
         row(prices.price, run.machine),
-        min(first + run.ticks, ticks.count),
+        min(first + run.ticks, ticks.number),
     )
     cost = load(paid, end) - load(paid, first) + load(price, end) * run.remainder
-    tick = smaller(lanes(paid) + first, ticks.count)
+    tick = smaller(lanes(paid) + first, ticks.number)
     if operation + 1 < path.stop:
         cost += load(row(prices.rest, operation + 1 - path.first), end)
     else:
@@ -141,7 +141,7 @@ def _costs(
 def _fill_step(
     routes: Routes, ticks: Ticks, prices: Prices, path: Path, operation: int, head: int
 ) -> None:
-    rest, count = row(prices.rest, operation - path.first), ticks.count + WARP_LANES - head
+    rest, count = row(prices.rest, operation - path.first), ticks.number + WARP_LANES - head
     for first in all_tiles(head, head + count):
         store(rest, first, filled(lanes(rest), NO_COST))
     for mode in span(routes.first_mode[operation], routes.first_mode[operation + 1], 1):
@@ -174,14 +174,14 @@ def _trace(
     routes: Routes, ticks: Ticks, prices: Prices, path: Path, tick: int, visits: int
 ) -> None:
     for operation in span(path.first, path.stop, 1):
-        tick = _last_cheapest(row(prices.rest, operation - path.first), tick, ticks.count)
+        tick = _last_cheapest(row(prices.rest, operation - path.first), tick, ticks.number)
         best, least = _run_of(routes, ticks, routes.first_mode[operation]), NO_COST
         for mode in span(routes.first_mode[operation], routes.first_mode[operation + 1], 1):
             run = _run_of(routes, ticks, mode)
             cost = own_value(_costs(ticks, prices, path, operation, run, tick), 0)
             if cost < least:
                 best, least = run, cost
-        used, end = row(prices.used, best.machine), min(tick + best.ticks, ticks.count)
+        used, end = row(prices.used, best.machine), min(tick + best.ticks, ticks.number)
         for taken in span(tick, end, 1):
             used[taken] += ticks.length
         used[end] += best.remainder

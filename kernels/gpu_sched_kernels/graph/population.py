@@ -21,10 +21,13 @@ from gpu_sched_kernels.draws import below, draw, next_key
 from gpu_sched_kernels.graph.chain import (
     Chain,
     clear_tabu,
+    clocks_of,
     keep_found,
     open_chain,
+    scratch_of,
     sort_plan,
     time_plan,
+    votes_of,
 )
 from gpu_sched_kernels.graph.dispatching import MOST_CANDIDATES, NON_DELAY, Rule, dispatch
 from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS
@@ -54,6 +57,7 @@ def evolve(first: int, search: Search, tier: Tier, chains: Chains, until: Long1D
     clear_gains(state)
     if last[0] < done:
         return
+    sync()
     chain, gain_log = open_chain(objective_of(tier), chains, number), row(chains.states, number)
     best = offset(row(chains.orders, number), at.BEST * chain.routes.operations)
     if state.best_cost == at.NO_COST:
@@ -125,7 +129,7 @@ def _admit(chain: Chain, plan: Pointer, cost: int) -> None:
         worst = member + 0 if costs[member] > costs[worst] else worst
     if count == room and cost > costs[worst]:
         return
-    place, mode = chain.clocks.start, chain.clocks.finish
+    place, mode = clocks_of(chain).start, clocks_of(chain).finish
     for position in each(0, routes.operations):
         operation = routes.operation[plan[position]]
         place[operation], mode[operation] = position, plan[position]
@@ -150,10 +154,10 @@ def _distance(chain: Chain, plan: Pointer) -> int:
     total = 0
     for position in each(0, chain.routes.operations):
         operation = chain.routes.operation[plan[position]]
-        total += min(abs(chain.clocks.start[operation] - position), _FARTHEST)
-        total += _OTHER_MODE * (chain.clocks.finish[operation] != plan[position])
-    of_warp = wide_sum(filled(lanes(chain.votes), total)) // own_lane_count()
-    return block_sum(chain.votes, of_warp)
+        total += min(abs(clocks_of(chain).start[operation] - position), _FARTHEST)
+        total += _OTHER_MODE * (clocks_of(chain).finish[operation] != plan[position])
+    of_warp = wide_sum(filled(lanes(votes_of(chain)), total)) // own_lane_count()
+    return block_sum(votes_of(chain), of_warp)
 
 
 @routine
@@ -169,7 +173,7 @@ def _breed(chain: Chain, key: int) -> None:
         sync()
         if is_leader():
             rule = Rule(NON_DELAY, settings.thrift, MOST_CANDIDATES)
-            dispatch(routes, chain.clocks, rule, targets, chain.scratch, chain.working)
+            dispatch(routes, clocks_of(chain), rule, targets, scratch_of(chain), chain.working)
     else:
         one = below(key, -2, count)
         _cross(
@@ -185,7 +189,7 @@ def _cross(chain: Chain, one: Pointer, other: Pointer, key: int) -> None:
     """Each job keeps the machines and about the places that it has in one parent (job-based order
     crossover). Jobs that precedence ties take the same parent, so with precedence every second
     child instead takes a first part from one parent, and the rest in the other's order."""
-    routes, is_own, count = chain.routes, chain.clocks.start, chain.routes.operations
+    routes, is_own, count = chain.routes, clocks_of(chain).start, chain.routes.operations
     is_cut = routes.has_precedence and draw(key, -4) & 1 == 1
     cut, lag = below(key, -5, count), count if is_cut else 0
     for position in each(0, count):

@@ -28,10 +28,18 @@ from gpu_sched_kernels.backend.vectors import (
     where,
 )
 from gpu_sched_kernels.draws import below, draw
-from gpu_sched_kernels.graph.chain import MOVES, Chain, common_words, keep_found, time_plan
+from gpu_sched_kernels.graph.chain import (
+    MOVES,
+    Chain,
+    clocks_of,
+    keep_found,
+    scratch_of,
+    spare_words_for,
+    time_plan,
+)
 from gpu_sched_kernels.graph.routes import sort_by
 from gpu_sched_kernels.jobs import terms_of
-from gpu_sched_kernels.layout import NO_COST, VOTE_WORDS, WARP_LANES, BlockShape
+from gpu_sched_kernels.layout import NO_COST, WARP_LANES, BlockShape
 from gpu_sched_kernels.objectives import lateness_lead
 from gpu_sched_kernels.records import Shape
 
@@ -49,7 +57,7 @@ class Stages(NamedTuple):
     """In one direction of time. Rows by position have a spare word at each end."""
 
     size: int
-    count: int
+    steps: int
     is_backward: bool
     bits: int
     """An entry is a time shifted by so many, with a job in them."""
@@ -84,8 +92,7 @@ class StageOrders(NamedTuple):
     def spare_words(self, shape: Shape, block: BlockShape) -> int:
         size, width = shape.size, max(MOVES, block.lanes // block.warps)
         own = (size + shape.queues) * width + 4 * WARP_LANES + 4 * (size + 2)
-        common = common_words(size, shape.queues, shape.entries) - VOTE_WORDS
-        return int(common + own + 2 * (shape.longest_route + 1) * size)
+        return spare_words_for(shape, own + 2 * (shape.longest_route + 1) * size)
 
     def iterate(self, chain: Chain, key: int) -> None:
         """Cycles get longer, since the run does not know its own length."""
@@ -105,7 +112,7 @@ class StageOrders(NamedTuple):
             if first.is_backward:
                 _sweep(chain, ahead, 0, (aim, temperature), key)
         for turn in span(0, 0 if age < half else 2 * _SWEEPS, 1):
-            turn_key = key + turn * ahead.count * _DRAWS_PER_STAGE
+            turn_key = key + turn * ahead.steps * _DRAWS_PER_STAGE
             _sweep(
                 chain,
                 ahead if turn & 1 else back,
@@ -118,7 +125,7 @@ class StageOrders(NamedTuple):
             keep_found(chain, chain.working, cost)
         sync()
         if is_leader():
-            state.moves += steps * MOVES * (1 if age < half else ahead.count)
+            state.moves += steps * MOVES * (1 if age < half else ahead.steps)
             if age + 1 == 2 * half:
                 state.restarts, state.stale = cycle + 1, -1
 
@@ -129,7 +136,7 @@ _SWEEPS = 4
 @inlined
 def _stages_in(chain: Chain, direction: int) -> Stages:
     size, count, width = chain.routes.size, chain.shape.longest_route, max(MOVES, lane_count())
-    moves = offset(chain.scratch, (size + chain.routes.machines) * width)
+    moves = offset(scratch_of(chain), (size + chain.routes.machines) * width)
     rows, bits = offset(moves, 4 * WARP_LANES + 1), 1
     ends, words = offset(rows, 4 * (size + 2) - 1), (count + 1) * size
     while size >> bits:
@@ -138,7 +145,7 @@ def _stages_in(chain: Chain, direction: int) -> Stages:
         size, count, direction == _BACKWARDS, bits, width, chain.settings.routes.coarseness,
         offset(ends, direction * words), offset(ends, (1 - direction) * words), rows,
         offset(rows, size + 2), offset(rows, 2 * (size + 2)), offset(rows, 3 * (size + 2)), moves,
-        chain.scratch, offset(chain.scratch, size * width),
+        scratch_of(chain), offset(scratch_of(chain), size * width),
     )  # fmt: skip
 
 
@@ -154,9 +161,9 @@ def _open(chain: Chain) -> int:
         lead = lateness_lead(terms_of(routes.jobs, job))
         stages.ends[job], stages.order[job] = routes.jobs.release[job], job
         stages.tails[job] = max(0, min(lead, horizon) + horizon)
-        for stage in span(0, stages.count, 1):
-            stages.ends[(stage + 1) * stages.size + job] = chain.clocks.finish[
-                job * stages.count + stage
+        for stage in span(0, stages.steps, 1):
+            stages.ends[(stage + 1) * stages.size + job] = clocks_of(chain).finish[
+                job * stages.steps + stage
             ]
     sync()
     return int(cost + horizon)
@@ -164,13 +171,13 @@ def _open(chain: Chain) -> int:
 
 @inlined
 def _first_mode(chain: Chain, stages: Stages, job: int, stage: int) -> int:
-    step = stages.count - 1 - stage if stages.is_backward else stage
-    return int(chain.routes.first_mode[job * stages.count + step])
+    step = stages.steps - 1 - stage if stages.is_backward else stage
+    return int(chain.routes.first_mode[job * stages.steps + step])
 
 
 @inlined
 def _machines(chain: Chain, stages: Stages, stage: int) -> int:
-    step = stages.count - 1 - stage if stages.is_backward else stage
+    step = stages.steps - 1 - stage if stages.is_backward else stage
     return int(chain.routes.first_mode[step + 1] - chain.routes.first_mode[step])
 
 
@@ -189,7 +196,7 @@ def _sort(stages: Stages, times: Pointer, sign: int) -> None:
 @routine
 def _schedule(chain: Chain, stages: Stages, stage: int) -> None:
     """List scheduling of the order. Forwards, it writes the stage's part of `working`."""
-    routes, size, free = chain.routes, stages.size, chain.clocks.free
+    routes, size, free = chain.routes, stages.size, clocks_of(chain).free
     machines, heads = _machines(chain, stages, stage), offset(stages.ends, stage * size)
     sync()
     if is_leader():
@@ -213,8 +220,8 @@ def _schedule(chain: Chain, stages: Stages, stage: int) -> None:
 def _sweep(chain: Chain, stages: Stages, steps: int, aims: tuple[int, int], key: int) -> None:
     """Each stage starts from its order in the other direction, so the cost does not rise."""
     size = stages.size
-    for stage in span(0, stages.count, 1):
-        tails = offset(stages.tails, (stages.count - 1 - stage) * size)
+    for stage in span(0, stages.steps, 1):
+        tails = offset(stages.tails, (stages.steps - 1 - stage) * size)
         _sort(stages, offset(tails, size), -1)
         for position in each(0, size):
             job = stages.order[position]
@@ -235,7 +242,7 @@ def _anneal_job_order(
     if is_new:
         plan_ends = _stages_in(chain, _FORWARDS).ends
         if stages.is_backward:
-            _sort(stages, offset(plan_ends, stages.count * size), -1)
+            _sort(stages, offset(plan_ends, stages.steps * size), -1)
         else:
             _sort(stages, offset(plan_ends, size), 1)
     else:
@@ -246,7 +253,7 @@ def _anneal_job_order(
         stages.head[position] = stages.ends[job] << stages.bits | job
     _anneal(chain, stages, -1, chain.settings.routes.steps, aims, key)
     copy(stages.order, chain.spare, size)
-    for stage in span(0, stages.count, 1):
+    for stage in span(0, stages.steps, 1):
         if stage:
             _sort(stages, offset(stages.ends, stage * size), 1)
         _schedule(chain, stages, stage)
@@ -368,7 +375,7 @@ def _cost_of_job_order(chain: Chain, stages: Stages, tile: Moves, first: int, ai
     cost, heads = filled(lanes(entries), 0), _ends_of(stages.head, tile)
     for position in span(0, size, 1):
         store(entries, position * width, _after_moves(stages.head, heads, tile, position))
-    for stage in span(0, stages.count, 1):
+    for stage in span(0, stages.steps, 1):
         machines = min(size, _machines(chain, stages, stage))
         times = offset(chain.routes.duration, _first_mode(chain, stages, 0, stage))
         for machine in span(0, machines, 1):

@@ -11,7 +11,7 @@ from gpu_sched_kernels.backend.blocks import each, is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer, lane_count
-from gpu_sched_kernels.graph.chain import MOVES, Chain
+from gpu_sched_kernels.graph.chain import MOVES, Chain, clocks_of, scratch_of
 from gpu_sched_kernels.graph.routes import Routes, setup_before, sort_by
 from gpu_sched_kernels.layout import WARP_LANES
 from gpu_sched_kernels.records import Shape
@@ -23,7 +23,7 @@ _NODE_ROWS, _OPERATION_ROWS, _SLOT_ROWS = 6, 10, 8
 
 
 class Window(NamedTuple):
-    count: int
+    size: int
     jobs: int
     slots: int
     is_part: bool
@@ -93,13 +93,13 @@ def window_words(shape: Shape, lanes: int) -> int:
 @inlined
 def window_in(chain: Chain, count: int, jobs: int) -> Window:
     (nodes, operations, slots, move), width = _sizes(chain.shape), max(MOVES, lane_count())
-    by_node = offset(chain.scratch, _vector_count(chain.shape) * width)
+    by_node = offset(scratch_of(chain), _vector_count(chain.shape) * width)
     own = offset(by_node, _NODE_ROWS * nodes)
     by_slot = offset(own, _OPERATION_ROWS * operations)
     rest = offset(by_slot, _SLOT_ROWS * slots)
     return Window(
         count, jobs, jobs + chain.routes.machines, count < chain.routes.operations, width,
-        chain.scratch, by_node, offset(by_node, nodes), offset(by_node, 2 * nodes),
+        scratch_of(chain), by_node, offset(by_node, nodes), offset(by_node, 2 * nodes),
         offset(by_node, 3 * nodes), offset(by_node, 4 * nodes), offset(by_node, 5 * nodes),
         own, offset(own, operations), offset(own, 2 * operations), offset(own, 3 * operations),
         offset(own, 4 * operations), offset(own, 5 * operations), offset(own, 6 * operations),
@@ -122,7 +122,7 @@ def open_window(chain: Chain, start: int, stop: int) -> Window:
         empty.scale[0] = _take_jobs(routes, empty, plan, stop - start)
     sync()
     window = window_in(chain, stop - start, empty.scale[0] + 0)
-    for position in each(0, window.count):
+    for position in each(0, window.size):
         mode = plan[position]
         slot = window.slot_of[routes.job[routes.operation[mode]]]
         window.order[position] = own = (
@@ -134,11 +134,11 @@ def open_window(chain: Chain, start: int, stop: int) -> Window:
         _open_job(chain, window, slot)
     for slot in each(window.jobs, window.slots):
         machine = slot - window.jobs
-        window.opening[slot] = chain.clocks.free[machine]
-        window.job[slot], window.rest[slot] = chain.clocks.last_job[machine], -1
+        window.opening[slot] = clocks_of(chain).free[machine]
+        window.job[slot], window.rest[slot] = clocks_of(chain).last_job[machine], -1
     sync()
     if is_leader():
-        window.job_slot[window.count], window.finish[window.count] = -1, -1
+        window.job_slot[window.size], window.finish[window.size] = -1, -1
         _find_followers(chain, window, stop)
     sync()
     return window
@@ -164,7 +164,7 @@ def _take_jobs(routes: Routes, window: Window, plan: Pointer, count: int) -> int
 
 @inlined
 def _open_job(chain: Chain, window: Window, slot: int) -> None:
-    routes, clocks, job = chain.routes, chain.clocks, window.job[slot]
+    routes, clocks, job = chain.routes, clocks_of(chain), window.job[slot]
     following, stop = window.clock[slot] + window.urgency[slot], routes.first_operation[job + 1]
     opening, latest, floor, rest = clocks.ready[job] + 0, chain.shape.horizon, 0, 0
     if following < stop:
@@ -182,20 +182,20 @@ def _open_job(chain: Chain, window: Window, slot: int) -> None:
 
 @inlined
 def _find_followers(chain: Chain, window: Window, stop: int) -> None:
-    routes, end = chain.routes, min(chain.routes.operations, stop + _LOOK_AHEAD * window.count)
+    routes, end = chain.routes, min(chain.routes.operations, stop + _LOOK_AHEAD * window.size)
     seen = chain.shape.horizon
     if end < routes.operations:
-        seen = chain.clocks.start[routes.operation[chain.working[end]]] + 0
+        seen = clocks_of(chain).start[routes.operation[chain.working[end]]] + 0
     for slot in span(window.jobs, window.slots, 1):
         window.latest[slot] = max(
-            seen, chain.clocks.finish[routes.operation[chain.working[stop - 1]]]
+            seen, clocks_of(chain).finish[routes.operation[chain.working[stop - 1]]]
         )
     for position in span(stop, end, 1):
         mode = chain.working[position]
         operation, slot = routes.operation[mode], window.jobs + routes.machine[mode]
         if window.rest[slot] < 0:
             window.latest[slot], window.rest[slot] = (
-                chain.clocks.start[operation],
+                clocks_of(chain).start[operation],
                 routes.job[operation],
             )
 
@@ -212,7 +212,7 @@ def waits_for_jobs(routes: Routes, window: Window, node: int) -> bool:
 @inlined
 def job_before(window: Window, machine_slot: int, operation: int) -> int:
     """The job of a machine's last operation so far."""
-    return int(window.job[window.job_slot[operation] if operation < window.count else machine_slot])
+    return int(window.job[window.job_slot[operation] if operation < window.size else machine_slot])
 
 
 @inlined
@@ -220,8 +220,8 @@ def retime(routes: Routes, window: Window) -> None:
     """By one thread."""
     clock, last = window.clock, window.last
     for slot in span(0, window.slots, 1):
-        clock[slot], last[slot] = window.opening[slot], window.count
-    for position in span(0, window.count, 1):
+        clock[slot], last[slot] = window.opening[slot], window.size
+    for position in span(0, window.size, 1):
         own = window.order[position]
         job, machine = window.job_slot[own], window.machine_slot[own]
         if waits_for_jobs(routes, window, own):
@@ -247,7 +247,7 @@ def retime(routes: Routes, window: Window) -> None:
 @routine
 def sort_window(window: Window) -> None:
     """By finish, so that a position stands for a time."""
-    count, keys, place_at = window.count, window.spare, window.place_at
+    count, keys, place_at = window.size, window.spare, window.place_at
     sync()
     for position in each(0, count):
         keys[position] = window.finish[window.order[position]]
@@ -273,11 +273,11 @@ def place_for(window: Window, time: int) -> int:
     """About the first position that finishes at that time or later."""
     bits = window.scale[1]
     moment = time - window.scale[0] + (1 << bits >> 1) >> bits
-    return int(window.place_at[max(0, min(moment, window.count))])
+    return int(window.place_at[max(0, min(moment, window.size))])
 
 
 @inlined
 def write(window: Window, plan: Pointer) -> None:
-    for position in each(0, window.count):
+    for position in each(0, window.size):
         plan[position] = window.mode[window.order[position]]
     sync()
