@@ -12,10 +12,12 @@ from gpu_sched_kernels.backend.blocks import (
     offset,
     row,
     sync,
+    thread_count,
 )
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
+from gpu_sched_kernels.backend.votes import any_thread
 from gpu_sched_kernels.graph.dispatching import dispatch_words
 from gpu_sched_kernels.graph.routes import (
     Clocks,
@@ -156,6 +158,23 @@ def keep_found(chain: Chain, plan: Pointer, cost: int) -> None:
     if is_leader():
         chain.state.restart_best_cost = cost
     sync()
+
+
+@inlined
+def has_changed(votes: Pointer, times: Pointer, operation: int, time: int, is_own: bool) -> bool:
+    """Each thread times one operation. They may wait for one another, so the block repeats that
+    until no time changes. A lone thread needs one pass."""
+    if thread_count() == 1:
+        times[operation] = time
+        return False
+    is_new = is_own and times[operation] != time
+    if not any_thread(votes, is_new):
+        return False
+    sync()
+    if is_new:
+        times[operation] = time
+    sync()
+    return True
 
 
 @inlined

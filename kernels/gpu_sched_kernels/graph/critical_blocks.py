@@ -17,11 +17,12 @@ from gpu_sched_kernels.backend.blocks import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
-from gpu_sched_kernels.backend.votes import any_thread, least_of_threads
+from gpu_sched_kernels.backend.votes import least_of_threads
 from gpu_sched_kernels.draws import below, draw
 from gpu_sched_kernels.graph.chain import (
     Chain,
     clocks_of,
+    has_changed,
     scratch_of,
     spare_words_for,
     tabu_place,
@@ -206,20 +207,10 @@ def _settle(
     length: int,
     is_own: bool,
 ) -> None:
-    """Each thread times one operation. They may wait for one another, so the block repeats that
-    until nothing changes. A lone thread needs one pass."""
     while True:
         time = max(times[nodes[0]], times[nodes[1]]) + length
-        if thread_count() == 1:
-            times[operation] = time
+        if not has_changed(votes, times, operation, time, is_own):
             return
-        has_changed = is_own and times[operation] != time
-        if not any_thread(votes, has_changed):
-            return
-        sync()
-        if has_changed:
-            times[operation] = time
-        sync()
 
 
 @inlined
@@ -260,7 +251,7 @@ def _trace(chain: Chain, graph: Graph, cost: int, key: int) -> None:
         graph.path[index], graph.border[index] = operation, last
         start, before = end[operation] - graph.length[operation], graph.before[operation]
         by_job = end[graph.earlier[operation]] == start
-        if before < count and end[before] == start and not (by_job and coins >> index % 31 & 1):
+        if before < count and end[before] == start and not (by_job and coins >> (index & 31) & 1):
             operation = before + 0
         else:
             operation = graph.earlier[operation] + 0 if by_job else count

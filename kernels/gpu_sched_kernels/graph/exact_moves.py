@@ -6,10 +6,21 @@ that is not tabu. A large shop is searched in windows.
 
 from typing import NamedTuple
 
-from gpu_sched_kernels.backend.blocks import copy, each, is_leader, offset, sync
+from gpu_sched_kernels.backend.blocks import all_tiles, copy, each, is_leader, offset, sync
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import Pointer
+from gpu_sched_kernels.backend.vectors import (
+    Pointer,
+    filled,
+    lane_count,
+    lane_value,
+    lanes,
+    load,
+    running_sum,
+    vector_sum,
+    where,
+)
+from gpu_sched_kernels.backend.votes import any_thread
 from gpu_sched_kernels.draws import below, draw
 from gpu_sched_kernels.graph.chain import (
     MOVES,
@@ -22,28 +33,32 @@ from gpu_sched_kernels.graph.chain import (
     spare_words_for,
     tabu_place,
     time_plan,
+    votes_of,
 )
 from gpu_sched_kernels.graph.job_moves import (
     COST,
     FINISHES,
-    FIRST,
     LEFT,
+    LOW,
     MODE,
     MOVED,
     RIGHT,
     STOP,
     apply,
+    cancel,
     choices_of,
     is_tight,
     move_at,
     propose,
-    score_moves,
     start_of,
 )
+from gpu_sched_kernels.graph.move_costs import score_moves
 from gpu_sched_kernels.graph.routes import Routes, cost_of, reset, run_stretch
 from gpu_sched_kernels.graph.window import (
     Window,
+    last_of,
     open_window,
+    readied_by,
     retime,
     sort_window,
     window_words,
@@ -54,11 +69,13 @@ from gpu_sched_kernels.layout import NO_COST, BlockShape
 from gpu_sched_kernels.objectives import is_convex, is_rising, job_cost, job_lateness, job_slope
 from gpu_sched_kernels.records import Shape
 
-_SORT_EVERY = 8
+_SORT_EVERY = 10
 _MOST_URGENT = 1 << 11
 """So that the sum over all slots fits 32 bits."""
 _DRAWS_PER_STEP, _DRAWS_PER_WINDOW = 1 << 16, 1 << 40
 _PATH_TRIES = 4
+_PATH_LENGTH = 2
+"""Its place among the window's notes."""
 
 
 class ExactMoves(NamedTuple):
@@ -66,37 +83,30 @@ class ExactMoves(NamedTuple):
         return spare_words_for(shape, window_words(shape, block.lanes // block.warps))
 
     def iterate(self, chain: Chain, key: int) -> None:
-        """With no population, it goes on from the best plan, and judges the windows' work whole."""
+        """With no population it goes on from the best plan, and judges all windows' work at once."""
         routes, settings, count = chain.routes, chain.settings.routes, chain.routes.operations
-        size, cursor, kept_cost = (
-            chain.shape.window,
-            chain.state.cursor,
-            chain.state.restart_best_cost,
-        )
+        size, cursor = chain.shape.window, chain.state.cursor
+        kept_cost, timed, setups = chain.state.restart_best_cost, 0, 0
         if not settings.members:
             copy(chain.found, chain.working, count)
             clear_tabu(chain)
             time_plan(chain, chain.working)
         if is_leader():
             reset(routes, clocks_of(chain))
-        timed = setups = 0
         # Windows are cut short at the plan's ends, so that those get their share of turns.
         period = (count + size // 2) // settings.windows
         for number in span(0, settings.windows, 1):
             start = cursor % period + number * period - size * 3 // 4 if size < count else 0
-            start, stop = (
-                max(timed, min(start, count - 1)),
-                min(count, max(start, timed - size + 1) + size),
-            )
+            start, stop = max(0, start), min(count, start + size)
             if is_leader():
                 setups += run_stretch(routes, clocks_of(chain), chain.working, timed, start)
             window, timed = open_window(chain, start, stop), start
             _search(chain, window, key + number * _DRAWS_PER_WINDOW, offset(chain.working, start))
         if not settings.members:
             if is_leader():
-                chain.state.cursor = (cursor + size // 4 + below(key, -1, size // 8 + 1)) % count
+                chain.state.cursor = (cursor + size // 4 + below(key, -1, size // 8 + 1)) % period
             cost = _finish_timing(chain, timed, setups)
-            if cost - kept_cost <= (kept_cost // routes.size * chain.settings.temperature >> 10):
+            if cost - kept_cost <= (kept_cost // routes.size >> 10) * chain.settings.temperature:
                 sort_plan(chain, chain.working)
                 keep_found(chain, chain.working, cost)
 
@@ -116,8 +126,9 @@ def _finish_timing(chain: Chain, timed: int, setups: int) -> int:
 @routine
 def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
     """A chain with a population leaves its last plan in the stretch, and any other its best."""
-    state, settings, message = chain.state, chain.settings.routes, move_at(window, MOVES)
+    state, settings, path = chain.state, chain.settings.routes, window.next_node
     clock, record = state.tabu_clock, state.restart_best_cost if settings.members else NO_COST
+    cost, low = NO_COST, 0
     for step in span(0, settings.steps + 1, 1):
         step_key = key + step * _DRAWS_PER_STEP
         routes = scenario_of(chain, below(step_key, -2, chain.scenarios))
@@ -125,35 +136,32 @@ def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
             for operation in each(0, window.size):
                 window.length[operation] = routes.duration[window.mode[operation]]
             sync()
-        if is_leader():
-            retime(routes, window)
+        retime(routes, window, votes_of(chain), low if chain.scenarios == 1 else 0)
         if step % _SORT_EVERY == 0:
             sort_window(window)
-        sync()
-        cost = move_at(window, message[2])[COST] if step and message[2] >= 0 else NO_COST
-        if cost < record and (settings.windows == 1 or not _overruns(window)):
-            record = cost + 0
+        if cost < record and (settings.windows == 1 or not _overruns(chain, window)):
+            record = cost
             write(window, chain.found if settings.members else stretch)
         if step == settings.steps:
             break
-        _find_path(chain, routes, window, step_key)
+        length = _find_path(chain, routes, window, step_key)
         for lane in each(0, MOVES):
             move, lane_key = move_at(window, lane), step_key + 16 * (lane + 1)
-            propose(routes, window, move, window.path[below(lane_key, 2, message[3])], lane_key)
+            propose(routes, window, move, path[below(lane_key, 2, length)], lane_key)
             if record == NO_COST and lane == 0:  # the window as it stands gives the cost to beat
-                move[STOP] = move[FIRST]
+                cancel(window, move)
         score_moves(chain, window)
-        if record == NO_COST:
-            record = move_at(window, 0)[COST] + 0
-        sync()
-        if is_leader():
-            message[2] = lane = _best_move(chain, window, clock + step, record)
-            if lane >= 0:
-                _forbid_undoing(chain, window, move_at(window, lane), clock + step, step_key)
-                apply(routes, window, move_at(window, lane))
-        sync()
+        record = move_at(window, 0)[COST] + 0 if record == NO_COST else record
+        best, cost, low = _best_move(chain, window, clock + step, record), NO_COST, window.size
+        if best >= 0:
+            chosen = move_at(window, best)
+            cost, low = chosen[COST] + 0, chosen[LOW] + 0
+            if is_leader():
+                _forbid_undoing(chain, window, chosen, clock + step, step_key)
+            apply(routes, window, chosen)
     if settings.members:
         write(window, stretch)
+    sync()
     if is_leader():
         state.tabu_clock, state.moves = clock + settings.steps, state.moves + settings.steps * MOVES
         state.restart_best_cost = record if settings.members else state.restart_best_cost
@@ -161,18 +169,20 @@ def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
 
 
 @inlined
-def _overruns(window: Window) -> bool:
+def _overruns(chain: Chain, window: Window) -> bool:
     """One overrun could undo the work of all windows of an iteration."""
     overruns = False
-    for slot in span(0, window.slots, 1):
-        overruns |= window.last[slot] < window.size and window.clock[slot] > window.latest[slot]
-    return overruns
+    for slot in each(0, window.slots):
+        last = last_of(window, slot)
+        overruns |= last < window.size and window.finish[last] > window.latest[slot]
+    return any_thread(votes_of(chain), overruns)
 
 
 @inlined
 def _urgency(chain: Chain, routes: Routes, window: Window, slot: int) -> int:
     """About what it would gain by a moment. A greatest lateness is left to the caller."""
-    clock, objective, urgency = window.clock[slot], chain.objective, 0
+    last, objective, urgency = last_of(window, slot), chain.objective, 0
+    clock = window.finish[last]
     if window.is_part and clock > window.latest[slot]:
         urgency = chain.settings.routes.overrun_rate
     if slot >= window.jobs:
@@ -183,7 +193,7 @@ def _urgency(chain: Chain, routes: Routes, window: Window, slot: int) -> int:
             urgency += abs(job_slope(objective, terms, finish))
         else:
             urgency += job_cost(objective, terms, finish) != 0
-    return int(min(urgency, _MOST_URGENT)) if window.last[slot] < window.size else 0
+    return int(min(urgency, _MOST_URGENT)) if last < window.size else 0
 
 
 @inlined
@@ -191,61 +201,68 @@ def _latest_job(routes: Routes, window: Window, key: int) -> int:
     best, greatest, slot = 0, -NO_COST, below(key, -3, window.jobs)
     for _ in span(0, window.jobs, 1):
         slot = slot + 1 if slot + 1 < window.jobs else 0
-        terms = terms_of(routes.jobs, window.job[slot])
-        lateness = job_lateness(terms, window.clock[slot] + window.rest[slot])
+        finish = window.finish[window.last[slot]] + window.rest[slot]
+        lateness = job_lateness(terms_of(routes.jobs, window.job[slot]), finish)
         if lateness > greatest:
             best, greatest = slot, lateness
     return best
 
 
 @inlined
-def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> None:
+def _slots_below(urgency: Pointer, slots: int, drawn: int) -> tuple[int, int]:
+    """How many slots have a running sum of at most that, and the whole sum."""
+    count = total = 0
+    for first in all_tiles(0, slots):
+        sums = running_sum(where(first + lanes(urgency) < slots, load(urgency, first), 0)) + total
+        count += vector_sum(where(sums <= drawn, filled(sums, 1), 0))
+        total = lane_value(sums, lane_count() - 1)
+    return count, total
+
+
+@inlined
+def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> int:
     """The operations that have moves, on the critical path of a slot that is drawn by urgency.
 
     Where a move elsewhere can also gain, as by a shorter setup, every second step takes any.
+    They are left in `next_node`, and their number is returned.
     """
-    slots = window.slots if window.is_part else window.jobs
+    slots, urgency, length = window.slots if window.is_part else window.jobs, window.spare, 0
+    latest = _latest_job(routes, window, key) if routes.lateness_weight else -1
     for slot in each(0, slots):
-        window.urgency[slot] = _urgency(chain, routes, window, slot)
+        urgency[slot] = _urgency(chain, routes, window, slot) + (slot == latest)
     sync()
-    if is_leader():
-        total = count = 0
-        if routes.lateness_weight:
-            window.urgency[_latest_job(routes, window, key)] += routes.lateness_weight
-        for slot in span(0, slots, 1):
-            window.urgency[slot] = total = total + window.urgency[slot]
-        gains_anywhere = routes.jobs.setup_weight != 0 or not is_rising(chain.objective)
-        tries = _PATH_TRIES if total and not (gains_anywhere and draw(key, -4) & 1) else 0
-        while tries and not count:
-            drawn, chosen = below(key, -4 - tries, total), 0
-            for slot in span(0, slots, 1):
-                chosen += window.urgency[slot] <= drawn
-            count, tries = (
-                _trace(routes, window, window.last[chosen], chain.settings.routes.sample),
-                tries - 1,
-            )
-        if not count:
-            count = min(window.size, MOVES)
-            first = below(key, -9, window.size - count + 1)
-            for index in span(0, count, 1):
-                window.path[index] = window.order[first + index]
-        move_at(window, MOVES)[3] = count
-    sync()
+    total = _slots_below(urgency, slots, 0)[1]
+    gains_anywhere = routes.jobs.setup_weight != 0 or not is_rising(chain.objective)
+    tries = _PATH_TRIES if total and not (gains_anywhere and draw(key, -4) & 1) else 0
+    while tries and not length:
+        last = last_of(window, _slots_below(urgency, slots, below(key, -4 - tries, total))[0])
+        if is_leader():
+            window.notes[_PATH_LENGTH] = _trace(routes, window, last, chain.settings.routes.sample)
+        sync()
+        length, tries = window.notes[_PATH_LENGTH] + 0, tries - 1
+        sync()
+    if not length:
+        length = min(window.size, MOVES)
+        copy(
+            offset(window.order, below(key, -9, window.size - length + 1)), window.next_node, length
+        )
+        sync()
+    return length
 
 
 @inlined
 def _trace(routes: Routes, window: Window, last: int, most: int) -> int:
-    operation, count = last + 0, 0
-    while operation < window.size and count < most:
-        by_machine, earlier = is_tight(routes, window, operation), window.earlier[operation]
-        window.path[count] = operation
-        count += by_machine or choices_of(routes, window, operation) > 1
-        if by_machine:
-            operation = window.before[operation] + 0
+    operation, length = last + 0, 0
+    while operation < window.size and length < most:
+        window.next_node[length] = operation
+        if is_tight(routes, window, operation):
+            operation, length = window.before[operation] + 0, length + 1
         else:
+            earlier = readied_by(routes, window, operation)
             is_held = window.finish[earlier] == start_of(window, operation)
-            operation = earlier + 0 if is_held else window.size
-    return count
+            length += choices_of(routes, window, operation) > 1
+            operation = earlier if is_held else window.size
+    return length
 
 
 @inlined
@@ -257,15 +274,18 @@ def _name(chain: Chain, window: Window, operation: int) -> int:
 @inlined
 def _best_move(chain: Chain, window: Window, clock: int, record: int) -> int:
     """Its lane; -1 if all are tabu."""
+    for lane in each(0, MOVES):
+        move = move_at(window, lane)
+        if move[STOP] and move[COST] >= record:
+            left, right = _name(chain, window, move[LEFT]), _name(chain, window, move[RIGHT])
+            if chain.tabu[tabu_place(left, right if left != right else -1 - move[MODE])] > clock:
+                cancel(window, move)
+    sync()
     best, least, soonest = -1, NO_COST, 0
     for lane in span(0, MOVES, 1):
         move = move_at(window, lane)
-        is_better = move[COST] < least or (move[COST] == least and move[FINISHES] < soonest)
-        if is_better and move[FIRST] < move[STOP]:
-            left, right = _name(chain, window, move[LEFT]), _name(chain, window, move[RIGHT])
-            until = chain.tabu[tabu_place(left, right if left != right else -1 - move[MODE])]
-            if until <= clock or move[COST] < record:
-                best, least, soonest = lane + 0, move[COST] + 0, move[FINISHES] + 0
+        if move[COST] <= least and move[STOP] and (move[COST] < least or move[FINISHES] < soonest):
+            best, least, soonest = lane + 0, move[COST] + 0, move[FINISHES] + 0
     return best
 
 

@@ -7,197 +7,218 @@ which the next operation must start, and pays for any overrun.
 
 from typing import NamedTuple
 
-from gpu_sched_kernels.backend.blocks import each, is_leader, offset, sync
+from gpu_sched_kernels.backend.blocks import each, is_leader, offset, sync, thread, thread_count
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer, lane_count
-from gpu_sched_kernels.graph.chain import MOVES, Chain, clocks_of, scratch_of
+from gpu_sched_kernels.graph.chain import MOVES, Chain, clocks_of, has_changed, scratch_of
 from gpu_sched_kernels.graph.routes import Routes, setup_before, sort_by
 from gpu_sched_kernels.layout import WARP_LANES
 from gpu_sched_kernels.records import Shape
 
-MOVE_WORDS = 8
+MOVE_WORDS = 9
 _LOOK_AHEAD = 4
 """Windows, within which each machine's next operation is looked for."""
-_NODE_ROWS, _OPERATION_ROWS, _SLOT_ROWS = 6, 10, 8
+_NODE_ROWS, _RING_ROWS, _OPERATION_ROWS, _SLOT_ROWS = 6, 3, 4, 6
+_NOTE_WORDS = 8
 
 
 class Window(NamedTuple):
+    """Its nodes are the operations, then the slots as they open, and then, for scoring, a head and
+    the operations as moves place them."""
+
     size: int
     jobs: int
     slots: int
     is_part: bool
+    longest_route: int
     width: int
     """Words from one slot's vector of clocks to the next."""
     vectors: Pointer
     """By slot, and then with setups each machine's last job."""
-    # By node. The nodes are the operations, a head, and the operations as moves place them.
+    # By node
     job_slot: Pointer
     machine_slot: Pointer
     mode: Pointer
     length: Pointer
     next_node: Pointer
     lanes: Pointer
-    """A bit for each move that does the node."""
+    """A bit for each move that does the node. Between two scorings these two rows are spare."""
+    finish: Pointer
+    before: Pointer
+    after: Pointer
+    """A machine's slot closes the ring of its operations."""
     # By operation or by position
     order: Pointer
     place: Pointer
-    finish: Pointer
-    setup: Pointer
-    before: Pointer
-    """On the machine; `count` if there is none."""
     earlier: Pointer
-    """What it waits for in its job, or by precedence."""
-    path: Pointer
-    spare: Pointer
+    """In its job."""
     place_at: Pointer
-    """By moment: the first position that finishes then or later. `scale` says what a moment is."""
-    scale: Pointer
+    """By moment: the first position that finishes then or later."""
+    setup: Pointer
     # By slot
     job: Pointer
     """For a machine, its last job before the window."""
-    opening: Pointer
     latest: Pointer
     floor: Pointer
     rest: Pointer
     """A job is taken to finish at max(clock, floor) + rest. A machine has its next job here."""
-    clock: Pointer
     last: Pointer
-    """The last operation so far."""
-    urgency: Pointer
+    """A job's last operation."""
+    spare: Pointer
+    # Others
     slot_of: Pointer
     """By job of the shop; -1 if it is not in the window."""
+    notes: Pointer
+    """The first moment and the bits of one, and then what the first thread tells the others."""
     moves: Pointer
-    move_words: int
 
 
 @inlined
-def _sizes(shape: Shape) -> tuple[int, int, int, int]:
-    """Of the rows by node, by operation and by slot, and of a move."""
+def _sizes(shape: Shape) -> tuple[int, int, int, int, int]:
+    """Of the rows by node, by ring node, by operation and by slot, and of the longest route."""
     longest = min(shape.longest_route, shape.window)
-    slots = min(shape.size, shape.window) + shape.queues + WARP_LANES
-    return shape.window + 1 + MOVES * longest, shape.window + 2, slots, MOVE_WORDS + 2 * longest
-
-
-@inlined
-def _vector_count(shape: Shape) -> int:
-    return int(min(shape.size, shape.window) + shape.queues * (1 + shape.has_setup))
+    slots = min(shape.size, shape.window) + shape.queues
+    ring = shape.window + slots
+    return ring + WARP_LANES + MOVES * longest, ring, shape.window + 1, slots + WARP_LANES, longest
 
 
 def window_words(shape: Shape, lanes: int) -> int:
-    nodes, operations, slots, move = _sizes(shape)
-    rows = _NODE_ROWS * nodes + _OPERATION_ROWS * operations + _SLOT_ROWS * slots
-    return int(_vector_count(shape) * max(MOVES, lanes) + rows + shape.size + (MOVES + 1) * move)
+    nodes, ring, operations, slots, longest = _sizes(shape)
+    rows = _NODE_ROWS * nodes + _RING_ROWS * ring + _SLOT_ROWS * slots
+    rows += (_OPERATION_ROWS + shape.has_setup) * operations
+    vectors = (slots - WARP_LANES + shape.queues * shape.has_setup) * max(MOVES, lanes)
+    return int(vectors + rows + shape.size + _NOTE_WORDS + MOVES * (MOVE_WORDS + longest))
 
 
 @inlined
-def window_in(chain: Chain, count: int, jobs: int) -> Window:
-    (nodes, operations, slots, move), width = _sizes(chain.shape), max(MOVES, lane_count())
-    by_node = offset(scratch_of(chain), _vector_count(chain.shape) * width)
-    own = offset(by_node, _NODE_ROWS * nodes)
-    by_slot = offset(own, _OPERATION_ROWS * operations)
+def _window_in(chain: Chain, size: int, jobs: int) -> Window:
+    shape, width, vectors = chain.shape, max(MOVES, lane_count()), scratch_of(chain)
+    nodes, ring, operations, slots, longest = _sizes(shape)
+    by_node = offset(vectors, (slots - WARP_LANES + shape.queues * shape.has_setup) * width)
+    rings = offset(by_node, _NODE_ROWS * nodes)
+    own = offset(rings, _RING_ROWS * ring)
+    by_slot = offset(own, (_OPERATION_ROWS + shape.has_setup) * operations)
     rest = offset(by_slot, _SLOT_ROWS * slots)
     return Window(
-        count, jobs, jobs + chain.routes.machines, count < chain.routes.operations, width,
-        scratch_of(chain), by_node, offset(by_node, nodes), offset(by_node, 2 * nodes),
+        size, jobs, jobs + chain.routes.machines, size < chain.routes.operations, longest, width,
+        vectors, by_node, offset(by_node, nodes), offset(by_node, 2 * nodes),
         offset(by_node, 3 * nodes), offset(by_node, 4 * nodes), offset(by_node, 5 * nodes),
-        own, offset(own, operations), offset(own, 2 * operations), offset(own, 3 * operations),
-        offset(own, 4 * operations), offset(own, 5 * operations), offset(own, 6 * operations),
-        offset(own, 7 * operations), offset(own, 8 * operations), offset(own, 9 * operations),
+        rings, offset(rings, ring), offset(rings, 2 * ring), own, offset(own, operations),
+        offset(own, 2 * operations), offset(own, 3 * operations), offset(own, 4 * operations),
         by_slot, offset(by_slot, slots), offset(by_slot, 2 * slots), offset(by_slot, 3 * slots),
-        offset(by_slot, 4 * slots), offset(by_slot, 5 * slots), offset(by_slot, 6 * slots),
-        offset(by_slot, 7 * slots), rest, offset(rest, chain.routes.size), move,
+        offset(by_slot, 4 * slots), offset(by_slot, 5 * slots), rest, offset(rest, shape.size),
+        offset(rest, shape.size + _NOTE_WORDS),
     )  # fmt: skip
 
 
 @routine
 def open_window(chain: Chain, start: int, stop: int) -> Window:
     """Of `working`. The clocks stand at its start, and still have the times of what follows."""
-    routes, plan, empty = chain.routes, offset(chain.working, start), window_in(chain, 0, 0)
+    routes, plan, empty = chain.routes, offset(chain.working, start), _window_in(chain, 0, 0)
     sync()
     for job in each(0, routes.size):
         empty.slot_of[job] = -1
     sync()
     if is_leader():
-        empty.scale[0] = _take_jobs(routes, empty, plan, stop - start)
+        empty.notes[0] = _take_jobs(routes, empty, plan, stop - start)
     sync()
-    window = window_in(chain, stop - start, empty.scale[0] + 0)
-    for position in each(0, window.size):
+    window, clocks = _window_in(chain, stop - start, empty.notes[0] + 0), clocks_of(chain)
+    size, following = window.size, window.spare
+    for position in each(0, size):
         mode = plan[position]
         slot = window.slot_of[routes.job[routes.operation[mode]]]
-        window.order[position] = own = (
-            window.last[slot] + routes.operation[mode] - window.clock[slot]
-        )
+        own = window.last[slot] + routes.operation[mode] + 1 - following[slot]
+        window.order[position], window.place[own], window.finish[own] = own, position, 0
         window.job_slot[own], window.machine_slot[own] = slot, window.jobs + routes.machine[mode]
         window.mode[own], window.length[own] = mode, routes.duration[mode]
+        window.earlier[own] = own - 1 if own > first_of(window, slot) else size + slot
+    for node in each(size, size + window.slots + 1 + MOVES * window.longest_route):
+        window.job_slot[node], window.mode[node] = node - size, 0
     for slot in each(0, window.jobs):
-        _open_job(chain, window, slot)
+        _open_job(chain, window, slot, following[slot])
     for slot in each(window.jobs, window.slots):
-        machine = slot - window.jobs
-        window.opening[slot] = clocks_of(chain).free[machine]
-        window.job[slot], window.rest[slot] = clocks_of(chain).last_job[machine], -1
+        window.before[size + slot] = window.after[size + slot] = size + slot
+        window.finish[size + slot] = clocks.free[slot - window.jobs]
+        window.job[slot], window.rest[slot] = clocks.last_job[slot - window.jobs], -1
     sync()
     if is_leader():
-        window.job_slot[window.size], window.finish[window.size] = -1, -1
+        window.place[size] = size
+        for position in span(0, size, 1):
+            own = window.order[position]
+            link(window, own, window.before[size + window.machine_slot[own]])
         _find_followers(chain, window, stop)
     sync()
     return window
 
 
 @inlined
-def _take_jobs(routes: Routes, window: Window, plan: Pointer, count: int) -> int:
-    """For now, `clock` has a slot's first operation, `last` that one's number in the window, and
-    `urgency` how many it has. Returns the number of jobs."""
+def _take_jobs(routes: Routes, window: Window, plan: Pointer, size: int) -> int:
+    """Returns their number, and leaves in `spare` the operation of each that follows the window."""
     jobs = 0
-    for position in span(0, count, 1):
+    for position in span(0, size, 1):
         operation = routes.operation[plan[position]]
         job = routes.job[operation]
         if window.slot_of[job] < 0:
-            window.slot_of[job], window.job[jobs] = jobs, job
-            window.clock[jobs], window.urgency[jobs], jobs = operation, 0, jobs + 1
-        window.urgency[window.slot_of[job]] += 1
-    taken = 0
+            window.slot_of[job], window.job[jobs], window.last[jobs] = jobs, job, 0
+            jobs += 1
+        window.last[window.slot_of[job]] += 1
+        window.spare[window.slot_of[job]] = operation + 1
+    last = -1
     for slot in span(0, jobs, 1):
-        window.last[slot], taken = taken, taken + window.urgency[slot]
+        window.last[slot] = last = last + window.last[slot]
     return jobs
 
 
 @inlined
-def _open_job(chain: Chain, window: Window, slot: int) -> None:
+def first_of(window: Window, slot: int) -> int:
+    """A job's first operation."""
+    return int(window.last[slot - 1] + 1) if slot else 0
+
+
+@inlined
+def last_of(window: Window, slot: int) -> int:
+    """The node whose finish is the slot's clock."""
+    return int(window.last[slot] if slot < window.jobs else window.before[window.size + slot])
+
+
+@inlined
+def link(window: Window, operation: int, anchor: int) -> None:
+    follower = window.after[anchor]
+    window.before[operation], window.after[operation] = anchor, follower
+    window.after[anchor] = window.before[follower] = operation
+
+
+@inlined
+def _open_job(chain: Chain, window: Window, slot: int, following: int) -> None:
     routes, clocks, job = chain.routes, clocks_of(chain), window.job[slot]
-    following, stop = window.clock[slot] + window.urgency[slot], routes.first_operation[job + 1]
     opening, latest, floor, rest = clocks.ready[job] + 0, chain.shape.horizon, 0, 0
-    if following < stop:
-        latest = clocks.start[following] + 0
-        floor, rest = latest - chain.settings.routes.credit, clocks.finish[stop - 1] - latest
+    if following < routes.first_operation[job + 1]:
+        latest, last = clocks.start[following] + 0, routes.first_operation[job + 1] - 1
+        floor, rest = latest - chain.settings.routes.credit, clocks.finish[last] - latest
     if routes.has_precedence and window.is_part:
         for arc in span(routes.predecessors[job], routes.predecessors[job + 1], 1):
             opening = max(opening, clocks.ready[routes.predecessors[arc]])
         for arc in span(routes.successors[job], routes.successors[job + 1], 1):
             if window.slot_of[routes.successors[arc]] < 0:
                 latest = min(latest, clocks.start[routes.first_operation[routes.successors[arc]]])
-    window.opening[slot], window.latest[slot] = opening, latest
+    window.finish[window.size + slot], window.latest[slot] = opening, latest
     window.floor[slot], window.rest[slot] = floor, rest
 
 
 @inlined
 def _find_followers(chain: Chain, window: Window, stop: int) -> None:
-    routes, end = chain.routes, min(chain.routes.operations, stop + _LOOK_AHEAD * window.size)
-    seen = chain.shape.horizon
+    routes, clocks, plan = chain.routes, clocks_of(chain), chain.working
+    end, seen = min(routes.operations, stop + _LOOK_AHEAD * window.size), chain.shape.horizon
     if end < routes.operations:
-        seen = clocks_of(chain).start[routes.operation[chain.working[end]]] + 0
+        seen = clocks.finish[routes.operation[plan[end]]] + 0
     for slot in span(window.jobs, window.slots, 1):
-        window.latest[slot] = max(
-            seen, clocks_of(chain).finish[routes.operation[chain.working[stop - 1]]]
-        )
+        window.latest[slot] = seen
     for position in span(stop, end, 1):
-        mode = chain.working[position]
-        operation, slot = routes.operation[mode], window.jobs + routes.machine[mode]
-        if window.rest[slot] < 0:
-            window.latest[slot], window.rest[slot] = (
-                clocks_of(chain).start[operation],
-                routes.job[operation],
-            )
+        operation, slot = routes.operation[plan[position]], routes.machine[plan[position]]
+        if window.rest[window.jobs + slot] < 0:
+            window.latest[window.jobs + slot] = clocks.start[operation]
+            window.rest[window.jobs + slot] = routes.job[operation]
 
 
 @inlined
@@ -210,60 +231,62 @@ def waits_for_jobs(routes: Routes, window: Window, node: int) -> bool:
 
 
 @inlined
-def job_before(window: Window, machine_slot: int, operation: int) -> int:
-    """The job of a machine's last operation so far."""
-    return int(window.job[window.job_slot[operation] if operation < window.size else machine_slot])
+def job_of(window: Window, node: int) -> int:
+    return int(window.job[window.job_slot[node]])
 
 
 @inlined
-def retime(routes: Routes, window: Window) -> None:
-    """By one thread."""
-    clock, last = window.clock, window.last
-    for slot in span(0, window.slots, 1):
-        clock[slot], last[slot] = window.opening[slot], window.size
-    for position in span(0, window.size, 1):
-        own = window.order[position]
-        job, machine = window.job_slot[own], window.machine_slot[own]
-        if waits_for_jobs(routes, window, own):
-            arcs, name = routes.predecessors, window.job[job]
-            for arc in span(arcs[name], arcs[name + 1], 1):
-                other = window.slot_of[arcs[arc]]
-                if other >= 0 and clock[other] >= clock[job]:
-                    clock[job], last[job] = clock[other], last[other]
-        free, before = clock[machine] + 0, last[machine]
+def readied_by(routes: Routes, window: Window, operation: int) -> int:
+    """The node whose finish lets its job go on."""
+    node = window.earlier[operation] + 0
+    if waits_for_jobs(routes, window, operation):
+        arcs, job = routes.predecessors, job_of(window, operation)
+        for arc in span(arcs[job], arcs[job + 1], 1):
+            slot = window.slot_of[arcs[arc]]
+            if slot >= 0 and window.finish[window.last[slot]] >= window.finish[node]:
+                node = window.last[slot] + 0
+    return node
+
+
+@inlined
+def retime(routes: Routes, window: Window, votes: Pointer, low: int) -> None:
+    """From that place on."""
+    size, finish = window.size, window.finish
+    for first in span(low, size, thread_count()):
+        position, setup = first + thread(), 0
+        own = window.order[position if thread_count() == 1 else min(position, size - 1)]
+        before, length = window.before[own], window.length[own]
         if routes.has_setup:
-            previous = job_before(window, machine, before)
-            window.setup[own] = setup_before(
-                routes, machine - window.jobs, previous, window.job[job]
-            )
-            free += window.setup[own]
-        window.finish[own] = clock[job] = clock[machine] = (
-            max(clock[job], free) + window.length[own]
-        )
-        window.before[own], window.earlier[own], window.place[own] = before, last[job], position
-        last[job] = last[machine] = own
+            machine = window.machine_slot[own] - window.jobs
+            setup += setup_before(routes, machine, job_of(window, before), job_of(window, own))
+            if position < size:
+                window.setup[own] = setup
+        while True:
+            start = max(finish[readied_by(routes, window, own)], finish[before] + setup)
+            if not has_changed(votes, finish, own, start + length, position < size):
+                break
+    sync()
 
 
 @routine
 def sort_window(window: Window) -> None:
     """By finish, so that a position stands for a time."""
-    count, keys, place_at = window.size, window.spare, window.place_at
-    sync()
-    for position in each(0, count):
+    size, keys, bits = window.size, window.lanes, 0
+    for position in each(0, size):
         keys[position] = window.finish[window.order[position]]
     sync()
     if is_leader():
-        sort_by(keys, window.order, count)
-        bits = 0
-        while keys[count - 1] - keys[0] >> bits >= count:
-            bits += 1
-        window.scale[0], window.scale[1], position = keys[0], bits, 0
-        for moment in span(0, count + 1, 1):
-            while position < count and keys[position] - keys[0] >> bits < moment:
-                position += 1
-            place_at[moment] = position
+        sort_by(keys, window.order, size)
     sync()
-    for position in each(0, count):
+    while keys[size - 1] - keys[0] >> bits >= size:
+        bits += 1
+    if is_leader():
+        window.notes[0], window.notes[1], position = keys[0], bits, 0
+        for moment in span(0, size + 1, 1):
+            while position < size and keys[position] - keys[0] >> bits < moment:
+                position += 1
+            window.place_at[moment] = position
+    for position in each(0, size):
         window.place[window.order[position]] = position
     sync()
 
@@ -271,8 +294,8 @@ def sort_window(window: Window) -> None:
 @inlined
 def place_for(window: Window, time: int) -> int:
     """About the first position that finishes at that time or later."""
-    bits = window.scale[1]
-    moment = time - window.scale[0] + (1 << bits >> 1) >> bits
+    bits = window.notes[1]
+    moment = time - window.notes[0] + (1 << bits >> 1) >> bits
     return int(window.place_at[max(0, min(moment, window.size))])
 
 
