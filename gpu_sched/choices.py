@@ -27,6 +27,9 @@ FORMATS = (
     "common-due-date",
     "taillard",
     "vallada-ruiz",
+    "job-shop",
+    "fjs",
+    "hybrid-flow",
 )
 BLANK_DUE = ("never-late", "leave-out")
 RUN_PLOTS = ("convergence", "time-to-target", "profile", "threads")

@@ -29,6 +29,13 @@ class StoreError(OSError):
     """Results could not be written."""
 
 
+def ordinal(index: int) -> str:
+    """Of an index from 0, for a message that must suit those who count from 0 and from 1."""
+    number = index + 1
+    last_digit = 0 if 10 < number % 100 < 14 else number % 10
+    return str(number) + {1: "st", 2: "nd", 3: "rd"}.get(last_digit, "th")
+
+
 def quoted(value: object) -> str:
     """A user's value, short and free of control characters."""
     text = repr(value)

@@ -63,7 +63,10 @@ class Result:
 
     @property
     def sequences(self) -> list[list[int]]:
-        """A list of jobs for each parallel machine, and else just one. Empty with no solution."""
+        """A list of jobs for each parallel machine, and else just one. Empty with no solution.
+
+        With routes or stages, the plan is `schedule.operations`.
+        """
         return self.schedule.queues(self.sequence) if self.schedule else []
 
     @property
@@ -74,7 +77,7 @@ class Result:
         return (self.cost - self.bound) / (abs(self.cost) or abs(self.bound) or 1)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The plan as `--output` writes it: a row for each job, in the order of work."""
+        """The plan as `--output` writes it: a row for each job, or with routes each operation."""
         import pandas as pd
 
         instance = vars(self).get("_instance")

@@ -31,7 +31,8 @@ def evaluate(
     """Time and cost a given order of the jobs in FILE.
 
     PLAN is job names with commas between, or a plan file whose rows give the order. Without it,
-    the order is FILE's own. Semicolons part the jobs of parallel machines.
+    the order is FILE's own. Semicolons part the jobs of parallel machines. With routes, a plan file
+    has a row for each operation.
     """
     from gpu_sched.formats.sequences import sequence_from
     from gpu_sched.options import Options
@@ -75,6 +76,8 @@ def _own_order(file: str, instance: "Instance") -> list[Any]:
         and earlier_machine_column(instance.origin.header) is not None
     ):
         return sequence_from(file, instance)
-    if has_chosen:
+    if has_chosen and instance.routing:
+        say("A machine that comes free takes the waiting job that is first in the file.")
+    elif has_chosen:
         say("Each job in turn goes to the machine that finishes it first.")
     return plan

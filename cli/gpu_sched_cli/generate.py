@@ -13,6 +13,7 @@ from gpu_sched_cli import options as shared
 from gpu_sched_cli.commands import Command
 from gpu_sched_cli.terminal import say, show
 
+_ROUTED = "job-shop", "fjs", "hybrid-flow"
 _AS_IN_PAPER = "[default: as in the paper]"
 
 
@@ -20,7 +21,7 @@ _AS_IN_PAPER = "[default: as in the paper]"
 @click.argument(
     "kind",
     type=click.Choice(
-        ["tardiness", "flow-shop", "general-cost", "early-tardy-setups", "unrelated"]
+        ["tardiness", "flow-shop", "general-cost", "early-tardy-setups", "unrelated", *_ROUTED]
     ),
 )
 @click.option("--jobs", type=int, default=50, show_default=True)
@@ -49,7 +50,15 @@ _AS_IN_PAPER = "[default: as in the paper]"
 @click.option(
     "--machines",
     type=int,
-    help="In parallel, or of a flow shop.  [default: 1; 2 for flow-shop and unrelated]",
+    help="In parallel, or of a flow shop or a job shop.  [default: 1; 2 for flow-shop and "
+    "unrelated; 5 for job-shop and fjs]",
+)
+@click.option(
+    "--stages",
+    multiple=True,
+    callback=shared.listed(int),
+    metavar="LIST",
+    help="For hybrid-flow, the machines at each stage.  [default: 2,3,2]",
 )
 @click.option(
     "--shop",

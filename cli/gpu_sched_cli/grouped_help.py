@@ -18,7 +18,7 @@ _OPTION_GROUPS = {
     "Risk": "--due-cv --duration-cv --distribution --scenarios",
     "The search": "--method --solver --param --iterations --target --seed --seeds --chains",
     "Where it runs": "--device --threads --scheduler",
-    "Benchmark files": "--format --pick --jobs",
+    "Benchmark files": "--format --pick --jobs --due-factor",
 }
 _COMMAND_GROUPS = {
     "Planning": "solve evaluate stability",

@@ -135,6 +135,9 @@ READING = {
     "due_fraction": click.option(
         "--due-fraction", type=float, help="One due date for all, as a share of the total duration."
     ),
+    "due_factor": click.option(
+        "--due-factor", type=float, help="Make each job due after so many times its own work."
+    ),
     "encoding": click.option("--encoding", help="Of a text file, such as cp1250."),
     "columns": click.option(
         "--column",

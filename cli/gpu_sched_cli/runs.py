@@ -292,7 +292,7 @@ def replay(store: str, run_id: str | None, device: str, threads: int | None) -> 
         with stop_requests() as stop:
             result = checking.replay(run, instances[run.digest], device, threads)
         exit_if_interrupted(stop.is_set())
-        same = result.sequences == run.sequences
+        same = checking.has_same_plan(run, result, instances[run.digest])
         differing += not same
         outcome = (
             "the same sequence" if same else f"ANOTHER sequence (stored cost {in_detail(run.cost)})"

@@ -37,9 +37,9 @@ def _by_name(given: Any, instances: Sequence[Instance]) -> Lookup:
             raise InputError(f"references go by name, but two instances are named {one.name!r}")
 
     def lookup(position: int, options: Mapping[str, Any]) -> Reference | None:
-        name, machines = instances[position].name, instances[position].machines
+        name = instances[position].name
         if isinstance(given, ReferenceFile):
-            return given.lookup(name, problem_of(options, machines))
+            return given.lookup(name, problem_of(options, instances[position]))
         if name not in given:
             return None
         return Reference(finite_number(f"the reference of {name}", given[name]), "given values", {})
@@ -60,7 +60,7 @@ def references_for(
         lookup = _by_name(given, instances)
     elif given is not None:
         raise InputError("reference must be a file, a method, or a dict of values by name")
-    problems = [tuple(problem_of(options, 0).items()) for options in variants]
+    problems = [tuple(problem_of(options).items()) for options in variants]
     table = []
     for position, instance in enumerate(instances):
         found = {problem: lookup(position, dict(problem)) for problem in dict.fromkeys(problems)}

@@ -10,6 +10,7 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.result import Result
 from gpu_sched.runs.table import Record, run_key
+from gpu_sched.shops.registry import shop_for
 from gpu_sched.support.user_code import failure_in_words, unpacked
 
 if TYPE_CHECKING:
@@ -92,7 +93,9 @@ def _record(task: Task, result: Result) -> Record:
     from gpu_sched.risk.analysis import stability
 
     where: dict[str, Any] = {"device": result.device, "threads": result.threads, "keep": "costs"}
-    report = stability(task.instance, [result.sequences], **task.tags["stability"], **where)
+    assert result.schedule
+    plan = shop_for(task.instance).as_given(result.schedule, result.sequences)
+    report = stability(task.instance, [plan], **task.tags["stability"], **where)
     return with_stability(record, report, 0)
 
 

@@ -1,5 +1,6 @@
 """The random instances of the papers. The same arguments always give the same instances."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -12,8 +13,11 @@ from gpu_sched.errors import InputError, check_choice
 from gpu_sched.limits import MOST_JOBS, MOST_JOBS_WITH_SETUPS, MOST_MACHINES
 from gpu_sched.model.checks import finite_number, whole_number
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.routes import check_route_sizes, routing_of
 
 _FIFTHS = (0.2, 0.4, 0.6, 0.8, 1.0)
+_ROUTE_CLASSES = {"tardiness": (0.4, 0.6, 0.8), "due_range": (0.6,)}
+_USUAL_STAGES, _USUAL_MACHINES = (2, 3, 2), 5
 _MOST_NUMBERS = 200_000_000
 
 
@@ -55,6 +59,45 @@ def _unrelated(
     return {"duration": duration, "weight": weight, "due": due, "shop": "parallel"}
 
 
+def _routed(
+    random: np.random.Generator, fields: dict[str, Any], tardiness: float, due_range: float
+) -> dict[str, Any]:
+    """Due dates lie about a share of the mean machine's load, after the job's own work."""
+    instance = Instance(**fields)
+    assert instance.routing
+    work, size = (
+        instance.routing.job_totals(instance.routing.least(instance.routing.time)),
+        len(instance),
+    )
+    span = work.sum() / instance.machines
+    due = work + _between(random, span * (1 - tardiness), span * due_range / 2, size)
+    return fields | {"weight": random.integers(1, 11, size), "due": due}
+
+
+def _job_shop(
+    random: np.random.Generator, size: int, machines: int, most_choices: int = 1, **classes: float
+) -> dict[str, Any]:
+    """As Taillard's, each job visits every machine. A choice adds the machines that follow it."""
+    check_route_sizes(size, machines, size * machines, size * machines)
+    usual = random.permuted(np.tile(np.arange(machines), (size, 1)), axis=1).ravel()
+    choices = random.integers(1, min(most_choices, machines) + 1, len(usual))
+    further = np.arange(choices.sum()) - (choices.cumsum() - choices).repeat(choices)
+    machine, times = (
+        (usual.repeat(choices) + further) % machines,
+        random.integers(1, 100, len(further)),
+    )
+    routing = routing_of([machines] * size, choices, machine, times)
+    return _routed(random, {"routes": routing, "machines": machines}, **classes)
+
+
+def _hybrid_flow(
+    random: np.random.Generator, size: int, stages: Sequence[int], **classes: float
+) -> dict[str, Any]:
+    check_route_sizes(size, len(stages), size * len(stages), size * sum(stages))
+    fields = {"duration": random.integers(1, 100, (size, len(stages))), "stages": stages}
+    return _routed(random, fields, **classes)
+
+
 def _general_cost(random: np.random.Generator, size: int, tardiness: float) -> dict[str, Any]:
     duration, weight = np.rint(random.normal(100, 5, size)), random.integers(4, 16, size)
     due = _between(random, 100 * size * (1 - tardiness), math.sqrt(12 * size), size)  # variance 4n
@@ -94,6 +137,9 @@ GENERATORS = {
     "unrelated": Generator(
         _unrelated, {"tardiness": (0.2, 0.4, 0.6), "due_range": (0.2, 0.6, 1.0)}, 10
     ),
+    "job-shop": Generator(_job_shop, _ROUTE_CLASSES, 5),
+    "fjs": Generator(functools.partial(_job_shop, most_choices=3), _ROUTE_CLASSES, 5),
+    "hybrid-flow": Generator(_hybrid_flow, _ROUTE_CLASSES, 5),
 }
 
 
@@ -106,13 +152,16 @@ def generate(
     machines: int | None = None,
     shop: str | None = None,
     rules: ShopRules | None = None,
+    stages: Sequence[int] = (),
     **classes: Sequence[float],
 ) -> Iterator[tuple[Instance, dict[str, float]]]:
     """`count` instances of each class, with the class. What is not given is as in the paper."""
     check_choice("generator", kind, GENERATORS)
     kind = "unrelated" if (kind, shop) == ("flow-shop", "parallel") else kind
     generator, setups = GENERATORS[kind], kind == "early-tardy-setups"
-    rules, (stages, has_rows) = rules or ShopRules(), _shop(kind, machines, shop)
+    rules, (width, has_rows) = rules or ShopRules(), _shop(kind, machines, shop, stages)
+    own: dict[str, Any] = {"machines": width} if has_rows else {}
+    own = {"stages": stages or _USUAL_STAGES} if kind == "hybrid-flow" else own
     if setups and rules.has_setups:
         raise InputError(f"the {kind} generator has setups of its own")
     has_matrix = setups or (rules.has_setups and not rules.families)
@@ -125,8 +174,8 @@ def generate(
         for value in values:
             finite_number(name, value, 0, 1 if name == "setup_share" else 2)
     axes = {name: classes.get(name) or values for name, values in generator.classes.items()}
-    per_job = jobs if setups else max(4, stages * has_rows)
-    numbers = jobs * per_job + rules.setup_count(jobs, stages)
+    per_job = jobs if setups else max(4, width * has_rows)
+    numbers = jobs * per_job + rules.setup_count(jobs, width)
     if math.prod(map(len, axes.values())) * count * numbers > _MOST_NUMBERS:
         raise InputError(
             f"that is more than {_MOST_NUMBERS:,} numbers: lower --count, or choose classes"
@@ -143,17 +192,31 @@ def generate(
                 *(round(value * 10**6) for value in values),
             ]
             random, size = np.random.default_rng(stream), f"{jobs}x{machines}" if machines else jobs
-            fields = generator.make(
-                random, jobs, **chosen, **({"machines": stages} if has_rows else {})
-            )
-            if stages > 1 and not has_rows:  # as in the published sets for identical machines
-                fields |= {"machines": stages, "due": fields["due"] // stages}
+            fields = generator.make(random, jobs, **chosen, **own)
+            if width > 1 and not has_rows:  # as in the published sets for identical machines
+                fields |= {"machines": width, "due": fields["due"] // width}
             name = f"{kind}-{size}-{label}{rules.label}-{index}"
             yield rules.added_to(Instance(**fields, name=name), random), chosen
 
 
-def _shop(kind: str, machines: int | None, shop: str | None) -> tuple[int, bool]:
+def _shop(
+    kind: str, machines: int | None, shop: str | None, stages: Sequence[int]
+) -> tuple[int, bool]:
     """How many machines, and whether a job has a duration on each."""
+    if stages and kind != "hybrid-flow":
+        raise InputError(f"the {kind} generator has no stages")
+    if shop and kind in ("job-shop", "fjs", "hybrid-flow"):
+        raise InputError(f"the {kind} generator makes no {shop} shops")
+    if kind == "hybrid-flow":
+        if machines is not None:
+            raise InputError(
+                "for hybrid-flow, give the machines of each stage, as in --stages 2,3,2"
+            )
+        counts = (whole_number("stages", one, 1, MOST_MACHINES) for one in stages or _USUAL_STAGES)
+        return sum(counts), True
+    if kind in ("job-shop", "fjs"):
+        machines = _USUAL_MACHINES if machines is None else machines
+        return whole_number("machines", machines, 1, MOST_MACHINES), True
     has_rows = kind in ("flow-shop", "unrelated")
     if shop == "flow" and kind != "flow-shop":
         raise InputError(f"the {kind} generator makes no flow shops")

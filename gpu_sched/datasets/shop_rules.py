@@ -10,6 +10,7 @@ from gpu_sched.model.checks import finite_number, whole_number
 from gpu_sched.model.evaluator import schedule_of, simply_placed
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.route_timing import route_schedule
 
 _USUAL_SETUP = 50
 
@@ -60,7 +61,8 @@ class ShopRules:
         size, slack = len(instance), self.deadline_slack
         slack = 2 * int(instance.duration.mean()) if slack is None else slack
         hidden = random.permutation(size)
-        finish = schedule_of(instance, Goal("makespan"), simply_placed(instance, hidden)).finish
+        timed = route_schedule if instance.routing else schedule_of
+        finish = timed(instance, Goal("makespan"), simply_placed(instance, hidden)).finish
         is_bound = random.permutation(size) < round(self.deadline_share * size)
         deadline = np.where(is_bound, finish + random.integers(0, slack + 1, size), np.nan)
         return instance.replace(deadline=deadline)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpu_sched.choices import FORMATS
 from gpu_sched.errors import InputError, check_choice, quoted
-from gpu_sched.formats import benchmarks
+from gpu_sched.formats import benchmarks, route_benchmarks
 from gpu_sched.formats.json_format import looks_like_json, read_json
 from gpu_sched.formats.lists.choices import chosen_columns
 from gpu_sched.formats.lists.layout.finding import fit
@@ -47,6 +47,7 @@ def read_all(
     jobs: int | None = None,
     due_fraction: float | None = None,
     encoding: str | None = None,
+    due_factor: float | None = None,
     **list_options: Any,
 ) -> list[Instance]:
     """Every instance of a file; "-" is standard input. A DataFrame is read as a job list.
@@ -56,6 +57,8 @@ def read_all(
         jobs: The size of OR-Library instances, if the file's name does not give it.
         due_fraction: If there are no due dates, one for all jobs, as a share of the total duration.
         encoding: Of a text file. It is detected unless given.
+        due_factor: For "job-shop", "fjs" and "hybrid-flow". Each job is due after so many times its
+            own work. The first fifth of the jobs get the weight 4, the last fifth 1, the others 2.
         list_options: For a job list (format "csv", which covers workbooks too):
             `columns`, such as {"due": "Termin"}; `units`, such as {"due": "hours"};
             `where`, such as {"Line": "A"} or ["Status!=Held"]; `sheet`; `table`, a number or "all";
@@ -69,7 +72,7 @@ def read_all(
             "flow"; and `available`, such as {"Saw": 2}, for machines that come free later.
     """
     file = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-    given = {"jobs": jobs, "due_fraction": due_fraction, **list_options}
+    given = {"jobs": jobs, "due_fraction": due_fraction, "due_factor": due_factor, **list_options}
     try:
         for name in list_options:
             check_choice("option", name, (field.name for field in dataclasses.fields(ListSettings)))
@@ -85,6 +88,7 @@ def read_all(
 def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
     check_choice("format", format, FORMATS)
     owners = {"jobs": ["orlib"], "due_fraction": ["common-due-date", "csv"]}
+    owners["due_factor"] = list(route_benchmarks.READERS)
     for name, value in given.items():
         if (
             value is not None
@@ -94,7 +98,7 @@ def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
             raise InputError(
                 f"{name} applies to the {' or '.join(own)} format, and this is {format}"
             )
-    return ListSettings(**{name: value for name, value in given.items() if name != "jobs"})
+    return ListSettings(**{name: given[name] for name in given.keys() - {"jobs", "due_factor"}})
 
 
 def _from_frame(
@@ -121,17 +125,26 @@ def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> lis
         changes = [any(given[name] is not None for name in given.keys() - _CHANGING_NOTHING)]
     else:
         filed = _from_text(source, format, given["jobs"], settings)
+        if given["due_factor"] is not None:
+            filed = [route_benchmarks.with_due_factor(one, given["due_factor"]) for one in filed]
         instances = [_on_machines(one, settings) for one in filed]
         changes = [one is not own and one != own for one, own in zip(instances, filed, strict=True)]
     for position, (one, is_changed) in enumerate(zip(instances, changes, strict=True)):
         one.file = FilePlace(
-            source.path.absolute(), format, position, len(instances), not is_changed
+            source.path.absolute(),
+            format,
+            position,
+            len(instances),
+            not is_changed,
+            given["due_factor"],
         )
     return instances
 
 
 def _on_machines(instance: Instance, settings: ListSettings) -> Instance:
     changes = {"machines": settings.machine_list(), "shop": settings.shop}
+    if instance.shop == "job" and changes["machines"] is not None:
+        raise InputError("--machines cannot be combined with routes, which name their machines")
     if changes := {name: value for name, value in changes.items() if value is not None}:
         instance = instance.replace(**changes)
     if not settings.available:
@@ -161,6 +174,7 @@ def _from_text(
         "flow-shop": benchmarks.read_flow_shop,
         "taillard": benchmarks.read_taillard,
         "vallada-ruiz": benchmarks.read_vallada_ruiz,
+        **route_benchmarks.READERS,
     }[format](source.text, source.stem)
 
 
@@ -174,6 +188,9 @@ def _detect(source: Source, given: dict[str, Any]) -> str:
         return "cicirello"
     if benchmarks.TAILLARD_HEADING.match(text.lstrip()):
         return "taillard"
+    is_listed = source.suffix in (".csv", ".tsv") or given.get("columns")
+    if not is_listed and (routed := route_benchmarks.detected(text, source.suffix)):
+        return routed
     first = re.match(r"\s*(.*)", text)
     if source.suffix in (".csv", ".tsv") or not re.fullmatch(
         r"[-+\d.\s]+", first[1] if first else ""

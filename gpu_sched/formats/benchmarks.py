@@ -152,7 +152,10 @@ def read_flow_shop(text: str, stem: str) -> list[Instance]:
     machines = numbers.count("the number of machines", MOST_MACHINES)
     duration = _times_by_machine(numbers, size, machines)
     if not mark:
-        raise InputError("the Reldue section, with the due dates, is missing (truncated?)")
+        raise InputError(
+            "the Reldue section, with the due dates, is missing (truncated?). "
+            "If this is a job shop whose routes are all alike, give --format job-shop"
+        )
     numbers = Numbers(tail, head.count("\n") + 1)
     signed = True, True, True, False
     table = numbers.take(4 * size, "due dates and weights", signed).reshape(-1, 4)

@@ -67,9 +67,10 @@ def _instance(fields: Any, name: str) -> Instance:
         raise InputError(f"expected an object with duration and due, not {quoted(fields)}")
     for key in fields:
         check_choice("key", key, KEYWORDS)
-    if "duration" not in fields:
-        raise InputError("the key duration is missing")
-    return Instance(**{"name": name} | fields)
+    if "duration" not in fields and "routes" not in fields:
+        raise InputError("the key duration is missing, or routes in its place")
+    keywords: dict[str, Any] = {"name": name} | fields
+    return Instance(**keywords)
 
 
 def to_json(instance: Instance) -> dict[str, Any]:
@@ -81,6 +82,9 @@ def to_json(instance: Instance) -> dict[str, Any]:
         fields["deadline"] = [None if math.isnan(time) else time for time in fields["deadline"]]
     if not instance.can_run.all():
         fields["duration"] = np.where(instance.can_run, instance.times, None).tolist()  # type: ignore[call-overload]
+    if instance.route_arrays():
+        del fields["duration"]
+        fields["routes"] = instance.routes
     if instance.cost_points is not None:
         fields["cost_points"] = [points.tolist() for points in instance.cost_points]
     return {

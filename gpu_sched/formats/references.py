@@ -27,15 +27,20 @@ class Reference(NamedTuple):
     kind: str
     """As tables name it."""
     problem: Mapping[str, Any]
-    """What its file says of the problem: some of those options, and `machines`."""
+    """What its file says of the problem: some of those options, `machines`, `due_factor`."""
 
     def suits(self, problem: Mapping[str, Any]) -> bool:
         return all(problem[name] == value for name, value in self.problem.items())
 
 
-def problem_of(options: Mapping[str, Any], machines: int) -> dict[str, Any]:
+def problem_of(options: Mapping[str, Any], instance: Instance | None = None) -> dict[str, Any]:
     own = {name: options.get(name) or usual for name, usual in USUAL_PROBLEM.items()}
-    return own | {"machines": machines}
+    if instance is None:
+        return own
+    return own | {
+        "machines": instance.machines,
+        "due_factor": instance.file and instance.file.due_factor,
+    }
 
 
 class ReferenceFile:
@@ -74,7 +79,7 @@ class ReferenceFile:
 
     def _add(self, row: dict[str, str]) -> None:
         problem: dict[str, Any] = {}
-        for name in (name for name in (*USUAL_PROBLEM, "machines") if row.get(name)):
+        for name in (name for name in (*USUAL_PROBLEM, "machines", "due_factor") if row.get(name)):
             if choices := {"objective": OBJECTIVES, "idle": IDLE}.get(name):
                 check_choice(name, row[name], choices)
             problem[name] = row[name] if choices else _number(name, row[name])
@@ -101,13 +106,15 @@ def _number(name: str, text: str) -> float:
     raise InputError(f"the {name} {quoted(text)} is not a number")
 
 
-def _usual_goal(instance: Instance, value: float) -> dict[str, str]:
+def _usual_goal(instance: Instance, found: Reference) -> dict[str, str]:
     """What a set's values are for, if nothing says so."""
     if instance.cost_points is not None:
         return {"objective": "piecewise"}
+    if instance.file and instance.file.due_factor is not None:
+        return {} if "due_factor" in found.problem else {"objective": "makespan"}
     if instance.due is None:  # no makespan is that long, short of setups
         work = instance.times.max(axis=1).sum() if instance.is_parallel else instance.times.sum()
-        return {"objective": "completion" if value > work else "makespan"}
+        return {"objective": "completion" if found.value > work else "makespan"}
     if instance.file and instance.file.format == "common-due-date":
         return {"objective": "earliness-tardiness", "idle": "start"}
     return {"objective": "earliness-tardiness"} if (instance.early_weight != 1).any() else {}
@@ -127,7 +134,7 @@ class ReferencesBeside:
     def lookup(self, instance: Instance, options: Mapping[str, Any]) -> Reference | None:
         if (place := instance.file) is None:
             return None
-        problem, size = problem_of(options, instance.machines), jobs_in_name(place.path.stem)
+        problem, size = problem_of(options, instance), jobs_in_name(place.path.stem)
         objective, idle = problem["objective"], problem["idle"]
         said_by_name: dict[str, dict[str, str]] = {
             f"reference-{objective}.csv": {"objective": objective},
@@ -142,9 +149,7 @@ class ReferencesBeside:
                 continue
             found = file.lookup(instance.name, problem)
             if found := file.bare[place.position] if len(file.bare) == place.instances else found:
-                whole = (
-                    USUAL_PROBLEM | _usual_goal(instance, found.value) | said | {**found.problem}
-                )
+                whole = USUAL_PROBLEM | _usual_goal(instance, found) | said | {**found.problem}
                 if place.is_as_filed and found._replace(problem=whole).suits(problem):
                     return found
                 passed_over = name, f"{whole['objective']}, idle {whole['idle']}"

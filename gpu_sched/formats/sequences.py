@@ -10,12 +10,14 @@ from typing import Any, TypeVar
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.json_format import json_values, looks_like_json
 from gpu_sched.formats.lists.layout.sheets import is_workbook
+from gpu_sched.formats.lists.operation_plans import plan_operations
 from gpu_sched.formats.lists.plans import machine_named, plan_names
 from gpu_sched.formats.source import Source
 from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.instance import Instance
-from gpu_sched.model.operations import is_operation
+from gpu_sched.model.operations import PLACING_FIELDS, is_operation
 from gpu_sched.model.orders import queues_of
+from gpu_sched.model.route_plans import RoutePlanChecker
 
 log = logging.getLogger("gpu_sched")
 Item = TypeVar("Item")
@@ -41,16 +43,30 @@ def sequence_from(text: str, instance: Instance) -> list[Any]:
     """From job names with commas between, or from the plan file of that name.
 
     Parallel machines get a list each. Semicolons part those, and each may start with "machine:".
+    Routes get operations.
     """
     if os.path.isfile(text) and text not in instance.names:
         try:
+            if instance.routing:
+                return _checked_operations(_plan_operations(text, instance), instance, "the plan")
             return _checked(_plan_names(text, instance), instance, "the plan")
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
     if re.fullmatch(r"[^,]*\.(csv|json|xlsx|ods|tsv|txt)", text) and text not in instance.names:
         raise InputError(f"{text}: no such file")
+    if instance.routing:
+        return _checked_operations(_split_queues(text, instance), instance, "the sequence")
     names = _split_queues(text, instance) if instance.queue_count > 1 else _split_names(text)
     return _checked(names, instance, "the sequence")
+
+
+def _checked_operations(plan: Any, instance: Instance, where: str) -> list[Any]:
+    modes, routing = RoutePlanChecker(instance, where).packed(plan), instance.routing
+    assert routing
+    operations = routing.operation[modes]
+    columns = routing.job[operations], routing.step[operations], routing.machine[modes]
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return [dict(zip(PLACING_FIELDS, row, strict=True)) for row in rows]
 
 
 def _checked(names: list[Any], instance: Instance, where: str) -> list[Any]:
@@ -89,20 +105,39 @@ def _split_queues(text: str, instance: Instance) -> list[Any]:
     return queues
 
 
-def _plan_names(path: str, instance: Instance) -> list[Any]:
+def _plan_source(path: str, instance: Instance) -> Source:
     source, encoding = Source(path), instance.origin.encoding if instance.origin else None
     # A plan is written in UTF-8 whatever the list is in, but a spreadsheet may save it anew.
     if encoding and not source.detected_encoding.lower().startswith(("utf", "ascii")):
         source.encoding = encoding
-    if is_workbook(source) or not looks_like_json(source):
-        return plan_names(source, instance)
+    return source
+
+
+def _json_plan(source: Source, instance: Instance) -> Any:
     plans = json_values(source.text)
     own = [
         plan for plan in plans if isinstance(plan, dict) and plan.get("instance") == instance.name
     ]
     if not own and len(plans) > 1:
         raise InputError(f"none of its plans is for {instance.name}")
-    plan = (own or plans)[0]
+    return next(iter(own or plans), None)
+
+
+def _plan_operations(path: str, instance: Instance) -> Any:
+    if is_workbook(source := _plan_source(path, instance)) or not looks_like_json(source):
+        return plan_operations(source, instance)
+    plan = _json_plan(source, instance)
+    if not isinstance(
+        operations := plan.get("operations") if isinstance(plan, dict) else plan, list
+    ):
+        raise InputError("a JSON plan for routes needs operations")
+    return operations
+
+
+def _plan_names(path: str, instance: Instance) -> list[Any]:
+    if is_workbook(source := _plan_source(path, instance)) or not looks_like_json(source):
+        return plan_names(source, instance)
+    plan = _json_plan(source, instance)
     names = plan.get("sequence") if isinstance(plan, dict) else plan
     if isinstance(plan, dict) and "sequences" in plan and (instance.queue_count > 1 or not names):
         names = plan["sequences"]

@@ -61,8 +61,8 @@ class Instance:
         shop: "parallel" if a job runs on one of the machines. By default, rows of durations are a
             "flow" shop, where it passes through all.
         available: When each machine comes free, except in a flow shop. A dict may go by their names.
-        routes: In place of `duration`, each job's steps. `routes[job][step]` maps the machines that
-            can do the step to their times. `release` holds for the first step, and `due` and
+        routes: In place of `duration`, each job's steps. `routes[job][step]` maps the machines
+            that can do it to their times. `release` holds for the first step, and `due` and
             `deadline` for the last. `precedence` puts a last step before a first one.
         stages: For a hybrid flow shop, how many identical machines each column of `duration` has.
     """

@@ -45,6 +45,7 @@ class FilePlace(NamedTuple):
     """In the file."""
     is_as_filed: bool
     """Whether no option of the reader may have made another problem of it."""
+    due_factor: float | None = None
 
     @property
     def set_name(self) -> str:

@@ -1,4 +1,4 @@
-"""A sequence with its times, as columns that have a row for each position."""
+"""A sequence with its times, as columns that have a row for each position or each operation."""
 
 import dataclasses
 import re
@@ -127,6 +127,37 @@ class PlanTable:
             })  # fmt: skip
         return rows
 
+    @cached_property
+    def operation_columns(self) -> dict[str, list[Any]]:
+        """By start. Steps count from 1, and a job's last step has what holds for the whole job."""
+        instance, table = self.instance, self.schedule.operation_table
+        starts = [self.moment(time, ending=False) for time in table.start.tolist()]
+        ends = (self.moment(time, ending=True) for time in table.finish.tolist())
+        columns = {
+            "job": [instance.names[job] for job in table.job.tolist()],
+            "step": (table.step + 1).tolist(),
+            "machine": [instance.machine_names[machine] for machine in table.machine.tolist()],
+        }
+        if instance.has_setups:
+            columns["setup"] = self.schedule.all_steps.setup[table.job, table.step].tolist()
+        columns |= {"start": starts, "finish": list(map(max, starts, ends))}
+        is_last = table.step + 1 == np.bincount(table.job)[table.job]
+        places = np.where(is_last, np.argsort(self.sequence)[table.job], -1).tolist()
+        for name in (name for name in self.columns if name not in columns):
+            columns[name] = [None if at < 0 else self.columns[name][at] for at in places]
+        return columns
+
+    @property
+    def row_jobs(self) -> list[int]:
+        """Of the rows of `all_columns`."""
+        by_operation = self.instance.routing is not None
+        return list(self.schedule.operation_table.job.tolist() if by_operation else self.sequence)
+
+    def is_names(self, cells: list[Any]) -> bool:
+        """Whether they are a column of jobs or machines, which stay text."""
+        own = self.operation_columns if self.instance.routing else self.columns
+        return cells is own["job"] or cells is own.get("machine")
+
     def users_columns(self) -> list[tuple[str, list[Any]]]:
         origin = self.instance.origin
         if origin is None:
@@ -150,6 +181,9 @@ class PlanTable:
         return columns
 
     def all_columns(self) -> list[tuple[str, list[Any]]]:
+        if self.instance.routing:
+            titles = {"setup": "setup before"}
+            return [(titles.get(name, name), own) for name, own in self.operation_columns.items()]
         columns = self.users_columns()
         taken = {title.casefold() for title, _ in columns}
         for name, values in (self.columns | self.machine_columns()).items():

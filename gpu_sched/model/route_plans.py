@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.errors import InputError, quoted
+from gpu_sched.errors import InputError, ordinal, quoted
 from gpu_sched.model.checks import as_list, is_whole_number
 from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.instance import Instance
@@ -47,7 +47,8 @@ class RoutePlanChecker:
         return f"job {quoted(self._instance.names[job])}"
 
     def _step(self, operation: int) -> str:
-        return f"step {self._routing.step[operation]} of {self._job(self._routing.job[operation])}"
+        step, job = self._routing.step[operation], self._routing.job[operation]
+        return f"the {ordinal(step)} step of {self._job(job)}"
 
     def _machine(self, machine: int) -> str:
         return f"machine {quoted(self._instance.machine_names[machine])}"
@@ -65,9 +66,11 @@ class RoutePlanChecker:
             job, step, machine = one[:3] if type(one) is Operation else placing_of(one).values()
             job = instance.job_index(job, where)
             if not (is_whole_number(step) and 0 <= step < firsts[job + 1] - firsts[job]):
+                is_step = is_whole_number(step) and step >= 0
+                named = f"a {ordinal(step)} step" if is_step else f"the step {quoted(step)}"
                 raise InputError(
-                    f"{where} has step {quoted(step)} of {self._job(job)}, whose steps run from 0 "
-                    f"to {firsts[job + 1] - firsts[job] - 1}"
+                    f"{where} has {named} of {self._job(job)}, whose route has "
+                    f"{firsts[job + 1] - firsts[job]}; in Python and JSON, steps count from 0"
                 )
             if (label := repr(machine)) not in places:
                 places[label] = instance.all_machines.place_of(machine, where)

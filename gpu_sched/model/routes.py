@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpu_sched import limits
-from gpu_sched.errors import InputError, quoted
+from gpu_sched.errors import InputError, ordinal, quoted
 from gpu_sched.model.checks import as_list, number_array, whole_number
 from gpu_sched.model.jobs import read_only
 from gpu_sched.model.machines import Machines
@@ -99,8 +99,9 @@ class Routing:
         for mode in np.flatnonzero(~((times >= 0) & (times <= limits.LARGEST_NUMBER)))[:1]:
             operation = self.operation[mode]
             raise InputError(
-                f"step {self.step[operation]} of job {quoted(job_names[self.job[operation]])} "
-                f"takes {times[mode]}: a time must be a finite number from 0 up, within 64 bits"
+                f"the {ordinal(self.step[operation])} step of job "
+                f"{quoted(job_names[self.job[operation]])} takes {times[mode]}: "
+                "a time must be finite, not negative, and within 64 bits"
             )
         return replace(self, time=read_only(times))
 
@@ -121,8 +122,8 @@ def routing_of(steps: Any, choices: Any, machine: Any, time: Any) -> Routing:
     for mode in order[1:][np.diff(keys[order]) == 0][:1]:
         operation = routing.operation[mode]
         raise InputError(
-            f"step {routing.step[operation]} of job number {routing.job[operation] + 1} "
-            "names a machine twice"
+            f"the {ordinal(routing.step[operation])} step of the {ordinal(routing.job[operation])} "
+            "job names a machine twice"
         )
     return replace(routing, machine=routing.machine[order], time=[time[at] for at in order])
 
@@ -146,15 +147,15 @@ def from_routes(routes: Any, machines: Any) -> tuple[Routing, Machines]:
     if isinstance(routes, Routing):
         return routes, Machines.of(machines, None, None)._replace(shop="job")
     steps, choices, labels, times = list[int](), list[int](), list[Any](), list[Any]()
-    for number, given in enumerate(as_list("routes", routes), 1):
-        if not (route := as_list(f"the route of job number {number}", given)):
-            raise InputError(f"the route of job number {number} has no steps")
+    for job, given in enumerate(as_list("routes", routes)):
+        if not (route := as_list(f"the route of the {ordinal(job)} job", given)):
+            raise InputError(f"the route of the {ordinal(job)} job has no steps")
         steps.append(len(route))
         for step, modes in enumerate(route):
             if not (isinstance(modes, dict | Mapping) and modes):
                 raise InputError(
-                    f"step {step} of job number {number} is {quoted(modes)}, but it must give "
-                    f"the time on each machine that can do it, {_EXAMPLE}"
+                    f"the {ordinal(step)} step of the {ordinal(job)} job is {quoted(modes)}, but "
+                    f"it must give the time on each machine that can do it, {_EXAMPLE}"
                 )
             choices.append(len(modes))
             labels += modes

@@ -23,12 +23,12 @@ class Schedule:
     job_cost: np.ndarray
     """They add up to the cost. Each pays for its own setup; a greatest value falls to one job."""
     machine_start: np.ndarray
-    """jobs × steps. A job has a step on each machine of a flow shop, and else only one."""
+    """jobs × steps. A job has a step on each machine of a flow shop, and those of its route."""
     machine_finish: np.ndarray
     overrun: np.ndarray | None = None
     """How long after its deadline each job finishes. None if the instance has no deadlines."""
     assignment: np.ndarray | None = None
-    """The machine that each job was given, if there was a choice."""
+    """The machine that each job was given, on parallel machines."""
     queue_count: int = 1
     steps: Steps | None = None
     """None for a run that an earlier release stored."""
@@ -72,6 +72,13 @@ class Schedule:
     def operation_machine(self) -> np.ndarray:
         """jobs × steps: where each runs."""
         return self.all_steps.machine.copy()
+
+    @property
+    def needs_operations(self) -> bool:
+        """Whether its queues of jobs leave the plan open."""
+        machine, _, _, rank = self.all_steps
+        is_placed = self.assignment is not None or (machine == np.arange(machine.shape[1])).all()
+        return not (is_placed and (rank == rank[:, :1]).all())
 
     def order_of(self, sequence: Sequence[int] | np.ndarray) -> np.ndarray:
         """These jobs with their machines, as `model/orders.py` has them."""

@@ -14,6 +14,7 @@ from gpu_sched.report.figures import styled_figure
 from gpu_sched.report.plan import LENGTHS, Plan, warnings_of
 from gpu_sched.report.text import number
 from gpu_sched.risk.analysis import Stability, stability
+from gpu_sched.shops.registry import shop_for
 
 _MOST_ROWS = 10_000
 _RISK_DRAWS = 20_000_000
@@ -103,6 +104,23 @@ def _job_table(plan: Plan, risk: Stability | None) -> str:
     return _table(plan, f"jobs{wide}", list(columns), rows) + rest
 
 
+def _operation_table(plan: Plan) -> str:
+    columns, queues = plan.rows_by_machine
+    titles = [
+        name for name in ("machine", "job", "step", "setup", "start", "finish") if name in columns
+    ]
+    places = [(place, turn) for own in queues for turn, place in enumerate(own, 1)]
+    rows = [
+        _row(
+            [turn, *(columns[name][place] for name in titles)], "first" * (turn == 1 and number > 0)
+        )
+        for number, (place, turn) in enumerate(places[:_MOST_ROWS])
+    ]
+    rest = f'<p class="quiet">The first {_MOST_ROWS:,} are listed; --output writes them all.</p>'
+    table = _table(plan, "jobs", ["#", *titles], rows)
+    return "<h2>Operations, by machine</h2>" + table + rest * (len(places) > _MOST_ROWS)
+
+
 def _row(cells: Sequence[Any], kind: str = "") -> str:
     opening = f'<tr class="{kind.strip()}">' if kind.strip() else "<tr>"
     return opening + "".join(f"<td>{_text(cell)}</td>" for cell in cells) + "</tr>"
@@ -159,10 +177,10 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
     """`spread` holds keywords of `stability`; with a due_cv or duration_cv the page shows risk."""
     instance, result, goal, risk = plan.instance, plan.result, plan.goal, None
     if spread.get("due_cv") or spread.get("duration_cv"):
-        count = max(100, min(10_000, _RISK_DRAWS // instance.duration.size))
+        count = max(100, min(10_000, _RISK_DRAWS // instance.times.size))
         risk = stability(
             instance,
-            [plan.sequences],
+            [shop_for(instance).as_given(plan.schedule, plan.sequences)],
             goal.objective,
             idle=goal.idle,
             setup_weight=goal.setup_weight,
@@ -193,6 +211,7 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         _load_table(plan) if instance.machines > 1 else "",
         f"<h2>Jobs, {'by machine' if len(plan.sequences) > 1 else 'in order'}</h2>"
         + _job_table(plan, risk),
+        _operation_table(plan) if instance.routing else "",
         _risk(plan, risk, spread) if risk else "",
     ]
     if result:

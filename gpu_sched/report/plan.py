@@ -55,7 +55,8 @@ class Plan(PlanTable):
         """By machine, for reading."""
         loads = loads_of(self.instance, self.schedule)
         has_dates = self.shown_columns is not self.columns
-        columns = {"machine": list(self.instance.machine_names), "jobs": loads.jobs.tolist()}
+        columns: dict[str, list[Any]] = {"machine": list(self.instance.machine_names)}
+        columns[f"{self._row}s"] = loads.jobs.tolist()
         for name, times in [
             ("work", loads.work),
             *[("setups", loads.setups)] * self.instance.has_setups,
@@ -67,27 +68,43 @@ class Plan(PlanTable):
         columns["done at"] = [self.moment(end, True) if jobs else None for end, jobs in ends]
         return columns | {"load": [f"{share:.0%}" for share in loads.share]}
 
+    @cached_property
+    def rows_by_machine(self) -> tuple[dict[str, list[Any]], list[list[int]]]:
+        """Columns for reading, and the rows of each queue. With routes a row is an operation."""
+        if not self.instance.routing:
+            position = {job: place for place, job in enumerate(self.sequence)}
+            return self.shown_columns, [[position[job] for job in own] for own in self.sequences]
+        machines = self.schedule.operation_table.machine
+        borders = np.bincount(machines, minlength=self.instance.machines).cumsum()[:-1]
+        queues = np.split(np.argsort(machines, kind="stable"), borders)
+        return self.operation_columns, [own.tolist() for own in queues]
+
     def as_table(self, most_rows: int | None = None) -> str:
-        """Each parallel machine's jobs stand under a line about its load."""
-        columns = {name: own for name, own in self.shown_columns.items() if name != "machine"}
-        most = most_rows and max(_LEAST_ROWS, most_rows // len(self.sequences))
-        places = [(place, turn) for place, turn in self.places if not most or turn <= most]
+        """Each machine's own jobs stand under a line about its load."""
+        columns, queues = self.rows_by_machine
+        columns = {name: own for name, own in columns.items() if name != "machine"}
+        most = most_rows and max(_LEAST_ROWS, most_rows // len(queues))
+        places = [(place, turn) for own in queues for turn, place in enumerate(own[:most], 1)]
         rows = [(turn, *(own[place] for own in columns.values())) for place, turn in places]
         header, *lines = table(["#", *columns], rows).split("\n")
         parts, left = [], iter(lines)
-        for machine, queue in enumerate(self.sequences):
+        for machine, queue in enumerate(queues):
             rest = len(queue) - len(queue[:most])
             own = [header] * bool(queue) + list(itertools.islice(left, len(queue) - rest))
-            own += [f"... and {rest:,} more jobs: --output writes them all"] * bool(rest)
-            parts.append([self._heading(machine), *own] if len(self.sequences) > 1 else own)
+            own += [f"... and {rest:,} more {self._row}s: --output writes them all"] * bool(rest)
+            parts.append([self._heading(machine), *own] if len(queues) > 1 else own)
         return "\n\n".join("\n".join(own) for own in parts)
+
+    @property
+    def _row(self) -> str:
+        return "operation" if self.instance.routing else "job"
 
     def _heading(self, machine: int) -> str:
         own = {name: column[machine] for name, column in self.load_columns.items()}
         name = printable(self.instance.all_machines.title(machine))
-        if not own["jobs"]:
+        if not (count := own[f"{self._row}s"]):
             return f"{name}: idle"
-        jobs = f"{own['jobs']:,} job{'s' * (own['jobs'] > 1)}"
+        jobs = f"{count:,} {self._row}{'s' * (count > 1)}"
         return f"{name}: {jobs}, done at {number(own['done at'])}, load {own['load']}"
 
     def as_json(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Writing a plan with the user's own columns. The order of the rows is the order of the jobs."""
+"""Writing a plan with the user's own columns. The order of the rows is the order of work."""
 
 import csv
 import io
@@ -32,7 +32,7 @@ def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> No
 def _columns(plan: Plan) -> list[tuple[str, list[Any]]]:
     if plan.instance.origin or all(map(survives_a_cell, plan.instance.names)):
         return plan.all_columns()
-    return [(JOB_NUMBER, [job + 1 for job in plan.sequence]), *plan.all_columns()]
+    return [(JOB_NUMBER, [job + 1 for job in plan.row_jobs]), *plan.all_columns()]
 
 
 def _csv(plan: Plan, suffix: str) -> bytes:
@@ -81,13 +81,9 @@ def _xlsx(plan: Plan) -> bytes:
         late = workbook.add_format({"font_color": "#B34700", "bold": True})
         for column, (title, cells) in enumerate(_columns(plan)):
             sheet.write_string(0, column, title, bold)
+            is_names = plan.is_names(cells)
             for row, cell in enumerate(cells, 1):
-                if (
-                    isinstance(cell, str)
-                    and cells is not plan.columns["job"]
-                    and cells is not plan.columns.get("machine")
-                    and plain_number.fullmatch(cell)
-                ):
+                if isinstance(cell, str) and plain_number.fullmatch(cell) and not is_names:
                     cell = float(cell.replace(",", "."))
                 if isinstance(cell, str):  # never as a formula or a link
                     sheet.write_string(row, column, cell[:_LONGEST_CELL]) if cell else None

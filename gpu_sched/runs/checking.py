@@ -45,7 +45,7 @@ def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
         return None
     try:
         shop = shop_for(instance)
-        order = shop.pack(instance, run.sequences or run.sequence)
+        order = shop.pack(instance, shop.as_given(run.schedule, run.sequences) or run.sequence)
         if uses_function(run):
             return None
         goal = Options(**run.options | {"method": "auto"}).goal
@@ -63,6 +63,13 @@ def fault_of(run: Any, instances: Mapping[str, Instance]) -> str | None:
     if run.bound > float(run.cost):
         return f"its bound {run.bound} is above its cost {run.cost}"
     return None
+
+
+def has_same_plan(run: Any, result: Result, instance: Instance) -> bool:
+    if not (run.schedule and result.schedule):
+        return bool(run.sequences == result.sequences)
+    as_given = shop_for(instance).as_given
+    return as_given(run.schedule, run.sequences) == as_given(result.schedule, result.sequences)
 
 
 def why_not_repeatable(run: Any) -> str | None:

@@ -91,8 +91,14 @@ def to_frame(table: Table) -> pd.DataFrame:
 
 
 def as_json_objects(runs: pd.DataFrame) -> list[dict[str, Any]]:
-    """Without the schedules, which follow from the sequences."""
+    """Without the schedules, which follow from the sequences. Plans for routes get `operations`."""
     plain = runs.drop(columns="schedule").assign(created=runs.created.astype(str))
+    if any(needed := [bool(one and one.needs_operations) for one in runs.schedule]):
+        plans = [
+            [own._asdict() for own in one.operations] if is_needed else None
+            for one, is_needed in zip(runs.schedule, needed, strict=True)
+        ]
+        plain["operations"] = pd.Series(plans, plain.index, object)
     if "history" in plain:
         plain["history"] = [[step._asdict() for step in history] for history in plain.history]
     rows = plain.to_dict("records")

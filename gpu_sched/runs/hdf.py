@@ -13,6 +13,7 @@ import numpy as np
 
 from gpu_sched.errors import InputError
 from gpu_sched.model.instance import ARRAY_FIELDS, Instance
+from gpu_sched.model.routes import Routing
 from gpu_sched.runs.table import LATER, LISTS, Table
 
 FORMAT = "gpu-sched runs"
@@ -39,6 +40,8 @@ def add_instance(group: Any, instance: Instance) -> None:
     for field in ARRAY_FIELDS:
         if (array := getattr(instance, field)) is not None:
             add_array(group, field, array)
+    for field, array in instance.route_arrays().items():
+        add_array(group, f"routes/{field}", array)
     add_lists(
         group,
         "names",
@@ -57,6 +60,9 @@ def read_instance(group: Any) -> Instance:
     fields = {field: group[field][()] for field in ARRAY_FIELDS if field in group}
     if "machines" in group:
         fields |= json.loads(group["machines"][()].tobytes())
+    if "routes" in group:
+        routing = Routing(**{field: array[()] for field, array in group["routes"].items()})
+        fields |= {"duration": None, "routes": routing}
     if "cost_points" in group:
         fields["cost_points"] = [flat.reshape(-1, 2) for flat in read_lists(group, "cost_points")]
     return Instance(

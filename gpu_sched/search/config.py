@@ -1,6 +1,6 @@
 """How a shop sets the local search for one problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -40,6 +40,8 @@ class SearchConfig(NamedTuple):
     """Whether a migration merges pieces of orders, where others copy or cross them."""
     is_large: bool = False
     """Whether a kick changes so little of the order that chains gain in different places."""
+    for_chains: Callable[[Settings, int], None] | None = None
+    """It changes the settings to suit so many chains that migrate."""
     chosen: Mapping[str, int] = MappingProxyType({})
     """The settings that the user gave."""
 

@@ -11,7 +11,10 @@ def with_migrations(config: SearchConfig, chains: int) -> SearchConfig:
     wanted = max(MIGRATION.period_of_all / chains, MIGRATION.least_period) / config.nanoseconds
     period = max(int(wanted), MIGRATION.least_to_merge if merges else MIGRATION.least_to_cross)
     stay_apart = chains < MIGRATION.few_chains and not config.is_large
-    settings.meet_every = config.chosen.get("meet_every", 0 if stay_apart else period)
+    settings.meet_every = 0 if stay_apart else period
+    if config.for_chains:
+        config.for_chains(settings, chains)
+    settings.meet_every = config.chosen.get("meet_every", settings.meet_every)
     islands = -(-chains // (MIGRATION.merging_island if merges else MIGRATION.crossing_island))
     islands = max(islands, 2 if merges and chains >= MIGRATION.few_chains else 1)
     if settings.meet_every:

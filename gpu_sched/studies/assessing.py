@@ -19,6 +19,7 @@ from gpu_sched.risk.margins import margin
 from gpu_sched.risk.spread import Spread
 from gpu_sched.runs.table import Record, code_tag
 from gpu_sched.shops.evaluating import evaluate
+from gpu_sched.shops.registry import shop_for
 from gpu_sched.solving.wiring import results_of
 from gpu_sched.support.interrupts import stop_requests
 from gpu_sched.support.user_code import imported, is_address
@@ -148,7 +149,8 @@ class Assessment:
         for row, (label, run) in enumerate(runs.items()):
             record = None
             if isinstance(run, Result):
-                plans = [one.sequences for one in runs.values()]
+                as_given = shop_for(instance).as_given
+                plans = [as_given(one.schedule, one.sequences) for one in runs.values()]
                 report = report or stability(instance, plans, **analysis, keep="costs")
                 named = dataclasses.replace(
                     records[label], result=dataclasses.replace(run, method=label)

@@ -40,7 +40,7 @@ def prove_at_once(problem: GraphProblem, best: Incumbent) -> Prover:
     elif is_rising(terms.objective):
         best.raise_bound(sum(costs_of(problem, finishes[None])[0].tolist()))
     elif terms.objective.formula == EARLINESS_TARDINESS:
-        best.raise_bound(sum((terms.weight * np.maximum(finishes - terms.due[0], 0)).tolist()))
+        best.raise_bound(sum((terms.weight * (finishes - terms.due[0]).clip(0)).tolist()))
 
 
 def _least_lateness(problem: GraphProblem, leads: np.ndarray) -> Iterator[int]:
@@ -106,8 +106,13 @@ def prove_by_tree(
 ) -> Prover:
     size, count, machines = problem.size, problem.entries, problem.machine_count
     tree = Tree(
-        Status().words[None], np.full((count, LEVEL_WORDS), -1), np.empty(count, np.int64),
-        np.empty(clock_words(size, machines, 0), np.int64), problem.routing.first_operation[:-1].copy(),
-        problem.least, np.empty((machines, 3), np.int64), bool(problem.least.all()),
-    )  # fmt: skip
+        status=Status().words[None],
+        levels=np.full((count, LEVEL_WORDS), -1),
+        best=np.empty(count, np.int64),
+        clocks=np.empty(clock_words(size, machines, 0), np.int64),
+        next_operation=problem.routing.first_operation[:-1].copy(),
+        least=problem.least,
+        loads=np.empty((machines, 3), np.int64),
+        takes_time=bool(problem.least.all()),
+    )
     return search_tree(problem, best, effort, tree, explore_routes, most_calls, problem.wide_data)

@@ -20,7 +20,7 @@ _LONGEST_ITERATION = ITERATION_STEPS // _LANE_STEPS
 def route_config(problem: GraphProblem) -> SearchConfig:
     settings = Settings(island=1)
     own, targets = settings.routes, problem.targets
-    own.imports, own.tournament = POPULATION.imports, POPULATION.tournament
+    own.imports = POPULATION.imports
     count = problem.entries
     own.nearness = min(count * POPULATION.nearness, count**2 // POPULATION.operations_per_place)
     own.noise = min(problem.grid.horizon // 2, int(np.ptp(targets)) + problem.mean_length)
@@ -36,7 +36,22 @@ def route_config(problem: GraphProblem) -> SearchConfig:
     return SearchConfig(
         evolve, search, settings, kept_words(problem.entries, own.members),
         nanoseconds * _LANE_STEPS, nanoseconds, migration=exchange, is_large=True,
+        for_chains=_for_chains,
     )  # fmt: skip
+
+
+def _for_chains(settings: Settings, chains: int) -> None:
+    """Hundreds of chains have time for few generations, and are diverse by their number. So each
+    doubling makes searches shorter, and selection harder."""
+    own, doublings = settings.routes, chains.bit_length() - 2
+    own.tournament = max(1, min(chains // POPULATION.chains_per_rival, POPULATION.most_rivals))
+    own.haste, own.nearness = (
+        own.haste * (7 + 5 * doublings) // 7,
+        own.nearness * 3 // (3 + doublings),
+    )
+    own.members = min(own.members, max(POPULATION.least_members, own.members - 2 * doublings))
+    if chains >= POPULATION.many_chains:
+        settings.meet_every = min(settings.meet_every, POPULATION.short_period)
 
 
 def _set_steps(settings: Settings, usual: int, nanoseconds: int, patience: float = 1) -> int:

@@ -18,9 +18,8 @@ _LEAST_BLOCK_OPERATIONS = 30_000
 class PlanCosts:
     def __init__(self, problem: GraphProblem, device: Device) -> None:
         self._device, self._block = device, device.block_shape(1)
-        self._fixed = (
-            problem.terms.objective, device.put(problem.wide_data), device.put(problem.shape.words[None])
-        )  # fmt: skip
+        arrays = map(device.put, (problem.wide_data, problem.shape.words[None]))
+        self._fixed = problem.terms.objective, *arrays
         words = self._block.threads * problem.shape.thread_words + 16
         blocks = min(device.blocks_to_fill(self._block), 1 + device.free_bytes() // (32 * words))
         self._scratch = device.xp.empty((blocks, words), np.int64)

@@ -1,8 +1,8 @@
 """Lagrangian relaxation of the machines' capacity (Hoitomt, Luh and Pattipati, 1993).
 
 Machine time has a price, and each job takes its cheapest path. A stochastic subgradient method
-moves the prices with the overload, a batch of jobs at a time. The paths' costs less the worth of all
-machine time are a bound, and their mean times are targets for the dispatcher.
+moves the prices with the overload, a batch of jobs at a time. The paths' costs less the worth of
+all machine time are a bound, and their mean times are targets for the dispatcher.
 """
 
 from dataclasses import replace
@@ -36,7 +36,8 @@ _SHIFTS = 9, 8, 7, 6, 5, 4
 
 class Multipliers:
     def __init__(self, problem: GraphProblem, best: Incumbent, _: Device, wanted: bool) -> None:
-        assert isinstance(softened := problem.softened, GraphProblem)
+        softened = problem.softened
+        assert isinstance(softened, GraphProblem)
         self._problem, self._best = softened, best
         self.are_wanted = wanted and CAPACITY.is_on(problem)
         self._visits, self._taken = np.zeros(problem.size, np.int64), 0

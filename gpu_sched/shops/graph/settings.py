@@ -10,8 +10,13 @@ class Population:
     """Plans count as one if an operation's places in them differ by less than this on average, or
     in a small shop by less than one for so many operations."""
     imports: int = 4
-    tournament: int = 8
-    """With hundreds of chains there is time for few generations, so each must select hard."""
+    chains_per_rival: int = 4
+    most_rivals: int = 256
+    """An import is the best of so many other chains' children."""
+    least_members: int = 8
+    many_chains: int = 64
+    short_period: int = 4
+    """Iterations between the migrations of so many chains."""
 
 
 @dataclass
@@ -61,7 +66,7 @@ class Annealing:
     steps: int = 40
     first_cycle: int = 40
     """Iterations in each of its halves."""
-    margin: float = 0.4
+    margin: float = 0.5
     temperature: float = 0.24
 
 

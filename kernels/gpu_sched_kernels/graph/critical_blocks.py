@@ -45,7 +45,7 @@ _LENGTH, _OPERATION, _MODE, _ANCHOR, _MESSAGE_WORDS = range(5)
 class Graph(NamedTuple):
     """The nodes are the operations, then one for each machine and one for each job.
 
-    A machine's node closes the ring of its operations. A job's stands both before and after its own.
+    A machine's node closes the ring of its operations. A job's stands before and after its own.
     """
 
     size: int
@@ -69,7 +69,7 @@ class Graph(NamedTuple):
     path: Pointer
     """From its last operation to its first."""
     border: Pointer
-    """By place on the path: that of the last operation of its block, and there that of the first."""
+    """By place on the path: that of its block's last operation, and there that of the first."""
     message: Pointer
     tabu: Pointer
 
@@ -138,8 +138,8 @@ def _graph_in(chain: Chain) -> Graph:
     return Graph(
         count, words, offset(words, nodes), rings, offset(rings, ring), rows, offset(rows, count),
         offset(rows, 2 * count), offset(rows, 3 * count), offset(rows, 4 * count),
-        offset(rows, 5 * count), offset(rings, 2 * ring), clocks_of(chain).start, clocks_of(chain).finish,
-        offset(rows, 6 * count), chain.tabu,
+        offset(rows, 5 * count), offset(rings, 2 * ring), clocks_of(chain).start,
+        clocks_of(chain).finish, offset(rows, 6 * count), chain.tabu,
     )  # fmt: skip
 
 

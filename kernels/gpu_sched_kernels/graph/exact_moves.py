@@ -83,7 +83,7 @@ class ExactMoves(NamedTuple):
         return spare_words_for(shape, window_words(shape, block.lanes // block.warps))
 
     def iterate(self, chain: Chain, key: int) -> None:
-        """With no population it goes on from the best plan, and judges all windows' work at once."""
+        """With no population it goes on from the best plan, and judges all its windows at once."""
         routes, settings, count = chain.routes, chain.settings.routes, chain.routes.operations
         size, cursor = chain.shape.window, chain.state.cursor
         kept_cost, timed, setups = chain.state.restart_best_cost, 0, 0

@@ -128,7 +128,7 @@ def _next_mode(objective: Objective, routes: Routes, clocks: Clocks, tree: Tree,
             start = _start(routes, clocks, mode)
             first_finish = min(first_finish, start + routes.duration[mode])
             is_new = start > least or (start == least and mode > tried)
-            # Of two that start together, the later job goes second, unless it may hold up the other.
+            # Of two that start together, the later job goes second, unless the order may count.
             is_swapped = start == now and mode < last and not _may_hold_up(routes, last, mode)
             if is_new and not is_swapped and start < best_start:
                 best, best_start = mode + 0, start
