@@ -60,7 +60,7 @@ class Instance:
         machines: Their number or their names. With one time per job they are identical.
         shop: "parallel" if a job runs on one of the machines. By default, rows of durations are a
             "flow" shop, where it passes through all.
-        available: When each machine comes free, except in a flow shop. A dict may go by their names.
+        available: When each machine comes free; not in a flow shop. A dict may go by their names.
         routes: In place of `duration`, each job's steps. `routes[job][step]` maps the machines
             that can do it to their times. `release` holds for the first step, and `due` and
             `deadline` for the last. `precedence` puts a last step before a first one.
