@@ -77,7 +77,6 @@ class RouteSettings(Record):
     imports: Word  # plans that a chain takes at a migration,
     tournament: Word  # each the best of so many
     noise: Word  # the range of what is added to a job's targets, to dispatch a new member
-    thrift: Word  # how much the dispatcher holds a mode's time against it
     tenure: Word  # the least; the longest is three times as long
     machine_tenure: Word
     has_equal_tails: Word  # then the order of a critical path's last block does not count

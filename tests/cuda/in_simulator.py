@@ -6,11 +6,13 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import queue_cases
+import route_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, small_cases
 from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.relaxation.settings import DUAL
 from gpu_sched.risk import robust
+from gpu_sched.shops.graph.settings import ANNEALING, BLOCKS, EXACT
 from gpu_sched.shops.parallel.settings import CURVES
 from scorer_checks import check_scorer
 
@@ -137,3 +139,32 @@ def test_published_methods_repeat_the_cpu(method, params):
         for name in ("cpu", "cuda")
     )
     assert (cuda.sequence, cuda.moves) == (cpu.sequence, cpu.moves)
+
+
+@pytest.mark.parametrize(
+    ("goal", "shop", "most_whole"),
+    [
+        ("greatest-makespan", "flexible+release", 99),
+        ("greatest-makespan", "stages", 99),
+        ("tardiness", route_cases.ALL_RULES, 99),
+        ("tardiness", "flexible", 6),
+    ],
+)
+def test_routes_repeat_the_cpu(goal, shop, most_whole, monkeypatch):
+    for search in BLOCKS, EXACT:
+        for name, value in {"steps": 2, "members": 2, "patience": 0.1}.items():
+            monkeypatch.setattr(search, name, value)
+    for name, value in {"most_whole": most_whole, "window": 6}.items():
+        monkeypatch.setattr(EXACT, name, value)
+    monkeypatch.setattr(ANNEALING, "steps", 2)
+    monkeypatch.setattr(ANNEALING, "first_cycle", 1)
+    instance = route_cases.seeded(4, 3, 2, goal, shop)
+    options = {"chains": 2, "iterations": 2 if shop == "stages" else 6, **GOALS[goal]}
+    options["params"] = {"meet_every": 2, "bound_share": 0}
+    cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
+    plan = cpu.schedule.operations
+    assert (cuda.schedule.operations, cuda.moves) == (plan, cpu.moves)
+    assert gs.Scorer(instance, device="cuda", **GOALS[goal]).cost(plan) == cpu.cost
+    options = {"duration_cv": 0.2, "scenarios": 3, "reference": None}
+    cpu, cuda = (gs.stability(instance, plan, device=name, **options) for name in ("cpu", "cuda"))
+    assert (cpu.cost == cuda.cost).all()

@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 
 import gpu_sched as gs
 import queue_cases
+import route_cases
 from cases import GOALS, IS_THOROUGH, check_move_scores, seeded, seeded_case, small_cases, wavy
 from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
+from gpu_sched.shops.graph.settings import ANNEALING, BLOCKS, EXACT
 from gpu_sched_kernels.layout import BlockShape
 from scorer_checks import check_scorer
 
@@ -24,6 +26,7 @@ def check_same_search(instance, **options):
     assert cuda.device == "cuda"
     assert (cuda.sequences, cuda.bound) == (cpu.sequences, cpu.bound)
     assert cuda.iterations == cpu.iterations
+    assert not cpu.schedule or cuda.schedule.operations == cpu.schedule.operations
     assert cuda.details.get("nearest_sequence") == cpu.details.get("nearest_sequence")
     # Once a chain has the optimum, how far the others run on depends on the clock.
     assert cuda.moves == cpu.moves or cpu.status == "optimal"
@@ -325,3 +328,52 @@ def test_a_function_that_only_the_cpu_can_compile_is_refused_in_a_line():
 
     with pytest.raises(gs.DeviceError, match="cannot compile the cost function"):
         gs.score_moves(seeded(4, top=10**7), range(4), objective=makes_an_array, device="cuda")
+
+
+@pytest.fixture
+def short_searches(monkeypatch):
+    """So that a few cheap iterations breed, migrate, slide windows and end a cycle."""
+    for search in BLOCKS, EXACT:
+        for name, value in {"steps": 12, "members": 3, "patience": 0.3}.items():
+            monkeypatch.setattr(search, name, value)
+    for name, value in {"most_whole": 70, "window": 40, "window_spacing": 100}.items():
+        monkeypatch.setattr(EXACT, name, value)
+    monkeypatch.setattr(ANNEALING, "steps", 8)
+    monkeypatch.setattr(ANNEALING, "first_cycle", 2)
+
+
+@pytest.mark.xdist_group("routes")
+@pytest.mark.usefixtures("short_searches")
+@pytest.mark.parametrize(
+    ("goal", "shop", "size", "more"),
+    [
+        ("greatest-lateness", "flexible+release+available", 10, {}),
+        ("greatest-makespan", "stages+release", 12, {}),
+        ("tardiness", route_cases.ALL_RULES, 9, {"setup_weight": 2}),
+        ("greatest-makespan", route_cases.ALL_RULES, 30, {}),
+        ("tardiness", "flexible+deadlines", 6, {"scenarios": 3, "duration_cv": 0.2}),
+        *[("tardiness", "flexible", size, {}) for size in (10, 30) if IS_THOROUGH],
+    ],
+)
+def test_routes_in_blocks_of_any_width(goal, shop, size, more, monkeypatch):
+    instance = route_cases.seeded(size, 7, 5, goal, shop)
+    options = {"chains": 3, "iterations": 14, "params": {"meet_every": 3, "bound_share": 0}}
+    monkeypatch.setattr("gpu_sched.risk.robust._FRESH_SCENARIOS", 40)
+    for warps in 1, 2:
+        block = BlockShape(32 * warps, 32 * warps, warps)
+        monkeypatch.setattr(Cuda, "block_shape", lambda *_, block=block: block)
+        check_same_search(instance, **options, **more, **GOALS[goal])
+
+
+@pytest.mark.xdist_group("routes")
+def test_plans_for_routes_are_costed_alike():
+    instance = route_cases.seeded(9, 4, 4, shop=route_cases.ALL_RULES)
+    plans = [
+        gs.solve(instance, iterations=count, device="cpu").schedule.operations for count in (3, 9)
+    ]
+    options = {"due_cv": 0.1, "duration_cv": 0.1, "reference": None}
+    cpu, cuda = (gs.stability(instance, plans, device=one, **options) for one in ("cpu", "cuda"))
+    assert (cpu.cost == cuda.cost).all()
+    assert (cpu.late_chance == cuda.late_chance).all()
+    cpu, cuda = (gs.Scorer(instance, device=one).cost(plans * 40) for one in ("cpu", "cuda"))
+    assert cpu.tolist() == cuda.tolist()

@@ -7,6 +7,7 @@ from numba.cuda import dispatcher
 
 import gpu_sched as gs
 import queue_cases
+import route_cases
 from cases import seeded
 from gpu_sched.campaign.builds import every_build
 from gpu_sched.devices.cpu import Cpu
@@ -71,9 +72,14 @@ def test_kernels_compile_to_ptx(monkeypatch):
     gs.Scorer(queues, device="cpu").moves(plan)
     gs.stability(queues, plan, duration_cv=0.1, scenarios=2, reference=None, device="cpu")
     gs.solve(queue_cases.seeded(30, 3), device="cpu", iterations=30, params={"prices": 1})
+    for goal, shop in ("makespan", "flexible"), ("makespan", "stages"), ("tardiness", ""):
+        routed, params = route_cases.seeded(8, 5, 4, shop=shop), {"meet_every": 1, "bound_share": 0}
+        plan = gs.solve(routed, goal, device="cpu", iterations=3, params=params).schedule.operations
+    gs.Scorer(routed, device="cpu").cost(plan)
+    gs.stability(routed, plan, duration_cv=0.1, scenarios=2, reference=None, device="cpu")
     assert {assign_starts, rolling_pass} <= {kernel for kernel, *_ in launched}
     assert {Queues, Coupled, Paths, Batches} <= {kind for key in launched for kind in key}
-    assert len({kernel for kernel, *_ in launched}) >= 16
+    assert len({kernel for kernel, *_ in launched}) >= 20
     assert any(KeptStarts in key for key in launched)
     on_gpu = {build.kernel for build in every_build(on_gpu=True)}
     for (kernel, *_), arguments in launched.items():

@@ -24,7 +24,6 @@ def route_config(problem: GraphProblem) -> SearchConfig:
     count = problem.entries
     own.nearness = min(count * POPULATION.nearness, count**2 // POPULATION.operations_per_place)
     own.noise = min(problem.grid.horizon // 2, int(np.ptp(targets)) + problem.mean_length)
-    own.thrift = problem.takes_greatest
     has_rules = problem.has_setups or len(problem.precedence) or problem.deadline is not None
     search: tuple[()]
     if has_rules or not problem.takes_greatest or problem.scenarios > 1:

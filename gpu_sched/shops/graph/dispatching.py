@@ -52,27 +52,36 @@ def by_rank(instance: Instance, jobs: np.ndarray) -> np.ndarray:
         return dispatched(problem, jobs.argsort()[problem.routing.job], _quick_rule(problem, 0))[0]
 
 
+def thrifts(problem: GraphProblem) -> tuple[int, ...]:
+    """To try. In a busy shop, time that is lost on a slow machine holds up many jobs."""
+    has_slow_modes = (problem.duration[-1, :, 0] > problem.least[problem.routing.operation]).any()
+    return (0, 1, 3, 8) if has_slow_modes else (0,)
+
+
+def _usual_targets(problem: GraphProblem) -> list[np.ndarray]:
+    """Least slack by weight; for sums also the plain slack, and the shortest job by weight."""
+    dates = [] if problem.deadline is None else [problem.deadline]
+    if not problem.takes_greatest:
+        ratio = problem.work / np.maximum(problem.own_terms.weight, 0.5)
+        ranks = ratio.argsort(kind="stable").argsort()
+        dates += [problem.own_terms.due[0], np.sort(problem.job_heads + problem.work)[ranks]]
+    targets = [problem.targets, *map(problem.latest_starts, dates)]
+    if problem.size > _quick_rule(problem, 0).candidates and problem.has_releases:
+        # Else jobs that cannot start yet would fill the list of candidates.
+        return [np.maximum(own, problem.heads) for own in targets]
+    return targets
+
+
 def first_plan(instance: Instance, goal: Goal) -> np.ndarray:
-    """The best of a few rules: least slack, by weight, and for sums the shortest job first."""
+    """The best of a few rules. Sums are judged by tardiness, or with no due dates by completion."""
     stand_in = "completion" if instance.due is None or goal.counts_from_zero else "tardiness"
     goal = Goal(goal.objective if goal.takes_greatest else stand_in, setup_weight=goal.setup_weight)
     with abandoned_when(lambda: False):
         problem = encode(GraphProblem, instance, goal)
-        rules = [(problem.targets, 1), (problem.targets, 0)]
-        if not problem.takes_greatest:
-            ratio = problem.work / np.maximum(problem.own_terms.weight, 0.5)
-            by_ratio = np.sort(problem.job_heads + problem.work)[
-                ratio.argsort(kind="stable").argsort()
-            ]
-            rules = [
-                *rules[1:],
-                *((problem.latest_starts(due), 0) for due in (problem.own_terms.due[0], by_ratio)),
-            ]
-        if problem.deadline is not None:
-            rules.append((problem.latest_starts(problem.deadline), 0))
-        if problem.size > _quick_rule(problem, 0).candidates and problem.has_releases:
-            rules = [(np.maximum(targets, problem.heads), thrift) for targets, thrift in rules]
-        plans = (
-            dispatched(problem, targets, _quick_rule(problem, thrift)) for targets, thrift in rules
-        )
-        return min(plans, key=lambda one: one[1])[0]
+        first, *others = _usual_targets(problem)
+        plans = {
+            one: dispatched(problem, first, _quick_rule(problem, one)) for one in thrifts(problem)
+        }
+        thrift = min(plans, key=lambda one: plans[one][1])
+        more = (dispatched(problem, targets, _quick_rule(problem, thrift)) for targets in others)
+        return min([plans[thrift], *more], key=lambda one: one[1])[0]

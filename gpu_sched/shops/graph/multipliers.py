@@ -16,7 +16,7 @@ from gpu_sched.exact.tables import costs_of
 from gpu_sched.relaxation.capacity_bound import CAPACITY
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.stages import Stages
-from gpu_sched.shops.graph.dispatching import dispatch_steps, dispatched
+from gpu_sched.shops.graph.dispatching import dispatch_steps, dispatched, thrifts
 from gpu_sched.shops.graph.problem import GraphProblem
 from gpu_sched.shops.graph.settings import PRICING
 from gpu_sched.shops.improving import Improving
@@ -30,7 +30,7 @@ _HIGHEST_PRICE = 64 << _UNIT_BITS
 _SMOOTH, _FINE = (1230, 8, 5), (60, 2, 25)
 """For smooth prices and then those by tick: the first step size, its halvings, and how many steps
 ahead the jobs see the prices. Without that lead they would swing."""
-_SHIFTS = 9, 8, 7, 6, 5, 4
+_SHIFTS = 7, 8, 9, 6, 5, 4, 3, 2
 """Of the dispatcher's rule."""
 
 
@@ -178,6 +178,16 @@ class PricedDispatch(Improving):
             yield from multipliers.prove()
             multipliers.are_wanted = False
         yield from multipliers.settle_by_tick()
-        for shift in _SHIFTS:
-            yield dispatch_steps(problem, rule := Rule(shift, 0, MOST_CANDIDATES))
-            self._offer(*dispatched(problem, multipliers.targets, rule))
+        costs = dict[Rule, int]()
+
+        def try_out(rule: Rule) -> Prover:
+            yield dispatch_steps(problem, rule)
+            plan, costs[rule] = dispatched(problem, multipliers.targets, rule)
+            self._offer(plan, costs[rule])
+
+        for thrift in thrifts(problem):
+            yield from try_out(Rule(_SHIFTS[0], thrift, MOST_CANDIDATES))
+        for shift in _SHIFTS[1:]:
+            best = min(costs, key=costs.__getitem__)
+            if abs(shift - best.shift) <= 2:
+                yield from try_out(best._replace(shift=shift))

@@ -144,10 +144,10 @@ def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
             write(window, chain.found if settings.members else stretch)
         if step == settings.steps:
             break
-        length = _find_path(chain, routes, window, step_key)
+        length, is_critical = _find_path(chain, routes, window, step_key)
         for lane in each(0, MOVES):
             move, lane_key = move_at(window, lane), step_key + 16 * (lane + 1)
-            propose(routes, window, move, path[below(lane_key, 2, length)], lane_key)
+            propose(routes, window, move, path[below(lane_key, 2, length)], is_critical, lane_key)
             if record == NO_COST and lane == 0:  # the window as it stands gives the cost to beat
                 cancel(window, move)
         score_moves(chain, window)
@@ -220,11 +220,11 @@ def _slots_below(urgency: Pointer, slots: int, drawn: int) -> tuple[int, int]:
 
 
 @inlined
-def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> int:
+def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> tuple[int, bool]:
     """The operations that have moves, on the critical path of a slot that is drawn by urgency.
 
     Where a move elsewhere can also gain, as by a shorter setup, every second step takes any.
-    They are left in `next_node`, and their number is returned.
+    They are left in `next_node`, and their number is returned, with whether they are a path.
     """
     slots, urgency, length = window.slots if window.is_part else window.jobs, window.spare, 0
     latest = _latest_job(routes, window, key) if routes.lateness_weight else -1
@@ -241,13 +241,14 @@ def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> int:
         sync()
         length, tries = window.notes[_PATH_LENGTH] + 0, tries - 1
         sync()
-    if not length:
+    is_critical = length > 0
+    if not is_critical:
         length = min(window.size, MOVES)
         copy(
             offset(window.order, below(key, -9, window.size - length + 1)), window.next_node, length
         )
         sync()
-    return length
+    return length, is_critical
 
 
 @inlined

@@ -53,12 +53,15 @@ def choices_of(routes: Routes, window: Window, operation: int) -> int:
 
 
 @inlined
-def propose(routes: Routes, window: Window, move: Pointer, right: int, key: int) -> None:
+def propose(
+    routes: Routes, window: Window, move: Pointer, right: int, is_critical: bool, key: int
+) -> None:
     """A random move of an operation, or of one before it on its machine."""
     bits, left, choices = draw(key, 0), window.before[right] + 0, choices_of(routes, window, right)
     moved, mode, length = right + 0, window.mode[right] + 0, window.length[right] + 0
     target = start = -1
-    if choices > 1 and (bits & 15 < _MACHINE_CHANGES or not is_tight(routes, window, right)):
+    may_pass = is_tight(routes, window, right) if is_critical else left < window.size
+    if choices > 1 and (bits & 15 < _MACHINE_CHANGES or not may_pass):
         other = routes.first_mode[routes.operation[mode]] + below(key, 1, choices - 1)
         mode, left = other + (other >= mode), right + 0
         ready, length = window.finish[readied_by(routes, window, right)], routes.duration[mode] + 0

@@ -37,6 +37,7 @@ from gpu_sched_kernels.search.migration import Board, is_due, order_of, post_of,
 from gpu_sched_kernels.search.workspace import Chains, Search
 from gpu_sched_kernels.tiers import Tier, objective_of
 
+_THRIFTS = 4
 _FARTHEST = 255
 """Places that count for one operation in a distance."""
 _OTHER_MODE = 16
@@ -172,7 +173,7 @@ def _breed(chain: Chain, key: int) -> None:
             targets[operation] = routes.target[operation] + noise
         sync()
         if is_leader():
-            rule = Rule(NON_DELAY, settings.thrift, MOST_CANDIDATES)
+            rule = Rule(NON_DELAY, below(key, -6, _THRIFTS), MOST_CANDIDATES)
             dispatch(routes, clocks_of(chain), rule, targets, scratch_of(chain), chain.working)
     else:
         one = below(key, -2, count)
