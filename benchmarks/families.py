@@ -1,9 +1,13 @@
 """A random instance of each family, at any size."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 
 import gpu_sched as gs
 from gpu_sched import limits
+from gpu_sched.datasets.generators import generate
 
 EARLY_TARDY = {"objective": "earliness-tardiness"}
 PIECEWISE = {"objective": "piecewise"}
@@ -32,6 +36,13 @@ FAMILIES = {
     "parallel": ({}, "identical"),
     "unrelated": ({"objective": "makespan"}, "20 side_by_side"),
 }
+ROUTED = {
+    "job-shop": ({"objective": "makespan"}, "job-shop", {"machines": 20}, "job-shop/ta41.txt"),
+    "flexible": ({"objective": "makespan"}, "fjs", {"machines": 10}, "flexible/dpp13a.fjs"),
+    "job-shop-tardiness": ({}, "job-shop", {"machines": 10}, "job-shop/la31.txt"),
+    "hybrid-flow": ({"objective": "makespan"}, "hybrid-flow", {"stages": [3] * 10}, None),
+}
+"""The options, the generator with its keywords, and a public instance of that shape."""
 EXTREMES = {
     "squared-short-jobs": (FAMILIES["squared-tardiness"][0], "short"),
     "piecewise-start": (PIECEWISE | {"idle": "start"}, "windows"),
@@ -75,10 +86,23 @@ def size_limit(name: str) -> int:
     return min(limits.MOST_JOBS, _MOST_VALUES // per_job)
 
 
+def public_or_random(name: str, size: int, seed: int = 0) -> tuple[gs.Instance, dict]:
+    """As `family`, but a shop with routes is its public instance, if the sets are at hand."""
+    options, _, _, file = ROUTED.get(name, ({}, "", {}, None))
+    if seed or not (file and "GPU_SCHED_BENCHMARKS" in os.environ):
+        return family(name, size, seed)
+    path = Path(os.environ["GPU_SCHED_BENCHMARKS"], file)
+    return gs.read(path, due_factor=None if options else 1.3), options
+
+
 def family(
     name: str, size: int, seed: int = 0, tardiness: float = 0.6, due_range: float = 0.6
 ) -> tuple[gs.Instance, dict]:
     """The instance, and the keywords to solve it with. Due dates are drawn as in OR-Library."""
+    if name in ROUTED:
+        options, kind, shop, _ = ROUTED[name]
+        classes = {"tardiness": [tardiness], "due_range": [due_range]}
+        return next(generate(kind, size, 1, seed, **shop, **classes))[0], options
     (options, extras), draw = (FAMILIES | EXTREMES)[name], np.random.default_rng(seed).integers
     first, last = (round(50 * size * (1 - tardiness + side * due_range / 2)) for side in (-1, 1))
     due, weight = np.maximum(draw(first, last, size), 0), draw(1, 11, size)

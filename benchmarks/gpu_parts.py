@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from families import FAMILIES, family
+from families import FAMILIES, ROUTED, family, public_or_random
 
 import gpu_sched as gs
 from gpu_sched.devices.cuda import as_cupy
@@ -39,7 +39,8 @@ def same_answer(case: Case) -> Row:
     instance, goal = family(case.family, case.jobs)
     options = {"chains": 4, "iterations": case.setting, "seed": 1, **goal}
     cpu, gpu = (gs.solve(instance, device=one, threads=1, **options) for one in ("cpu", "cuda"))
-    agrees = (cpu.sequences, cpu.cost, cpu.bound) == (gpu.sequences, gpu.cost, gpu.bound)
+    plans = [(one.schedule and one.schedule.operations, one.cost, one.bound) for one in (cpu, gpu)]
+    agrees = plans[0] == plans[1]
     costs = {"cpu cost": cpu.cost, "gpu cost": gpu.cost, "gpu compile s": gpu.compile_seconds}
     return {"family": case.family, "jobs": case.jobs, **costs, "agrees": agrees}
 
@@ -48,6 +49,15 @@ def one_solve(case: Case) -> Row:
     instance, goal = family(case.family, case.jobs)
     found = speed.timing(case.family, instance, ["cuda"], case.setting, **goal)
     return _row(case, *found.seconds, cost=found.cost)
+
+
+def routes(case: Case) -> Row:
+    instance, goal = public_or_random(case.family, case.jobs)
+    seconds = 0.05 if case.is_warm_up else case.setting
+    cpu = gs.solve(instance, device="cpu", threads=2, time_limit=10 * seconds, **goal)
+    gpu = gs.solve(instance, device="cuda", time_limit=seconds, **goal)
+    costs = {"cpu cost": cpu.cost, "gpu cost": gpu.cost, "gpu chains": gpu.chains}
+    return {"family": case.family, "instance": instance.name, **costs}
 
 
 def batch(case: Case) -> Row:
@@ -91,7 +101,7 @@ def neighbourhoods(case: Case) -> Row:
 
 def stability(case: Case) -> Row:
     (instance, goal), (scenarios, reference) = family(case.family, case.jobs), case.setting
-    plan = gs.solve(instance, device="cpu", iterations=0, **goal).sequences
+    plan = gs.solve(instance, device="cpu", iterations=0, **goal).schedule.operations
     spread = {"due_cv": 0.1, "duration_cv": 0.1, "scenarios": 2 if case.is_warm_up else scenarios}
 
     def task(device: str) -> np.ndarray:
@@ -128,7 +138,7 @@ PARTS = {
     "answers": Part(
         "The same seed, chains and iterations must give the same plan on both devices.",
         same_answer,
-        [(name, 70, 30) for name in FAMILIES],
+        [(name, 70, 30) for name in FAMILIES] + [(name, 20, 30) for name in ROUTED],
         [("tardiness", 20, 3)],
         is_timed=False,
     ),
@@ -138,6 +148,18 @@ PARTS = {
         one_solve,
         [("tardiness", 10_000, 2), *((name, _solved_size(name), 2) for name in FAMILIES)],
         [("tardiness", 20, 0.2)],
+    ),
+    "routes": Part(
+        "The cost that the GPU reaches in 1 s, and two CPU threads in 10 s. The instances are ta41, "
+        "dpp13a and la31 with due factor 1.3 if GPU_SCHED_BENCHMARKS is set, and else random ones.",
+        routes,
+        [
+            ("job-shop", 30, 1),
+            ("flexible", 30, 1),
+            ("job-shop-tardiness", 30, 1),
+            ("hybrid-flow", 50, 1),
+        ],
+        [("hybrid-flow", 4, 0.05)],
     ),
     "batch": Part(
         "Seconds for two chains on each of many instances, with no bounds.",
@@ -180,6 +202,7 @@ PARTS = {
             ("late-jobs", 100, (100, "tabu")),
             ("tardiness", 100, (100, None)),
             ("parallel", 100, (100, None)),
+            ("job-shop-tardiness", 30, (100, "auto")),
             ("tardiness", 100, (100_000, None)),
         ],
         [("tardiness", 20, (100, None))],

@@ -2,9 +2,9 @@
 
 python benchmarks/gpu_report.py [--out DIR] [--quick] [PART ...]
 
-The parts are tests, answers, solves, batch, moves and stability. Each stops within its minutes,
-compiling included. report.json and report.md are written anew after each row, and keep the parts
-of earlier runs. The exit status is 1 if anything failed, differed or was left undone.
+The parts are tests, answers, solves, routes, batch, moves and stability. Each stops within its
+minutes, compiling included. report.json and report.md are written anew after each row, and keep the
+parts of earlier runs. The exit status is 1 if anything failed, differed or was left undone.
 It takes the first GPU; CUDA_VISIBLE_DEVICES chooses another.
 """
 

@@ -23,7 +23,7 @@ from unittest import mock
 
 import click
 import numpy as np
-from families import family
+from families import public_or_random
 
 import gpu_sched as gs
 from gpu_sched.devices.base import Launch
@@ -37,6 +37,9 @@ CASES = {
     "flow-shop-2": (300, 60),
     "tardiness": (3000, 16),
     "parallel": (200, 24),
+    "job-shop": (30, 24),
+    "flexible": (30, 24),
+    "job-shop-tardiness": (30, 16),
 }
 """The jobs, and the iterations to log."""
 LOGGED_CHAINS = 2
@@ -105,21 +108,26 @@ class Meter:
             yield
 
 
-def rates_of(instance: gs.Instance, iterations: int, log: Path, estimate: str) -> Rates:
+def rates_of(instance: gs.Instance, goal: dict, iterations: int, log: Path, estimate: str) -> Rates:
     def seconds(launches: list[dict], times: float = 1) -> float:
         log.write_text("".join(json.dumps(one) + "\n" for one in launches))
         return float(subprocess.check_output([estimate, log, "--times", str(times)]))
 
     meter, by_kernel = Meter(), defaultdict(list)
-    chains = gs.solve(instance, device="cuda", iterations=0).chains
+    chains = gs.solve(instance, device="cuda", iterations=0, **goal).chains
     log.write_text("")
     with meter.attached():
         few = {"chains": LOGGED_CHAINS, "iterations": iterations, "params": {"meet_every": 4}}
-        gs.solve(instance, device="cuda", **few)
+        gs.solve(instance, device="cuda", **few, **goal)
     for line in map(json.loads, log.read_text().splitlines()):
         by_kernel[line["kernel"].rpartition("_")[0]].append(line)
-    advances, beams = by_kernel.pop("advance"), by_kernel.pop("grow", [])
-    migrations = [one for name in ("merge", "cross", "regroup") for one in by_kernel.pop(name, [])]
+    advances, beams = (
+        by_kernel.pop("advance", None) or by_kernel.pop("evolve"),
+        by_kernel.pop("grow", []),
+    )
+    migrations = [
+        one for name in ("merge", "cross", "regroup", "exchange") for one in by_kernel.pop(name, [])
+    ]
     others, times = [one for lines in by_kernel.values() for one in lines], chains / LOGGED_CHAINS
     launch = seconds([advances[0] | {"longest_path": 0}], times=0)
     return Rates(
@@ -132,7 +140,9 @@ def rates_of(instance: gs.Instance, iterations: int, log: Path, estimate: str) -
     )
 
 
-def modelled_run(instance: gs.Instance, rates: Rates, limit: float, seed: int) -> gs.Result:
+def modelled_run(
+    instance: gs.Instance, goal: dict, rates: Rates, limit: float, seed: int
+) -> gs.Result:
     def stop_in_time() -> None:
         work = meter.work
         seconds = work["busiest"] * rates.iteration + work["beam_nodes"] * rates.beam_node
@@ -143,7 +153,7 @@ def modelled_run(instance: gs.Instance, rates: Rates, limit: float, seed: int) -
     meter = Meter(stop_in_time)
     with meter.attached():
         many = {"chains": rates.chains, "iterations": np.iinfo(np.int32).max, "seed": seed}
-        return gs.solve(instance, device="cpu", **many)
+        return gs.solve(instance, device="cpu", **many, **goal)
 
 
 @click.command(help=__doc__)
@@ -157,21 +167,22 @@ def modelled_run(instance: gs.Instance, rates: Rates, limit: float, seed: int) -
 def main(log: Path, estimate: str, names: list[str], instances: int, **options: Any) -> None:
     for name in names or CASES:
         size, iterations = CASES[name]
-        rates = rates_of(family(name, size)[0], iterations, log, estimate)
+        rates = rates_of(*public_or_random(name, size), iterations, log, estimate)
         for number in range(instances):
-            compare(name, family(name, size, number)[0], rates, **options)
+            compare(name, *public_or_random(name, size, number), rates, **options)
 
 
 def compare(
     name: str,
     instance: gs.Instance,
+    goal: dict,
     rates: Rates,
     gpu_seconds: float,
     cpu_seconds: float,
     seeds: int,
 ) -> None:
-    timed = {"device": "cpu", "threads": 2, "time_limit": cpu_seconds}
-    gpu = [modelled_run(instance, rates, gpu_seconds, seed) for seed in range(seeds)]
+    timed = {"device": "cpu", "threads": 2, "time_limit": cpu_seconds, **goal}
+    gpu = [modelled_run(instance, goal, rates, gpu_seconds, seed) for seed in range(seeds)]
     cpu = [gs.solve(instance, seed=seed, **timed) for seed in range(seeds)]
     modelled, measured = (mean(run.cost for run in runs) for runs in (gpu, cpu))
     print(

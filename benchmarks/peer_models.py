@@ -62,6 +62,42 @@ def with_pyjobshop_in_parallel(jobs, objective, time_limit, threads):
     return queues if result.best.tasks else [], result.status == SolveStatus.OPTIMAL
 
 
+def with_pyjobshop_on_routes(jobs, objective, time_limit, threads):
+    """A stage is one resource with a capacity, which CP-SAT solves far better than its machines."""
+    from pyjobshop import Model, SolveStatus
+
+    model, steps, stages = Model(), [], jobs.get("stages")
+    if stages:
+        resources = [model.add_renewable(capacity=count) for count in stages]
+        routes = [[{stage: time} for stage, time in enumerate(row)] for row in jobs["duration"]]
+    else:
+        resources, routes = {name: model.add_machine() for name in jobs["machines"]}, jobs["routes"]
+    for number, route in enumerate(routes):
+        dates = {"due_date": jobs["due"][number]} if "due" in jobs else {}
+        dates |= {"release_date": jobs["release"][number]} if "release" in jobs else {}
+        job = model.add_job(weight=jobs["weight"][number], **dates)
+        tasks = [model.add_task(job) for _ in route]
+        for task, modes in zip(tasks, route, strict=True):
+            for resource, time in modes.items():
+                model.add_mode(task, resources[resource], time, *[1] * bool(stages))
+        for before, after in itertools.pairwise(tasks):
+            model.add_end_before_start(before, after)
+        steps += [(number, step) for step in range(len(route))]
+    weight = "weight_makespan" if objective == "makespan" else "weight_total_tardiness"
+    model.set_objective(**{weight: 1})
+    result = model.solve(time_limit=time_limit, num_workers=threads, display=False)
+    firsts, plan = [0, *itertools.accumulate(stages or ())], []
+    free = [0] * firsts[-1]
+    timed = zip(steps, result.best.tasks, strict=False)
+    for (job, step), task in sorted(timed, key=lambda pair: (pair[1].start, pair[1].end)):
+        machine = task.resources[0]
+        if stages:
+            machine = min(range(firsts[step], firsts[step + 1]), key=free.__getitem__)
+            free[machine] = task.end
+        plan.append({"job": job, "step": step, "machine": machine})
+    return plan, result.status == SolveStatus.OPTIMAL
+
+
 def with_didppy(jobs, time_limit, threads):
     import didppy as dp
 
@@ -92,8 +128,9 @@ def with_didppy(jobs, time_limit, threads):
 def with_gpu_sched(jobs, **options):
     import gpu_sched as gs
 
-    result = gs.solve(gs.Instance(**jobs), **options)
-    return result.sequences, result.status == "optimal"
+    result = gs.solve(instance := gs.Instance(**jobs), **options)
+    operations = [one._asdict() for one in result.schedule.operations] if instance.routing else None
+    return operations or result.sequences, result.status == "optimal"
 
 
 if __name__ == "__main__":

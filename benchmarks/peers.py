@@ -2,6 +2,7 @@
 
 python benchmarks/peers.py wt40 wt100 --every 10 --time-limit 2
 python benchmarks/peers.py parallel vallada-ruiz --every 6 --time-limit 2
+python benchmarks/peers.py job-shop flexible job-shop-tardiness hybrid-flow --every 4
 
 On a GPU host, CUDA is measured beside the CPU. Every order is costed here, not by its solver.
 """
@@ -28,9 +29,14 @@ SOLVERS = {
     "Gurobi, m2": OURS | {"method": "m2", "solver": "gurobi"},
     "HiGHS, m2": OURS | {"method": "m2", "solver": "highs"},
 }
-ON_PARALLEL_MACHINES = {
-    label: SOLVERS[label] for label in ("gpu-sched, CPU", "gpu-sched, CUDA")
-} | {"PyJobShop (CP-SAT)": {"through": "with_pyjobshop_in_parallel"}}
+
+
+def solvers_for(instance):
+    if not (instance.is_parallel or instance.routing):
+        return SOLVERS
+    model = "with_pyjobshop_on_routes" if instance.routing else "with_pyjobshop_in_parallel"
+    ours = {label: SOLVERS[label] for label in ("gpu-sched, CPU", "gpu-sched, CUDA")}
+    return ours | {"PyJobShop (CP-SAT)": {"through": model}}
 
 
 class PeerError(Exception):
@@ -81,9 +87,7 @@ def main(names, every, **limits):
         chosen = list(cases(name))[every // 2 :: every]
         print(f"\n| {name}, {len(chosen)} instances | solved | optimal | proved | mean gap |")
         print("|---|--:|--:|--:|--:|")
-        for label, solver in (
-            ON_PARALLEL_MACHINES if chosen[0].instance.is_parallel else SOLVERS
-        ).items():
+        for label, solver in solvers_for(chosen[0].instance).items():
             try:
                 if solver.get("device") == "cuda" and why_no_gpu():
                     raise PeerError("no GPU")

@@ -14,7 +14,16 @@ OPTIMA = {"wt40": "wtopt40.txt", "wt50": "wtopt50.txt", "wt100": "wtbest100b.txt
 OTHER_VALUES = {
     "tanaka-wet-free": ("tanaka-wet", "reference-idle-free.csv"),
     "taillard-makespan": ("taillard", "reference-makespan.csv"),
+    "job-shop-tardiness": ("job-shop", "reference-tardiness.csv"),
 }
+ROUTED = {
+    "job-shop": "makespan",
+    "flexible": "makespan",
+    "job-shop-tardiness": "tardiness",
+    "hybrid-flow": "makespan",
+    "workshops": "tardiness",
+}
+DUE_FACTOR = 1.3
 
 
 class Case(NamedTuple):
@@ -31,7 +40,7 @@ def folder() -> Path:
 
 
 def cases(name: str) -> Iterator[Case]:
-    """`name` is wt40, wt50, wt100, tanaka-wet-free, taillard-makespan or the name of a folder."""
+    """`name` is a key of OPTIMA or of OTHER_VALUES, or the name of a folder."""
     if name in OPTIMA:
         optima = (folder() / "orlib" / OPTIMA[name]).read_text().split()
         for instance, value in zip(
@@ -47,7 +56,12 @@ def cases(name: str) -> Iterator[Case]:
     paths = {path.stem: path for path in current.iterdir()}
     for row in rows:
         label, value = row["instance"], float(row["value"])
-        if name == "common-due-date":
+        if name in ROUTED:
+            factor = float(row["due factor"]) if "due factor" in row else None
+            if factor in (None, DUE_FACTOR):
+                instance = gs.read(paths[label], due_factor=factor)
+                yield Case(name, instance, value, {"objective": ROUTED[name]})
+        elif name == "common-due-date":
             stem, number, share = label.split("-")
             instance = gs.read_all(paths[stem], due_fraction=float(share[1:]))[int(number) - 1]
             yield Case(f"{name} {stem}", instance, value, EARLY_TARDY | {"idle": "start"})

@@ -64,7 +64,8 @@ class Stall:
                 self._notes.append("The search was still gaining: --time-limit would gain more.")
 
     def _patience(self, entry: Entry, is_wide: bool) -> int:
-        size = entry.problem.size * (2 if is_wide else 1)
+        # A job's further operations count for a quarter each.
+        size = (3 * entry.problem.size + entry.problem.entries) // 4 * (2 if is_wide else 1)
         return self._stretch * entry.effort.shortened(usual_patience(size, entry.config))
 
 

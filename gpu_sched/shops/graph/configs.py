@@ -14,6 +14,7 @@ from gpu_sched_kernels.records import Settings
 
 _LANE_STEPS = 8
 """To a nanosecond."""
+_LEAST_STEPS, _MOST_WINDOWS = 6, 32
 _LONGEST_ITERATION = ITERATION_STEPS // _LANE_STEPS
 
 
@@ -55,7 +56,7 @@ def _for_chains(settings: Settings, chains: int) -> None:
 
 def _set_steps(settings: Settings, usual: int, nanoseconds: int, patience: float = 1) -> int:
     """Returns the nanoseconds of an iteration, from those of a step."""
-    settings.routes.steps = steps = max(2, min(usual, _LONGEST_ITERATION // nanoseconds))
+    settings.routes.steps = steps = max(_LEAST_STEPS, min(usual, _LONGEST_ITERATION // nanoseconds))
     settings.routes.haste = int(256 * steps / patience**2)
     return steps * nanoseconds
 
@@ -75,7 +76,7 @@ def _on_critical_blocks(problem: GraphProblem, settings: Settings) -> int:
     step = (
         500 + 3 * count + each * min(own.sample, count // machines + problem.routing.longest_route)
     )
-    return _set_steps(settings, BLOCKS.steps, step, BLOCKS.patience)
+    return _set_steps(settings, BLOCKS.steps, step, BLOCKS.patience) + 30 * count
 
 
 def _with_exact_scores(problem: GraphProblem, settings: Settings) -> int:
@@ -84,7 +85,7 @@ def _with_exact_scores(problem: GraphProblem, settings: Settings) -> int:
     own.members, own.sample = EXACT.members * is_small, EXACT.sample
     own.tenure = EXACT.tenure if is_small else EXACT.window_tenure
     own.machine_tenure = EXACT.machine_tenure if is_small else 2 * EXACT.window_tenure
-    own.windows = 1 + (count // EXACT.window_spacing if window < count else 0)
+    own.windows = min(1 + count // EXACT.window_spacing, _MOST_WINDOWS) if window < count else 1
     slope = terms.lateness_weight or terms.most.mean() / (problem.grid.horizon + 1)
     own.overrun_rate = min(max(1, int(EXACT.overrun_rate * slope)), problem.shape.unreached)
     own.credit = min(EXACT.credit * problem.mean_length, problem.grid.horizon)

@@ -18,7 +18,7 @@ from gpu_sched_kernels.graph.dispatching import (
 )
 from gpu_sched_kernels.graph.routes import clock_words
 
-_FIRST_PLAN_STEPS = 20_000_000
+_FIRST_PLAN_STEPS = 12_000_000
 """Operations times candidates, so that a first plan takes well under a second."""
 _LEAST_CANDIDATES = 16
 
@@ -66,10 +66,21 @@ def _usual_targets(problem: GraphProblem) -> list[np.ndarray]:
         ranks = ratio.argsort(kind="stable").argsort()
         dates += [problem.own_terms.due[0], np.sort(problem.job_heads + problem.work)[ranks]]
     targets = [problem.targets, *map(problem.latest_starts, dates)]
-    if problem.size > _quick_rule(problem, 0).candidates and problem.has_releases:
-        # Else jobs that cannot start yet would fill the list of candidates.
-        return [np.maximum(own, problem.heads) for own in targets]
-    return targets
+    if problem.size <= _quick_rule(problem, 0).candidates:
+        return targets
+    return [_one_after_another(problem, own) for own in targets] + targets * problem.takes_greatest
+
+
+def _one_after_another(problem: GraphProblem, targets: np.ndarray) -> np.ndarray:
+    """Among more jobs than candidates, targets must be about when the work can be done. Else first
+    steps, or jobs that are not yet released, would fill the list and leave machines idle."""
+    routing, heads = problem.routing, problem.job_heads
+    firsts = targets[routing.first_operation[:-1]]
+    order = np.lexsort((firsts, np.maximum(firsts, heads) * problem.has_releases))
+    starts = (problem.work[order].cumsum() // problem.machine_count)[order.argsort()]
+    return np.asarray(
+        np.maximum(starts, heads)[routing.job] + routing.earlier_totals(problem.least)
+    )
 
 
 def first_plan(instance: Instance, goal: Goal) -> np.ndarray:

@@ -5,6 +5,7 @@ moves the prices with the overload, a batch of jobs at a time. The paths' costs 
 all machine time are a bound, and their mean times are targets for the dispatcher.
 """
 
+from collections.abc import Generator
 from dataclasses import replace
 from functools import cached_property
 
@@ -23,6 +24,7 @@ from gpu_sched.shops.improving import Improving
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.graph.dispatching import MOST_CANDIDATES, Rule
 from gpu_sched_kernels.graph.paths import ROW_PADDING, Prices, Ticks, choose_paths
+from gpu_sched_kernels.objectives import EARLINESS_TARDINESS, WEIGHTED_TARDINESS
 
 _TIME_BITS, _UNIT_BITS, _ONE = 24, 22, 1 << 12
 """Of the span and of a usual price, and 1 in the fixed point of overloads and step sizes."""
@@ -35,9 +37,13 @@ _SHIFTS = 7, 8, 9, 6, 5, 4, 3, 2
 
 
 class Multipliers:
+    """For costs that never fall. Of earliness and tardiness, it leaves the earliness out."""
+
     def __init__(self, problem: GraphProblem, best: Incumbent, _: Device, wanted: bool) -> None:
         softened = problem.softened
         assert isinstance(softened, GraphProblem)
+        if (terms := softened.own_terms).objective.formula == EARLINESS_TARDINESS:
+            softened = replace(softened, own_terms=replace(terms, objective=WEIGHTED_TARDINESS))
         self._problem, self._best = softened, best
         self.are_wanted = wanted and CAPACITY.is_on(problem)
         self._visits, self._taken = np.zeros(problem.size, np.int64), 0
@@ -172,22 +178,29 @@ class Multipliers:
 
 class PricedDispatch(Improving):
     def stages(self) -> Stages:
-        problem, multipliers = self._context.problem, self._bounds
+        multipliers, problem = self._bounds, self._context.problem
         yield from multipliers.settle_smoothly()
+        rules = [Rule(_SHIFTS[0], thrift, MOST_CANDIDATES) for thrift in thrifts(problem)]
+        costs = yield from self._dispatch(rules)
         if multipliers.are_wanted:
             yield from multipliers.prove()
-            multipliers.are_wanted = False
         yield from multipliers.settle_by_tick()
-        costs = dict[Rule, int]()
-
-        def try_out(rule: Rule) -> Prover:
-            yield dispatch_steps(problem, rule)
-            plan, costs[rule] = dispatched(problem, multipliers.targets, rule)
-            self._offer(plan, costs[rule])
-
-        for thrift in thrifts(problem):
-            yield from try_out(Rule(_SHIFTS[0], thrift, MOST_CANDIDATES))
+        costs = yield from self._dispatch([min(costs, key=costs.__getitem__)])
         for shift in _SHIFTS[1:]:
             best = min(costs, key=costs.__getitem__)
             if abs(shift - best.shift) <= 2:
-                yield from try_out(best._replace(shift=shift))
+                costs |= yield from self._dispatch([best._replace(shift=shift)])
+
+    def _dispatch(self, rules: list[Rule]) -> Generator[int, None, dict[Rule, int]]:
+        """Offer each rule's plan, and return their costs."""
+        problem, targets, costs = self._context.problem, self._bounds.targets, {}
+        if len(problem.precedence):  # the paths know nothing of a job's successors
+            last = problem.routing.first_operation[1:] - 1
+            targets = np.minimum(
+                targets, problem.latest_starts(targets[last] + problem.least[last])
+            )
+        for rule in rules:
+            yield dispatch_steps(problem, rule)
+            plan, costs[rule] = dispatched(problem, targets, rule)
+            self._offer(plan, costs[rule])
+        return costs

@@ -84,7 +84,7 @@ class Pricing:
     batch: int = 64
     """Jobs that choose between two changes of the prices."""
     least_visits: int = 80_000
-    most_visits_per_job: int = 400
+    most_visits_per_job: int = 200
     least_visits_per_job: int = 12
 
 

@@ -37,7 +37,7 @@ from gpu_sched_kernels.graph.paths import choose_paths
 from gpu_sched_kernels.graph.population import evolve, exchange
 from gpu_sched_kernels.graph.stage_orders import StageOrders
 from gpu_sched_kernels.graph.tree import explore_routes
-from gpu_sched_kernels.objectives import is_rising
+from gpu_sched_kernels.objectives import EARLINESS_TARDINESS, is_rising
 
 _FIRST_TRY_CALLS = 8
 _BY_TREE = Bound(
@@ -62,9 +62,9 @@ class GraphSolver(Solver):
         return route_config(problem)
 
     def has_multipliers(self, problem: GraphProblem) -> bool:
-        return (
-            is_rising(problem.terms.objective) and problem.takes_time and not problem.takes_greatest
-        )
+        objective = problem.terms.objective
+        rises = is_rising(objective) or objective.formula == EARLINESS_TARDINESS
+        return rises and problem.takes_time and not problem.takes_greatest
 
     def multipliers_pay(self, problem: GraphProblem) -> bool:
         return problem.size >= PRICING.least_jobs and problem.window < problem.entries
