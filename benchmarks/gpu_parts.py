@@ -150,7 +150,7 @@ PARTS = {
         [("tardiness", 20, 0.2)],
     ),
     "routes": Part(
-        "The cost that the GPU reaches in 1 s, and two CPU threads in 10 s. The instances are ta41, "
+        "The cost that the GPU reaches in 1 s, and two threads in 10 s. The instances are ta41, "
         "dpp13a and la31 with due factor 1.3 if GPU_SCHED_BENCHMARKS is set, and else random ones.",
         routes,
         [

@@ -86,8 +86,8 @@ def main(names, rival, only, copies, each, **options):
                 )
         if copies == 1:
             print(
-                f"{name}, {len(above)} instances: {mean(above):+.3f}%, at worst {max(above):+.2f}%, "
-                f"stated gap {mean(gaps):.1f}%, {proved} proved"
+                f"{name}, {len(above)} instances: {mean(above):+.3f}%, "
+                f"at worst {max(above):+.2f}%, stated gap {mean(gaps):.1f}%, {proved} proved"
                 + (f"; rival {mean(rivals):+.3f}%" if rival else ""),
                 flush=True,
             )

@@ -56,7 +56,8 @@ class Exact:
     """In the mean slopes of the jobs' costs. A delay that leaves a window holds up many jobs."""
     credit: int = 2
     """In mean operations."""
-    temperature: int = 0
+    temperature: int = 16_000
+    """In 1024ths of a job's mean cost: how far above its best plan a search in windows may go."""
 
 
 @dataclass

@@ -74,6 +74,8 @@ _MOST_URGENT = 1 << 11
 """So that the sum over all slots fits 32 bits."""
 _DRAWS_PER_STEP, _DRAWS_PER_WINDOW = 1 << 16, 1 << 40
 _PATH_TRIES = 4
+_PATIENCE = 100
+"""Windows with no gain, for each that the plan is long. Then a window must give a new plan."""
 _PATH_LENGTH = 2
 """Its place among the window's notes."""
 
@@ -106,9 +108,19 @@ class ExactMoves(NamedTuple):
             if is_leader():
                 chain.state.cursor = (cursor + size // 4 + below(key, -1, size // 8 + 1)) % period
             cost = _finish_timing(chain, timed, setups)
-            if cost - kept_cost <= (kept_cost // routes.size >> 10) * chain.settings.temperature:
+            if cost <= kept_cost or cost - chain.state.best_cost <= _tolerance(chain):
                 sort_plan(chain, chain.working)
                 keep_found(chain, chain.working, cost)
+
+
+@inlined
+def _tolerance(chain: Chain) -> int:
+    """How much worse than the best a plan may be and still become the one to go on from."""
+    mean_cost, temperature = (
+        abs(chain.state.best_cost) // chain.routes.size,
+        chain.settings.temperature,
+    )
+    return int((mean_cost >> 10) * temperature + ((mean_cost & 1023) * temperature >> 10))
 
 
 @inlined
@@ -129,6 +141,8 @@ def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
     state, settings, path = chain.state, chain.settings.routes, window.next_node
     clock, record = state.tabu_clock, state.restart_best_cost if settings.members else NO_COST
     cost, low = NO_COST, 0
+    idle = (state.iteration - state.found_at) * window.size
+    is_stuck = chain.settings.temperature > 0 and idle > _PATIENCE * chain.routes.operations
     for step in span(0, settings.steps + 1, 1):
         step_key = key + step * _DRAWS_PER_STEP
         routes = scenario_of(chain, below(step_key, -2, chain.scenarios))
@@ -148,10 +162,11 @@ def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
         for lane in each(0, MOVES):
             move, lane_key = move_at(window, lane), step_key + 16 * (lane + 1)
             propose(routes, window, move, path[below(lane_key, 2, length)], is_critical, lane_key)
-            if record == NO_COST and lane == 0:  # the window as it stands gives the cost to beat
+            if step == 0 and lane == 0:  # the window as it stands gives the cost to beat
                 cancel(window, move)
         score_moves(chain, window)
-        record = move_at(window, 0)[COST] + 0 if record == NO_COST else record
+        if step == 0 and not (settings.members or is_stuck):
+            record = move_at(window, 0)[COST] + 0
         best, cost, low = _best_move(chain, window, clock + step, record), NO_COST, window.size
         if best >= 0:
             chosen = move_at(window, best)
