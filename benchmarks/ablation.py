@@ -66,6 +66,7 @@ CASES = {
     "machine-multipliers": UNRELATED,
     "rolling-horizon": [*UNRELATED, Case("parallel:releases", 3000, 3)],
     "decomposition": [Case("parallel:dedicated", 300)],
+    "priced-dispatch": [Case("job-shop-tardiness", 300, 2)],
     "classic-rules": [Case("tardiness", 7000, 0.5, "completion")],
     "lawler-moore": [Case("late-jobs", 700, 0.5)],
     "preemptive": [FLOW_LATENESS],

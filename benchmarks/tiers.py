@@ -25,6 +25,7 @@ CASES = [
     ("Prefixes", "flow-shop-5", 60, ALONE | {"iterations": 800}),
     ("Queues", "parallel", 200, ALONE | {"iterations": 1200}),
     ("Queues", "unrelated", 200, ALONE | {"iterations": 1200}),
+    ("ExactMoves", "job-shop-tardiness", 30, ALONE | {"iterations": 400}),
     ("Plain", "tardiness", 200, {"method": "tabu-swap", "iterations": 1000}),
     ("grow", "flow-shop-5", 3000, PRICED | {"iterations": 20}),
     ("score_scenarios", "tardiness", 100, {"scenarios": 50_000}),

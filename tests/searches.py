@@ -8,6 +8,7 @@ from pathlib import Path
 
 import gpu_sched as gs
 import queue_cases
+import route_cases
 from cases import GOALS, seeded
 from gpu_sched.runs.store import Store
 from gpu_sched.runs.table import Record
@@ -28,6 +29,12 @@ FAMILIES = [
     ("tardiness", "family setups+deadlines", 120),
     ("greatest-makespan", "flow", 40),
 ]
+ROUTES = [
+    ("greatest-makespan", "flexible", 15),
+    ("greatest-makespan", "stages", 15),
+    ("tardiness", "flexible", 15),
+    ("tardiness", route_cases.ALL_RULES, 80),
+]
 
 
 def tasks():
@@ -36,6 +43,8 @@ def tasks():
         yield seeded(size, goal, shop), GOALS[goal] | options
     for shop in "", "unrelated+setups", "precedence", "barred":
         yield queue_cases.seeded(40, 3, shop=shop), options
+    for goal, shop, size in ROUTES:
+        yield route_cases.seeded(size, 8, 6, goal, shop), GOALS[goal] | options
     for method in ("au", "h1", "h2", "tabu-swap", "tabu-insert"):
         yield seeded(40), {"method": method, "iterations": 40}
     yield seeded(30, shop="flow of two"), {"method": "tabu-johnson", "iterations": 20}

@@ -58,7 +58,7 @@ def spliced(case, own, other):
 
 def hold(migration, size, states, kept, board):
     """For chains that are all on one island."""
-    shape, count = Shape(size=size, stride=at.stride_for(size)), len(kept)
+    shape, count = Shape(size=size, entries=size, stride=at.stride_for(size)), len(kept)
     arrays = Chains(
         data=np.zeros((1, 1), np.int32),
         shapes=shape.words[None],

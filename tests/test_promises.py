@@ -19,7 +19,8 @@ WEEK = [
 
 def test_the_interface_only_grows():
     present, stored = interface.present(), set(interface.stored())
-    assert not stored - present, "these were promised"
+    given_a_default = {line.partition(" = ")[0] for line in present if line.startswith("keyword")}
+    assert not stored - present - given_a_default, "these were promised"
     assert not present - stored, "tests/interface.py says how to add these"
 
 

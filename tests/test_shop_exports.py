@@ -189,6 +189,7 @@ def test_bad_options_and_cells_are_named(content, keywords, message, tmp_path):
 
 
 def test_every_flag_has_its_keyword():
-    assert options.READING.keys() - {"format", "pick", "jobs", "encoding"} | {"objective"} == {
+    of_any_file = {"format", "pick", "jobs", "encoding", "due_factor"}
+    assert options.READING.keys() - of_any_file | {"objective"} == {
         field.name for field in dataclasses.fields(ListSettings)
     }

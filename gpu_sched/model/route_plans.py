@@ -17,13 +17,18 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.model.machines import split_labels
 from gpu_sched.model.operations import Operation, is_operation, placing_of
 from gpu_sched.model.precedence import a_cycle, nearest_feasible
+from gpu_sched.model.routes import Routing
+
+
+def routing_in(instance: Instance) -> Routing:
+    assert instance.routing
+    return instance.routing
 
 
 class RoutePlanChecker:
     def __init__(self, instance: Instance, where: str) -> None:
         """`where` is what errors call the plan."""
-        assert instance.routing
-        self._instance, self._routing, self._where = instance, instance.routing, where
+        self._instance, self._routing, self._where = instance, routing_in(instance), where
 
     def packed(self, plan: Any) -> np.ndarray:
         if isinstance(plan, Mapping):

@@ -10,9 +10,9 @@ from gpu_sched.encoding.grid import scaled
 from gpu_sched.encoding.problem import Extent, Layout, Problem
 from gpu_sched.encoding.terms import Terms
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.route_plans import routing_in
 from gpu_sched.model.routes import Routing
 from gpu_sched.shops.graph.settings import EXACT
-from gpu_sched.shops.graph.shop import routing_in
 from gpu_sched.shops.heads import along_arcs
 from gpu_sched_kernels.graph.routes import clock_words
 from gpu_sched_kernels.graph.stage_orders import MOST_OVERSHOOT

@@ -10,9 +10,8 @@ from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.operations import is_operation
-from gpu_sched.model.route_plans import RoutePlanChecker
+from gpu_sched.model.route_plans import RoutePlanChecker, routing_in
 from gpu_sched.model.route_timing import route_schedule
-from gpu_sched.model.routes import Routing
 from gpu_sched.model.schedule import Schedule
 from gpu_sched.shops.protocol import Estimate, Shop, rules_of
 
@@ -21,11 +20,6 @@ if TYPE_CHECKING:
 
 _FILLS_GPU = 2000
 """Operations. Chains that search a larger shop gain little from one another."""
-
-
-def routing_in(instance: Instance) -> Routing:
-    assert instance.routing
-    return instance.routing
 
 
 class GraphShop(Shop):
