@@ -46,6 +46,8 @@ from gpu_sched_kernels.records import Shape
 MOST_OVERSHOOT = 1023
 _FORWARDS, _BACKWARDS = 0, 1
 _STAGE_REACH = 6
+_SWEEPS = 4
+"""In an iteration, each way."""
 _END_JOBS = 10
 """Every second move of the one order takes a job so near an end, where it counts most."""
 _COOLING = 3
@@ -102,7 +104,8 @@ class StageOrders(NamedTuple):
             half += half + 1 >> 1
         cooled = (age % half << 8) // half * _COOLING
         temperature = chain.settings.temperature * (512 - (cooled & 255)) >> 9 + (cooled >> 8)
-        if age == 0:
+        # Two cycles in four anneal the stages of the best plan, which may be better than this one.
+        if age == 0 or (age == half and cycle & 2):
             copy(chain.found, chain.working, chain.routes.operations)
         aim = _open(chain) - chain.settings.routes.margin
         ahead, back = _stages_in(chain, _FORWARDS), _stages_in(chain, _BACKWARDS)
@@ -128,9 +131,6 @@ class StageOrders(NamedTuple):
             state.moves += steps * MOVES * (1 if age < half else ahead.steps)
             if age + 1 == 2 * half:
                 state.restarts, state.stale = cycle + 1, -1
-
-
-_SWEEPS = 4
 
 
 @inlined
