@@ -129,7 +129,7 @@ def test_an_edited_plan_is_costed_or_refused_with_its_cause(cli, tmp_path):
         words = "evaluate", shop, tmp_path / "plan.csv", "--objective", "makespan"
         return cli(*words, status=status).output
 
-    assert "Cost 6" in evaluated("job,step,machine 1,1,1 2,1,2 1,2,2 2,2,1")
+    assert "Cost 6" in evaluated("job,step,machine 1,1.0,1 2,1,2 1,2,2 2,2,1 Total,6,")
     assert "Cost 10" in evaluated("Machine;Job 1;1 2;1 2;2 1;2")
     assert "Cost 10" in cli("evaluate", shop, "1,2;1,2", "--objective", "makespan").output
     for rows, cause in {
@@ -138,6 +138,7 @@ def test_an_edited_plan_is_costed_or_refused_with_its_cause(cli, tmp_path):
         "job,step,machine 1,1,Saw": "row 2: job '1' is on 'Saw'",
         "job,step,machine 1,x,1": "row 2: the step 'x'",
         "job,step,machine 1,1,1": "2nd step of job '1' is missing",
+        "job,step,machine": "no rows",
         "job 1 2": "a row for each operation",
     }.items():
         assert cause in evaluated(rows, status=2)

@@ -295,6 +295,7 @@ def test_with_no_choice_a_plan_may_list_each_machines_jobs():
     [
         (lambda one: gs.solve(one, "earliness-tardiness", idle="free"), "idle=free is not supp"),
         (lambda one: gs.solve(one, method="tabu-swap"), "routes or stages"),
+        (gs.assignment_bound, "routes or stages"),
         (lambda one: gs.Scorer(one).moves([0, 1, 3, 4]), "not with routes"),
         (lambda one: gs.score_moves(one, [0, 1]), "not with routes"),
         (lambda one: gs.Scorer(one).cost([0, 1]), "for each of the 4 operations"),

@@ -1,5 +1,6 @@
 """A plan file with a row for each operation."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -43,7 +44,7 @@ def plan_operations(source: Source, instance: Instance) -> list[dict[str, Any]]:
     for number, row in enumerate(rows[first + 1 :], first + 2):
         cells = dict(zip(titles, map(as_text, row), strict=False))
         name, step, machine = (cells.get(one, "") for one in (job_title, "step", "machine"))
-        if not (step or machine) and name.casefold() in ("", "total"):
+        if not machine and name.casefold() in ("", "total"):
             continue
         if name not in jobs:
             raise InputError(f"row {number}: there is no job {quoted(name)}")
@@ -56,8 +57,10 @@ def plan_operations(source: Source, instance: Instance) -> list[dict[str, Any]]:
             )
         seen[jobs[name]] += 1
         step = step if "step" in titles else str(seen[jobs[name]])
-        if not (step.isdecimal() and len(step) < 10):
+        if not (whole := re.fullmatch(r"(\d{1,9})([.,]0*)?", step)):
             raise InputError(f"row {number}: the step {quoted(step)} is not a whole number")
-        operations.append({"job": jobs[name], "step": int(step), "machine": machines[machine]})
-    least = min((one["step"] for one in operations), default=1)
+        operations.append({"job": jobs[name], "step": int(whole[1]), "machine": machines[machine]})
+    if not operations:
+        raise InputError("the plan has no rows under its titles")
+    least = min(one["step"] for one in operations)
     return [one | {"step": one["step"] - min(least, 1)} for one in operations]

@@ -63,8 +63,10 @@ def assignment_bound(
     if goal.takes_greatest:
         raise InputError(f"the assignment bound is for sums, not {goal.name}: solve gives a bound")
     goal.check(instance)
-    if instance.is_parallel:
-        raise InputError("the assignment bound is not for parallel machines: solve gives a bound")
+    if instance.is_parallel or instance.routing:
+        raise InputError(
+            "the assignment bound is not for parallel machines, routes or stages: solve gives one"
+        )
     if len(instance) > MOST_JOBS:
         raise InputError(f"{len(instance):,} jobs: the assignment bound takes {MOST_JOBS:,}")
     problem = encode(PermutationProblem, instance, goal)
