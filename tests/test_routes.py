@@ -201,6 +201,16 @@ def test_searches_cost_their_plans_rightly_and_repeat_on_any_threads(name, shop,
     assert len(one.history) > 1
 
 
+def test_a_cooling_of_0_is_the_usual_cycle():
+    instance = gs.Instance(**seeded_case(10, 8, 6, "greatest-makespan", "stages"))
+    options = {"chains": 1, "iterations": 100, "device": "cpu"}
+    usual, zero = (
+        gs.solve(instance, "makespan", params={"bound_share": 0} | own, **options)
+        for own in ({}, {"cooling": 0})
+    )
+    assert usual.schedule.operations == zero.schedule.operations
+
+
 @pytest.mark.parametrize("name", ["tardiness", "greatest-makespan", "late-jobs"])
 @pytest.mark.parametrize("shop", ["flexible+release+family setups", ALL_RULES])
 def test_windows_and_multipliers_improve_a_larger_shop(name, shop, claims, monkeypatch):

@@ -108,6 +108,5 @@ def _by_stages(problem: GraphProblem, settings: Settings) -> int:
     own.coarseness = max(0, mean.bit_length() - 6)
     own.margin = max(1, int(ANNEALING.margin * mean))
     settings.temperature = int(ANNEALING.temperature * (mean >> own.coarseness) ** 2)
-    settings.cooling = ANNEALING.first_cycle
     step = 20 * MOVES + 10 * problem.entries + len(problem.routing.machine)
     return _set_steps(settings, ANNEALING.steps, step) + 100 * problem.entries

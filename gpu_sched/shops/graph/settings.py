@@ -65,8 +65,6 @@ class Annealing:
     """Hybrid flow shops. Times are in mean operations."""
 
     steps: int = 40
-    first_cycle: int = 40
-    """Iterations in each of its halves."""
     margin: float = 0.5
     temperature: float = 0.24
 

@@ -158,10 +158,26 @@ def plan_cost(objective: Objective, routes: Routes, clocks: Clocks, plan: Pointe
 @routine
 def sort_by(keys: Pointer, entries: Pointer, count: int) -> None:
     """A stable insertion sort of both, by the keys."""
-    for index in span(1, count, 1):
+    _insertion_pass(keys, entries, count, 1)
+
+
+@routine
+def shell_sort_by(keys: Pointer, entries: Pointer, count: int) -> None:
+    """For orders whose entries may be farther from their places than `sort_by` reaches."""
+    gap = count // 8 if count > _SORTING_REACH else 0
+    while gap > 1:
+        _insertion_pass(keys, entries, count, gap)
+        gap = gap // 3
+    sort_by(keys, entries, count)
+
+
+@inlined
+def _insertion_pass(keys: Pointer, entries: Pointer, count: int, gap: int) -> None:
+    for index in span(gap, count, 1):
         key = keys[index]
-        if keys[index - 1] > key:
-            entry, hole, first = entries[index], index + 0, max(0, index - _SORTING_REACH)
-            while hole > first and keys[hole - 1] > key:
-                keys[hole], entries[hole], hole = keys[hole - 1], entries[hole - 1], hole - 1
+        if keys[index - gap] > key:
+            entry, hole = entries[index], index + 0
+            first = max(gap - 1, index - gap * _SORTING_REACH)
+            while hole > first and keys[hole - gap] > key:
+                keys[hole], entries[hole], hole = keys[hole - gap], entries[hole - gap], hole - gap
             keys[hole], entries[hole] = key, entry

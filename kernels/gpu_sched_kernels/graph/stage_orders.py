@@ -37,7 +37,7 @@ from gpu_sched_kernels.graph.chain import (
     spare_words_for,
     time_plan,
 )
-from gpu_sched_kernels.graph.routes import sort_by
+from gpu_sched_kernels.graph.routes import shell_sort_by
 from gpu_sched_kernels.jobs import terms_of
 from gpu_sched_kernels.layout import NO_COST, WARP_LANES, BlockShape
 from gpu_sched_kernels.objectives import lateness_lead
@@ -50,6 +50,8 @@ _SWEEPS = 4
 """In an iteration, each way."""
 _END_JOBS = 10
 """Every second move of the one order takes a job so near an end, where it counts most."""
+_FIRST_CYCLE = 40
+"""Iterations in each of its halves, unless `cooling` gives them."""
 _COOLING = 3
 """Halvings of the temperature in each half of a cycle."""
 _DRAWS_PER_STEP, _DRAWS_PER_STAGE = 1 << 8, 1 << 32
@@ -99,7 +101,8 @@ class StageOrders(NamedTuple):
     def iterate(self, chain: Chain, key: int) -> None:
         """Cycles get longer, since the run does not know its own length."""
         state, steps = chain.state, chain.settings.routes.steps
-        cycle, age, half = state.restarts, state.stale, chain.settings.cooling
+        cycle, age, half = state.restarts, state.stale, chain.settings.cooling + 0
+        half = half if half else _FIRST_CYCLE
         for _ in span(0, cycle, 1):
             half += half + 1 >> 1
         cooled = (age % half << 8) // half * _COOLING
@@ -189,7 +192,7 @@ def _sort(stages: Stages, times: Pointer, sign: int) -> None:
         stages.head[position] = sign * times[stages.order[position]]
     sync()
     if is_leader():
-        sort_by(stages.head, stages.order, stages.size)
+        shell_sort_by(stages.head, stages.order, stages.size)
     sync()
 
 
