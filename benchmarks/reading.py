@@ -1,4 +1,4 @@
-"""Time and peak memory of reading job lists of 100,000 rows, perhaps beside another checkout.
+"""Time and peak memory of reading 100,000 jobs or operations, perhaps beside another checkout.
 
 python benchmarks/reading.py [OTHER]
 """
@@ -15,6 +15,24 @@ import xlsxwriter
 
 ROWS, ROUNDS = 100_000, 5
 CALENDAR = {"start": "2027-03-01T08:00", "hours": "Mon-Fri 08:00-16:00"}
+ROUTED = "routes by item", "routes by order", "routes by order, with a mapping file and a formula"
+MAPPING = """
+[[table]]
+file = "list"
+sheet = "Orders"
+[[table]]
+sheet = "Routing"
+on = "Order"
+[[table]]
+sheet = "Machines"
+on = "Work centre"
+[columns]
+job = "Order"
+operation = "Step"
+machine = "Machine"
+duration = "[Setup] + [Quantity] * [Minutes per piece]"
+due = "Due"
+"""
 READ = """
 import resource, sys, time
 from gpu_sched import read
@@ -38,16 +56,61 @@ def rows_of(kind: str) -> list[list]:
     return rows
 
 
+def routed_sheets(by_item: bool) -> dict[str, list[list]]:
+    """Orders, their five steps each, and two machines for each of 40 work centres."""
+    chance, orders = random.Random(0), range(ROWS // 5)
+    owners = range(2000) if by_item else orders
+    steps = [
+        [
+            f"A-{owner}",
+            10 * step,
+            f"C{chance.randrange(40)}",
+            chance.randint(0, 60),
+            chance.randrange(1, 900) / 100,
+        ]
+        for owner in owners
+        for step in range(1, 6)
+    ]
+    return {
+        "Orders": [["Order", "Item", "Quantity", "Due (h)"]]
+        + [
+            [
+                f"A-{job}",
+                f"A-{job % 2000}" * by_item or "Gear",
+                chance.randint(1, 500),
+                chance.randrange(30_000),
+            ]
+            for job in orders
+        ],
+        "Routing": [
+            [
+                "Item" if by_item else "Order",
+                "Step",
+                "Work centre",
+                "Setup (min)",
+                "Minutes per piece",
+            ],
+            *steps,
+        ],
+        "Machines": [["Work centre", "Machine"], *([f"C{at // 2}", f"M{at}"] for at in range(80))],
+    }
+
+
 def saved(kind: str, folder: str) -> Path:
     path = Path(folder) / "list"
-    if kind != "workbook":
+    if kind not in ("workbook", *ROUTED):
         path.write_text("\n".join(",".join(map(str, row)) for row in rows_of(kind)))
         return path
     with xlsxwriter.Workbook(path) as book:
-        sheet = book.add_worksheet()
-        for number, row in enumerate(rows_of(kind)):
-            sheet.write_row(number, 0, row)
-    return path
+        sheets = routed_sheets("item" in kind) if kind in ROUTED else {"Orders": rows_of(kind)}
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    if kind != ROUTED[-1]:
+        return path
+    (mapping := path.with_name("shop.toml")).write_text(MAPPING)
+    return mapping
 
 
 def timed_read(checkout: Path, path: Path, options: dict) -> list[float]:
@@ -62,9 +125,10 @@ def timed_read(checkout: Path, path: Path, options: dict) -> list[float]:
 def main() -> None:
     checkouts = [Path(__file__).parents[1], *(Path(other).resolve() for other in sys.argv[1:])]
     with tempfile.TemporaryDirectory() as folder:
-        for kind in ("whole numbers", "decimals", "dates", "by the piece", "workbook"):
+        for kind in ("whole numbers", "decimals", "dates", "by the piece", "workbook", *ROUTED):
             path, options = saved(kind, folder), CALENDAR if kind == "dates" else {}
-            runs = [[timed_read(one, path, options) for one in checkouts] for _ in range(ROUNDS)]
+            able = checkouts[: 1 if kind in ROUTED else None]
+            runs = [[timed_read(one, path, options) for one in able] for _ in range(ROUNDS)]
             (seconds, megabytes), *others = map(min, zip(*runs, strict=True))
             ratios = "".join(f", {seconds / other:.2f} of the other's time" for other, _ in others)
             print(f"{kind}: at best {seconds:.2f} s, {megabytes:.0f} MB{ratios}", flush=True)

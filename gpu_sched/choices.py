@@ -12,12 +12,16 @@ OBJECTIVES = (
     "max-lateness",
 )
 WITHOUT_DUE_DATES = ("completion", "makespan")
+GOAL_OPTIONS = ("objective", "idle", "setup_weight")
 IDLE = ("none", "start", "free")
 SHOPS = ("flow", "parallel")
+LIST_SHOPS = (*SHOPS, "job")
+TEMPLATES = ("one-machine", "parallel", "flow", "hybrid-flow", "job")
 DISTRIBUTIONS = ("normal", "uniform", "lognormal")
 SOLVERS = ("auto", "gurobi", "highs")
 FORMATS = (
     "csv",
+    "mapping",
     "json",
     "orlib",
     "sips",

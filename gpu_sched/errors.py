@@ -1,7 +1,8 @@
 """The errors that users are meant to see."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -27,6 +28,15 @@ class NoPlan(InputError):
 
 class StoreError(OSError):
     """Results could not be written."""
+
+
+@contextmanager
+def errors_of(place: str) -> Iterator[None]:
+    """Puts the start of a message before that of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
 
 
 def ordinal(index: int) -> str:

@@ -51,6 +51,9 @@ def test_examples_run(page, cli, data, tmp_path, monkeypatch):
                 check_parses(shlex.split(command, comments=True))
         elif language == "json":
             cli("solve", "-", stdin=text)
+        elif language == "toml" and "[[table]]" in text:
+            Path("example.toml").write_text(text)
+            cli("solve", "example.toml", "--strict", "--iterations", "1")
         elif language == "toml":
             Path("campaign.toml").write_text(text)
             cli("bench", "campaign.toml", "--methods", "au")

@@ -95,6 +95,13 @@ def test_searches_and_provers_know_nothing_of_solve():
     assert not used & {"options", "result"}
 
 
+def test_only_the_reading_of_a_bare_list_guesses():
+    guessing = f"{LIBRARY}.formats.lists.guessing"
+    users = {name for name, used in imports() if used.startswith(guessing)}
+    outside = {name.rpartition(".")[2] for name in users if not name.startswith(guessing)}
+    assert outside == {"reading", "inspecting"}
+
+
 def test_kernels_stand_alone():
     used = {imported.split(".")[0] for name, imported in imports() if name.startswith(KERNELS)}
     assert used & {KERNELS, LIBRARY, CLI} == {KERNELS}

@@ -265,10 +265,12 @@ def test_each_machine_has_its_own_setup_column(titles, shop, plan, finishes, sav
 
 
 def test_no_hint_plans_an_orders_operations_out_of_turn(saved):
-    with pytest.raises(gs.InputError, match="several operations") as refusal:
-        read(*saved(ROUTING))
-    whole, *parts = (read(*saved(ROUTING), *one) for one in printed_options(refusal.value))
-    assert [len(part) for part in parts] == [2, 2]
+    routes = [[{"Saw": 1.5}, {"Grind": 3}], [{"Saw": 5}, {"Grind": 2}]]
+    assert read(*saved(ROUTING)).routes == routes
+    assert read(*saved(ROUTING, "--column operation=Op --shop job")).routes == routes
+    assert len(read(*saved(ROUTING, "--where 'Work center=Saw'"))) == 2
+    whole = read(*saved(ROUTING, "--column operation=Op"))
+    assert whole.names == ("A/100", "A/20", "B/10", "B/20")
     assert whole.precedence.tolist() == [[1, 0], [2, 3]]
     # B is sawn until 5 and ground until 7; A is sawn until 6.5 and ground until 10.
     assert gs.evaluate(whole, [[3, 0], [2, 1]]).cost == 3 + 1

@@ -68,6 +68,7 @@ def bench(**options: Any) -> None:
     Run again, it does only what the store lacks.
     """
     from gpu_sched.campaign.benching import runs_of
+    from gpu_sched.campaign.description import is_description
     from gpu_sched.campaign.grid import grid_tasks
     from gpu_sched.devices import open_device
     from gpu_sched.report.comparisons import format_table
@@ -77,7 +78,7 @@ def bench(**options: Any) -> None:
     described = [
         file
         for file in (options.pop("config"), *options["files"])
-        if file and file.endswith(".toml")
+        if file and file.endswith(".toml") and is_description(file)
     ]
     options["files"] = [file for file in options["files"] if file not in described]
     for path in described:
@@ -123,10 +124,11 @@ def _take_defaults(path: str, options: dict[str, Any]) -> None:
             words = list(map(str, value if isinstance(value, list) else [value]))
             if not words:
                 raise InputError(f"{name} is empty")
-            if context.get_parameter_source(name) is ParameterSource.DEFAULT:
+            if context.get_parameter_source(name) is not ParameterSource.COMMANDLINE:
                 options[name] = known[name].process_value(
                     context, words if known[name].multiple else ",".join(words)
                 )
+                context.set_parameter_source(name, ParameterSource.DEFAULT_MAP)
         except (InputError, click.BadParameter) as error:
             cause = error if isinstance(error, InputError) else f"{name}: {error.message}"
             raise InputError(f"{path}: {cause}") from None

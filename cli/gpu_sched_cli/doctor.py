@@ -105,9 +105,15 @@ def _what_to_compile(
     """It reads the file at once. The result takes whether the builds are for a GPU."""
     if file is None and any(value not in (None, 0, "none") for value in keywords.values()):
         raise click.UsageError("options that describe an instance need its FILE")
+    keywords["objective"] = "tardiness"
+    shared.take_goal([file] if file else [], keywords)
     goal = {name: keywords.pop(name) for name in ("idle", "setup_weight", "due_cv")}
-    names = objectives or ["tardiness"]
-    instances = shared.read_instances(file, keywords | {"objective": names[0]}) if file else []
+    names = objectives or [keywords["objective"]]
+    instances = (
+        shared.read_instances(file, keywords | {"objective": names[0]}, takes_goal=False)
+        if file
+        else []
+    )
 
     def needed(on_gpu: bool) -> list["Build"]:
         from gpu_sched.campaign import builds

@@ -43,7 +43,7 @@ def evaluate(
         raise click.UsageError("give the sequence once")
     given = sequence if plan is None else plan
     instances = shared.read_instances(file, keywords, tells_warnings=as_json)
-    files, plans = Outputs(keywords, file, len(instances)), []
+    files, plans = Outputs(keywords, file, instances), []
     goal = Options(**keywords).goal
     delivery = Delivery()
     try:

@@ -7,10 +7,10 @@ import click
 from gpu_sched_cli.commands import Command
 
 _OPTION_GROUPS = {
-    "What to do": "--compile --speed",
+    "What to do": "--compile --speed --ask",
     "What to aim for": "--objective --setup-weight --idle --time-limit --start-from --sequence",
     "What to write": "--output --report --plot --json --store --tag",
-    "The shop": "--machines --shop --available --start --hours --holidays --setups",
+    "The shop": "--machines --shop --stages --available --start --hours --holidays --setups",
     "Which orders": "--where --priority --blank-due --due-fraction",
     "Reading a job list": (
         "--column --unit --sheet --table --day-first --decimal --encoding --strict"
@@ -21,7 +21,7 @@ _OPTION_GROUPS = {
     "Benchmark files": "--format --pick --jobs --due-factor",
 }
 _COMMAND_GROUPS = {
-    "Planning": "solve evaluate stability",
+    "Planning": "solve evaluate stability inspect template",
     "Research": "bench study runs generate fetch",
     "Setting up": "doctor",
 }

@@ -16,10 +16,12 @@ from gpu_sched_cli.evaluate import evaluate
 from gpu_sched_cli.fetch import fetch
 from gpu_sched_cli.generate import generate
 from gpu_sched_cli.grouped_help import GroupedCommands
+from gpu_sched_cli.inspect import inspect
 from gpu_sched_cli.runs import runs
 from gpu_sched_cli.solve import solve
 from gpu_sched_cli.stability import stability
 from gpu_sched_cli.study import study
+from gpu_sched_cli.template import template
 from gpu_sched_cli.terminal import BROKEN_DEADLINES, INTERRUPTED, say
 
 
@@ -76,5 +78,7 @@ def main() -> None:
     """
 
 
-for command in (solve, evaluate, stability, bench, study, runs, generate, fetch, doctor):
+for command in (
+    solve, evaluate, stability, inspect, template, bench, study, runs, generate, fetch, doctor,
+):  # fmt: skip
     main.add_command(command)

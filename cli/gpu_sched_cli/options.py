@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from gpu_sched import choices
-from gpu_sched.errors import each_once, quoted
+from gpu_sched.errors import InputError, each_once, quoted
 from gpu_sched.limits import MOST_CAMPAIGN_RUNS
 
 if TYPE_CHECKING:
@@ -205,8 +206,11 @@ READING = {
     ),
     "shop": click.option(
         "--shop",
-        type=click.Choice(choices.SHOPS),
-        help="Whether a job passes all of its duration columns, or takes one.  [default: flow]",
+        type=click.Choice(choices.LIST_SHOPS),
+        help="Whether a job passes all duration columns, takes one, or has a route of its own.",
+    ),
+    "stages": click.option(
+        "--stages", metavar="2,1,3", help="How many identical machines each duration column has."
     ),
     "available": click.option(
         "--available",
@@ -309,13 +313,32 @@ def _is_no_warning_of_the_list(record: logging.LogRecord) -> bool:
     return not hasattr(record, "is_about_the_list")
 
 
+def is_given(name: str) -> bool:
+    """Whether the command line or a campaign's file gives this option."""
+    source = click.get_current_context().get_parameter_source(name)
+    return source not in (None, ParameterSource.DEFAULT)
+
+
+def take_goal(files: Sequence[str], options: dict[str, Any]) -> None:
+    """Mapping files' goal takes the place of the defaults among a command's keywords."""
+    from gpu_sched.formats import goal_in
+
+    goals = [goal_in(file, options.get("format")) for file in files]
+    for name in (name for name in choices.GOAL_OPTIONS if name in options and not is_given(name)):
+        if len(values := {goal.get(name, options[name]) for goal in goals}) > 1:
+            flag = name.replace("_", "-")
+            raise InputError(f"the files do not agree on the {name}: give --{flag}")
+        options[name] = values.pop() if values else options[name]
+
+
 def read_instances(
-    file: str, options: dict[str, Any], tells_warnings: bool = True
+    file: str, options: dict[str, Any], tells_warnings: bool = True, takes_goal: bool = True
 ) -> list["Instance"]:
     """A command that shows the list's warnings under the cost need not be told them here."""
     from gpu_sched.formats import read_all
     from gpu_sched.formats.sequences import picked
 
+    take_goal([file] * takes_goal, options)
     chosen = take_reading(options)
     pick = chosen.pop("pick", None)
     log = logging.getLogger("gpu_sched")
@@ -329,6 +352,10 @@ def read_instances(
 
 def read_sets(files: Sequence[str], options: dict[str, Any]) -> list["Instance"]:
     """As `read_instances`, for several files."""
-    reading = take_reading(options)
-    given = dict.fromkeys(READING) | reading | {"objective": options.get("objective")}
-    return [one for file in dict.fromkeys(files) for one in read_instances(file, dict(given))]
+    take_goal(files, options)
+    given = dict.fromkeys(READING) | take_reading(options) | {"objective": options.get("objective")}
+    return [
+        one
+        for file in dict.fromkeys(files)
+        for one in read_instances(file, dict(given), takes_goal=False)
+    ]

@@ -35,7 +35,7 @@ outputs = together(
 class Outputs:
     """Takes its options from a command's keywords, and checks them before any work."""
 
-    def __init__(self, keywords: dict[str, Any], file: str, instances: int) -> None:
+    def __init__(self, keywords: dict[str, Any], file: str, instances: list["Instance"]) -> None:
         self._output, self._report = keywords.pop("output"), keywords.pop("report")
         names = ("due_cv", "duration_cv", "distribution", "seed", "device")
         self._spread = {name: keywords[name] for name in names if name in keywords}
@@ -45,12 +45,16 @@ class Outputs:
         from gpu_sched.report.plan_files import check_target
         from gpu_sched.risk.spread import Spread
 
-        if instances > 1 and (self._report or not self._output.lower().endswith(".json")):
+        inputs = [
+            file,
+            *(str(path) for one in instances if one.origin for path in one.origin.files),
+        ]
+        if len(instances) > 1 and (self._report or not self._output.lower().endswith(".json")):
             raise InputError("a report or a table holds one plan: choose the instance with --pick")
         if self._output:
-            check_target(self._output, (".csv", ".tsv", ".xlsx", ".json"), file)
+            check_target(self._output, (".csv", ".tsv", ".xlsx", ".json"), *inputs)
         if self._report:
-            check_target(self._report, (".html", ".htm"), file)
+            check_target(self._report, (".html", ".htm"), *inputs)
             spread = Spread(
                 keywords["due_cv"] or 0, keywords["duration_cv"] or 0, keywords["distribution"], 0
             )

@@ -51,7 +51,7 @@ def solve(
     from gpu_sched.options import Options
 
     instances = shared.read_instances(file, keywords, tells_warnings=as_json)
-    files = Outputs(keywords, file, len(instances))
+    files = Outputs(keywords, file, instances)
     if keywords["start_from"] is not None:
         if len(instances) > 1:
             raise InputError("--start-from needs one instance: choose it with --pick")

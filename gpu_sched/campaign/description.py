@@ -7,8 +7,17 @@ from typing import Any
 
 from gpu_sched.choices import METHODS
 from gpu_sched.errors import InputError
+from gpu_sched.formats.lists.mapping.files import looks_like_mapping
 from gpu_sched.formats.source import Source
 from gpu_sched.support.user_code import is_address, look_in
+
+
+def is_description(path: str) -> bool:
+    """Of a TOML file, which may also be a mapping file."""
+    try:
+        return not looks_like_mapping(Source(path, has_option=False).text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_description(path: str) -> dict[str, Any]:

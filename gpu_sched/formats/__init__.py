@@ -1,19 +1,21 @@
 """Reading instances from files."""
 
 import dataclasses
-import functools
 import os
 import re
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpu_sched.choices import FORMATS
-from gpu_sched.errors import InputError, check_choice, quoted
+from gpu_sched.errors import InputError, check_choice, errors_of, quoted
 from gpu_sched.formats import benchmarks, route_benchmarks
 from gpu_sched.formats.json_format import looks_like_json, read_json
-from gpu_sched.formats.lists.choices import chosen_columns
-from gpu_sched.formats.lists.layout.finding import fit
-from gpu_sched.formats.lists.layout.sheets import Book, is_workbook, sheets_of
-from gpu_sched.formats.lists.reading import read_list
+from gpu_sched.formats.lists.books import Books
+from gpu_sched.formats.lists.doubts import pointer_to_inspect
+from gpu_sched.formats.lists.layout.sheets import is_workbook
+from gpu_sched.formats.lists.mapping.files import looks_like_mapping, parse_mapping
+from gpu_sched.formats.lists.reading import read_list, read_mapping
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.source import STANDARD_INPUT, Source
 from gpu_sched.model.instance import Instance
@@ -68,8 +70,10 @@ def read_all(
             `holidays`, with stops; `setups`, a file or sheet of changeover times; `strict`, to
             refuse a list that would give a warning; and `objective`, since under "completion" and
             "makespan" nothing is asked about missing due dates.
-            These three serve every format: `machines`, a number or names; `shop`, "parallel" or
-            "flow"; and `available`, such as {"Saw": 2}, for machines that come free later.
+            These serve every format: `machines`, a number or names; `shop`, "parallel" or "flow",
+            or for a list "job"; `stages`, how many machines each duration column has; and
+            `available`, such as {"Saw": 2}, for machines that come free later.
+            A mapping file takes them all, and they win over its own.
     """
     file = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     given = {"jobs": jobs, "due_fraction": due_fraction, "due_factor": due_factor, **list_options}
@@ -85,6 +89,20 @@ def read_all(
         raise InputError(f"{label}: {error}") from None
 
 
+def format_of(file: str, options: dict[str, Any]) -> str:
+    """As it is detected. `options` are those of `read_all`."""
+    with errors_of(f"{file}: "):
+        return _detect(Source(file, options.get("encoding")), options)
+
+
+def goal_in(file: str, format: str | None) -> Mapping[str, Any]:
+    """What a mapping file says of it; empty for any other file."""
+    if not (os.path.isfile(file) and (format == "mapping" or file.lower().endswith(".toml"))):
+        return {}
+    with errors_of(f"{file}: "):
+        return parse_mapping(Source(file, has_option=False).text, Path(file).parent).goal
+
+
 def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
     check_choice("format", format, FORMATS)
     owners = {"jobs": ["orlib"], "due_fraction": ["common-due-date", "csv"]}
@@ -92,7 +110,7 @@ def _settings_for(format: str, given: dict[str, Any]) -> ListSettings:
     for name, value in given.items():
         if (
             value is not None
-            and name not in ("objective", "machines", "shop", "available", "strict")
+            and name not in ("objective", "machines", "shop", "available", "stages", "strict")
             and format not in (own := owners.get(name, ["csv"]))
         ):
             raise InputError(
@@ -106,22 +124,26 @@ def _from_frame(
 ) -> Instance:
     import pandas as pd
 
-    from gpu_sched.formats.lists.layout.frames import book_of
+    from gpu_sched.formats.lists.layout.frames import sheet_of
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{quoted(frame)} is neither a DataFrame nor the name of a file")
     if format not in (None, "csv") or given.get("sheet") is not None:
         raise InputError("format and sheet apply to files")
-    return read_list(book_of(frame)._replace(encoding=encoding), _settings_for("csv", given))
+    books = Books(encoding)
+    books.known["frame"] = [sheet_of(frame)]
+    return read_list(books, "frame", _settings_for("csv", given))
 
 
 def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> list[Instance]:
     format = format or ("orlib" if given["jobs"] is not None else _detect(source, given))
-    settings = _settings_for(format, given)
-    if format == "csv":
-        likeness = functools.partial(fit, chosen=chosen_columns(settings.columns))
-        sheets = sheets_of(source, settings.sheet, likeness)
-        instances = [read_list(Book(source.stem, sheets, source.notes, source.encoding), settings)]
+    settings = _settings_for("csv" if format == "mapping" else format, given)
+    if format == "mapping":
+        options = {name: given[name] for name in given.keys() - {"jobs", "due_factor"}}
+        encoding, source.encoding = source.encoding, None  # it is that of the tables
+        instances, changes = [read_mapping(source, options, encoding)], [True]
+    elif format == "csv":
+        instances = [_from_list(source, settings)]
         changes = [any(given[name] is not None for name in given.keys() - _CHANGING_NOTHING)]
     else:
         filed = _from_text(source, format, given["jobs"], settings)
@@ -141,8 +163,18 @@ def _from_file(source: Source, format: str | None, given: dict[str, Any]) -> lis
     return instances
 
 
+def _from_list(source: Source, settings: ListSettings) -> Instance:
+    books, file = Books(source.encoding), str(source.path)
+    books.sources[file] = source
+    try:
+        return read_list(books, file, settings)
+    except InputError as error:
+        raise InputError(f"{error}{pointer_to_inspect(books.files[:1])}") from None
+
+
 def _on_machines(instance: Instance, settings: ListSettings) -> Instance:
-    changes = {"machines": settings.machine_list(), "shop": settings.shop}
+    changes: dict[str, Any] = {"machines": settings.machine_list(), "shop": settings.shop}
+    changes |= {"stages": settings.stage_counts() or None}
     if instance.shop == "job" and changes["machines"] is not None:
         raise InputError("--machines cannot be combined with routes, which name their machines")
     if changes := {name: value for name, value in changes.items() if value is not None}:
@@ -178,9 +210,16 @@ def _from_text(
     }[format](source.text, source.stem)
 
 
+def _is_mapping(source: Source) -> bool:
+    has_heading = b"[[" in source.data[:100_000].replace(b"\0", b"") and not is_workbook(source)
+    return source.suffix == ".toml" or (has_heading and looks_like_mapping(source.text))
+
+
 def _detect(source: Source, given: dict[str, Any]) -> str:
     if is_workbook(source):
         return "csv"
+    if _is_mapping(source):
+        return "mapping"
     text = source.text
     if looks_like_json(source):
         return "json"

@@ -131,7 +131,8 @@ def _plan_operations(path: str, instance: Instance) -> Any:
         operations := plan.get("operations") if isinstance(plan, dict) else plan, list
     ):
         raise InputError("a JSON plan for routes needs operations")
-    return operations
+    left_out = instance.origin.other_names if instance.origin else {}
+    return [one for one in operations if not (is_operation(one) and str(one["job"]) in left_out)]
 
 
 def _plan_names(path: str, instance: Instance) -> list[Any]:

@@ -196,6 +196,11 @@ class Instance:
         return self.shop == "parallel" or not (self.available is None or self.routing)
 
     @property
+    def has_steps(self) -> bool:
+        """Whether a job passes several machines in turn."""
+        return self.shop not in (None, "parallel")
+
+    @property
     def queue_count(self) -> int:
         return self.machines if self.is_parallel else 1
 

@@ -33,6 +33,12 @@ class Origin:
     """Doubts that may make the plan wrong, each with the options that settle it."""
     encoding: str | None = None
     """As the user gave it."""
+    step_columns: Sequence[tuple[str, list[Any]]] = ()
+    """With routes: the user's columns that differ within an order, with a cell for each mode."""
+    files: Sequence[Path] = ()
+    """All that were read."""
+    goal: Mapping[str, Any] = field(default_factory=dict)
+    """The keywords of `solve` that a mapping file gives, such as `objective`."""
 
 
 class FilePlace(NamedTuple):

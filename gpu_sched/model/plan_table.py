@@ -180,10 +180,30 @@ class PlanTable:
                 )
         return columns
 
+    def users_operation_columns(self) -> list[tuple[str, list[Any]]]:
+        """As `operation_columns`, without the jobs' names."""
+        origin, table = self.instance.origin, self.schedule.operation_table
+        if origin is None or (routing := self.instance.routing) is None:
+            return []
+        jobs = table.job.tolist()
+        modes = routing.modes_of(routing.first_operation[table.job] + table.step, table.machine)
+        columns = [
+            (title, [origin.rows[job][index] for job in jobs])
+            for index, title in enumerate(origin.header)
+            if index != origin.name_column
+        ]
+        columns += [(title, [own[mode] for mode in modes]) for title, own in origin.step_columns]
+        return [(title or "column", own) for title, own in columns if title or set(own) != {""}]
+
     def all_columns(self) -> list[tuple[str, list[Any]]]:
         if self.instance.routing:
             titles = {"setup": "setup before"}
-            return [(titles.get(name, name), own) for name, own in self.operation_columns.items()]
+            ours = [(titles.get(name, name), own) for name, own in self.operation_columns.items()]
+            taken = {title for title, _ in ours}
+            return ours + [
+                (f"{title} in the list" if title.casefold() in taken else title, cells)
+                for title, cells in self.users_operation_columns()
+            ]
         columns = self.users_columns()
         taken = {title.casefold() for title, _ in columns}
         for name, values in (self.columns | self.machine_columns()).items():

@@ -1,12 +1,11 @@
 """The columns that the user names with `--column`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from gpu_sched.errors import check_choice, each_once
 from gpu_sched.formats.lists.language.titles import KNOWN, meaning_of
 from gpu_sched.formats.lists.language.words import compact
-from gpu_sched.formats.lists.table import find_column
 
 PIECES_IN = {"time_per_piece": 1, "time_per_100": 100, "time_per_1000": 1000}
 TIME_ROLES = ("duration", *PIECES_IN, "rate")
@@ -16,8 +15,19 @@ ROLES = (
     "job", *TIME_ROLES, "quantity", "base_quantity", "due", "weight", "early_weight", "release",
     "hard_deadline", "done", "component", "ignore",
     "predecessors", "family", "setup", "initial_setup", "status", "machine", "operation",
-    *CHANGE_ROLES,
+    *CHANGE_ROLES, "route", "per_cycle", "speed", "efficiency", "machine_count", "ordered", "unit",
+    "chain",
 )  # fmt: skip
+OF_SEVERAL_COLUMNS = (
+    *TIME_ROLES, "job", "machine", "route", "setup", "status", "unit", "chain", "ignore",
+)  # fmt: skip
+OF_THE_ORDER = (
+    "due", "release", "hard_deadline", "weight", "early_weight", "predecessors", "family",
+    "initial_setup",
+)  # fmt: skip
+"""They hold for all of an order's steps."""
+IN_FORMULA = "in a formula"
+"""The role of the columns that formulas read."""
 _BY_SPELLING = {compact(role): role for role in ROLES} | {"machines": "duration"}
 
 Chosen = dict[str, list[str]]
@@ -45,16 +55,14 @@ def chosen_columns(columns: Mapping[str, Any] | None) -> Chosen:
     return each_once("--column", zip(roles, (list(map(str, own)) for own in titles), strict=True))
 
 
-def find_stages(header: Sequence[str], wanted: list[str], by_place: bool = True) -> list[list[int]]:
+def find_stages(find: Callable[[str], int | None], wanted: list[str]) -> list[list[int]]:
     """Commas part the machines, and + the times that add up on one. Empty if one is not there."""
 
     def split(text: str, sign: str) -> list[str]:
-        return [text] if find_column(header, text, by_place) is not None else text.split(sign)
+        return [text] if find(text) is not None else text.split(sign)
 
     stages = [
-        [find_column(header, part, by_place) for part in split(stage, "+")]
-        for text in wanted
-        for stage in split(text, ",")
+        [find(part) for part in split(stage, "+")] for text in wanted for stage in split(text, ",")
     ]
     known = [[index for index in stage if index is not None] for stage in stages]
     return known if known == stages else []

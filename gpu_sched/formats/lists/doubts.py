@@ -40,6 +40,13 @@ def warning(cause: str, answers: Iterable[str]) -> str:
     return str(doubt(cause, answers))
 
 
+def pointer_to_inspect(files: Iterable[object]) -> str:
+    """The last line of a list's refusal; empty if it came from no file."""
+    names = " ".join(_for_shell(str(file)) for file in files)
+    advice = "To see how it is understood, and to state its layout once"
+    return f"\n{advice}: gpu-sched inspect {names} > shop.toml" * bool(names)
+
+
 def listing(items: Iterable[str], most: int = 30) -> str:
     shown = list(items)
     return ", ".join(shown[:most]) + f", and {len(shown) - most:,} more" * (len(shown) > most)

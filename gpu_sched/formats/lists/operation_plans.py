@@ -29,7 +29,7 @@ def _titles(row: list[Any]) -> list[str]:
 
 def plan_operations(source: Source, instance: Instance) -> list[dict[str, Any]]:
     """In the order of its rows. With no column of steps, a job's rows are its steps in turn."""
-    sheets = sheets_of(source, None, lambda rows: GOOD * len(rows) * (_header(rows) is not None))
+    sheets = sheets_of(source, lambda rows: GOOD * len(rows) * (_header(rows) is not None))
     found = [(one.rows, first) for one in sheets if (first := _header(one.rows)) is not None]
     if not found:
         raise InputError(
@@ -38,6 +38,7 @@ def plan_operations(source: Source, instance: Instance) -> list[dict[str, Any]]:
     rows, first = found[0]
     titles, operations, seen = _titles(rows[first]), [], Counter[int]()
     jobs, machines = {name: job for job, name in enumerate(instance.names)}, dict[str, Any]()
+    left_out = instance.origin.other_names if instance.origin else {}
     job_title = JOB_NUMBER if JOB_NUMBER in titles else "job"
     if job_title == JOB_NUMBER:
         jobs = {str(job + 1): job for job in jobs.values()}
@@ -45,6 +46,8 @@ def plan_operations(source: Source, instance: Instance) -> list[dict[str, Any]]:
         cells = dict(zip(titles, map(as_text, row), strict=False))
         name, step, machine = (cells.get(one, "") for one in (job_title, "step", "machine"))
         if not machine and name.casefold() in ("", "total"):
+            continue
+        if name in left_out:
             continue
         if name not in jobs:
             raise InputError(f"row {number}: there is no job {quoted(name)}")

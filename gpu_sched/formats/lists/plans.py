@@ -9,7 +9,7 @@ from gpu_sched.formats.lists.doubts import listing
 from gpu_sched.formats.lists.language.titles import names_only
 from gpu_sched.formats.lists.layout.header import GOOD
 from gpu_sched.formats.lists.layout.sheets import sheets_of
-from gpu_sched.formats.lists.values.machines import key_of_machine
+from gpu_sched.formats.lists.values.machine_names import key_of_machine
 from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import Instance
 
@@ -52,11 +52,7 @@ def plan_names(source: Source, instance: Instance) -> list[Any]:
         )
         return any(name.casefold() in (title.casefold(), "job") for name in names[:20])
 
-    sheets = sheets_of(
-        source,
-        None,
-        lambda rows: GOOD * _fit(rows, found),
-    )
+    sheets = sheets_of(source, lambda rows: GOOD * _fit(rows, found))
     for rows in (one.rows for one in sheets if one.rows and JOB_NUMBER in one.rows[0]):
         return _by_number(instance, rows)
     candidates = [(own, sheet.rows) for sheet in sheets for own in _columns(sheet.rows)]

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any, NamedTuple
 
-from gpu_sched.choices import BLANK_DUE, SHOPS, WITHOUT_DUE_DATES
+import numpy as np
+
+from gpu_sched.choices import BLANK_DUE, LIST_SHOPS, WITHOUT_DUE_DATES
 from gpu_sched.errors import InputError, check_choice, each_once, quoted
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.holidays import Holidays, days_and_stops
@@ -40,7 +42,7 @@ class ListSettings:
     start: str | date | None = None
     hours: str | Sequence[str] | None = None
     holidays: Holidays | None = None
-    setups: str | os.PathLike[str] | None = None
+    setups: str | os.PathLike[str] | Sequence[str] | None = None
     table: int | str | None = None
     where: Mapping[str, Any] | Sequence[str] | str | None = None
     priority: Mapping[Any, float] | Sequence[Any] | str | None = None
@@ -51,6 +53,7 @@ class ListSettings:
     machines: int | str | Sequence[str] | None = None
     shop: str | None = None
     available: Mapping[str, Any] | Sequence[Any] | str | None = None
+    stages: int | str | Sequence[int] | None = None
     strict: bool = False
 
     def __post_init__(self) -> None:
@@ -60,8 +63,10 @@ class ListSettings:
         if self.decimal is not None:
             check_choice("decimal mark", self.decimal, ".,")
         if self.shop is not None:
-            check_choice("shop", self.shop, SHOPS)
+            check_choice("shop", self.shop, LIST_SHOPS)
         self.machine_list()
+        if self.stage_counts() and self.shop == "parallel":
+            raise InputError("--stages cannot be combined with --shop parallel")
         if self.blank_due is not None:
             check_choice("blank_due", self.blank_due, BLANK_DUE)
         if self.due_fraction is not None:
@@ -85,6 +90,13 @@ class ListSettings:
         if isinstance(given, list | tuple):
             return list(Machines.of(given, None, None).names)
         return None if given is None else whole_number("machines", given, 1, MOST_MACHINES)
+
+    def stage_counts(self) -> list[int]:
+        """The machines of each stage; empty unless they are given."""
+        given: Any = () if self.stages is None else self.stages
+        parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
+        counts = (int(one) if re.fullmatch(r"\s*\d{1,9}\s*", str(one)) else one for one in parts)
+        return [whole_number("each entry of --stages", one, 1, MOST_MACHINES) for one in counts]
 
     def free_times(self, names: Sequence[str]) -> dict[str, Any]:
         """By name, from "Saw=2,Mill=3" or from a time for each machine in turn."""

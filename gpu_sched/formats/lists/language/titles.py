@@ -23,6 +23,7 @@ KNOWN, LOOSE, HINT = 5, 6, 7
 """Ranks after those of whole titles: made of known words; with some that leave it open; only fit
 to be suggested."""
 _LONGEST = 100
+_DIVISORS = "base_quantity", "per_cycle"
 _NEUTRAL = "filler", "work", "planned", "job"
 _OF_A_TIME = *_NEUTRAL, *TIME_WORDS, "total", "standard", "cycle", "per", "piece", "machine"
 _OF_A_STAGE = *_NEUTRAL, *TIME_WORDS, "machine", "operation", "cycle", "per", "piece", "date"
@@ -58,7 +59,7 @@ def _whole(title: Phrase) -> Meaning | None:
     if not (found := title.as_a_whole()):
         return None
     (role, rank), aside = found, kinds_of(title.aside)
-    if title.measure() and (title.aside or role == "duration") and role != "base_quantity":
+    if title.measure() and (title.aside or role == "duration") and role not in _DIVISORS:
         return None  # a weight in kilograms is no priority
     is_symbol = len(title.spelling) == 1 or "dimension" in kinds_of(title.main)
     if is_symbol and any(map(_is_strange_unit, title.aside[: len(title.aside) == 1])):
@@ -165,8 +166,8 @@ def _of_a_duration(title: Phrase, is_time: bool) -> Meaning | None:
 
 def _of_a_count(title: Phrase) -> Meaning | None:
     kinds = title.kinds
-    if kinds >= {"piece", "per", "cycle"}:
-        return Meaning("base_quantity", KNOWN)
+    if kinds >= {"per", "cycle"} and kinds & {"piece", "quantity"}:
+        return Meaning("per_cycle", KNOWN)
     if "rate" in kinds:
         return Meaning("rate", HINT)
     if "quantity" in kinds or ("piece" in kinds and title.has_only(*_OF_A_COUNT)):

@@ -45,7 +45,7 @@ def with_errors_as_text(workbook: bytes) -> bytes:
 
 def refuse_error_cells(table: Table) -> None:
     """In the columns that have a role."""
-    for index in sorted(table.used - set(table.roles.get("job", ())[1:])):
+    for index in sorted(table.used):
         for job, cell in enumerate(table.column(index)):
             if type(cell) is str and cell[:1] in "#E" and _ERROR.fullmatch(cell):
                 cause = f"{quoted(cell)} is a formula's error: mend the cell, or clear it"

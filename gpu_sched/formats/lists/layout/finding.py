@@ -11,6 +11,7 @@ from gpu_sched.formats.lists.layout.header import (
     FAIR,
     GOOD,
     SEARCHED,
+    HeaderPlace,
     adds_to_titles,
     best_either_way,
     turned,
@@ -51,16 +52,25 @@ def job_sheet(sheets: list[Sheet], chosen: Chosen) -> Sheet:
     return sheets[max(range(len(sheets)), key=standing)]
 
 
-def find_table(sheet: Sheet, chosen: Chosen, wanted: int | str | None) -> Table:
-    """Its rows are as yet all that stand under the header."""
+def check_size(sheet: Sheet) -> None:
     if len(sheet.rows) * max(map(len, sheet.rows), default=0) > MOST_CELLS:
         raise InputError(f"the table has more than the limit of {MOST_CELLS:,} cells")
     if not any(map(is_filled, sheet.rows[:SEARCHED])):
         raise InputError("there is no table in it")
+
+
+def likely_header(sheet: Sheet, chosen: Chosen, is_the_list: bool) -> HeaderPlace:
+    """In another table, a row of machines such as M1 and M2 is no header without figures below."""
     header, across = best_either_way(sheet.rows, chosen)
-    rows, top, is_titled = turned(sheet.rows) if across else sheet.rows, header.number, True
-    if header.score < FAIR:
-        top, is_titled = (0, True) if sheet.has_header else unknown_header(rows)
+    if header.score >= FAIR and (is_the_list or header.has_data):
+        return HeaderPlace(header.number, True, across)
+    return HeaderPlace(0) if sheet.has_header else HeaderPlace(*unknown_header(sheet.rows))
+
+
+def table_at(sheet: Sheet, place: HeaderPlace, chosen: Chosen, wanted: int | str | None) -> Table:
+    """Its rows are as yet all that stand under the header."""
+    top, is_titled, across = place
+    rows = turned(sheet.rows) if across else sheet.rows
     line = functools.partial(line_name, across=across)
     blocks = chosen_blocks(rows, top if is_titled else -1, top + is_titled, chosen, wanted, line)
     titles, asides, first = _titles(rows, blocks[0])
@@ -68,6 +78,7 @@ def find_table(sheet: Sheet, chosen: Chosen, wanted: int | str | None) -> Table:
     if any(asides) and len(blocks) > 1:
         numbers = [number for number in numbers if rows[number] != rows[first - 1]]
     table = Table(titles, asides, [rows[number] for number in numbers], numbers, across)
+    table.separator = sheet.separator
     if sheet.separator == " " and 0 < max(map(len, table.rows), default=0) < len(titles):
         raise InputError(
             "the header has more words than any row has cells: "

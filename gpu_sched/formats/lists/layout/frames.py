@@ -9,7 +9,7 @@ import pandas as pd
 
 from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.cells.text import as_text
-from gpu_sched.formats.lists.layout.sheets import Book, Sheet
+from gpu_sched.formats.lists.layout.sheets import Sheet
 from gpu_sched.limits import MOST_CELLS
 
 
@@ -49,7 +49,7 @@ def _cells(column: pd.Series) -> list[Any]:
     return cells
 
 
-def book_of(frame: pd.DataFrame) -> Book:
+def sheet_of(frame: pd.DataFrame) -> Sheet:
     """An index that has a name, or holds text, is a column too."""
     if frame.size > MOST_CELLS:
         raise InputError(f"it has more than the limit of {MOST_CELLS:,} cells")
@@ -67,4 +67,4 @@ def book_of(frame: pd.DataFrame) -> Book:
     titles = ["" if title.startswith("Unnamed: ") else title for title in titles]
     columns = [_cells(frame.iloc[:, at]) for at in range(len(titles))]
     rows = [titles] * has_titles + list(map(list, zip(*columns, strict=True)))
-    return Book("frame", [Sheet("", rows, has_header=has_titles and all(titles[1:]))])
+    return Sheet("", rows, has_header=has_titles and all(titles[1:]))

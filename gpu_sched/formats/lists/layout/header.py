@@ -1,5 +1,6 @@
 """Which row is the header."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,20 +10,44 @@ from gpu_sched.formats.lists.cells.text import Row, as_text, cell_at, is_filled,
 from gpu_sched.formats.lists.choices import TIME_ROLES, Chosen, find_stages
 from gpu_sched.formats.lists.language.titles import HINT, LOOSE, meaning_of
 from gpu_sched.formats.lists.language.units import unit_of
-from gpu_sched.formats.lists.language.words import terms_in
+from gpu_sched.formats.lists.language.words import compact, terms_in
+from gpu_sched.formats.lists.table import find_column, without_aside
 
 FAIR, GOOD = 3, 6
 """The score of a header with a duration or a due date, and of one with both."""
 SEARCHED = 1000
 """The table must start within so many rows and columns."""
 _NEAR = 12
-_UNCOUNTED = None, "measured", "unit", "teardown"
+_UNCOUNTED = None, "measured", "unit", "teardown", "route", "efficiency", "operation", "component"
 
 
 class Header(NamedTuple):
     score: int
     number: int
     has_data: bool = False
+
+
+class HeaderPlace(NamedTuple):
+    number: int
+    """The row of the titles; if there are none, the first row of the table."""
+    is_titled: bool = True
+    across: bool = False
+
+
+def place_by_titles(rows: list[Row], titles: list[str]) -> tuple[int, HeaderPlace]:
+    """The first row or column that has the most of these titles, and how many it has."""
+    wanted = {compact(title) for title in titles if not title.isdecimal()} - {""}
+    wanted |= {compact(title.partition(".")[2]) for title in titles} - {""}
+    most, best = 0, HeaderPlace(0)
+    for across, lines in ((False, rows[:SEARCHED]), (True, turned(rows[:200], 50))):
+        for number, row in enumerate(lines):
+            texts = [cell[:200] for cell in row[:SEARCHED] if type(cell) is str and cell]
+            count = len(wanted & set(map(compact, [*texts, *map(without_aside, texts)])))
+            if count > most:
+                most, best = count, HeaderPlace(number, True, across)
+            if most == len(wanted) > 0:
+                return most, best
+    return most, best if most else HeaderPlace(*unknown_header(rows))
 
 
 def turned(rows: list[Row], most: int | None = None) -> list[Row]:
@@ -46,8 +71,9 @@ def _roles_of(titles: dict[int, str], width: int, chosen: Chosen) -> dict[int, s
         if one.role not in _UNCOUNTED and one.rank < (LOOSE if one.role == "due" else HINT)
     }
     header = [titles.get(index, "") for index in range(width)]
+    find = functools.partial(find_column, header, by_place=False)
     for role, names in chosen.items():
-        stages = find_stages(header, names, by_place=False) if any(names) else []
+        stages = find_stages(find, names) if any(names) else []
         roles |= {stage[0]: role for stage in stages}
     return {index: "duration" if role in TIME_ROLES else role for index, role in roles.items()}
 

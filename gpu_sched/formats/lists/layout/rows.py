@@ -1,11 +1,13 @@
 """Telling jobs from totals, rules and remarks."""
 
+import itertools
 import re
 from collections.abc import Callable
 
 from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.cells.evidence import has_values, is_value, rough_amount
 from gpu_sched.formats.lists.cells.text import Row, as_text, narrow, texts_of
+from gpu_sched.formats.lists.choices import IN_FORMULA
 from gpu_sched.formats.lists.doubts import listing
 from gpu_sched.formats.lists.language.words import vocabulary
 from gpu_sched.formats.lists.table import Table
@@ -23,11 +25,17 @@ def _total_pattern() -> re.Pattern[str]:
     return re.compile(rf"\W*(?:(?:grand|sub) ?)?(?:{words})\b(?P<rest>.{{0,20}})", re.IGNORECASE)
 
 
+def _time_column(table: Table) -> int:
+    """Or one that stands in for it, where another table has the times."""
+    others = (at for role in (IN_FORMULA, "quantity", "due") for at in table.roles.get(role, ()))
+    return next(itertools.chain(*table.stages, others, sorted(table.used), table.places))
+
+
 class _Sorter:
     def __init__(self, table: Table, due_may_be_blank: bool) -> None:
         self._table, self.jobs, self._total = table, list[Row](), _total_pattern()
         self._total_starts = {word[:2].lower() for word in vocabulary().cells["total"]}
-        self._time, self._due = table.stages[0][0], table.first("due")
+        self._time, self._due = _time_column(table), table.first("due")
         self._summed = [self._time, *table.roles.get("quantity", ())]
         self._due_may_be_blank = due_may_be_blank or self._due is None
         texts = (index for index in table.places if table.holds(index) == "text")
@@ -77,11 +85,21 @@ class _Sorter:
         return left <= slack
 
 
-def take_jobs(table: Table, checks_width: bool, due_may_be_blank: bool) -> None:
+def as_wide_as_the_header(table: Table, row: Row, number: int) -> Row:
+    width = len(table.header)
+    if table.separator and not table.across and any(row[width:]):
+        raise InputError(
+            f"{table.line(number)} has {len(row)} cells and the header has {width}: "
+            "put quotation marks around a cell that holds the separator"
+        )
+    return row[:width] + [""] * (width - len(row))
+
+
+def take_jobs(table: Table, due_may_be_blank: bool) -> None:
     """Leaves only the jobs in the table, each as wide as the header."""
     sorter, rows, width = _Sorter(table, due_may_be_blank), table.rows, len(table.header)
     jobs, numbers, skipped, after_gap = sorter.jobs, list[int](), list[str](), False
-    time, used, place = table.stages[0][0], sorted(table.used), 0
+    time, used, place = _time_column(table), sorted(table.used), 0
 
     def is_last() -> bool:
         return not any(map(has_values, rows[place + 1 : place + 2]))
@@ -93,12 +111,7 @@ def take_jobs(table: Table, checks_width: bool, due_may_be_blank: bool) -> None:
             reason = "no job in it" if any(cell != "" for cell in row) else "a rule"
             after_gap |= bool(jobs)
         elif not (reason := sorter.why_no_job(row, after_gap, is_last) or ""):
-            if len(row) > width and checks_width and any(row[width:]):
-                raise InputError(
-                    f"{table.line(number)} has {len(row)} cells and the header has {width}: "
-                    "put quotation marks around a cell that holds the separator"
-                )
-            jobs.append(row if len(row) == width else row[:width])
+            jobs.append(row if len(row) == width else as_wide_as_the_header(table, row, number))
             numbers.append(number)
             after_gap = False
             continue

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator
 from typing import NamedTuple
 
 from gpu_sched.errors import InputError, quoted
@@ -31,35 +31,27 @@ class Sheet(NamedTuple):
     """Whether the first row is known to be one."""
 
 
-class Book(NamedTuple):
-    name: str
-    sheets: list[Sheet]
-    notes: Sequence[str] = ()
-    encoding: str | None = None
-    """As the user gave it."""
-
-
 def is_workbook(source: Source) -> bool:
     return source.data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def sheets_of(
-    source: Source, chosen: str | int | None, fit: Callable[[list[Row]], int]
+    source: Source, fit: Callable[[list[Row]], int], named: Container[object] = ()
 ) -> list[Sheet]:
-    """The chosen sheet comes first. `fit` says how well some rows look like the table wanted."""
-    if not is_workbook(source):
-        if chosen is not None:
-            raise InputError("--sheet applies to workbooks, and this is a text file")
-        return [_text_sheet(source.text, fit)]
-    sheets = _workbook_sheets(source.data, chosen)
-    if chosen is None:
-        return sheets
+    """`fit` says how well some rows look like the table wanted. Hidden sheets must be `named`."""
+    if is_workbook(source):
+        return _workbook_sheets(source.data, named)
+    return [_text_sheet(source.text, fit)]
+
+
+def sheet_named(sheets: list[Sheet], chosen: str | int) -> Sheet:
+    if not sheets[0].name:
+        raise InputError("--sheet applies to workbooks, and this is a text file")
     names = [sheet.name.casefold() for sheet in sheets]
     numbers = [str(number) for number in range(1, len(sheets) + 1)]
     for known in (names, numbers):
         if str(chosen).casefold() in known:
-            sheets.insert(0, sheets.pop(known.index(str(chosen).casefold())))
-            return sheets
+            return sheets[known.index(str(chosen).casefold())]
     raise InputError(
         f"there is no sheet {quoted(chosen)}; the sheets are "
         f"{', '.join(quoted(one.name) for one in sheets)}"
@@ -69,7 +61,8 @@ def sheets_of(
 def _text_sheet(text: str, fit: Callable[[list[Row]], int]) -> Sheet:
     if text.count("\n") > 2 * _MOST_ROWS:
         raise InputError(
-            f"the file has {text.count(chr(10)):,} lines: the limit is {MOST_JOBS:,} jobs"
+            f"the file has {text.count(chr(10)):,} lines: the limit is {MOST_JOBS:,} jobs, "
+            f"in {2 * _MOST_ROWS:,} lines"
         )
     if max(map(text.count, (*_SEPARATORS, "  "))) > MOST_CELLS:
         raise InputError(f"the file has more than the limit of {MOST_CELLS:,} cells")
@@ -184,7 +177,7 @@ def _cells_spanned(xml: bytes) -> int:
     return width * max((int(row) for _, row in places), default=0)
 
 
-def _workbook_sheets(data: bytes, chosen: str | int | None) -> list[Sheet]:
+def _workbook_sheets(data: bytes, named: Container[object]) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     sheets, cells = [], 0
@@ -194,7 +187,7 @@ def _workbook_sheets(data: bytes, chosen: str | int | None) -> list[Sheet]:
             data = with_errors_as_text(data)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for about in workbook.sheets_metadata:
-            if about.visible == SheetVisibleEnum.Visible or about.name == chosen:
+            if about.visible == SheetVisibleEnum.Visible or about.name in named:
                 rows = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
                 if (cells := cells + sum(map(len, rows))) > MOST_CELLS:
                     raise InputError(

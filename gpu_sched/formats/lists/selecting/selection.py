@@ -13,7 +13,7 @@ from gpu_sched.formats.lists.cells.evidence import rough_amount
 from gpu_sched.formats.lists.cells.text import CellError, as_text, narrow
 from gpu_sched.formats.lists.doubts import doubt, listing
 from gpu_sched.formats.lists.language.words import folded
-from gpu_sched.formats.lists.selecting.statuses import closed_cells, state_of
+from gpu_sched.formats.lists.selecting.statuses import closed_cells, is_ticked
 from gpu_sched.formats.lists.settings import Condition, ListSettings
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.due_dates import is_blank
@@ -88,12 +88,17 @@ def rows_where(table: Table, conditions: list[Condition], day_first: bool | None
 
 def _closed(table: Table, kept: list[int], passed_over: set[int]) -> dict[int, str]:
     picked, closed = table.part(kept) if len(kept) < len(table.rows) else table, {}
-    for index, marks in closed_cells(picked, passed_over).items():
-        column, is_status = table.column(index), table.meanings[index].role == "status"
-        is_ticked = not is_status and state_of(table.header[index]) == "closed"
+    for index in (at for at in table.roles.get("status", ()) if at not in passed_over):
+        column, marks = table.column(index), closed_cells(picked, index)
+        title = table.header[index] * is_ticked(table, index)
         for job in (job for job in kept if column[job] in marks):
-            closed[job] = table.header[index] if is_ticked else as_text(column[job])
+            closed[job] = title or as_text(column[job])
     return dict(sorted(closed.items()))
+
+
+def asked_for(table: Table, settings: ListSettings) -> set[int]:
+    """The columns whose values `--where` asks for."""
+    return {table.found(one.column, "") for one in settings.conditions() if one.is_wanted}
 
 
 def select(
@@ -103,8 +108,7 @@ def select(
     conditions = settings.conditions()
     kept = rows_where(table, conditions, settings.day_first)
     others, undated = len(table.rows) - len(kept), list[int]()
-    asked = {table.found(one.column, "") for one in conditions if one.is_wanted}
-    closed = _closed(table, kept, asked) if checks_status and kept else {}
+    closed = _closed(table, kept, asked_for(table, settings)) if checks_status and kept else {}
     closed |= dict.fromkeys(finished_rows(table, kept) if checks_status else (), "nothing is left")
     if closed:
         kept = [job for job in kept if job not in closed]

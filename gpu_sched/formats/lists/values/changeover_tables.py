@@ -1,4 +1,4 @@
-"""The cells of a changeover table: a matrix, or a row for each pair of families."""
+"""The cells of a changeover table: a matrix, or a row for each pair of families or for each one."""
 
 import itertools
 from typing import Any, NamedTuple
@@ -28,6 +28,10 @@ _SEARCHED = 50
 """The header is within so many rows."""
 
 
+ANY_OTHER = "\0"
+"""In place of the family before, where each family has one time."""
+
+
 class Entry(NamedTuple):
     before: str
     after: str
@@ -37,6 +41,8 @@ class Entry(NamedTuple):
     unit: str | None
     machine: str = ""
     """As a key; empty for every machine."""
+    place: str = ""
+    """In words, unless the row and the column say it."""
 
 
 def key_of(cell: Any) -> str:
@@ -83,7 +89,7 @@ def _matrix(rows: list[Row], families: set[str]) -> list[Entry]:
     ]
 
 
-def _leaning(title: str) -> int:
+def leaning(title: str) -> int:
     """Above 0 for a title such as "From family", and below for "To"."""
     terms = terms_in(title[:100])
     sure = [term for term in terms if "filler" not in term.kinds or "to" in term.kinds]
@@ -100,7 +106,7 @@ def _pair_table(rows: list[Row], families: set[str]) -> Table | None:
         return None
     above = [at for at in range(min(first, _SEARCHED)) if is_filled(rows[at])]
     titled = [
-        at for at in above if {1, -1} <= {np.sign(_leaning(as_text(cell))) for cell in rows[at]}
+        at for at in above if {1, -1} <= {np.sign(leaning(as_text(cell))) for cell in rows[at]}
     ]
     top = titled[0] if titled else above[-1] if above else -1
     width = max(map(len, rows))
@@ -113,7 +119,7 @@ def _pair_table(rows: list[Row], families: set[str]) -> Table | None:
 def _side(table: Table, naming: list[int], chosen: Chosen, role: str, sign: int) -> list[int]:
     if role in chosen:
         return [table.found(chosen[role][0], f"--column {role}")]
-    return [at for at in naming if sign * _leaning(table.header[at]) > 0]
+    return [at for at in naming if sign * leaning(table.header[at]) > 0]
 
 
 def _time_column(table: Table, sides: list[int], chosen: Chosen) -> int:
@@ -136,7 +142,7 @@ def _time_column(table: Table, sides: list[int], chosen: Chosen) -> int:
     cause = (
         f"{table.titles(rivals)} could each be the time"
         if rivals
-        else "there is no column of times beside from and to"
+        else "there is no column of times beside the families"
     )
     raise doubt(cause, [table.naming("change_time", at) for at in rivals or figures])
 
@@ -154,7 +160,7 @@ def _pairs(
     for job in rows_where(table, own, None):
         row = table.rows[job]
         beside = unit_of(as_text(row[column + 1])) if has_units else None
-        before, after = (key_of(row[side]) for side in sides)
+        before, after = [ANY_OTHER, *(key_of(row[side]) for side in sides)][-2:]
         own_unit = (beside and beside.time) or unit
         machine = key_of(row[machines[0]]) if machines else ""
         place = table.numbers[job], column
@@ -172,11 +178,13 @@ def entries_of(
     naming = [at for at in table.places if families & set(map(key_of, table.column(at)))]
     before = _side(table, naming, chosen, "change_from", 1)
     after = _side(table, naming, chosen, "change_to", -1)
+    above = [row for row in rows[: table.numbers[0]] if len(texts_of(row)) == 1]
     if len(before) == len(after) == 1 and before != after:
-        above = [row for row in rows[: table.numbers[0]] if len(texts_of(row)) == 1]
         return _pairs(table, before + after, chosen, conditions, above)
     if entries := _matrix(rows, families):
         return entries
+    if len(naming) == 1 and not before and max(map(leaning, table.header)) <= 0:
+        return _pairs(table, naming, chosen, conditions, above)
     raise doubt(
         "it is no matrix with a row and a column for each family, "
         "and its titles do not say which column is from and which is to",

@@ -7,7 +7,7 @@ from gpu_sched.formats.lists.cells.numbers import amount, decimal_mark
 from gpu_sched.formats.lists.cells.text import CellError, column_letters
 from gpu_sched.formats.lists.doubts import doubt
 from gpu_sched.formats.lists.language.words import cell_words, compact
-from gpu_sched.formats.lists.values.changeover_tables import Entry, key_of
+from gpu_sched.formats.lists.values.changeover_tables import ANY_OTHER, Entry, key_of
 from gpu_sched.formats.lists.values.columns import checked
 from gpu_sched.formats.lists.values.times import Values
 
@@ -16,14 +16,13 @@ def _by_pair(entries: list[Entry], families: set[str]) -> dict[tuple[str, str], 
     """The state of the machine before the first job is ""."""
     known, firsts = dict[tuple[str, str], Entry](), {"", *cell_words("start")}
     for entry in entries:
-        is_first = entry.before not in families and compact(entry.before) in firsts
+        is_any = entry.before == ANY_OTHER
+        is_first = not is_any and entry.before not in families and compact(entry.before) in firsts
         pair = "" if is_first else entry.before, entry.after
-        is_needed = entry.after in families and (is_first or entry.before in families)
+        is_needed = entry.after in families and (is_first or is_any or entry.before in families)
         if is_needed and known.setdefault(pair, entry) is not entry:
-            raise InputError(
-                f"row {entry.row + 1}: the change from {quoted(pair[0])} to {quoted(pair[1])} "
-                "appears twice"
-            )
+            change = f"from {quoted(pair[0])} " * (not is_any) + f"to {quoted(pair[1])}"
+            raise InputError(f"row {entry.row + 1}: the change {change} appears twice")
     return known
 
 
@@ -37,7 +36,7 @@ def _time(entry: Entry, values: Values, mark: str | None) -> int | float:
         time = values.scale.converted(found.value, unit or values.duration_unit)
         return checked(entry.cell, time)
     except CellError as error:
-        place = f"row {entry.row + 1}, column {column_letters(entry.column)}"
+        place = entry.place or f"row {entry.row + 1}, column {column_letters(entry.column)}"
         raise doubt(f"{place}: {error}", error.answers) from None
 
 
@@ -50,7 +49,9 @@ def changeover_times(
     mark = decimal_mark(entry.cell for entry in known.values())
 
     def time(before: str, after: str) -> int | float:
-        entry = known.get((before, after))
+        entry = known.get(
+            (before, after), None if before == after else known.get((ANY_OTHER, after))
+        )
         if entry and key_of(entry.cell) not in ("", "-", "–", "—", "x"):
             return _time(entry, values, mark)
         if before in (after, "") or not can_meet[rows[before], rows[after]]:

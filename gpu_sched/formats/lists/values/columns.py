@@ -35,9 +35,7 @@ def _are_plain(cells: Collection[Any]) -> bool:
 
 
 class Columns:
-    def __init__(
-        self, table: Table, read: Iterable[int], decimal: str | None, separator: str
-    ) -> None:
+    def __init__(self, table: Table, read: Iterable[int], decimal: str | None) -> None:
         self.table, self._by_job = table, {index: table.column(index) for index in read}
         self.distinct = {index: dict.fromkeys(cells) for index, cells in self._by_job.items()}
         self.plain = {index for index, own in self.distinct.items() if _are_plain(own)}
@@ -50,7 +48,7 @@ class Columns:
         )
         self.decimal = decimal or decimal_mark(itertools.chain.from_iterable(telling))
         # With commas between cells the point is the decimal mark; "1,234" stays doubtful.
-        self._point_assumed = self.decimal is None and separator != ";"
+        self._point_assumed = self.decimal is None and table.separator != ";"
         for index, units in table.unit_columns.items():
             pairs = zip(table.column(index), table.texts(units), strict=True)
             self._by_job[index] = [

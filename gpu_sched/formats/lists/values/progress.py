@@ -6,11 +6,14 @@ from typing import Any
 from gpu_sched.formats.lists.cells.evidence import rough_amount
 from gpu_sched.formats.lists.cells.numbers import amount
 from gpu_sched.formats.lists.cells.text import CellError, as_text
-from gpu_sched.formats.lists.roles.quantities import holds_shares
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.columns import Columns, checked
 from gpu_sched.formats.lists.values.due_dates import is_blank
 from gpu_sched.formats.lists.values.time_scale import as_written
+
+
+def holds_shares(table: Table, index: int) -> bool:
+    return "%" in table.full_title(index) or any("%" in str(one) for one in table.sample(index))
 
 
 def _whole_share(table: Table, column: int) -> int:

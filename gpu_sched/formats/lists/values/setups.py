@@ -1,23 +1,30 @@
 """Setups: each job's own, and the changeovers of a table in another file or sheet."""
 
+import os
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpu_sched.errors import InputError, quoted
+from gpu_sched.formats.lists.books import Books
 from gpu_sched.formats.lists.cells.evidence import is_value
 from gpu_sched.formats.lists.choices import CHANGE_ROLES, Chosen
 from gpu_sched.formats.lists.doubts import listing
 from gpu_sched.formats.lists.language.words import compact
-from gpu_sched.formats.lists.layout.header import GOOD, best_header
-from gpu_sched.formats.lists.layout.sheets import Sheet, sheets_of
+from gpu_sched.formats.lists.layout.header import GOOD
+from gpu_sched.formats.lists.layout.sheets import Sheet
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
-from gpu_sched.formats.lists.values.changeover_tables import Entry, entries_of, families_in, key_of
+from gpu_sched.formats.lists.values.changeover_tables import (
+    ANY_OTHER,
+    Entry,
+    entries_of,
+    families_in,
+    key_of,
+)
 from gpu_sched.formats.lists.values.changeovers import changeover_times
 from gpu_sched.formats.lists.values.times import Values
-from gpu_sched.formats.source import Source
 from gpu_sched.limits import MOST_JOBS_WITH_SETUPS
 
 
@@ -27,13 +34,15 @@ class _Changeovers(NamedTuple):
     beside: list[Sheet]
     """All that could have been it, as there may be one for each machine."""
     families: list[str]
+    entries: list[Entry] | None = None
+    """If they are read already."""
 
 
-def _keys(families: list[str]) -> set[str]:
+def keys_of(families: list[str]) -> set[str]:
     return set(map(key_of, set(families)))
 
 
-def _likeness(sheet: Sheet, families: set[str]) -> int:
+def likeness(sheet: Sheet, families: set[str]) -> int:
     """In a changeover table, a row or two columns name the families, and there are times."""
     rows = sheet.rows[:1000]
     has_pairs = any(sum(key_of(cell) in families for cell in row) > 1 for row in rows)
@@ -41,36 +50,24 @@ def _likeness(sheet: Sheet, families: set[str]) -> int:
     return families_in(rows, families) * (has_times and (has_pairs or len(families) == 1))
 
 
-def _find(
-    table: Table,
-    names: list[str],
-    settings: ListSettings,
-    others: list[Sheet],
-    encoding: str | None,
-) -> _Changeovers | None:
-    column = table.first("family")
-    families = names if column is None else table.texts(column)
-    if settings.setups is None:
-        sheets = [
-            one for one in others if column is not None and best_header(one.rows, {}).score < GOOD
-        ]
-        best = max(sheets, key=lambda one: _likeness(one, _keys(families)), default=None)
-        if best is None or not _likeness(best, _keys(families)):
-            return None
-        return _Changeovers(f"in sheet {quoted(best.name)}", best, sheets, families)
-    ways = {column: families}
-    if column is None:
-        ways |= {at: table.texts(at) for at in table.unused if table.holds(at) == "text"}
-    known = set[str]().union(*map(_keys, ways.values()))
-    sheets = [one for one in others if one.name == settings.setups] or sheets_of(
-        Source(settings.setups, encoding), None, lambda rows: GOOD * families_in(rows, known)
-    )
-    best = max(sheets, key=lambda one: (_likeness(one, known), families_in(one.rows, known)))
-    column = max(
-        ways, key=lambda at: families_in(best.rows, _keys(ways[at])) / len(_keys(ways[at]))
-    )
-    table.roles |= {} if column is None else {"family": [column]}
-    return _Changeovers(str(settings.setups), best, sheets, ways[column])
+def likeliest(sheets: list[Sheet], families: set[str]) -> Sheet:
+    return max(sheets, key=lambda one: (likeness(one, families), families_in(one.rows, families)))
+
+
+def changeover_sheets(
+    setups: Any, books: Books, beside: list[Sheet], families: set[str]
+) -> tuple[str, list[Sheet]]:
+    """Where they are in words, and the sheets: some of those `beside` the list, or of a file."""
+    names = setups if isinstance(setups, list | tuple) else [setups]
+    if own := [one for one in beside if one.name in names]:
+        return f"in sheet {quoted(likeliest(own, families).name)}", own
+    try:
+        if len(names) != 1:
+            raise InputError("there are no such sheets")
+        fit = lambda rows: GOOD * families_in(rows, families)  # noqa: E731
+        return str(names[0]), books.sheets(os.fspath(names[0]), fit)
+    except InputError as error:
+        raise InputError(f"changeover table {listing(map(str, names))}: {error}") from None
 
 
 def _machine_titles(table: Table) -> list[str]:
@@ -96,12 +93,14 @@ def _entries_by_machine(
     found: _Changeovers, table: Table, chosen: Chosen, settings: ListSettings
 ) -> list[list[Entry]]:
     """A single list if all machines share it."""
-    titles, keys = _machine_titles(table), _keys(found.families)
+    titles, keys = _machine_titles(table), keys_of(found.families)
     machines = range(len(titles))
 
     def read(sheet: Sheet) -> list[Entry]:
         return entries_of(sheet.rows, keys, chosen, settings.conditions())
 
+    if found.entries is not None:
+        return [found.entries]
     if len(machines) == 1:
         return [read(found.sheet)]
     served = [(one, _machines_for(key_of(one.name), table)) for one in found.beside if one.name]
@@ -166,7 +165,8 @@ def _changeovers(
             for machine, entries in enumerate(lists)
         ]
     except InputError as error:
-        raise InputError(f"changeover table {found.label}: {error}") from None
+        where = "" if found.entries else f"changeover table {found.label}: "
+        raise InputError(f"{where}{error}") from None
     titles = _machine_titles(table)
     where = ", on every machine" * (len(titles) > 1)
     if len(lists) > 1:
@@ -175,6 +175,10 @@ def _changeovers(
             f", with times of their own for {_in_words(served) if served else 'no machine here'}"
         )
     table.notes.append(f"Changeovers from the table {found.label}{where}.")
+    if any(entry.before == ANY_OTHER for own in lists for entry in own):
+        table.notes.append(
+            "A family's changeover comes after any other family, and before a machine's first job."
+        )
     return family, np.array(times)
 
 
@@ -201,11 +205,25 @@ def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: l
         fields |= {"family": family, "family_setup": times[..., :-1, :]}
 
 
-def could_be_families(table: Table, column: int, others: list[Sheet]) -> bool:
-    """Whether another sheet looks like a changeover table between its labels."""
-    keys = _keys(table.texts(column))
-    sheets = (one for one in others if best_header(one.rows, {}).score < GOOD)
-    return len(keys) > 1 and any(_likeness(one, keys) for one in sheets)
+def _in_the_list(table: Table, families: list[str]) -> _Changeovers:
+    """A column gives the time to change to each row's family."""
+    if "family" not in table.roles:
+        raise InputError("--column change_time needs the families: add --column family=TITLE")
+    (column,), entries = table.roles["change_time"], dict[str, Entry]()
+    for row, pair in enumerate(zip(families, table.column(column), strict=True)):
+        key, cell = key_of(pair[0]), pair[1]
+        if cell != "" and key not in entries:
+            unit = table.units[column].time
+            entries[key] = Entry(
+                ANY_OTHER, key, cell, row, column, unit, "", table.place(row, column)
+            )
+        elif cell not in ("", entries[key].cell if key in entries else ""):
+            raise InputError(
+                f"{table.place(row, column)}: the family {quoted(pair[0])} has another time in "
+                f"{table.row_name(entries[key].row, column)}"
+            )
+    label = f"in column {table.title(column)}"
+    return _Changeovers(label, Sheet("", []), [], families, list(entries.values()))
 
 
 def add_setups(
@@ -214,17 +232,17 @@ def add_setups(
     values: Values,
     chosen: Chosen,
     settings: ListSettings,
-    others: list[Sheet],
-    encoding: str | None,
+    books: Books,
+    beside: list[Sheet],
 ) -> None:
     """A job's own setup time adds to any changeover before it."""
-    try:
-        found = _find(table, fields["names"], settings, others, encoding)
-    except InputError as error:
-        raise InputError(f"changeover table {settings.setups}: {error}") from None
-    own, column = fields.pop("setup", []), table.first("family")
-    if (count := len(table.stage_setups)) not in (0, len(_machine_titles(table))):
-        raise InputError(f"--column setup names {count} columns: give one, or one for each machine")
+    own, column, found = fields.pop("setup", []), table.first("family"), None
+    families = fields["names"] if column is None else table.texts(column)
+    if settings.setups is not None:
+        label, sheets = changeover_sheets(settings.setups, books, beside, keys_of(families))
+        found = _Changeovers(label, likeliest(sheets, keys_of(families)), sheets, families)
+    elif "change_time" in table.roles:
+        found = _in_the_list(table, families)
     if found is None and chosen.keys() & set(CHANGE_ROLES):
         raise InputError("--column change_... is for a changeover table, and there is none")
     if found is None and column is not None:
@@ -235,6 +253,7 @@ def add_setups(
         "release",
         "initial_setup",
         "machines",
+        "stages",
     }
     if found is not None:
         _store(fields, *_changeovers(found, table, values, chosen, settings), own)

@@ -1,5 +1,6 @@
 """A table's columns as numbers, with all times in one unit."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -9,7 +10,7 @@ from gpu_sched.errors import check_choice, quoted
 from gpu_sched.formats.lists.cells import date_codes
 from gpu_sched.formats.lists.cells.numbers import CURRENCY, SIMPLE_DECIMAL, Amount, number
 from gpu_sched.formats.lists.cells.text import CellError, as_text
-from gpu_sched.formats.lists.choices import TIME_ROLES, role_named
+from gpu_sched.formats.lists.choices import IN_FORMULA, TIME_ROLES, role_named
 from gpu_sched.formats.lists.doubts import doubt
 from gpu_sched.formats.lists.language.units import NO_UNIT, RATE, TIME_UNITS, unit_of
 from gpu_sched.formats.lists.settings import ListSettings
@@ -17,13 +18,24 @@ from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.columns import Columns, checked
 from gpu_sched.formats.lists.values.due_dates import is_blank, no_due_date
 from gpu_sched.formats.lists.values.moments import Moments, asking_for_start
-from gpu_sched.formats.lists.values.products import NO_TIME, exact_times, rounded_sum
+from gpu_sched.formats.lists.values.products import (
+    NO_TIME,
+    Ratio,
+    exact_sum,
+    exact_times,
+    product,
+    rounded,
+    slowness,
+)
 from gpu_sched.formats.lists.values.progress import shares_left
 from gpu_sched.formats.lists.values.time_scale import TimeScale
 
 Number = int | float
-_TIMES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup")
-_FIGURES = ("weight", "early_weight", "quantity", "base_quantity", "done", "ordered")
+TIMES_OF_ROLES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup")
+_FIGURES = (
+    "weight", "early_weight", "quantity", "base_quantity", "per_cycle", "done", "ordered", "speed",
+    "efficiency", IN_FORMULA,
+)  # fmt: skip
 _MOMENTS = ("due", "release", "hard_deadline")
 _NOTHING = Amount(0)
 _GAPS = ("–", "—", "--", "NaN", "nan")
@@ -34,23 +46,27 @@ def given_units(settings: ListSettings) -> dict[str, str]:
     units = {}
     for name, text in (settings.units or {}).items():
         role = "duration" if role_named(name) in TIME_ROLES else role_named(name)
-        check_choice("role for a unit", role, (*_TIMES, "change_time"))
+        check_choice("role for a unit", role, (*TIMES_OF_ROLES, "change_time"))
         units[role] = (unit_of(str(text)) or NO_UNIT).time or text
         check_choice("unit", units[role], (*TIME_UNITS, *("date", "number") * (role in _MOMENTS)))
     return units
 
 
 class Values:
-    def __init__(self, table: Table, settings: ListSettings, separator: str) -> None:
+    def __init__(self, table: Table, settings: ListSettings) -> None:
         self._table, self.given_units = table, given_units(settings)
-        self._roles = {index: role for role in _TIMES for index in table.roles.get(role, ())}
+        self._roles = {
+            index: role for role in TIMES_OF_ROLES for index in table.roles.get(role, ())
+        }
         self._due_may_be_blank, self.calendar = settings.due_may_be_blank, settings.calendar()
-        self._has_gaps = settings.shop == "parallel" and len(table.stages) > 1
+        self._has_gaps = len(table.stages) > 1 and bool(
+            table.has_routes or settings.stages or settings.shop in ("parallel", "job")
+        )
         for index, role in self._roles.items():
             if self.given_units.get(role) in TIME_UNITS:
                 table.units[index] = table.units[index]._replace(time=self.given_units[role])
         figures = [index for role in _FIGURES for index in table.roles.get(role, ())]
-        self.columns = Columns(table, [*self._roles, *figures], settings.decimal, separator)
+        self.columns = Columns(table, [*self._roles, *figures], settings.decimal)
         candidates = [index for index, role in self._roles.items() if role in _MOMENTS]
         candidates = [index for index in candidates if index not in self.columns.plain]
         self.moments = Moments(self.columns, candidates, settings.day_first, self.calendar)
@@ -95,7 +111,11 @@ class Values:
                         return NO_TIME
                     if len(self._table.stages) > 1:
                         cause = f"{quoted(cell)} is no time" if cell else "the cell is empty"
-                        raise CellError(cause, "if each job runs on one machine: --shop parallel")
+                        raise CellError(
+                            cause,
+                            "if each job runs on one machine: --shop parallel",
+                            "if the job skips that machine: --shop job",
+                        )
                 if role != "duration" and is_blank(cell):
                     if role == "due" and not self._due_may_be_blank:
                         raise no_due_date(cell)
@@ -154,7 +174,7 @@ class Values:
 
     def times(self, column: int) -> list[Number]:
         if self._table.units[column].ratio:
-            return self._sum([column])
+            return rounded(self._sum([column]))
         own, unit = self._amounts[column], self._bare_unit(column)
         signed = self._roles[column] in ("due", "hard_deadline")
         convert = self.scale.converted
@@ -165,24 +185,32 @@ class Values:
 
         return self.columns.by_job(column, self.columns.each(column, read))
 
-    def durations(self) -> list[list[Number]]:
-        """By machine."""
-        stages = self._table.stages
-        if "done" in self._table.roles:
-            return [self._sum(parts, shares_left(self.columns)) for parts in stages]
-        return [self.times(parts[0]) if len(parts) == 1 else self._sum(parts) for parts in stages]
+    def durations(self, setups: Sequence[int | None] = ()) -> list[list[Number]]:
+        """By stage. `setups` has a column for each, if those are to be added."""
+        shares = shares_left(self.columns) if "done" in self._table.roles else []
+        factors = slowness(self.columns)
+
+        def total(parts: list[int], setup: int | None) -> list[Number]:
+            if len(parts) == 1 and setup is None and not (shares or factors):
+                return self.times(parts[0])
+            run = product(self._sum(parts, shares), factors)
+            return rounded(run if setup is None else exact_sum(run, self._sum([setup])))
+
+        return list(itertools.starmap(total, itertools.zip_longest(self._table.stages, setups)))
 
     def has_time(self, parts: list[int]) -> list[bool]:
         """By job, whether any of these columns is filled."""
         cells = (self.columns.by_job(column, self._amounts[column]) for column in parts)
         return [any(one is not NO_TIME for one in own) for own in zip(*cells, strict=True)]
 
-    def _sum(self, parts: list[int], shares: Sequence[Fraction] = ()) -> list[Number]:
+    def _sum(self, parts: list[int], shares: Sequence[Fraction] = ()) -> list[Ratio]:
         exact = (
-            exact_times(self.columns, at, self._amounts[at], self.scale, self._bare_unit(at))
+            exact_times(
+                self.columns, at, self._amounts[at], self.scale, self._bare_unit(at), shares
+            )
             for at in parts
         )
-        return rounded_sum(*exact, shares=shares)
+        return exact_sum(*exact)
 
     def moments_of(self, role: str, work: float) -> list[Any]:
         """Due times, deadlines or releases, which may be dates. A blank release is 0, else None."""

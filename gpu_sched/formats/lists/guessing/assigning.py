@@ -3,40 +3,42 @@
 import re
 
 from gpu_sched.errors import InputError
+from gpu_sched.formats.lists.applying.roles import units_in
 from gpu_sched.formats.lists.cells.evidence import TIMES
 from gpu_sched.formats.lists.cells.text import as_text, is_filled
-from gpu_sched.formats.lists.choices import CHANGE_ROLES, TIME_ROLES, Chosen, find_stages
-from gpu_sched.formats.lists.doubts import doubt, titles_of
-from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE
-from gpu_sched.formats.lists.language.units import NO_UNIT, unit_of
-from gpu_sched.formats.lists.roles import questions
-from gpu_sched.formats.lists.roles.durations import choose_durations
-from gpu_sched.formats.lists.roles.lookalikes import less_letters, tell_sizes_from_symbols
-from gpu_sched.formats.lists.roles.quantities import (
+from gpu_sched.formats.lists.choices import TIME_ROLES, Chosen
+from gpu_sched.formats.lists.doubts import doubt
+from gpu_sched.formats.lists.guessing import questions
+from gpu_sched.formats.lists.guessing.durations import choose_durations
+from gpu_sched.formats.lists.guessing.lookalikes import less_letters, tell_sizes_from_symbols
+from gpu_sched.formats.lists.guessing.quantities import (
     choose_done,
     choose_quantity,
     quantity_candidates,
 )
-from gpu_sched.formats.lists.roles.stage_setups import setups_by_stage
+from gpu_sched.formats.lists.guessing.route_columns import find_route_columns
+from gpu_sched.formats.lists.guessing.stage_setups import setups_by_stage
+from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
 
 _WITH_FIGURES = ("due", "release", "setup", "initial_setup", "early_weight")
-OF_ONE_COLUMN = (*_WITH_FIGURES, "hard_deadline", "weight", "predecessors", "family")
+_OF_ONE_COLUMN = (*_WITH_FIGURES, "hard_deadline", "weight", "predecessors", "family")
 
 
 def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
+    """Besides those that the user has chosen, which the table has already."""
     if not any(map(is_filled, table.rows)):
         raise InputError("there are no jobs under the header")
-    _take_choices(table, chosen)
     needs_due = settings.due_fraction is None and not settings.does_without_due
     needs_due &= chosen.get("due") != [""]
     if not any(table.header) and not table.stages:
         raise questions.no_header(table, needs_due and "due" not in table.roles)
     tell_sizes_from_symbols(table)
+    find_route_columns(table, chosen)
     choose_durations(table, chosen, settings)
     _choose_stage_setups(table, chosen)
-    for role in OF_ONE_COLUMN:
+    for role in _OF_ONE_COLUMN:
         if role not in chosen and role not in table.roles:
             _choose(table, role, wants_priority=settings.priority is not None)
     if (due := table.first("due")) is not None and settings.due_fraction is not None:
@@ -68,27 +70,10 @@ def assign_roles(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     if len(table.stages) > 1 and settings.shop != "parallel" and "setup" not in chosen:
         _check_setup_on_a_line(table)
     _doubt_letters(table, chosen)
-    _find_unit_columns(table)
+    if "unit" not in chosen:
+        _find_unit_columns(table)
     if "job" not in chosen:
         table.roles["job"] = sorted(table.titled("job"), key=table.rank)
-
-
-def _take_choices(table: Table, chosen: Chosen) -> None:
-    for role, names in chosen.items():
-        if names == [""] or role in CHANGE_ROLES:
-            continue
-        if not (stages := find_stages(table.header, names)):
-            raise InputError(
-                f"--column {role}={','.join(names)}: no such column; "
-                f"the columns are {titles_of(table.header) or f'1 to {len(table.header)}'}"
-            )
-        table.roles[role] = [index for stage in stages for index in stage]
-        if role in TIME_ROLES:
-            table.stages = stages
-        elif role == "ignore":
-            table.ignored.update(table.roles.pop(role))
-        elif len(table.roles[role]) > (len(stages) if role == "setup" else 1):
-            raise InputError(f"--column {role} takes one column")
 
 
 def _choose_stage_setups(table: Table, chosen: Chosen) -> None:
@@ -231,16 +216,13 @@ def _check_teardown(table: Table) -> None:
 
 
 def _find_unit_columns(table: Table) -> None:
-    """Business systems put each figure's unit in the next column."""
-    roles, owned = ("duration", "setup", "due", "release", "hard_deadline"), table.unit_columns
-    times = [at for role in roles for at in table.roles.get(role, ())]
     for index in table.unused:
         is_titled = table.meanings[index].role == "unit" or table.says(index, "piece")
         if table.holds(index) != "text" or not (is_titled or not table.header[index]):
             continue
-        units = [unit_of(as_text(cell)) or NO_UNIT for cell in table.sample(index)]
-        if 2 * sum(bool(one.time and not one.measure) for one in units) > len(units):
-            beside = [at for at in (index - 1, index + 1) if at in times and at not in owned]
-            owned |= {at: index for at in beside[:1] or table.roles["duration"] if at not in owned}
-        elif index - 1 == table.first("quantity") and all(one.measure for one in units):
-            owned[index - 1] = index
+        units = units_in(table, index)
+        are_times = 2 * sum(bool(one.time and not one.measure) for one in units) > len(units)
+        if are_times or (
+            index - 1 == table.first("quantity") and all(one.measure for one in units)
+        ):
+            table.roles.setdefault("unit", []).append(index)

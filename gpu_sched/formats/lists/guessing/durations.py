@@ -1,19 +1,23 @@
 """Which columns give the durations: as they stand, by the piece, or on several machines."""
 
 import itertools
-from fractions import Fraction
 
-from gpu_sched.errors import InputError
+from gpu_sched.formats.lists.applying.roles import (
+    by_the_piece,
+    learn_from_cells,
+    read_as,
+    take_time_role,
+)
 from gpu_sched.formats.lists.cells.evidence import TIMES
-from gpu_sched.formats.lists.choices import PIECES_IN, TIME_ROLES, Chosen
+from gpu_sched.formats.lists.choices import Chosen
+from gpu_sched.formats.lists.guessing.lookalikes import holds_identifiers, less_letters, may_be_time
+from gpu_sched.formats.lists.guessing.quantities import may_have_quantity, quantity_candidates
+from gpu_sched.formats.lists.guessing.questions import which_duration
+from gpu_sched.formats.lists.guessing.stage_setups import setups_by_stage
+from gpu_sched.formats.lists.guessing.sums import is_total_of
 from gpu_sched.formats.lists.language.titles import HINT, KNOWN, LOOSE, names_only
-from gpu_sched.formats.lists.language.units import PER_PIECE, RATE, TIME_UNITS, Unit
+from gpu_sched.formats.lists.language.units import TIME_UNITS
 from gpu_sched.formats.lists.language.words import terms_in
-from gpu_sched.formats.lists.roles.lookalikes import holds_identifiers, less_letters, may_be_time
-from gpu_sched.formats.lists.roles.quantities import may_have_quantity, quantity_candidates
-from gpu_sched.formats.lists.roles.questions import which_duration
-from gpu_sched.formats.lists.roles.stage_setups import setups_by_stage
-from gpu_sched.formats.lists.roles.sums import is_total_of
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table, find_column
 
@@ -23,53 +27,18 @@ _MOST_COMPARED = 6
 def choose_durations(table: Table, chosen: Chosen, settings: ListSettings) -> None:
     """Sets the stages, unless there is no candidate. The roles that were chosen must be set."""
     for index in table.places:
-        _learn_from_cells(table, index)
-    if named := [role for role in TIME_ROLES if role in table.roles]:
-        if len(named) > 1:
-            raise InputError(f"--column {named[0]} and --column {named[1]} both give the durations")
-        _read_as(table, named[0], table.roles.pop(named[0]))
-    elif "duration" not in chosen:
-        candidates = _Candidates(table, chosen)
-        columns = candidates.side_by_side(settings.machine_list()) if settings.shop else []
-        columns = columns or candidates.columns()
-        table.stages = [[index] for index in columns]
+        learn_from_cells(table, index)
+    if not take_time_role(table) and "duration" not in chosen:
+        if not (columns := [stage[0] for stage in table.stages]):
+            candidates = _Candidates(table, chosen)
+            is_told = settings.shop or settings.stages
+            columns = candidates.side_by_side(settings.machine_list()) if is_told else []
+            columns = columns or candidates.columns()
+            table.stages = [[index] for index in columns]
         if "quantity" in table.roles:
-            _read_as(table, "duration", columns)
+            read_as(table, "duration", columns)
     if table.stages:
         table.roles["duration"] = [index for stage in table.stages for index in stage]
-
-
-def _learn_from_cells(table: Table, index: int) -> None:
-    """Cells such as "12 s/pc" say what their title does not."""
-    meaning = table.meanings[index]
-    if meaning.role not in ("duration", "rate", None) or table.units[index].ratio:
-        return
-    if unit := next((one.unit for one in table.amounts(index, 3) if one.unit.ratio), None):
-        table.units[index] = unit.over(table.units[index])
-        if "money" not in meaning.kinds:
-            role, rank = "rate" if unit.ratio == RATE else "duration", min(meaning.rank, KNOWN)
-            table.meanings[index] = meaning._replace(role=role, rank=rank)
-
-
-def _by_the_piece(table: Table, index: int) -> None:
-    if not table.units[index].ratio:
-        ratio = RATE if table.meanings[index].role == "rate" else PER_PIECE
-        table.units[index] = table.units[index]._replace(ratio=ratio)
-
-
-def _read_as(table: Table, role: str, columns: list[int]) -> None:
-    """A quantity that the user names multiplies the times that can be by the piece, or else all."""
-    by_piece = [at for at in columns if table.units[at].ratio or table.says(at, "cycle")] or columns
-    for index in columns:
-        unit = table.units[index]
-        if role == "rate" and unit.ratio != RATE:
-            table.units[index] = unit._replace(ratio=RATE, scale=1)
-        elif role in PIECES_IN and (PIECES_IN[role] > 1 or unit.ratio != PER_PIECE):
-            table.units[index] = unit._replace(ratio=PER_PIECE, scale=Fraction(1, PIECES_IN[role]))
-        elif role == "duration" and "quantity" not in table.roles:
-            table.units[index] = Unit(unit.time or ("minutes" if unit.measure == "m" else None))
-        elif index in by_piece:
-            _by_the_piece(table, index)
 
 
 class _Candidates:
@@ -85,7 +54,7 @@ class _Candidates:
         for index in self._all:
             is_short = table.units[index].time == "seconds"
             if self._says(index, "cycle") and (self._counts or may_have_quantity(table, is_short)):
-                _by_the_piece(table, index)
+                by_the_piece(table, index)
 
     def _holds_times(self, index: int) -> bool:
         """A "Length" is none beside a width, or if its cells are in metres."""
@@ -195,6 +164,6 @@ class _Candidates:
                     return [at for at in columns if at != part]
                 if any(is_total_of(table, total, part, count, at) for at in self._setups):
                     if count is not None:
-                        _by_the_piece(table, part)
+                        by_the_piece(table, part)
                     return [at for at in columns if at != total]
         return columns

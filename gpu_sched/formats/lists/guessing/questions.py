@@ -5,8 +5,8 @@ from collections import defaultdict
 
 from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.doubts import doubt, titles_of
+from gpu_sched.formats.lists.guessing.lookalikes import may_be_time
 from gpu_sched.formats.lists.language.titles import HINT
-from gpu_sched.formats.lists.roles.lookalikes import may_be_time
 from gpu_sched.formats.lists.table import Table
 
 _MOST_SUGGESTED = 4

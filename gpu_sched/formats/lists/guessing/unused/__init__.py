@@ -4,12 +4,12 @@ Titles cannot be known in every language. So a column is judged by what its valu
 the jobs' durations and due dates, unless its title shows it to be harmless.
 """
 
+from gpu_sched.formats.lists.guessing.unused import figures, labels
+from gpu_sched.formats.lists.guessing.unused.column import RULES, Column, Suspicion
 from gpu_sched.formats.lists.language.titles import HINT
 from gpu_sched.formats.lists.layout.sheets import Sheet
-from gpu_sched.formats.lists.roles.quantities import holds_shares
 from gpu_sched.formats.lists.table import Table
-from gpu_sched.formats.lists.unused import figures, labels
-from gpu_sched.formats.lists.unused.column import RULES, Column, Suspicion
+from gpu_sched.formats.lists.values.progress import holds_shares
 from gpu_sched.formats.lists.values.times import Values
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.plan_table import earlier_plan_columns
@@ -38,6 +38,8 @@ def _suspicion(column: Column, others: list[Sheet]) -> Suspicion | None:
         return figures.as_dates(column)
     if table.holds(index) != "text":
         return figures.as_numbers(column)
+    if role == "route" and len(table.stages) > 1:
+        return Suspicion("what may be each job's route", [table.naming("route", index)])
     is_unread = role in RULES and role not in table.roles and table.rank(index) < HINT
     if is_unread and not column.says("about"):
         return Suspicion(f"text under the title of a {role}", [table.naming(str(role), index)])

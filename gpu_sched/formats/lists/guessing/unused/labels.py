@@ -7,12 +7,12 @@ from collections import Counter
 from gpu_sched.errors import quoted
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.doubts import listing
+from gpu_sched.formats.lists.guessing.changeovers import sheets_between
+from gpu_sched.formats.lists.guessing.unused.column import MOST_LABELS, Column, Suspicion
 from gpu_sched.formats.lists.language.titles import meaning_of
 from gpu_sched.formats.lists.language.words import compact, vocabulary
 from gpu_sched.formats.lists.layout.sheets import Sheet
 from gpu_sched.formats.lists.selecting.statuses import state_of
-from gpu_sched.formats.lists.unused.column import MOST_LABELS, Column, Suspicion
-from gpu_sched.formats.lists.values.setups import could_be_families
 
 _BETWEEN = re.compile(r"\s*[,;|\n]\s*")
 _LONGEST_LABEL = 30
@@ -36,9 +36,8 @@ def as_predecessors(column: Column) -> Suspicion | None:
 
 
 def as_labels(column: Column, others: list[Sheet]) -> Suspicion | None:
-    if (answers := column.offer("family")) and could_be_families(
-        column.table, column.index, others
-    ):
+    answers = column.offer("family") * (len(set(column.cells.values())) > 1)
+    if answers and sheets_between(column.table, column.index, others):
         return Suspicion("labels that another sheet has times for", answers)
     texts = (as_text(cell).strip("[](){}") for cell in column.cells.values())
     counts = Counter(part for text in texts for part in _BETWEEN.split(text))
@@ -57,7 +56,9 @@ def as_labels(column: Column, others: list[Sheet]) -> Suspicion | None:
 def _is_described(column: Column) -> bool:
     """As a customer, a colour or a note."""
     kinds = column.meaning.kinds
-    if column.meaning.role in ("job", "unit", "status") or column.says("about", "operation"):
+    if column.meaning.role in ("job", "unit", "status", "component") or column.says(
+        "about", "operation"
+    ):
         return True
     return bool(kinds) and kinds <= _DESCRIBING
 

@@ -1,14 +1,14 @@
 """Which column counts the pieces, metres or kilograms that a time or a rate is for."""
 
-from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.cells.evidence import COUNTS
 from gpu_sched.formats.lists.choices import Chosen
 from gpu_sched.formats.lists.doubts import doubt
+from gpu_sched.formats.lists.guessing.lookalikes import holds_identifiers
+from gpu_sched.formats.lists.guessing.questions import as_whole_time
 from gpu_sched.formats.lists.language.titles import HINT, KNOWN
 from gpu_sched.formats.lists.language.units import DIMENSIONS, PER_PIECE, RATE
-from gpu_sched.formats.lists.roles.lookalikes import holds_identifiers
-from gpu_sched.formats.lists.roles.questions import as_whole_time
 from gpu_sched.formats.lists.table import Table
+from gpu_sched.formats.lists.values.progress import holds_shares
 
 
 def _dimension(table: Table, index: int) -> str | None:
@@ -39,13 +39,12 @@ def choose_quantity(table: Table, chosen: Chosen) -> None:
     times = [*table.roles["duration"], *table.roles.get("setup", ())]
     time = next((index for index in times if table.units[index].ratio), None)
     if time is None:
-        if "base_quantity" in table.roles:
-            raise InputError("--column base_quantity needs --column time_per_piece or quantity")
         return
     unit = table.units[time]
-    if "base_quantity" not in chosen and (unit.ratio, unit.scale) == (PER_PIECE, 1):
-        for index in table.titled("base_quantity")[:1]:
-            table.roles |= {"base_quantity": [index]} if _holds_counts(table, index) else {}
+    divisors = "base_quantity", "per_cycle"
+    if chosen.keys().isdisjoint(divisors) and (unit.ratio, unit.scale) == (PER_PIECE, 1):
+        for index in filter(lambda at: _holds_counts(table, at), table.titled(*divisors)[:1]):
+            table.roles[str(table.meanings[index].role)] = [index]
     if "quantity" not in table.roles:
         table.roles["quantity"] = [_the_quantity(table, time, chosen)]
 
@@ -59,16 +58,8 @@ def choose_done(table: Table, chosen: Chosen) -> None:
             table.roles["done"] = titled
     if (done := table.first("done")) is None or holds_shares(table, done):
         return
-    if len(ordered := table.roles.get("quantity") or quantity_candidates(table, {})) != 1:
-        raise InputError(
-            f"--column done={table.reference(done)} needs one column of the quantities ordered, "
-            "or shares with a % in their title or their cells"
-        )
-    table.roles["ordered"] = ordered
-
-
-def holds_shares(table: Table, index: int) -> bool:
-    return "%" in table.full_title(index) or any("%" in str(one) for one in table.sample(index))
+    if len(ordered := table.roles.get("quantity") or quantity_candidates(table, {})) == 1:
+        table.roles.setdefault("ordered", ordered)
 
 
 def _the_quantity(table: Table, time: int, chosen: Chosen) -> int:

@@ -6,9 +6,9 @@ import statistics
 from gpu_sched.errors import quoted
 from gpu_sched.formats.lists.choices import TIME_ROLES, Chosen
 from gpu_sched.formats.lists.doubts import doubt
+from gpu_sched.formats.lists.guessing.quantities import quantity_candidates
+from gpu_sched.formats.lists.guessing.questions import as_whole_time
 from gpu_sched.formats.lists.language.titles import LOOSE
-from gpu_sched.formats.lists.roles.quantities import quantity_candidates
-from gpu_sched.formats.lists.roles.questions import as_whole_time
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.times import Values
 

@@ -7,10 +7,10 @@ import numpy as np
 from gpu_sched.formats.lists.cells import dates
 from gpu_sched.formats.lists.cells.evidence import rough_amount
 from gpu_sched.formats.lists.cells.text import CellError, as_text
-from gpu_sched.formats.lists.roles.lookalikes import holds_identifiers
-from gpu_sched.formats.lists.roles.quantities import quantity_candidates
-from gpu_sched.formats.lists.unused.column import RULES, Column, Suspicion
-from gpu_sched.formats.lists.unused.labels import as_predecessors
+from gpu_sched.formats.lists.guessing.lookalikes import holds_identifiers
+from gpu_sched.formats.lists.guessing.quantities import quantity_candidates
+from gpu_sched.formats.lists.guessing.unused.column import RULES, Column, Suspicion
+from gpu_sched.formats.lists.guessing.unused.labels import as_predecessors
 
 _GREATEST_WEIGHT, _LONGEST_SETUP = 1000, 600
 """A setup with no unit may be in minutes, whatever the durations are in."""
@@ -69,7 +69,9 @@ def _is_harmless(column: Column) -> bool:
     table, index, role = column.table, column.index, column.meaning.role
     if column.says("actual") or table.holds(index) in ("money", "count"):
         return True
-    if role in ("job", "measured", "quantity", "done") or holds_identifiers(table, index):
+    if role in ("job", "measured", "quantity", "done", "operation") or holds_identifiers(
+        table, index
+    ):
         return True
     return column.says(*_NO_COUNT, "about") and role not in ("duration", *RULES)
 
