@@ -112,3 +112,20 @@ def cli():
         return result
 
     return run
+
+
+@pytest.fixture
+def claims(monkeypatch):
+    """Each plan that became the best, with the cost that the search gave it."""
+    from gpu_sched.solving.history import History
+
+    found, note_gain = [], History._note_gain
+
+    def noted(history, gains):
+        run = history._run
+        if run.best.cost <= run.best.ceiling:
+            found.append((run.best.order, run.problem.to_user(run.best.cost)))
+        note_gain(history, gains)
+
+    monkeypatch.setattr(History, "_note_gain", noted)
+    return found

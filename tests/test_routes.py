@@ -17,7 +17,6 @@ from gpu_sched.shops.graph import bounds, multipliers
 from gpu_sched.shops.graph.settings import EXACT, PRICING
 from gpu_sched.shops.graph.solver import SOLVER
 from gpu_sched.shops.registry import shop_for
-from gpu_sched.solving.history import History
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from route_cases import (
@@ -53,21 +52,6 @@ def check_schedule(case, goal, schedule):
     for one in schedule.operations:
         setup, start, finish = timed[one.job, one.step]
         assert one[3:] == tuple(map(float, (start - setup, start, finish)))
-
-
-@pytest.fixture
-def claims(monkeypatch):
-    """Each plan that became the best, with the cost that the search gave it."""
-    found, note_gain = [], History._note_gain
-
-    def noted(history, gains):
-        run = history._run
-        if run.best.cost <= run.best.ceiling:
-            found.append((run.best.order, run.problem.to_user(run.best.cost)))
-        note_gain(history, gains)
-
-    monkeypatch.setattr(History, "_note_gain", noted)
-    return found
 
 
 def check_claims(claims, case, goal):
@@ -304,8 +288,8 @@ def test_with_no_choice_a_plan_may_list_each_machines_jobs():
     ("call", "message"),
     [
         (lambda one: gs.solve(one, "earliness-tardiness", idle="free"), "idle=free is not supp"),
-        (lambda one: gs.solve(one, method="tabu-swap"), "routes or stages"),
-        (gs.assignment_bound, "routes or stages"),
+        (lambda one: gs.solve(one, method="tabu-swap"), "routes, stages or"),
+        (gs.assignment_bound, "routes, stages or"),
         (lambda one: gs.Scorer(one).moves([0, 1, 3, 4]), "not with routes"),
         (lambda one: gs.score_moves(one, [0, 1]), "not with routes"),
         (lambda one: gs.Scorer(one).cost([0, 1]), "for each of the 4 operations"),

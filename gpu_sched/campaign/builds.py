@@ -11,15 +11,17 @@ from gpu_sched.encoding.tiers import specialised_tiers
 from gpu_sched.model.instance import Instance
 from gpu_sched.options import Options
 from gpu_sched.shops.builds import GENERAL, MULTIPLIERS, SMALL_STEPS, Build
+from gpu_sched.shops.graph.trimming import may_trim
 from gpu_sched.shops.registry import shop_for, solvers
+from gpu_sched_kernels.graph.batches import trim_setups
 from gpu_sched_kernels.probe import count_threads
 from gpu_sched_kernels.relaxation.balancing import balance
 from gpu_sched_kernels.scenarios import draw_scenarios
-from gpu_sched_kernels.tiers import EarlinessTardiness, MaxLateness, Tardiness
+from gpu_sched_kernels.tiers import EarlinessTardiness, FloorTardiness, MaxLateness, Tardiness
 
 _SPECIALISED_FOR: dict[str, list[type]] = {
-    "tardiness": [Tardiness],
-    "completion": [Tardiness],
+    "tardiness": [Tardiness, FloorTardiness],
+    "completion": [Tardiness, FloorTardiness],
     "earliness-tardiness": [EarlinessTardiness, Tardiness],  # two-stage begins with tardiness
     "makespan": [MaxLateness],
     "max-lateness": [MaxLateness, Tardiness],  # it is also lowered by way of a sum
@@ -66,6 +68,7 @@ def of_instances(instances: list[Instance], goals: list[Options], on_gpu: bool) 
         if solver := shop_for(instance).solver:
             problem = solver.encode(instance, options.goal)
             needs += solver.builds(problem, [problem.dtype])
+            needs += [Build(trim_setups)] * may_trim(instance, options.goal)
     different = {(str(one), one.kernel): one for one in needs}.values()
     keys = {one._replace(shares_scratch=own).key for one in different for own in (False, on_gpu)}
     return [build for build in every_build(on_gpu) if build.key in keys]

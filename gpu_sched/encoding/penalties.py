@@ -39,7 +39,7 @@ def preferred_room(deadline: np.ndarray, rounds_times: bool) -> int:
     Times that are rounded get the room sooner, as their deadlines are only as sharp as their grid.
     """
     jobs = min(len(deadline), _JOBS_IF_ROUNDED) if rounds_times else len(deadline)
-    return min(8 * jobs * int((~np.isnan(deadline)).sum()), _MOST_ROOM)
+    return min(8 * jobs * max(1, int((~np.isnan(deadline)).sum())), _MOST_ROOM)
 
 
 def penalties_above(spread: int, deadline: np.ndarray, horizon: int) -> Penalties:

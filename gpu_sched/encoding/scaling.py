@@ -58,6 +58,7 @@ def _needed_scales(
 ) -> tuple[int | None, int | None]:
     """For times and for weights; None where no scale is exact."""
     times = [instance.times, instance.due, instance.release, instance.available]
+    times += instance.floor.times if instance.floor else []
     times += [setups.table, setups.initial] if setups else []
     if instance.deadline is not None:
         times.append(instance.deadline[~np.isnan(instance.deadline)])
@@ -109,13 +110,13 @@ def encode(
 
 def _rooms(instance: Instance, scales: _Scales) -> list[int]:
     """Penalties make do with less where more would cost a number its exactness."""
-    if instance.deadline is None:
+    if (deadline := instance.hard_limits) is None:
         return [1]
     may_coarsen = (scales.rounds_times and scales.time > 1) or (
         scales.rounds_weights and scales.weight > scales.time
     )
     return [
-        penalties.preferred_room(instance.deadline, scales.rounds_times),
+        penalties.preferred_room(deadline, scales.rounds_times),
         *[penalties.LEAST_ROOM] * (not may_coarsen),
     ]
 
@@ -162,12 +163,12 @@ def _at_scales(
         scales.rounds_times, longest_duration, bool(variation and variation.ends_with_nominal),
         is_drawn=variation is not None,
     )  # fmt: skip
-    if instance.deadline is None:
+    if (limits := instance.hard_limits) is None:
         return problem
     rounded_times = (
         (len(instance.times) + instance.machines) * (2 if setups else 1) * scales.rounds_times
     )
-    deadline = penalties.whole_deadlines(instance.deadline, scales.time, horizon, rounded_times)
+    deadline = penalties.whole_deadlines(limits, scales.time, horizon, rounded_times)
     return dataclasses.replace(
         problem,
         deadline=deadline,
@@ -181,7 +182,13 @@ def _at_scales(
 def whole_durations(instance: Instance, scale: int) -> np.ndarray:
     """As a `Problem` holds those of one scenario."""
     duration = scaled(instance.times, scale)
-    return duration if instance.can_run.all() else np.where(instance.can_run, duration, -1)
+    has_gaps = not (instance.routing or instance.can_run.all())
+    return np.where(instance.can_run, duration, -1) if has_gaps else duration
+
+
+def whole_free_times(instance: Instance, scale: int) -> np.ndarray:
+    free = np.zeros(instance.machines, int) if instance.available is None else instance.available
+    return scaled(free, scale)
 
 
 def _longest_chosen_wait(instance: Instance, goal: Goal, due: np.ndarray, scales: _Scales) -> int:

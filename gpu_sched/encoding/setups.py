@@ -72,6 +72,16 @@ class WholeSetups(Setups):
     def least_after_a_job(self) -> np.ndarray:
         return self._by_job(self._least_after_a_job)
 
+    @property
+    def within(self) -> np.ndarray:
+        """Machines × jobs: after a job of its own row."""
+        return self._by_job(self._within)
+
+    @property
+    def least_entering(self) -> np.ndarray:
+        """Machines × jobs: after a job of another row, or as the first."""
+        return np.minimum(self._by_job(self._entering), self.initial)
+
     @cached_property
     def least(self) -> np.ndarray:
         """Machines × jobs: before each."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats.source import Source
+from gpu_sched.model.checks import number_array
 from gpu_sched.model.instance import ARRAY_FIELDS, KEYWORDS, Instance
 
 
@@ -81,7 +82,8 @@ def to_json(instance: Instance) -> dict[str, Any]:
     if "deadline" in fields:
         fields["deadline"] = [None if math.isnan(time) else time for time in fields["deadline"]]
     if not instance.can_run.all():
-        fields["duration"] = np.where(instance.can_run, instance.times, None).tolist()  # type: ignore[call-overload]
+        times = number_array("duration", np.nan_to_num(instance.duration))
+        fields["duration"] = np.where(instance.can_run, times, None).tolist()  # type: ignore[call-overload]
     if instance.route_arrays():
         del fields["duration"]
         fields["routes"] = instance.routes
@@ -92,4 +94,5 @@ def to_json(instance: Instance) -> dict[str, Any]:
         "names": list(instance.names),
         **instance.machine_keywords(),
         **fields,
+        **instance.floor_keywords,
     }

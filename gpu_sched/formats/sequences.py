@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.json_format import json_values, looks_like_json
 from gpu_sched.formats.lists.layout.sheets import is_workbook
-from gpu_sched.formats.lists.operation_plans import plan_operations
-from gpu_sched.formats.lists.plans import machine_named, plan_names
+from gpu_sched.formats.lists.operation_plans import has_operations, plan_operations
+from gpu_sched.formats.lists.plans import machine_named, plan_names, plan_rows
 from gpu_sched.formats.source import Source
 from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.operations import PLACING_FIELDS, is_operation
 from gpu_sched.model.orders import queues_of
-from gpu_sched.model.route_plans import RoutePlanChecker
+from gpu_sched.model.route_plans import RoutePlanChecker, routing_in
 
 log = logging.getLogger("gpu_sched")
 Item = TypeVar("Item")
@@ -48,7 +48,7 @@ def sequence_from(text: str, instance: Instance) -> list[Any]:
     if os.path.isfile(text) and text not in instance.names:
         try:
             if instance.routing:
-                return _checked_operations(_plan_operations(text, instance), instance, "the plan")
+                return _checked_operations(_plan_for_routes(text, instance), instance, "the plan")
             return _checked(_plan_names(text, instance), instance, "the plan")
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
@@ -61,8 +61,7 @@ def sequence_from(text: str, instance: Instance) -> list[Any]:
 
 
 def _checked_operations(plan: Any, instance: Instance, where: str) -> list[Any]:
-    modes, routing = RoutePlanChecker(instance, where).packed(plan), instance.routing
-    assert routing
+    modes, routing = RoutePlanChecker(instance, where).packed(plan), routing_in(instance)
     operations = routing.operation[modes]
     columns = routing.job[operations], routing.step[operations], routing.machine[modes]
     rows = zip(*(column.tolist() for column in columns), strict=True)
@@ -121,6 +120,25 @@ def _json_plan(source: Source, instance: Instance) -> Any:
     if not own and len(plans) > 1:
         raise InputError(f"none of its plans is for {instance.name}")
     return next(iter(own or plans), None)
+
+
+def _plan_for_routes(path: str, instance: Instance) -> Any:
+    """A shop with no routes of its own also takes a plan with a row for each job."""
+    if instance.has_routes:
+        return _plan_operations(path, instance)
+    if not is_workbook(source := _plan_source(path, instance)) and looks_like_json(source):
+        plan = _json_plan(source, instance)
+        if isinstance(plan, dict) and plan.get("operations"):
+            return _plan_operations(path, instance)
+    elif instance.has_steps and has_operations(source):
+        return plan_operations(source, instance)
+    elif instance.queue_count > 1:
+        others = instance.origin.other_names if instance.origin else {}
+        rows = ((others.get(name, name), machine) for name, machine in plan_rows(source, instance))
+        placed = [{"job": job, "step": 0, "machine": at} for job, at in rows if job is not None]
+        if placed:
+            return placed
+    return _checked(_plan_names(path, instance), instance, "the plan")
 
 
 def _plan_operations(path: str, instance: Instance) -> Any:

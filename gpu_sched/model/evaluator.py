@@ -24,7 +24,7 @@ def is_one_plan(instance: Instance, listed: list[Any]) -> bool:
     """Whether a list is a plan itself, and not a list of plans."""
     if isinstance(listed[0], str | numbers.Integral) or is_operation(listed[0]):
         return True
-    if instance.routing:  # it may have a list of jobs for each machine
+    if instance.routing and not instance.is_parallel:  # it may have a list of jobs for each machine
         entries = [
             own[0] for own in listed if isinstance(own, list | tuple | np.ndarray) and len(own)
         ]
@@ -43,11 +43,12 @@ def schedule_of(instance: Instance, goal: Goal, order: np.ndarray) -> Schedule:
     if goal.waits:
         ends = best_ends(times, costs, goal, order, ends[:, 0].tolist())
     sharers = times.lengths.shape[1] // times.setups.shape[1]
-    spent = times.setups.sum(axis=1)[np.argsort(sequence)] * sharers
+    position = np.argsort(sequence)
+    spent = times.setups.sum(axis=1)[position] * sharers
     cost, job_cost, overrun = priced(
         instance, goal, times, costs, ends[:, -1].tolist(), sequence, spent
     )
-    starts, position = ends - times.lengths, np.argsort(sequence)
+    starts = ends - times.lengths
     start, setups = times_in_units(starts, steps), times.setups[position]
     setup_start = times_in_units(starts - setups, steps) if instance.has_setups else start
     assignment = machines_in(order)[position] if instance.is_parallel else None
@@ -69,11 +70,15 @@ def schedule_of(instance: Instance, goal: Goal, order: np.ndarray) -> Schedule:
 
 def priced(
     instance: Instance, goal: Goal, times: Times, costs: Costs, finishes: list[int],
-    sequence: np.ndarray, setup_time: np.ndarray,
+    sequence: np.ndarray, setup_time: np.ndarray, counted: list[int] | None = None,
+    delays: list[int] | None = None,
 ) -> tuple[int | float, np.ndarray, np.ndarray | None]:  # fmt: skip
-    """The cost, each job's share of it, and each job's overrun. `setup_time` is by job."""
-    steps = times.steps
-    each, unit = [costs.of(job, finish) for job, finish in enumerate(finishes)], costs.unit
+    """The cost, each job's share of it, and each job's overrun. `setup_time` is by job.
+
+    The cost takes the `counted` finishes, if any. `delays` of fixed work are overruns too.
+    """
+    steps, unit = times.steps, costs.unit
+    each = [costs.of(job, finish) for job, finish in enumerate(counted or finishes)]
     if goal.takes_greatest:
         each = _only_the_greatest(each, instance, goal, sequence)
     if goal.setup_weight and instance.has_setups:
@@ -86,9 +91,9 @@ def priced(
             "the times or the cost go beyond 64-bit integers (int64): use larger units"
         )
     overrun = None
-    if times.deadlines:
+    if times.deadlines or delays:
         beyond = (finish - times.deadlines.get(job, finish) for job, finish in enumerate(finishes))
-        overrun = _in_units([max(0, time) for time in beyond], steps)
+        overrun = _in_units(list(map(max, delays or [0] * len(finishes), beyond)), steps)
     return cost, _in_units(each, unit.denominator), overrun
 
 

@@ -86,6 +86,11 @@ class Goal:
             raise InputError(
                 f"the {self.name} objective needs due dates; completion and makespan need none"
             )
+        if instance.floor and instance.floor.closed and self.name in ("piecewise", "function"):
+            raise InputError(f"closed hours cannot be combined with a {self.name} cost")
+        if instance.floor and self.idle != "none":
+            rules = ", ".join(instance.floor_keywords)
+            raise InputError(f"idle={self.idle} cannot be combined with shop-floor rules ({rules})")
         if instance.routing and self.idle != "none":
             raise InputError(
                 f"idle={self.idle} is not supported with routes or stages, where every operation "

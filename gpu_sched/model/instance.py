@@ -1,8 +1,9 @@
 """The jobs to be ordered."""
 
+import copy
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,8 @@ from gpu_sched.errors import InputError
 from gpu_sched.model import routes as routed
 from gpu_sched.model.checks import number_array
 from gpu_sched.model.curves import checked_points, joined
+from gpu_sched.model.fixed_work import FixedWork, without_other_machines, without_setups_of
+from gpu_sched.model.floor import FLOOR_KEYWORDS, Fixed, FloorRules
 from gpu_sched.model.given_plans import PlanChecker
 from gpu_sched.model.jobs import Jobs, duration_array, filled_deadlines, read_only
 from gpu_sched.model.labels import aligned
@@ -27,7 +30,7 @@ LATER_FIELDS = ("deadline", "family", "family_setup", "undated", "available")
 """They count in the digest only where they are present, so that other instances keep theirs."""
 ARRAY_FIELDS = (*NUMBER_FIELDS, "precedence", *LATER_FIELDS)
 _OF_MACHINES = ("machines", "shop", "stages", "routes")
-KEYWORDS = (*ARRAY_FIELDS, "cost_points", "names", "name", *_OF_MACHINES)
+KEYWORDS = (*ARRAY_FIELDS, "cost_points", "names", "name", *_OF_MACHINES, *FLOOR_KEYWORDS)
 _TIME_FIELDS = (
     "duration", "due", "release", "deadline", "initial_setup", "setup", "family_setup",
     "cost_points", "available", "routes",
@@ -65,6 +68,15 @@ class Instance:
             that can do it to their times. `release` holds for the first step, and `due` and
             `deadline` for the last. `precedence` puts a last step before a first one.
         stages: For a hybrid flow shop, how many identical machines each column of `duration` has.
+        downtime: By machine, the pairs `(begin, end)` in which it does not work. Operations and
+            setups pause then. A plain list holds for all machines.
+        may_pause: False for each job whose operations must each fit between two stops.
+        tool: Each job's tool or None, or a list of those by step. An operation holds it from the
+            start of its setup to its finish.
+        tool_count: By tool, how many there are; 1 by default.
+        lag: For each job, the least time from each step's finish to the next one's start.
+        fixed: Entries `(job, step, machine, start)` for work that runs there and then.
+        closed: Pairs `(begin, end)` that count as no time in the cost, such as nights.
     """
 
     def __init__(
@@ -90,6 +102,13 @@ class Instance:
         available: Any = None,
         routes: Any = None,
         stages: Iterable[int] | None = None,
+        downtime: Any = None,
+        may_pause: Iterable[bool] | None = None,
+        tool: Iterable[Any] | None = None,
+        tool_count: Mapping[str, int] | None = None,
+        lag: Iterable[Any] | None = None,
+        fixed: Iterable[Sequence[Any]] | None = None,
+        closed: Iterable[Sequence[Any]] | None = None,
     ) -> None:
         _check_kind(duration, shop, routes, stages)
         given = aligned(
@@ -106,12 +125,15 @@ class Instance:
                 "deadline": deadline,
                 "family": family,
                 "undated": undated,
+                "may_pause": may_pause,
+                "tool": tool,
+                "lag": lag,
             }
         )
         given["deadline"], is_free = filled_deadlines(given["deadline"])
         given["family"], given["family_setup"] = family_fields(given["family"], family_setup, setup)
         self.routing: routed.Routing | None = None
-        """The operations as arrays, if it has routes or stages."""
+        """The operations as arrays, if it has routes, stages or shop-floor rules."""
         given["routes"] = None
         if routes is not None:
             self.routing, self.all_machines = routed.from_routes(given["duration"], machines)
@@ -159,6 +181,69 @@ class Instance:
         """The same points, for work on all jobs at once."""
         self.setups = setups.in_one_form(len(jobs), self.machines)
         """The same times in one form; None if all are 0."""
+        self.given_routing = self.routing
+        """With the other machines of fixed work too."""
+        self.floor: FloorRules | None = None
+        self.running: list[Fixed] = []
+        """The fixed work that is under way as its machine starts, and needs no setup."""
+        given |= {"downtime": downtime, "tool_count": tool_count, "fixed": fixed, "closed": closed}
+        if any(given[name] is not None for name in FLOOR_KEYWORDS):
+            self._take_floor_rules(given)
+
+    def _as_routing(self) -> routed.Routing:
+        if self.shop == "flow":
+            return routed.from_stages(self.duration, [1] * self.machines)
+        return self.routing or routed.from_choices(self.duration, self.can_run)
+
+    def _take_floor_rules(self, given: Mapping[str, Any]) -> None:
+        routing = self._as_routing()
+        if not (floor := FloorRules.checked(given, self._jobs, self.all_machines, routing)):
+            return
+        self.floor, self.routing, self.given_routing = floor, routing, routing
+        if floor.fixed:
+            self.routing = without_other_machines(routing, floor.fixed)
+            facts = self.names, self.machine_names, self.release, self.available, self.precedence
+            work = FixedWork(floor, self.routing, *facts)
+            work.check(self.setups)
+            self.running = work.running()
+            if self.setups and self.running:
+                are_one_step = routing.longest_route == 1
+                self.setups = without_setups_of(self.setups, self.running, are_one_step)
+
+    def with_routing(self) -> "Instance":
+        """The same jobs as operations, whatever the shop."""
+        other = copy.copy(self)
+        other.routing = other.given_routing = self.routing or self._as_routing()
+        vars(other).pop("times", None)
+        return other
+
+    @cached_property
+    def floor_keywords(self) -> dict[str, Any]:
+        """Those of the shop-floor rules that it has, in plain lists."""
+        if not (self.floor and self.routing):
+            return {}
+        return self.floor.keywords(self.all_machines, self.routing)
+
+    downtime, may_pause, tool, tool_count, lag, fixed, closed = (
+        property(lambda self, name=name: self.floor_keywords.get(name))  # type: ignore[misc]
+        for name in FLOOR_KEYWORDS
+    )
+
+    @property
+    def has_routes(self) -> bool:
+        """Whether it was given routes or stages."""
+        return self.shop in ("job", "hybrid-flow")
+
+    @property
+    def is_by_operation(self) -> bool:
+        """Whether a plan has a row for each operation, and not for each job."""
+        return self.has_routes or bool(self.floor and self.has_steps)
+
+    @property
+    def hard_limits(self) -> np.ndarray | None:
+        """The deadlines. With fixed work, which a plan can also fail, they are never None."""
+        is_fixed = self.floor and self.floor.fixed
+        return np.full(len(self), np.nan) if self.deadline is None and is_fixed else self.deadline
 
     def __len__(self) -> int:
         return len(self.duration)
@@ -188,12 +273,13 @@ class Instance:
     @property
     def routes(self) -> list[list[dict[str, Any]]] | None:
         """As they were given, with the machines' names. Stages count as routes too."""
-        return self.routing.as_lists(self.machine_names) if self.routing else None
+        routing = self.given_routing if self.has_routes else None
+        return routing.as_lists(self.machine_names) if routing else None
 
     @property
     def is_parallel(self) -> bool:
         """Whether it is planned as queues side by side. So is one machine that comes free later."""
-        return self.shop == "parallel" or not (self.available is None or self.routing)
+        return self.shop == "parallel" or not (self.available is None or self.has_routes)
 
     @property
     def has_steps(self) -> bool:
@@ -207,7 +293,7 @@ class Instance:
     @cached_property
     def can_run(self) -> np.ndarray:
         """jobs × machines. Routes say it by operation, so with those this bars nothing."""
-        if self.routing:
+        if self.has_routes:
             return np.broadcast_to(True, (len(self), 1))
         rows = self.duration.reshape(len(self), -1)
         return np.broadcast_to(~np.isnan(rows), (len(self), self.machines))
@@ -221,7 +307,7 @@ class Instance:
     def times(self) -> np.ndarray:
         """The durations, with 0 where a job cannot run and one column for identical machines.
 
-        With routes or stages, there is a row for each mode.
+        With a `routing`, there is a row for each mode.
         """
         if self.routing:
             return np.asarray(self.routing.time[:, None])
@@ -255,14 +341,14 @@ class Instance:
                 digest.update(f"{field}{array.dtype}{array.shape}".encode() + array.tobytes())
         for array in self.route_arrays().values():
             digest.update(f"routes{array.dtype}{array.shape}".encode() + array.tobytes())
-        if keywords := self.machine_keywords():
+        for keywords in filter(None, (self.machine_keywords(), self.floor_keywords)):
             digest.update(json.dumps(keywords).encode())
         return digest.hexdigest()[:32]
 
     def route_arrays(self) -> dict[str, np.ndarray]:
         """The fields of its `routing`, if `routes` took the place of `duration`."""
         fields = routed.ROUTE_ARRAYS if self.shop == "job" else ()
-        return {field: getattr(self.routing, field) for field in fields}
+        return {field: getattr(self.given_routing, field) for field in fields}
 
     def machine_keywords(self) -> dict[str, Any]:
         """`machines`, `shop` and `stages`, where the durations alone do not tell them."""
@@ -279,7 +365,7 @@ class Instance:
         """A copy with some keywords changed."""
         kept = {name: getattr(self, name) for name in KEYWORDS if name not in _OF_MACHINES}
         if self.shop == "job":
-            kept |= {"duration": None, "routes": self.routing}
+            kept |= {"duration": None, "routes": self.given_routing}
             if "machines" in changes:  # the routes go by the machines' names
                 kept["routes"] = self.routes
         return Instance(**kept | self.machine_keywords() | changes)

@@ -17,17 +17,25 @@ class Loads(NamedTuple):
     setups: np.ndarray
     end: np.ndarray
     share: np.ndarray
-    """Of the time from when it comes free until the whole plan ends: work and setups."""
+    """Of its working time from when it comes free until the whole plan ends: work and setups."""
 
 
 def loads_of(instance: Instance, schedule: Schedule) -> Loads:
     steps, count = schedule.all_steps, instance.machines
     exists = steps.machine != NO_MACHINE
     machine, finish = steps.machine[exists], schedule.machine_finish[exists]
-    lengths = finish - schedule.machine_start[exists], steps.setup[exists]
+    start, floor = schedule.machine_start[exists], instance.floor
+    length = (finish - start).astype(float)
+    for own, stops in enumerate(floor.stops if floor else ()):
+        ends = (stops.all_work_before(times[machine == own]) for times in (finish, start))
+        length[machine == own] = np.subtract(*ends)
+    lengths = length, steps.setup[exists]
     work, spent = (np.bincount(machine, times, count).round(9) for times in lengths)
     end = np.zeros(count)
     np.maximum.at(end, machine, finish)
-    span = end.max() - (0 if instance.available is None else instance.available)
+    free = np.zeros(count) if instance.available is None else instance.available
+    span = end.max() - free
+    for own, stops in enumerate(floor.stops if floor else ()):
+        span[own] = stops.work_before(end.max()) - stops.work_before(free[own])
     share = (work + spent) / np.where(span > 0, span, 1)
     return Loads(np.bincount(machine, minlength=count), work, spent, end, share)

@@ -47,7 +47,10 @@ class Steps(NamedTuple):
     setup: np.ndarray
     """Its length, which a difference of floats would blur."""
     rank: np.ndarray
-    """Of operations that start together, the one with the lower rank is done first."""
+    """Of operations that start together, the one with the lower rank is done first.
+
+    All are negative where they alone give the order, as when copies of a tool are handed out in it.
+    """
 
 
 def is_operation(value: Any) -> bool:

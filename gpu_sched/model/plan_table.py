@@ -150,12 +150,12 @@ class PlanTable:
     @property
     def row_jobs(self) -> list[int]:
         """Of the rows of `all_columns`."""
-        by_operation = self.instance.routing is not None
+        by_operation = self.instance.is_by_operation
         return list(self.schedule.operation_table.job.tolist() if by_operation else self.sequence)
 
     def is_names(self, cells: list[Any]) -> bool:
         """Whether they are a column of jobs or machines, which stay text."""
-        own = self.operation_columns if self.instance.routing else self.columns
+        own = self.operation_columns if self.instance.is_by_operation else self.columns
         return cells is own["job"] or cells is own.get("machine")
 
     def users_columns(self) -> list[tuple[str, list[Any]]]:
@@ -183,7 +183,7 @@ class PlanTable:
     def users_operation_columns(self) -> list[tuple[str, list[Any]]]:
         """As `operation_columns`, without the jobs' names."""
         origin, table = self.instance.origin, self.schedule.operation_table
-        if origin is None or (routing := self.instance.routing) is None:
+        if origin is None or (routing := self.instance.given_routing) is None:
             return []
         jobs = table.job.tolist()
         modes = routing.modes_of(routing.first_operation[table.job] + table.step, table.machine)
@@ -196,7 +196,7 @@ class PlanTable:
         return [(title or "column", own) for title, own in columns if title or set(own) != {""}]
 
     def all_columns(self) -> list[tuple[str, list[Any]]]:
-        if self.instance.routing:
+        if self.instance.is_by_operation:
             titles = {"setup": "setup before"}
             ours = [(titles.get(name, name), own) for name, own in self.operation_columns.items()]
             taken = {title for title, _ in ours}

@@ -16,6 +16,7 @@ from gpu_sched.model.given_plans import is_nested
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.machines import split_labels
 from gpu_sched.model.operations import Operation, is_operation, placing_of
+from gpu_sched.model.orders import jobs_in, machines_in
 from gpu_sched.model.precedence import a_cycle, nearest_feasible
 from gpu_sched.model.routes import Routing
 
@@ -36,6 +37,8 @@ class RoutePlanChecker:
         listed = as_list(self._where, plan)
         if listed and is_operation(listed[0]):
             return self.workable(self._modes_of_operations(listed))
+        if not self._instance.has_routes:
+            return self.workable(self._modes_of_jobs(listed))
         if self._routing.has_choice or not is_nested(listed) or len(listed) != self._machines:
             lists = "" if self._routing.has_choice else ", or a list of jobs for each machine"
             raise InputError(
@@ -81,13 +84,39 @@ class RoutePlanChecker:
                 places[label] = instance.all_machines.place_of(machine, where)
             operations.append(firsts[job] + step)
             machines.append(places[label])
-        modes = self._routing.modes_of(np.array(operations, int), np.array(machines))
+        return self._checked_modes(np.array(operations, int), np.array(machines))
+
+    def _checked_modes(self, operations: np.ndarray, machines: np.ndarray) -> np.ndarray:
+        modes, given = self._routing.modes_of(operations, machines), self._instance.given_routing
         for place in np.flatnonzero(modes < 0)[:1]:
+            can_do_it = given and given.modes_of(operations, machines)[place] >= 0
             raise InputError(
-                f"{where} puts {self._step(operations[place])} on "
-                f"{self._machine(machines[place])}, which cannot do it"
+                f"{self._where} puts {self._step(operations[place])} on "
+                f"{self._machine(machines[place])}, "
+                + ("but it is fixed on another" if can_do_it else "which cannot do it")
             )
         return modes
+
+    def _modes_of_jobs(self, listed: list[Any]) -> np.ndarray:
+        """Of a shop with no routes. Lists by machine leave open who gets a tool first."""
+        instance, routing = self._instance, self._routing
+        if instance.has_steps and is_nested(listed) and len(listed) > 1:
+            return self._modes_of_queues(listed)
+        order = instance.checked_sequence(listed, self._where)
+        jobs, machines = jobs_in(order), machines_in(order)
+        if instance.has_steps:
+            return np.asarray(
+                jobs[:, None] * instance.machines + np.arange(instance.machines)
+            ).ravel()
+        modes = self._checked_modes(jobs, machines)
+        if not is_nested(listed):
+            places = np.argsort([instance.job_index(job, self._where) for job in listed])
+            return np.asarray(modes[np.argsort(places[jobs])])
+        # Each comes when its machine would reach it, if none had to wait.
+        lengths = routing.time[modes].astype(float)
+        before = lengths.cumsum() - lengths
+        starts = before - before[np.searchsorted(machines, machines)]
+        return np.asarray(modes[np.argsort(starts.round(6), kind="stable")])
 
     def _modes_of_queues(self, queues: list[Any]) -> np.ndarray:
         """A job's visits to one machine come in the order of its steps."""
@@ -108,6 +137,12 @@ class RoutePlanChecker:
     def workable(self, modes: np.ndarray) -> np.ndarray:
         """The same plan in an order that can be worked through, if it has each operation once."""
         routing = self._routing
+        running = [
+            routing.first_operation[one.job] for one in self._instance.running if not one.step
+        ]
+        if running:  # it has begun, wherever a plan lists it
+            is_running = np.isin(routing.operation[modes], running) & (routing.time[modes] > 0)
+            modes = modes[np.argsort(~is_running, kind="stable")]
         operations, machines = routing.operation[modes], routing.machine[modes]
         counts = np.bincount(operations, minlength=routing.operations)
         if (counts != 1).any():

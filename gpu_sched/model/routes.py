@@ -90,7 +90,10 @@ class Routing:
         names = np.array(machine_names, object)[self.machine].tolist()
         modes = list(zip(names, self.time.tolist(), strict=True))
         steps = list(map(dict, _split(modes, self.first_mode)))
-        return _split(steps, self.first_operation)
+        return self.by_job(steps)
+
+    def by_job(self, by_operation: list[Any]) -> list[list[Any]]:
+        return _split(by_operation, self.first_operation)
 
     def checked(self, time: Any, job_names: Sequence[str]) -> "Routing":
         times = number_array("routes", time)
@@ -185,6 +188,13 @@ def stage_machines(stages: Sequence[int], machines: Any) -> Machines:
     if len(known.names) != sum(stages):
         raise InputError(f"the stages have {sum(stages)} machines, not {len(known.names)}")
     return known._replace(shop="hybrid-flow")
+
+
+def from_choices(duration: np.ndarray, can_run: np.ndarray) -> Routing:
+    """One step for each job, on any of its machines."""
+    times = np.broadcast_to(duration.reshape(len(duration), -1), can_run.shape)[can_run]
+    time = number_array("duration", times)
+    return routing_of([1] * len(duration), can_run.sum(axis=1), np.nonzero(can_run)[1], time)
 
 
 def from_stages(duration: np.ndarray, stages: Sequence[int]) -> Routing:

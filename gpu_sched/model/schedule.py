@@ -26,7 +26,10 @@ class Schedule:
     """jobs × steps. A job has a step on each machine of a flow shop, and those of its route."""
     machine_finish: np.ndarray
     overrun: np.ndarray | None = None
-    """How long after its deadline each job finishes. None if the instance has no deadlines."""
+    """How long after its deadline each job finishes, or after its fixed start it starts.
+
+    None if the instance has neither.
+    """
     assignment: np.ndarray | None = None
     """The machine that each job was given, on parallel machines."""
     queue_count: int = 1
@@ -43,10 +46,16 @@ class Schedule:
         """The same as arrays."""
         machine, setup_start, _, rank = self.all_steps
         job, step = np.nonzero(machine != NO_MACHINE)
-        order = np.lexsort((rank[job, step], self.machine_start[job, step]))
+        order = np.lexsort((rank[job, step], self._order_keys[job, step]))
         where = job[order], step[order]
         columns = machine, setup_start, self.machine_start, self.machine_finish
         return OperationTable(*where, *(column[where] for column in columns))
+
+    @property
+    def _order_keys(self) -> np.ndarray:
+        """The starts, unless a plan in that order would have other times."""
+        rank = self.all_steps.rank
+        return rank if rank.size and rank.max() < 0 else self.machine_start
 
     @property
     def all_steps(self) -> Steps:
@@ -61,7 +70,7 @@ class Schedule:
     @property
     def sequence(self) -> list[int]:
         """Every job once, by the start of its first step."""
-        return list(np.lexsort((self.all_steps.rank[:, 0], self.start)).tolist())
+        return list(np.lexsort((self.all_steps.rank[:, 0], self._order_keys[:, 0])).tolist())
 
     @property
     def machine(self) -> np.ndarray:
@@ -112,7 +121,10 @@ def lateness(instance: Instance, schedule: Schedule) -> np.ndarray:
     """By job, how long after its due date it finishes; zeros without due dates."""
     if instance.due is None:
         return np.zeros_like(schedule.finish)
-    late = np.maximum(schedule.finish - denoised(instance.due), 0) * instance.is_dated
+    finish, due = schedule.finish, denoised(instance.due)
+    if instance.floor and instance.floor.closed:
+        finish, due = instance.floor.counted(finish), instance.floor.counted(due)
+    late = np.maximum(finish - due, 0) * instance.is_dated
     return np.where(late.round(9) > 0, late.round(9), late)
 
 
@@ -127,4 +139,8 @@ def overruns_in_words(instance: Instance, schedule: Schedule) -> str:
     ]
     more = f", and {len(jobs) - len(named):,} more" * (len(jobs) > len(named))
     subject = "a job overruns its deadline" if len(jobs) == 1 else "jobs overrun their deadlines"
+    if instance.floor and {one.job for one in instance.floor.fixed} & set(jobs):
+        subject = "work misses its fixed start" + " or its deadline" * (
+            instance.deadline is not None
+        )
     return f"{subject}: {', '.join(named)}{more}"

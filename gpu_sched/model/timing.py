@@ -27,6 +27,8 @@ class Times(NamedTuple):
     due: Sequence[int]
     deadlines: dict[int, int]
     point_times: Sequence[int]
+    floor: list[Sequence[int]]
+    """The `times` of the shop-floor rules."""
 
 
 def times_of(instance: Instance, goal: Goal, order: np.ndarray) -> Times:
@@ -46,7 +48,7 @@ def whole_times(instance: Instance, goal: Goal, lengths: np.ndarray, setups: np.
     curves = instance.curves if goal.objective == "piecewise" else None
     deadline = nothing if instance.deadline is None else instance.deadline
     limited = np.flatnonzero(~np.isnan(deadline))
-    steps, (duration, release, available, spent, due, deadlines, point_times, *_) = on_one_grid(
+    steps, (duration, release, available, spent, due, deadlines, point_times, *more) = on_one_grid(
         lengths,
         np.zeros(size, int) if instance.release is None else instance.release,
         np.zeros(instance.machines, int) if instance.available is None else instance.available,
@@ -54,9 +56,12 @@ def whole_times(instance: Instance, goal: Goal, lengths: np.ndarray, setups: np.
         nothing if instance.due is None else instance.due,
         deadline[limited],
         curves.times if curves else nothing,
+        *(floor := instance.floor.times if instance.floor else []),
         *(_unused_times(instance) if curves and goal.waits else ()),
     )
-    kind = _exact_type(instance, steps, max(release) + max(available) + sum(spent))
+    waits = max(release) + max(available) + sum(spent)
+    waits += sum(more[0]) + sum(max(own, default=0) for own in more[1:]) if floor else 0
+    kind = _exact_type(instance, steps, waits)
     return Times(
         steps,
         np.asarray(duration, kind).reshape(len(lengths), -1),
@@ -66,6 +71,7 @@ def whole_times(instance: Instance, goal: Goal, lengths: np.ndarray, setups: np.
         due,
         dict(zip(limited.tolist(), deadlines, strict=True)),
         point_times,
+        more[: len(floor)],
     )
 
 

@@ -211,7 +211,7 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         _load_table(plan) if instance.machines > 1 else "",
         f"<h2>Jobs, {'by machine' if len(plan.sequences) > 1 else 'in order'}</h2>"
         + _job_table(plan, risk),
-        _operation_table(plan) if instance.routing else "",
+        _operation_table(plan) if instance.is_by_operation else "",
         _risk(plan, risk, spread) if risk else "",
     ]
     if result:

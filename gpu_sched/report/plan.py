@@ -71,7 +71,7 @@ class Plan(PlanTable):
     @cached_property
     def rows_by_machine(self) -> tuple[dict[str, list[Any]], list[list[int]]]:
         """Columns for reading, and the rows of each queue. With routes a row is an operation."""
-        if not self.instance.routing:
+        if not self.instance.is_by_operation:
             position = {job: place for place, job in enumerate(self.sequence)}
             return self.shown_columns, [[position[job] for job in own] for own in self.sequences]
         machines = self.schedule.operation_table.machine
@@ -97,7 +97,7 @@ class Plan(PlanTable):
 
     @property
     def _row(self) -> str:
-        return "operation" if self.instance.routing else "job"
+        return "operation" if self.instance.is_by_operation else "job"
 
     def _heading(self, machine: int) -> str:
         own = {name: column[machine] for name, column in self.load_columns.items()}
@@ -155,7 +155,7 @@ class Plan(PlanTable):
         cost = self.schedule.cost
         if not self.schedule.keeps_deadlines:
             lines.append(f"NOT ALLOWED, as {overruns_in_words(self.instance, self.schedule)}")
-        elif self.schedule.overrun is not None:
+        elif self.instance.deadline is not None:
             lines.append("Every hard deadline is kept")
         if self.goal.setup_weight and "setup" in self.columns:
             time = math.fsum(self.columns["setup"])
@@ -175,7 +175,8 @@ class Plan(PlanTable):
             )
         for name, baseline in self.baselines.items():
             if broken := len(baseline.broken_deadlines):
-                lines.append(f"{name.capitalize()} breaks {broken:,} hard deadline(s)")
+                limits = "hard deadline(s)" + " or fixed start(s)" * bool(self.instance.fixed)
+                lines.append(f"{name.capitalize()} breaks {broken:,} {limits}")
                 continue
             other = baseline.cost
             share = f" ({100 * abs(other - cost) // other:.0f}%)" if other > 0 else ""

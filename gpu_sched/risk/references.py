@@ -99,7 +99,7 @@ def _best_costs(
             break
     if problem.penalties:  # a scenario's best plan may overrun, and its penalty is no cost
         orders = [chains.kept_best_order(chain) for chain in range(count)]
-        unpenalised = problem.own_terms.objective.with_penalties(0, 0)
+        unpenalised = problem.terms.objective.with_penalties(0, 0)
         inputs = inputs._replace(objective=unpenalised, starts=np.array(orders))
         chains = DeviceChains(device, config, room, inputs)
         states = chains.finish(chains.begin(np.zeros(count, np.int64)))

@@ -68,7 +68,7 @@ def training_problem(instance: Instance, options: Options, device: Device) -> Pr
         raise InputError(f"a robust plan for these jobs can take at most {most:,} scenarios")
     goal = spread.goal(options.objective, options.idle, options.setup_weight)
     drawn = _Drawn(
-        spread, count, device, goal.waits, instance.deadline is not None, instance.routing
+        spread, count, device, goal.waits, instance.hard_limits is not None, instance.routing
     )
     return shop_for(instance).needed_solver("a robust plan").encode(instance, goal, drawn)
 

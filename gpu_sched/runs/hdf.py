@@ -48,8 +48,12 @@ def add_instance(group: Any, instance: Instance) -> None:
         [np.frombuffer(name.encode(), np.uint8) for name in instance.names],
         np.uint8,
     )
-    if keywords := instance.machine_keywords():
-        add_array(group, "machines", np.frombuffer(json.dumps(keywords).encode(), np.uint8))
+    for name, keywords in (
+        ("machines", instance.machine_keywords()),
+        ("floor", instance.floor_keywords),
+    ):
+        if keywords:
+            add_array(group, name, np.frombuffer(json.dumps(keywords).encode(), np.uint8))
     if instance.cost_points is not None:
         whole = all(points.dtype.kind == "i" for points in instance.cost_points)
         flat = [points.ravel() for points in instance.cost_points]
@@ -58,8 +62,8 @@ def add_instance(group: Any, instance: Instance) -> None:
 
 def read_instance(group: Any) -> Instance:
     fields = {field: group[field][()] for field in ARRAY_FIELDS if field in group}
-    if "machines" in group:
-        fields |= json.loads(group["machines"][()].tobytes())
+    for name in ("machines", "floor"):
+        fields |= json.loads(group[name][()].tobytes()) if name in group else {}
     if "routes" in group:
         routing = Routing(**{field: array[()] for field, array in group["routes"].items()})
         fields |= {"duration": None, "routes": routing}

@@ -18,11 +18,10 @@ def due_date_orders(instance: Instance) -> list[np.ndarray]:
     assert instance.due is not None
     due = denoised(instance.due)
     orders = [np.argsort(due, kind="stable")]
-    if instance.routing:  # its plans are dispatched anyway
-        return [*orders, np.argsort(_passed_back(instance, due.tolist()), kind="stable")]
-    if instance.has_releases or len(instance.precedence):
-        ranked = np.argsort(_passed_back(instance, due.tolist()), kind="stable")
-        orders += [ranked, _dispatched(instance, ranked)]
+    if instance.routing or instance.has_releases or len(instance.precedence):
+        orders.append(np.argsort(_passed_back(instance, due.tolist()), kind="stable"))
+        # Plans for routes are dispatched anyway.
+        orders += [] if instance.routing else [_dispatched(instance, orders[-1])]
     return orders
 
 

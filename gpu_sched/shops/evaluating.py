@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_sched.errors import InputError, quoted
 from gpu_sched.model.goal import CostFunction, Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.orders import queues_of
@@ -24,6 +25,7 @@ def evaluate(
 
     A job starts at max(previous finish + setup, release), or later where `idle` allows and it pays.
     No chosen wait takes a job past its deadline. The cost leaves broken deadlines out.
+    A plan that holds up fixed work is refused.
 
     Args:
         instance: The jobs and machines.
@@ -38,7 +40,16 @@ def evaluate(
     goal = Goal(objective, idle, due_cv, setup_weight)
     goal.check(instance)
     shop = shop_for(instance)
-    return shop.unpack(instance, goal, shop.pack(instance, sequence))
+    schedule = shop.unpack(instance, goal, shop.pack(instance, sequence))
+    for job, step, machine, start in instance.floor.fixed if instance.floor else ():
+        found = schedule.machine_start[job, step]
+        if schedule.overrun is not None and schedule.overrun[job] and found > start + 1e-9:
+            raise InputError(
+                f"job {quoted(instance.names[job])} is fixed on "
+                f"{quoted(instance.machine_names[machine])} at {start:g}, but in this plan "
+                f"other work holds it up until {found:g}"
+            )
+    return schedule
 
 
 def own_order(instance: Instance) -> tuple[list[Any], bool]:

@@ -11,6 +11,7 @@ from gpu_sched.methods.run import Run
 from gpu_sched.model.schedule import overruns_in_words
 from gpu_sched.result import Progress, Result
 from gpu_sched.solving.history import History
+from gpu_sched.solving.tidying import tidied
 
 
 class _Verdict(NamedTuple):
@@ -37,6 +38,7 @@ def result_of(run: Run, history: History, device: Device, costed_on: Device) -> 
         _explain_overruns(run, found, is_proved)
         found, steps, status = None, [], "infeasible" if is_proved else status
     if found and order is not None:
+        found = tidied(run, found, costed_on)
         status = status if clock.was_interrupted else "feasible"
         verdict = _verdict(run, history, found, last.bound)
         steps = _ending_at(steps, last._replace(cost=found.cost, bound=verdict.bound), run)

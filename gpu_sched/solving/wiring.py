@@ -44,7 +44,7 @@ def results_of(
     if not (method.takes_any_shop or all(shop.has_one_sequence for shop in shops)):
         raise InputError(
             f"method {options.method} makes one queue, so it takes neither parallel machines nor "
-            "available, routes or stages: use auto, exact or branch-and-bound"
+            "available, routes, stages or shop-floor rules: use auto, exact or branch-and-bound"
         )
     name = assigned or options.device if method.uses_gpu else "cpu"
     work = None if name == "cpu" else workload_of(instances, options)

@@ -8,7 +8,7 @@ _PACKAGES = (
 )  # fmt: skip
 
 VERSION = "0.1.0"
-SEARCH_VERSION = "10"
+SEARCH_VERSION = "11"
 """Raised whenever the same seed, chains and iterations may give another order."""
 UNRECORDED_SEARCH_VERSION = "1"
 

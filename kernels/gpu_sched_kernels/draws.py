@@ -7,6 +7,7 @@ from numba import types
 from gpu_sched_kernels.backend.blocks import is_leader, sync
 from gpu_sched_kernels.backend.instructions import I64, Emitter
 from gpu_sched_kernels.backend.registry import inlined, primitive
+from gpu_sched_kernels.backend.vectors import lowest_lane
 from gpu_sched_kernels.records import ChainState
 
 _STEP = 0x9E3779B97F4A7C15
@@ -36,6 +37,12 @@ def draw(key: int, counter: int) -> int:
 def below(key: int, counter: int, limit: int) -> int:
     """A draw from range(limit)."""
     return draw(key, counter) * limit >> 31
+
+
+@inlined
+def exponential(bits: int) -> int:
+    """From a draw: close to an exponential one, in sixteenths."""
+    return int(11 * lowest_lane(bits | 1 << 20) + (bits >> 21) % 11)
 
 
 @inlined

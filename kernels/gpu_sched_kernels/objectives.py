@@ -23,8 +23,8 @@ from gpu_sched_kernels.backend.vectors import Pointer, Vector, fetch, filled, la
 ) = range(9)
 
 # Traits. The first three let the searches prune.
-RISING, CONVEX, GAINS_BY_WAITING, TAKES_GREATEST, SHOP_RULES, DEADLINES = (
-    1 << bit for bit in range(6)
+RISING, CONVEX, GAINS_BY_WAITING, TAKES_GREATEST, SHOP_RULES, DEADLINES, FLOOR_RULES = (
+    1 << bit for bit in range(7)
 )
 
 CHANCE_BITS = 36
@@ -75,6 +75,7 @@ class Objective(NamedTuple):
 WEIGHTED_TARDINESS = Objective(TARDINESS, RISING | CONVEX)
 EARLY_AND_LATE = Objective(EARLINESS_TARDINESS, CONVEX | GAINS_BY_WAITING)
 GREATEST_LATENESS = Objective(MAX_LATENESS, RISING | CONVEX | TAKES_GREATEST | SHOP_RULES)
+TARDINESS_ON_THE_FLOOR = WEIGHTED_TARDINESS.with_traits(SHOP_RULES | FLOOR_RULES)
 WEIGHTED_LATE_JOBS = Objective(LATE_JOBS, RISING)
 
 
@@ -104,6 +105,11 @@ def takes_greatest(objective: Objective) -> bool:
 def takes_shop_rules(objective: Objective) -> bool:
     """Whether to look for families, setups in a flow shop and a weight on setups."""
     return objective.traits & SHOP_RULES != 0
+
+
+@inlined
+def takes_floor_rules(objective: Objective) -> bool:
+    return objective.traits & FLOOR_RULES != 0
 
 
 @inlined

@@ -22,6 +22,31 @@ class Sections(Record):
     end: Word
 
 
+class FloorShape(Record):
+    """For shop-floor rules and the search for batches. Most are places in the row of `data`."""
+
+    copies: Word  # of all tools that are scarce
+    has_pools: Word  # whether any of those has several
+    has_fixed: Word  # how many operations are
+    never: Word  # when the last stop of each calendar begins
+    bucket_bits: Word
+    last_bucket: Word
+    stops_in_bucket: Word  # the most, of the closed hours
+    calendar: Word  # by machine, the place of its index
+    closed: Word  # that of the hours that count as no time; 0 if there are none
+    unbroken: Word  # by mode, the longest time that may not pause
+    lag: Word  # by operation, as the next two are
+    fixed: Word
+    tool: Word  # pairs of the first copy and the number of copies
+    fixed_modes: Word  # offsets by machine and by first copy, then each one's modes by start
+    longest_queue: Word  # this and the rest are for jobs of one step
+    first_slot: Word
+    mode_on: Word
+    batch: Word  # by job, its family or its tool
+    batch_jobs: Word  # offsets by those, then their jobs
+    tool_users: Word  # the same by first copy
+
+
 class Shape(Record):
     """What a problem is like, whichever search takes it."""
 
@@ -53,6 +78,7 @@ class Shape(Record):
     workspace_rows: Word
     thread_words: Word  # private scratch of each thread
     sections: Sections
+    floor: FloorShape
 
 
 class TabuSettings(Record):
@@ -73,7 +99,7 @@ class RouteSettings(Record):
     steps: Word  # moves made in one iteration, or in one window
     members: Word  # of a chain's population; 0 if it has only one plan
     nearness: Word  # two plans within this distance compete for one place
-    haste: Word  # a child's search ends after sqrt(256 * iteration / haste) iterations with no gain
+    impatience: Word  # a child's search ends after sqrt(256 * iteration / this) with no gain
     imports: Word  # plans that a chain takes at a migration,
     tournament: Word  # each the best of so many
     noise: Word  # the range of what is added to a job's targets, to dispatch a new member
@@ -83,9 +109,13 @@ class RouteSettings(Record):
     sample: Word  # the most operations of a critical path whose moves are scored
     windows: Word  # in one iteration
     overrun_rate: Word  # the cost of each moment by which a window holds up what follows it
-    credit: Word  # how far ahead of its next step a job can still gain by being early
+    earliest_gain: Word  # how far ahead of its next step a job can still gain by being early
     margin: Word  # in a hybrid flow shop, by how much the search aims to lower the cost,
     coarseness: Word  # and the bits of an overshoot that it ignores
+    time_bits: Word  # this and the rest are for batches: the bits of a setup time that it ignores
+    hottest: Word  # a temperature
+    setup_rate: Word  # what setup time counts for then
+    moves_per_job: Word  # in the shortest cycle
 
 
 class Settings(Record):
@@ -180,6 +210,9 @@ class ChainState(Record):
     members: Word  # this and the next two are for routes: the plans in its population
     child_cost: Word  # of its best child since the last migration; 0 if there is none
     tabu_clock: Word  # moves made since its tabu table was cleared
+    cycle_age: Word  # this and the next two are for batches, and count stages of one temperature
+    cycle_length: Word
+    cycle_level: Word  # how far below the highest temperature it began
     tabu: TabuState
 
 

@@ -157,10 +157,9 @@ def test_routes_repeat_the_cpu(goal, shop, most_whole, monkeypatch):
     for name, value in {"most_whole": most_whole, "window": 6}.items():
         monkeypatch.setattr(EXACT, name, value)
     monkeypatch.setattr(ANNEALING, "steps", 2)
-    monkeypatch.setattr(ANNEALING, "first_cycle", 1)
     instance = route_cases.seeded(4, 3, 2, goal, shop)
     options = {"chains": 2, "iterations": 2 if shop == "stages" else 6, **GOALS[goal]}
-    options["params"] = {"meet_every": 2, "bound_share": 0}
+    options["params"] = {"meet_every": 2, "bound_share": 0, "cooling": 1}
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     plan = cpu.schedule.operations
     assert (cuda.schedule.operations, cuda.moves) == (plan, cpu.moves)

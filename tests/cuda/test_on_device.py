@@ -339,7 +339,6 @@ def short_searches(monkeypatch):
     for name, value in {"most_whole": 70, "window": 40, "window_spacing": 100}.items():
         monkeypatch.setattr(EXACT, name, value)
     monkeypatch.setattr(ANNEALING, "steps", 8)
-    monkeypatch.setattr(ANNEALING, "first_cycle", 2)
 
 
 @pytest.mark.xdist_group("routes")

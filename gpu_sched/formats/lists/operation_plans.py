@@ -27,11 +27,18 @@ def _titles(row: list[Any]) -> list[str]:
     return [as_text(cell).strip().casefold() for cell in row]
 
 
+def _tables(source: Source) -> list[tuple[list[list[Any]], int]]:
+    sheets = sheets_of(source, lambda rows: GOOD * len(rows) * (_header(rows) is not None))
+    return [(one.rows, first) for one in sheets if (first := _header(one.rows)) is not None]
+
+
+def has_operations(source: Source) -> bool:
+    return any("step" in _titles(rows[first]) for rows, first in _tables(source))
+
+
 def plan_operations(source: Source, instance: Instance) -> list[dict[str, Any]]:
     """In the order of its rows. With no column of steps, a job's rows are its steps in turn."""
-    sheets = sheets_of(source, lambda rows: GOOD * len(rows) * (_header(rows) is not None))
-    found = [(one.rows, first) for one in sheets if (first := _header(one.rows)) is not None]
-    if not found:
+    if not (found := _tables(source)):
         raise InputError(
             "a plan for routes has a row for each operation, under the titles job, step and machine"
         )

@@ -38,6 +38,19 @@ def _fit(rows: list[list[Any]], found: Callable[[list[str]], int]) -> int:
 
 def plan_names(source: Source, instance: Instance) -> list[Any]:
     """The job names of a plan file in the order of its rows; by machine, if it names those."""
+    names, machines = _names_and_machines(source, instance)
+    queues: list[list[str]] = [[] for _ in range(instance.machines)]
+    for name, machine in zip(names, machines, strict=False):
+        queues[machine].append(name)
+    return queues if machines else names
+
+
+def plan_rows(source: Source, instance: Instance) -> list[tuple[str, int]]:
+    """Each row's job and machine; none if it names no machines."""
+    return list(zip(*_names_and_machines(source, instance), strict=False))
+
+
+def _names_and_machines(source: Source, instance: Instance) -> tuple[list[str], list[int]]:
     known = set(instance.names)
 
     def found(names: list[str]) -> int:
@@ -69,9 +82,7 @@ def plan_names(source: Source, instance: Instance) -> list[Any]:
     places = [row for row in range(first, len(names)) if names[row]]
     if names[places[-1]].casefold() == "total" and names[places[-1]] not in known:
         places.pop()
-    if instance.queue_count > 1 and (queues := _by_machine(instance, names, rows, places)):
-        return queues
-    return [names[row] for row in places]
+    return [names[row] for row in places], _machines(instance, names, rows, places)
 
 
 def _is_header(rows: list[list[Any]], row: int) -> bool:
@@ -80,17 +91,14 @@ def _is_header(rows: list[list[Any]], row: int) -> bool:
     return titles >= {"start", "finish", "cost"}
 
 
-def _by_number(instance: Instance, rows: list[list[Any]]) -> list[Any]:
+def _by_number(instance: Instance, rows: list[list[Any]]) -> tuple[list[str], list[int]]:
     numbers = _columns(rows, None)[rows[0].index(JOB_NUMBER)]
     jobs = {str(number): name for number, name in enumerate(instance.names, 1)}
     places = [row for row in range(1, len(rows)) if numbers[row]]
     for row in (row for row in places if numbers[row] not in jobs):
         raise InputError(f"row {row + 1}: there is no job number {quoted(numbers[row])}")
     names = [jobs.get(number, "") for number in numbers]
-    queues = (
-        _by_machine(instance, names, rows, places) if instance.queue_count > 1 and places else []
-    )
-    return queues or [names[row] for row in places]
+    return [names[row] for row in places], _machines(instance, names, rows, places)
 
 
 def machine_named(text: str, instance: Instance) -> int | None:
@@ -133,14 +141,16 @@ def _machine_columns(instance: Instance, others: list[list[str]], first: int) ->
     return [cells for cells in sorted(from_the_right, key=rank) if rank(cells) < 4]
 
 
-def _by_machine(
+def _machines(
     instance: Instance, names: list[str], rows: list[list[Any]], places: list[int]
-) -> list[list[str]]:
+) -> list[int]:
+    if instance.queue_count == 1 or not places:
+        return []
     others = [cells for cells in _columns(rows, None) if cells != names]
     if not (columns := _machine_columns(instance, others, places[0])):
         return []
     machines = {cell: machine_named(cell, instance) for cell in set(columns[0])}
-    queues: list[list[str]] = [[] for _ in range(instance.machines)]
+    found = list[int]()
     left_out = instance.origin.other_names if instance.origin else {}
     keys = set(map(key_of_machine, instance.machine_names))
     for row in places:
@@ -157,9 +167,9 @@ def _by_machine(
                 f"row {row + 1}: job {quoted(names[row])} is on {quoted(columns[0][row])}, "
                 f"which is none of {listing(map(quoted, instance.machine_names), 8)}"
             )
-        queues[machine].append(names[row])
+        found.append(machine)
     _check_agreement(instance, columns, names, places)
-    return queues
+    return found
 
 
 def _check_agreement(

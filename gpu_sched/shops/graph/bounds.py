@@ -1,6 +1,8 @@
 """Bounds from the jobs' paths and the machines' loads, and branch and bound."""
 
+import bisect
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +14,6 @@ from gpu_sched.shops.graph.problem import GraphProblem
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.exact.tree_records import Status
-from gpu_sched_kernels.graph.routes import clock_words
 from gpu_sched_kernels.graph.tree import LEVEL_WORDS, Tree, explore_routes
 from gpu_sched_kernels.objectives import EARLINESS_TARDINESS, is_rising
 
@@ -27,13 +28,19 @@ def prove_at_once(problem: GraphProblem, best: Incumbent) -> Prover:
     if not (WORKLOAD.is_on(problem) and terms.never_negative):
         return
     yield 200 * problem.entries
-    finishes = problem.job_heads + problem.work
+    finishes, is_closed = _earliest_finishes(problem), problem.floor and problem.floor.closed
     if problem.deadline is not None:
         for lateness in _least_lateness(problem, -problem.deadline):
             yield 20 * problem.entries // problem.machine_count
             if lateness > 0:
                 return best.raise_bound(problem.ceiling + 1)
-    if problem.takes_greatest:
+    if is_closed:  # the deadlines have been seen to, and count real time
+        problem, finishes = replace(problem, penalties=None), problem.counted(finishes)
+    if problem.takes_greatest and is_closed:
+        best.raise_bound(
+            max(0, int((finishes + terms.extra - terms.due[0]).max())) * terms.lateness_weight
+        )
+    elif problem.takes_greatest:
         for lateness in _least_lateness(problem, np.asarray(terms.extra) - terms.due[0]):
             best.raise_bound(max(0, lateness) * terms.lateness_weight)
             yield 20 * problem.entries // problem.machine_count
@@ -43,15 +50,54 @@ def prove_at_once(problem: GraphProblem, best: Incumbent) -> Prover:
         best.raise_bound(sum((terms.weight * (finishes - terms.due[0]).clip(0)).tolist()))
 
 
+def _earliest_finishes(problem: GraphProblem) -> np.ndarray:
+    """By job, if it had the shop to itself."""
+    if not (floor := problem.floor) or not (any(floor.calendars) or floor.rules.fixed):
+        return np.asarray(problem.job_heads + problem.work)
+    routing, ready = problem.routing, np.array(problem.job_heads)
+    modes = np.lexsort((routing.machine, steps := routing.step[routing.operation]))
+    ends = np.full(problem.entries, problem.grid.horizon)
+    for step in np.split(modes, np.flatnonzero(np.diff(steps[modes])) + 1):
+        for own in np.split(step, np.flatnonzero(np.diff(routing.machine[step])) + 1):
+            machine, operations = routing.machine[own[0]], routing.operation[own]
+            start = np.maximum(ready[routing.job[operations]], floor.fixed[operations])
+            start, stops = start.clip(problem.available[machine]), floor.stops[machine]
+            finish = stops.all_endings(stops.all_work_before(start) + problem.duration[0, own, 0])
+            np.minimum.at(ends, operations, np.maximum(start, finish))
+        operations = routing.operation[step]
+        ready[routing.job[operations]] = ends[operations] + floor.lag[operations]
+    return ready
+
+
 def _least_lateness(problem: GraphProblem, leads: np.ndarray) -> Iterator[int]:
     """Bounds on the greatest finish plus lead."""
     heads, tails, work = problem.heads, problem.tails(leads), problem.least
     routing, available = problem.routing, problem.available
     heads = np.maximum(heads, routing.least(available[routing.machine]))
     yield int((heads + work + tails).max())
+    if problem.floor:
+        yield int((_earliest_finishes(problem) + leads).max())
     for operations, machines in _groups(problem):
         own = heads[operations], work[operations], tails[operations]
         yield max(_by_ends(*own, np.sort(available[machines])), _by_thresholds(*own, len(machines)))
+        if problem.floor and own[1].any():
+            yield _by_calendars(problem, machines, int(own[0].min()), int(own[1].sum())) + int(
+                own[2].min()
+            )
+
+
+def _by_calendars(problem: GraphProblem, machines: np.ndarray, head: int, work: int) -> int:
+    """When these machines have had so much working time between them."""
+    assert problem.floor
+    open_from = [
+        (problem.floor.stops[at], max(head, problem.available.item(at))) for at in machines
+    ]
+
+    def has_time(end: int) -> bool:
+        spans = (max(0, one.work_before(end) - one.work_before(begin)) for one, begin in open_from)
+        return bool(sum(spans) >= work)
+
+    return bisect.bisect_left(range(problem.grid.horizon), True, key=has_time)
 
 
 def _groups(problem: GraphProblem) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -104,12 +150,12 @@ TREE = Component(BRANCH_AND_BOUND.name, tree_fits)
 def prove_by_tree(
     problem: GraphProblem, best: Incumbent, effort: Effort, most_calls: float = np.inf
 ) -> Prover:
-    size, count, machines = problem.size, problem.entries, problem.machine_count
+    count, machines = problem.entries, problem.machine_count
     tree = Tree(
         status=Status().words[None],
         levels=np.full((count, LEVEL_WORDS), -1),
         best=np.empty(count, np.int64),
-        clocks=np.empty(clock_words(size, machines, 0), np.int64),
+        clocks=np.empty(problem.shape.thread_words, np.int64),
         next_operation=problem.routing.first_operation[:-1].copy(),
         least=problem.least,
         loads=np.empty((machines, 3), np.int64),

@@ -1,14 +1,19 @@
 """Which search takes a problem with routes, and its settings."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from gpu_sched.exact.tables import costs_of
 from gpu_sched.search.config import ITERATION_STEPS, SearchConfig
 from gpu_sched.shops.graph.problem import GraphProblem
-from gpu_sched.shops.graph.settings import ANNEALING, BLOCKS, EXACT, POPULATION
+from gpu_sched.shops.graph.settings import ANNEALING, BATCHES, BLOCKS, EXACT, POPULATION
+from gpu_sched_kernels.graph.batches import STAGE, Batches
 from gpu_sched_kernels.graph.chain import MOVES, kept_words
 from gpu_sched_kernels.graph.critical_blocks import CriticalBlocks
 from gpu_sched_kernels.graph.exact_moves import ExactMoves
 from gpu_sched_kernels.graph.population import evolve, exchange
+from gpu_sched_kernels.graph.queues import VALUE_BITS
 from gpu_sched_kernels.graph.stage_orders import StageOrders
 from gpu_sched_kernels.records import Settings
 
@@ -27,7 +32,9 @@ def route_config(problem: GraphProblem) -> SearchConfig:
     own.noise = min(problem.grid.horizon // 2, int(np.ptp(targets)) + problem.mean_length)
     has_rules = problem.has_setups or len(problem.precedence) or problem.deadline is not None
     search: tuple[()]
-    if has_rules or not problem.takes_greatest or problem.scenarios > 1:
+    if problem.takes_batches:
+        search, nanoseconds = Batches(), _by_batches(problem, settings)
+    elif problem.floor or has_rules or not problem.takes_greatest or problem.scenarios > 1:
         search, nanoseconds = ExactMoves(), _with_exact_scores(problem, settings)
     elif problem.grid.instance.stages and problem.packed_time < 1 << 62:
         search, nanoseconds = StageOrders(), _by_stages(problem, settings)
@@ -45,8 +52,8 @@ def _for_chains(settings: Settings, chains: int) -> None:
     doubling makes searches shorter, and selection harder."""
     own, doublings = settings.routes, chains.bit_length() - 2
     own.tournament = max(1, min(chains // POPULATION.chains_per_rival, POPULATION.most_rivals))
-    own.haste, own.nearness = (
-        own.haste * (7 + 5 * doublings) // 7,
+    own.impatience, own.nearness = (
+        own.impatience * (7 + 5 * doublings) // 7,
         own.nearness * 3 // (3 + doublings),
     )
     own.members = min(own.members, max(POPULATION.least_members, own.members - 2 * doublings))
@@ -57,7 +64,7 @@ def _for_chains(settings: Settings, chains: int) -> None:
 def _set_steps(settings: Settings, usual: int, nanoseconds: int, patience: float = 1) -> int:
     """Returns the nanoseconds of an iteration, from those of a step."""
     settings.routes.steps = steps = max(_LEAST_STEPS, min(usual, _LONGEST_ITERATION // nanoseconds))
-    settings.routes.haste = int(256 * steps / patience**2)
+    settings.routes.impatience = int(256 * steps / patience**2)
     return steps * nanoseconds
 
 
@@ -88,19 +95,40 @@ def _with_exact_scores(problem: GraphProblem, settings: Settings) -> int:
     own.windows = min(1 + count // EXACT.window_spacing, _MOST_WINDOWS) if window < count else 1
     slope = terms.lateness_weight or terms.most.mean() / (problem.grid.horizon + 1)
     own.overrun_rate = min(max(1, int(EXACT.overrun_rate * slope)), problem.shape.unreached)
-    own.credit = min(EXACT.credit * problem.mean_length, problem.grid.horizon)
+    own.earliest_gain = min(EXACT.earliest_gain * problem.mean_length, problem.grid.horizon)
     settings.temperature = EXACT.temperature
     arcs, slots = (
         len(problem.precedence) * window // count,
         min(problem.size, window) + problem.machine_count,
     )
-    walk = window * (12 if problem.has_setups else 3) + 4 * slots * terms.steps + 4 * arcs
+    each = 3 + 9 * problem.has_setups + 6 * bool(problem.floor) * (1 + problem.has_setups)
+    each *= 2 if problem.shape.floor.copies else 1
+    walk = window * each + 4 * slots * terms.steps + 4 * arcs
     step = 1500 + 5 * window + walk * problem.scenarios
     whole = 12 * (count + len(problem.precedence)) * problem.scenarios
     return (
         own.windows * (_set_steps(settings, EXACT.steps, step, EXACT.patience) + problem.size)
         + whole
     )
+
+
+def _by_batches(problem: GraphProblem, settings: Settings) -> int:
+    own, terms, mean = settings.routes, problem.own_terms, problem.mean_length
+    step = terms.lateness_weight * mean
+    if not step:
+        due = terms.due[0].clip(0, max(0, problem.grid.horizon - mean))
+        costs = costs_of(replace(problem, penalties=None), np.array([due, due + mean]))
+        step = int(np.diff(costs, axis=0).mean()) or int(
+            terms.most.mean() * mean / (problem.grid.horizon + 1)
+        )
+    own.coarseness, own.time_bits = (max(0, one.bit_length() - 12) for one in (step, mean))
+    unit = max(1, step >> own.coarseness) << VALUE_BITS
+    own.hottest = int(BATCHES.hottest * unit)
+    own.setup_rate = int(BATCHES.setup_rate * unit / (mean >> own.time_bits))
+    own.margin, own.moves_per_job = max(1, int(BATCHES.margin * mean)), BATCHES.moves_per_job
+    move = 120 + 6 * problem.size // problem.machine_count
+    own.steps = max(BATCHES.stages, min(problem.size // 32, _LONGEST_ITERATION // (STAGE * move)))
+    return own.steps * STAGE * move + 150 * problem.size
 
 
 def _by_stages(problem: GraphProblem, settings: Settings) -> int:

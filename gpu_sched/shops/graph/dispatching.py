@@ -7,6 +7,7 @@ from gpu_sched.encoding.scaling import encode
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.shops.graph.problem import GraphProblem
+from gpu_sched.shops.heads import along_arcs
 from gpu_sched.support.bulk import abandoned_when
 from gpu_sched_kernels.graph.dispatching import (
     MOST_CANDIDATES,
@@ -16,7 +17,6 @@ from gpu_sched_kernels.graph.dispatching import (
     dispatch_plan,
     dispatch_words,
 )
-from gpu_sched_kernels.graph.routes import clock_words
 
 _FIRST_PLAN_STEPS = 12_000_000
 """Operations times candidates, so that a first plan takes well under a second."""
@@ -25,7 +25,9 @@ _LEAST_CANDIDATES = 16
 
 def dispatched(problem: GraphProblem, targets: np.ndarray, rule: Rule) -> tuple[np.ndarray, int]:
     """The plan and its cost."""
-    words = clock_words(problem.size, problem.machine_count, 0) + dispatch_words(problem.size)
+    words = problem.shape.thread_words + dispatch_words(problem.size)
+    if problem.floor and problem.floor.rules.fixed:
+        targets = _ahead_of_fixed_work(problem, problem.floor.fixed, targets)
     arrays = Dispatch(
         np.array(targets, np.int64),
         np.empty(words, np.int64),
@@ -34,6 +36,24 @@ def dispatched(problem: GraphProblem, targets: np.ndarray, rule: Rule) -> tuple[
     shapes = problem.shape.words[None]
     call_on_host(dispatch_plan, problem.terms.objective, problem.wide_data, shapes, rule, arrays)
     return arrays.plan[:-1], arrays.plan.item(-1)
+
+
+def _ahead_of_fixed_work(
+    problem: GraphProblem, fixed: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """A job with fixed work goes first up to there, and so do its predecessors."""
+    routing, horizon = problem.routing, problem.grid.horizon
+    is_fixed = fixed >= 0
+    leads_there = routing.job_totals(is_fixed * 1)[routing.job] > routing.earlier_totals(
+        is_fixed * 1
+    )
+    urgent = routing.job_totals(is_fixed * 1).clip(max=1)
+    if len(problem.precedence):
+        passed_on = along_arcs(problem, urgent, np.zeros_like(urgent), backwards=True)
+        leads_there |= np.isin(
+            routing.job, problem.precedence[passed_on[problem.precedence[:, 1]] > 0, 0]
+        )
+    return np.where(leads_there, np.maximum(fixed, 0) - 2 * horizon - 1, targets)
 
 
 def dispatch_steps(problem: GraphProblem, rule: Rule) -> int:

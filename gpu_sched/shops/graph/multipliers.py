@@ -17,13 +17,14 @@ from gpu_sched.exact.tables import costs_of
 from gpu_sched.relaxation.capacity_bound import CAPACITY
 from gpu_sched.search.budget import Prover
 from gpu_sched.search.stages import Stages
+from gpu_sched.shops.graph.calendars import on_ticks, setup_shares
 from gpu_sched.shops.graph.dispatching import dispatch_steps, dispatched, thrifts
 from gpu_sched.shops.graph.problem import GraphProblem
 from gpu_sched.shops.graph.settings import PRICING
 from gpu_sched.shops.improving import Improving
 from gpu_sched.tracking.incumbent import Incumbent
 from gpu_sched_kernels.graph.dispatching import MOST_CANDIDATES, Rule
-from gpu_sched_kernels.graph.paths import ROW_PADDING, Prices, Ticks, choose_paths
+from gpu_sched_kernels.graph.paths import ROW_PADDING, Calendars, Prices, Ticks, choose_paths
 from gpu_sched_kernels.objectives import EARLINESS_TARDINESS, WEIGHTED_TARDINESS
 
 _TIME_BITS, _UNIT_BITS, _ONE = 24, 22, 1 << 12
@@ -49,6 +50,11 @@ class Multipliers:
         self._visits, self._taken = np.zeros(problem.size, np.int64), 0
         self.targets = np.zeros(problem.entries, np.int64)
         self._smooth: np.ndarray | None = None
+        self._calendars: dict[tuple[Ticks, bool], Calendars] = {}
+
+    @cached_property
+    def _shares(self) -> tuple[np.ndarray, np.ndarray]:
+        return setup_shares(self._problem)
 
     @cached_property
     def _scales(self) -> tuple[Ticks, int]:
@@ -57,6 +63,9 @@ class Multipliers:
         assert plan is not None
         routing, times = problem.routing, problem.duration[0, plan, 0]
         loads = np.bincount(routing.machine[plan], times, problem.machine_count) + problem.available
+        if problem.floor:
+            pairs = zip(problem.floor.stops, loads.astype(int).tolist(), strict=True)
+            loads = np.array([stops.moment(load, ending=True) for stops, load in pairs])
         span = max(int(loads.max()), int(problem.job_heads.max())) * 9 // 8 + int(
             problem.work.max()
         )
@@ -83,7 +92,7 @@ class Multipliers:
         price, paid, used = np.zeros((3, len(knots), ticks.number + ROW_PADDING), np.int64)
         price[:, : ticks.number] = lines.reshape(len(knots), -1) // (2 * between)
         np.cumsum(price[:, :-1] * ticks.length, axis=1, out=paid[:, 1:])
-        rest = np.empty((problem.routing.longest_route, price.shape[1]), np.int64)
+        rest = np.empty((problem.routing.longest_route + 1, price.shape[1]), np.int64)
         return Prices(
             price, paid, used, self._heads, self._values, self.targets, self._visits, rest
         )
@@ -99,7 +108,11 @@ class Multipliers:
     def _choose(self, ticks: Ticks, prices: Prices, jobs: np.ndarray, traces: bool) -> None:
         problem = self._problem
         fixed = problem.terms.objective, problem.wide_data, problem.shape.words[None]
-        call_on_host(choose_paths, *fixed, ticks, prices, jobs, traces)
+        if (ticks, traces) not in self._calendars:
+            self._calendars[ticks, traces] = on_ticks(problem, self._shares, ticks, not traces)
+        call_on_host(
+            choose_paths, *fixed, ticks, prices, self._calendars[ticks, traces], jobs, traces
+        )
 
     def _steps(self, jobs: int, ticks: Ticks) -> int:
         problem = self._problem
@@ -110,7 +123,7 @@ class Multipliers:
 
     def _open_ticks(self, ticks: Ticks) -> np.ndarray:
         """By machine and tick: whether it may be used."""
-        first = (self._problem.available >> ticks.time_bits) // ticks.length
+        first = (self._problem.work_before_free >> ticks.time_bits) // ticks.length
         return np.asarray(np.arange(ticks.number + 1) >= first[:, None])
 
     def _settle(self, knots: np.ndarray, pace: tuple[int, int, int]) -> Prover:

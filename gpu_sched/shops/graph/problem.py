@@ -1,6 +1,6 @@
 """Routes, in integers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,23 +8,27 @@ import numpy as np
 
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.encoding.problem import Extent, Layout, Problem
+from gpu_sched.encoding.scaling import whole_durations, whole_free_times
 from gpu_sched.encoding.terms import Terms
+from gpu_sched.limits import LARGEST_COST, MOST_MODES
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.route_plans import routing_in
 from gpu_sched.model.routes import Routing
-from gpu_sched.shops.graph.settings import EXACT
+from gpu_sched.model.schedule import Schedule
+from gpu_sched.shops.graph.floor import Limits, Tables, WholeFloor, add_floor, add_queues
+from gpu_sched.shops.graph.settings import BATCHES, EXACT
 from gpu_sched.shops.heads import along_arcs
-from gpu_sched_kernels.graph.routes import clock_words
+from gpu_sched_kernels.graph.routes import clock_words, resources_of
 from gpu_sched_kernels.graph.stage_orders import MOST_OVERSHOOT
-from gpu_sched_kernels.objectives import SHOP_RULES
+from gpu_sched_kernels.objectives import FLOOR_RULES, SHOP_RULES, is_rising
+from gpu_sched_kernels.records import Shape
 
 
-def _free_times(instance: Instance, scale: int) -> np.ndarray:
-    free = np.zeros(instance.machines, int) if instance.available is None else instance.available
-    return scaled(free, scale)
-
-
+@dataclass(frozen=True, eq=False)
 class GraphProblem(Problem):
+    has_queues: bool = False
+    """Whether it gets the tables for batches, even if another search takes it."""
+
     @classmethod
     def extent(cls, instance: Instance, duration: np.ndarray, setups: Any, scale: int) -> Extent:
         routing, times = routing_in(instance), duration[..., 0]
@@ -33,17 +37,102 @@ class GraphProblem(Problem):
             longest = np.maximum(setups.longest_after_a_job, setups.initial.max(axis=0))
             parts.append(longest[routing.job])
         least = routing.job_totals(routing.least(times.min(axis=0)))
-        latest_free = int(_free_times(instance, scale).max())
+        latest_free = int(whole_free_times(instance, scale).max())
+        if instance.floor:
+            floor = WholeFloor(instance, instance.floor, scale)
+            latest_free, parts = max(latest_free, int(floor.fixed.max())), [*parts, floor.lag]
+            release = 0 if instance.release is None else int(scaled(instance.release, scale).max())
+            work = sum(int(part.sum(dtype=object)) for part in parts)
+            lost = floor.lost_time(max(release, latest_free), work)
+            parts.append(np.array([min(lost, 2 * LARGEST_COST)]))
         return Extent(parts, least, int(parts[0].max()), latest_free, routing.longest_route)
 
     def _with_rules(self) -> Terms:
         terms = super()._with_rules()
         if self.has_setups or len(self.precedence) or self.is_drawn:
             terms = replace(terms, objective=terms.objective.with_traits(SHOP_RULES))
+        if self.floor:
+            terms = replace(terms, objective=terms.objective.with_traits(SHOP_RULES | FLOOR_RULES))
         if self.grid.instance.stages and self.takes_greatest:
             largest = max(self.packed_time, self.size * MOST_OVERSHOOT**2)
             terms = replace(terms, needs_64_bits=terms.needs_64_bits or largest >= 1 << 31)
         return terms
+
+    @cached_property
+    def floor(self) -> WholeFloor | None:
+        instance, scale = self.grid.instance, self.grid.time_scale
+        return WholeFloor(instance, instance.floor, scale) if instance.floor else None
+
+    @cached_property
+    def takes_batches(self) -> bool:
+        """Whether the search for batches suits it. A tool that many jobs share ties the machines
+        too closely for that, and so does precedence."""
+        routing, objective = self.routing, self.own_terms.objective
+        if routing.longest_route > 1 or len(self.precedence) or self.is_drawn:
+            return False
+        tools = self.floor.copies[:, 0] if self.floor else np.zeros(1, int)
+        most = BATCHES.most_users if self.size >= BATCHES.least_with_tools else 1
+        is_loose = np.bincount(tools)[1:].max(initial=0) <= most
+        is_small = self.size <= BATCHES.longest_queue * self.machine_count
+        is_small &= self.size * self.machine_count <= MOST_MODES
+        return bool(is_rising(objective) and is_loose and is_small)
+
+    @cached_property
+    def shape(self) -> Shape:
+        """The tables of the rules follow all others, and hold their own places."""
+        shape = super().shape
+        tables = self._tables_from(shape.sections.end)
+        for name, value in tables.fields.items():
+            setattr(shape.floor, name, value)
+        shape.sections.end = tables.end
+        shape.thread_words = clock_words(self.size, resources_of(shape), 0)
+        vars(self)["_tables"] = tables.arrays
+        return shape
+
+    def _tables_from(self, start: int) -> Tables:
+        tables = Tables(start)
+        if self.floor:
+            last = (
+                max(self.grid.horizon, int(self.own_terms.due.max()))
+                if self.floor.closed
+                else self.grid.horizon
+            )
+            never = 2**30 - 1 if self.dtype is np.int32 else 2**61
+            nominal = whole_durations(self.grid.instance, self.grid.time_scale)[:, 0]
+            add_floor(tables, self.floor, nominal, Limits(last, never))
+        if self.has_queues or self.takes_batches:
+            family = self.setups.family if self.setups else None
+            add_queues(tables, self.grid.instance, family, self.floor)
+        return tables
+
+    @cached_property
+    def data(self) -> np.ndarray:
+        data = super().data
+        if arrays := vars(self)["_tables"]:
+            data[-sum(map(len, arrays)) :] = np.concatenate(arrays)
+        return data
+
+    @cached_property
+    def work_before_free(self) -> np.ndarray:
+        """By machine: its working time until it comes free."""
+        if not self.floor:
+            return self.available
+        pairs = zip(self.floor.stops, self.available.tolist(), strict=True)
+        return np.array([stops.work_before(free) for stops, free in pairs])
+
+    def counted(self, finishes: np.ndarray) -> np.ndarray:
+        """By job, without the closed hours between its due date and then."""
+        if not (self.floor and self.floor.closed):
+            return finishes
+        due, work_before = self.own_terms.due[0], self.floor.closed.all_work_before
+        return np.asarray(due + work_before(finishes) - work_before(due))
+
+    def greatest_lateness(self, schedule: Schedule) -> int:
+        """As the kernels count it; 0 for a sum."""
+        if not self.takes_greatest:
+            return 0
+        finishes = self.counted(scaled(schedule.finish, self.grid.time_scale))
+        return int((finishes + self.own_terms.extra - self.own_terms.due[0]).max())
 
     @property
     def packed_time(self) -> int:
@@ -69,7 +158,7 @@ class GraphProblem(Problem):
     @property
     def window(self) -> int:
         """The times of what follows a window are known in one scenario only."""
-        is_whole = self.entries <= EXACT.most_whole or self.scenarios > 1
+        is_whole = self.entries <= EXACT.most_whole or self.scenarios > 1 or self.takes_batches
         return self.entries if is_whole else min(self.entries, EXACT.window)
 
     @cached_property
@@ -83,7 +172,7 @@ class GraphProblem(Problem):
             routing.first_operation, routing.first_mode, routing.job, self.targets,
             routing.operation, routing.machine, _components(self.size, self.precedence),
         )  # fmt: skip
-        return Layout(0, clock_words(self.size, machines, 0), self.available, own, arrays)
+        return Layout(0, 0, self.available, own, arrays)
 
     @cached_property
     def wide_data(self) -> np.ndarray:
@@ -92,7 +181,7 @@ class GraphProblem(Problem):
 
     @cached_property
     def available(self) -> np.ndarray:
-        return _free_times(self.grid.instance, self.grid.time_scale)
+        return whole_free_times(self.grid.instance, self.grid.time_scale)
 
     @cached_property
     def least(self) -> np.ndarray:
@@ -104,9 +193,14 @@ class GraphProblem(Problem):
         return 1 + int(self.least.sum()) // self.entries
 
     @cached_property
+    def spans(self) -> np.ndarray:
+        """By operation: the least time from its start to that of the next step."""
+        return self.least + self.floor.lag if self.floor else self.least
+
+    @cached_property
     def work(self) -> np.ndarray:
-        """By job."""
-        return self.routing.job_totals(self.least)
+        """By job, with its lags."""
+        return self.routing.job_totals(self.spans)
 
     @cached_property
     def job_heads(self) -> np.ndarray:
@@ -117,7 +211,7 @@ class GraphProblem(Problem):
     def heads(self) -> np.ndarray:
         """By operation."""
         return np.asarray(
-            self.job_heads[self.routing.job] + self.routing.earlier_totals(self.least)
+            self.job_heads[self.routing.job] + self.routing.earlier_totals(self.spans)
         )
 
     def tails(self, leads: np.ndarray) -> np.ndarray:
@@ -126,7 +220,7 @@ class GraphProblem(Problem):
             leads = along_arcs(self, leads, self.work, backwards=True)
         routing = self.routing
         return np.asarray(
-            (leads + self.work)[routing.job] - routing.earlier_totals(self.least) - self.least
+            (leads + self.work)[routing.job] - routing.earlier_totals(self.spans) - self.least
         )
 
     def latest_starts(self, due: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ class Exact:
     """with one more in each iteration for so many operations, since it times them all once."""
     overrun_rate: int = 100
     """In the mean slopes of the jobs' costs. A delay that leaves a window holds up many jobs."""
-    credit: int = 2
+    earliest_gain: int = 2
     """In mean operations."""
     temperature: int = 16_000
     """In 1024ths of a job's mean cost: how far above its best plan a search in windows may go."""
@@ -67,6 +67,33 @@ class Annealing:
     steps: int = 40
     margin: float = 0.5
     temperature: float = 0.24
+
+
+@dataclass
+class Batching:
+    """Jobs of one step. Costs are in what a job pays for being a mean job's length late."""
+
+    most_users: int = 64
+    """Of one tool."""
+    least_with_tools: int = 20
+    """Jobs. Among fewer, often no move of a batch can change who has a tool first."""
+    longest_queue: int = 300
+    """On average. A move times its queues to their ends."""
+    stages: int = 16
+    """In an iteration."""
+    hottest: float = 4.5
+    setup_rate: float = 0.1
+    """For a setup as long as a mean job, at the highest temperature. Less of it leaves room."""
+    margin: float = 0.1
+    """In mean jobs: by how much the search aims to lower a greatest lateness."""
+    moves_per_job: int = 150
+    most_trimmed: int = 5000
+    """Jobs. The rest are for the last search, which lowers the setup time at equal cost."""
+    trims_per_job: int = 1500
+    most_trim_steps: int = 8_000_000
+    """Moves times the jobs in a queue, so that it takes about a tenth of a second."""
+    trimming_temperature: float = 0.15
+    """In mean changeovers."""
 
 
 @dataclass
@@ -87,10 +114,5 @@ class Pricing:
     least_visits_per_job: int = 12
 
 
-POPULATION, BLOCKS, EXACT, ANNEALING, PRICING = (
-    Population(),
-    Blocks(),
-    Exact(),
-    Annealing(),
-    Pricing(),
-)
+POPULATION, BLOCKS, EXACT = Population(), Blocks(), Exact()
+ANNEALING, BATCHES, PRICING = Annealing(), Batching(), Pricing()

@@ -1,4 +1,4 @@
-"""Job shops, flexible job shops and hybrid flow shops."""
+"""Job shops, flexible job shops and hybrid flow shops, and any shop with shop-floor rules."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -57,7 +57,14 @@ class GraphShop(Shop):
         return schedule.operations
 
     def as_durations(self, instance: Instance, drawn: np.ndarray) -> np.ndarray:
-        if not instance.stages:
+        if instance.is_parallel and instance.duration.ndim > 1:
+            routing, times = (
+                routing_in(instance),
+                np.full((len(drawn), *instance.duration.shape), -1),
+            )
+            times[:, routing.operation, routing.machine] = drawn
+            return times
+        if instance.shop == "job":
             return drawn
         return super().as_durations(instance, drawn[:, routing_in(instance).first_mode[:-1]])
 
@@ -79,7 +86,13 @@ class GraphShop(Shop):
         operations, has_precedence = routing_in(instance).operations, len(instance.precedence) > 0
         return Estimate(
             family="job shop",
-            kernels=("routes", instance.shop, has_precedence, *rules_of(instance, goal)),
+            kernels=(
+                "routes",
+                instance.shop,
+                bool(instance.floor),
+                has_precedence,
+                *rules_of(instance, goal),
+            ),
             move_steps=1 + 1000 * scenarios * operations // len(instance) ** 2,
             fills_gpu=operations <= _FILLS_GPU,
         )

@@ -29,6 +29,7 @@ from gpu_sched.shops.solver import (
 )
 from gpu_sched.tracking.effort import Effort
 from gpu_sched.tracking.incumbent import Incumbent
+from gpu_sched_kernels.graph.batches import Batches, trim_setups
 from gpu_sched_kernels.graph.costing import cost_plans, score_route_scenarios
 from gpu_sched_kernels.graph.critical_blocks import CriticalBlocks
 from gpu_sched_kernels.graph.dispatching import dispatch_plan
@@ -54,9 +55,11 @@ class GraphSolver(Solver):
     problem_type, multipliers_type, plan_costs = GraphProblem, Multipliers, PlanCosts
     improvers = PRICED_DISPATCH, PLAIN_PLANS
     components = (*improvers, WORKLOAD, CAPACITY, TREE)
-    searches = MappingProxyType({evolve: [CriticalBlocks(), ExactMoves(), StageOrders()]})
+    searches = MappingProxyType(
+        {evolve: [CriticalBlocks(), ExactMoves(), StageOrders(), Batches()]}
+    )
     device_kernels = exchange, cost_plans, score_route_scenarios
-    host_kernels = dispatch_plan, explore_routes, choose_paths
+    host_kernels = dispatch_plan, explore_routes, choose_paths, trim_setups
 
     def config(self, problem: GraphProblem) -> SearchConfig:
         return route_config(problem)
@@ -98,7 +101,7 @@ class GraphSolver(Solver):
     def move_scoring(self, problem: GraphProblem) -> MoveScoring:
         raise InputError(
             "moves, best_move, insertions and score_moves work on sequences of jobs, so not with "
-            "routes or stages: give Scorer.cost a batch of plans"
+            "routes, stages or shop-floor rules: give Scorer.cost a batch of plans"
         )
 
     def scenario_costs(self, problem: GraphProblem) -> ScenarioCosts:

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.choices import IDLE
-from gpu_sched.encoding.grid import scaled
 from gpu_sched.encoding.problem import LONGEST_MOVED_BLOCK, Extent, Layout, Problem
-from gpu_sched.encoding.scaling import extremes
+from gpu_sched.encoding.scaling import extremes, whole_free_times
 from gpu_sched.encoding.terms import Terms
 from gpu_sched.limits import LARGEST_COST
 from gpu_sched.model.instance import Instance
@@ -22,11 +21,6 @@ from gpu_sched_kernels.parallel.costing import plan_words
 MOST_STRAIN = 16
 
 
-def _free_times(instance: Instance, scale: int) -> np.ndarray:
-    free = np.zeros(instance.machines, int) if instance.available is None else instance.available
-    return scaled(free, scale)
-
-
 class ParallelProblem(Problem):
     @classmethod
     def extent(cls, instance: Instance, duration: np.ndarray, setups: Any, scale: int) -> Extent:
@@ -36,7 +30,7 @@ class ParallelProblem(Problem):
         # Precedence can lead through the first job of every queue.
         firsts = min(len(instance), instance.machines) if len(instance.precedence) else 1
         parts = [setups.longest_after_a_job, setups.initial.max().repeat(firsts)] if setups else []
-        latest_free = int(_free_times(instance, scale).max())
+        latest_free = int(whole_free_times(instance, scale).max())
         return Extent([by_job, *parts], least, int(by_job.max()), latest_free, 1)
 
     @classmethod
@@ -58,7 +52,7 @@ class ParallelProblem(Problem):
 
     @cached_property
     def available(self) -> np.ndarray:
-        return _free_times(self.grid.instance, self.grid.time_scale)
+        return whole_free_times(self.grid.instance, self.grid.time_scale)
 
     @property
     def queues(self) -> int:

@@ -302,6 +302,9 @@ class Emitter:
     def record(self) -> Any:
         return self.builder.bitcast(self._row(), self.context.get_value_type(self.result))
 
+    def record_part(self) -> Any:
+        return self.builder.bitcast(self.values[0], self.context.get_value_type(self.result))
+
     def block_scratch(self) -> Any:
         if self.kinds[0].ndim == 2:
             return self._row()

@@ -98,3 +98,9 @@ def row_reader(kind: type[Kind]) -> Callable[[Any, int], Kind]:
         return kind(matrix[row])
 
     return record_in
+
+
+@primitive(lambda part: RecordPointer.to(part.dtype), Emitter.record_part)
+def pointing_to(part: Kind) -> Kind:
+    """A record within a record, in the form that a tuple can hold."""
+    return part

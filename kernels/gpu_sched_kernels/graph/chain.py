@@ -25,6 +25,7 @@ from gpu_sched_kernels.graph.routes import (
     clock_words,
     clocks_in,
     plan_cost,
+    resources_of,
     routes_of,
     sort_by,
 )
@@ -74,14 +75,14 @@ def kept_words(entries: int, members: int) -> int:
 
 def spare_words_for(shape: Shape, own: int) -> int:
     """For a search that lays out so many words. The dispatcher uses them between searches."""
-    common = _common_words(shape.size, shape.queues, shape.entries) - at.VOTE_WORDS
+    common = _common_words(shape) - at.VOTE_WORDS
     return int(common + max(own, dispatch_words(shape.size)))
 
 
 @inlined
-def _common_words(size: int, machines: int, operations: int) -> int:
+def _common_words(shape: Shape) -> int:
     """Of scratch: the votes and the clocks. What follows is aligned."""
-    words = at.VOTE_WORDS + clock_words(size, machines, operations)
+    words = at.VOTE_WORDS + clock_words(shape.size, resources_of(shape), shape.entries)
     return int(words + at.WARP_LANES - 1 & -at.WARP_LANES)
 
 
@@ -107,15 +108,13 @@ def votes_of(chain: Chain) -> Pointer:
 
 @inlined
 def clocks_of(chain: Chain) -> Clocks:
-    routes, words = chain.routes, offset(votes_of(chain), at.VOTE_WORDS)
-    return clocks_in(words, routes.size, routes.machines, routes.operations)
+    return clocks_in(offset(votes_of(chain), at.VOTE_WORDS), chain.shape, chain.routes.operations)
 
 
 @inlined
 def scratch_of(chain: Chain) -> Pointer:
     """For the search to lay out."""
-    routes = chain.routes
-    return offset(votes_of(chain), _common_words(routes.size, routes.machines, routes.operations))
+    return offset(votes_of(chain), _common_words(chain.shape))
 
 
 @inlined
@@ -140,13 +139,14 @@ def time_plan(chain: Chain, plan: Pointer) -> int:
 
 @routine
 def sort_plan(chain: Chain, plan: Pointer) -> None:
-    """By the finishes in the clocks, whose starts are lost."""
+    """By the finishes in the clocks, whose starts are lost. That would hand out a tool's copies
+    in another order, so such a plan stays as it is."""
     routes, keys = chain.routes, clocks_of(chain).start
     sync()
     for position in each(0, routes.operations):
         keys[position] = clocks_of(chain).finish[routes.operation[plan[position]]]
     sync()
-    if is_leader():
+    if is_leader() and not chain.shape.floor.has_pools:
         sort_by(keys, plan, routes.operations)
     sync()
 

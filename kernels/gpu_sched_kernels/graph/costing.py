@@ -14,6 +14,7 @@ from gpu_sched_kernels.backend.blocks import (
 from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
+from gpu_sched_kernels.graph.floor import closed_between
 from gpu_sched_kernels.graph.routes import Routes, clocks_in, plan_cost, routes_of
 from gpu_sched_kernels.objectives import Objective
 from gpu_sched_kernels.records import shape_in
@@ -27,7 +28,7 @@ def score_route_scenarios(
     plans, _, due, share, scratch, cost, flags = scoring
     block, shape, scenarios = first + block_index(), shape_in(shapes, 0), cost.shape[1]
     words = offset(block_scratch(scratch, block), thread() * shape.thread_words)
-    clocks = clocks_in(words, shape.size, shape.queues, 0)
+    clocks = clocks_in(words, shape, 0)
     for pair in each(block * share, min(cost.size, (block + 1) * share)):
         plan = pair // scenarios
         scenario = pair - plan * scenarios
@@ -36,7 +37,10 @@ def score_route_scenarios(
         dates = row(due, scenario % len(due))
         for job in span(0, shape.size, 1):
             broken = BREAKS_DEADLINE * (clocks.ready[job] > routes.jobs.deadline[job])
-            row(flags, pair)[job] = IS_LATE * (clocks.ready[job] > dates[job]) + broken
+            finish = clocks.ready[job] + 0
+            if routes.has_floor and routes.floor.shape.closed:
+                finish -= closed_between(routes.floor, dates[job], finish)
+            row(flags, pair)[job] = IS_LATE * (finish > dates[job]) + broken
 
 
 @inlined
@@ -68,7 +72,7 @@ def cost_plans(
     block, shape = first + block_index(), shape_in(shapes, 0)
     routes = routes_of(objective, pointer_to(data), shape, 0)
     words = offset(block_scratch(scratch, block), thread() * shape.thread_words)
-    clocks, threads = clocks_in(words, shape.size, shape.queues, 0), thread_count()
+    clocks, threads = clocks_in(words, shape, 0), thread_count()
     for number in span(block * threads + thread(), len(plans), len(scratch) * threads):
         plan, answer = row(plans, number), row(answers, number)
         is_workable = _is_workable(routes, plan, clocks.ready)

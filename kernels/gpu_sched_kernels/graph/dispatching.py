@@ -10,17 +10,21 @@ from gpu_sched_kernels.backend.blocks import offset, pointer_to
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
+from gpu_sched_kernels.graph.floor import NOT_FIXED, copies_of, fixed_start, run_on
 from gpu_sched_kernels.graph.routes import (
     Clocks,
     Routes,
     clock_words,
     clocks_in,
     cost_of,
+    earliest_start,
     next_setup,
-    ready_time,
     reset,
+    resources_of,
     routes_of,
+    run_from,
     run_next,
+    setup_before,
 )
 from gpu_sched_kernels.layout import NO_COST
 from gpu_sched_kernels.objectives import Objective
@@ -28,6 +32,8 @@ from gpu_sched_kernels.records import shape_in
 
 MOST_CANDIDATES = 256
 NON_DELAY = 62
+_ALL = -2
+"""In place of the machine whose clock has changed: fixed work may have barred any mode."""
 
 
 class Rule(NamedTuple):
@@ -43,15 +49,41 @@ def dispatch_words(size: int) -> int:
     return 3 * size + 3 * min(size, MOST_CANDIDATES)
 
 
+@routine
+def _is_in_the_way(routes: Routes, clocks: Clocks, mode: int, finish: int) -> bool:
+    """Whether it would hold up the next fixed work of its machine or its tool."""
+    floor, operation, own = routes.floor, routes.operation[mode], routes.machine[mode] + 0
+    if fixed_start(floor, operation) != NOT_FIXED:
+        return False
+    listed, copy = offset(floor.data, floor.shape.fixed_modes), copies_of(floor, operation)[0]
+    for resource in (own, copy if copy else own):
+        for index in span(listed[resource], listed[resource + 1], 1):
+            other, machine = routes.operation[listed[index]], routes.machine[listed[index]]
+            start, job = fixed_start(floor, other), routes.job[other]
+            if start >= clocks.free[machine] and job != routes.job[operation]:
+                last = routes.job[operation] + 0 if machine == own else clocks.last_job[machine] + 0
+                setup = setup_before(routes, machine, last, job) if routes.has_setup else 0
+                if run_on(floor, machine, finish, setup + 0, True)[1] > start:
+                    return True
+                break
+    return False
+
+
 @inlined
 def _best_mode(routes: Routes, clocks: Clocks, operation: int, thrift: int) -> tuple[int, int]:
     """Also returns its start."""
-    ready, best, best_start, least = ready_time(routes, clocks, operation), 0, 0, 2 * (NO_COST - 1)
+    best, best_start, least = 0, 0, 2 * (NO_COST - 1)
     for mode in span(routes.first_mode[operation], routes.first_mode[operation + 1], 1):
         machine = routes.machine[mode]
         setup = next_setup(routes, clocks, machine, routes.job[operation])
-        start = max(ready, clocks.free[machine] + setup)
-        score = start + routes.duration[mode] * (1 + thrift)
+        start, finish = run_from(routes, mode, earliest_start(routes, clocks, mode, setup))
+        if (
+            routes.has_floor
+            and routes.floor.shape.has_fixed
+            and _is_in_the_way(routes, clocks, mode, finish)
+        ):
+            start, finish = start + routes.floor.shape.never, finish + routes.floor.shape.never
+        score = finish + routes.duration[mode] * thrift
         if score < least:
             best, best_start, least = mode + 0, start, score
     return best, best_start
@@ -73,7 +105,7 @@ def dispatch(
         waits_for[job] = arcs[job + 1] - arcs[job] if routes.has_precedence else 0
         if waits_for[job] == 0:
             queued = _queue(heap, queued, targets, routes.first_operation[job])
-    changed = -1
+    changed, tool = -1, 0
     for position in span(0, routes.operations, 1):
         while count < room and queued:
             candidates[count], modes[count], count, queued = (
@@ -86,7 +118,9 @@ def dispatch(
         best = 0
         for index in span(0, count, 1):
             operation = candidates[index]
-            if modes[index] < 0 or routes.machine[modes[index]] == changed:
+            has_waited = tool != 0 and copies_of(routes.floor, operation)[0] == tool
+            has_waited |= changed == _ALL
+            if modes[index] < 0 or routes.machine[modes[index]] == changed or has_waited:
                 modes[index], start = _best_mode(routes, clocks, operation, rule.thrift)
                 scores[index] = start + (targets[operation] >> rule.shift)
             is_tied = scores[index] == scores[best]
@@ -98,6 +132,9 @@ def dispatch(
         candidates[best], modes[best], scores[best] = candidates[count], modes[count], scores[count]
         plan[position], changed, job = mode, routes.machine[mode] + 0, routes.job[operation]
         setups += run_next(routes, clocks, mode)
+        if routes.has_floor:
+            tool = copies_of(routes.floor, operation)[0]
+            changed = changed if fixed_start(routes.floor, operation) == NOT_FIXED else _ALL
         if operation + 1 < routes.first_operation[job + 1]:
             queued = _queue(heap, queued, targets, operation + 1)
         elif routes.has_precedence:
@@ -129,8 +166,8 @@ def dispatch_plan(
     """On the host, by the times of the last scenario."""
     shape, words = shape_in(shapes, 0), pointer_to(arrays.scratch)
     routes = routes_of(objective, pointer_to(data), shape, shape.scenarios - 1)
-    clocks = clocks_in(words, routes.size, routes.machines, 0)
-    scratch = offset(words, clock_words(routes.size, routes.machines, 0))
+    clocks = clocks_in(words, shape, 0)
+    scratch = offset(words, clock_words(routes.size, resources_of(shape), 0))
     targets, plan = pointer_to(arrays.targets), pointer_to(arrays.plan)
     setups = dispatch(routes, clocks, rule, targets, scratch, plan)
-    plan[routes.operations] = cost_of(objective, routes, clocks.ready, setups)
+    plan[routes.operations] = cost_of(objective, routes, clocks, setups)

@@ -56,6 +56,8 @@ from gpu_sched_kernels.graph.move_costs import score_moves
 from gpu_sched_kernels.graph.routes import Routes, cost_of, reset, run_stretch
 from gpu_sched_kernels.graph.window import (
     Window,
+    clock_after,
+    held_up_in,
     last_of,
     open_window,
     readied_by,
@@ -130,7 +132,7 @@ def _finish_timing(chain: Chain, timed: int, setups: int) -> int:
         return time_plan(chain, chain.working)
     if is_leader():
         setups += run_stretch(routes, clocks, chain.working, timed, routes.operations)
-        chain.state.cost = cost_of(chain.objective, routes, clocks.ready, setups)
+        chain.state.cost = cost_of(chain.objective, routes, clocks, setups)
     sync()
     return int(chain.state.cost)
 
@@ -150,9 +152,15 @@ def _search(chain: Chain, window: Window, key: int, stretch: Pointer) -> None:
             for operation in each(0, window.size):
                 window.length[operation] = routes.duration[window.mode[operation]]
             sync()
-        retime(routes, window, votes_of(chain), low if chain.scenarios == 1 else 0)
+        retime(
+            routes,
+            window,
+            votes_of(chain),
+            clocks_of(chain).free,
+            low if chain.scenarios == 1 else 0,
+        )
         if step % _SORT_EVERY == 0:
-            sort_window(window)
+            sort_window(window, chain.shape.floor.has_pools != 0)
         if cost < record and (settings.windows == 1 or not _overruns(chain, window)):
             record = cost
             write(window, chain.found if settings.members else stretch)
@@ -189,7 +197,10 @@ def _overruns(chain: Chain, window: Window) -> bool:
     overruns = False
     for slot in each(0, window.slots):
         last = last_of(window, slot)
-        overruns |= last < window.size and window.finish[last] > window.latest[slot]
+        clock = (
+            clock_after(chain.routes, window, last) if slot < window.jobs else window.finish[last]
+        )
+        overruns |= last < window.size and clock > window.latest[slot]
     return any_thread(votes_of(chain), overruns)
 
 
@@ -249,6 +260,13 @@ def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> tuple[
     total = _slots_below(urgency, slots, 0)[1]
     gains_anywhere = routes.jobs.setup_weight != 0 or not is_rising(chain.objective)
     tries = _PATH_TRIES if total and not (gains_anywhere and draw(key, -4) & 1) else 0
+    if routes.has_floor and routes.floor.shape.has_fixed:
+        if is_leader():
+            last = held_up_in(routes, window, below(key, -11, window.size))
+            window.notes[_PATH_LENGTH] = _trace(routes, window, last, chain.settings.routes.sample)
+        sync()
+        length += window.notes[_PATH_LENGTH] * (draw(key, -12) & 3 != 0)
+        sync()
     while tries and not length:
         last = last_of(window, _slots_below(urgency, slots, below(key, -4 - tries, total))[0])
         if is_leader():
@@ -271,7 +289,14 @@ def _trace(routes: Routes, window: Window, last: int, most: int) -> int:
     operation, length = last + 0, 0
     while operation < window.size and length < most:
         window.next_node[length] = operation
-        if is_tight(routes, window, operation):
+        if routes.has_floor:
+            length += (
+                is_tight(routes, window, operation) or choices_of(routes, window, operation) > 1
+            )
+            operation = (
+                window.holder[operation] + 0 if window.holder[operation] >= 0 else window.size
+            )
+        elif is_tight(routes, window, operation):
             operation, length = window.before[operation] + 0, length + 1
         else:
             earlier = readied_by(routes, window, operation)
@@ -313,6 +338,9 @@ def _forbid_undoing(chain: Chain, window: Window, move: Pointer, clock: int, key
     if left == right:
         chain.tabu[tabu_place(moved, -1 - window.mode[left])] = until
     operation = right + 0
+    if window.machine_slot[left] != window.machine_slot[right]:  # they share a tool
+        chain.tabu[tabu_place(_name(chain, window, right), _name(chain, window, left))] = until
+        return
     while operation != left:
         if move[MOVED] == left:
             chain.tabu[tabu_place(_name(chain, window, operation), moved)] = until

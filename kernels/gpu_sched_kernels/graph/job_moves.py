@@ -40,7 +40,10 @@ def start_of(window: Window, operation: int) -> int:
 
 @inlined
 def is_tight(routes: Routes, window: Window, operation: int) -> bool:
-    """Whether it starts as soon as another of the window leaves its machine to it."""
+    """Whether it starts as soon as another of the window leaves its machine or its tool to it."""
+    if routes.has_floor:
+        holder = window.holder[operation]
+        return bool(0 <= holder < window.size and holder != readied_by(routes, window, operation))
     before, setup = window.before[operation], window.setup[operation] if routes.has_setup else 0
     free = window.finish[before] + setup
     return bool((before < window.size) & (free == start_of(window, operation)))
@@ -61,6 +64,8 @@ def propose(
     moved, mode, length = right + 0, window.mode[right] + 0, window.length[right] + 0
     target = start = -1
     may_pass = is_tight(routes, window, right) if is_critical else left < window.size
+    if routes.has_floor and is_critical and may_pass:
+        left = window.holder[right] + 0
     if choices > 1 and (bits & 15 < _MACHINE_CHANGES or not may_pass):
         other = routes.first_mode[routes.operation[mode]] + below(key, 1, choices - 1)
         mode, left = other + (other >= mode), right + 0

@@ -8,6 +8,8 @@ from gpu_sched_kernels.backend.blocks import each, is_leader, offset, sync, thre
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import (
+    Mask,
+    Pointer,
     Vector,
     filled,
     lanes,
@@ -15,10 +17,19 @@ from gpu_sched_kernels.backend.vectors import (
     load,
     own_lanes,
     own_value,
+    smaller,
     store,
     where,
 )
-from gpu_sched_kernels.graph.chain import MOVES, Chain, scenario_of
+from gpu_sched_kernels.graph.chain import MOVES, Chain, clocks_of, scenario_of
+from gpu_sched_kernels.graph.floor import (
+    NOT_FIXED,
+    copies_of,
+    finish_in_lanes,
+    fixed_start,
+    lag_after,
+    may_pause,
+)
 from gpu_sched_kernels.graph.job_moves import (
     COST,
     FINISHES,
@@ -30,9 +41,8 @@ from gpu_sched_kernels.graph.job_moves import (
     move_at,
     targets_of,
 )
-from gpu_sched_kernels.graph.routes import Routes, setup_before
-from gpu_sched_kernels.graph.window import Window, job_of, waits_for_jobs
-from gpu_sched_kernels.jobs import terms_of
+from gpu_sched_kernels.graph.routes import Routes, counted, fixed_penalty, setup_before
+from gpu_sched_kernels.graph.window import Window, clock_after, held_up_in, job_of, waits_for_jobs
 from gpu_sched_kernels.objectives import job_cost, job_lateness
 
 _ALL_LANES = (1 << MOVES) - 1
@@ -44,6 +54,9 @@ def score_moves(chain: Chain, window: Window) -> None:
     routes, size, head = chain.routes, window.size, window.size + window.slots
     low, setups = size if chain.scenarios == 1 else 0, 0
     sync()
+    if routes.has_floor:  # nor are those of the tools, or of fixed work that is held up
+        is_held_up = routes.floor.shape.has_fixed != 0 and held_up_in(routes, window, 0) < size
+        low = 0 if routes.floor.shape.copies or is_held_up else low
     for lane in span(0, MOVES, 1):
         low = min(low, move_at(window, lane)[LOW])
     for position in each(low, size):
@@ -70,7 +83,10 @@ def score_moves(chain: Chain, window: Window) -> None:
                 window.length[node] = own_routes.duration[window.mode[node]]
             sync()
         for first in tiles(0, MOVES):
-            cost = (_walk(own_routes, window, first) + setups) * routes.jobs.setup_weight
+            spent, delay = _walk(own_routes, window, first, clocks_of(chain).free)
+            cost = (spent + setups) * routes.jobs.setup_weight
+            if routes.has_floor:
+                cost += fixed_penalty(chain.objective, own_routes, delay)
             cost, finishes = _final_costs(chain, own_routes, window, first, cost)
             for lane in own_lanes():
                 if first + lane < MOVES:
@@ -128,13 +144,63 @@ def _note_last(window: Window, operation: int, low: int) -> None:
 
 
 @inlined
-def _walk(routes: Routes, window: Window, first: int) -> Vector:
-    """Time the nodes in the lanes of a tile. Returns the time of their setups."""
+def _copies_in(routes: Routes, window: Window, first: int) -> Pointer:
+    """The vectors of the tools' copies, which are numbered on from the machines."""
+    rows = window.slots + routes.machines * routes.has_setup - routes.machines
+    return offset(window.vectors, rows * window.width + first)
+
+
+@inlined
+def _by_the_rules(
+    routes: Routes, window: Window, node: int, first: int, times: tuple[Vector, Vector, Vector],
+    takes_it: Mask,
+) -> tuple[Vector, Vector]:  # fmt: skip
+    """From the clocks of its job and its machine, and its setup: the finish, and for fixed work how
+    long it is held up."""
+    floor, mode, width, (ready, free, setup) = routes.floor, window.mode[node], window.width, times
+    machine, operation, copies = (
+        routes.machine[mode],
+        routes.operation[mode],
+        _copies_in(routes, window, first),
+    )
+    (own, count), soonest = copies_of(floor, operation), filled(free, floor.shape.never)
+    for copy in span(own, own + count, 1):
+        soonest = smaller(soonest, load(copies, copy * width))
+    free = larger(free, soonest) if count else free
+    if routes.has_setup:
+        free = finish_in_lanes(floor, machine, free, setup, True, takes_it)
+    start, fixed, length = larger(ready, free), fixed_start(floor, operation), window.length[node]
+    pauses = may_pause(floor, mode, length)
+    finish = finish_in_lanes(
+        floor, machine, larger(start, fixed), filled(free, length), pauses, takes_it
+    )
+    delay = filled(free, 0)
+    if fixed != NOT_FIXED:
+        delay = where(takes_it & (start > fixed), start - fixed, 0)
+    for copy in span(own, own + count, 1):
+        clock = load(copies, copy * width)
+        is_taken = takes_it & (clock == soonest)
+        store(copies, copy * width, where(is_taken, finish, clock))
+        soonest = where(is_taken, -1, soonest)
+    return finish, delay
+
+
+@inlined
+def _walk(routes: Routes, window: Window, first: int, opening: Pointer) -> tuple[Vector, Vector]:
+    """Time the nodes in the lanes of a tile. Returns the time of their setups, and the longest that
+    fixed work is held up."""
     clocks, width, lane = offset(window.vectors, first), window.width, lanes(window.vectors) + first
     last_jobs = offset(clocks, routes.machines * width)
     bit, setups = where(lane < MOVES, filled(lane, 1) << (lane & MOVES - 1), 0), filled(lane, 0)
     for slot in span(0, window.slots, 1):
-        store(clocks, slot * width, filled(lane, window.finish[window.spare[slot]]))
+        last = window.spare[slot]
+        clock = clock_after(routes, window, last) if slot < window.jobs else window.finish[last]
+        store(clocks, slot * width, filled(lane, clock))
+    for own in span(0, window.size if routes.has_floor and routes.floor.shape.copies else 0, 1):
+        copy, count = copies_of(routes.floor, routes.operation[window.mode[own]])
+        for other in span(copy, copy + count, 1):
+            store(_copies_in(routes, window, first), other * width, filled(lane, opening[other]))
+    delay = filled(lane, 0)
     for slot in span(window.jobs, window.slots if routes.has_setup else 0, 1):
         store(last_jobs, slot * width, filled(lane, job_of(window, window.spare[slot])))
     node = window.next_node[window.size + window.slots] + 0
@@ -142,7 +208,7 @@ def _walk(routes: Routes, window: Window, first: int) -> Vector:
         job, machine = window.job_slot[node], window.machine_slot[node]
         takes_it = bit & window.lanes[node] != 0
         job_clock, machine_clock = load(clocks, job * width), load(clocks, machine * width)
-        ready, free = job_clock, machine_clock
+        ready, setup = job_clock, filled(lane, 0)
         if waits_for_jobs(routes, window, node):
             arcs, name = routes.predecessors, window.job[job]
             for arc in span(arcs[name], arcs[name + 1], 1):
@@ -151,12 +217,18 @@ def _walk(routes: Routes, window: Window, first: int) -> Vector:
         if routes.has_setup:
             previous = load(last_jobs, machine * width)
             setup = setup_before(routes, machine - window.jobs, previous, window.job[job])
-            free, setups = free + setup, setups + where(takes_it, setup, 0)
+            setups += where(takes_it, setup, 0)
             store(last_jobs, machine * width, where(takes_it, window.job[job], previous))
-        finish, node = larger(ready, free) + window.length[node], window.next_node[node] + 0
-        store(clocks, job * width, where(takes_it, finish, job_clock))
+        finish, lag = larger(ready, machine_clock + setup) + window.length[node], 0
+        if routes.has_floor:
+            times = ready, machine_clock, setup
+            finish, own_delay = _by_the_rules(routes, window, node, first, times, takes_it)
+            delay = larger(delay, own_delay)
+            lag = lag_after(routes.floor, routes.operation[window.mode[node]])
+        store(clocks, job * width, where(takes_it, finish + lag, job_clock))
         store(clocks, machine * width, where(takes_it, finish, machine_clock))
-    return setups
+        node = window.next_node[node] + 0
+    return setups, delay
 
 
 @inlined
@@ -166,10 +238,11 @@ def _final_costs(
     clocks, width = offset(window.vectors, first), window.width
     lateness = finishes = overrun = filled(cost, 0)
     for slot in span(0, window.jobs, 1):
-        finish, terms = load(clocks, slot * width), terms_of(routes.jobs, window.job[slot])
+        finish = load(clocks, slot * width)
         if window.is_part:
             overrun += larger(finish - window.latest[slot], 0)
             finish = larger(finish, window.floor[slot]) + window.rest[slot]
+        terms, finish = counted(routes, window.job[slot], finish)
         cost, finishes = cost + job_cost(chain.objective, terms, finish), finishes + finish
         lateness = larger(lateness, job_lateness(terms, finish))
     for slot in span(window.jobs, window.slots if window.is_part else 0, 1):

@@ -67,7 +67,7 @@ def evolve(first: int, search: Search, tier: Tier, chains: Chains, until: Long1D
     while done < last[0] and state.best_cost > chain.settings.target and state.gains < MOST_GAINS:
         done += 1
         # Searches get longer with the run, which does not know its own length.
-        is_finished = state.stale * state.stale * chain.settings.routes.haste > 256 * done
+        is_finished = state.stale * state.stale * chain.settings.routes.impatience > 256 * done
         if chain.settings.routes.members and is_finished:
             _take_child(chain)
             _breed(chain, next_key(state))

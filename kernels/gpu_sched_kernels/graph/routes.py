@@ -3,11 +3,28 @@
 from typing import NamedTuple
 
 from gpu_sched_kernels.backend.blocks import offset
+from gpu_sched_kernels.backend.named_words import pointing_to
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
-from gpu_sched_kernels.backend.vectors import Pointer, Vector
+from gpu_sched_kernels.backend.vectors import Pointer, Vector, where
+from gpu_sched_kernels.graph.floor import (
+    Floor,
+    closed_between,
+    first_free,
+    fixed_start,
+    lag_after,
+    may_pause,
+    run_on,
+)
 from gpu_sched_kernels.jobs import Jobs, ruled_jobs, setup_on, setup_place, terms_of
-from gpu_sched_kernels.objectives import Objective, job_cost, job_lateness, takes_shop_rules
+from gpu_sched_kernels.objectives import (
+    Objective,
+    Terms,
+    job_cost,
+    job_lateness,
+    takes_floor_rules,
+    takes_shop_rules,
+)
 from gpu_sched_kernels.records import Shape
 
 _SORTING_REACH = 256
@@ -23,6 +40,10 @@ class Routes(NamedTuple):
     machines: int
     has_setup: bool
     has_precedence: bool
+    has_floor: bool
+    keeps_fixed: bool
+    """In a drawn scenario, fixed work may be held up."""
+    floor: Floor
     lateness_weight: int
     duration: Pointer
     """By mode."""
@@ -49,7 +70,9 @@ def routes_of(objective: Objective, data: Pointer, shape: Shape, scenario: int) 
     return Routes(
         ruled_jobs(data, shape, scenario), size, operations, shape.queues,
         has_rules and shape.has_setup != 0, has_rules and shape.has_precedence != 0,
-        shape.lateness_weight * has_rules, offset(data, sections.duration + scenario * modes),
+        takes_floor_rules(objective), scenario >= shape.drawn_scenarios,
+        Floor(data, pointing_to(shape.floor)), shape.lateness_weight * has_rules,
+        offset(data, sections.duration + scenario * modes),
         offset(data, sections.available), offset(data, sections.predecessors),
         offset(data, sections.successors), own, offset(own, size + 1), by_operation,
         offset(by_operation, operations), by_mode, offset(by_mode, modes),
@@ -70,7 +93,7 @@ class Clocks(NamedTuple):
     """By job."""
     free: Pointer
     last_job: Pointer
-    """Both by machine."""
+    """Both by machine. In `free` the tools' copies follow, and then the delay of fixed work."""
     start: Pointer
     finish: Pointer
     """Both by operation, masked with:"""
@@ -79,16 +102,22 @@ class Clocks(NamedTuple):
 
 
 @inlined
-def clock_words(size: int, machines: int, operations: int) -> int:
-    return size + 2 * machines + 2 * max(operations, 1)
+def resources_of(shape: Shape) -> int:
+    return int(shape.queues + shape.floor.copies + (shape.floor.has_fixed > 0))
 
 
 @inlined
-def clocks_in(words: Pointer, size: int, machines: int, operations: int) -> Clocks:
+def clock_words(size: int, resources: int, operations: int) -> int:
+    return size + 2 * resources + 2 * max(operations, 1)
+
+
+@inlined
+def clocks_in(words: Pointer, shape: Shape, operations: int) -> Clocks:
     """With 0 `operations`, their times are not kept."""
-    start = offset(words, size + 2 * machines)
+    size, resources = shape.size, resources_of(shape)
+    start = offset(words, size + 2 * resources)
     finish, kept = offset(start, max(operations, 1)), -1 if operations else 0
-    return Clocks(words, offset(words, size), offset(words, size + machines), start, finish, kept)
+    return Clocks(words, offset(words, size), offset(words, size + resources), start, finish, kept)
 
 
 @inlined
@@ -97,6 +126,15 @@ def reset(routes: Routes, clocks: Clocks) -> None:
         clocks.ready[job] = routes.jobs.release[job]
     for machine in span(0, routes.machines, 1):
         clocks.free[machine], clocks.last_job[machine] = routes.available[machine], routes.size
+    if routes.has_floor:
+        for copy in span(routes.machines, held_up(routes) + (routes.floor.shape.has_fixed > 0), 1):
+            clocks.free[copy] = 0
+
+
+@inlined
+def held_up(routes: Routes) -> int:
+    """The place in the clocks' `free` that says how long fixed work was."""
+    return int(routes.machines + routes.floor.shape.copies)
 
 
 @inlined
@@ -117,13 +155,46 @@ def next_setup(routes: Routes, clocks: Clocks, machine: int, job: int) -> int:
 
 
 @inlined
+def earliest_start(routes: Routes, clocks: Clocks, mode: int, setup: int) -> int:
+    """If not for the stops that the operation itself would meet."""
+    operation, machine = routes.operation[mode], routes.machine[mode]
+    ready, free = ready_time(routes, clocks, operation), clocks.free[machine] + 0
+    if not routes.has_floor:
+        return int(max(ready, free + setup))
+    copy = first_free(routes.floor, clocks.free, operation)
+    if copy:
+        free = max(free, clocks.free[copy])
+    free = run_on(routes.floor, machine, free, setup, True)[1] if setup else free
+    return int(max(ready, free, fixed_start(routes.floor, operation)))
+
+
+@inlined
+def run_from(routes: Routes, mode: int, start: int) -> tuple[int, int]:
+    """Its start and its finish."""
+    length = routes.duration[mode] + 0
+    if not routes.has_floor:
+        return start, int(start + length)
+    pauses = may_pause(routes.floor, mode, length)
+    return run_on(routes.floor, routes.machine[mode], start, length, pauses)
+
+
+@inlined
 def run_next(routes: Routes, clocks: Clocks, mode: int) -> int:
     """Returns the time of its setup."""
     operation, machine = routes.operation[mode], routes.machine[mode]
     job = routes.job[operation]
     setup = next_setup(routes, clocks, machine, job)
-    start = max(ready_time(routes, clocks, operation), clocks.free[machine] + setup)
-    clocks.ready[job] = clocks.free[machine] = finish = start + routes.duration[mode]
+    earliest = earliest_start(routes, clocks, mode, setup)
+    start, finish = run_from(routes, mode, earliest)
+    clocks.ready[job] = clocks.free[machine] = finish
+    if routes.has_floor:
+        clocks.ready[job] += lag_after(routes.floor, operation)
+        copy = first_free(routes.floor, clocks.free, operation)
+        if copy:
+            clocks.free[copy] = finish
+        fixed = fixed_start(routes.floor, operation)
+        if 0 <= fixed < earliest:
+            clocks.free[held_up(routes)] = max(clocks.free[held_up(routes)], earliest - fixed)
     clocks.start[operation & clocks.kept], clocks.finish[operation & clocks.kept] = start, finish
     clocks.last_job[machine] = job
     return setup
@@ -138,13 +209,45 @@ def run_stretch(routes: Routes, clocks: Clocks, plan: Pointer, start: int, stop:
     return setups
 
 
-@routine
-def cost_of(objective: Objective, routes: Routes, finishes: Pointer, setups: int) -> int:
-    total, lateness = setups * routes.jobs.setup_weight, 0
+@inlined
+def counted(routes: Routes, job: int, finish: Vector) -> tuple[Terms, Vector]:
+    """The job's terms and its finish as the cost takes them: closed hours count as no time."""
+    due, weight, extra, deadline, table = terms_of(routes.jobs, job)
+    closed = finish - finish
+    if routes.has_floor and routes.floor.shape.closed:
+        closed += closed_between(routes.floor, due, finish)
+    return Terms(due, weight, extra, deadline - closed, table), finish - closed
+
+
+@inlined
+def fixed_penalty(objective: Objective, routes: Routes, delay: Vector) -> Vector:
+    penalty = where(delay > 0, delay * objective.penalty_rate + objective.penalty_jump, 0)
+    return penalty * routes.keeps_fixed
+
+
+@inlined
+def penalty_so_far(objective: Objective, routes: Routes, clocks: Clocks) -> int:
+    if not (routes.has_floor and routes.floor.shape.has_fixed):
+        return 0
+    return int(fixed_penalty(objective, routes, clocks.free[held_up(routes)] + 0))
+
+
+@inlined
+def greatest_lateness(routes: Routes, finishes: Pointer) -> int:
+    lateness = 0
     for job in span(0, routes.size, 1):
-        terms = terms_of(routes.jobs, job)
-        total += job_cost(objective, terms, finishes[job] + 0)
-        lateness = max(lateness, job_lateness(terms, finishes[job]))
+        terms, finish = counted(routes, job, finishes[job] + 0)
+        lateness = max(lateness, job_lateness(terms, finish))
+    return lateness
+
+
+@routine
+def cost_of(objective: Objective, routes: Routes, clocks: Clocks, setups: int) -> int:
+    total = setups * routes.jobs.setup_weight + penalty_so_far(objective, routes, clocks)
+    for job in span(0, routes.size, 1):
+        terms, finish = counted(routes, job, clocks.ready[job] + 0)
+        total += job_cost(objective, terms, finish)
+    lateness = greatest_lateness(routes, clocks.ready) if routes.lateness_weight else 0
     return int(total + lateness * routes.lateness_weight)
 
 
@@ -152,7 +255,7 @@ def cost_of(objective: Objective, routes: Routes, finishes: Pointer, setups: int
 def plan_cost(objective: Objective, routes: Routes, clocks: Clocks, plan: Pointer) -> int:
     reset(routes, clocks)
     setups = run_stretch(routes, clocks, plan, 0, routes.operations)
-    return cost_of(objective, routes, clocks.ready, setups)
+    return cost_of(objective, routes, clocks, setups)
 
 
 @routine

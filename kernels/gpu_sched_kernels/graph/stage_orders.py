@@ -22,12 +22,11 @@ from gpu_sched_kernels.backend.vectors import (
     lanes,
     larger,
     load,
-    lowest_lane,
     smaller,
     store,
     where,
 )
-from gpu_sched_kernels.draws import below, draw
+from gpu_sched_kernels.draws import below, draw, exponential
 from gpu_sched_kernels.graph.chain import (
     MOVES,
     Chain,
@@ -300,8 +299,7 @@ def _anneal(
         best, bits = 0, draw(step_key, -1)
         for lane in span(1, MOVES, 1):
             best = lane + 0 if costs[lane] < costs[best] else best
-        # Close to an exponential draw, in sixteenths.
-        tolerance = aims[1] * (11 * lowest_lane(bits | 1 << 20) + (bits >> 21) % 11) >> 4
+        tolerance = aims[1] * exponential(bits) >> 4
         if costs[best] - tolerance <= cost:
             cost = costs[best] + 0
             for row in each(0, 4):

@@ -12,15 +12,21 @@ from gpu_sched_kernels.backend.registry import inlined
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.exact.tree_records import status_in
+from gpu_sched_kernels.graph.floor import copies_of, first_free, fixed_start, lag_after
 from gpu_sched_kernels.graph.routes import (
     Clocks,
     Routes,
     clocks_in,
     cost_of,
+    counted,
+    earliest_start,
+    fixed_penalty,
+    held_up,
     next_setup,
     ready_time,
     reset,
     routes_of,
+    run_from,
     run_next,
 )
 from gpu_sched_kernels.jobs import terms_of
@@ -36,7 +42,7 @@ from gpu_sched_kernels.objectives import (
 )
 from gpu_sched_kernels.records import shape_in
 
-MODE, READY, FREE, LAST_JOB, SETUPS, START, LEVEL_WORDS = range(7)
+MODE, READY, FREE, LAST_JOB, SETUPS, START, COPY, COPY_FREE, HELD_UP, LEVEL_WORDS = range(10)
 """Of a level: its mode, -1 at first, and what that changed."""
 
 
@@ -57,7 +63,7 @@ class Tree(NamedTuple):
 def explore_routes(_: int, objective: Objective, data: Long1D, shapes: Long2D, tree: Tree) -> None:
     """Depth first, until the tree is exhausted or the status has no steps left."""
     routes = routes_of(objective, pointer_to(data), shape_in(shapes, 0), 0)
-    clocks = clocks_in(pointer_to(tree.clocks), routes.size, routes.machines, 0)
+    clocks = clocks_in(pointer_to(tree.clocks), shape_in(shapes, 0), 0)
     status, following = status_in(tree.status, 0), pointer_to(tree.next_operation)
     if status.nodes == 0:
         reset(routes, clocks)
@@ -73,6 +79,10 @@ def explore_routes(_: int, objective: Objective, data: Long1D, shapes: Long2D, t
         machine, job = routes.machine[mode], routes.job[routes.operation[mode]]
         level[READY], level[FREE] = clocks.ready[job], clocks.free[machine]
         level[LAST_JOB], following[job] = clocks.last_job[machine], following[job] + 1
+        if routes.has_floor:
+            level[COPY] = first_free(routes.floor, clocks.free, routes.operation[mode])
+            level[COPY_FREE] = clocks.free[level[COPY]]
+            level[HELD_UP] = clocks.free[held_up(routes)]
         level[SETUPS] = run_next(routes, clocks, mode) + (
             tree.levels[depth - 1, SETUPS] if depth else 0
         )
@@ -80,7 +90,7 @@ def explore_routes(_: int, objective: Objective, data: Long1D, shapes: Long2D, t
         if depth + 1 < routes.operations:
             status.depth += _bound(objective, routes, clocks, tree, level) < status.to_beat
             continue
-        cost = cost_of(objective, routes, clocks.ready, level[SETUPS])
+        cost = cost_of(objective, routes, clocks, level[SETUPS])
         if cost < status.to_beat:
             status.to_beat = cost
             for position in span(0, routes.operations, 1):
@@ -90,6 +100,10 @@ def explore_routes(_: int, objective: Objective, data: Long1D, shapes: Long2D, t
 @inlined
 def _take_back(routes: Routes, clocks: Clocks, following: Pointer, level: Pointer) -> None:
     machine, job = routes.machine[level[MODE]], routes.job[routes.operation[level[MODE]]]
+    if routes.has_floor:
+        clocks.free[level[COPY]] = level[COPY_FREE]
+        if routes.floor.shape.has_fixed:
+            clocks.free[held_up(routes)] = level[HELD_UP]
     clocks.ready[job], clocks.free[machine] = level[READY], level[FREE]
     clocks.last_job[machine], following[job] = level[LAST_JOB], following[job] - 1
 
@@ -107,17 +121,34 @@ def _may_start(routes: Routes, following: Long1D, job: int) -> bool:
 
 
 @inlined
-def _start(routes: Routes, clocks: Clocks, mode: int) -> int:
-    operation, machine = routes.operation[mode], routes.machine[mode]
-    setup = next_setup(routes, clocks, machine, routes.job[operation])
-    return int(max(ready_time(routes, clocks, operation), clocks.free[machine] + setup))
+def _times(routes: Routes, clocks: Clocks, mode: int) -> tuple[int, int]:
+    setup = next_setup(routes, clocks, routes.machine[mode], routes.job[routes.operation[mode]])
+    return run_from(routes, mode, earliest_start(routes, clocks, mode, setup))
+
+
+@inlined
+def _has_pools(routes: Routes) -> bool:
+    """A tool's copies are handed out in a plan's order, which need not be that of its starts."""
+    return bool(routes.has_floor and routes.floor.shape.has_pools)
+
+
+@inlined
+def _are_apart(routes: Routes, one: int, other: int) -> bool:
+    """Whether two modes in a row may change places, with no effect."""
+    first, second = routes.operation[one], routes.operation[other]
+    tool = copies_of(routes.floor, first)[0]
+    if routes.has_precedence or (tool and tool == copies_of(routes.floor, second)[0]):
+        return False
+    return bool(
+        routes.machine[one] != routes.machine[other] and routes.job[first] != routes.job[second]
+    )
 
 
 @inlined
 def _next_mode(objective: Objective, routes: Routes, clocks: Clocks, tree: Tree, depth: int) -> int:
     """The branch that follows the level's last, by start and then by number; -1 after all."""
     tried, last = tree.levels[depth, MODE], tree.levels[depth - 1, MODE] if depth else -1
-    now = tree.levels[depth - 1, START] if depth else 0
+    now = tree.levels[depth - 1, START] if depth and not _has_pools(routes) else 0
     least = tree.levels[depth, START] if tried >= 0 else now
     best, best_start, first_finish = -1, NO_COST, NO_COST
     for job in span(0, routes.size, 1):
@@ -125,58 +156,63 @@ def _next_mode(objective: Objective, routes: Routes, clocks: Clocks, tree: Tree,
             continue
         operation = tree.next_operation[job]
         for mode in span(routes.first_mode[operation], routes.first_mode[operation + 1], 1):
-            start = _start(routes, clocks, mode)
-            first_finish = min(first_finish, start + routes.duration[mode])
+            start, finish = _times(routes, clocks, mode)
+            first_finish = min(first_finish, finish)
             is_new = start > least or (start == least and mode > tried)
             # Of two that start together, the later job goes second, unless the order may count.
             is_swapped = start == now and mode < last and not _may_hold_up(routes, last, mode)
+            if _has_pools(routes):
+                is_swapped = mode < last and _are_apart(routes, last, mode)
             if is_new and not is_swapped and start < best_start:
                 best, best_start = mode + 0, start
-    leaves_a_gap = best_start > first_finish - tree.takes_time
+    leaves_a_gap = best_start > first_finish - tree.takes_time and not _has_pools(routes)
     return -1 if leaves_a_gap and is_rising(objective) and not routes.has_setup else best
 
 
 @inlined
 def _may_hold_up(routes: Routes, first: int, second: int) -> bool:
     shares_machine = routes.machine[first] == routes.machine[second]
-    return bool(routes.duration[first] == 0 and (shares_machine or routes.has_precedence))
+    may_be_tied = shares_machine or routes.has_precedence or routes.has_floor
+    return bool(routes.duration[first] == 0 and may_be_tied)
 
 
 @inlined
 def _bound(objective: Objective, routes: Routes, clocks: Clocks, tree: Tree, level: Pointer) -> int:
     """From each job's path through the machines as they are now, and from each machine's load."""
     total, lateness, loads = level[SETUPS] * routes.jobs.setup_weight, 0, tree.loads
+    now, delay = 0 if _has_pools(routes) else level[START], 0
+    if routes.has_floor and routes.floor.shape.has_fixed:
+        delay += clocks.free[held_up(routes)]
     for machine in span(0, routes.machines, 1):
         loads[machine, 0], loads[machine, 1], loads[machine, 2] = NO_COST, 0, NO_COST
     for job in span(0, routes.size, 1):
-        terms, first, stop = (
-            terms_of(routes.jobs, job),
-            tree.next_operation[job],
-            routes.first_operation[job + 1],
-        )
-        time, tail = clocks.ready[job] + 0, lateness_lead(terms)
+        first, stop = tree.next_operation[job], routes.first_operation[job + 1]
+        time, tail = clocks.ready[job] + 0, lateness_lead(terms_of(routes.jobs, job))
         if first < stop:
-            time = max(ready_time(routes, clocks, first), level[START])
+            time = max(ready_time(routes, clocks, first), now)
         for operation in span(first, stop, 1):
             tail += tree.least[operation]
         for operation in span(first, stop, 1):
             mode, modes = routes.first_mode[operation], routes.first_mode[operation + 1]
-            finish, tail = NO_COST, tail - tree.least[operation]
+            start, finish, tail = time, NO_COST, tail - tree.least[operation]
             for other in span(mode, modes, 1):
-                finish = min(
-                    finish, max(time, clocks.free[routes.machine[other]]) + routes.duration[other]
-                )
+                start = max(time, clocks.free[routes.machine[other]])
+                finish = min(finish, run_from(routes, other, start)[1])
+            if routes.has_floor and 0 <= fixed_start(routes.floor, operation) < start:
+                delay = max(delay, start - fixed_start(routes.floor, operation))
             time = finish
             if modes == mode + 1:
                 load = row(loads, routes.machine[mode])
-                load[0], load[2] = min(load[0], time - routes.duration[mode]), min(load[2], tail)
+                load[0], load[2] = min(load[0], start), min(load[2], tail)
                 load[1] += routes.duration[mode]
+            time += lag_after(routes.floor, operation) if routes.has_floor else 0
+        terms, time = counted(routes, job, time)
         lateness = max(lateness, job_lateness(terms, time))
         total += job_cost(objective, terms, time)
         is_late = objective.formula == EARLINESS_TARDINESS and time >= terms.due
         if first < stop and not (is_rising(objective) or is_late):  # only a penalty is sure
             total -= cost_without_penalty(objective, terms, time)
     for machine in span(0, routes.machines, 1):
-        if loads[machine, 0] < NO_COST:
+        if loads[machine, 0] < NO_COST and not (routes.has_floor and routes.floor.shape.closed):
             lateness = max(lateness, loads[machine, 0] + loads[machine, 1] + loads[machine, 2])
-    return int(total + lateness * routes.lateness_weight)
+    return int(total + lateness * routes.lateness_weight + fixed_penalty(objective, routes, delay))

@@ -12,7 +12,16 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer, lane_count
 from gpu_sched_kernels.graph.chain import MOVES, Chain, clocks_of, has_changed, scratch_of
-from gpu_sched_kernels.graph.routes import Routes, setup_before, sort_by
+from gpu_sched_kernels.graph.floor import (
+    NOT_FIXED,
+    copies_of,
+    first_free,
+    fixed_start,
+    lag_after,
+    may_pause,
+    run_on,
+)
+from gpu_sched_kernels.graph.routes import Routes, held_up, resources_of, setup_before, sort_by
 from gpu_sched_kernels.layout import WARP_LANES
 from gpu_sched_kernels.records import Shape
 
@@ -35,7 +44,7 @@ class Window(NamedTuple):
     width: int
     """Words from one slot's vector of clocks to the next."""
     vectors: Pointer
-    """By slot, and then with setups each machine's last job."""
+    """By slot, then with setups each machine's last job, and then the tools' copies."""
     # By node
     job_slot: Pointer
     machine_slot: Pointer
@@ -72,6 +81,11 @@ class Window(NamedTuple):
     notes: Pointer
     """The first moment and the bits of one, and then what the first thread tells the others."""
     moves: Pointer
+    holder: Pointer
+    """With shop-floor rules, by operation: the node that it last waited for; -1 if it starts as it
+    was fixed."""
+    copies: Pointer
+    """As the clocks' `free`, for tools: when each copy is free, and then the node that had it."""
 
 
 @inlined
@@ -83,23 +97,30 @@ def _sizes(shape: Shape) -> tuple[int, int, int, int, int]:
     return ring + WARP_LANES + MOVES * longest, ring, shape.window + 1, slots + WARP_LANES, longest
 
 
+@inlined
+def _vector_rows(shape: Shape, slots: int) -> int:
+    return int(slots - WARP_LANES + shape.queues * shape.has_setup + shape.floor.copies)
+
+
 def window_words(shape: Shape, lanes: int) -> int:
     nodes, ring, operations, slots, longest = _sizes(shape)
     rows = _NODE_ROWS * nodes + _RING_ROWS * ring + _SLOT_ROWS * slots
     rows += (_OPERATION_ROWS + shape.has_setup) * operations
-    vectors = (slots - WARP_LANES + shape.queues * shape.has_setup) * max(MOVES, lanes)
-    return int(vectors + rows + shape.size + _NOTE_WORDS + MOVES * (MOVE_WORDS + longest))
+    vectors = _vector_rows(shape, slots) * max(MOVES, lanes)
+    rules = operations + 2 * resources_of(shape) if shape.floor.calendar else 0
+    return int(vectors + rows + shape.size + _NOTE_WORDS + MOVES * (MOVE_WORDS + longest) + rules)
 
 
 @inlined
 def _window_in(chain: Chain, size: int, jobs: int) -> Window:
     shape, width, vectors = chain.shape, max(MOVES, lane_count()), scratch_of(chain)
     nodes, ring, operations, slots, longest = _sizes(shape)
-    by_node = offset(vectors, (slots - WARP_LANES + shape.queues * shape.has_setup) * width)
+    by_node = offset(vectors, _vector_rows(shape, slots) * width)
     rings = offset(by_node, _NODE_ROWS * nodes)
     own = offset(rings, _RING_ROWS * ring)
     by_slot = offset(own, (_OPERATION_ROWS + shape.has_setup) * operations)
     rest = offset(by_slot, _SLOT_ROWS * slots)
+    holder = offset(rest, shape.size + _NOTE_WORDS + MOVES * (MOVE_WORDS + longest))
     return Window(
         size, jobs, jobs + chain.routes.machines, size < chain.routes.operations, longest, width,
         vectors, by_node, offset(by_node, nodes), offset(by_node, 2 * nodes),
@@ -108,7 +129,7 @@ def _window_in(chain: Chain, size: int, jobs: int) -> Window:
         offset(own, 2 * operations), offset(own, 3 * operations), offset(own, 4 * operations),
         by_slot, offset(by_slot, slots), offset(by_slot, 2 * slots), offset(by_slot, 3 * slots),
         offset(by_slot, 4 * slots), offset(by_slot, 5 * slots), rest, offset(rest, shape.size),
-        offset(rest, shape.size + _NOTE_WORDS),
+        offset(rest, shape.size + _NOTE_WORDS), holder, offset(holder, operations),
     )  # fmt: skip
 
 
@@ -195,7 +216,7 @@ def _open_job(chain: Chain, window: Window, slot: int, following: int) -> None:
     opening, latest, floor, rest = clocks.ready[job] + 0, chain.shape.horizon, 0, 0
     if following < routes.first_operation[job + 1]:
         latest, last = clocks.start[following] + 0, routes.first_operation[job + 1] - 1
-        floor, rest = latest - chain.settings.routes.credit, clocks.finish[last] - latest
+        floor, rest = latest - chain.settings.routes.earliest_gain, clocks.finish[last] - latest
     if routes.has_precedence and window.is_part:
         for arc in span(routes.predecessors[job], routes.predecessors[job + 1], 1):
             opening = max(opening, clocks.ready[routes.predecessors[arc]])
@@ -249,33 +270,118 @@ def readied_by(routes: Routes, window: Window, operation: int) -> int:
 
 
 @inlined
-def retime(routes: Routes, window: Window, votes: Pointer, low: int) -> None:
-    """From that place on."""
-    size, finish = window.size, window.finish
-    for first in span(low, size, thread_count()):
-        position, setup = first + thread(), 0
-        own = window.order[position if thread_count() == 1 else min(position, size - 1)]
-        before, length = window.before[own], window.length[own]
-        if routes.has_setup:
-            machine = window.machine_slot[own] - window.jobs
-            setup += setup_before(routes, machine, job_of(window, before), job_of(window, own))
-            if position < size:
-                window.setup[own] = setup
-        while True:
-            start = max(finish[readied_by(routes, window, own)], finish[before] + setup)
-            if not has_changed(votes, finish, own, start + length, position < size):
-                break
-    sync()
+def clock_after(routes: Routes, window: Window, node: int) -> int:
+    """That of its job."""
+    if routes.has_floor and node < window.size:
+        return int(
+            window.finish[node] + lag_after(routes.floor, routes.operation[window.mode[node]])
+        )
+    return int(window.finish[node])
+
+
+@inlined
+def _by_the_rules(
+    routes: Routes, window: Window, own: int, holder: int, free: int, setup: int
+) -> tuple[int, int]:
+    """Its finish and what held it up, if its machine and its tool are free from then on."""
+    mode, earlier = window.mode[own], readied_by(routes, window, own)
+    machine, ready, length = (
+        routes.machine[mode],
+        clock_after(routes, window, earlier),
+        window.length[own],
+    )
+    free = run_on(routes.floor, machine, free, setup, True)[1] if setup else free
+    start, fixed = max(free, ready), fixed_start(routes.floor, routes.operation[mode])
+    holder = -1 if start <= fixed else holder if free >= ready else earlier
+    pauses = may_pause(routes.floor, mode, length)
+    return run_on(routes.floor, machine, max(start, fixed), length + 0, pauses)[1], int(holder)
+
+
+@inlined
+def _setup_of(routes: Routes, window: Window, own: int) -> int:
+    if not routes.has_setup:
+        return 0
+    machine, before = window.machine_slot[own] - window.jobs, window.before[own]
+    return int(setup_before(routes, machine, job_of(window, before), job_of(window, own)))
 
 
 @routine
-def sort_window(window: Window) -> None:
-    """By finish, so that a position stands for a time."""
+def _retime_with_tools(routes: Routes, window: Window, opening: Pointer) -> None:
+    """By one thread and from the start, since the order hands the tools out."""
+    free, last = window.copies, offset(window.copies, held_up(routes))
+    if is_leader():
+        for own in span(0, window.size, 1):
+            first, count = copies_of(routes.floor, routes.operation[window.mode[own]])
+            for copy in span(first, first + count, 1):
+                free[copy], last[copy] = opening[copy], window.size
+        for position in span(0, window.size, 1):
+            own = window.order[position] + 0
+            holder, setup = window.before[own] + 0, _setup_of(routes, window, own)
+            time = window.finish[holder] + 0
+            copy = first_free(routes.floor, free, routes.operation[window.mode[own]])
+            if copy and free[copy] > time:
+                holder, time = last[copy] + 0, free[copy] + 0
+            window.finish[own], window.holder[own] = _by_the_rules(
+                routes, window, own, holder, time, setup
+            )
+            free[copy], last[copy] = window.finish[own], own
+            if routes.has_setup:
+                window.setup[own] = setup
+    sync()
+
+
+@inlined
+def retime(routes: Routes, window: Window, votes: Pointer, free: Pointer, low: int) -> None:
+    """From that place on. `free` is that of the clocks as the window opens."""
+    size, finish = window.size, window.finish
+    if routes.has_floor and routes.floor.shape.copies:
+        _retime_with_tools(routes, window, free)
+        return
+    for first in span(low, size, thread_count()):
+        position, holder = first + thread(), 0
+        own = window.order[position if thread_count() == 1 else min(position, size - 1)]
+        before, length, setup = (
+            window.before[own],
+            window.length[own],
+            _setup_of(routes, window, own),
+        )
+        if routes.has_setup and position < size:
+            window.setup[own] = setup
+        while True:
+            if routes.has_floor:
+                end, holder = _by_the_rules(
+                    routes, window, own + 0, before + 0, finish[before] + 0, setup
+                )
+            else:
+                end = max(finish[readied_by(routes, window, own)], finish[before] + setup) + length
+            if not has_changed(votes, finish, own, end, position < size):
+                break
+        if routes.has_floor and position < size:
+            window.holder[own] = holder
+    sync()
+
+
+@inlined
+def held_up_in(routes: Routes, window: Window, first: int) -> int:
+    """Of the fixed operations that start too late, the next from that one on; else the size."""
+    for turn in span(first, first + window.size, 1):
+        own = turn if turn < window.size else turn - window.size
+        is_fixed = fixed_start(routes.floor, routes.operation[window.mode[own]]) != NOT_FIXED
+        if is_fixed and window.holder[own] >= 0:
+            return int(own)
+    return window.size
+
+
+@routine
+def sort_window(window: Window, keeps_order: bool) -> None:
+    """By finish, so that a position stands for a time. Or it only notes the times so far."""
     size, keys, bits = window.size, window.lanes, 0
     for position in each(0, size):
         keys[position] = window.finish[window.order[position]]
     sync()
     if is_leader():
+        for position in span(1, size if keeps_order else 0, 1):
+            keys[position] = max(keys[position], keys[position - 1])
         sort_by(keys, window.order, size)
     sync()
     while keys[size - 1] - keys[0] >> bits >= size:

@@ -1,0 +1,43 @@
+"""Of plans that cost the same, the one that a planner would rather have."""
+
+import math
+
+import numpy as np
+
+from gpu_sched.devices.base import Device
+from gpu_sched.methods.costing import Costed, costed
+from gpu_sched.methods.run import Run
+from gpu_sched.shops.graph.trimming import may_trim, with_fewer_setups
+
+_MOST_SORTS = 20
+
+
+def tidied(run: Run, found: Costed, device: Device) -> Costed:
+    """The papers' methods and users' own keep their plans, as does a run with no iterations."""
+    options, instance = run.options, run.instance
+    is_ours = options.method in ("auto", "exact", "branch-and-bound") and run.has_solver
+    if not is_ours or options.scenarios or options.iterations == 0 or run.clock.was_interrupted:
+        return found
+
+    def with_plan(operations: list[object]) -> Costed | None:
+        other = costed(instance, options, run.shop.pack(instance, operations), device)
+        return other if other.schedule.keeps_deadlines and other.cost <= found.cost else None
+
+    if may_trim(instance, options.goal) and _setup_time(found):
+        other = with_plan([*with_fewer_setups(instance, options.goal, found.schedule)])
+        if other and (other.cost, _setup_time(other)) < (found.cost, _setup_time(found)):
+            found = other
+    for _ in range(_MOST_SORTS):
+        # Copies of a tool were handed out in an order that is not that of the starts.
+        table = found.schedule.operation_table
+        if (np.diff(table.start) >= 0).all():
+            break
+        operations = found.schedule.operations
+        if not (other := with_plan([operations[at] for at in table.start.argsort(kind="stable")])):
+            break
+        found = other
+    return found
+
+
+def _setup_time(found: Costed) -> float:
+    return math.fsum(found.schedule.all_steps.setup.ravel().tolist())
