@@ -35,6 +35,7 @@ FORMATS = (
     "fjs",
     "hybrid-flow",
 )
+LATENESS = "calendar", "working"
 BLANK_DUE = ("never-late", "leave-out")
 RUN_PLOTS = ("convergence", "time-to-target", "profile", "threads")
 STUDIES = ("milp-threads", "flow-shop-blocks", "stability", "general-cost", "early-tardy-setups")

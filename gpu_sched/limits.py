@@ -9,6 +9,7 @@ MOST_STEPS = 1_000
 """Of one route."""
 MOST_MODES = 5_000_000
 """Pairs of an operation and a machine that can do it."""
+MOST_CALENDAR_DAYS = 3660
 MOST_STOPS = 1_000_000
 """Of downtime, over all machines."""
 MOST_JOBS_WITH_SETUPS = 10_000

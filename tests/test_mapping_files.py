@@ -310,7 +310,9 @@ def test_a_draft_gives_the_instance_of_its_list(name, tmp_path, cli, monkeypatch
     assert found == gs.Instance(**case.expected)
 
 
-@pytest.mark.parametrize("collection", ["job-lists", "shop-exports", "misreads", "routings"])
+@pytest.mark.parametrize(
+    "collection", ["job-lists", "shop-exports", "misreads", "routings", "shop-floor"]
+)
 def test_drafts_of_lists_from_planners(collection, benchmarks, cli, tmp_path_factory, monkeypatch):
     if not (folder := benchmarks.parent / collection).is_dir():
         pytest.skip(f"there is no {collection} folder beside the benchmark sets")

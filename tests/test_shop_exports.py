@@ -82,7 +82,9 @@ def test_each_kind_has_a_text_file_a_workbook_and_a_near_miss():
 
 
 @pytest.mark.xdist_group("tardiness")
-@pytest.mark.parametrize("collection", ["job-lists", "shop-exports", "misreads", "routings"])
+@pytest.mark.parametrize(
+    "collection", ["job-lists", "shop-exports", "misreads", "routings", "shop-floor"]
+)
 def test_lists_from_planners(collection, benchmarks, cli, monkeypatch):
     if not (folder := benchmarks.parent / collection).is_dir():
         pytest.skip(f"there is no {collection} folder beside the benchmark sets")

@@ -13,6 +13,7 @@ from gpu_sched_cli.terminal import say, show
 
 if TYPE_CHECKING:
     from gpu_sched import Instance
+    from gpu_sched.model.schedule import Schedule
     from gpu_sched.report.plan import Plan
 
 _MOST_TERMINAL_ROWS = 200
@@ -84,11 +85,11 @@ class Outputs:
 def show_plan(plan: "Plan") -> None:
     show(plan.as_table(_MOST_TERMINAL_ROWS if sys.stdout.isatty() else None) + "\n")
     cost, *rest = plan.summary()
-    show("\n".join([cost, *warning_lines(plan.instance), *rest]))
+    show("\n".join([cost, *warning_lines(plan.instance, plan.schedule), *rest]))
 
 
-def warning_lines(instance: "Instance") -> list[str]:
-    from gpu_sched.report.plan import warnings_of
+def warning_lines(instance: "Instance", schedule: "Schedule | None" = None) -> list[str]:
+    from gpu_sched.report.cautions import warnings_of
 
-    lines = (f"Warning: {text}".split("\n") for text in warnings_of(instance))
+    lines = (f"Warning: {text}".split("\n") for text in warnings_of(instance, schedule))
     return [printable(line) for own in lines for line in own]

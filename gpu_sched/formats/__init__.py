@@ -67,7 +67,9 @@ def read_all(
             `priority`: "1-highest", "1-lowest", words from the most important down, or their
             weights; `blank_due`, "never-late" or "leave-out"; `day_first`; `decimal`, "." or ",";
             `start`, when work begins; `hours`, such as "Mon-Fri 08:00-16:00", or a list of those;
-            `holidays`, with stops; `setups`, a file or sheet of changeover times; `strict`, to
+            `holidays`, with stops; `extra_hours`, and all three also by machine, as "Saw=..." or
+            in a dictionary; `lateness`, "calendar" or "working"; `tool_count`; `mounted`, each idle
+            machine's family; `setups`, a file or sheet of changeover times; `strict`, to
             refuse a list that would give a warning; and `objective`, since under "completion" and
             "makespan" nothing is asked about missing due dates.
             These serve every format: `machines`, a number or names; `shop`, "parallel" or "flow",

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from gpu_sched.errors import InputError, quoted
+from gpu_sched.model.stops import merged
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY = 24 * 3600
@@ -99,7 +100,8 @@ class Calendar:
         self._days_off = {day.toordinal() for day in holidays}
         self._holidays = sorted(self._days_off)
         self._lost = [0, *itertools.accumulate(lengths[(day - 1) % 7] for day in self._holidays)]
-        self._stop_begins, self._stop_ends = self._merged(stops)
+        self._stops = list(stops)
+        self._stop_begins, self._stop_ends = self._merged(self._stops)
         lengths = [
             end - begin for begin, end in zip(self._stop_begins, self._stop_ends, strict=True)
         ]
@@ -131,6 +133,40 @@ class Calendar:
     def stop_hours(self) -> list[float]:
         """When each stop pauses the work, from the start."""
         return [(pause - self._origin) / 3600 for pause in self._pauses]
+
+    @property
+    def weekly_hours(self) -> float:
+        return self._before_weekday[7] / 3600
+
+    @property
+    def breaks(self) -> int:
+        """Its holidays and stops."""
+        return len(self._holidays) + len(self._stops)
+
+    @property
+    def days_lost(self) -> int:
+        """At most, to those."""
+        return len(self._holidays) + sum((end - begin).days + 1 for begin, end in self._stops)
+
+    def seconds_to(self, moment: datetime) -> int:
+        """From the start, around the clock."""
+        return round((moment - self.start).total_seconds())
+
+    def working_periods(self, days: int) -> list[list[int]]:
+        """In such seconds, from the day before the start to so many days after it."""
+        today = self.start.toordinal()
+        midnight = self.seconds_to(datetime.fromordinal(today))
+        shifts = [
+            (midnight + day * _DAY + begin, midnight + day * _DAY + end)
+            for day in range(-1, days + 1)
+            if today + day not in self._days_off
+            for begin, end in self.week[(today + day - 1) % 7]
+        ]
+        borders = [-3 * _DAY, *itertools.chain(*merged(shifts)), (days + 3) * _DAY]
+        stops = ([self.seconds_to(one) for one in stop] for stop in self._stops)
+        closed = merged([*zip(borders[::2], borders[1::2], strict=True), *stops])
+        pairs = ([before[1], after[0]] for before, after in itertools.pairwise(closed))
+        return [pair for pair in pairs if -2 * _DAY <= pair[0] < (days + 2) * _DAY]
 
     def _before_day(self, ordinal: int) -> int:
         """The seconds in all shifts of earlier days."""

@@ -8,6 +8,16 @@ from typing import Any, NamedTuple
 from gpu_sched.model.calendar import Calendar
 
 
+class UnusedTools(NamedTuple):
+    """A column that is titled as tools, and does not have that role."""
+
+    title: str
+    option: str
+    """That would give it the role."""
+    labels: list[list[str | None]]
+    """By job and step."""
+
+
 @dataclass(frozen=True)
 class Origin:
     """What a plan needs to know about a job list."""
@@ -39,6 +49,7 @@ class Origin:
     """All that were read."""
     goal: Mapping[str, Any] = field(default_factory=dict)
     """The keywords of `solve` that a mapping file gives, such as `objective`."""
+    unused_tools: Sequence[UnusedTools] = ()
 
 
 class FilePlace(NamedTuple):

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.report import plots
+from gpu_sched.report.cautions import warnings_of
 from gpu_sched.report.figures import styled_figure
-from gpu_sched.report.plan import LENGTHS, Plan, warnings_of
+from gpu_sched.report.plan import LENGTHS, Plan
 from gpu_sched.report.text import number
 from gpu_sched.risk.analysis import Stability, stability
 from gpu_sched.shops.registry import shop_for
@@ -199,7 +200,7 @@ def page(plan: Plan, spread: dict[str, Any]) -> str:
         f'<h1>{title}</h1><p class="quiet">{_MEANINGS.get(goal.name, "")}{unit} Lower is '
         "better.</p>",
         f'<div class="figures">{_figures(plan)}</div>',
-        *map(_warning, warnings_of(instance)),
+        *map(_warning, warnings_of(instance, plan.schedule)),
         "<ul>" + "".join(f"<li>{_text(line)}.</li>" for line in plan.summary()) + "</ul>",
         "<h2>Timeline</h2>",
         _picture(

@@ -14,6 +14,7 @@ from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
 from gpu_sched.model.plan_table import PlanTable
 from gpu_sched.model.schedule import Schedule, overruns_in_words
+from gpu_sched.report.cautions import about_the_gap, warnings_of
 from gpu_sched.report.text import at_least, number, printable, table
 from gpu_sched.result import Result
 from gpu_sched.shops.due_date_rule import due_date_orders
@@ -121,7 +122,7 @@ class Plan(PlanTable):
             if self.result
             else {"instance": self.instance.name, "cost": self.schedule.cost}
         )
-        values["warnings"] = warnings_of(self.instance)
+        values["warnings"] = warnings_of(self.instance, self.schedule)
         if self.schedule.overrun is not None:
             broken = [self.instance.names[job] for job in self.schedule.broken_deadlines]
             values |= {"keeps_deadlines": not broken, "broken_deadlines": broken}
@@ -152,6 +153,7 @@ class Plan(PlanTable):
     def summary(self) -> list[str]:
         """In words: how good it is, what is late, and what it saves."""
         lines = [verdict(self.result) if self.result else f"Cost {number(self.schedule.cost)}"]
+        lines += about_the_gap(self.result) if self.result else []
         cost = self.schedule.cost
         if not self.schedule.keeps_deadlines:
             lines.append(f"NOT ALLOWED, as {overruns_in_words(self.instance, self.schedule)}")
@@ -190,10 +192,6 @@ class Plan(PlanTable):
         return lines
 
 
-def warnings_of(instance: Instance) -> list[str]:
-    return list(instance.origin.warnings) if instance.origin else []
-
-
 def for_json(value: Any) -> Any:
     if isinstance(value, date):
         return value.isoformat()
@@ -215,7 +213,7 @@ def result_json(instance: Instance, result: Result) -> dict[str, Any]:
         "operations": [],
         "schedule": None,
         "history": history,
-        "warnings": warnings_of(instance),
+        "warnings": warnings_of(instance, result.schedule),
     }
     return {"instance": instance.name} | values | rest
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gpu_sched.risk.analysis import Stability
 
 ON_TIME, LATE, SETUP = COLOURS[0], COLOURS[1], "#b8b8b8"
-DEADLINE, TAKEN = "#a30015", "#5f5f5f"
+DEADLINE, TAKEN, CLOSED = "#a30015", "#5f5f5f", "#e9e4d8d9"
 MOST_NAMED_JOBS = 120
 _MOST_VECTOR_BARS, _MOST_NAMED_MACHINES = 3000, 20
 _JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 14.0
@@ -138,7 +138,7 @@ def plot_gantt(
         marks = [Line2D([], [], marker="D", markersize=4, label=f"due{beyond}", **style)]
     if instance.deadline is not None:
         marks += _mark_deadlines(ax, instance.deadline[order], is_broken, rows, span)
-    marks += _mark_stops(ax, instance, span)
+    marks += _mark_stops(ax, instance, span) + _mark_downtime(ax, instance, machine_row, span[1])
     ax.set(
         xlim=(span[0] - 0.01 * end, span[1] + 0.01 * end), ylim=(rows[-1] + job_row / 2 + 0.2, 0)
     )
@@ -149,7 +149,7 @@ def plot_gantt(
     if per_lane <= 40 and machine_row >= 0.5:
         names = [instance.names[job] for job in operations.job]
         _label_bars(ax, names, operations.start, operations.finish, lanes, span[1] - span[0])
-    ax.legend(handles=keys + marks, loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
+    ax.legend(handles=keys + marks, loc="lower left", bbox_to_anchor=(0, 1), ncols=7, frameon=False)
     return ax
 
 
@@ -198,6 +198,19 @@ def _mark_stops(ax: Any, instance: Instance, span: tuple[float, float]) -> list[
     hours = [one for one in (calendar.stop_hours if calendar else ()) if 0 < one < span[1]]
     style = {"color": "#555555", "linestyle": ":", "linewidth": 1.2, "label": "stop", "zorder": 4}
     return [ax.axvline(one, **style) for one in hours][:1]
+
+
+def _mark_downtime(ax: Any, instance: Instance, height: float, end: float) -> list[Any]:
+    """Over the bars, which pause there."""
+    from matplotlib.patches import Patch
+
+    every = enumerate(instance.floor.downtime if instance.floor else ())
+    stops = [(machine, *pair) for machine, own in every for pair in own if pair[0] < end]
+    if not stops:
+        return []
+    machine, left, right = np.array(stops, float).T
+    _bars(ax, left, right.clip(max=end), (machine + 0.5) * height, height, CLOSED, "none")
+    return [Patch(color=CLOSED, label="machine stands still")]
 
 
 def _label_rows(

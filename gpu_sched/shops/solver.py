@@ -171,7 +171,8 @@ class Solver(ABC):
     def tabu_config(self, problem: Any) -> SearchConfig:
         """The published search that `reference=tabu` solves scenarios with."""
         raise InputError(
-            "reference=tabu is not for parallel machines, routes or stages: use reference=search"
+            "reference=tabu is not for parallel machines, routes, stages or shop-floor rules: "
+            "use reference=search"
         )
 
 

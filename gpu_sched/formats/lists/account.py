@@ -68,7 +68,7 @@ def how_understood(reading: Reading) -> list[str]:
         else f", with {part.label}"
         for part in table.parts[1:]
     )
-    roles = _roles(table, bool(reading.instance.routing) and not table.has_routes)
+    roles = _roles(table, reading.instance.has_routes and not table.has_routes)
     notes = [
         f"Read {len(reading.names):,} jobs{where}{', one per column' * table.across}: {roles}."
     ]

@@ -11,15 +11,17 @@ PIECES_IN = {"time_per_piece": 1, "time_per_100": 100, "time_per_1000": 1000}
 TIME_ROLES = ("duration", *PIECES_IN, "rate")
 """Any one of them gives the durations."""
 CHANGE_ROLES = ("change_from", "change_to", "change_time")
+OF_THE_HOURS = ("machine_hours", "machine_holidays", "extra_hours")
+OF_THE_MACHINE = (*OF_THE_HOURS, "mounted")
 ROLES = (
     "job", *TIME_ROLES, "quantity", "base_quantity", "due", "weight", "early_weight", "release",
     "hard_deadline", "done", "component", "ignore",
     "predecessors", "family", "setup", "initial_setup", "status", "machine", "operation",
     *CHANGE_ROLES, "route", "per_cycle", "speed", "efficiency", "machine_count", "ordered", "unit",
-    "chain",
+    "chain", "tool", "tool_count", "lag", "may_pause", "running", *OF_THE_MACHINE,
 )  # fmt: skip
 OF_SEVERAL_COLUMNS = (
-    *TIME_ROLES, "job", "machine", "route", "setup", "status", "unit", "chain", "ignore",
+    *TIME_ROLES, "job", "machine", "route", "setup", "status", "unit", "chain", "ignore", "lag",
 )  # fmt: skip
 OF_THE_ORDER = (
     "due", "release", "hard_deadline", "weight", "early_weight", "predecessors", "family",

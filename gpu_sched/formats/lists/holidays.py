@@ -16,7 +16,15 @@ _ONE_DAY = timedelta(days=1)
 _TIME = re.compile(r"(?:(?P<day>[\d-]+)T)?(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?")
 
 
-def days_and_stops(given: Holidays) -> tuple[list[date], list[Stop]]:
+def extra_hours_in(given: Holidays) -> list[Stop]:
+    """They are written as stops are."""
+    days, periods = days_and_stops(given, is_extra=True)
+    if days:
+        raise InputError(f"extra hours need their times, as in {days[0]}T06:00..14:00")
+    return periods
+
+
+def days_and_stops(given: Holidays, is_extra: bool = False) -> tuple[list[date], list[Stop]]:
     """From dates, ranges written first..last, pairs of moments, and files of those."""
     days, stops = list[date](), list[Stop]()
     for item in [given] if isinstance(given, str | date | os.PathLike) else given:
@@ -35,6 +43,10 @@ def days_and_stops(given: Holidays) -> tuple[list[date], list[Stop]]:
                 else:
                     days += _days(*word.split(".."))
             except (ValueError, TypeError, OverflowError):
+                if is_extra:
+                    raise InputError(
+                        f"the extra hours {quoted(word)} are not like 2027-04-10T06:00..14:00"
+                    ) from None
                 raise InputError(
                     f"the holiday {quoted(word)} is not a date like 2027-12-24, a range like "
                     "2027-12-24..2027-12-31, a stop like 2027-04-05T02:00..2027-04-05T04:00, "

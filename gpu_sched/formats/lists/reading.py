@@ -13,6 +13,7 @@ from gpu_sched.formats.lists.applying import Reading
 from gpu_sched.formats.lists.applying.orders import differing
 from gpu_sched.formats.lists.books import Books
 from gpu_sched.formats.lists.doubts import pointer_to_inspect
+from gpu_sched.formats.lists.floor.step_rules import unused_tools
 from gpu_sched.formats.lists.guessing import Guess
 from gpu_sched.formats.lists.mapping import ListMapping
 from gpu_sched.formats.lists.mapping.files import open_questions, parse_mapping
@@ -118,6 +119,7 @@ def with_origin(reading: Reading, why_no_due: str) -> Instance:
         ],
         books.files,
         reading.mapping.goal,
+        unused_tools(reading.plant),
     )
     for note in (note for note in notes if note not in books.notes):
         log.info("%s", note)

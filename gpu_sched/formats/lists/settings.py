@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_sched.choices import BLANK_DUE, LIST_SHOPS, WITHOUT_DUE_DATES
+from gpu_sched.choices import BLANK_DUE, LATENESS, LIST_SHOPS, WITHOUT_DUE_DATES
 from gpu_sched.errors import InputError, check_choice, each_once, quoted
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.holidays import Holidays, days_and_stops
@@ -40,8 +40,8 @@ class ListSettings:
     day_first: bool | None = None
     decimal: str | None = None
     start: str | date | None = None
-    hours: str | Sequence[str] | None = None
-    holidays: Holidays | None = None
+    hours: str | Sequence[str] | Mapping[str, Any] | None = None
+    holidays: Holidays | Mapping[str, Holidays] | None = None
     setups: str | os.PathLike[str] | Sequence[str] | None = None
     table: int | str | None = None
     where: Mapping[str, Any] | Sequence[str] | str | None = None
@@ -55,6 +55,10 @@ class ListSettings:
     available: Mapping[str, Any] | Sequence[Any] | str | None = None
     stages: int | str | Sequence[int] | None = None
     strict: bool = False
+    extra_hours: Holidays | Mapping[str, Holidays] | None = None
+    lateness: str | None = None
+    tool_count: Mapping[str, int] | Sequence[str] | str | int | None = None
+    mounted: Mapping[str, str] | Sequence[str] | str | None = None
 
     def __post_init__(self) -> None:
         for name in ("columns", "units"):
@@ -64,6 +68,9 @@ class ListSettings:
             check_choice("decimal mark", self.decimal, ".,")
         if self.shop is not None:
             check_choice("shop", self.shop, LIST_SHOPS)
+        if self.lateness is not None:
+            check_choice("lateness", self.lateness, LATENESS)
+        tool_counts(self.tool_count)
         self.machine_list()
         if self.stage_counts() and self.shop == "parallel":
             raise InputError("--stages cannot be combined with --shop parallel")
@@ -142,18 +149,69 @@ class ListSettings:
         }
 
     def calendar(self) -> Calendar | None:
+        """That which all machines share."""
         if self.start is None:
-            if self.hours is not None or self.holidays:
+            if self.hours is not None or self.holidays or self.extra_hours:
                 raise InputError(
                     "working hours and holidays need --start, the time at which work begins"
                 )
             return None
-        start, hours = moment_from(self.start, "--start"), self.hours
-        if isinstance(hours, list | tuple):
-            first, *more = dict.fromkeys(map(str, hours or [""]))
-            # Times with no days would otherwise go on with the days before them.
-            hours = "; ".join([first, *(re.sub(r"^ *(?=\d)", "Mon-Sun ", one) for one in more)])
-        return Calendar(start, hours, *days_and_stops(self.holidays or ()))  # type: ignore[arg-type]
+        hours, holidays = (by_machine(one).get("", []) for one in (self.hours, self.holidays or ()))
+        start, is_empty = moment_from(self.start, "--start"), self.hours in ([], ())
+        return Calendar(start, "" if is_empty else joined_hours(hours), *days_and_stops(holidays))
+
+    @property
+    def has_own_hours(self) -> bool:
+        """Whether some machine may work when others do not, or outside the usual hours."""
+        labels = {*by_machine(self.hours), *by_machine(self.holidays)}
+        return bool(labels - {""} or self.extra_hours)
+
+
+def by_machine(given: Any) -> dict[str, list[Any]]:
+    """From a dictionary, or entries such as "Saw=...". Those for all machines stand under ""."""
+
+    def listed(value: Any) -> list[Any]:
+        is_one = isinstance(value, str) or not isinstance(value, Iterable)
+        return [] if value is None else [value] if is_one else list(value)
+
+    if isinstance(given, Mapping):
+        return {str(label): listed(value) for label, value in given.items()}
+    found: dict[str, list[Any]] = {}
+    for entry in listed(given):
+        is_own = isinstance(entry, str) and "=" in entry and not os.path.isfile(entry)
+        label, _, value = entry.rpartition("=") if is_own else ("", "", entry)
+        found.setdefault(label.strip(), []).append(value)
+    return found
+
+
+def joined_hours(entries: Sequence[Any]) -> str | None:
+    first, *more = dict.fromkeys(map(str, entries)) or [None]
+    # Times with no days would otherwise go on with the days before them.
+    return first and "; ".join(
+        [first, *(re.sub(r"^ *(?=\d)", "Mon-Sun ", str(one)) for one in more)]
+    )
+
+
+def pairs_in(given: Any) -> dict[str, list[Any]]:
+    """As `by_machine`, where commas may also part entries, as in "W1=2,W2=3"."""
+    texts = [given] if isinstance(given, str) else given
+    if isinstance(texts, list | tuple):
+        given = [part for one in texts for part in re.split(r",(?=[^,]*=)", str(one))]
+    return by_machine(given)
+
+
+def tool_counts(given: Any) -> dict[str, int]:
+    """A number with no name is that of all other tools, and stands under ""."""
+    pairs = ((label, one) for label, own in pairs_in(given).items() for one in own)
+    return {
+        label: whole_number(
+            f"--tool-count {label}".strip(),
+            int(count) if re.fullmatch(r"\s*\d{1,9}\s*", str(count)) else count,
+            1,
+            10**9,
+        )
+        for label, count in each_once("--tool-count", pairs).items()
+    }
 
 
 def _condition(text: object) -> Condition:

@@ -65,7 +65,8 @@ def assignment_bound(
     goal.check(instance)
     if instance.is_parallel or instance.routing:
         raise InputError(
-            "the assignment bound is not for parallel machines, routes or stages: solve gives one"
+            "the assignment bound is not for parallel machines, routes, stages or shop-floor "
+            "rules: solve gives one"
         )
     if len(instance) > MOST_JOBS:
         raise InputError(f"{len(instance):,} jobs: the assignment bound takes {MOST_JOBS:,}")

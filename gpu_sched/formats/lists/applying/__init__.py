@@ -16,6 +16,8 @@ from gpu_sched.formats.lists.applying.tables import mapped_table
 from gpu_sched.formats.lists.books import Books
 from gpu_sched.formats.lists.choices import OF_THE_ORDER
 from gpu_sched.formats.lists.doubts import listing
+from gpu_sched.formats.lists.floor.plant import Machinery, Plant, mounted_families
+from gpu_sched.formats.lists.floor.rules import with_floor_rules
 from gpu_sched.formats.lists.layout.error_cells import refuse_error_cells
 from gpu_sched.formats.lists.mapping import ListMapping
 from gpu_sched.formats.lists.selecting.selection import select
@@ -25,7 +27,7 @@ from gpu_sched.formats.lists.values.deadlines import marked_due_dates, tell_mark
 from gpu_sched.formats.lists.values.names import names_from, precedence
 from gpu_sched.formats.lists.values.operations import chain_operations, chains_of
 from gpu_sched.formats.lists.values.routes import is_in_stages
-from gpu_sched.formats.lists.values.setups import add_setups
+from gpu_sched.formats.lists.values.setups import Sources, add_setups
 from gpu_sched.formats.lists.values.times import Values
 from gpu_sched.limits import MOST_JOBS
 from gpu_sched.model.instance import Instance
@@ -46,12 +48,17 @@ class Reading:
                 fields = self._read(
                     {row for row, one in enumerate(self.all_names) if one in undated}
                 )
-        add_setups(fields, self.jobs, self.values, mapping.columns, settings, books, self.beside)
+        machinery = Machinery(self.table, self.whole, self.shop, settings)
+        where = Sources(mapping.columns, settings, books, self.beside)
+        add_setups(fields, self.jobs, self.values, where, mounted_families(machinery))
         _settle_due_dates(fields, self.jobs)
         if self._chains:
             chain_operations(fields, self._chains)
         name = books.stem(mapping.tables[0].file)
-        self.instance = Instance(**fields | self.shop.last_fields, name=name)
+        instance = Instance(**fields | self.shop.last_fields, name=name)
+        self.plant = Plant(instance, machinery, self.values, mapping.columns)
+        with errors_of(sheet_prefix):
+            self.instance = with_floor_rules(self.plant)
 
     def _read(self, undated: Container[int]) -> dict[str, Any]:
         settings = self._settings
@@ -152,7 +159,7 @@ class Reading:
                 raise InputError("--due-fraction gives all jobs one due date, but they have theirs")
             setups = [one for one in fields.get("setup", ()) if not isinstance(one, list | tuple)]
             due = due_dates.common_due(fields, setups, settings.due_fraction)
-            fields["due"] = [due] * len(self.names)
+            fields["due"] = values.on_the_clock([due], ending=True) * len(self.names)
             table.notes.append(
                 f"Every job is due at {due:g}, {settings.due_fraction:g} of the work."
             )

@@ -7,12 +7,15 @@ from typing import Any
 
 from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.lists.cells.text import as_text
-from gpu_sched.formats.lists.choices import IN_FORMULA, OF_THE_ORDER, TIME_ROLES
+from gpu_sched.formats.lists.choices import IN_FORMULA, OF_THE_MACHINE, OF_THE_ORDER, TIME_ROLES
 from gpu_sched.formats.lists.language.words import folded
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.names import names_from, not_apart
 
-_OF_A_STEP = (*TIME_ROLES, "setup", "machine", "operation", "per_cycle", "speed", "efficiency")
+_OF_A_STEP = (
+    *TIME_ROLES, "setup", "machine", "operation", "per_cycle", "speed", "efficiency", "tool",
+    "tool_count", "lag", "running", *OF_THE_MACHINE,
+)  # fmt: skip
 
 
 def replace_cells(table: Table, column: int, cells: Iterable[Any]) -> None:

@@ -10,6 +10,7 @@ from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.choices import (
     IN_FORMULA,
     OF_SEVERAL_COLUMNS,
+    OF_THE_MACHINE,
     PIECES_IN,
     TIME_ROLES,
     Chosen,
@@ -23,7 +24,7 @@ from gpu_sched.formats.lists.values.progress import holds_shares
 
 _WITH_TEXT = (
     "job", "machine", "route", "operation", "family", "predecessors", "status", "component",
-    "chain", "unit", "ignore",
+    "chain", "unit", "ignore", "tool", "may_pause", "running", *OF_THE_MACHINE,
 )  # fmt: skip
 
 

@@ -21,15 +21,22 @@ class Shop(NamedTuple):
     first_rows: list[int]
     last_rows: list[int]
     """By job, the rows of its first and its last step."""
+    machines: list[str]
+    modes: routes.Modes | None = None
+    """Unless each row is a job."""
     last_fields: dict[str, Any] = {}  # noqa: RUF012
     """They take the place of `duration`, which until then has each job's least work."""
-    mode_rows: list[int] = []  # noqa: RUF012
+
+    @property
+    def mode_rows(self) -> list[int]:
+        """With routes."""
+        return self.modes.row.tolist() if self.modes and self.last_fields else []
 
 
 def shop_by_rows(table: Table, values: Values, settings: ListSettings) -> Shop:
     """Each row is a job."""
     fields: dict[str, Any] = {"duration": np.array(values.durations()).T}
-    add_machines(fields, table, values, settings)
+    names = add_machines(fields, table, values, settings)
     if table.stage_setups:
         if len(table.stage_setups) != (len(table.machines) or len(table.stages)):
             raise InputError(
@@ -40,7 +47,7 @@ def shop_by_rows(table: Table, values: Values, settings: ListSettings) -> Shop:
     elif "setup" in table.roles:
         fields["setup"] = values.times(table.roles["setup"][0])
     rows = list(range(len(table.rows)))
-    return Shop(fields, table, rows, rows)
+    return Shop(fields, table, rows, rows, names)
 
 
 def _setup_times(table: Table, values: Values, columns: list[int | None]) -> list[list[Any]]:
@@ -89,13 +96,13 @@ def shop_of_orders(
     if is_one_step:
         duration = routes.as_matrix(modes, times, len(names), 0 if jobs.can_run.all() else np.nan)
         fields |= {"duration": duration, "shop": "parallel"}
-        return Shop(fields, jobs, first_rows, last_rows)
+        return Shop(fields, jobs, first_rows, last_rows, names, modes)
     fields["duration"] = routing.job_totals(routing.least(times))[:, None]
     last_fields: dict[str, Any] = {"duration": None, "routes": routing}
     if is_by_stage and jobs.can_run.all():
         stages = settings.stage_counts() or [1] * len(by_row)
         last_fields = {"duration": by_row.T, "stages": stages}
-    return Shop(fields, jobs, first_rows, last_rows, last_fields, modes.row.tolist())
+    return Shop(fields, jobs, first_rows, last_rows, names, modes, last_fields)
 
 
 def _each_once(table: Table, modes: routes.Modes, times: np.ndarray) -> routes.Modes:

@@ -76,6 +76,7 @@ class Guess:
             self._picked = {table.found(one.column, "") for one in settings.conditions()}
             find_machine_column(table, chosen, settings, self._picked)
             machines.find_speeds(table, chosen)
+            machines.find_hours(table, chosen)
             machines.ask_for_machines(table, settings)
             table.roles["job"], self._has_names = self._name_columns(table), True
             if "weight" not in chosen and settings.priority is None:

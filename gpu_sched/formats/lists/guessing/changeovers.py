@@ -27,7 +27,14 @@ def with_changeovers(
     others: list[Sheet],
 ) -> ListSettings:  # fmt: skip
     """With the sheets that hold them. It also gives the families their role."""
-    column = table.first("family")
+    column, tool = table.first("family"), table.first("tool")
+    is_open = column is None and "family" not in chosen
+    if (
+        is_open
+        and tool is not None
+        and ("change_time" in chosen or sheets_between(table, tool, others))
+    ):
+        table.roles["family"], column = [tool], tool
     if settings.setups is not None:
         if column is None:
             _find_families(table, names, settings, books, others)
@@ -43,7 +50,7 @@ def _find_families(
     table: Table, names: list[str], settings: ListSettings, books: Books, others: list[Sheet]
 ) -> None:
     """The column whose labels the table has most of. It may also be between the jobs."""
-    texts = [at for at in table.unused if table.holds(at) == "text"]
+    texts = [at for at in table.unused if table.holds(at) == "text"] + table.roles.get("tool", [])
     ways = {None: keys_of(names)} | {at: keys_of(table.texts(at)) for at in texts}
     known = set[str]().union(*ways.values())
     best = likeliest(changeover_sheets(settings.setups, books, others, known)[1], known)

@@ -1,8 +1,9 @@
-"""What a list says of its machines besides their names: their speeds, and how many a stage has."""
+"""What a list says of its machines besides their names: their speeds, hours and numbers."""
 
 import dataclasses
 import re
 
+from gpu_sched.errors import InputError
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.choices import Chosen
 from gpu_sched.formats.lists.doubts import doubt
@@ -11,6 +12,7 @@ from gpu_sched.formats.lists.guessing.lookalikes import may_be_time
 from gpu_sched.formats.lists.settings import ListSettings
 from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.machine_names import key_of_machine, names_of_titles
+from gpu_sched.model.calendar import weekly_shifts
 
 _GREATEST_FACTOR = 5
 
@@ -41,6 +43,21 @@ def find_speeds(table: Table, chosen: Chosen) -> None:
                 f"to pass over it: {table.naming('ignore', index)}",
             )
             table.ignored.add(index)
+
+
+def find_hours(table: Table, chosen: Chosen) -> None:
+    """A column of a table of machines whose cells are like "Mon-Fri 06:00-22:00"."""
+    parts = [part for part in table.parts if part.lists_machines and "machine_hours" not in chosen]
+    for index in (at for part in parts for at in part.columns if at in table.unused):
+        if (texts := set(table.texts(index)) - {""}) and all(map(_are_hours, texts)):
+            table.roles.setdefault("machine_hours", [index])
+
+
+def _are_hours(text: str) -> bool:
+    try:
+        return bool(re.search("[:a-zA-Z]", text) and weekly_shifts(text))
+    except InputError:
+        return False
 
 
 def with_stages(table: Table, settings: ListSettings, others: list[Found]) -> ListSettings:

@@ -13,7 +13,7 @@ from gpu_sched.formats.lists.table import Table
 from gpu_sched.formats.lists.values.operations import step_numbers
 from gpu_sched.model.plan_table import earlier_machine_column
 
-_OF_ROUTES = frozenset({"route", "per_cycle", "speed", "efficiency", "machine_count"})
+_OF_ROUTES = frozenset({"route", "per_cycle", "speed", "efficiency", "machine_count", "lag"})
 _FEWEST_TO_DOUBT = 6
 """Rows, if each names another machine."""
 

@@ -46,10 +46,12 @@ def columns_of(table: Table, chosen: Chosen, has_names: bool) -> Chosen:
         if IN_FORMULA in table.roles and any("[" in text for text in texts):
             columns = {one: own for one, own in columns.items() if not {one, role} <= {*TIME_ROLES}}
             columns[role] = texts
-        elif role.startswith("change_") or role == "ignore" or (role, texts) == ("status", [""]):
+        elif role.startswith("change_") or role == "ignore" or (role in _ON and texts == [""]):
             columns[role] = texts
     return dict(sorted(columns.items(), key=lambda pair: _PLACES.get(pair[0], len(_PLACES))))
 
 
+_ON = "status", "running", "tool"
+"""Roles that have an effect unless they are turned off."""
 _FIRST = "job", "operation", "machine", "route", "quantity", *TIME_ROLES, "setup", "due", "weight"
 _PLACES = {role: place for place, role in enumerate(_FIRST)}

@@ -6,7 +6,13 @@ from gpu_sched.errors import quoted
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.doubts import doubt, listing, option
 from gpu_sched.formats.lists.language.titles import KNOWN
-from gpu_sched.formats.lists.selecting.statuses import is_ticked, state_of, states_in, ticks_in
+from gpu_sched.formats.lists.selecting.statuses import (
+    is_ticked,
+    progress_in,
+    state_of,
+    states_in,
+    ticks_in,
+)
 from gpu_sched.formats.lists.table import Table
 
 _FEW_STATES = 20
@@ -16,12 +22,13 @@ _OF_OTHER_THINGS = "subject", "process", "other_time"
 def status_columns(table: Table, passed_over: set[int]) -> list[int]:
     """One in which all orders are open counts too, since the next export may have closed ones."""
     columns = []
-    for index in (at for at in table.unused if at not in passed_over):
+    for index in sorted({*table.unused, *table.roles.get("running", ())} - passed_over):
         meaning, is_open = table.meanings[index], False
         if meaning.role == "status":
             marks = _from_statuses(table, index, is_sure=meaning.rank <= KNOWN)
             shown = {state for cell, state in states_in(table, index).items() if cell != ""}
             is_open = meaning.rank <= KNOWN and shown <= {"open"}
+            is_open |= any(progress_in(as_text(cell)) for cell in set(table.column(index)))
         elif is_ticked(table, index):
             marks = ticks_in(table, index)
             is_open = {as_text(cell).lower() for cell in table.column(index)} <= {"no", "false"}

@@ -14,7 +14,8 @@ from gpu_sched.formats.lists.values.times import given_units
 
 SHOP_OPTIONS = (
     "shop", "machines", "stages", "available", "start", "hours", "holidays", "setups", "where",
-    "priority", "blank_due", "due_fraction", "day_first", "decimal",
+    "priority", "blank_due", "due_fraction", "day_first", "decimal", "extra_hours", "lateness",
+    "tool_count", "mounted",
 )  # fmt: skip
 
 

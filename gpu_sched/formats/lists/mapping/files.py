@@ -12,7 +12,7 @@ from gpu_sched.choices import GOAL_OPTIONS, IDLE, OBJECTIVES
 from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats.lists.choices import chosen_columns
 from gpu_sched.formats.lists.mapping import SHOP_OPTIONS, ListMapping, TableSource
-from gpu_sched.formats.lists.settings import ListSettings
+from gpu_sched.formats.lists.settings import ListSettings, by_machine
 from gpu_sched.formats.lists.values.times import given_units
 from gpu_sched.model.checks import finite_number
 
@@ -23,7 +23,9 @@ _KINDS: dict[str, tuple[type, ...]] = {
     "file": (str,), "sheet": (str, int), "on": (dict, str, list), "optional": (bool,),
     "table": (int, str), "header": (int,), "across": (bool,), "encoding": (str,),
     "machines": (int, str, list), "stages": (int, str, list), "available": (str, list, dict),
-    "start": (str, date), "hours": (str, list), "holidays": (str, date, list),
+    "start": (str, date), "hours": (str, list, dict), "holidays": (str, date, list, dict),
+    "extra_hours": (str, list, dict), "tool_count": (int, str, list, dict),
+    "mounted": (str, list, dict),
     "setups": (str, list), "where": (str, list, dict), "priority": (str, list, dict),
     "due_fraction": (int, float), "day_first": (bool,), "setup_weight": (int, float),
 }  # fmt: skip
@@ -136,9 +138,12 @@ class _Parser:
         except InputError as error:
             raise InputError(f"{error}. All others belong on the command line") from None
         _checked(name, value)
-        if name == "holidays":
-            days = value if isinstance(value, list) else [value]
-            value = [self._as_file(day) or str(day) for day in days]
+        if name in ("holidays", "extra_hours"):
+            value = [
+                f"{label}=" * bool(label) + (self._as_file(day) or str(day))
+                for label, days in by_machine(value).items()
+                for day in days
+            ]
         if name == "setup_weight":
             finite_number(name, value, 0, 10**12)
         elif name in GOAL_OPTIONS:

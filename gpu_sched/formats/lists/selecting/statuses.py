@@ -9,6 +9,7 @@ from gpu_sched.formats.lists.language.words import compact, vocabulary, words_in
 from gpu_sched.formats.lists.table import Table
 
 _SHORTEST_INFLECTED = 7
+_OPEN = {"open", "started", "running"}
 
 
 def _may_be_closed(word: str) -> bool:
@@ -30,10 +31,27 @@ def state_of(text: str) -> str:
     if not any("closed" in own for own in kinds):
         if len(words) == 1 and _may_be_closed(words[0]):
             return "mixed"
-        return "open" if any("open" in own for own in kinds) else "unknown"
+        return "open" if any(own & _OPEN for own in kinds) else "unknown"
     if any("not" in own for own in kinds):
         return "open"
     return "closed" if all(own & {"closed", "aside"} for own in kinds) else "mixed"
+
+
+@functools.lru_cache(maxsize=1024)
+def progress_in(text: str) -> str:
+    """Running, if the order is on a machine now; started, if it only may be; else empty."""
+    known = vocabulary().statuses
+    kinds = [known.get(word, set()) for word in words_in(text[:100], known) if word.isalpha()]
+    for progress in "running", "started":
+        if any(progress in own for own in kinds):
+            return progress * all(own & {"running", "started", "aside"} for own in kinds)
+    return ""
+
+
+def answer_in(cell: Any) -> bool | None:
+    """Yes or no."""
+    kinds = vocabulary().statuses.get(compact(as_text(cell)), set())
+    return True if "yes" in kinds or cell in ("✓", "✔") else False if "no" in kinds else None
 
 
 def states_in(table: Table, index: int) -> dict[Any, str]:

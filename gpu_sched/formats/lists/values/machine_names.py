@@ -130,6 +130,13 @@ def _also_for(key: str) -> str:
     return re.escape(key) + ("" if key[-1:].isdecimal() else r"[ #-]?\d+")
 
 
+def machines_called(label: str, names: list[str]) -> list[int]:
+    key, keys = key_of_machine(label), list(map(key_of_machine, names))
+    if key in keys:
+        return [keys.index(key)]
+    return [place for place, own in enumerate(keys) if re.fullmatch(_also_for(key), own)]
+
+
 def machines_of(table: Table, settings: ListSettings) -> tuple[list[str], dict[str, list[int]]]:
     """The names of all, and by each text of the machine columns those that it allows.
 
@@ -147,13 +154,11 @@ def machines_of(table: Table, settings: ListSettings) -> tuple[list[str], dict[s
             [f"to pass over it: {table.naming('machine')}"] * (not table.has_routes),
         )
     names = all_names(table, settings, sorted(found.values(), key=_in_natural_order))
-    keys = list(map(key_of_machine, names))
-    places = {key: [place] for place, key in enumerate(keys)}
+    places = {key_of_machine(name): [place] for place, name in enumerate(names)}
 
     def places_of(part: str, text: str) -> list[int]:
         if (key := key_of_machine(part)) not in places:
-            pattern = re.compile(_also_for(key))
-            places[key] = [place for place, own in enumerate(keys) if pattern.fullmatch(own)]
+            places[key] = machines_called(part, names)
         if not places[key]:
             column = next(at for at in columns if text in table.texts(at))
             raise InputError(

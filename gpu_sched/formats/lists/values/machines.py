@@ -35,12 +35,12 @@ def allowed_machines(
 
 def add_machines(
     fields: dict[str, Any], table: Table, values: Values, settings: ListSettings
-) -> None:
-    """`duration` has a column for each stage. If the machines are parallel, it gets their names."""
+) -> list[str]:
+    """`duration` has a column for each stage. Returns the names, which parallel machines keep."""
     column, duration = table.first("machine"), fields["duration"]
     if len(table.stages) > 1 and settings.shop != "parallel":
         _check_flow_shop(table, settings)
-        return
+        return all_names(table, settings, [])
     names, cells = machines_of(table, settings)
     if len(names) > 1 and settings.shop == "flow":
         raise InputError("--shop flow needs a column of durations for each machine")
@@ -51,7 +51,7 @@ def add_machines(
         fields["available"] = free_times(settings, names, values)
     if len(names) == 1:
         table.roles.pop("machine", None)
-        return
+        return names
     table.machines, table.can_run = names, np.broadcast_to(allowed, (len(duration), len(names)))
     duration = duration if allowed.all() else np.where(allowed, duration, np.nan)
     is_alike = duration.shape[1] == 1
@@ -65,6 +65,7 @@ def add_machines(
         f"Each job runs on one of {len(names):,} machines: {listing(names, 12)}."
         + f" {free:,} job(s) name none, and may run on any." * bool(free)
     )
+    return names
 
 
 def _check_flow_shop(table: Table, settings: ListSettings) -> None:
@@ -76,8 +77,6 @@ def _check_flow_shop(table: Table, settings: ListSettings) -> None:
             ["if each job runs on one of them: --shop parallel"]
             + ["if they pass all in turn: --shop job"] * bool(settings.available),
         )
-    if settings.machines:
-        all_names(table, settings, [])
 
 
 def _note_zeros(table: Table, duration: np.ndarray, allowed: np.ndarray) -> None:
@@ -110,9 +109,8 @@ def _free_time(cell: Any, values: Values) -> int | float:
             raise CellError(
                 f"{quoted(cell)} can be a time of day or a length of time: write the date too"
             )
-        return checked(
-            cell, values.scale.converted(found.value, found.unit.time or values.duration_unit)
-        )
+        time = values.scale.converted(found.value, found.unit.time or values.duration_unit)
+        return values.on_the_clock([checked(cell, time)], ending=False)[0]
     if values.calendar is None:
         raise CellError("a date needs --start, the time at which work begins")
     return max(0, values.calendar.hours_until(moment_from(cell, "--available")))

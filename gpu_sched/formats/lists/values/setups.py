@@ -38,6 +38,15 @@ class _Changeovers(NamedTuple):
     """If they are read already."""
 
 
+class Sources(NamedTuple):
+    """Of a changeover table."""
+
+    chosen: Chosen
+    settings: ListSettings
+    books: Books
+    beside: list[Sheet]
+
+
 def keys_of(families: list[str]) -> set[str]:
     return set(map(key_of, set(families)))
 
@@ -127,16 +136,23 @@ def _in_words(titles: list[str]) -> str:
     return f"{listing(others)} and {last}" if others else last
 
 
-def _can_meet(table: Table, family: np.ndarray, machine: int | None) -> np.ndarray:
-    """Families × families: whether both can run on this machine, or on some one machine."""
-    runs = np.zeros((family.max() + 1, len(table.machines) or 1), bool)
-    np.logical_or.at(runs, family, True if table.can_run is None else table.can_run)
-    runs = runs if machine is None or not table.machines else runs[:, [machine]]
-    return np.asarray(runs @ runs.T)
+def _can_meet(
+    table: Table, family: np.ndarray, machine: int | None, mounted: dict[int, str]
+) -> np.ndarray:
+    """Families × families: whether one can come before the other on this machine, or on any.
+
+    `family` is by job, and then has those that are mounted.
+    """
+    runs, jobs = np.zeros((family.max() + 1, len(table.machines) or 1), bool), len(table.rows)
+    np.logical_or.at(runs, family[:jobs], True if table.can_run is None else table.can_run)
+    before = runs.copy()
+    before[family[jobs:], np.array(list(mounted), int) % runs.shape[1]] = True
+    own = slice(None) if machine is None or not table.machines else [machine]
+    return np.asarray(before[:, own] @ runs[:, own].T)
 
 
 def _changeovers(
-    found: _Changeovers, table: Table, values: Values, chosen: Chosen, settings: ListSettings
+    found: _Changeovers, table: Table, values: Values, sources: Sources, mounted: dict[int, str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each job's family, and for each machine or for all the times, with a last initial row."""
     column = table.first("family")
@@ -152,13 +168,13 @@ def _changeovers(
     rows = {key: row for row, key in enumerate(shown)}
     family = np.array([rows[keys[family]] for family in found.families])
     try:
-        lists = _entries_by_machine(found, table, chosen, settings)
+        lists = _entries_by_machine(found, table, sources.chosen, sources.settings)
         times = [
             changeover_times(
                 entries,
                 shown,
                 values,
-                _can_meet(table, family, machine if len(lists) > 1 else None),
+                _can_meet(table, family, machine if len(lists) > 1 else None, mounted),
             )
             if entries or len(lists) == 1
             else np.zeros((len(shown) + 1, len(shown)), int)
@@ -205,6 +221,19 @@ def _store(fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: l
         fields |= {"family": family, "family_setup": times[..., :-1, :]}
 
 
+def _initial_setups(
+    fields: dict[str, Any], family: np.ndarray, times: np.ndarray, own: list[Any],
+    mounted: dict[int, int], machines: int,
+) -> np.ndarray:  # fmt: skip
+    """`mounted` has a row of the times for some machines."""
+    shape = machines, len(family)
+    initial = np.array(np.broadcast_to(fields["initial_setup"], shape), float)
+    more = np.broadcast_to(np.array(own or 0).T, shape)
+    for machine, row in mounted.items():
+        initial[machine] = times[machine % len(times), row, family] + more[machine]
+    return initial if machines > 1 else initial[0]
+
+
 def _in_the_list(table: Table, families: list[str]) -> _Changeovers:
     """A column gives the time to change to each row's family."""
     if "family" not in table.roles:
@@ -227,15 +256,10 @@ def _in_the_list(table: Table, families: list[str]) -> _Changeovers:
 
 
 def add_setups(
-    fields: dict[str, Any],
-    table: Table,
-    values: Values,
-    chosen: Chosen,
-    settings: ListSettings,
-    books: Books,
-    beside: list[Sheet],
+    fields: dict[str, Any], table: Table, values: Values, sources: Sources, mounted: dict[int, str]
 ) -> None:
-    """A job's own setup time adds to any changeover before it."""
+    """A job's own setup time adds to any changeover before it. `mounted` is by machine."""
+    chosen, settings, books, beside = sources
     own, column, found = fields.pop("setup", []), table.first("family"), None
     families = fields["names"] if column is None else table.texts(column)
     if settings.setups is not None:
@@ -245,6 +269,8 @@ def add_setups(
         found = _in_the_list(table, families)
     if found is None and chosen.keys() & set(CHANGE_ROLES):
         raise InputError("--column change_... is for a changeover table, and there is none")
+    if found is None and mounted:
+        raise InputError("--mounted needs changeover times between families, and there are none")
     if found is None and column is not None:
         table.notes.append(
             "There is no changeover table (--setups), so the families have no effect."
@@ -256,7 +282,14 @@ def add_setups(
         "stages",
     }
     if found is not None:
-        _store(fields, *_changeovers(found, table, values, chosen, settings), own)
+        found = found._replace(families=[*families, *mounted.values()])
+        family, times = _changeovers(found, table, values, sources, mounted)
+        family, rows = np.split(family, [len(families)])
+        _store(fields, family, times, own)
+        if mounted:
+            rows_on, machines = dict(zip(mounted, rows, strict=True)), len(_machine_titles(table))
+            fields["initial_setup"] = _initial_setups(fields, family, times, own, rows_on, machines)
+            table.notes.append(f"{len(mounted):,} machine(s) begin with a family mounted.")
     elif is_bare and len(own) > MOST_JOBS_WITH_SETUPS:
         fields["duration"] = fields["duration"] + np.array(own)[:, None]
         table.notes.append("In so long a list, each setup counts as a part of its job's duration.")

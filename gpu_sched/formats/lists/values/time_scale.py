@@ -1,6 +1,7 @@
 """The one unit of an instance's times."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 
@@ -26,6 +27,10 @@ class TimeScale:
     unit: str
     """Empty if the list names none."""
     calendar: Calendar | None
+
+    @property
+    def around_the_clock(self) -> "TimeScale":
+        return TimeScale(self.unit, Calendar(datetime.min))
 
     def _seconds_in(self, unit: str) -> int:
         if unit in _SECONDS:

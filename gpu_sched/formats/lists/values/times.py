@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from gpu_sched.errors import check_choice, quoted
+from gpu_sched.errors import InputError, check_choice, quoted
 from gpu_sched.formats.lists.cells import date_codes
 from gpu_sched.formats.lists.cells.numbers import CURRENCY, SIMPLE_DECIMAL, Amount, number
 from gpu_sched.formats.lists.cells.text import CellError, as_text
-from gpu_sched.formats.lists.choices import IN_FORMULA, TIME_ROLES, role_named
+from gpu_sched.formats.lists.choices import IN_FORMULA, OF_THE_HOURS, TIME_ROLES, role_named
 from gpu_sched.formats.lists.doubts import doubt
 from gpu_sched.formats.lists.language.units import NO_UNIT, RATE, TIME_UNITS, unit_of
 from gpu_sched.formats.lists.settings import ListSettings
@@ -29,9 +29,10 @@ from gpu_sched.formats.lists.values.products import (
 )
 from gpu_sched.formats.lists.values.progress import shares_left
 from gpu_sched.formats.lists.values.time_scale import TimeScale
+from gpu_sched.model.calendar import Calendar
 
 Number = int | float
-TIMES_OF_ROLES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup")
+TIMES_OF_ROLES = ("duration", "due", "release", "hard_deadline", "setup", "initial_setup", "lag")
 _FIGURES = (
     "weight", "early_weight", "quantity", "base_quantity", "per_cycle", "done", "ordered", "speed",
     "efficiency", IN_FORMULA,
@@ -52,13 +53,42 @@ def given_units(settings: ListSettings) -> dict[str, str]:
     return units
 
 
+def _time_roles(table: Table) -> dict[int, str]:
+    roles: dict[int, str] = {}
+    for role in TIMES_OF_ROLES:
+        for index in table.roles.get(role, ()):
+            if index in roles and (role in _MOMENTS) != (roles[index] in _MOMENTS):
+                raise InputError(f"{table.title(index)} cannot be both {roles[index]} and {role}")
+            roles[index] = role
+    return roles
+
+
+def _is_around_the_clock(table: Table, settings: ListSettings, shared: Calendar | None) -> bool:
+    """Working time alone will do while all machines stop together and nothing goes on meanwhile."""
+    columns = [at for role in OF_THE_HOURS for at in table.roles.get(role, ())]
+    if shared is None:
+        if columns:
+            raise doubt(
+                f"{table.title(columns[0])} gives machines their hours: when does work begin?",
+                ["with your own time, or now: --start now"],
+            )
+        return False
+    if columns or settings.has_own_hours:
+        return True
+    feels_stops = settings.lateness == "calendar" or table.roles.keys() & {"lag", "may_pause"}
+    return bool(feels_stops and (shared.hours or shared.breaks))
+
+
 class Values:
     def __init__(self, table: Table, settings: ListSettings) -> None:
         self._table, self.given_units = table, given_units(settings)
-        self._roles = {
-            index: role for role in TIMES_OF_ROLES for index in table.roles.get(role, ())
-        }
-        self._due_may_be_blank, self.calendar = settings.due_may_be_blank, settings.calendar()
+        self._roles = _time_roles(table)
+        self._due_may_be_blank, shared = settings.due_may_be_blank, settings.calendar()
+        self.is_around_the_clock = _is_around_the_clock(table, settings, shared)
+        """Whether the instance's times leave out no closed hours, and machines have downtime."""
+        self.shared_calendar = shared
+        self.calendar = Calendar(shared.start) if shared and self.is_around_the_clock else shared
+        """That of the instance's times."""
         self._has_gaps = len(table.stages) > 1 and bool(
             table.has_routes or settings.stages or settings.shop in ("parallel", "job")
         )
@@ -83,7 +113,7 @@ class Values:
         }
         self._units = set[Any]().union(*self._stated.values())
         is_mixed = self.calendar or len(self._units) > 1
-        self.scale = TimeScale("hours" if is_mixed else min(self._units, default=""), self.calendar)
+        self.scale = TimeScale("hours" if is_mixed else min(self._units, default=""), shared)
         self._of_durations = set[Any]().union(*(self._stated[at] for at in table.roles["duration"]))
         is_one = len(self._of_durations) == 1
         self.duration_unit: str = min(self._of_durations) if is_one else self.scale.unit
@@ -177,7 +207,8 @@ class Values:
             return rounded(self._sum([column]))
         own, unit = self._amounts[column], self._bare_unit(column)
         signed = self._roles[column] in ("due", "hard_deadline")
-        convert = self.scale.converted
+        is_wait = self._roles[column] == "lag"  # which runs through the night
+        convert = (self.scale.around_the_clock if is_wait else self.scale).converted
 
         def read(cell: Any) -> Number:
             value, stated, _ = own[cell]
@@ -212,6 +243,15 @@ class Values:
         )
         return exact_sum(*exact)
 
+    def on_the_clock(self, times: list[Number], ending: bool) -> list[Number]:
+        """A number counts the shared working hours from the start, so it stays the same moment."""
+        if not (self.is_around_the_clock and (shared := self.shared_calendar)):
+            return times
+        hours = {
+            one: shared.seconds_to(shared.moment(one, ending)) / 3600 for one in set(times) if one
+        }
+        return [hours.get(one, 0) for one in times]
+
     def moments_of(self, role: str, work: float) -> list[Any]:
         """Due times, deadlines or releases, which may be dates. A blank release is 0, else None."""
         column, is_end = self._table.roles[role][0], role != "release"
@@ -222,7 +262,7 @@ class Values:
             hours = self.moments.hours(column, role, may_be_blank, *others)
             self._stated.pop(column, None)
             return hours if is_end else [max(hour or 0, 0) for hour in hours]
-        times: list[Any] = self.times(column)
+        times: list[Any] = self.on_the_clock(self.times(column), is_end)
         if is_end and may_be_blank:
             cells = self._table.column(column)
             return [

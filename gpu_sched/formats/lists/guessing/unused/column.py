@@ -21,6 +21,7 @@ _CONDITIONS = {
     "done": "so much is made already",
     "machine": "they are machines",
     "family": "changeovers depend on them",
+    "lag": "the next step must wait so long",
     "predecessors": "those come first",
 }
 

@@ -50,6 +50,8 @@ def as_numbers(column: Column) -> Suspicion | None:
     figures = {job: float(one.value) for job, one in amounts.items() if one}
     if not any(figures.values()) or min(figures.values()) < 0:
         return None
+    if _is_a_wait(column) and (answers := column.offer("lag")):
+        return Suspicion("times", answers)
     if _is_a_penalty(column) and (answers := column.offer("weight")):
         return Suspicion("figures", answers)
     found = as_predecessors(column) or _below_the_quantity(column, figures)
@@ -58,6 +60,10 @@ def as_numbers(column: Column) -> Suspicion | None:
     unit = next(one for one in amounts.values() if one).unit.time or column.meaning.unit.time
     answers = [*(found.answers if found else ()), *_readings(column, figures, unit)]
     return Suspicion(found.what if found else "figures", answers) if answers else None
+
+
+def _is_a_wait(column: Column) -> bool:
+    return column.jobs.has_routes and column.says("other_time") and not column.says("actual")
 
 
 def _is_a_penalty(column: Column) -> bool:

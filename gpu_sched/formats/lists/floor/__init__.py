@@ -1,0 +1,1 @@
+"""The shop-floor rules of a list."""
