@@ -6,6 +6,7 @@ After such a change, raise SEARCH_VERSION, and store them again with: python tes
 import tempfile
 from pathlib import Path
 
+import floor_cases
 import gpu_sched as gs
 import queue_cases
 import route_cases
@@ -45,6 +46,8 @@ def tasks():
         yield queue_cases.seeded(40, 3, shop=shop), options
     for goal, shop, size in ROUTES:
         yield route_cases.seeded(size, 8, 6, goal, shop), GOALS[goal] | options
+    for kind in "parallel", "routes":
+        yield floor_cases.seeded(30, kind, floor_cases.ALL_RULES, others="family setups"), options
     for method in ("au", "h1", "h2", "tabu-swap", "tabu-insert"):
         yield seeded(40), {"method": method, "iterations": 40}
     yield seeded(30, shop="flow of two"), {"method": "tabu-johnson", "iterations": 20}

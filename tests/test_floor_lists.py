@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gpu_sched as gs
 
 pytestmark = pytest.mark.xdist_group("floor")
-START, DAYS = "2027-04-05T00:00", "Mon Tue Wed Thu Fri Sat Sun".split()
+START, DAYS = "2027-04-05T00:00", ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 PRESSES = (
     "Order,Machine,Mould,Hours,Due\n"
     'A,P1,W1,5,2027-04-05 12:00\nB,"P1, P2",W1,6,2027-04-06 09:00\nC,P2,W2,6,2027-04-06 09:00\n'

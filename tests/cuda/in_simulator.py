@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import floor_cases
 import gpu_sched as gs
 import queue_cases
 import route_cases
@@ -12,7 +13,7 @@ from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.relaxation.settings import DUAL
 from gpu_sched.risk import robust
-from gpu_sched.shops.graph.settings import ANNEALING, BLOCKS, EXACT
+from gpu_sched.shops.graph.settings import ANNEALING, BATCHES, BLOCKS, EXACT
 from gpu_sched.shops.parallel.settings import CURVES
 from scorer_checks import check_scorer
 
@@ -148,6 +149,8 @@ def test_published_methods_repeat_the_cpu(method, params):
         ("greatest-makespan", "stages", 99),
         ("tardiness", route_cases.ALL_RULES, 99),
         ("tardiness", "flexible", 6),
+        ("tardiness", "parallel", 99),
+        ("tardiness", "routes", 99),
     ],
 )
 def test_routes_repeat_the_cpu(goal, shop, most_whole, monkeypatch):
@@ -157,8 +160,12 @@ def test_routes_repeat_the_cpu(goal, shop, most_whole, monkeypatch):
     for name, value in {"most_whole": most_whole, "window": 6}.items():
         monkeypatch.setattr(EXACT, name, value)
     monkeypatch.setattr(ANNEALING, "steps", 2)
+    for name, value in {"stages": 1, "least_with_tools": 0}.items():
+        monkeypatch.setattr(BATCHES, name, value)
     instance = route_cases.seeded(4, 3, 2, goal, shop)
-    options = {"chains": 2, "iterations": 2 if shop == "stages" else 6, **GOALS[goal]}
+    if shop in floor_cases.KINDS:
+        instance = floor_cases.seeded(4, shop, floor_cases.ALL_RULES, others="family setups")
+    options = {"chains": 2, "iterations": 2 if shop in ("stages", "parallel") else 6, **GOALS[goal]}
     options["params"] = {"meet_every": 2, "bound_share": 0, "cooling": 1}
     cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     plan = cpu.schedule.operations

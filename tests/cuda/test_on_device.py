@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import floor_cases
 import gpu_sched as gs
 import queue_cases
 import route_cases
@@ -13,7 +14,7 @@ from curve_steps import refined
 from gpu_sched.datasets.generators import generate
 from gpu_sched.devices import compiling, open_device
 from gpu_sched.devices.cuda import Cuda, _CudaLaunch
-from gpu_sched.shops.graph.settings import ANNEALING, BLOCKS, EXACT
+from gpu_sched.shops.graph.settings import ANNEALING, BATCHES, BLOCKS, EXACT
 from gpu_sched_kernels.layout import BlockShape
 from scorer_checks import check_scorer
 
@@ -339,6 +340,8 @@ def short_searches(monkeypatch):
     for name, value in {"most_whole": 70, "window": 40, "window_spacing": 100}.items():
         monkeypatch.setattr(EXACT, name, value)
     monkeypatch.setattr(ANNEALING, "steps", 8)
+    for name, value in {"stages": 2, "moves_per_job": 10}.items():
+        monkeypatch.setattr(BATCHES, name, value)
 
 
 @pytest.mark.xdist_group("routes")
@@ -356,17 +359,41 @@ def short_searches(monkeypatch):
 )
 def test_routes_in_blocks_of_any_width(goal, shop, size, more, monkeypatch):
     instance = route_cases.seeded(size, 7, 5, goal, shop)
-    options = {"chains": 3, "iterations": 14, "params": {"meet_every": 3, "bound_share": 0}}
+    check_in_any_width(instance, monkeypatch, **more, **GOALS[goal])
+
+
+@pytest.mark.xdist_group("floor")
+@pytest.mark.usefixtures("short_searches")
+@pytest.mark.parametrize(
+    ("goal", "kind", "rules", "size"),
+    [
+        ("tardiness", "parallel", "downtime+tools", 30),
+        ("tardiness", "routes", "downtime+unbroken+lags", 26),
+        ("greatest-lateness", "parallel", floor_cases.ALL_RULES, 24),
+        ("late-jobs", "routes", floor_cases.ALL_RULES, 8),
+    ],
+)
+def test_shop_floor_rules_in_blocks_of_any_width(goal, kind, rules, size, monkeypatch):
+    instance = floor_cases.seeded(size, kind, rules, goal, "release+family setups")
+    check_in_any_width(instance, monkeypatch, **GOALS[goal])
+
+
+def check_in_any_width(instance, monkeypatch, **more):
+    params = {"meet_every": 3, "bound_share": 0, "cooling": 2}
+    options = {"chains": 3, "iterations": 14, "params": params}
     monkeypatch.setattr("gpu_sched.risk.robust._FRESH_SCENARIOS", 40)
     for warps in 1, 2:
         block = BlockShape(32 * warps, 32 * warps, warps)
         monkeypatch.setattr(Cuda, "block_shape", lambda *_, block=block: block)
-        check_same_search(instance, **options, **more, **GOALS[goal])
+        check_same_search(instance, **options, **more)
 
 
 @pytest.mark.xdist_group("routes")
-def test_plans_for_routes_are_costed_alike():
+@pytest.mark.parametrize("has_floor_rules", [False, True])
+def test_plans_for_routes_are_costed_alike(has_floor_rules):
     instance = route_cases.seeded(9, 4, 4, shop=route_cases.ALL_RULES)
+    if has_floor_rules:
+        instance = floor_cases.seeded(9, "routes", floor_cases.ALL_RULES, others="family setups")
     plans = [
         gs.solve(instance, iterations=count, device="cpu").schedule.operations for count in (3, 9)
     ]

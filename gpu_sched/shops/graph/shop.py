@@ -58,10 +58,8 @@ class GraphShop(Shop):
 
     def as_durations(self, instance: Instance, drawn: np.ndarray) -> np.ndarray:
         if instance.is_parallel and instance.duration.ndim > 1:
-            routing, times = (
-                routing_in(instance),
-                np.full((len(drawn), *instance.duration.shape), -1),
-            )
+            routing = routing_in(instance)
+            times = np.zeros((len(drawn), *instance.duration.shape), drawn.dtype)
             times[:, routing.operation, routing.machine] = drawn
             return times
         if instance.shop == "job":
