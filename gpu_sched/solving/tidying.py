@@ -23,10 +23,13 @@ def tidied(run: Run, found: Costed, device: Device) -> Costed:
         other = costed(instance, options, run.shop.pack(instance, operations), device)
         return other if other.schedule.keeps_deadlines and other.cost <= found.cost else None
 
-    if may_trim(instance, options.goal) and _setup_time(found):
-        other = with_plan([*with_fewer_setups(instance, options.goal, found.schedule)])
-        if other and (other.cost, _setup_time(other)) < (found.cost, _setup_time(found)):
-            found = other
+    for is_trial in (
+        (True, False) if may_trim(instance, options.goal) and _setup_time(found) else ()
+    ):
+        other = with_plan([*with_fewer_setups(instance, options.goal, found.schedule, is_trial)])
+        if not other or (other.cost, _setup_time(other)) >= (found.cost, _setup_time(found)):
+            break
+        found = other
     for _ in range(_MOST_SORTS):
         # Copies of a tool were handed out in an order that is not that of the starts.
         table = found.schedule.operation_table

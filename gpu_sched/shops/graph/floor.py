@@ -149,7 +149,7 @@ def _add_calendars(tables: Tables, floor: WholeFloor, limits: Limits) -> None:
     times = np.arange((span >> bits) + 2) << bits
     firsts = [np.searchsorted(one[:-1, 1], times, side="right") for one in every]
     *own, closed = (
-        tables.add(tables.add(rows) + STOP_WORDS * first)
+        tables.add(tables.add(np.vstack([[0] * STOP_WORDS, rows])) + STOP_WORDS * (first + 1))
         for rows, first in zip(every, firsts, strict=True)
     )
     tables.add(np.array(own)[floor.rules.calendars[1]], "calendar")

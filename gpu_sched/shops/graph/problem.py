@@ -63,6 +63,10 @@ class GraphProblem(Problem):
         instance, scale = self.grid.instance, self.grid.time_scale
         return WholeFloor(instance, instance.floor, scale) if instance.floor else None
 
+    @property
+    def has_downtime(self) -> bool:
+        return bool(self.floor and any(self.floor.calendars))
+
     @cached_property
     def takes_batches(self) -> bool:
         """Whether the search for batches suits it. A tool that many jobs share ties the machines

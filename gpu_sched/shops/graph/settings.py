@@ -92,6 +92,8 @@ class Batching:
     trims_per_job: int = 1500
     most_trim_steps: int = 8_000_000
     """Moves times the jobs in a queue, so that it takes about a tenth of a second."""
+    trial_share: int = 12
+    """A search of this part of those moves comes first, and shows whether there is any gain."""
     trimming_temperature: float = 0.15
     """In mean changeovers."""
 
@@ -109,6 +111,8 @@ class Pricing:
     """Ticks of the bound to one of the search, since each operation may gain a tick."""
     batch: int = 64
     """Jobs that choose between two changes of the prices."""
+    slowing_by_calendars: int = 2
+    """Of a visit. There are so many times fewer."""
     least_visits: int = 80_000
     most_visits_per_job: int = 200
     least_visits_per_job: int = 12

@@ -34,7 +34,9 @@ def may_trim(instance: Instance, goal: Goal) -> bool:
     return bool(instance.has_setups and is_small and is_one_step and is_plain)
 
 
-def with_fewer_setups(instance: Instance, goal: Goal, schedule: Schedule) -> list[dict[str, int]]:
+def with_fewer_setups(
+    instance: Instance, goal: Goal, schedule: Schedule, is_trial: bool
+) -> list[dict[str, int]]:
     """Operations for `pack`. Their cost is no higher in integers, but may be where those round."""
     with abandoned_when(lambda: False):
         problem = encode(GraphProblem, instance.with_routing(), goal)
@@ -44,6 +46,7 @@ def with_fewer_setups(instance: Instance, goal: Goal, schedule: Schedule) -> lis
     moves = min(
         BATCHES.trims_per_job * size, BATCHES.most_trim_steps // (8 + size // instance.machines)
     )
+    moves //= BATCHES.trial_share if is_trial else 1
     trimming = Trimming(
         routing.modes_of(table.job, table.machine), np.arange(size),
         np.ones(instance.machines, np.int64), np.empty(queue_words(shape, 1), np.int64),

@@ -1,7 +1,8 @@
 """Shop-floor rules as kernels see them: calendars, tools, lags and fixed starts.
 
-A stop is three words: its beginning, its end, and the time lost before it. A last one never comes.
-A calendar's index gives, for each bucket of time, the first stop that has not ended by then.
+A stop is three words: its beginning, its end, and the time lost before it. A first one is empty,
+and a last one never comes. A calendar's index gives, for each bucket of time, the first stop that
+has not ended by then.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,6 @@ from gpu_sched_kernels.backend.vectors import (
     fetch,
     larger,
     smaller,
-    vector_min,
     where,
 )
 from gpu_sched_kernels.records import FloorShape
@@ -31,7 +31,7 @@ class Floor(NamedTuple):
 
 
 @inlined
-def _first_stop(floor: Floor, machine: int, time: int) -> int:
+def first_stop(floor: Floor, machine: int, time: int) -> int:
     bucket = min(time >> floor.shape.bucket_bits, floor.shape.last_bucket)
     return int(floor.data[floor.data[floor.shape.calendar + machine] + bucket])
 
@@ -45,7 +45,7 @@ def may_pause(floor: Floor, mode: int, length: int) -> bool:
 @inlined
 def run_on(floor: Floor, machine: int, start: int, length: int, pauses: bool) -> tuple[int, int]:
     """The start and the finish of work that may start then."""
-    data, stop, finish = floor.data, _first_stop(floor, machine, start), start + length
+    data, stop, finish = floor.data, first_stop(floor, machine, start), start + length
     while finish > data[stop] and length:
         begin, end = data[stop] + 0, data[stop + 1] + 0
         if start < end:
@@ -59,11 +59,12 @@ def run_on(floor: Floor, machine: int, start: int, length: int, pauses: bool) ->
 
 @inlined
 def finish_in_lanes(
-    floor: Floor, machine: int, start: Vector, length: Vector, pauses: bool, counts: Mask
+    floor: Floor, stop: int, start: Vector, length: Vector, pauses: bool, counts: Mask
 ) -> Vector:
-    """Of the lanes that count. Their times lie close, so all go through the same few stops."""
+    """Of the lanes that count. Their times lie close, so all go through the few stops near this."""
     data, finish, counts = floor.data, start + length, counts & (length > 0)
-    stop = _first_stop(floor, machine, vector_min(where(counts, start, floor.shape.never)))
+    while ballot(counts & (start < data[stop + 1 - STOP_WORDS])):
+        stop -= STOP_WORDS
     while ballot(counts & (finish > data[stop])):
         begin, end = data[stop], data[stop + 1]
         later = finish + end - larger(start, begin) if pauses else length + end

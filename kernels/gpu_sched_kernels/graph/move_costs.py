@@ -26,6 +26,7 @@ from gpu_sched_kernels.graph.floor import (
     NOT_FIXED,
     copies_of,
     finish_in_lanes,
+    first_stop,
     fixed_start,
     lag_after,
     may_pause,
@@ -153,10 +154,10 @@ def _copies_in(routes: Routes, window: Window, first: int) -> Pointer:
 @inlined
 def _by_the_rules(
     routes: Routes, window: Window, node: int, first: int, times: tuple[Vector, Vector, Vector],
-    takes_it: Mask,
+    takes_it: Mask, about: int,
 ) -> tuple[Vector, Vector]:  # fmt: skip
     """From the clocks of its job and its machine, and its setup: the finish, and for fixed work how
-    long it is held up."""
+    long it is held up. It starts `about` then."""
     floor, mode, width, (ready, free, setup) = routes.floor, window.mode[node], window.width, times
     machine, operation, copies = (
         routes.machine[mode],
@@ -166,13 +167,13 @@ def _by_the_rules(
     (own, count), soonest = copies_of(floor, operation), filled(free, floor.shape.never)
     for copy in span(own, own + count, 1):
         soonest = smaller(soonest, load(copies, copy * width))
-    free = larger(free, soonest) if count else free
+    free, stop = larger(free, soonest) if count else free, first_stop(floor, machine, about)
     if routes.has_setup:
-        free = finish_in_lanes(floor, machine, free, setup, True, takes_it)
+        free = finish_in_lanes(floor, stop, free, setup, True, takes_it)
     start, fixed, length = larger(ready, free), fixed_start(floor, operation), window.length[node]
     pauses = may_pause(floor, mode, length)
     finish = finish_in_lanes(
-        floor, machine, larger(start, fixed), filled(free, length), pauses, takes_it
+        floor, stop, larger(start, fixed), filled(free, length), pauses, takes_it
     )
     delay = filled(free, 0)
     if fixed != NOT_FIXED:
@@ -200,7 +201,7 @@ def _walk(routes: Routes, window: Window, first: int, opening: Pointer) -> tuple
         copy, count = copies_of(routes.floor, routes.operation[window.mode[own]])
         for other in span(copy, copy + count, 1):
             store(_copies_in(routes, window, first), other * width, filled(lane, opening[other]))
-    delay = filled(lane, 0)
+    delay, about = filled(lane, 0), 0
     for slot in span(window.jobs, window.slots if routes.has_setup else 0, 1):
         store(last_jobs, slot * width, filled(lane, job_of(window, window.spare[slot])))
     node = window.next_node[window.size + window.slots] + 0
@@ -222,7 +223,10 @@ def _walk(routes: Routes, window: Window, first: int, opening: Pointer) -> tuple
         finish, lag = larger(ready, machine_clock + setup) + window.length[node], 0
         if routes.has_floor:
             times = ready, machine_clock, setup
-            finish, own_delay = _by_the_rules(routes, window, node, first, times, takes_it)
+            about = (
+                max(0, window.finish[node] - window.length[node]) if node < window.size else about
+            )
+            finish, own_delay = _by_the_rules(routes, window, node, first, times, takes_it, about)
             delay = larger(delay, own_delay)
             lag = lag_after(routes.floor, routes.operation[window.mode[node]])
         store(clocks, job * width, where(takes_it, finish + lag, job_clock))
