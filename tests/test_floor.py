@@ -1,6 +1,7 @@
 """Downtime, tools, lags and fixed work, against brute force and a minute-by-minute simulation."""
 
 import math
+import random
 
 import pytest
 from hypothesis import assume, given, settings
@@ -122,3 +123,21 @@ def test_searches_cost_their_plans_rightly_and_repeat_on_any_threads(
     for modes, cost in claims[-3:]:
         plan = plan_of(shop_for(instance).unpack(instance, Goal("makespan"), modes))
         assert cost == near(oracle.cost(case, goal, oracle.times(case, plan)))
+
+
+@pytest.mark.parametrize("kind", ["one", "parallel", "flow"])
+@pytest.mark.parametrize("name", ["tardiness", "greatest-lateness", "early-tardy"])
+def test_a_first_plan_of_many_jobs_keeps_the_rules(kind, name):
+    rules, others = ALL_RULES.replace("+fixed", ""), "release+available+precedence+family setups"
+    case = seeded_case(70, kind, rules, name, others)
+    result = gs.solve(instance_of(case), iterations=0, **GOALS[name])
+    check_schedule(case, GOALS[name], result.schedule)
+
+
+@pytest.mark.parametrize("machines", [1, 5])
+def test_a_rule_that_never_bites_leaves_an_overloaded_shop_a_good_first_plan(machines):
+    draw = random.Random(0).randint
+    columns = [[draw(1, top) for _ in range(600)] for top in (99, 24_000 // machines, 9)]
+    plain = gs.Instance(*columns, machines=machines)
+    ruled = plain.replace(downtime=[(10**6, 10**6 + 1)])
+    assert gs.solve(ruled, iterations=0).cost < 1.02 * gs.solve(plain, iterations=0).cost

@@ -243,3 +243,8 @@ def test_an_order_that_may_not_pause_goes_where_it_fits(read):
 def test_rules_that_cannot_hold_are_refused(read, content, options, message):
     with pytest.raises(gs.InputError, match=f"list.csv: .*{message}"):
         read(content, start=START, **options)
+
+
+def test_a_decimal_comma_beside_two_machines_is_a_decimal(read):
+    instance = read("Order;Machine;Hours;Due\nA;P1, P2;6,5;9\nB;P1;2;4\n")
+    assert instance.duration[0].tolist() == [6.5, 6.5]

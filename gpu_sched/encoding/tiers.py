@@ -8,14 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS, Objective
-from gpu_sched_kernels.tiers import (
-    EarlinessTardiness,
-    FloorTardiness,
-    MaxLateness,
-    Tardiness,
-    Tier,
-    objective_of,
-)
+from gpu_sched_kernels.tiers import EarlinessTardiness, MaxLateness, Tardiness, Tier, objective_of
 
 _TARDINESS, _EARLY_AND_LATE, _LATENESS = Tardiness(), EarlinessTardiness(), MaxLateness()
 SPECIALISED: dict[str, tuple[Tier, ...]] = {
@@ -28,8 +21,7 @@ SPECIALISED: dict[str, tuple[Tier, ...]] = {
     "Queues": (_TARDINESS, _LATENESS),
     "CriticalBlocks": (_LATENESS,),
     "StageOrders": (_LATENESS,),
-    "ExactMoves": (_TARDINESS, FloorTardiness()),
-    "Batches": (FloorTardiness(),),
+    "ExactMoves": (_TARDINESS,),
     "Plain": (_TARDINESS,),
     "grow": (_TARDINESS,),
     "score_scenarios": (_TARDINESS,),

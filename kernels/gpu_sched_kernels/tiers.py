@@ -9,7 +9,6 @@ from gpu_sched_kernels.backend.registry import by_type
 from gpu_sched_kernels.objectives import (
     EARLY_AND_LATE,
     GREATEST_LATENESS,
-    TARDINESS_ON_THE_FLOOR,
     WEIGHTED_TARDINESS,
     Objective,
 )
@@ -26,11 +25,6 @@ def objective_of(self: Tier) -> Objective:
 class Tardiness(NamedTuple):
     def objective_of(self) -> Objective:
         return WEIGHTED_TARDINESS
-
-
-class FloorTardiness(NamedTuple):
-    def objective_of(self) -> Objective:
-        return TARDINESS_ON_THE_FLOOR
 
 
 class EarlinessTardiness(NamedTuple):

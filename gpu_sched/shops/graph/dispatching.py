@@ -1,13 +1,19 @@
 """Plans from priority rules."""
 
+from collections import Counter
+
 import numpy as np
 
 from gpu_sched.devices.cpu import call_on_host
 from gpu_sched.encoding.scaling import encode
+from gpu_sched.model.evaluator import schedule_of
+from gpu_sched.model.floor import FLOOR_KEYWORDS
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.shops.graph.problem import GraphProblem
 from gpu_sched.shops.heads import along_arcs
+from gpu_sched.shops.parallel import list_scheduling
+from gpu_sched.shops.priority_rules import first_order
 from gpu_sched.support.bulk import abandoned_when
 from gpu_sched_kernels.graph.dispatching import (
     MOST_CANDIDATES,
@@ -21,6 +27,8 @@ from gpu_sched_kernels.graph.dispatching import (
 _FIRST_PLAN_STEPS = 12_000_000
 """Operations times candidates, so that a first plan takes well under a second."""
 _LEAST_CANDIDATES = 16
+_LEAST_FOR_PLAIN_ORDER, _MANY_MODES = 64, 100_000
+"""Jobs. With so many modes, no other rule is tried."""
 
 
 def dispatched(problem: GraphProblem, targets: np.ndarray, rule: Rule) -> tuple[np.ndarray, int]:
@@ -62,7 +70,10 @@ def dispatch_steps(problem: GraphProblem, rule: Rule) -> int:
 
 
 def _quick_rule(problem: GraphProblem, thrift: int) -> Rule:
-    candidates = max(_LEAST_CANDIDATES, _FIRST_PLAN_STEPS // problem.entries)
+    steps = (
+        problem.entries if problem.grid.instance.has_routes else 4 * len(problem.routing.machine)
+    )
+    candidates = max(_LEAST_CANDIDATES, _FIRST_PLAN_STEPS // steps)
     return Rule(NON_DELAY, thrift, min(candidates, MOST_CANDIDATES))
 
 
@@ -103,6 +114,29 @@ def _one_after_another(problem: GraphProblem, targets: np.ndarray) -> np.ndarray
     )
 
 
+def _as_without_rules(problem: GraphProblem, goal: Goal) -> np.ndarray:
+    """Targets from the first plan of the same shop with no shop-floor rules, whose priority rules
+    cope better with overload. Its dates are in the machines' mean working time."""
+    instance, machines = problem.grid.instance, problem.machine_count
+    assert instance.floor
+    shares = Counter(instance.floor.stops).items()
+    dates = {
+        name: np.round(
+            sum(one.all_work_before(times) * count for one, count in shares) / machines, 3
+        )
+        for name in ("due", "release", "available")
+        if (times := getattr(instance, name)) is not None
+    }
+    plain = instance.replace(**dict.fromkeys((*FLOOR_KEYWORDS, "deadline")), **dates)
+    if plain.is_parallel:
+        queues = list_scheduling.first_plan(plain, goal)
+        order = schedule_of(plain, Goal("makespan"), queues).start.argsort(kind="stable")
+    else:
+        order = first_order(plain, goal)
+    starts = (problem.work[order].cumsum() // problem.machine_count)[order.argsort()]
+    return _one_after_another(problem, starts[problem.routing.job])
+
+
 def first_plan(instance: Instance, goal: Goal) -> np.ndarray:
     """The best of a few rules. Sums are judged by tardiness, or with no due dates by completion."""
     stand_in = "completion" if instance.due is None or goal.counts_from_zero else "tardiness"
@@ -110,6 +144,9 @@ def first_plan(instance: Instance, goal: Goal) -> np.ndarray:
     with abandoned_when(lambda: False):
         problem = encode(GraphProblem, instance, goal)
         first, *others = _usual_targets(problem)
+        if not instance.has_routes and problem.size >= _LEAST_FOR_PLAIN_ORDER:
+            plain = _as_without_rules(problem, goal)
+            first, others = plain, [first, *others] * (len(problem.routing.machine) < _MANY_MODES)
         plans = {
             one: dispatched(problem, first, _quick_rule(problem, one)) for one in thrifts(problem)
         }

@@ -130,9 +130,8 @@ class Multipliers:
         """The knots end as their mean over the last steps."""
         (ticks, unit), problem, (first_step, halvings, lead) = self._scales, self._problem, pace
         size, between = problem.size, ticks.number // (knots.shape[1] - 1)
-        least = PRICING.least_visits // (
-            PRICING.slowing_by_calendars if problem.has_downtime else 1
-        )
+        is_slowed = problem.has_downtime and problem.routing.longest_route > 1
+        least = PRICING.least_visits // (PRICING.slowing_by_calendars if is_slowed else 1)
         visits = min(least, PRICING.most_visits_per_job * size)
         visits = max(visits, PRICING.least_visits_per_job * size)
         batch = min(size, max(PRICING.batch, 2 * problem.machine_count, visits // 2000))

@@ -136,7 +136,8 @@ def _has_lists_of_times(table: Table, settings: ListSettings) -> bool:
     if any(not rough_amount(cell) for _, cell in lists):
         return True
     lists = [pair for pair in lists if "," in pair[1]]
-    if lists and not settings.decimal and all(len(alternatives_in(one)) == 2 for one, _ in lists):
+    is_open = table.has_routes and not settings.decimal
+    if lists and is_open and all(len(alternatives_in(one)) == 2 for one, _ in lists):
         raise doubt(
             f"{table.place(table.column(time).index(lists[0][1]), time)}: {quoted(lists[0][1])} "
             "can be a decimal, or a time for each machine. Write a list as in 7; 3",
