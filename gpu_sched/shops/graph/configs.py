@@ -126,7 +126,7 @@ def _by_batches(problem: GraphProblem, settings: Settings) -> int:
     own.hottest = int(BATCHES.hottest * unit)
     own.setup_rate = int(BATCHES.setup_rate * unit / (mean >> own.time_bits))
     own.margin, own.moves_per_job = max(1, int(BATCHES.margin * mean)), BATCHES.moves_per_job
-    move = 120 + 6 * problem.size // problem.machine_count
+    move = 180 + 7 * problem.size // problem.machine_count
     own.steps = max(BATCHES.stages, min(problem.size // 32, _LONGEST_ITERATION // (STAGE * move)))
     return own.steps * STAGE * move + 150 * problem.size
 
