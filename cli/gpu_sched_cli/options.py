@@ -80,6 +80,12 @@ def _columns(
     return (key_values(context, option, rest) or {}) | titles or None
 
 
+def _unless_absent(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> tuple[str, ...] | None:
+    return given or None
+
+
 def _machines(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> str | None:
     """Names add up, and may come with their number."""
     counts = {text.strip() for text in given if text.strip().isdecimal()}
@@ -159,7 +165,7 @@ READING = {
     "where": click.option(
         "--where",
         multiple=True,
-        callback=lambda _, __, conditions: conditions or None,
+        callback=_unless_absent,
         metavar="COLUMN=VALUE",
         help="Take only these rows. Also COLUMN!=VALUE, and ranges first..last.",
     ),
@@ -185,21 +191,21 @@ READING = {
     "hours": click.option(
         "--hours",
         multiple=True,
-        callback=lambda _, __, shifts: shifts or None,
+        callback=_unless_absent,
         help="Working hours, as in 'Mon-Fri 08:00-16:00', or for one machine 'P2=06:00-22:00'.",
     ),
     "holidays": click.option(
         "--holidays",
         "--holiday",
         multiple=True,
-        callback=lambda _, __, days: days or None,
+        callback=_unless_absent,
         metavar="[MACHINE=]DATES",
         help="Dates, ranges first..last, stops as in 2027-04-05T02:00..04:00, or a file of them.",
     ),
     "extra_hours": click.option(
         "--extra-hours",
         multiple=True,
-        callback=lambda _, __, periods: periods or None,
+        callback=_unless_absent,
         metavar="[MACHINE=]TIMES",
         help="Overtime, as in 2027-04-10T06:00..14:00.",
     ),
@@ -211,14 +217,14 @@ READING = {
     "tool_count": click.option(
         "--tool-count",
         multiple=True,
-        callback=lambda _, __, counts: counts or None,
+        callback=_unless_absent,
         metavar="[TOOL=]N",
         help="How many there are of a tool that --column tool names.  [default: 1]",
     ),
     "mounted": click.option(
         "--mounted",
         multiple=True,
-        callback=lambda _, __, families: families or None,
+        callback=_unless_absent,
         metavar="MACHINE=FAMILY",
         help="What an idle machine is set up for.",
     ),
@@ -241,7 +247,7 @@ READING = {
     "available": click.option(
         "--available",
         multiple=True,
-        callback=lambda _, __, times: times or None,
+        callback=_unless_absent,
         metavar="MACHINE=TIME",
         help="When a machine comes free, as in Saw=2h or Saw=2027-03-01T10:00.",
     ),

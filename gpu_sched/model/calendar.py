@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.model.stops import merged
+from gpu_sched.model.stops import Stops, merged
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY = 24 * 3600
@@ -101,38 +101,17 @@ class Calendar:
         self._holidays = sorted(self._days_off)
         self._lost = [0, *itertools.accumulate(lengths[(day - 1) % 7] for day in self._holidays)]
         self._stops = list(stops)
-        self._stop_begins, self._stop_ends = self._merged(self._stops)
-        lengths = [
-            end - begin for begin, end in zip(self._stop_begins, self._stop_ends, strict=True)
-        ]
-        self._stopped = [0, *itertools.accumulate(lengths)]
-        self._pauses = [
-            begin - lost for begin, lost in zip(self._stop_begins, self._stopped, strict=False)
-        ]
-        """When each stop comes, in seconds of work."""
+        self._in_shifts = Stops([self._seconds_before(one) for one in stop] for stop in self._stops)
+        """The stops, in seconds of the shifts."""
         self._origin = self._work_before(start)
 
-    def _merged(self, stops: Iterable[Stop]) -> tuple[list[int], list[int]]:
-        """In seconds of the shifts."""
-        begins, ends = list[int](), list[int]()
-        for begin, end in sorted(tuple(map(self._seconds_before, stop)) for stop in stops):
-            if ends and begin <= ends[-1]:
-                ends[-1] = max(ends[-1], end)
-            elif begin < end:
-                begins.append(begin)
-                ends.append(end)
-        return begins, ends
-
     def _work_before(self, moment: datetime) -> int:
-        seconds = self._seconds_before(moment)
-        if not (begun := bisect.bisect_right(self._stop_begins, seconds)):
-            return seconds
-        return max(seconds, self._stop_ends[begun - 1]) - self._stopped[begun]
+        return int(self._in_shifts.work_before(self._seconds_before(moment)))
 
     @property
     def stop_hours(self) -> list[float]:
         """When each stop pauses the work, from the start."""
-        return [(pause - self._origin) / 3600 for pause in self._pauses]
+        return [(pause - self._origin) / 3600 for pause in self._in_shifts.pauses]
 
     @property
     def weekly_hours(self) -> float:
@@ -197,7 +176,7 @@ class Calendar:
         wanted = self._origin + round(hours * 3600)
         ending = ending and wanted != self._origin
         find = bisect.bisect_left if ending else bisect.bisect_right
-        wanted += self._stopped[find(self._pauses, wanted)]
+        wanted = self._in_shifts.moment(wanted, ending)
         day = find(range(1, date.max.toordinal()), wanted, key=self._before_day)
         rest = wanted - self._before_day(day)
         for begin, end in self.week[(day - 1) % 7] if day else ():

@@ -27,7 +27,8 @@ class Stops:
         self.begins, self.ends = [one[0] for one in pairs], [one[1] for one in pairs]
         self.lost = [0, *itertools.accumulate(end - begin for begin, end in pairs)]
         """Before each stop, and in all."""
-        self._pauses = [begin - lost for begin, lost in zip(self.begins, self.lost, strict=False)]
+        self.pauses = [begin - lost for begin, lost in zip(self.begins, self.lost, strict=False)]
+        """When each stop comes, in working time."""
 
     def __len__(self) -> int:
         return len(self.begins)
@@ -40,7 +41,7 @@ class Stops:
     def moment(self, work: Any, ending: bool) -> Any:
         """At a stop, work that is `ending` does so before it, and other work starts after it."""
         find = bisect.bisect_left if ending else bisect.bisect_right
-        return work + self.lost[find(self._pauses, work)]
+        return work + self.lost[find(self.pauses, work)]
 
     def run(self, earliest: Any, length: Any, may_pause: bool = True) -> tuple[Any, Any]:
         """The start and the finish. What takes no time need not wait for the machine."""
@@ -69,4 +70,4 @@ class Stops:
         return np.where(begun > 0, later, times)
 
     def all_endings(self, work: np.ndarray) -> np.ndarray:
-        return np.asarray(work + np.array(self.lost)[np.searchsorted(self._pauses, work)])
+        return np.asarray(work + np.array(self.lost)[np.searchsorted(self.pauses, work)])

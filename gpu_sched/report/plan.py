@@ -177,7 +177,8 @@ class Plan(PlanTable):
             )
         for name, baseline in self.baselines.items():
             if broken := len(baseline.broken_deadlines):
-                limits = "hard deadline(s)" + " or fixed start(s)" * bool(self.instance.fixed)
+                has_fixed = bool(self.instance.floor and self.instance.floor.fixed)
+                limits = "hard deadline(s)" + " or fixed start(s)" * has_fixed
                 lines.append(f"{name.capitalize()} breaks {broken:,} {limits}")
                 continue
             other = baseline.cost

@@ -102,8 +102,7 @@ class ListSettings:
         """The machines of each stage; empty unless they are given."""
         given: Any = () if self.stages is None else self.stages
         parts = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
-        counts = (int(one) if re.fullmatch(r"\s*\d{1,9}\s*", str(one)) else one for one in parts)
-        return [whole_number("each entry of --stages", one, 1, MOST_MACHINES) for one in counts]
+        return [_count("each entry of --stages", one, MOST_MACHINES) for one in parts]
 
     def free_times(self, names: Sequence[str]) -> dict[str, Any]:
         """By name, from "Saw=2,Mill=3" or from a time for each machine in turn."""
@@ -204,14 +203,15 @@ def tool_counts(given: Any) -> dict[str, int]:
     """A number with no name is that of all other tools, and stands under ""."""
     pairs = ((label, one) for label, own in pairs_in(given).items() for one in own)
     return {
-        label: whole_number(
-            f"--tool-count {label}".strip(),
-            int(count) if re.fullmatch(r"\s*\d{1,9}\s*", str(count)) else count,
-            1,
-            10**9,
-        )
+        label: _count(f"--tool-count {label}".strip(), count, 10**9)
         for label, count in each_once("--tool-count", pairs).items()
     }
+
+
+def _count(name: str, given: Any, most: int) -> int:
+    """From 1. It may be written as text."""
+    is_digits = re.fullmatch(r"\s*\d{1,9}\s*", str(given))
+    return whole_number(name, int(given) if is_digits else given, 1, most)
 
 
 def _condition(text: object) -> Condition:

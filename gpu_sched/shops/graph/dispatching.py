@@ -27,8 +27,10 @@ from gpu_sched_kernels.graph.dispatching import (
 _FIRST_PLAN_STEPS = 12_000_000
 """Operations times candidates, so that a first plan takes well under a second."""
 _LEAST_CANDIDATES = 16
-_LEAST_FOR_PLAIN_ORDER, _MANY_MODES = 64, 100_000
-"""Jobs. With so many modes, no other rule is tried."""
+_LEAST_FOR_PLAIN_ORDER = 64
+"""From so many jobs, the first plan of the shop without its rules is tried."""
+_MANY_MODES = 100_000
+"""From so many, only that plan is."""
 
 
 def dispatched(problem: GraphProblem, targets: np.ndarray, rule: Rule) -> tuple[np.ndarray, int]:
@@ -51,11 +53,9 @@ def _ahead_of_fixed_work(
 ) -> np.ndarray:
     """A job with fixed work goes first up to there, and so do its predecessors."""
     routing, horizon = problem.routing, problem.grid.horizon
-    is_fixed = fixed >= 0
-    leads_there = routing.job_totals(is_fixed * 1)[routing.job] > routing.earlier_totals(
-        is_fixed * 1
-    )
-    urgent = routing.job_totals(is_fixed * 1).clip(max=1)
+    is_fixed = (fixed >= 0).astype(int)
+    counts = routing.job_totals(is_fixed)
+    leads_there, urgent = counts[routing.job] > routing.earlier_totals(is_fixed), counts.clip(max=1)
     if len(problem.precedence):
         passed_on = along_arcs(problem, urgent, np.zeros_like(urgent), backwards=True)
         leads_there |= np.isin(

@@ -26,7 +26,7 @@ Periods = list[list[int]]
 
 class _Hours(NamedTuple):
     calendar: Calendar
-    extra: list[Stop]
+    extra: tuple[Stop, ...]
 
     def working(self, days: int) -> Periods:
         extra = ([self.calendar.seconds_to(one) for one in pair] for pair in self.extra)
@@ -60,7 +60,7 @@ def _hours_by_machine(plant: Plant) -> list[_Hours]:
         if (key := repr(own)) not in known:
             days_off = days_and_stops([*of_all["holidays"], *holidays])
             calendar = Calendar(shared.start, joined_hours(hours) or shared.hours, *days_off)
-            known[key] = _Hours(calendar, extra_hours_in([*of_all["extra_hours"], *extra]))
+            known[key] = _Hours(calendar, tuple(extra_hours_in([*of_all["extra_hours"], *extra])))
         found.append(known[key])
     return found
 
@@ -99,13 +99,12 @@ def _deadlines_to_fit(
     instance, routing = plant.instance, plant.routing
 
     @functools.cache
-    def lengths(calendar: Calendar) -> tuple[float, float]:
+    def lengths(own: _Hours) -> tuple[float, float]:
         """Of the longest usual stretch of work, and of the longest with extra hours."""
-        usual = _longest(Calendar(calendar.start, calendar.hours).working_periods(21))
-        own = next(one for one in hours if one.calendar is calendar)
+        usual = _longest(Calendar(own.calendar.start, own.calendar.hours).working_periods(21))
         return (math.inf,) * 2 if usual > 7 * 24 else (usual, _longest(own.working(days)))
 
-    usual, longest = np.array([lengths(one.calendar) for one in hours])[routing.machine].T
+    usual, longest = np.array([lengths(one) for one in hours])[routing.machine].T
     jobs = routing.job[routing.operation]
     times = routing.time * ~np.array(may_pause)[jobs] - 1e-9
     for operation in np.flatnonzero(routing.least(times - longest) > 0)[:1]:
@@ -134,13 +133,13 @@ def downtime_of(plant: Plant, rules: dict[str, Any]) -> dict[str, Any]:
         return {}
     hours, settings = _hours_by_machine(plant), plant.machinery.settings
     days = _days_needed(plant, hours, rules)
-    working = {id(one): one.working(days) for one in {id(one): one for one in hours}.values()}
+    working = {one: one.working(days) for one in dict.fromkeys(hours)}
     stops = {key: _between(own, days) for key, own in working.items()}
     names = plant.instance.machine_names
     found: dict[str, Any] = {
-        "downtime": {name: stops[id(one)] for name, one in zip(names, hours, strict=True)}
+        "downtime": {name: stops[one] for name, one in zip(names, hours, strict=True)}
     }
-    are_shared = all(own == working[id(hours[0])] for own in working.values())
+    are_shared = all(own == working[hours[0]] for own in working.values())
     is_plain = are_shared and not any(one.extra for one in hours)
     if (settings.lateness or ("working" if is_plain else "calendar")) == "working":
         found["closed"] = _between(merged(itertools.chain(*working.values())), days)
