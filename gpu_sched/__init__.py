@@ -16,10 +16,14 @@ if TYPE_CHECKING:
     from gpu_sched.model.instance import Instance
     from gpu_sched.model.operations import Operation
     from gpu_sched.model.schedule import Schedule
+    from gpu_sched.planning.comparing import Comparison, compare_plans
+    from gpu_sched.planning.explaining import Explanation, explain
+    from gpu_sched.planning.quoting import Quote, quote
+    from gpu_sched.planning.replanning import replan
     from gpu_sched.report.comparisons import format_table
     from gpu_sched.report.plots import plot_convergence, plot_gantt, plot_risk
     from gpu_sched.report.run_plots import plot_runs
-    from gpu_sched.result import Progress, Result
+    from gpu_sched.result import Progress, Replan, Result
     from gpu_sched.risk.analysis import Stability, stability
     from gpu_sched.runs.comparing import compare
     from gpu_sched.runs.frame import load_runs
@@ -31,11 +35,15 @@ if TYPE_CHECKING:
 __version__ = VERSION
 
 __all__ = [
+    "Comparison",
     "DeviceError",
+    "Explanation",
     "InputError",
     "Instance",
     "Operation",
     "Progress",
+    "Quote",
+    "Replan",
     "Result",
     "Run",
     "Schedule",
@@ -45,15 +53,19 @@ __all__ = [
     "assignment_bound",
     "bench",
     "compare",
+    "compare_plans",
     "evaluate",
+    "explain",
     "format_table",
     "load_runs",
     "plot_convergence",
     "plot_gantt",
     "plot_risk",
     "plot_runs",
+    "quote",
     "read",
     "read_all",
+    "replan",
     "score_moves",
     "solve",
     "solve_many",
@@ -75,7 +87,11 @@ _MODULES = {
     "shops.evaluating": ("evaluate",),
     "shops.scorer": ("Scorer", "score_moves"),
     "report.plots": ("plot_convergence", "plot_gantt", "plot_risk"),
-    "result": ("Progress", "Result"),
+    "result": ("Progress", "Replan", "Result"),
+    "planning.comparing": ("Comparison", "compare_plans"),
+    "planning.explaining": ("Explanation", "explain"),
+    "planning.quoting": ("Quote", "quote"),
+    "planning.replanning": ("replan",),
     "risk.analysis": ("Stability", "stability"),
     "runs.frame": ("load_runs",),
     "solving": ("solve", "solve_many"),

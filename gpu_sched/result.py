@@ -4,6 +4,7 @@ import dataclasses
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpu_sched.errors import InputError
+from gpu_sched.model.changes import Changes
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.plan_table import PlanTable
 from gpu_sched.model.schedule import Schedule
@@ -88,3 +89,14 @@ class Result:
         )
         series = [pd.Series([None if cell == "" else cell for cell in cells]) for cells in columns]
         return pd.concat(series, axis=1, keys=titles)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Replan(Result):
+    """What `replan` returns. `cost` leaves the change cost out.
+
+    `bound` and `status` hold for all plans, as ever. What is known about those that keep the frozen
+    work, with the change cost counted, is in `details["replan"]`.
+    """
+
+    changes: Changes = dataclasses.field(default_factory=Changes)

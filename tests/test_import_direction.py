@@ -11,8 +11,8 @@ KERNELS, LIBRARY, CLI = "gpu_sched_kernels", "gpu_sched", "gpu_sched_cli"
 PARTS = [
     "errors", "limits", "choices", "support", "model", "result", "datasets", "formats", KERNELS,
     "devices", "options", "encoding", "tracking", "search", "relaxation", "exact", "shops", "milp",
-    "risk", "methods", "papers", "solving", "runs", "report", "campaign", "studies", "__init__",
-    CLI,
+    "risk", "methods", "papers", "solving", "planning", "runs", "report", "campaign", "studies",
+    "__init__", CLI,
 ]  # fmt: skip
 """Each imports only those before it."""
 LEVEL = {part: level for level, part in enumerate(PARTS)}

@@ -8,7 +8,7 @@ from gpu_sched.errors import InputError
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.grouped_help import GroupedOptions
-from gpu_sched_cli.plans import Outputs, outputs, show_plan
+from gpu_sched_cli.plans import Outputs, full, outputs, show_plan
 from gpu_sched_cli.terminal import say, show_json
 
 if TYPE_CHECKING:
@@ -23,10 +23,11 @@ if TYPE_CHECKING:
 @shared.due_cv
 @shared.variation
 @shared.reading
+@full
 @outputs
 @shared.as_json
 def evaluate(
-    file: str, plan: str | None, sequence: str | None, as_json: bool, **keywords: Any
+    file: str, plan: str | None, sequence: str | None, as_json: bool, full: bool, **keywords: Any
 ) -> None:
     """Time and cost a given order of the jobs in FILE.
 
@@ -60,7 +61,7 @@ def evaluate(
         files.write(plans, delivery)
         with delivery.printing():
             for one in plans:
-                show_json(one.as_json()) if as_json else show_plan(one)
+                show_json(one.as_json()) if as_json else show_plan(one, full)
     delivery.exit(breaks_deadlines=not all(one.schedule.keeps_deadlines for one in plans))
 
 

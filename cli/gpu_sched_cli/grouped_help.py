@@ -7,10 +7,12 @@ import click
 from gpu_sched_cli.commands import Command
 
 _OPTION_GROUPS = {
-    "What to do": "--compile --speed --ask",
+    "What to do": "--job --rush --compile --speed --ask",
     "What to aim for": "--objective --setup-weight --idle --time-limit --start-from --sequence",
-    "What to write": "--output --report --plot --json --store --tag",
+    "Against an earlier plan": "--replan --freeze --change-cost",
+    "What to write": "--full --output --report --plot --json --store --tag",
     "The shop": "--machines --shop --stages --available --start --hours --holidays --setups",
+    "Shop-floor rules": "--extra-hours --lateness --tool-count --mounted",
     "Which orders": "--where --priority --blank-due --due-fraction",
     "Reading a job list": (
         "--column --unit --sheet --table --day-first --decimal --encoding --strict"
@@ -21,7 +23,7 @@ _OPTION_GROUPS = {
     "Benchmark files": "--format --pick --jobs --due-factor",
 }
 _COMMAND_GROUPS = {
-    "Planning": "solve evaluate stability inspect template",
+    "Planning": "solve evaluate explain quote compare stability inspect template",
     "Research": "bench study runs generate fetch",
     "Setting up": "doctor",
 }

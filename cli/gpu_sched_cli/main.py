@@ -11,12 +11,15 @@ import gpu_sched
 from gpu_sched.errors import InputError, NoPlan
 from gpu_sched.support.interrupts import ending_signals_as_ctrl_c
 from gpu_sched_cli.bench import bench
+from gpu_sched_cli.compare import compare
 from gpu_sched_cli.doctor import doctor
 from gpu_sched_cli.evaluate import evaluate
+from gpu_sched_cli.explain import explain
 from gpu_sched_cli.fetch import fetch
 from gpu_sched_cli.generate import generate
 from gpu_sched_cli.grouped_help import GroupedCommands
 from gpu_sched_cli.inspect import inspect
+from gpu_sched_cli.quote import quote
 from gpu_sched_cli.runs import runs
 from gpu_sched_cli.solve import solve
 from gpu_sched_cli.stability import stability
@@ -79,6 +82,7 @@ def main() -> None:
 
 
 for command in (
-    solve, evaluate, stability, inspect, template, bench, study, runs, generate, fetch, doctor,
+    solve, evaluate, explain, quote, compare, stability, inspect, template,
+    bench, study, runs, generate, fetch, doctor,
 ):  # fmt: skip
     main.add_command(command)

@@ -1,5 +1,6 @@
 """Options that several commands share, and turning them into the library's arguments."""
 
+import difflib
 import functools
 import logging
 import re
@@ -16,6 +17,7 @@ from gpu_sched.limits import MOST_CAMPAIGN_RUNS
 if TYPE_CHECKING:
     from gpu_sched.model.instance import Instance
 
+_MOST_SUGGESTED = 5000
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -317,6 +319,11 @@ solver = click.option(
     show_default=True,
     help="For MILP methods.",
 )
+freeze = click.option(
+    "--freeze", metavar="TIME",
+    help="What was to start within it, as in 8h, or before a date, keeps its machine and order.",
+)  # fmt: skip
+job = click.option("--job", required=True, metavar="NAME", help="The order in question.")
 target = click.option("--target", type=float, help="Stop at this cost.")
 store = click.option("--store", metavar="DIR", help="Keep the runs in this folder.")
 tags = click.option(
@@ -380,6 +387,23 @@ def read_instances(
         return picked(read_all(file, **chosen, objective=options.get("objective")), pick)
     finally:
         log.removeFilter(_is_no_warning_of_the_list)
+
+
+def read_instance(file: str, options: dict[str, Any], purpose: str) -> "Instance":
+    instances = read_instances(file, options)
+    if len(instances) > 1:
+        raise InputError(f"{purpose} needs one instance: choose it with --pick")
+    return instances[0]
+
+
+def job_named(name: str, instance: "Instance", file: str) -> int:
+    if name in instance.names:
+        return instance.names.index(name)
+    if instance.origin and instance.origin.other_names.get(name, 0) is None:
+        raise InputError(f"{file}: the job {quoted(name)} is closed or left out, so not planned")
+    close = difflib.get_close_matches(name, instance.names[:_MOST_SUGGESTED], n=1)
+    hint = f" (did you mean {quoted(close[0])}?)" if close else ""
+    raise InputError(f"{file} has no job {quoted(name)}{hint}")
 
 
 def read_sets(files: Sequence[str], options: dict[str, Any]) -> list["Instance"]:

@@ -1,6 +1,5 @@
-"""Showing and writing plans, for `solve` and `evaluate`."""
+"""Showing and writing plans, for the commands that make one."""
 
-import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,8 +15,9 @@ if TYPE_CHECKING:
     from gpu_sched.model.schedule import Schedule
     from gpu_sched.report.plan import Plan
 
-_MOST_TERMINAL_ROWS = 200
+_MOST_ROWS_IN_FULL = 60
 
+full = click.option("--full", is_flag=True, help="Print a large plan whole, and not as a summary.")
 outputs = together(
     click.option(
         "--output",
@@ -82,8 +82,9 @@ class Outputs:
                 say(f"Wrote {self._report}")
 
 
-def show_plan(plan: "Plan") -> None:
-    show(plan.as_table(_MOST_TERMINAL_ROWS if sys.stdout.isatty() else None) + "\n")
+def show_plan(plan: "Plan", in_full: bool) -> None:
+    in_full |= plan.row_count <= _MOST_ROWS_IN_FULL
+    show((plan.as_table() if in_full else plan.in_short()) + "\n")
     cost, *rest = plan.summary()
     show("\n".join([cost, *warning_lines(plan.instance, plan.schedule), *rest]))
 

@@ -1,5 +1,6 @@
 """gpu-sched solve"""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,12 +12,16 @@ from gpu_sched.support.interrupts import stop_requests
 from gpu_sched_cli import options as shared
 from gpu_sched_cli.delivery import Delivery
 from gpu_sched_cli.grouped_help import GroupedOptions
-from gpu_sched_cli.plans import Outputs, outputs, show_plan, warning_lines
+from gpu_sched_cli.plans import Outputs, full, outputs, show_plan, warning_lines
 from gpu_sched_cli.terminal import progress_bar, say, show, show_json
 
 if TYPE_CHECKING:
     from gpu_sched import Instance, Progress, Result
+    from gpu_sched.options import Options
     from gpu_sched.report.plan import Plan
+
+Replanning = tuple[Any, str | None, float]
+"""The earlier plan, the freeze and the change cost."""
 
 
 @click.command(cls=GroupedOptions)
@@ -37,14 +42,20 @@ if TYPE_CHECKING:
 @shared.search_limits
 @shared.target
 @click.option("--start-from", metavar="SEQUENCE", help="Job names with commas, or a plan file.")
+@click.option("--replan", metavar="PLAN", help="A plan file of an earlier list, to go on from.")
+@shared.freeze
+@click.option(
+    "--change-cost", type=float, help="What it costs to put an operation on another machine."
+)
 @shared.robust
 @shared.reading
+@full
 @outputs
 @shared.store
 @shared.tags
 @shared.as_json
 def solve(
-    file: str, store: str | None, tags: dict[str, Any], as_json: bool, **keywords: Any
+    file: str, store: str | None, tags: dict[str, Any], as_json: bool, full: bool, **keywords: Any
 ) -> None:
     """Find the best plan for the jobs in FILE."""
     from gpu_sched.formats.sequences import sequence_from
@@ -52,6 +63,7 @@ def solve(
 
     instances = shared.read_instances(file, keywords, tells_warnings=as_json)
     files = Outputs(keywords, file, instances)
+    replanning = _replanning(keywords, instances)
     if keywords["start_from"] is not None:
         if len(instances) > 1:
             raise InputError("--start-from needs one instance: choose it with --pick")
@@ -65,10 +77,11 @@ def solve(
 
         own = {"method": imported(keywords["method"])} if is_address(keywords["method"]) else {}
         tags, keeper = checked_tags(tags) | code_tag(own), Store(store)
+        if replanning:  # so that no table takes the run for a free one
+            tags |= {"replan": f"freeze {replanning[1] or 0}, change cost {replanning[2]:g}"}
     elif tags:
         raise InputError("--tag labels stored runs, so it needs --store")
     from gpu_sched.report.plan import Plan
-    from gpu_sched.solving.wiring import results_of
 
     many, results, plans = len(instances) > 1, list["Result"](), list[Plan]()
     delivery, plan = Delivery(), None
@@ -81,11 +94,12 @@ def solve(
                     update(done, f"cost {number(now.cost)}")
 
                 options = Options(**keywords, on_progress=None if many else on_progress)
-                for instance, result in results_of(instances, options, skip_unstarted=many):
+                for instance, result in _results(instances, options, replanning):
                     results.append(result)
                     plan = None
                     if schedule := result.schedule:
-                        plan = Plan(instance, result.sequence, schedule, options.goal, result)
+                        made = result, getattr(result, "changes", None)
+                        plan = Plan(instance, result.sequence, schedule, options.goal, *made)
                         plans.append(plan)
                     if keeper:
                         with delivery.writing(store):
@@ -102,11 +116,38 @@ def solve(
             files.write(plans, delivery)
     if not many:
         with delivery.printing():
-            _show(instances[0], results[0], plan, as_json, instances, first=True)
+            _show(instances[0], results[0], plan, as_json, instances, True, full)
     stopped = any(result.status == "interrupted" for result in results)
     if files.are_wanted and not plans:
         say("There is no plan, so no file was written.")
     return delivery.exit(stopped or len(results) < len(instances), _lack_a_plan(results))
+
+
+def _replanning(keywords: dict[str, Any], instances: list["Instance"]) -> Replanning | None:
+    plan, freeze, change_cost = map(keywords.pop, ("replan", "freeze", "change_cost"))
+    if plan is None:
+        if freeze is not None or change_cost is not None:
+            raise InputError("--freeze and --change-cost need an earlier plan: give --replan PLAN")
+        return None
+    if keywords["start_from"] is not None:
+        raise InputError("--replan starts from its plan, so it takes no --start-from")
+    if len(instances) > 1:
+        raise InputError("--replan needs one instance: choose it with --pick")
+    from gpu_sched.formats.earlier_plans import earlier_plan
+
+    return earlier_plan(plan, instances[0]), freeze, change_cost or 0
+
+
+def _results(
+    instances: list["Instance"], options: "Options", replanning: Replanning | None
+) -> Iterable[tuple["Instance", "Result"]]:
+    if replanning:
+        from gpu_sched.planning.replanning import replanned
+
+        return [(instances[0], replanned(instances[0], *replanning, options))]
+    from gpu_sched.solving.wiring import results_of
+
+    return results_of(instances, options, skip_unstarted=len(instances) > 1)
 
 
 def _lack_a_plan(results: list["Result"]) -> bool:
@@ -115,7 +156,7 @@ def _lack_a_plan(results: list["Result"]) -> bool:
 
 def _show(
     instance: "Instance", result: "Result", plan: "Plan | None", as_json: bool,
-    instances: list["Instance"], first: bool,
+    instances: list["Instance"], first: bool, full: bool = False,
 ) -> None:  # fmt: skip
     from gpu_sched.report.plan import result_json, verdict
 
@@ -125,7 +166,10 @@ def _show(
     elif many:
         _show_line(instance, result, instances, first)
     else:
-        show_plan(plan) if plan else show("\n".join([verdict(result), *warning_lines(instance)]))
+        if plan:
+            show_plan(plan, full)
+        else:
+            show("\n".join([verdict(result), *warning_lines(instance)]))
         say(
             f"{result.seconds:.2f} s on {result.solver or result.device}: "
             f"{result.iterations:,} iterations, {result.moves:,} moves"

@@ -75,9 +75,9 @@ def _tabulated(grid: Grid) -> Terms:
         lowest[jobs], highest[jobs] = rows.min(axis=1), rows.max(axis=1)
         whole = whole and bool((rows == np.rint(rows)).all())
     most = np.maximum(highest, -lowest)
-    if (total := most.sum() + grid.most_setup_cost) > grid.budget / 2:
+    if (total := most.sum() + grid.most_placing_cost) > grid.budget / 2:
         raise TooLarge
-    scale: float = grid.setup_rate.denominator
+    scale: float = grid.common_rate.denominator
     error = 0.0
     if not whole or most.max() >= 2**53 or total * scale > grid.budget / 2:
         scale = 2.0 ** math.floor(math.log2(grid.budget / 4 / max(total, 1e-200)))
@@ -121,7 +121,7 @@ def _called_in_the_kernel(grid: Grid) -> Terms:
         raise TooLarge
     limit = (most.max() or 1) * _HEADROOM
     scale = 2.0 ** math.floor(
-        math.log2(grid.budget / max(size * limit + grid.most_setup_cost, 1e-200))
+        math.log2(grid.budget / max(size * limit + grid.most_placing_cost, 1e-200))
     )
     objective = function.objective(grid.time_scale, scale, limit * scale, grid.horizon)
     return Terms(

@@ -31,19 +31,19 @@ def _squared_tardiness(grid: Grid) -> Terms:
 
 def _late_jobs(grid: Grid) -> Terms:
     common = int(np.gcd.reduce(grid.weight)) or 1
-    finer = (grid.setup_rate * grid.weight_scale / common).denominator
+    finer = (grid.common_rate * grid.weight_scale / common).denominator
     weight, due = scaled(grid.weight // common, finer), np.clip(grid.due, -1, grid.horizon)
     scale = Fraction(grid.weight_scale * finer, common)
     return Terms(kernel.WEIGHTED_LATE_JOBS, due, weight, weight * 1.0, scale)
 
 
 def _max_lateness(grid: Grid) -> Terms:
-    """Latenesses count in moments, unless a setup's price needs finer costs."""
+    """Latenesses count in moments, unless the price of a setup or a change needs finer costs."""
     size, is_dated = len(grid.instance), grid.instance.is_dated | grid.goal.counts_from_zero
     rise, soonest = int(grid.due[:, is_dated].min(axis=1).max()), int(grid.due.min())
     extra = np.where(is_dated, rise, min(soonest, 0) - grid.horizon)
     due = np.minimum(grid.due, rise + grid.horizon)
-    finer = (grid.setup_rate * grid.time_scale).denominator
+    finer = (grid.common_rate * grid.time_scale).denominator
     most = np.full(size, finer * (grid.horizon + float(rise - soonest)) / size)
     return Terms(
         kernel.GREATEST_LATENESS, due, np.zeros(size, np.int64), most, grid.time_scale * finer,
@@ -82,7 +82,7 @@ def _expected_late_jobs(grid: Grid) -> Terms:
     if float(grid.due.max()) * most_lateness > LARGEST_COST:
         raise TooLarge
     inverse = np.rint(2.0**scale_bits * index_unit / (spread * np.maximum(grid.due[0], 1)))
-    most = weight.sum(dtype=float) + grid.most_setup_cost * grid.weight_scale + 1
+    most = weight.sum(dtype=float) + grid.most_placing_cost * grid.weight_scale + 1
     room = math.floor(math.log2(grid.budget / most))
     if room < 20 and grid.weight_scale > 1:
         raise TooLarge

@@ -114,12 +114,12 @@ def piecewise_terms(grid: Grid) -> Terms:
         floats.append(_in_floats(groups[-1], times, curves.costs))
     lowest, spans, errors = map(np.concatenate, list(zip(*floats, strict=True))[1:])
     room = grid.budget / 4 - size * (grid.horizon + 2.0)
-    if (spread := spans.sum() + grid.most_setup_cost) > room:
+    if (spread := spans.sum() + grid.most_placing_cost) > room:
         raise TooLarge
     finest = room / max(spread, 1e-200)
     largest = max(np.abs(curves.costs).max(), (np.abs(lowest) + spans).max(), 1e-200)
     steps, factor, most = exact_scale([curves.costs]), None, min(finest, LARGEST_COST / largest)
-    steps = steps and math.lcm(steps, grid.setup_rate.denominator)
+    steps = steps and math.lcm(steps, grid.common_rate.denominator)
     if steps and steps <= most:
         costs = scaled(curves.costs, steps)
         factor = _whole_slopes(groups, times, costs, most / steps)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -65,6 +65,7 @@ def _needed_scales(
     if goal.objective == "piecewise" and instance.curves:
         times.append(instance.curves.times)
     weights = [np.array([goal.setup_weight])] if setups and goal.setup_weight else []
+    weights += [np.array([instance.change_cost.cost])] if instance.change_cost else []
     if goal.name not in ("piecewise", "function") and not goal.takes_greatest:
         weights += goal.weights(instance)[: 1 + (goal.objective == "earliness-tardiness")]
     return exact_scale(times), exact_scale(weights)
@@ -154,7 +155,7 @@ def _at_scales(
         instance, goal, scales.time, scales.weight, horizon, due, release + least_work,
         LARGEST_COST / len(duration) / scales.room, scales.step, setup_rate, most_setups,
     )  # fmt: skip
-    terms = kind.fitted(_with_setup_costs(encoder_for(goal)(grid), grid), size)
+    terms = kind.fitted(_with_placing_costs(encoder_for(goal)(grid), grid), size)
     slopes = 0 if terms.steepest is None else terms.steepest.sum()
     if terms.most.sum() > grid.budget or slopes > grid.budget:
         raise TooLarge
@@ -198,16 +199,19 @@ def _longest_chosen_wait(instance: Instance, goal: Goal, due: np.ndarray, scales
     return int(due.max()) * goal.waits
 
 
-def _with_setup_costs(terms: Terms, grid: Grid) -> Terms:
-    """Only terms that are in fixed point anyway leave the rate to be rounded."""
-    if not grid.setup_rate:
-        return terms
-    exact = grid.setup_rate * terms.cost_scale
-    if (rate := round(exact)) > grid.budget:
-        raise TooLarge
-    error = float(abs(exact - rate)) * grid.most_setups.sum()
-    most = terms.most + rate * grid.most_setups
-    return dataclasses.replace(terms, most=most, error=terms.error + error, setup_weight=rate)
+def _with_placing_costs(terms: Terms, grid: Grid) -> Terms:
+    """Only terms that are in fixed point anyway leave a rate to be rounded."""
+    for field, users_rate, counts in (
+        ("setup_weight", grid.setup_rate, grid.most_setups),
+        ("change_cost", grid.change_rate, grid.most_changes),
+    ):
+        if exact := users_rate * terms.cost_scale:
+            if (rate := round(exact)) > grid.budget:
+                raise TooLarge
+            error = terms.error + float(abs(exact - rate)) * counts.sum()
+            changed: dict[str, Any] = {"most": terms.most + rate * counts, field: rate}
+            terms = dataclasses.replace(terms, error=error, **changed)
+    return terms
 
 
 def extremes(

@@ -1,5 +1,6 @@
 """What an objective is to the kernels: integer terms, with proven bounds on its values."""
 
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ import numpy as np
 from gpu_sched.encoding.grid import scaled
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.rationals import meant
 from gpu_sched_kernels import objectives as kernel
 
 FLOAT_ERROR = 2.0**-48
@@ -33,7 +35,7 @@ class Grid:
     step: int
     """One step of `evaluate` in scaled time, which scenarios make finer."""
     setup_rate: Fraction
-    """The user's cost of a scaled moment of setup. An exact cost scale must make it whole."""
+    """The user's cost of a scaled moment of setup."""
     most_setups: np.ndarray
     """By job, over all machines, if they have a price."""
 
@@ -42,9 +44,29 @@ class Grid:
         return scaled(self.goal.weights(self.instance)[0], self.weight_scale)
 
     @property
-    def most_setup_cost(self) -> float:
-        """In the user's units."""
-        return float(self.setup_rate) * float(self.most_setups.sum())
+    def change_rate(self) -> Fraction:
+        """The user's cost of an operation that changes its machine."""
+        change = self.instance.change_cost
+        return Fraction(meant(change.cost) if change else 0)
+
+    @property
+    def most_changes(self) -> np.ndarray:
+        """By job."""
+        change = self.instance.change_cost
+        return change.most_by_job if change else np.zeros(len(self.instance))
+
+    @property
+    def common_rate(self) -> Fraction:
+        """Both rates are multiples of it. An exact cost scale must make it whole."""
+        one, other = self.setup_rate, self.change_rate
+        top = math.gcd(one.numerator, other.numerator)
+        return Fraction(top, math.lcm(one.denominator, other.denominator))
+
+    @property
+    def most_placing_cost(self) -> float:
+        """Of setups and changes, in the user's units."""
+        setups = float(self.setup_rate) * float(self.most_setups.sum())
+        return setups + float(self.change_rate) * float(self.most_changes.sum())
 
     @property
     def most_late(self) -> np.ndarray:
@@ -76,6 +98,7 @@ class Terms:
     steps: int = 1
     """The lane steps of costing one job."""
     setup_weight: int = 0
+    change_cost: int = 0
     lateness_weight: int = 0
     doubt: str = ""
     """Why the terms may be further from the user's costs than `error` says."""

@@ -45,19 +45,25 @@ def sequence_from(text: str, instance: Instance) -> list[Any]:
     Parallel machines get a list each. Semicolons part those, and each may start with "machine:".
     Routes get operations.
     """
-    if os.path.isfile(text) and text not in instance.names:
+    if names_a_file(text, instance):
         try:
             if instance.routing:
                 return _checked_operations(_plan_for_routes(text, instance), instance, "the plan")
             return _checked(_plan_names(text, instance), instance, "the plan")
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
-    if re.fullmatch(r"[^,]*\.(csv|json|xlsx|ods|tsv|txt)", text) and text not in instance.names:
-        raise InputError(f"{text}: no such file")
     if instance.routing:
-        return _checked_operations(_split_queues(text, instance), instance, "the sequence")
-    names = _split_queues(text, instance) if instance.queue_count > 1 else _split_names(text)
+        return _checked_operations(split_queues(text, instance), instance, "the sequence")
+    names = split_queues(text, instance) if instance.queue_count > 1 else split_names(text)
     return _checked(names, instance, "the sequence")
+
+
+def names_a_file(text: str, instance: Instance) -> bool:
+    if text in instance.names:
+        return False
+    if not os.path.isfile(text) and re.fullmatch(r"[^,]*\.(csv|json|xlsx|ods|tsv|txt)", text):
+        raise InputError(f"{text}: no such file")
+    return os.path.isfile(text)
 
 
 def _checked_operations(plan: Any, instance: Instance, where: str) -> list[Any]:
@@ -84,7 +90,7 @@ def _checked(names: list[Any], instance: Instance, where: str) -> list[Any]:
     return queues_of(order, instance.machines) if instance.is_parallel else list(order.tolist())
 
 
-def _split_names(text: str) -> list[str]:
+def split_names(text: str) -> list[str]:
     try:
         rows = csv.reader(text.strip().splitlines(), skipinitialspace=True)
         return [name.strip() for row in rows for name in row]
@@ -92,19 +98,19 @@ def _split_names(text: str) -> list[str]:
         raise InputError(f"the sequence cannot be read: {error}") from None
 
 
-def _split_queues(text: str, instance: Instance) -> list[Any]:
+def split_queues(text: str, instance: Instance) -> list[Any]:
     parts = re.split(r';(?=(?:[^"]*"[^"]*")*[^"]*$)' if '"' in text else ";", text)
     labelled = [part.partition(":") for part in parts if part.strip()]
     machines = [machine_named(label, instance) if colon else None for label, colon, _ in labelled]
     if not machines or None in machines:
-        return list(map(_split_names, parts)) if len(parts) > 1 else _split_names(text)
+        return list(map(split_names, parts)) if len(parts) > 1 else split_names(text)
     queues: list[list[str]] = [[] for _ in range(instance.machines)]
     for machine, (_, _, jobs) in zip(machines, labelled, strict=True):
-        queues[machine or 0] += _split_names(jobs)
+        queues[machine or 0] += split_names(jobs)
     return queues
 
 
-def _plan_source(path: str, instance: Instance) -> Source:
+def plan_source(path: str, instance: Instance) -> Source:
     source, encoding = Source(path), instance.origin.encoding if instance.origin else None
     # A plan is written in UTF-8 whatever the list is in, but a spreadsheet may save it anew.
     if encoding and not source.detected_encoding.lower().startswith(("utf", "ascii")):
@@ -112,7 +118,7 @@ def _plan_source(path: str, instance: Instance) -> Source:
     return source
 
 
-def _json_plan(source: Source, instance: Instance) -> Any:
+def json_plan(source: Source, instance: Instance) -> Any:
     plans = json_values(source.text)
     own = [
         plan for plan in plans if isinstance(plan, dict) and plan.get("instance") == instance.name
@@ -126,8 +132,8 @@ def _plan_for_routes(path: str, instance: Instance) -> Any:
     """A shop with no routes of its own also takes a plan with a row for each job."""
     if instance.has_routes:
         return _plan_operations(path, instance)
-    if not is_workbook(source := _plan_source(path, instance)) and looks_like_json(source):
-        plan = _json_plan(source, instance)
+    if not is_workbook(source := plan_source(path, instance)) and looks_like_json(source):
+        plan = json_plan(source, instance)
         if isinstance(plan, dict) and plan.get("operations"):
             return _plan_operations(path, instance)
     elif instance.has_steps and has_operations(source):
@@ -142,9 +148,9 @@ def _plan_for_routes(path: str, instance: Instance) -> Any:
 
 
 def _plan_operations(path: str, instance: Instance) -> Any:
-    if is_workbook(source := _plan_source(path, instance)) or not looks_like_json(source):
+    if is_workbook(source := plan_source(path, instance)) or not looks_like_json(source):
         return plan_operations(source, instance)
-    plan = _json_plan(source, instance)
+    plan = json_plan(source, instance)
     if not isinstance(
         operations := plan.get("operations") if isinstance(plan, dict) else plan, list
     ):
@@ -154,9 +160,9 @@ def _plan_operations(path: str, instance: Instance) -> Any:
 
 
 def _plan_names(path: str, instance: Instance) -> list[Any]:
-    if is_workbook(source := _plan_source(path, instance)) or not looks_like_json(source):
+    if is_workbook(source := plan_source(path, instance)) or not looks_like_json(source):
         return plan_names(source, instance)
-    plan = _json_plan(source, instance)
+    plan = json_plan(source, instance)
     names = plan.get("sequence") if isinstance(plan, dict) else plan
     if isinstance(plan, dict) and "sequences" in plan and (instance.queue_count > 1 or not names):
         names = plan["sequences"]

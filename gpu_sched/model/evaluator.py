@@ -71,18 +71,21 @@ def schedule_of(instance: Instance, goal: Goal, order: np.ndarray) -> Schedule:
 def priced(
     instance: Instance, goal: Goal, times: Times, costs: Costs, finishes: list[int],
     sequence: np.ndarray, setup_time: np.ndarray, counted: list[int] | None = None,
-    delays: list[int] | None = None,
+    delays: list[int] | None = None, changes: np.ndarray | None = None,
 ) -> tuple[int | float, np.ndarray, np.ndarray | None]:  # fmt: skip
     """The cost, each job's share of it, and each job's overrun. `setup_time` is by job.
 
-    The cost takes the `counted` finishes, if any. `delays` of fixed work are overruns too.
+    The cost takes the `counted` finishes, if any. `delays` of fixed work are overruns too, and
+    `changes` counts each job's operations that have a change cost.
     """
     steps, unit = times.steps, costs.unit
     each = [costs.of(job, finish) for job, finish in enumerate(counted or finishes)]
     if goal.takes_greatest:
         each = _only_the_greatest(each, instance, goal, sequence)
     if goal.setup_weight and instance.has_setups:
-        each, unit = _with_setups(each, unit, steps, goal, setup_time.tolist())
+        each, unit = _charged(each, unit, Fraction(meant(goal.setup_weight)) / steps, setup_time)
+    if instance.change_cost and changes is not None:
+        each, unit = _charged(each, unit, Fraction(meant(instance.change_cost.cost)), changes)
     kinds = set(map(type, each))
     total = sum(each) if kinds == {int} else math.fsum(each) if float in kinds else exact_sum(each)
     cost = plain(Fraction(total) * unit, whole=unit == 1 and float not in kinds)
@@ -107,11 +110,11 @@ def _only_the_greatest(
     return [cost if job == worst else 0 for job, cost in enumerate(each)]
 
 
-def _with_setups(
-    each: list[Any], unit: Fraction, steps: int, goal: Goal, spent: list[int]
+def _charged(
+    each: list[Any], unit: Fraction, rate: Fraction, amounts: np.ndarray
 ) -> tuple[list[Any], Fraction]:
-    """The costs with the price of each job's setups, in a unit that holds both."""
-    rate = Fraction(meant(goal.setup_weight)) / steps / unit
+    """The costs with each job's amount at that rate, in a unit that holds both."""
+    rate, spent = rate / unit, amounts.tolist()
     finer, price = rate.denominator, rate.numerator
     if float in set(map(type, each)):
         return [cost + float(rate * time) for cost, time in zip(each, spent, strict=True)], unit

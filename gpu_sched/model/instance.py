@@ -186,6 +186,8 @@ class Instance:
         self.floor: FloorRules | None = None
         self.running: list[Fixed] = []
         """The fixed work that is under way as its machine starts, and needs no setup."""
+        self.change_cost: routed.ChangeCost | None = None
+        """Only the copy that a replan searches has one."""
         given |= {"downtime": downtime, "tool_count": tool_count, "fixed": fixed, "closed": closed}
         if any(given[name] is not None for name in FLOOR_KEYWORDS):
             self._take_floor_rules(given)

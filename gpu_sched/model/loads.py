@@ -15,6 +15,8 @@ class Loads(NamedTuple):
     jobs: np.ndarray
     work: np.ndarray
     setups: np.ndarray
+    changeovers: np.ndarray
+    """How many setups take time."""
     end: np.ndarray
     share: np.ndarray
     """Of its working time from when it comes free until the whole plan ends: work and setups."""
@@ -38,4 +40,5 @@ def loads_of(instance: Instance, schedule: Schedule) -> Loads:
     for own, stops in enumerate(floor.stops if floor else ()):
         span[own] = stops.work_before(end.max()) - stops.work_before(free[own])
     share = (work + spent) / np.where(span > 0, span, 1)
-    return Loads(np.bincount(machine, minlength=count), work, spent, end, share)
+    changeovers = np.bincount(machine[lengths[1] > 0], minlength=count)
+    return Loads(np.bincount(machine, minlength=count), work, spent, changeovers, end, share)

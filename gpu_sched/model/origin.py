@@ -50,6 +50,9 @@ class Origin:
     goal: Mapping[str, Any] = field(default_factory=dict)
     """The keywords of `solve` that a mapping file gives, such as `objective`."""
     unused_tools: Sequence[UnusedTools] = ()
+    family_title: str = ""
+    shared_calendar: Calendar | None = None
+    """The hours that machines have unless they have their own."""
 
 
 class FilePlace(NamedTuple):

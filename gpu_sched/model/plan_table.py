@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpu_sched.model.instance import Instance
+from gpu_sched.model.loads import loads_of
 from gpu_sched.model.operations import NO_MACHINE
 from gpu_sched.model.schedule import Schedule, lateness
 
@@ -42,6 +43,10 @@ def earlier_machine_column(header: list[str]) -> int | None:
     stale = _earlier_plan(header)
     is_ours = 0 < stale < len(header) and header[stale - 1] in ("machine", "planned machine")
     return stale - 1 if is_ours else None
+
+
+def _titled(columns: list[tuple[str, list[Any]]]) -> list[tuple[str, list[Any]]]:
+    return [(title or "column", own) for title, own in columns if title or set(own) != {""}]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,6 +120,30 @@ class PlanTable:
                 columns[title] = [None if at == NO_MACHINE else value for at, value in pairs]
         return columns
 
+    def named_rows(self) -> list[dict[str, Any]]:
+        """The columns, as a record for each position."""
+        columns = self.columns | self.machine_columns()
+        names = [name.replace(" ", "_") for name in columns]
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def named_loads(self) -> list[dict[str, Any]]:
+        loads = loads_of(self.instance, self.schedule)
+        columns = loads.work, loads.setups, loads.changeovers, loads.share
+        rows = zip(self.instance.machine_names, *(one.tolist() for one in columns), strict=True)
+        names = "machine", "work", "setup", "changeovers", "load"
+        return [dict(zip(names, row, strict=True)) for row in rows]
+
+    @property
+    def measure(self) -> dict[str, Any]:
+        """What two plans must share for their costs to be compared."""
+        origin, floor = self.instance.origin, self.instance.floor
+        found = {"unit": origin.unit} if origin and origin.unit else {}
+        if origin and (calendar := origin.calendar):
+            is_working = calendar.hours or calendar.breaks or (floor and floor.closed)
+            if is_working or (floor and any(floor.downtime)):
+                found["lateness"] = "working" if is_working else "calendar"
+        return found
+
     def named_operations(self) -> list[dict[str, Any]]:
         """With the names of jobs and machines, and with dates where there is a calendar."""
         jobs, machines, rows = self.instance.names, self.instance.machine_names, []
@@ -126,6 +155,13 @@ class PlanTable:
                 "finish": max(start, self.moment(one.finish, ending=True)),
             })  # fmt: skip
         return rows
+
+    @cached_property
+    def operation_queues(self) -> list[list[int]]:
+        """By machine, the places of its operations among all."""
+        machines = self.schedule.operation_table.machine
+        borders = np.bincount(machines, minlength=self.instance.machines).cumsum()[:-1]
+        return [own.tolist() for own in np.split(np.argsort(machines, kind="stable"), borders)]
 
     @cached_property
     def operation_columns(self) -> dict[str, list[Any]]:
@@ -183,17 +219,23 @@ class PlanTable:
     def users_operation_columns(self) -> list[tuple[str, list[Any]]]:
         """As `operation_columns`, without the jobs' names."""
         origin, table = self.instance.origin, self.schedule.operation_table
-        if origin is None or (routing := self.instance.given_routing) is None:
+        if origin is None:
             return []
         jobs = table.job.tolist()
-        modes = routing.modes_of(routing.first_operation[table.job] + table.step, table.machine)
         columns = [
             (title, [origin.rows[job][index] for job in jobs])
             for index, title in enumerate(origin.header)
             if index != origin.name_column
         ]
-        columns += [(title, [own[mode] for mode in modes]) for title, own in origin.step_columns]
-        return [(title or "column", own) for title, own in columns if title or set(own) != {""}]
+        return _titled(columns) + self.users_step_columns()
+
+    def users_step_columns(self) -> list[tuple[str, list[Any]]]:
+        """Those of them that differ between a job's steps."""
+        origin, table = self.instance.origin, self.schedule.operation_table
+        if origin is None or (routing := self.instance.given_routing) is None:
+            return []
+        modes = routing.modes_of(routing.first_operation[table.job] + table.step, table.machine)
+        return _titled([(title, [own[at] for at in modes]) for title, own in origin.step_columns])
 
     def all_columns(self) -> list[tuple[str, list[Any]]]:
         if self.instance.is_by_operation:

@@ -52,9 +52,12 @@ def route_schedule(instance: Instance, goal: Goal, modes: np.ndarray) -> Schedul
         delays = [0] * len(ends)
         for one, fixed_start in zip(floor.fixed, times.floor[1], strict=True):
             delays[one.job] = max(delays[one.job], start.item(one.job, one.step) - fixed_start)
+    changes = None
+    if instance.change_cost:
+        changes = np.bincount(jobs[instance.change_cost.by_mode[modes]], minlength=len(ends))
     cost, job_cost, overrun = priced(
         instance, goal, times, costs_on_grid(instance, goal, times), ends, np.argsort(rank[:, -1]),
-        setup.sum(axis=1), _counted(instance, goal, times, ends), delays,
+        setup.sum(axis=1), _counted(instance, goal, times, ends), delays, changes,
     )  # fmt: skip
     setup_start, setup, start, finish = (
         times_in_units(values, times.steps) for values in (setup_start, setup, start, finish)

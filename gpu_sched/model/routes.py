@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -107,6 +107,24 @@ class Routing:
                 "a time must be finite, not negative, and within 64 bits"
             )
         return replace(self, time=read_only(times))
+
+
+class ChangeCost(NamedTuple):
+    """What the search of a replan pays for each operation that leaves its earlier machine."""
+
+    cost: int | float
+    by_mode: np.ndarray
+    """Whether it is such a change."""
+    most_by_job: np.ndarray
+
+    @classmethod
+    def of(cls, cost: int | float, routing: Routing, earlier: np.ndarray) -> "ChangeCost | None":
+        """`earlier` has each operation's machine. One that cannot stay there has no choice."""
+        stays = routing.machine == earlier[routing.operation]
+        can_stay = np.logical_or.reduceat(stays, routing.first_mode[:-1])
+        by_mode = can_stay[routing.operation] & ~stays
+        most = routing.job_totals(can_stay.astype(float))
+        return cls(cost, by_mode, most) if cost and by_mode.any() else None
 
 
 def _split(values: list[Any], firsts: np.ndarray) -> list[list[Any]]:

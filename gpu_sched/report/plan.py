@@ -3,25 +3,28 @@
 import dataclasses
 import itertools
 import math
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from gpu_sched.model.changes import Changes
 from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.loads import loads_of
 from gpu_sched.model.plan_table import PlanTable
 from gpu_sched.model.schedule import Schedule, overruns_in_words
 from gpu_sched.report.cautions import about_the_gap, warnings_of
-from gpu_sched.report.text import at_least, number, printable, table
-from gpu_sched.result import Result
+from gpu_sched.report.changes import changes_in_words
+from gpu_sched.report.text import at_least, counted, for_json, number, printable, some_of, table
+from gpu_sched.result import Replan, Result
 from gpu_sched.shops.due_date_rule import due_date_orders
 from gpu_sched.shops.registry import shop_for
 
-_LATE_JOBS_NAMED, _LEAST_ROWS = 12, 5
-LENGTHS = {"setup", "late by", "overrun", "work", "setups"}
+_MOST_SHORT_ROWS = 20
+_CHANGES = "moved", "added", "dropped"
+LENGTHS = {"setup", "late by", "overrun", "work", "setups", "changeover"}
 """The columns that hold lengths of time."""
 
 
@@ -29,42 +32,42 @@ LENGTHS = {"setup", "late by", "overrun", "work", "setups"}
 class Plan(PlanTable):
     goal: Goal
     result: Result | None = None
+    changes: Changes | None = None
+    """Against an earlier plan."""
 
     @property
     def unit(self) -> str:
         return self.instance.origin.unit if self.instance.origin else ""
 
-    @cached_property
-    def shown_columns(self) -> dict[str, list[Any]]:
-        """For reading: beside dates, lengths of time are h:mm."""
-        if not (self.instance.origin and self.instance.origin.calendar):
-            return self.columns
-        lengths = {
-            name: [timedelta(hours=hours) for hours in self.columns[name]]
-            for name in self.columns.keys() & LENGTHS
-        }
-        return self.columns | lengths
+    @property
+    def has_dates(self) -> bool:
+        return bool(self.instance.origin and self.instance.origin.calendar)
+
+    def length(self, time: Any) -> Any:
+        """For reading: beside dates, a length of time is h:mm."""
+        return (
+            timedelta(seconds=round(3600 * time)) if self.has_dates and time is not None else time
+        )
+
+    def _for_reading(self, columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        lengths = columns.keys() & LENGTHS
+        return columns | {name: list(map(self.length, columns[name])) for name in lengths}
 
     @cached_property
-    def places(self) -> list[tuple[int, int]]:
-        """Machine by machine: each job's position in the sequence, and its number in its queue."""
-        position = {job: place for place, job in enumerate(self.sequence)}
-        return [(position[job], turn) for own in self.sequences for turn, job in enumerate(own, 1)]
+    def shown_columns(self) -> dict[str, list[Any]]:
+        return self._for_reading(self.columns)
 
     @cached_property
     def load_columns(self) -> dict[str, list[Any]]:
         """By machine, for reading."""
         loads = loads_of(self.instance, self.schedule)
-        has_dates = self.shown_columns is not self.columns
         columns: dict[str, list[Any]] = {"machine": list(self.instance.machine_names)}
         columns[f"{self._row}s"] = loads.jobs.tolist()
         for name, times in [
             ("work", loads.work),
             *[("setups", loads.setups)] * self.instance.has_setups,
         ]:
-            columns[name] = [
-                timedelta(hours=time) if has_dates else time for time in times.tolist()
-            ]
+            columns[name] = list(map(self.length, times.tolist()))
         ends = zip(loads.end.tolist(), loads.jobs, strict=True)
         columns["done at"] = [self.moment(end, True) if jobs else None for end, jobs in ends]
         return columns | {"load": [f"{share:.0%}" for share in loads.share]}
@@ -75,26 +78,47 @@ class Plan(PlanTable):
         if not self.instance.is_by_operation:
             position = {job: place for place, job in enumerate(self.sequence)}
             return self.shown_columns, [[position[job] for job in own] for own in self.sequences]
-        machines = self.schedule.operation_table.machine
-        borders = np.bincount(machines, minlength=self.instance.machines).cumsum()[:-1]
-        queues = np.split(np.argsort(machines, kind="stable"), borders)
-        return self.operation_columns, [own.tolist() for own in queues]
+        return self._for_reading(self.operation_columns), self.operation_queues
 
-    def as_table(self, most_rows: int | None = None) -> str:
+    def as_table(self) -> str:
         """Each machine's own jobs stand under a line about its load."""
         columns, queues = self.rows_by_machine
         columns = {name: own for name, own in columns.items() if name != "machine"}
-        most = most_rows and max(_LEAST_ROWS, most_rows // len(queues))
-        places = [(place, turn) for own in queues for turn, place in enumerate(own[:most], 1)]
+        places = [(place, turn) for own in queues for turn, place in enumerate(own, 1)]
         rows = [(turn, *(own[place] for own in columns.values())) for place, turn in places]
         header, *lines = table(["#", *columns], rows).split("\n")
         parts, left = [], iter(lines)
         for machine, queue in enumerate(queues):
-            rest = len(queue) - len(queue[:most])
-            own = [header] * bool(queue) + list(itertools.islice(left, len(queue) - rest))
-            own += [f"... and {rest:,} more {self._row}s: --output writes them all"] * bool(rest)
+            own = [header] * bool(queue) + list(itertools.islice(left, len(queue)))
             parts.append([self._heading(machine), *own] if len(queues) > 1 else own)
         return "\n\n".join("\n".join(own) for own in parts)
+
+    @property
+    def row_count(self) -> int:
+        routing = self.instance.routing if self.instance.is_by_operation else None
+        return routing.operations if routing else len(self.sequence)
+
+    @cached_property
+    def late_jobs(self) -> list[int]:
+        """The latest first."""
+        return sorted(
+            (job for job in self.sequence if self.late_by[job]), key=lambda job: -self.late_by[job]
+        )
+
+    def in_short(self) -> str:
+        """In place of a long table: each machine's load, and the late jobs."""
+        machines, late = self.instance.machines, self.late_jobs
+        lines = list(map(self._heading, range(min(machines, _MOST_SHORT_ROWS))))
+        lines += [f"... and {machines - len(lines):,} more machines"] * (machines > len(lines))
+        if late:
+            shown = dataclasses.replace(self, sequence=late[:_MOST_SHORT_ROWS]).shown_columns
+            columns = {name: own for name, own in shown.items() if name not in ("setup", "start")}
+            lines += ["", "Late, the latest first:"]
+            lines.append(table(list(columns), list(zip(*columns.values(), strict=True))))
+            rest = len(late) - _MOST_SHORT_ROWS
+            lines += [f"... and {rest:,} more late jobs"] * (rest > 0)
+        every = f"all {self.row_count:,} {self._row}s"
+        return "\n".join([*lines, "", f"To see {every}, add --full, --output or --report."])
 
     @property
     def _row(self) -> str:
@@ -105,18 +129,11 @@ class Plan(PlanTable):
         name = printable(self.instance.all_machines.title(machine))
         if not (count := own[f"{self._row}s"]):
             return f"{name}: idle"
-        jobs = f"{count:,} {self._row}{'s' * (count > 1)}"
+        jobs = counted(count, self._row)
         return f"{name}: {jobs}, done at {number(own['done at'])}, load {own['load']}"
 
     def as_json(self) -> dict[str, Any]:
-        columns = {
-            name.replace(" ", "_"): values
-            for name, values in (self.columns | self.machine_columns()).items()
-        }
-        rows = [
-            dict(zip(columns, map(for_json, row), strict=True))
-            for row in zip(*columns.values(), strict=True)
-        ]
+        rows = [{name: for_json(one) for name, one in row.items()} for row in self.named_rows()]
         values: dict[str, Any] = (
             result_json(self.instance, self.result)
             if self.result
@@ -133,6 +150,8 @@ class Plan(PlanTable):
             {name: for_json(value) for name, value in row.items()}
             for row in self.named_operations()
         ]
+        goal = {"objective": self.goal.name, "setup_weight": self.goal.setup_weight}
+        values |= {"loads": self.named_loads(), "measure": goal | self.measure}
         return values | {"sequence": self.columns["job"], "sequences": queues, "schedule": rows}
 
     @cached_property
@@ -151,7 +170,7 @@ class Plan(PlanTable):
         }
 
     def summary(self) -> list[str]:
-        """In words: how good it is, what is late, and what it saves."""
+        """In words: how good it is, what is late, and what it saves or has changed."""
         lines = [verdict(self.result) if self.result else f"Cost {number(self.schedule.cost)}"]
         lines += about_the_gap(self.result) if self.result else []
         cost = self.schedule.cost
@@ -166,15 +185,14 @@ class Plan(PlanTable):
                 f"{number(time * self.goal.setup_weight)} of the cost"
             )
         if self.instance.due is not None:
-            late = [
-                printable(self.instance.names[job]) for job in self.sequence if self.late_by[job]
-            ]
-            named = ", ".join(late[:_LATE_JOBS_NAMED]) + ", ..." * (len(late) > _LATE_JOBS_NAMED)
+            late = [self.instance.names[job] for job in self.sequence if self.late_by[job]]
             lines.append(
-                f"Late: {len(late):,} of {len(self.sequence):,} jobs ({named})"
+                f"Late: {len(late):,} of {len(self.sequence):,} jobs ({some_of(late)})"
                 if late
                 else "No job is late"
             )
+        if self.changes:
+            return lines + changes_in_words(self.changes, self.instance)
         for name, baseline in self.baselines.items():
             if broken := len(baseline.broken_deadlines):
                 has_fixed = bool(self.instance.floor and self.instance.floor.fixed)
@@ -193,12 +211,6 @@ class Plan(PlanTable):
         return lines
 
 
-def for_json(value: Any) -> Any:
-    if isinstance(value, date):
-        return value.isoformat()
-    return value if value is None or isinstance(value, str | int | float) else str(value)
-
-
 def result_json(instance: Instance, result: Result) -> dict[str, Any]:
     """Without the schedule, which `Plan.as_json` adds."""
     values = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
@@ -209,6 +221,8 @@ def result_json(instance: Instance, result: Result) -> dict[str, Any]:
     if queues := result.details.get("nearest_sequences"):
         named = [[instance.names[job] for job in own] for own in queues]
         values["details"] |= {"nearest_sequences": named}
+    if isinstance(result, Replan):
+        values["changes"] = {name: getattr(result.changes, name) for name in _CHANGES}
     rest = {
         "sequences": [],
         "operations": [],
@@ -237,6 +251,9 @@ def verdict(result: Result) -> str:
         )
     if result.status == "optimal":
         known = "proved optimal"
+    elif (about := found.get("replan", {})).get("is_proved"):
+        rules = ["freeze"] * bool(about["frozen"]) + ["change cost"] * bool(about["change_cost"])
+        known = f"proved best for this {' and '.join(rules)}"
     elif result.bound and result.bound > 0:
         known = f"gap {result.gap:.2%}: no plan costs less than {at_least(result.bound)}"
     elif result.bound and result.bound < 0:

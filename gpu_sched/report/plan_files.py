@@ -4,19 +4,17 @@ import csv
 import io
 import json
 import os
-import re
-from datetime import date, datetime, time, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from gpu_sched.errors import InputError, check_choice
 from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.formats.lists.plans import JOB_NUMBER, survives_a_cell
-from gpu_sched.report.plan import Plan, for_json
-from gpu_sched.report.text import as_spreadsheet_text
+from gpu_sched.report.plan import Plan
+from gpu_sched.report.text import as_spreadsheet_text, for_json
+from gpu_sched.report.workbook import workbook
 from gpu_sched.support.files import check_writable, write_whole
-
-_LONGEST_CELL = 32_767
 
 
 def check_target(path: str, endings: tuple[str, ...], *inputs: str | None) -> None:
@@ -59,52 +57,6 @@ def _csv(plan: Plan, suffix: str) -> bytes:
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _xlsx(plan: Plan) -> bytes:
-    import xlsxwriter
-
-    content, origin = io.BytesIO(), plan.instance.origin
-    plain_number = re.compile(
-        rf"-?(0|[1-9]\d{{0,10}})(\{origin.decimal if origin else '.'}\d{{0,3}}[1-9])?"
-    )
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        sheet = workbook.add_worksheet("Plan")
-        bold = workbook.add_format({"bold": True, "bottom": 1})
-        styles = {
-            datetime: "yyyy-mm-dd hh:mm",
-            date: "yyyy-mm-dd",
-            time: "h:mm",
-            timedelta: "[h]:mm",
-        }
-        formats = {
-            kind: workbook.add_format({"num_format": style}) for kind, style in styles.items()
-        }
-        late = workbook.add_format({"font_color": "#B34700", "bold": True})
-        for column, (title, cells) in enumerate(_columns(plan)):
-            sheet.write_string(0, column, title, bold)
-            is_names = plan.is_names(cells)
-            for row, cell in enumerate(cells, 1):
-                if isinstance(cell, str) and plain_number.fullmatch(cell) and not is_names:
-                    cell = float(cell.replace(",", "."))
-                if isinstance(cell, str):  # never as a formula or a link
-                    sheet.write_string(row, column, cell[:_LONGEST_CELL]) if cell else None
-                else:
-                    sheet.write(
-                        row,
-                        column,
-                        cell,
-                        late
-                        if title.endswith(("late by", "overrun")) and cell
-                        else formats.get(type(cell)),
-                    )
-            sheet.set_column(
-                column,
-                column,
-                2 + min(50, max(len(as_text(cell)) for cell in (title, *cells[:200]))),
-            )
-        sheet.freeze_panes(1, 0)
-    return content.getvalue()
-
-
 def _json(plan: Plan) -> dict[str, Any]:
     values = plan.as_json()
     if plan.instance.origin:
@@ -122,5 +74,7 @@ def write_plans(path: str, plans: list[Plan]) -> None:
             json.dumps(_json(plan), ensure_ascii=False) + "\n" for plan in plans
         ).encode()
     else:
-        content = _xlsx(plans[0]) if suffix == ".xlsx" else _csv(plans[0], suffix)
+        content = (
+            workbook(plans[0], _columns(plans[0])) if suffix == ".xlsx" else _csv(plans[0], suffix)
+        )
     write_whole(path, content)

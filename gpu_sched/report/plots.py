@@ -22,13 +22,13 @@ ON_TIME, LATE, SETUP = COLOURS[0], COLOURS[1], "#b8b8b8"
 DEADLINE, TAKEN, CLOSED = "#a30015", "#5f5f5f", "#e9e4d8d9"
 MOST_NAMED_JOBS = 120
 _MOST_VECTOR_BARS, _MOST_NAMED_MACHINES = 3000, 20
-_JOB_ROW, _JOBS_HEIGHT, _MACHINES_HEIGHT = 0.6, 14.0, 14.0
+_JOB_ROW, _MACHINES_HEIGHT = 0.6, 14.0
 
 
-def gantt_rows(instance: Instance) -> tuple[float, float]:
+def _row_heights(instance: Instance) -> tuple[float, float]:
     """The height of a machine's row and of a job's."""
     size = len(instance)
-    job = _JOBS_HEIGHT / size if size > MOST_NAMED_JOBS else _JOB_ROW if size <= 40 else 0.36
+    job = 0 if size > MOST_NAMED_JOBS else _JOB_ROW if size <= 40 else 0.36
     return min(1, _MACHINES_HEIGHT / instance.machines), job
 
 
@@ -72,6 +72,8 @@ def plot_gantt(
 ) -> Any:
     """Draw a lane for each machine with its load, then a row for each job with its due mark.
 
+    Beyond 120 jobs there are only the lanes.
+
     Args:
         plan: From `solve` or `evaluate`.
         ax: A Matplotlib axis to draw on, in place of a new one. It is returned.
@@ -90,58 +92,46 @@ def plot_gantt(
     sequence = plan.sequence if isinstance(plan, Result) else sequence
     queues = schedule.queues(schedule.sequence if sequence is None else sequence)
     order, operations = np.array([job for own in queues for job in own]), schedule.operation_table
-    ax, size, (machine_row, job_row) = axes_for(ax)[0], len(order), gantt_rows(instance)
-    start, finish = schedule.machine_start[order], schedule.machine_finish[order]
-    due = finish[:, -1] if instance.due is None else instance.due[order]
-    is_dated = instance.is_dated[order]
-    due = np.where(is_dated, due, finish[:, -1])
-    late, named = lateness(instance, schedule)[order] > 0, size <= MOST_NAMED_JOBS
-    is_broken = np.isin(order, schedule.broken_deadlines)
-    colours = np.where(is_broken, DEADLINE, np.where(late, LATE, ON_TIME))
+    ax, size, (machine_row, job_row) = axes_for(ax)[0], len(order), _row_heights(instance)
+    is_late = lateness(instance, schedule) > 0
+    is_broken = np.isin(np.arange(size), schedule.broken_deadlines)
+    colours = np.where(is_broken, DEADLINE, np.where(is_late, LATE, ON_TIME))
     machines = (np.arange(instance.machines) + 0.5) * machine_row
-    rows = instance.machines * machine_row + 0.4 + (np.arange(size) + 0.5) * job_row
+    order = order if job_row else order[:0]
+    rows = instance.machines * machine_row + 0.4 + (np.arange(len(order)) + 0.5) * job_row
     lanes, per_lane = machines[operations.machine], len(operations.job) / instance.machines
-    edge = "white" if per_lane <= MOST_NAMED_JOBS else "none"
-    own_colours = colours[np.argsort(order)[operations.job]]
-    _bars(ax, operations.start, operations.finish, lanes, 0.8 * machine_row, own_colours, edge)
-    _bars(
-        ax, start[:, 0], finish[:, -1], rows, 0.7 * job_row, colours, "none" if named else colours
-    )
+    edge, height = "white" if per_lane <= MOST_NAMED_JOBS else "none", 0.8 * machine_row
+    _bars(ax, operations.start, operations.finish, lanes, height, colours[operations.job], edge)
+    start, finish = schedule.start[order], schedule.finish[order]
+    _bars(ax, start, finish, rows, 0.7 * job_row, colours[order], "none")
     keys = [Patch(color=ON_TIME, label="on time")]
     keys += [] if instance.due is None else [Patch(color=LATE, label="late")]
     if instance.has_setups:
-        _bars(ax, operations.setup_start, operations.start, lanes, 0.8 * machine_row, SETUP, "none")
+        _bars(ax, operations.setup_start, operations.start, lanes, height, SETUP, "none")
         before = schedule.all_steps.setup_start[order, 0]
-        _bars(ax, before, start[:, 0], rows, 0.7 * job_row, SETUP, "none")
+        _bars(ax, before, start, rows, 0.7 * job_row, SETUP, "none")
         keys.append(Patch(color=SETUP, label="setup"))
     if instance.available is not None:
-        _bars(ax, 0 * machines, instance.available, machines, 0.8 * machine_row, TAKEN, "none")
+        _bars(ax, 0 * machines, instance.available, machines, height, TAKEN, "none")
         keys.append(Patch(color=TAKEN, label="not yet free"))
-    end = float(finish.max()) or 1
-    span = max(min(0, due.min()), -0.15 * end), min(max(end, due.max()), 1.25 * end)
+    end, is_dated = float(schedule.finish.max()) or 1, instance.is_dated[order]
+    due = finish if instance.due is None else np.where(is_dated, instance.due[order], finish)
+    span = max(due.min(initial=0), -0.15 * end), min(max(end, due.max(initial=0)), 1.25 * end)
     marks = []
-    if instance.due is not None:
-        shown, many = np.clip(due, *span), size > _MOST_VECTOR_BARS
-        style: dict[str, Any] = {"color": "black", "linestyle": "none", "rasterized": many}
-        if named:
-            ax.hlines(rows, shown, finish[:, -1], colours, linewidth=0.7, alpha=0.6, zorder=2)
+    if instance.due is not None and job_row:
+        shown = np.clip(due, *span)
+        style: dict[str, Any] = {"color": "black", "linestyle": "none"}
+        ax.hlines(rows, shown, finish, colours[order], linewidth=0.7, alpha=0.6, zorder=2)
         for marker, chosen in (("D", shown == due), ("<", shown > due), (">", shown < due)):
-            ax.plot(
-                shown[chosen & is_dated],
-                rows[chosen & is_dated],
-                marker=marker,
-                markersize=4 if size <= 40 else 2.8 if named else 0.7,
-                zorder=4,
-                **style,
-            )
+            places = shown[chosen & is_dated], rows[chosen & is_dated]
+            ax.plot(*places, marker=marker, markersize=4 if size <= 40 else 2.8, zorder=4, **style)
         beyond = " (an arrow if off the chart)" * bool((shown != due).any())
         marks = [Line2D([], [], marker="D", markersize=4, label=f"due{beyond}", **style)]
     if instance.deadline is not None:
-        marks += _mark_deadlines(ax, instance.deadline[order], is_broken, rows, span)
+        marks += _mark_deadlines(ax, instance.deadline[order], is_broken[order], rows, span)
     marks += _mark_stops(ax, instance, span) + _mark_downtime(ax, instance, machine_row, span[1])
-    ax.set(
-        xlim=(span[0] - 0.01 * end, span[1] + 0.01 * end), ylim=(rows[-1] + job_row / 2 + 0.2, 0)
-    )
+    bottom = rows[-1] + job_row / 2 if job_row else instance.machines * machine_row
+    ax.set(xlim=(span[0] - 0.01 * end, span[1] + 0.01 * end), ylim=(bottom + 0.2, 0))
     _label_rows(ax, instance, order, machines, rows)
     _label_time(ax, instance)
     if instance.machines > 1:
@@ -176,7 +166,7 @@ def _mark_deadlines(
     span: tuple[float, float],
 ) -> list[Any]:
     """Returns their keys. Those past the chart's end are left out: they are far from broken."""
-    size = 9 if len(rows) <= 40 else 5 if len(rows) <= MOST_NAMED_JOBS else 1.5
+    size = 9 if len(rows) <= 40 else 5
     kinds = (
         (~is_broken & (deadline <= span[1]), "|", "hard deadline"),
         (is_broken, "x", "broken deadline"),
@@ -185,7 +175,6 @@ def _mark_deadlines(
         ax.plot(
             np.maximum(deadline[chosen], span[0]), rows[chosen], marker=marker, markersize=size,
             markeredgewidth=size / 4, color=DEADLINE, linestyle="none", label=name, zorder=5,
-            rasterized=len(rows) > _MOST_VECTOR_BARS,
         )[0]
         for chosen, marker, name in kinds
         if chosen.any()
@@ -223,20 +212,8 @@ def _label_rows(
         else "machine"
         for m in range(0, len(machines), every)
     ]
-    places = (
-        np.arange(len(order))
-        if len(order) <= MOST_NAMED_JOBS
-        else np.linspace(0, len(order) - 1, 11).astype(int)
-    )
-    names += [
-        label(instance.names[order[k]], 28) if len(order) <= MOST_NAMED_JOBS else f"place {k + 1:,}"
-        for k in places
-    ]
-    ax.set_yticks(
-        [*machines[::every], *rows[places]],
-        names,
-        fontsize=6.5 if 40 < len(order) <= MOST_NAMED_JOBS else 9,
-    )
+    names += [label(instance.names[job], 28) for job in order]
+    ax.set_yticks([*machines[::every], *rows], names, fontsize=6.5 if len(order) > 40 else 9)
     ax.tick_params(axis="y", length=0)
     ax.grid(False, axis="y")
     ax.axhline(machines[-1] + machines[0] + 0.2, color="#888888", linewidth=0.6)

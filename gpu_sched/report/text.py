@@ -22,6 +22,21 @@ def number(value: Any) -> str:
     return in_detail(value)
 
 
+def cell_text(value: Any) -> str:
+    """Of any cell that a list or a plan can hold."""
+    if isinstance(value, str | int | float | date | timedelta) and not isinstance(value, bool):
+        return number(value)
+    return "" if value is None else printable(str(value))
+
+
+def some_of(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(map(printable, names[:most])) + ", ..." * (len(names) > most)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 def at_least(value: int | float) -> str:
     """Rounded down, so that a bound still holds."""
     if value % 1 == 0:
@@ -44,6 +59,12 @@ def in_detail(value: Any) -> str:
     if value % 1 == 0:
         return str(int(value))
     return f"{value:.6f}".rstrip("0").rstrip(".") if abs(value) >= 1e-4 else f"{value:.3g}"
+
+
+def for_json(value: Any) -> Any:
+    if isinstance(value, date):
+        return value.isoformat()
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _width(text: str) -> int:

@@ -39,6 +39,8 @@ class FloorShape(Record):
     fixed: Word
     tool: Word  # pairs of the first copy and the number of copies
     fixed_modes: Word  # offsets by machine and by first copy, then each one's modes by start
+    change_cost: Word  # by mode, what a replan pays for it; 0 if there is no such table
+    change_time: Word  # about how much lateness costs as much as one change
     longest_queue: Word  # this and the rest are for jobs of one step
     first_slot: Word
     mode_on: Word

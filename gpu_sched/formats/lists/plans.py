@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from gpu_sched.errors import InputError, quoted
-from gpu_sched.formats.lists.cells.text import as_text
+from gpu_sched.formats.lists.cells.text import as_text, cell_at
 from gpu_sched.formats.lists.doubts import listing
 from gpu_sched.formats.lists.language.titles import names_only
 from gpu_sched.formats.lists.layout.header import GOOD
-from gpu_sched.formats.lists.layout.sheets import sheets_of
+from gpu_sched.formats.lists.layout.sheets import Sheet, sheets_of
 from gpu_sched.formats.lists.values.machine_names import key_of_machine
 from gpu_sched.formats.source import Source
 from gpu_sched.model.instance import Instance
@@ -20,7 +20,7 @@ JOB_NUMBER = "job number in the instance"
 
 
 def survives_a_cell(name: str) -> bool:
-    return name == _as_read(name) and name.isprintable() and 0 < len(name) < 1000
+    return name == as_read(name) and name.isprintable() and 0 < len(name) < 1000
 
 
 def _columns(rows: list[list[Any]], most: int | None = _MOST_COLUMNS) -> list[list[str]]:
@@ -50,24 +50,58 @@ def plan_rows(source: Source, instance: Instance) -> list[tuple[str, int]]:
     return list(zip(*_names_and_machines(source, instance), strict=False))
 
 
+def _is_title(name: str, instance: Instance) -> bool:
+    origin, titles = instance.origin, ["job"]
+    if origin and origin.name_column is not None:
+        titles.append(origin.header[origin.name_column].casefold())
+    return name.casefold() in titles
+
+
+def _plan_sheets(source: Source, known: set[str]) -> list[Sheet]:
+    return sheets_of(source, lambda rows: GOOD * _fit(rows, lambda own: len(known & set(own))))
+
+
 def _names_and_machines(source: Source, instance: Instance) -> tuple[list[str], list[int]]:
-    known = set(instance.names)
+    sheets = _plan_sheets(source, known := set(instance.names))
+    for rows in (one.rows for one in sheets if one.rows and JOB_NUMBER in one.rows[0]):
+        return _by_number(instance, rows)
+    names, rows, first = _name_column(sheets, instance, known)
+    places = _named_rows(names, first, known)
+    return [names[row] for row in places], _machines(instance, names, rows, places)
+
+
+def earlier_columns(source: Source, instance: Instance) -> tuple[list[int], dict[str, list[Any]]]:
+    """Of a plan that was made for another list: its rows from 0, and their cells by field."""
+    known = {*instance.names, *map(as_read, instance.names)}
+    names, rows, first = _name_column(_plan_sheets(source, known), instance, known)
+    above = (
+        row for row in range(first) if _is_header(rows, row) or _is_title(names[row], instance)
+    )
+    top = max(above, default=first - 1)
+    places = _named_rows(names, top + 1, known)
+    found: dict[str, list[Any]] = {"job": [names[row] for row in places]}
+    titles = [as_text(cell).casefold() for cell in rows[top]] if rows and top >= 0 else []
+    for field in ("start", "finish", *["step"] * instance.has_steps):
+        for title in (one for one in (field, f"planned {field}") if one in titles):
+            found[field] = [cell_at(rows[row], titles.index(title)) for row in places]
+    if instance.queue_count > 1 or instance.has_routes or "step" in found:
+        others = [cells for cells in _columns(rows, None) if cells != names]
+        for cells in _machine_columns(instance, others, places[0])[:1]:
+            found["machine"] = [cells[row] for row in places]
+    return places, found
+
+
+def _name_column(
+    sheets: list[Sheet], instance: Instance, known: set[str]
+) -> tuple[list[str], list[list[Any]], int]:
+    """Its cells, the rows of its sheet, and the first of those that names one of the jobs."""
 
     def found(names: list[str]) -> int:
         return len(known.intersection(names))
 
     def is_titled(names: list[str]) -> bool:
-        origin = instance.origin
-        title = (
-            "job"
-            if origin is None or origin.name_column is None
-            else origin.header[origin.name_column]
-        )
-        return any(name.casefold() in (title.casefold(), "job") for name in names[:20])
+        return any(_is_title(name, instance) for name in names[:20])
 
-    sheets = sheets_of(source, lambda rows: GOOD * _fit(rows, found))
-    for rows in (one.rows for one in sheets if one.rows and JOB_NUMBER in one.rows[0]):
-        return _by_number(instance, rows)
     candidates = [(own, sheet.rows) for sheet in sheets for own in _columns(sheet.rows)]
     candidates += [(list(map(as_text, one.rows[0])), []) for one in sheets if len(one.rows) == 1]
     names, rows = max(
@@ -79,10 +113,14 @@ def _names_and_machines(source: Source, instance: Instance) -> tuple[list[str], 
     first = next((row for row in listed if not _is_header(rows, row)), None)
     if first is None:
         raise InputError("no column of it holds the names of these jobs")
+    return names, rows, first
+
+
+def _named_rows(names: list[str], first: int, known: set[str]) -> list[int]:
     places = [row for row in range(first, len(names)) if names[row]]
     if names[places[-1]].casefold() == "total" and names[places[-1]] not in known:
         places.pop()
-    return [names[row] for row in places], _machines(instance, names, rows, places)
+    return places
 
 
 def _is_header(rows: list[list[Any]], row: int) -> bool:
@@ -104,7 +142,7 @@ def _by_number(instance: Instance, rows: list[list[Any]]) -> tuple[list[str], li
 def machine_named(text: str, instance: Instance) -> int | None:
     """As it is spelt, or else in another letter case. None unless just one machine fits."""
     shielded = text.strip().removeprefix("'")
-    for spelt in (_as_read, key_of_machine):
+    for spelt in (as_read, key_of_machine):
         names = list(map(spelt, instance.machine_names))
         for name in (spelt(text), spelt(text).removeprefix("machine "), spelt(shielded)):
             if name in names:
@@ -112,7 +150,7 @@ def machine_named(text: str, instance: Instance) -> int | None:
     return None
 
 
-def _as_read(name: str) -> str:
+def as_read(name: str) -> str:
     """Without what a cell loses on its way through a file."""
     while name != (bare := as_text(name).strip()):
         name = bare

@@ -120,6 +120,8 @@ def with_origin(reading: Reading, why_no_due: str) -> Instance:
         books.files,
         reading.mapping.goal,
         unused_tools(reading.plant),
+        "" if (family := table.first("family")) is None else table.header[family],
+        values.shared_calendar,
     )
     for note in (note for note in notes if note not in books.notes):
         log.info("%s", note)

@@ -31,6 +31,7 @@ def route_config(problem: GraphProblem) -> SearchConfig:
     own.nearness = min(count * POPULATION.nearness, count**2 // POPULATION.operations_per_place)
     own.noise = min(problem.grid.horizon // 2, int(np.ptp(targets)) + problem.mean_length)
     has_rules = problem.has_setups or len(problem.precedence) or problem.deadline is not None
+    has_rules = has_rules or problem.terms.change_cost
     search: tuple[()]
     if problem.takes_batches:
         search, nanoseconds = Batches(), _by_batches(problem, settings)

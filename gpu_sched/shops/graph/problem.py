@@ -49,7 +49,7 @@ class GraphProblem(Problem):
 
     def _with_rules(self) -> Terms:
         terms = super()._with_rules()
-        if self.has_setups or len(self.precedence) or self.is_drawn:
+        if self.has_setups or len(self.precedence) or self.is_drawn or terms.change_cost:
             terms = replace(terms, objective=terms.objective.with_traits(SHOP_RULES))
         if self.floor:
             terms = replace(terms, objective=terms.objective.with_traits(SHOP_RULES | FLOOR_RULES))
@@ -104,6 +104,10 @@ class GraphProblem(Problem):
             never = 2**30 - 1 if self.dtype is np.int32 else 2**61
             nominal = whole_durations(self.grid.instance, self.grid.time_scale)[:, 0]
             add_floor(tables, self.floor, nominal, Limits(last, never))
+        if (change := self.grid.instance.change_cost) and (cost := self.own_terms.change_cost):
+            tables.add(change.by_mode * cost, "change_cost")
+            slope = self.own_terms.lateness_weight or max(1, int(self.own_terms.weight.mean()))
+            tables.fields["change_time"] = min(cost // slope, self.grid.horizon)
         if self.has_queues or self.takes_batches:
             family = self.setups.family if self.setups else None
             add_queues(tables, self.grid.instance, family, self.floor)

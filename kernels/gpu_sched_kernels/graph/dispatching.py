@@ -14,6 +14,7 @@ from gpu_sched_kernels.graph.floor import NOT_FIXED, copies_of, fixed_start, run
 from gpu_sched_kernels.graph.routes import (
     Clocks,
     Routes,
+    change_cost,
     clock_words,
     clocks_in,
     cost_of,
@@ -84,6 +85,8 @@ def _best_mode(routes: Routes, clocks: Clocks, operation: int, thrift: int) -> t
         ):
             start, finish = start + routes.floor.shape.never, finish + routes.floor.shape.never
         score = finish + routes.duration[mode] * thrift
+        if change_cost(routes, mode):
+            score += routes.floor.shape.change_time
         if score < least:
             best, best_start, least = mode + 0, start, score
     return best, best_start
@@ -93,12 +96,12 @@ def _best_mode(routes: Routes, clocks: Clocks, operation: int, thrift: int) -> t
 def dispatch(
     routes: Routes, clocks: Clocks, rule: Rule, targets: Pointer, scratch: Pointer, plan: Pointer
 ) -> int:
-    """By one thread. Returns the time of the setups."""
+    """By one thread. Returns the sum of the placing costs."""
     size, room = routes.size, min(routes.size, rule.candidates)
     heap, waits_for = heaps.Heap(scratch, offset(scratch, size)), offset(scratch, 2 * size)
     candidates = offset(scratch, 3 * size)
     modes, scores = offset(candidates, room), offset(candidates, 2 * room)
-    queued = count = setups = 0
+    queued = count = spent = 0
     reset(routes, clocks)
     for job in span(0, size, 1):
         arcs = routes.predecessors
@@ -131,7 +134,7 @@ def dispatch(
         operation, mode, count = candidates[best], modes[best], count - 1
         candidates[best], modes[best], scores[best] = candidates[count], modes[count], scores[count]
         plan[position], changed, job = mode, routes.machine[mode] + 0, routes.job[operation]
-        setups += run_next(routes, clocks, mode)
+        spent += run_next(routes, clocks, mode)
         if routes.has_floor:
             tool = copies_of(routes.floor, operation)[0]
             changed = changed if fixed_start(routes.floor, operation) == NOT_FIXED else _ALL
@@ -143,7 +146,7 @@ def dispatch(
                 waits_for[later] -= 1
                 if waits_for[later] == 0:
                     queued = _queue(heap, queued, targets, routes.first_operation[later])
-    return setups
+    return spent
 
 
 @inlined
@@ -169,5 +172,5 @@ def dispatch_plan(
     clocks = clocks_in(words, shape, 0)
     scratch = offset(words, clock_words(routes.size, resources_of(shape), 0))
     targets, plan = pointer_to(arrays.targets), pointer_to(arrays.plan)
-    setups = dispatch(routes, clocks, rule, targets, scratch, plan)
-    plan[routes.operations] = cost_of(objective, routes, clocks, setups)
+    spent = dispatch(routes, clocks, rule, targets, scratch, plan)
+    plan[routes.operations] = cost_of(objective, routes, clocks, spent)

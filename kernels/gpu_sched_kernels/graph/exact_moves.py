@@ -90,7 +90,7 @@ class ExactMoves(NamedTuple):
         """With no population it goes on from the best plan, and judges all its windows at once."""
         routes, settings, count = chain.routes, chain.settings.routes, chain.routes.operations
         size, cursor = chain.shape.window, chain.state.cursor
-        kept_cost, timed, setups = chain.state.restart_best_cost, 0, 0
+        kept_cost, timed, spent = chain.state.restart_best_cost, 0, 0
         if not settings.members:
             copy(chain.found, chain.working, count)
             clear_tabu(chain)
@@ -103,13 +103,13 @@ class ExactMoves(NamedTuple):
             start = cursor % period + number * period - size * 3 // 4 if size < count else 0
             start, stop = max(0, start), min(count, start + size)
             if is_leader():
-                setups += run_stretch(routes, clocks_of(chain), chain.working, timed, start)
+                spent += run_stretch(routes, clocks_of(chain), chain.working, timed, start)
             window, timed = open_window(chain, start, stop), start
             _search(chain, window, key + number * _DRAWS_PER_WINDOW, offset(chain.working, start))
         if not settings.members:
             if is_leader():
                 chain.state.cursor = (cursor + size // 4 + below(key, -1, size // 8 + 1)) % period
-            cost = _finish_timing(chain, timed, setups)
+            cost = _finish_timing(chain, timed, spent)
             if cost <= kept_cost or cost - chain.state.best_cost <= _tolerance(chain):
                 sort_plan(chain, chain.working)
                 keep_found(chain, chain.working, cost)
@@ -126,13 +126,13 @@ def _tolerance(chain: Chain) -> int:
 
 
 @inlined
-def _finish_timing(chain: Chain, timed: int, setups: int) -> int:
+def _finish_timing(chain: Chain, timed: int, spent: int) -> int:
     routes, clocks = chain.routes, clocks_of(chain)
     if chain.scenarios > 1:
         return time_plan(chain, chain.working)
     if is_leader():
-        setups += run_stretch(routes, clocks, chain.working, timed, routes.operations)
-        chain.state.cost = cost_of(chain.objective, routes, clocks, setups)
+        spent += run_stretch(routes, clocks, chain.working, timed, routes.operations)
+        chain.state.cost = cost_of(chain.objective, routes, clocks, spent)
     sync()
     return int(chain.state.cost)
 
@@ -259,6 +259,7 @@ def _find_path(chain: Chain, routes: Routes, window: Window, key: int) -> tuple[
     sync()
     total = _slots_below(urgency, slots, 0)[1]
     gains_anywhere = routes.jobs.setup_weight != 0 or not is_rising(chain.objective)
+    gains_anywhere |= routes.has_change_cost
     tries = _PATH_TRIES if total and not (gains_anywhere and draw(key, -4) & 1) else 0
     if routes.has_floor and routes.floor.shape.has_fixed:
         if is_leader():

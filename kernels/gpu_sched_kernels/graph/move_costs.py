@@ -42,7 +42,7 @@ from gpu_sched_kernels.graph.job_moves import (
     move_at,
     targets_of,
 )
-from gpu_sched_kernels.graph.routes import Routes, counted, fixed_penalty, setup_before
+from gpu_sched_kernels.graph.routes import Routes, change_cost, counted, fixed_penalty, setup_before
 from gpu_sched_kernels.graph.window import Window, clock_after, held_up_in, job_of, waits_for_jobs
 from gpu_sched_kernels.objectives import job_cost, job_lateness
 
@@ -76,6 +76,9 @@ def score_moves(chain: Chain, window: Window) -> None:
         _splice(window)
     for position in span(0, low if routes.has_setup and routes.jobs.setup_weight else 0, 1):
         setups += window.setup[window.order[position]]
+    changes = 0
+    for operation in span(0, size if routes.has_change_cost else 0, 1):
+        changes += change_cost(routes, window.mode[operation])
     sync()
     for scenario in span(0, chain.scenarios, 1):
         own_routes = scenario_of(chain, scenario)
@@ -92,9 +95,18 @@ def score_moves(chain: Chain, window: Window) -> None:
             for lane in own_lanes():
                 if first + lane < MOVES:
                     move = move_at(window, first + lane)
-                    move[COST] = own_value(cost + (move[COST] if scenario else 0), lane)
+                    earlier = move[COST] if scenario else 0
+                    move[COST] = own_value(cost + earlier, lane)
+                    if routes.has_change_cost:
+                        move[COST] += changes + _change_cost_of(routes, window, move)
                     move[FINISHES] = own_value(finishes, lane)
         sync()
+
+
+@inlined
+def _change_cost_of(routes: Routes, window: Window, move: Pointer) -> int:
+    rise = change_cost(routes, move[MODE]) - change_cost(routes, window.mode[move[MOVED]])
+    return rise if move[STOP] else 0
 
 
 @inlined

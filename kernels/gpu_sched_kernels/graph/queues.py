@@ -20,7 +20,13 @@ from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
 from gpu_sched_kernels.graph.floor import copies_of, fixed_start, may_pause, run_on
-from gpu_sched_kernels.graph.routes import Routes, counted, setup_before, shell_sort_by
+from gpu_sched_kernels.graph.routes import (
+    Routes,
+    counted,
+    placing_cost,
+    setup_before,
+    shell_sort_by,
+)
 from gpu_sched_kernels.objectives import Objective, job_cost, job_lateness, least_penalty
 from gpu_sched_kernels.records import Shape
 
@@ -170,7 +176,7 @@ def _place(
         free = until
     queues.machine[job], queues.position[job] = machine, position
     queues.hold[job], queues.finish[job], queues.setups[job] = hold, times[1], setups + setup
-    cost += _cost(objective, routes, aims, job, times) + setup * routes.jobs.setup_weight
+    cost += _cost(objective, routes, aims, job, times) + placing_cost(routes, mode, setup)
     queues.cost[job] = cost
 
 
@@ -290,9 +296,10 @@ def may_pass(
         for position in span(low, _new_queue(queues, queues.queue, move, edit, new), 1):
             job = new[position] + 0
             setup = _setup(routes, machine, previous, job)
-            times = _run(routes, job, queues.mode_on[job * routes.machines + machine], free, setup)
+            mode = queues.mode_on[job * routes.machines + machine]
+            times = _run(routes, job, mode, free, setup)
             previous, free, setups = job, times[1], setups + setup
-            cost += _cost(objective, routes, aims, job, times) + setup * routes.jobs.setup_weight
+            cost += _cost(objective, routes, aims, job, times) + placing_cost(routes, mode, setup)
             if _is_worse(aims, cost, setups, tolerance):
                 return False
     return True

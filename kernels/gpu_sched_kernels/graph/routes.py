@@ -41,6 +41,7 @@ class Routes(NamedTuple):
     has_setup: bool
     has_precedence: bool
     has_floor: bool
+    has_change_cost: bool
     keeps_fixed: bool
     """In a drawn scenario, fixed work may be held up."""
     floor: Floor
@@ -70,7 +71,8 @@ def routes_of(objective: Objective, data: Pointer, shape: Shape, scenario: int) 
     return Routes(
         ruled_jobs(data, shape, scenario), size, operations, shape.queues,
         has_rules and shape.has_setup != 0, has_rules and shape.has_precedence != 0,
-        takes_floor_rules(objective), scenario >= shape.drawn_scenarios,
+        takes_floor_rules(objective), has_rules and shape.floor.change_cost != 0,
+        scenario >= shape.drawn_scenarios,
         Floor(data, pointing_to(shape.floor)), shape.lateness_weight * has_rules,
         offset(data, sections.duration + scenario * modes),
         offset(data, sections.available), offset(data, sections.predecessors),
@@ -84,6 +86,18 @@ def routes_of(objective: Objective, data: Pointer, shape: Shape, scenario: int) 
 def setup_before(routes: Routes, machine: int, previous: Vector, job: int) -> Vector:
     """`previous` is the machine's last job, or the number of jobs if it has had none."""
     return setup_on(routes.jobs, machine, setup_place(routes.jobs, previous, job))
+
+
+@inlined
+def change_cost(routes: Routes, mode: int) -> int:
+    """For leaving the machine that an earlier plan gave its operation."""
+    floor = routes.floor
+    return int(floor.data[floor.shape.change_cost + mode]) if routes.has_change_cost else 0
+
+
+@inlined
+def placing_cost(routes: Routes, mode: int, setup: int) -> int:
+    return int(setup * routes.jobs.setup_weight + change_cost(routes, mode))
 
 
 class Clocks(NamedTuple):
@@ -180,7 +194,7 @@ def run_from(routes: Routes, mode: int, start: int) -> tuple[int, int]:
 
 @inlined
 def run_next(routes: Routes, clocks: Clocks, mode: int) -> int:
-    """Returns the time of its setup."""
+    """Returns its `placing_cost`."""
     operation, machine = routes.operation[mode], routes.machine[mode]
     job = routes.job[operation]
     setup = next_setup(routes, clocks, machine, job)
@@ -197,16 +211,16 @@ def run_next(routes: Routes, clocks: Clocks, mode: int) -> int:
             clocks.free[held_up(routes)] = max(clocks.free[held_up(routes)], earliest - fixed)
     clocks.start[operation & clocks.kept], clocks.finish[operation & clocks.kept] = start, finish
     clocks.last_job[machine] = job
-    return setup
+    return placing_cost(routes, mode, setup)
 
 
 @routine
 def run_stretch(routes: Routes, clocks: Clocks, plan: Pointer, start: int, stop: int) -> int:
-    """Returns the time of its setups."""
-    setups = 0
+    """Returns the sum of its placing costs."""
+    spent = 0
     for position in span(start, stop, 1):
-        setups += run_next(routes, clocks, plan[position])
-    return setups
+        spent += run_next(routes, clocks, plan[position])
+    return spent
 
 
 @inlined
@@ -242,8 +256,8 @@ def greatest_lateness(routes: Routes, finishes: Pointer) -> int:
 
 
 @routine
-def cost_of(objective: Objective, routes: Routes, clocks: Clocks, setups: int) -> int:
-    total = setups * routes.jobs.setup_weight + penalty_so_far(objective, routes, clocks)
+def cost_of(objective: Objective, routes: Routes, clocks: Clocks, spent: int) -> int:
+    total = spent + penalty_so_far(objective, routes, clocks)
     for job in span(0, routes.size, 1):
         terms, finish = counted(routes, job, clocks.ready[job] + 0)
         total += job_cost(objective, terms, finish)
@@ -254,8 +268,8 @@ def cost_of(objective: Objective, routes: Routes, clocks: Clocks, setups: int) -
 @inlined
 def plan_cost(objective: Objective, routes: Routes, clocks: Clocks, plan: Pointer) -> int:
     reset(routes, clocks)
-    setups = run_stretch(routes, clocks, plan, 0, routes.operations)
-    return cost_of(objective, routes, clocks, setups)
+    spent = run_stretch(routes, clocks, plan, 0, routes.operations)
+    return cost_of(objective, routes, clocks, spent)
 
 
 @routine

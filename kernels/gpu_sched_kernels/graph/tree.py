@@ -1,7 +1,8 @@
 """Branch and bound for small shops, on the host.
 
 It appends operations in the order of their starts, so that it meets each plan once. With costs that
-never fall and no setups, it makes only active schedules (Giffler and Thompson, 1960).
+never fall, no setups and no change cost, it makes only active schedules (Giffler and Thompson,
+1960).
 """
 
 from typing import NamedTuple
@@ -42,7 +43,7 @@ from gpu_sched_kernels.objectives import (
 )
 from gpu_sched_kernels.records import shape_in
 
-MODE, READY, FREE, LAST_JOB, SETUPS, START, COPY, COPY_FREE, HELD_UP, LEVEL_WORDS = range(10)
+MODE, READY, FREE, LAST_JOB, SPENT, START, COPY, COPY_FREE, HELD_UP, LEVEL_WORDS = range(10)
 """Of a level: its mode, -1 at first, and what that changed."""
 
 
@@ -83,14 +84,14 @@ def explore_routes(_: int, objective: Objective, data: Long1D, shapes: Long2D, t
             level[COPY] = first_free(routes.floor, clocks.free, routes.operation[mode])
             level[COPY_FREE] = clocks.free[level[COPY]]
             level[HELD_UP] = clocks.free[held_up(routes)]
-        level[SETUPS] = run_next(routes, clocks, mode) + (
-            tree.levels[depth - 1, SETUPS] if depth else 0
+        level[SPENT] = run_next(routes, clocks, mode) + (
+            tree.levels[depth - 1, SPENT] if depth else 0
         )
         level[START], status.nodes = clocks.start[0], status.nodes + 1
         if depth + 1 < routes.operations:
             status.depth += _bound(objective, routes, clocks, tree, level) < status.to_beat
             continue
-        cost = cost_of(objective, routes, clocks, level[SETUPS])
+        cost = cost_of(objective, routes, clocks, level[SPENT])
         if cost < status.to_beat:
             status.to_beat = cost
             for position in span(0, routes.operations, 1):
@@ -166,7 +167,8 @@ def _next_mode(objective: Objective, routes: Routes, clocks: Clocks, tree: Tree,
             if is_new and not is_swapped and start < best_start:
                 best, best_start = mode + 0, start
     leaves_a_gap = best_start > first_finish - tree.takes_time and not _has_pools(routes)
-    return -1 if leaves_a_gap and is_rising(objective) and not routes.has_setup else best
+    depends_on_place = routes.has_setup or routes.has_change_cost
+    return -1 if leaves_a_gap and is_rising(objective) and not depends_on_place else best
 
 
 @inlined
@@ -179,7 +181,7 @@ def _may_hold_up(routes: Routes, first: int, second: int) -> bool:
 @inlined
 def _bound(objective: Objective, routes: Routes, clocks: Clocks, tree: Tree, level: Pointer) -> int:
     """From each job's path through the machines as they are now, and from each machine's load."""
-    total, lateness, loads = level[SETUPS] * routes.jobs.setup_weight, 0, tree.loads
+    total, lateness, loads = level[SPENT] + 0, 0, tree.loads
     now, delay = 0 if _has_pools(routes) else level[START], 0
     if routes.has_floor and routes.floor.shape.has_fixed:
         delay += clocks.free[held_up(routes)]

@@ -18,6 +18,8 @@ from gpu_sched.limits import MOST_CELLS, MOST_JOBS, MOST_UNPACKED_BYTES
 _SEPARATORS = (",", ";", "\t", "|", "，")
 _SAMPLE_LINES = 200
 _MOST_ROWS = 3 * MOST_JOBS
+PLAN_ROW = "row in the first sheet"
+"""This title marks the sheets of a plan's workbook that only repeat its first, and are not read."""
 _CHUNK = re.compile(r"\S+(?: \S+)*")
 
 
@@ -180,7 +182,7 @@ def _cells_spanned(xml: bytes) -> int:
 def _workbook_sheets(data: bytes, named: Container[object]) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    sheets, cells = [], 0
+    sheets, cells = list[Sheet](), 0
     try:
         if data.startswith(b"PK"):
             _check_archive(data)
@@ -189,6 +191,8 @@ def _workbook_sheets(data: bytes, named: Container[object]) -> list[Sheet]:
         for about in workbook.sheets_metadata:
             if about.visible == SheetVisibleEnum.Visible or about.name in named:
                 rows = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+                if sheets and about.name not in named and rows and PLAN_ROW in rows[0]:
+                    continue
                 if (cells := cells + sum(map(len, rows))) > MOST_CELLS:
                     raise InputError(
                         f"the workbook has more than the limit of {MOST_CELLS:,} cells"

@@ -1,0 +1,1 @@
+"""What follows a first plan: replanning, quoting, explaining and comparing."""
