@@ -248,3 +248,14 @@ def test_rules_that_cannot_hold_are_refused(read, content, options, message):
 def test_a_decimal_comma_beside_two_machines_is_a_decimal(read):
     instance = read("Order;Machine;Hours;Due\nA;P1, P2;6,5;9\nB;P1;2;4\n")
     assert instance.duration[0].tolist() == [6.5, 6.5]
+
+
+@pytest.mark.parametrize("role", ["machine_holidays", "extra_hours"])
+def test_a_cell_is_never_read_as_the_name_of_a_file(tmp_path, monkeypatch, role):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "off.txt").write_text("2027-04-06T08:00..12:00")
+    (tmp_path / "list.csv").write_text(
+        "job,machine,duration (h),due,off\na,P1,2,2027-04-07,off.txt\nb,P2,2,2027-04-07,\n"
+    )
+    with pytest.raises(gs.InputError, match=r"row 2.*'off\.txt'"):
+        gs.read("list.csv", start="2027-04-05T06:00", columns={role: "off", "machine": "machine"})

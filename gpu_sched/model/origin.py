@@ -50,7 +50,8 @@ class Origin:
     goal: Mapping[str, Any] = field(default_factory=dict)
     """The keywords of `solve` that a mapping file gives, such as `objective`."""
     unused_tools: Sequence[UnusedTools] = ()
-    family_title: str = ""
+    titles: Mapping[str, list[str]] = field(default_factory=dict)
+    """By role, of the columns that have it."""
     shared_calendar: Calendar | None = None
     """The hours that machines have unless they have their own."""
 

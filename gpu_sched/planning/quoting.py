@@ -165,7 +165,10 @@ class _Quoting:
         safe = self._improved(harmless[0] if harmless else tried[-1], is_safe=True)
         first = min([*allowed[:1], *filter(None, [safe])], key=self._rank, default=tried[-1])
         rush = self._improved(first, is_safe=False)
-        return rush if rush and not self._harms(rush).any() else safe, rush
+        if rush and not self._harms(rush).any():
+            return rush, rush
+        is_sooner = rush and safe and rush.finish[self._job] < safe.finish[self._job] - _NOISE
+        return safe, rush if is_sooner or not safe else safe
 
     def _insertions(self) -> Iterator[Schedule]:
         """The job from various times on, with each step where it then ends soonest."""

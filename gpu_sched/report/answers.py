@@ -57,7 +57,7 @@ def _stretch_in_words(one: "Stretch", instance: Instance) -> str:
     machine = instance.all_machines.title(instance.machine_names.index(one.machine))
     machine = machine if instance.machines > 1 or instance.all_machines.are_named else "the machine"
     jobs = some_of(list(dict.fromkeys(one.jobs)), 6)
-    words = {
+    return {
         "predecessors": f"waits for {jobs}, which must come first",
         "queue": f"waits for {machine}" + f", behind {jobs}" * bool(jobs),
         "tool": f"waits for the tool {one.tool}, which {jobs} has",
@@ -65,7 +65,6 @@ def _stretch_in_words(one: "Stretch", instance: Instance) -> str:
         "closed": f"waits until {machine} works" + " for long enough" * bool(one.length),
         "work": f"runs on {machine}",
     }.get(one.part, _PARTS[one.part])
-    return f"step {one.step + 1}: " * instance.has_steps + words
 
 
 def explanation_in_words(found: "Explanation", instance: Instance) -> str:
@@ -75,10 +74,12 @@ def explanation_in_words(found: "Explanation", instance: Instance) -> str:
         late = f"{_with_unit(found.late_by, end, instance)} late" if found.late_by else "on time"
         first += f". It is due {number(found.due)}, so it is {late}"
     lines = [f"{first}."]
-    waits = {name: time for name, time in parts.items() if name not in ("work", "closed", "setup")}
-    if waits:
-        most = max(waits, key=waits.__getitem__)
-        lines.append(f"It {_PARTS[most]} for {_with_unit(waits[most], end, instance)}.")
+    if waits := [one for one in found.stretches if one.part not in ("work", "setup")]:
+        longest = max(waits, key=lambda one: one.length + one.closed)
+        lines.append(
+            f"Its longest wait is from {number(longest.begin)} to {number(longest.end)}: it "
+            f"{_stretch_in_words(longest, instance)}."
+        )
     if not parts:
         return "\n".join(lines)
     story: list[list[Any]] = [
@@ -87,7 +88,7 @@ def explanation_in_words(found: "Explanation", instance: Instance) -> str:
     ]
     shown = 4 if any(one.closed for one in found.stretches) else 3
     story = [
-        [*row[:shown], _stretch_in_words(one, instance)]
+        [*row[:shown], *[one.step + 1] * instance.has_steps, _stretch_in_words(one, instance)]
         for row, one in zip(story, found.stretches, strict=True)
     ]
     totals = [
@@ -95,8 +96,9 @@ def explanation_in_words(found: "Explanation", instance: Instance) -> str:
         for name, time in parts.items()
     ]
     totals.append(("from the start of the plan", _length(found.finish, end), ""))
+    header = [*("from", "to", "time", "closed")[:shown], *["step"] * instance.has_steps, ""]
     return "\n".join([
-        *lines, "", table([*("from", "to", "time", "closed")[:shown], ""], story), "",
+        *lines, "", table(header, story), "",
         table(["in all", "time", "share"], totals, left=(True, False, False)),
     ])  # fmt: skip
 

@@ -82,7 +82,7 @@ def change_table(plan: Plan, rows: Rows) -> str:
     parts = [
         _listing(plan, "changes", columns, jobs, range(len(plan.instance)))
         if jobs
-        else "<p>No job is new, and none goes to another machine.</p>",
+        else "<p>No job is new, goes to another machine, or becomes late or later.</p>",
         f'<p>These are gone from the list:</p><ul class="names">{gone}</ul>' * bool(gone),
     ]
     return "<h2>What changed</h2>" + "".join(parts)

@@ -192,7 +192,7 @@ class Plan(PlanTable):
                 else "No job is late"
             )
         if self.changes:
-            return lines + changes_in_words(self.changes, self.instance)
+            return lines + changes_in_words(self.changes, self)
         for name, baseline in self.baselines.items():
             if broken := len(baseline.broken_deadlines):
                 has_fixed = bool(self.instance.floor and self.instance.floor.fixed)

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sched.report.changes import change_by_job
+from gpu_sched.report.changes import change_by_job, delayed
 from gpu_sched.report.plan import Plan
 
 Column = tuple[str, list[Any]]
+_ROLES_FOR_THE_FLOOR = (
+    "job", "quantity", "ordered", "done", "family", "tool", "operation", "component", "unit",
+    "ignore",
+)  # fmt: skip
 
 
 class Rows:
@@ -28,7 +32,7 @@ class Rows:
         plan = self._plan
         columns = {name: self._indexed(own) for name, own in plan.shown_columns.items()}
         if plan.changes:
-            columns["change"] = change_by_job(plan.changes, plan.instance, plan.schedule)
+            columns["change"] = change_by_job(plan.changes, plan)
             if finishes := plan.changes.earlier_finish:
                 columns["earlier finish"] = list(map(finishes.get, range(len(plan.instance))))
         return columns
@@ -56,9 +60,9 @@ class Rows:
 
     @property
     def changed_jobs(self) -> list[int]:
-        """Those that are new or have moved, by start."""
-        plan = self._plan
-        names = {*plan.changes.moved, *plan.changes.added} if plan.changes else set()
+        """Those that are new, have moved, or are late and later than planned. By start."""
+        plan, changes = self._plan, self._plan.changes
+        names = {*changes.moved, *changes.added, *delayed(changes, plan)} if changes else set()
         return [job for job in plan.sequence if plan.instance.names[job] in names]
 
     @property
@@ -68,6 +72,13 @@ class Rows:
     def of_jobs(self, *titles: str) -> list[Column]:
         """Those of the product's that the plan has, and then the user's."""
         return [(one, self.by_job[one]) for one in titles if one in self.by_job] + self.users_by_job
+
+    @cached_property
+    def planning_titles(self) -> set[str]:
+        """Of the user's columns that only went into the planning, such as weights and rates."""
+        titles = self._plan.instance.origin.titles if self._plan.instance.origin else {}
+        wanted = {title for role in _ROLES_FOR_THE_FLOOR for title in titles.get(role, ())}
+        return {self._apart(one) for own in titles.values() for one in own if one not in wanted}
 
     def _apart(self, title: str) -> str:
         taken = {*self.by_job, "step", "machine", "changeover", "changeover starts"}

@@ -28,7 +28,7 @@ function comparing(texts) {
 
 function enliven(section) {
   const body = section.querySelector("tbody"), rows = [...body.rows];
-  const filter = element("input", { type: "search", placeholder: "Filter, as in P1 red", ariaLabel: "Filter" });
+  const filter = element("input", { type: "search", placeholder: "Filter by any words", ariaLabel: "Filter" });
   const lateOnly = element("input", { type: "checkbox" });
   const count = element("span", { className: "quiet count" });
   const more = element("button", { textContent: "Show more" });

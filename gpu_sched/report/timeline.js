@@ -3,7 +3,7 @@
 
 const byId = (id) => document.getElementById(id);
 const plan = JSON.parse(byId("plan").textContent);
-const HOUR = 3_600_000, LANE_PIXELS = 30, MOST_LANES = 24, MOST_LABELS = 600, MOST_KEYS = 16;
+const HOUR = 3_600_000, LANE_PIXELS = 30, MOST_PIXELS = 720, MOST_LANES = 40, MOST_LABELS = 600, MOST_KEYS = 16;
 const STATES = [["on time", "#0072b2"], ["late", "#d55e00"], ["misses a hard deadline", "#a30015"]];
 const SETUP = "#9d9d9d", CLOSED = "#e4dfd1", TAKEN = "#5f5f5f", BLANK = "#c9c9c9";
 const PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b88400", "#3f9ccf", "#6a3d9a", "#7a5230"];
@@ -100,7 +100,7 @@ function layOut() {
   shown.byLane = shown.lanes.map(() => []);
   operations.forEach((at) => shown.byLane[shown.laneOf[at]].push(at));
   const count = Math.min(shown.lanes.length, MOST_LANES);
-  figure.frame_height = Math.max(count * LANE_PIXELS, 70);
+  figure.frame_height = Math.min(Math.max(count * LANE_PIXELS, 70), MOST_PIXELS);
   yRange.setv({ start: count, end: 0, bounds: [0, shown.lanes.length] });
   Object.assign(byId("scroll-lanes"), { hidden: count === shown.lanes.length, max: shown.lanes.length - count });
   closed.data = closedSpans();

@@ -60,7 +60,7 @@ def timeline(plan: Plan, rows: Rows) -> dict[str, Any]:
         ],
         "names": list(map(printable, instance.names)), "due": due, "state": state.tolist(),
         "sequence": list(plan.sequence), "columns": columns,
-        "family": printable(origin.family_title) if origin else "family",
+        "family": printable("".join(origin.titles.get("family", ()))) if origin else "family",
         **{name: getattr(table, name)[:MOST_BARS].tolist() for name in ("job", "step", "machine")},
         "setupStart": shown(table.setup_start, False), "start": starts,
         "finish": list(map(max, starts, shown(table.finish, True))),

@@ -37,7 +37,7 @@ def workbook(plan: Plan, columns: list[Column]) -> bytes:
     content, rows, instance = io.BytesIO(), Rows(plan), plan.instance
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         sheets = _Sheets(book, plan)
-        sheets.add(_PLAN, columns, plan.row_jobs)
+        sheets.add(_PLAN, [_with_dates(plan, one) for one in columns], plan.row_jobs)
         first_rows = {job: row for row, job in reversed(list(enumerate(plan.row_jobs, 2)))}
         _add_machines(sheets, plan, rows, first_rows)
 
@@ -47,7 +47,7 @@ def workbook(plan: Plan, columns: list[Column]) -> bytes:
             if name == _CHANGES and plan.changes and (gone := plan.changes.dropped):
                 more = {"job": gone, "change": ["gone from the list"] * len(gone)}
                 chosen = [(key, one + more.get(key, [None] * len(gone))) for key, one in chosen]
-            sheets.add(name, chosen, jobs, has_units_in_titles=True)
+            sheets.add(name, chosen, jobs, rows.planning_titles)
 
         if instance.due is not None:
             titles = "job", "machine", "finish", "due", "late by", "cost"
@@ -55,6 +55,23 @@ def workbook(plan: Plan, columns: list[Column]) -> bytes:
         if plan.changes:
             add_jobs(_CHANGES, rows.changed_jobs, rows.change_columns)
     return content.getvalue()
+
+
+def _with_dates(plan: Plan, column: Column) -> Column:
+    """Due dates that were text become dates, except midnight, which would read as a whole day."""
+    (title, cells), origin = column, plan.instance.origin
+    for role, dates in origin.dates.items() if origin and title in origin.header else ():
+        if origin and origin.titles.get(role) == [title]:
+            cells = [
+                dates[job] if _stands_for(cell, dates[job]) else cell
+                for job, cell in zip(plan.row_jobs, cells, strict=True)
+            ]
+    return title, cells
+
+
+def _stands_for(cell: Any, day: date | None) -> bool:
+    is_midnight = isinstance(day, datetime) and day.time() == time()
+    return bool(day and not is_midnight and isinstance(cell, str) and re.search(r"\d\d", cell))
 
 
 def _add_machines(sheets: "_Sheets", plan: Plan, rows: Rows, first_rows: dict[int, int]) -> None:
@@ -74,7 +91,7 @@ def _add_machines(sheets: "_Sheets", plan: Plan, rows: Rows, first_rows: dict[in
         is_own = plan.instance.is_by_operation
         columns.append((PLAN_ROW, [at + 2 if is_own else first_rows[every[at]] for at in places]))
         name = _sheet_name(machine, taken)
-        sheets.add(name, columns, jobs, has_units_in_titles=True, heading=machine)
+        sheets.add(name, columns, jobs, rows.planning_titles, heading=machine)
 
 
 def _sheet_name(machine: str, taken: set[str]) -> str:
@@ -112,11 +129,15 @@ class _Sheets:
         return self._formats[key]
 
     def add(
-        self, name: str, columns: list[Column], jobs: list[int], has_units_in_titles: bool = False,
+        self, name: str, columns: list[Column], jobs: list[int], unprinted: set[str] | None = None,
         heading: str = "",
     ) -> None:  # fmt: skip
-        """`jobs` are those of the rows. The first sheet's titles are read back, so it has its units
-        in the cells' formats."""
+        """`jobs` are those of the rows. Columns with `unprinted` titles go last, off the page.
+
+        The first sheet has none. Its titles are read back, so its units are in the cells' formats.
+        """
+        has_units_in_titles, last = unprinted is not None, {PLAN_ROW, *(unprinted or ())}
+        columns = sorted(columns, key=lambda one: one[0] in last)
         sheet, count = self._book.add_worksheet(name), len(columns[0][1])
         marks = [self._is_marked[job] for job in jobs] + [False] * (count - len(jobs))
         for place, (title, cells) in enumerate(columns):
@@ -145,6 +166,7 @@ class _Sheets:
                 place, place, 2 + min(40, max([words, *map(len, texts)]) + 2 * bool(unit))
             )
         self._lay_out(sheet, count, len(columns), heading or name)
+        sheet.print_area(0, 0, count, sum(title not in last for title, _ in columns) - 1)
 
     def _write(
         self, sheet: Any, column: int, cells: list[Any], marks: list[bool], style: str,

@@ -76,6 +76,8 @@ def why_not_repeatable(run: Any) -> str | None:
     """Why solving again need not give the stored order."""
     if not has_search(run):
         return None
+    if "replan" in run.details:
+        return "it is a replan, and a store does not hold the earlier plan"
     if (version := run.versions.get("search", UNRECORDED_SEARCH_VERSION)) != SEARCH_VERSION:
         return f"the search has since changed (version {version}, now {SEARCH_VERSION})"
     Options(**run.options)

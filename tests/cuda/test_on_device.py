@@ -17,13 +17,14 @@ from gpu_sched.devices.cuda import Cuda, _CudaLaunch
 from gpu_sched.shops.graph.settings import ANNEALING, BATCHES, BLOCKS, EXACT
 from gpu_sched_kernels.layout import BlockShape
 from scorer_checks import check_scorer
+from week_cases import seeded_week
 
 pytestmark = pytest.mark.gpu
 plain = pytest.mark.xdist_group("plain")
 
 
-def check_same_search(instance, **options):
-    cpu, cuda = (gs.solve(instance, device=device, **options) for device in ("cpu", "cuda"))
+def check_same_search(instance, solve=gs.solve, **options):
+    cpu, cuda = (solve(instance, device=device, **options) for device in ("cpu", "cuda"))
     assert cuda.device == "cuda"
     assert (cuda.sequences, cuda.bound) == (cpu.sequences, cpu.bound)
     assert cuda.iterations == cpu.iterations
@@ -376,6 +377,17 @@ def test_routes_in_blocks_of_any_width(goal, shop, size, more, monkeypatch):
 def test_shop_floor_rules_in_blocks_of_any_width(goal, kind, rules, size, monkeypatch):
     instance = floor_cases.seeded(size, kind, rules, goal, "release+family setups")
     check_in_any_width(instance, monkeypatch, **GOALS[goal])
+
+
+@pytest.mark.xdist_group("floor")
+@pytest.mark.usefixtures("short_searches")
+@pytest.mark.parametrize(
+    ("kind", "rules", "size"), [("parallel", "downtime+tools", 30), ("routes", "lags", 26)]
+)
+def test_a_replan_with_a_freeze_and_a_change_cost(kind, rules, size, monkeypatch):
+    week = seeded_week(size, kind, rules, "release+family setups", new_count=3)
+    earlier = {"plan": week.earlier, "freeze": 30, "change_cost": 7}
+    check_in_any_width(week.instance, monkeypatch, solve=gs.replan, **earlier)
 
 
 def check_in_any_width(instance, monkeypatch, **more):

@@ -10,7 +10,7 @@ from gpu_sched.errors import InputError, quoted
 from gpu_sched.formats.source import Source
 from gpu_sched.model.calendar import Stop
 
-Holidays: TypeAlias = str | Iterable[str | date | Stop]
+Holidays: TypeAlias = str | Iterable[str | date | Stop | list[str]]
 _LONGEST = timedelta(days=3660)
 _ONE_DAY = timedelta(days=1)
 _TIME = re.compile(r"(?:(?P<day>[\d-]+)T)?(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?")

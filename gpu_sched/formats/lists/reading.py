@@ -120,7 +120,7 @@ def with_origin(reading: Reading, why_no_due: str) -> Instance:
         books.files,
         reading.mapping.goal,
         unused_tools(reading.plant),
-        "" if (family := table.first("family")) is None else table.header[family],
+        {role: [table.header[at] for at in places] for role, places in table.roles.items()},
         values.shared_calendar,
     )
     for note in (note for note in notes if note not in books.notes):

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -43,15 +44,16 @@ def _hours_by_machine(plant: Plant) -> list[_Hours]:
     """A machine's own hours replace those of all. Its holidays and extra hours add to theirs."""
     machinery, shared = plant.machinery, plant.values.shared_calendar
     assert shared
-    readers = {
+    readers: dict[str, Callable[[str], object]] = {
         "hours": weekly_shifts,
-        "holidays": days_and_stops,
-        "extra_hours": extra_hours_in,
+        # In a list of its own, a cell is never taken for the name of a file.
+        "holidays": lambda cell: days_and_stops([[cell]]),
+        "extra_hours": lambda cell: extra_hours_in([[cell]]),
     }
     for option, role in _ROLES.items():
         for row, column in set(machinery.cells(role).values()):
             with errors_of(f"{plant.table.place(row, column)}: "):
-                readers[option](plant.table.texts(column)[row])  # type: ignore[operator]
+                readers[option](plant.table.texts(column)[row])
     entries = [machinery.entries(*pair) for pair in _ROLES.items()]
     of_all = {one: by_machine(getattr(machinery.settings, one)).get("", []) for one in _ROLES}
     known, found = dict[str, _Hours](), []
