@@ -41,7 +41,7 @@ def parts_by_minute(case, plan, job):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=int(__import__("os").environ.get("N", 40)))
+@settings(max_examples=40)
 @given(data=st.data())
 def test_the_parts_add_up_and_each_is_what_the_simulation_saw(kind, data):
     case, instance, plan, _ = data.draw(small_weeks(kind, new_count=0))

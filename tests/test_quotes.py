@@ -42,7 +42,7 @@ def checked_quote(week, freeze=None):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=int(__import__("os").environ.get("N", 15)))
+@settings(max_examples=15)
 @given(data=st.data())
 def test_a_safe_quote_harms_no_other_order_and_none_is_earlier(kind, data):
     week = data.draw(small_weeks(kind))

@@ -42,7 +42,7 @@ def check_replan(week, goal, freeze, result):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=int(__import__("os").environ.get("N", 30)))
+@settings(max_examples=30)
 @given(data=st.data(), name=st.sampled_from(NAMES), draw=st.randoms(use_true_random=True))
 def test_a_small_replan_is_the_best_that_keeps_the_frozen_work(kind, data, name, draw):
     week, goal = data.draw(small_weeks(kind, name, draw.randint(0, 2))), GOALS[name]
@@ -94,6 +94,16 @@ def test_frozen_work_stays_when_times_fit_no_grid(seed):
     result = gs.replan(tuesday, monday, freeze=6, **SEARCH)
     assert [one for one in result.schedule.operations if one in frozen] == frozen
     assert result.cost < gs.evaluate(tuesday, monday.sequences).cost
+
+
+def test_no_job_slips_into_the_setup_of_frozen_work():
+    """By way of the short job, the frozen one would need no setup."""
+    today = gs.Instance(
+        [[9, 9], [1, 5]], [99, 0], shop="parallel", setup=[[0, 0], [0, 0]], initial_setup=[4, 0]
+    )
+    result = gs.replan(today, [[0], []], freeze=5, device="cpu")
+    assert (result.sequences, result.cost) == ([[0], [1]], 5)
+    assert result.details["replan"]["is_proved"]
 
 
 def test_a_change_cost_that_outweighs_all_moves_nothing_but_what_must_move():

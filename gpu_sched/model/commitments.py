@@ -6,7 +6,7 @@ else fixed starts.
 
 import dataclasses
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,6 +69,7 @@ def committed(
             instance = _with_fixed(instance, table, 0 if is_exact else _SLACK * routing.time.mean())
     instance = instance.with_routing()
     instance.change_cost = ChangeCost.of(change_cost, routing_in(instance), earlier)
+    instance.frozen = frozen if frozen.any() else None
     return Committed(instance, is_exact)
 
 
@@ -81,21 +82,13 @@ def _with_first_jobs(instance: Instance, jobs: list[int]) -> Instance:
 
 
 def _with_fixed(instance: Instance, work: OperationTable, slack: float) -> Instance:
-    """Its machines stand still in between, so that nothing gets ahead of it.
-
-    Where the search must round the times, the work is a little shorter, or it could seem to hold
-    itself up.
-    """
+    """Where the search must round the times, the work is a little shorter, or it could seem to
+    hold itself up."""
     names, routing = instance.machine_names, instance.with_routing().given_routing
     assert routing
     fixed = {(job, step): rest for job, step, *rest in instance.fixed or ()}
-    downtime = {name: list((instance.downtime or {}).get(name, ())) for name in names}
-    free: list[Any] = [0] * len(names)
-    for job, step, machine, setup_start, start, finish in work.records():
+    for job, step, machine, _, start, _ in work.records():
         fixed.setdefault((job, step), [names[machine], start])
-        if free[machine] < setup_start - slack:
-            downtime[names[machine]].append((free[machine], setup_start - slack))
-        free[machine] = finish
     if slack:
         modes = routing.modes_of(routing.first_operation[work.job] + work.step, work.machine)
         time = routing.time.astype(float)
@@ -103,4 +96,4 @@ def _with_fixed(instance: Instance, work: OperationTable, slack: float) -> Insta
         routing = dataclasses.replace(routing, time=time)
     as_routes = {"duration": None, "shop": None, "stages": None, "routes": routing}
     entries = [(*operation, *rest) for operation, rest in fixed.items()]
-    return instance.replace(**as_routes, machines=names, downtime=downtime, fixed=entries)
+    return instance.replace(**as_routes, machines=names, fixed=entries)

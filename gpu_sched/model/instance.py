@@ -187,7 +187,8 @@ class Instance:
         self.running: list[Fixed] = []
         """The fixed work that is under way as its machine starts, and needs no setup."""
         self.change_cost: routed.ChangeCost | None = None
-        """Only the copy that a replan searches has one."""
+        self.frozen: np.ndarray | None = None
+        """By operation. Only the copy that a replan searches has this and a change cost."""
         given |= {"downtime": downtime, "tool_count": tool_count, "fixed": fixed, "closed": closed}
         if any(given[name] is not None for name in FLOOR_KEYWORDS):
             self._take_floor_rules(given)

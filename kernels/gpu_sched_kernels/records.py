@@ -35,6 +35,7 @@ class FloorShape(Record):
     calendar: Word  # by machine, the place of its index
     closed: Word  # that of the hours that count as no time; 0 if there are none
     unbroken: Word  # by mode, the longest time that may not pause
+    not_before: Word  # by mode, its fixed start, or a time after the frozen work of its machine
     lag: Word  # by operation, as the next two are
     fixed: Word
     tool: Word  # pairs of the first copy and the number of copies

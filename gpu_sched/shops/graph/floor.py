@@ -60,6 +60,15 @@ class WholeFloor:
             starts[own] = scaled(self.rules.times[1], self.scale)
         return starts
 
+    def not_before(self, duration: np.ndarray) -> np.ndarray:
+        """By mode. Whatever went ahead of frozen work would then hold it up."""
+        routing, frozen = routing_in(self.instance), self.instance.frozen
+        fixed, after = self.fixed[routing.operation], np.full(self.instance.machines, NOT_FIXED)
+        if frozen is not None:
+            modes = routing.first_mode[:-1][frozen]
+            np.maximum.at(after, routing.machine[modes], fixed[modes] + (duration[modes] > 0))
+        return np.where(fixed == NOT_FIXED, after[routing.machine], fixed)
+
     @cached_property
     def copies(self) -> np.ndarray:
         """By operation, the first copy of its tool and their number; zeros if it needs none.
@@ -118,6 +127,7 @@ def add_floor(tables: Tables, floor: WholeFloor, duration: np.ndarray, limits: L
     longest = np.array([min(one.longest_stretch, limits.last) for one in floor.stops])
     is_unbroken = ~floor.rules.may_pause[routing.job[routing.operation]]
     tables.add(np.maximum(duration, longest[routing.machine]) * is_unbroken, "unbroken")
+    tables.add(floor.not_before(duration), "not_before")
     tables.add(floor.lag, "lag")
     tables.add(floor.fixed, "fixed")
     tables.add(floor.copies, "tool")

@@ -99,6 +99,11 @@ def fixed_start(floor: Floor, operation: int) -> int:
 
 
 @inlined
+def not_before(floor: Floor, mode: int) -> int:
+    return int(floor.data[floor.shape.not_before + mode])
+
+
+@inlined
 def copies_of(floor: Floor, operation: int) -> tuple[int, int]:
     """The first of its tool's copies, among the clocks of the machines; and how many there are."""
     tool = floor.shape.tool + 2 * operation

@@ -30,6 +30,7 @@ from gpu_sched_kernels.graph.floor import (
     fixed_start,
     lag_after,
     may_pause,
+    not_before,
 )
 from gpu_sched_kernels.graph.job_moves import (
     COST,
@@ -185,7 +186,7 @@ def _by_the_rules(
     start, fixed, length = larger(ready, free), fixed_start(floor, operation), window.length[node]
     pauses = may_pause(floor, mode, length)
     finish = finish_in_lanes(
-        floor, stop, larger(start, fixed), filled(free, length), pauses, takes_it
+        floor, stop, larger(start, not_before(floor, mode)), filled(free, length), pauses, takes_it
     )
     delay = filled(free, 0)
     if fixed != NOT_FIXED:

@@ -19,7 +19,7 @@ from gpu_sched_kernels.backend.blocks import (
 from gpu_sched_kernels.backend.registry import inlined, routine
 from gpu_sched_kernels.backend.spans import span
 from gpu_sched_kernels.backend.vectors import Pointer
-from gpu_sched_kernels.graph.floor import copies_of, fixed_start, may_pause, run_on
+from gpu_sched_kernels.graph.floor import copies_of, fixed_start, may_pause, not_before, run_on
 from gpu_sched_kernels.graph.routes import (
     Routes,
     counted,
@@ -105,7 +105,7 @@ def _run(routes: Routes, job: int, mode: int, free: int, setup: int) -> tuple[in
     pauses = may_pause(floor, mode, length)
     if ready <= free and pauses and not floor.shape.has_fixed:
         return int(free), run_on(floor, machine, free, setup + length, True)[1]
-    ready = max(ready, fixed_start(floor, job), run_on(floor, machine, free, setup, True)[1])
+    ready = max(ready, not_before(floor, mode), run_on(floor, machine, free, setup, True)[1])
     return int(ready), run_on(floor, machine, ready, length, pauses)[1]
 
 

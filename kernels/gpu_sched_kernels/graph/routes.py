@@ -14,6 +14,7 @@ from gpu_sched_kernels.graph.floor import (
     fixed_start,
     lag_after,
     may_pause,
+    not_before,
     run_on,
 )
 from gpu_sched_kernels.jobs import Jobs, ruled_jobs, setup_on, setup_place, terms_of
@@ -179,7 +180,7 @@ def earliest_start(routes: Routes, clocks: Clocks, mode: int, setup: int) -> int
     if copy:
         free = max(free, clocks.free[copy])
     free = run_on(routes.floor, machine, free, setup, True)[1] if setup else free
-    return int(max(ready, free, fixed_start(routes.floor, operation)))
+    return int(max(ready, free, not_before(routes.floor, mode)))
 
 
 @inlined

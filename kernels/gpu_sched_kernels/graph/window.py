@@ -19,6 +19,7 @@ from gpu_sched_kernels.graph.floor import (
     fixed_start,
     lag_after,
     may_pause,
+    not_before,
     run_on,
 )
 from gpu_sched_kernels.graph.routes import Routes, held_up, resources_of, setup_before, sort_by
@@ -291,10 +292,10 @@ def _by_the_rules(
         window.length[own],
     )
     free = run_on(routes.floor, machine, free, setup, True)[1] if setup else free
-    start, fixed = max(free, ready), fixed_start(routes.floor, routes.operation[mode])
-    holder = -1 if start <= fixed else holder if free >= ready else earlier
+    start, least = max(free, ready), not_before(routes.floor, mode)
+    holder = -1 if start <= least else holder if free >= ready else earlier
     pauses = may_pause(routes.floor, mode, length)
-    return run_on(routes.floor, machine, max(start, fixed), length + 0, pauses)[1], int(holder)
+    return run_on(routes.floor, machine, max(start, least), length + 0, pauses)[1], int(holder)
 
 
 @inlined
