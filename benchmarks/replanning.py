@@ -1,7 +1,7 @@
 """What a change cost saves in moves and loses in cost, and how long a quote takes.
 
 A presses instance is planned. Then five orders are added, and the busiest press stops for a day.
-The gain is against the old plan with the new orders put in by their due dates.
+The gain is against a replan in which no order may change its press.
 
 python benchmarks/replanning.py [--time-limit 5] [--seeds 3] [--instance presses-250-0]
 """
@@ -21,7 +21,7 @@ import numpy as np
 import gpu_sched as gs
 from gpu_sched.formats.json_format import to_json
 
-CHANGE_COSTS = 0, 10, 30, 100, 300, 1000, 3000
+CHANGE_COSTS = 0, 10, 30, 100, 300, 1000, 1_000_000
 ADDED, DAY = 5, 1440
 BY_JOB = "duration", "due", "release", "weight", "family", "initial_setup", "tool", "early_weight"
 
@@ -77,8 +77,9 @@ def main(time_limit: float, seeds: int, name: str) -> None:
             gs.replan(tuesday, plan, change_cost=cost, seed=seed, time_limit=time_limit, **options)
             for cost in CHANGE_COSTS
         ]
+        still = runs[-1].cost
         curves.append([(one.cost, len(one.changes.moved)) for one in runs])
-        curves[-1] = [(*one, (kept - one[0]) / (kept - runs[0].cost)) for one in curves[-1]]
+        curves[-1] = [(*one, (still - one[0]) / (still - runs[0].cost)) for one in curves[-1]]
         shown = ", ".join(f"{cost} ({moves})" for cost, moves, _ in curves[-1])
         print(f"seed {seed}: {plan.cost} before, {kept} if kept; replans (moves): {shown}")
         seconds, found = quote_seconds(with_orders(tuesday, 1, seed + 100), runs[3])

@@ -34,7 +34,9 @@ def test_released_plan_files_open(cli, jobs, reading, cost, kind):
     (costed,) = cli("evaluate", jobs, plan, *reading, "--json").objects
     unchanged = ["--start-from", plan, "--iterations", 0, "--device", "cpu"]
     (started,) = cli("solve", jobs, *unchanged, *reading, "--json").objects
-    assert costed["cost"] == started["cost"] == cost
+    frozen = ["--replan", plan, "--freeze", 1000, "--device", "cpu"]
+    (replanned,) = cli("solve", jobs, *frozen, *reading, "--json").objects
+    assert costed["cost"] == started["cost"] == replanned["cost"] == cost
     assert costed["sequence"] == started["sequence"]
 
 

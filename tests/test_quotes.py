@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import floor_oracle as oracle
 import gpu_sched as gs
-from floor_cases import KINDS
+from floor_cases import ALL_RULES, KINDS
 from gpu_sched.planning import quoting
 from test_replanning import frozen_work, stays_ahead
-from week_cases import OTHERS, seeded_week, small_weeks
+from week_cases import OTHERS, queues, seeded_week, small_weeks
 
 pytestmark = pytest.mark.xdist_group("floor")
 
@@ -80,3 +80,16 @@ def test_the_date_that_holds_in_95_percent_is_that_of_the_sum_of_the_durations()
         assert at_95 == pytest.approx(
             NormalDist(finish, deviation).inv_cdf(0.95), abs=deviation / 5
         )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=5)
+@given(data=st.data())
+def test_quotes_hold_up_no_fixed_work(kind, data):
+    week = data.draw(small_weeks(kind, rules=[ALL_RULES, "fixed"]))
+    assume(week.new and all(one[:3] in week.old for one in week.case["fixed"]))
+    assume(oracle.is_allowed(week.case, oracle.times(week.case, week.plan)))
+    assume(all(queues(week.plan)[one.machine][0] == one[:2] for one in week.instance.running))
+    found = checked_quote(week)
+    for plan in (found.safe_plan, found.rush_plan):
+        assert oracle.is_allowed(week.case, oracle.times(week.case, [one[:3] for one in plan]))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import floor_oracle as oracle
 import gpu_sched as gs
-from floor_cases import KINDS
+from floor_cases import ALL_RULES, KINDS
 from gpu_sched.shops.graph.settings import EXACT
 from route_cases import GOALS, plan_of
 from test_routes import near
@@ -142,3 +142,21 @@ def test_a_plan_that_is_as_good_as_any_stays_as_it_is():
         [5, 0, 3, 1],
         [4, 2],
     ]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=15)
+@given(data=st.data(), freeze=st.sampled_from([None, 3, 8]))
+def test_fixed_work_and_deadlines_hold_though_the_earlier_plan_breaks_them(kind, data, freeze):
+    week = data.draw(
+        small_weeks(kind, rules=[ALL_RULES, "fixed"], others=["", "release+deadlines"])
+    )
+    try:
+        result = gs.replan(week.instance, week.earlier, freeze=freeze, device="cpu")
+    except gs.InputError as error:
+        assert freeze and "the frozen work cannot stay" in str(error)
+        return
+    assert freeze or result.cost == near(oracle.optimum(week.case, {}))
+    if result.schedule:
+        assert oracle.is_allowed(week.case, oracle.times(week.case, plan_of(result.schedule)))
+        oracle.check_on_the_floor(week.case, result.schedule.operations)

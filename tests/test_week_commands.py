@@ -51,6 +51,14 @@ def test_a_plan_that_is_frozen_whole_comes_back_as_it_was(cli, data, name, endin
     assert new["status"] == "feasible"
 
 
+def test_a_plan_that_a_spreadsheet_saved_with_its_own_dates_needs_their_order(cli, tmp_path):
+    (tmp_path / "old.csv").write_text("job;start\nb;01/03/2027 14:00\nc;02/03/2027 12:00\n")
+    words = *on(2), "--replan", "old.csv", "--freeze", "1h"
+    assert "row 2" in (message := cli("solve", *words, status=2).stderr)
+    assert "--day-first" in message
+    assert "Frozen: 1 job (b)" in cli("solve", *words, "--day-first").stdout
+
+
 def test_a_replan_says_which_orders_it_makes_late(cli):
     cli("evaluate", *on(1), "--output", "old.xlsx")
     words = cli("solve", *on(2), "--replan", "old.xlsx").stdout

@@ -99,6 +99,8 @@ def _checked(rows: list[Row], instance: Instance) -> EarlierPlan:
     jobs |= {name: instance.names[job] for name, job in others.items() if job is not None}
     jobs |= {name: name for name in instance.names}
     day_first = dates.day_comes_first(dates.date_parts(row.get("start")) for row in rows)
+    if day_first is None and instance.origin:
+        day_first = instance.origin.day_first
     machines, seen, unread = dict[str, str | None](), Counter[str](), ""
     found: dict[tuple[str, int | None], PlannedOperation] = {}
     for row in rows:
@@ -121,7 +123,7 @@ def _checked(rows: list[Row], instance: Instance) -> EarlierPlan:
             for end, field in enumerate(("start", "finish")):
                 times[end] = _moment(row.get(field), day_first)
         except CellError as error:
-            unread = unread or f"{place}{error}" * (times[0] is None)
+            unread = unread or f"{place}a freeze needs the starts, but {error}" * (times[0] is None)
         found[job, step], seen[job] = PlannedOperation(job, step, machine, *times), seen[job] + 1
     if not seen.keys() & set(instance.names):
         raise InputError("the plan has none of the list's jobs")
@@ -144,7 +146,8 @@ def _moment(cell: Any, day_first: bool | None) -> Moment | None:
         try:
             return dates.moment_of(dates.to_date(parts, day_first), at_end=False)
         except CellError as error:
-            raise CellError(f"{error} Save the plan with dates as in 2027-04-05 06:00") from None
+            hint = f" Add {' or '.join(error.answers)}" * bool(error.answers)
+            raise CellError(f"{error}{hint}") from None
     if not (found := rough_amount(cell)):
         raise CellError(f"{quoted(as_text(cell))} is neither a date nor a time")
     return found.value
@@ -159,7 +162,8 @@ def freeze_end(given: Any, instance: Instance) -> int | float:
         if isinstance(given, str | date) and (parts := dates.date_parts(given)):
             if not calendar:
                 raise CellError("a date needs --start, the time at which work begins")
-            return calendar.hours_until(dates.moment_of(dates.to_date(parts, None), at_end=True))
+            day = dates.to_date(parts, origin.day_first if origin else None)
+            return calendar.hours_until(dates.moment_of(day, at_end=True))
         if isinstance(given, timedelta):
             given = f"{given / timedelta(hours=1):f}" + " h" * bool(unit)
         found = amount(given, ".") if isinstance(given, str) else Amount(given)

@@ -54,6 +54,8 @@ class Origin:
     """By role, of the columns that have it."""
     shared_calendar: Calendar | None = None
     """The hours that machines have unless they have their own."""
+    day_first: bool | None = None
+    """As the user said, or the list's dates showed."""
 
 
 class FilePlace(NamedTuple):

@@ -52,7 +52,7 @@ class Carried:
         self.is_kept = can_stay | is_open
         """Whether it has its place in the earlier order. The others come as late as they can."""
         self.order = self._workable(np.lexsort((self._row, ~self.is_kept)))
-        if not np.isnan(self._fixed).all():
+        if not np.isnan(self._fixed).all() and self.holds_up_fixed_work(self.timed(self.order)):
             self.order = self._around_fixed_work()
         self.frozen = np.zeros(routing.operations, bool)
         if freeze is not None:
@@ -117,6 +117,9 @@ class Carried:
     def with_waits(self, order: np.ndarray) -> np.ndarray:
         return nearest_feasible(order[::-1], self.waits[:, ::-1])[::-1]
 
+    def holds_up_fixed_work(self, schedule: Schedule) -> bool:
+        return bool((self.by_operation(schedule.machine_start) > self._fixed + 1e-9).any())
+
     def _around_fixed_work(self) -> np.ndarray:
         """Fixed work goes ahead of all that would end after its start."""
         loose = self.instance.replace(fixed=None).with_routing()
@@ -140,7 +143,7 @@ class Carried:
         planned = self._earlier.operations
         with errors_of(self._earlier.place):
             if self._earlier.unread_start:
-                raise InputError(f"{self._earlier.unread_start}; a freeze needs the starts")
+                raise InputError(self._earlier.unread_start)
             if all(one.start is None for one in planned):
                 return self.by_operation(self.timed(self.order).machine_start)
             return np.array([*map(self._start_of, planned), np.inf])[self._row]
@@ -174,14 +177,23 @@ class Carried:
         instance, routing, order = self.instance, self.routing, self.order
         if self.is_kept.all() or instance.due is None:
             return order
-        least, starts = routing.least(routing.time), self.timed(order).machine_start
-        lengths = routing.job_totals(least)
-        release = 0 if instance.release is None else instance.release
-        begins = np.maximum(instance.due - 2 * lengths, release)[routing.job]
-        keys = self.by_operation(starts).astype(float)
-        targets = np.minimum(keys, begins + 2 * routing.earlier_totals(least))
+        timed, release = self.timed(order), 0 if instance.release is None else instance.release
+        lengths = routing.time[routing.modes_of(np.arange(routing.operations), self.machine)]
+        begins = np.maximum(instance.due - 2 * routing.job_totals(lengths), release)
+        keys, ends = (
+            self.by_operation(one).astype(float)
+            for one in (timed.machine_start, timed.machine_finish)
+        )
         is_settled = self.is_kept | self.frozen | ~np.isnan(self._fixed)
-        keys = np.where(is_settled, keys, targets)
+        settled = order[is_settled[order]]
+        queues = [settled[self.machine[settled] == one] for one in range(instance.machines)]
+        starts = [np.where(self.frozen[own], -np.inf, keys[own]) for own in queues]
+        # A step that is queued before its job can be there would keep the machine waiting.
+        for own in np.flatnonzero(~is_settled).tolist():
+            ready = ends[own - 1] if routing.step[own] else begins[routing.job[own]]
+            keys[own], machine = min(keys[own], ready), self.machine[own]
+            ahead = queues[machine][: starts[machine].searchsorted(keys[own])][-1:]
+            ends[own] = ends[ahead].max(initial=keys[own]) + lengths[own]
         if has_one_queue(instance):
             keys = keys[routing.first_operation[routing.job]]
         order = order[np.lexsort((~is_settled[order], keys[order], ~self.frozen[order]))]

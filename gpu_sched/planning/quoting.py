@@ -7,7 +7,6 @@ sooner by moving other jobs, and if that succeeds, a second one takes back the m
 import dataclasses
 import logging
 import math
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,6 +121,7 @@ class _Quoting:
         self._carried, self._job, self._options = carried, job, options
         self._instance = instance = carried.instance
         self._weight = (np.arange(len(instance)) == job).astype(int)
+        self._release = 0 if instance.release is None else instance.release[job]
         self.planned = self._without_the_job()
         due = self.planned.finish if instance.due is None else instance.due
         is_planned = [name in carried.rows_of for name in instance.names]
@@ -145,8 +145,7 @@ class _Quoting:
         return shop.unpack(self._instance, Goal("makespan"), shop.pack(self._instance, plan))
 
     def _is_allowed(self, schedule: Schedule) -> bool:
-        fixed = self._instance.floor.fixed if self._instance.floor else ()
-        is_held_up = any(schedule.machine_start[one[:2]] > one.start + _NOISE for one in fixed)
+        is_held_up = self._carried.holds_up_fixed_work(schedule)
         return not (is_held_up or (schedule.finish > self._deadlines + _NOISE).any())
 
     def _harms(self, schedule: Schedule) -> np.ndarray:
@@ -170,45 +169,53 @@ class _Quoting:
         is_sooner = rush and safe and rush.finish[self._job] < safe.finish[self._job] - _NOISE
         return safe, rush if is_sooner or not safe else safe
 
-    def _insertions(self) -> Iterator[Schedule]:
-        """The job from various times on, with each step where it then ends soonest."""
-        carried, routing, planned = self._carried, self._carried.routing, self.planned
-        yield carried.timed(carried.order)
-        is_own = routing.job == self._job
+    def _insertions(self) -> list[Schedule]:
+        """The job at various places. In a large plan those near its release are tried most, and
+        then bisection looks for an earlier one that is safe."""
+        carried, routing = self._carried, self._carried.routing
+        is_own, first = routing.job == self._job, routing.first_operation[self._job]
+        last = carried.timed(carried.order)
         if carried.frozen[is_own].any():
-            return
-        starts, ends = map(carried.by_operation, (planned.machine_start, planned.machine_finish))
-        if has_one_queue(self._instance):
-            starts = starts[routing.first_operation[routing.job]]
-        first = routing.first_operation[self._job]
-        ready = 0 if self._instance.release is None else self._instance.release[self._job]
+            return [last]
+        ends = carried.by_operation(self.planned.machine_finish)
         places = [
             (time, mode)
             for mode in range(*routing.first_mode[first : first + 2])
             for time in {0, *ends[(carried.machine == routing.machine[mode]) & ~is_own].tolist()}
         ]
+        places.sort(key=lambda one: (abs(one[0] - self._release), one[1]))
         most = max(_LEAST_PLACES, _TIMED_OPERATIONS // routing.operations)
         chosen = np.unique(np.geomspace(1, len(places), most).astype(int)) - 1
-        places.sort(key=lambda one: (abs(one[0] - ready), one[1]))
-        for time, mode in places if len(places) <= most else (places[at] for at in chosen):
-            keys, machine = starts.astype(float), carried.machine.copy()
-            for operation in np.flatnonzero(is_own).tolist():
-                modes = range(*routing.first_mode[operation : operation + 2])
-                options = []
-                for one in [mode] if operation == first else modes:
-                    is_ahead = ~is_own & ((starts < time) | carried.frozen)
-                    is_ahead &= machine == routing.machine[one]
-                    start = max(time, ready, ends[is_ahead].max(initial=0))
-                    options.append((start + routing.time[one], routing.machine[one]))
-                keys[operation], (time, machine[operation]) = time, min(options)
-            order = carried.order
-            goes_first = carried.frozen.copy()
-            for job, step, _, _ in self._instance.running:
-                goes_first[routing.first_operation[job] + step] = True
-            order = order[np.lexsort((~is_own[order], keys[order], ~goes_first[order]))]
-            yield self._timed(
-                as_plan(self._instance, nearest_feasible(order, carried.waits), machine)
-            )
+        chosen = np.arange(len(places)) if len(places) <= most else chosen
+        tried = {at: self._inserted(*places[at]) for at in chosen.tolist()}
+        high = min((at for at in tried if not self._harms(tried[at]).any()), default=0)
+        low = max((at for at in tried if at < high), default=high)
+        while (middle := (low + high) // 2) > low:
+            tried[middle] = self._inserted(*places[middle])
+            low, high = (middle, high) if self._harms(tried[middle]).any() else (low, middle)
+        return [last, *tried.values()]
+
+    def _inserted(self, time: float, first_mode: int) -> Schedule:
+        """The job from that time on, with each later step where it then ends soonest."""
+        carried, routing, planned = self._carried, self._carried.routing, self.planned
+        starts, ends = map(carried.by_operation, (planned.machine_start, planned.machine_finish))
+        if has_one_queue(self._instance):
+            starts = starts[routing.first_operation[routing.job]]
+        is_own, order = routing.job == self._job, carried.order
+        keys, machine = starts.astype(float), carried.machine.copy()
+        for operation in np.flatnonzero(is_own).tolist():
+            modes, options = range(*routing.first_mode[operation : operation + 2]), []
+            for one in modes if routing.step[operation] else [first_mode]:
+                is_ahead = ~is_own & ((starts < time) | carried.frozen)
+                is_ahead &= machine == routing.machine[one]
+                start = max(time, self._release, ends[is_ahead].max(initial=0))
+                options.append((start + routing.time[one], routing.machine[one]))
+            keys[operation], (time, machine[operation]) = time, min(options)
+        goes_first = carried.frozen.copy()
+        for job, step, _, _ in self._instance.running:
+            goes_first[routing.first_operation[job] + step] = True
+        order = order[np.lexsort((~is_own[order], keys[order], ~goes_first[order]))]
+        return self._timed(as_plan(self._instance, nearest_feasible(order, carried.waits), machine))
 
     def _improved(self, first: Schedule, is_safe: bool) -> Schedule | None:
         def is_fit(schedule: Schedule) -> bool:

@@ -13,6 +13,7 @@ from gpu_sched.methods import method_named
 from gpu_sched.methods.costing import Costed, costed
 from gpu_sched.model.checks import finite_number
 from gpu_sched.model.commitments import Committed, as_plan, committed
+from gpu_sched.model.goal import Goal
 from gpu_sched.model.instance import Instance
 from gpu_sched.model.operations import Operation
 from gpu_sched.model.schedule import Schedule
@@ -52,8 +53,7 @@ def replanned(
     change_cost = finite_number("change_cost", change_cost, 0, LARGEST_NUMBER)
     end = None if freeze is None else freeze_end(freeze, instance)
     carried = Carried(instance, earlier_plan(plan, instance), end)
-    order = carried.by_due_dates()
-    first = carried.timed(order)
+    first = _first_plan(carried, options.goal)
     search = committed(
         instance, options.goal, first, carried.frozen, carried.earlier_machine, change_cost
     )
@@ -74,6 +74,19 @@ def replanned(
             "come or gone above others, the changes are wrong: give each job a name.",
         )
     return Replan(**found, _instance=instance, changes=changes)
+
+
+def _first_plan(carried: Carried, goal: Goal) -> Schedule:
+    """New work goes in by its due dates, or last if that is cheaper, as in an overloaded shop."""
+    instance, shop = carried.instance, shop_for(carried.instance)
+
+    def rank(order: np.ndarray) -> tuple[int, float]:
+        plan = shop.pack(instance, as_plan(instance, order, carried.machine))
+        schedule = shop.unpack(instance, goal, plan)
+        return len(schedule.broken_deadlines), schedule.cost
+
+    order = carried.by_due_dates()
+    return carried.timed(order if order is carried.order else min(order, carried.order, key=rank))
 
 
 def searched(instance: Instance, first: list[Operation], options: Options) -> Result:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gpu_sched.formats.lists.cells.text import as_text
 from gpu_sched.report.changes import change_by_job, delayed
 from gpu_sched.report.plan import Plan
 
@@ -13,6 +14,10 @@ _ROLES_FOR_THE_FLOOR = (
     "job", "quantity", "ordered", "done", "family", "tool", "operation", "component", "unit",
     "ignore",
 )  # fmt: skip
+
+
+def _repeats(cells: list[Any], ours: list[Any]) -> bool:
+    return bool(ours) and list(map(as_text, cells)) == list(map(as_text, ours))
 
 
 class Rows:
@@ -55,7 +60,8 @@ class Rows:
         return [
             (self._apart(title), self._indexed(cells))
             for title, cells in plan.users_columns()
-            if not plan.is_names(cells) and cells is not plan.columns["job"]
+            if not (plan.is_names(cells) or cells is plan.columns["job"])
+            and not _repeats(cells, plan.columns.get(title.casefold(), []))
         ]
 
     @property

@@ -67,8 +67,8 @@ const closed = boxes({ fill_color: CLOSED, fill_alpha: 0.8 });
 const outlines = boxes({ fill_color: null, line_color: "black", line_width: 1.5 });
 const route = layer("segment", ["x0", "y0", "x1", "y1"], { line_color: "black", line_width: 1.2 });
 const dueMarks = layer("scatter", ["x", "y"], { marker: "diamond", size: 13, fill_color: "black", line_color: "white" });
-const labels = layer("text", ["x", "y", "text"], {
-  text_color: "white", text_font_size: "11px", text_align: "center", text_baseline: "middle",
+const labels = layer("text", ["x", "y", "text", "text_color"], {
+  text_font_size: "11px", text_align: "center", text_baseline: "middle",
 });
 
 // Each span is a beginning, an end and a lane.
@@ -78,6 +78,7 @@ const sidesOf = (spans, half) => ({
 });
 const spanOf = (at) => [plan.start[at], plan.finish[at], shown.laneOf[at]];
 const stopsOf = (machine) => plan.stops[plan.calendarOf[machine]];
+const isLit = (at) => !shown.chosen.size || shown.chosen.has(plan.job[at]);
 const showsJobs = () => byId("rows").value === "jobs";
 
 function closedSpans() {
@@ -134,7 +135,7 @@ function colouring() {
 
 function paint() {
   const [colourOf, keys] = colouring(), { chosen } = shown;
-  const alpha = (at) => (!chosen.size || chosen.has(plan.job[at]) ? 1 : 0.16);
+  const alpha = (at) => (isLit(at) ? 1 : 0.16);
   const changeovers = operations.filter((at) => plan.setupStart[at] < plan.start[at]);
   bars.data = {
     ...sidesOf(operations.map(spanOf), 0.4), fill_color: operations.map(colourOf),
@@ -202,7 +203,8 @@ function longestStretch(at) {
 }
 
 function labelBars(lanes) {
-  const pixels = (view?.frame.bbox.width ?? 0) / (xRange.end - xRange.start), data = { x: [], y: [], text: [] };
+  const pixels = (view?.frame.bbox.width ?? 0) / (xRange.end - xRange.start);
+  const data = { x: [], y: [], text: [], text_color: [] };
   const widthOf = (at) => (x(plan.finish[at]) - x(plan.start[at])) * pixels;
   for (const at of showsJobs() && plan.machines.length === 1 ? [] : lanes.flatMap((lane) => shown.byLane[lane])) {
     if (widthOf(at) < 12 || x(plan.finish[at]) < xRange.start || x(plan.start[at]) > xRange.end) continue;
@@ -212,6 +214,7 @@ function labelBars(lanes) {
       data.x.push((from + until) / 2);
       data.y.push(shown.laneOf[at] + 0.5);
       data.text.push(shortened(name, letters));
+      data.text_color.push(isLit(at) ? "white" : TAKEN);
     }
   }
   labels.data = data;

@@ -122,6 +122,7 @@ def with_origin(reading: Reading, why_no_due: str) -> Instance:
         unused_tools(reading.plant),
         {role: [table.header[at] for at in places] for role, places in table.roles.items()},
         values.shared_calendar,
+        values.moments.day_first,
     )
     for note in (note for note in notes if note not in books.notes):
         log.info("%s", note)
