@@ -52,6 +52,7 @@ CASES = {
     "batching": [FAMILIES, Case("lateness-families", 3000), Case("parallel:families", 3000, 2)],
     "backward-repair": [TIGHT[0], Case("deadlines", 7000), Case("parallel:deadlines", 3000)],
     "plain-plans": TIGHT,
+    "beam-repair": [Case("tight:setups", 200, 0.3)],
     "lateness-as-sum": [
         FLOW_LATENESS, Case("lateness-setups", 135), Case("lateness-families", 700),
         Case("lateness-setups", 700), Case("flow-shop-20", 300, 1, "max-lateness"),

@@ -27,6 +27,7 @@ CASES = [
     ("Queues", "unrelated", 200, ALONE | {"iterations": 1200}),
     ("ExactMoves", "job-shop-tardiness", 30, ALONE | {"iterations": 400}),
     ("Plain", "tardiness", 200, {"method": "tabu-swap", "iterations": 1000}),
+    ("Plain", "late-jobs", 200, {"method": "tabu-swap", "iterations": 1000}),
     ("grow", "flow-shop-5", 3000, PRICED | {"iterations": 20}),
     ("score_scenarios", "tardiness", 100, {"scenarios": 50_000}),
 ]

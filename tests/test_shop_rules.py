@@ -157,3 +157,14 @@ def test_claims_hold_in_awkward_units(goal, data):
     assert tuple(result.sequence) in allowed
     assert result.cost == pytest.approx(least, rel=1e-6, abs=1e-9)
     assert result.bound is None or result.bound <= least
+
+
+@pytest.mark.xdist_group("tardiness")
+def test_deadlines_that_only_short_setups_keep_are_met_in_few_iterations():
+    case, order = seeded_case(150, shop="setups", top=100), [0]
+    while left := sorted(set(range(150)) - set(order)):
+        order.append(min(left, key=case["setup"][order[-1]].__getitem__))
+    ends = oracle.finishes(case, order)
+    case["deadline"] = [int(ends[job]) + 37 * job % 200 for job in range(150)]
+    result = gs.solve(gs.Instance(**case), iterations=40, chains=2, device="cpu")
+    assert result.sequence and oracle.is_feasible(case, result.sequence)

@@ -17,11 +17,12 @@ from gpu_sched_kernels.graph.batches import trim_setups
 from gpu_sched_kernels.probe import count_threads
 from gpu_sched_kernels.relaxation.balancing import balance
 from gpu_sched_kernels.scenarios import draw_scenarios
-from gpu_sched_kernels.tiers import EarlinessTardiness, MaxLateness, Tardiness
+from gpu_sched_kernels.tiers import EarlinessTardiness, LateJobs, MaxLateness, Tardiness
 
 _SPECIALISED_FOR: dict[str, list[type]] = {
     "tardiness": [Tardiness],
     "completion": [Tardiness],
+    "late-jobs": [LateJobs],
     "earliness-tardiness": [EarlinessTardiness, Tardiness],  # two-stage begins with tardiness
     "makespan": [MaxLateness],
     "max-lateness": [MaxLateness, Tardiness],  # it is also lowered by way of a sum

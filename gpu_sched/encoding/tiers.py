@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from gpu_sched_kernels.objectives import WEIGHTED_TARDINESS, Objective
-from gpu_sched_kernels.tiers import EarlinessTardiness, MaxLateness, Tardiness, Tier, objective_of
+from gpu_sched_kernels.tiers import (
+    EarlinessTardiness,
+    LateJobs,
+    MaxLateness,
+    Tardiness,
+    Tier,
+    objective_of,
+)
 
 _TARDINESS, _EARLY_AND_LATE, _LATENESS = Tardiness(), EarlinessTardiness(), MaxLateness()
 SPECIALISED: dict[str, tuple[Tier, ...]] = {
@@ -22,7 +29,7 @@ SPECIALISED: dict[str, tuple[Tier, ...]] = {
     "CriticalBlocks": (_LATENESS,),
     "StageOrders": (_LATENESS,),
     "ExactMoves": (_TARDINESS,),
-    "Plain": (_TARDINESS,),
+    "Plain": (_TARDINESS, LateJobs()),
     "grow": (_TARDINESS,),
     "score_scenarios": (_TARDINESS,),
 }

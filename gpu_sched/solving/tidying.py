@@ -30,7 +30,7 @@ def tidied(run: Run, found: Costed, device: Device) -> Costed:
         if not other or (other.cost, _setup_time(other)) >= (found.cost, _setup_time(found)):
             break
         found = other
-    for _ in range(_MOST_SORTS):
+    for _ in range(_MOST_SORTS if instance.floor else 0):
         # Copies of a tool were handed out in an order that is not that of the starts.
         table = found.schedule.operation_table
         if (np.diff(table.start) >= 0).all():

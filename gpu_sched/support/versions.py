@@ -8,7 +8,7 @@ _PACKAGES = (
 )  # fmt: skip
 
 VERSION = "0.1.0"
-SEARCH_VERSION = "11"
+SEARCH_VERSION = "12"
 """Raised whenever the same seed, chains and iterations may give another order."""
 UNRECORDED_SEARCH_VERSION = "1"
 

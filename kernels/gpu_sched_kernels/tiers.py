@@ -9,6 +9,7 @@ from gpu_sched_kernels.backend.registry import by_type
 from gpu_sched_kernels.objectives import (
     EARLY_AND_LATE,
     GREATEST_LATENESS,
+    WEIGHTED_LATE_JOBS,
     WEIGHTED_TARDINESS,
     Objective,
 )
@@ -25,6 +26,11 @@ def objective_of(self: Tier) -> Objective:
 class Tardiness(NamedTuple):
     def objective_of(self) -> Objective:
         return WEIGHTED_TARDINESS
+
+
+class LateJobs(NamedTuple):
+    def objective_of(self) -> Objective:
+        return WEIGHTED_LATE_JOBS
 
 
 class EarlinessTardiness(NamedTuple):

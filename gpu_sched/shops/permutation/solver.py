@@ -33,6 +33,7 @@ from gpu_sched.shops.builds import (
 )
 from gpu_sched.shops.improving import BACKWARD_REPAIR, BATCHING, PLAIN_PLANS
 from gpu_sched.shops.permutation import bottlenecks, branch_and_bound, rules
+from gpu_sched.shops.permutation.beam_repair import BEAM_REPAIR, wasting_least
 from gpu_sched.shops.permutation.bottlenecks import PREEMPTIVE, SETUP_ASSIGNMENT, TWO_MACHINES
 from gpu_sched.shops.permutation.branch_and_bound import PATH_RELAXATION
 from gpu_sched.shops.permutation.configs import engine_config, exact_scorer, move_steps
@@ -157,8 +158,8 @@ class PermutationSolver(Solver):
     problem_type, multipliers_type = PermutationProblem, PermutationBounds
     shortcuts = CLASSIC_RULES, LAWLER_MOORE
     improvers = (
-        FIRST_PLANS, PLAIN_PLANS, LATENESS_AS_SUM, LAGRANGIAN_BATCHES, LAGRANGIAN_ORDERS,
-        BEAM_SEARCH,
+        FIRST_PLANS, PLAIN_PLANS, BEAM_REPAIR, LATENESS_AS_SUM, LAGRANGIAN_BATCHES,
+        LAGRANGIAN_ORDERS, BEAM_SEARCH,
     )  # fmt: skip
     components = (
         *shortcuts, *improvers, BATCHING, BACKWARD_REPAIR, BUNDLING,
@@ -243,6 +244,8 @@ class PermutationSolver(Solver):
             kernels += MULTIPLIERS + _BEAMS * (problem.machines > 1 or problem.has_setups)
         yield from builds_of_search(engine_config(problem), problem, widths)
         yield from builds_of(kernels, problem, widths)
+        if BEAM_REPAIR.is_on(problem) and (other := wasting_least(problem)):
+            yield from builds_of(MULTIPLIERS + _BEAMS, other, [other.dtype])
         if TIME_INDEXED.is_on(problem):  # it chooses a width of its own
             yield from builds_of(_NETWORK, problem, BOTH_WIDTHS)
         if problem.grid.goal.objective == "max-lateness":
