@@ -89,7 +89,7 @@ def test_the_list_covers_both_widths_and_a_gpus_two_kinds_of_scratch():
         searches = [one for one in every if one.search is not None]
         variants = {(one.width().itemsize, one.shares_scratch) for one in searches}
         assert variants == {(size, shares) for size in (4, 8) for shares in (False, on_gpu)}
-        assert not any(one.is_specialised for one in of_objectives(["late-jobs"], on_gpu))
+        assert not any(one.is_specialised for one in of_objectives(["piecewise"], on_gpu))
 
 
 def test_doctor_compiles_for_a_file_in_workers_and_names_a_failure(cli, data):
