@@ -50,7 +50,7 @@ class Run:
         params = self.params if self.options.method == "auto" else {}  # a user's names are free
         without = frozenset(params.get("without") or problem.without)
         if params.get("prices") == 0:
-            without |= {"lateness-as-sum"}
+            without |= {"lateness-as-sum", "beam-repair"}
         if without:
             problem = dataclasses.replace(problem, without=without)
         self.problem, self.is_encoded = problem, True

@@ -130,10 +130,12 @@ class Carried:
             keys[self.routing.first_operation[job] + step] = -1
         return self.with_waits(self.order[np.lexsort((is_fixed[self.order], keys[self.order]))])
 
-    def timed(self, order: np.ndarray, instance: Instance | None = None) -> Schedule:
+    def timed(
+        self, order: np.ndarray, instance: Instance | None = None, goal: Goal | None = None
+    ) -> Schedule:
         instance = instance or self.instance
         shop, plan = shop_for(instance), as_plan(instance, order, self.machine)
-        return shop.unpack(instance, Goal("makespan"), shop.pack(instance, plan))
+        return shop.unpack(instance, goal or Goal("makespan"), shop.pack(instance, plan))
 
     def by_operation(self, by_job_and_step: np.ndarray) -> np.ndarray:
         return np.asarray(by_job_and_step[self.routing.job, self.routing.step])

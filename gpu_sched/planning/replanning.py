@@ -78,11 +78,9 @@ def replanned(
 
 def _first_plan(carried: Carried, goal: Goal) -> Schedule:
     """New work goes in by its due dates, or last if that is cheaper, as in an overloaded shop."""
-    instance, shop = carried.instance, shop_for(carried.instance)
 
     def rank(order: np.ndarray) -> tuple[int, float]:
-        plan = shop.pack(instance, as_plan(instance, order, carried.machine))
-        schedule = shop.unpack(instance, goal, plan)
+        schedule = carried.timed(order, goal=goal)
         return len(schedule.broken_deadlines), schedule.cost
 
     order = carried.by_due_dates()

@@ -54,6 +54,4 @@ def _supports(problem: Problem) -> bool:
     return bool(problem.penalties and loses_time and not problem.is_drawn)
 
 
-BEAM_REPAIR = Improver(
-    "beam-repair", _supports, BeamRepair, lambda on: (on.options.params or {}).get("prices") != 0
-)
+BEAM_REPAIR = Improver("beam-repair", _supports, BeamRepair)
